@@ -1,0 +1,1 @@
+"""Style, logo, lesson texts and sample files."""

@@ -1,0 +1,64 @@
+"""Checks on what users pass in. Each error quotes the value, its unit and the way out."""
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
+
+_LONGEST_QUOTE = 80
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message is written for the user."""
+
+
+def quote(value: object) -> str:
+    """A value as an error message shows it: on one line, and cut if it is long."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    text = " ".join(repr(value).split())
+    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
+
+
+def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False) -> float:
+    """`value` as a float, if it is finite and above zero."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    number = float(value) if is_number else math.nan  # type: ignore[arg-type]
+    if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
+        return number
+    shown = f"{quote(value)} {unit}".strip()
+    bound = "zero or more" if or_zero else "above zero"
+    raise InputError(f"{name} is {shown}; it must be a finite number, {bound}.")
+
+
+def whole(name: str, value: object, least: int, most: int | None = None) -> int:
+    """`value` as an int within bounds. A float such as 1e6 counts if it has no fraction."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if is_whole and not isinstance(value, bool):
+        number = int(value)  # type: ignore[call-overload]
+        if number >= least and (most is None or number <= most):
+            return int(number)
+    bound = f"{least:,} or more" if most is None else f"from {least:,} to {most:,}"
+    raise InputError(f"{name} is {quote(value)}; it must be a whole number, {bound}.")
+
+
+def vectors(name: str, value: ArrayLike, unit: str) -> Floats:
+    """`value` as a finite float array of shape (..., 2)."""
+    try:
+        given = np.asarray(value)
+    except ValueError:  # rows of unequal length
+        given = np.empty(0)
+    if given.dtype.kind not in "iuf" or given.ndim == 0 or given.shape[-1] != 2:
+        raise InputError(f"{name} is {quote(value)}; give pairs of numbers (x, y) in {unit}.")
+    array = given.astype(np.float64, copy=False)
+    if not np.isfinite(array).all():
+        pairs = array.reshape(-1, 2)
+        first = pairs[~np.isfinite(pairs).all(axis=1)][0]
+        raise InputError(f"{name} holds {quote(first)} {unit}; every number must be finite.")
+    return array

@@ -1,0 +1,1 @@
+"""Diffusion through a lattice: random walkers, and the noise-free solver that checks them."""

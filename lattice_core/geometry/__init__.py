@@ -1,0 +1,1 @@
+"""Cells, shapes and lattices, and their exact Fourier coefficients."""

@@ -1,0 +1,1 @@
+"""Planning a real measurement, and the sequence that runs it."""

@@ -1,0 +1,53 @@
+"""The waist of the design: what a walk, the solver and a measurement all offer to imaging.
+
+S = ⟨exp(−i Σ qₖ·xₖ)⟩, with pulses at 0, T and 2T and q in rad/µm. S2(q) has the pulses
+(q, −q) and S3(q1, q2) has (q1, q2, −q1 − q2), so S3(q, 0) is S2(q) over 2T.
+
+A source may offer more than `Signals` asks for:
+
+- `warnings`: sentences on why its image cannot be trusted, such as unconnected pores.
+- `s3_matrix(q1, q2)`: S3 for every pair of M and K reciprocal-lattice points, as (M, K).
+- `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx].
+- `measured_q`: (M, 2), the only q at which it has S2.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Floats
+
+MAP_SIZE = 200
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A signal and the standard error of its real part.
+
+    Both are scalars for one q, and arrays for many. Where a source has no data, the value is
+    NaN and the error is infinite.
+    """
+
+    value: Any
+    error: Any
+
+
+class Signals(Protocol):
+    """Anything that can be imaged."""
+
+    @property
+    def cell(self) -> Floats:
+        """The lattice vectors as rows, in µm."""
+
+    def s2(self, q: ArrayLike) -> Estimate:
+        """The two-pulse signal at q, of shape (2,) or (..., 2)."""
+
+    def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        """The three-pulse signal, with q3 = −q1 − q2."""
+
+
+def map_axis(q_max: float, size: int = MAP_SIZE) -> Floats:
+    """The q of each pixel along one side of a map. Pixel `size // 2` is q = 0."""
+    return (np.arange(size) - size // 2) * (2 * q_max / size)

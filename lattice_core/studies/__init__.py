@@ -1,0 +1,1 @@
+"""The paper's theory and its claims, computed for any lattice."""
