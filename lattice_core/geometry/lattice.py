@@ -155,7 +155,7 @@ class Lattice:
 
     @cached_property
     def _fourier_parts(self) -> tuple[list[Shape], shapely.Geometry]:
-        """The shapes that touch nothing, each with its own closed form, and the fluid without them."""
+        """The shapes that touch nothing, which have closed forms, and the fluid without them."""
         isolated = self._tiling.isolated()
         rest = self._fluid_given(self._tiling.union(left_out=isolated))
         return list(itertools.compress(self._solids, isolated)), rest

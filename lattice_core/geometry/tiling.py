@@ -99,7 +99,7 @@ def _candidates(
             raise InputError(
                 f"With solid {owner + 1}, which is {across:.3g} cells across, the periodic copies "
                 f"that reach into one cell pass the limit of {MAX_COPIES:,} copies or "
-                f"{MAX_TILED_VERTICES:,} vertices. Give the cell and the solids in the same unit, µm."
+                f"{MAX_TILED_VERTICES:,} vertices. Give both the cell and the solids in µm."
             )
         steps.append(np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1].reshape(2, -1).T)
         owners.append(np.full(len(steps[-1]), owner))

@@ -1,0 +1,1 @@
+"""Background work: one fair pool of threads, shared results, and the server's limits."""

@@ -1,0 +1,1 @@
+"""The parts of the page: the sidebar, and one module for each tab."""
