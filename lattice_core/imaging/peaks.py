@@ -1,0 +1,147 @@
+"""S2 at the reciprocal-lattice points, and which of them stand above the noise."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Booleans, Floats, InputError, Integers, quote, vectors
+from ..geometry.cell import reciprocal, reduced
+
+# In standard errors. One false peak would spoil the seeds, and hundreds are tested.
+SIGNIFICANT = 5.0
+
+Index = tuple[int, int]
+
+
+class ReadOnly:
+    """Makes the arrays of a frozen dataclass read-only, so that visitors can share it."""
+
+    def __post_init__(self: Any) -> None:
+        for field in fields(self):
+            if isinstance(array := getattr(self, field.name), np.ndarray):
+                array.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks(ReadOnly):
+    """M peaks, known elsewhere by their row. The second half mirrors the first, row by row."""
+
+    cell: Floats
+    indices: Integers
+    s2: Floats
+    s2_error: Floats
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    @property
+    def half(self) -> int:
+        return len(self) // 2
+
+    @cached_property
+    def q(self) -> Floats:
+        return self.indices @ reciprocal(self.cell)
+
+    @cached_property
+    def amplitude(self) -> Floats:
+        """|χ̃| = √S2 (Eq. 21); zero where S2 is negative or missing."""
+        return np.sqrt(np.fmax(self.s2, 0))
+
+    @cached_property
+    def amplitude_error(self) -> Floats:
+        return np.sqrt(self.amplitude**2 + self.s2_error) - self.amplitude
+
+    @cached_property
+    def significance(self) -> Floats:
+        """S2 in standard errors."""
+        return np.nan_to_num(self.s2 / self.s2_error)
+
+    @cached_property
+    def significant(self) -> Booleans:
+        return self.significance >= SIGNIFICANT
+
+    @cached_property
+    def strongest(self) -> Integers:
+        """The significant rows of the first half, brightest first."""
+        rows = np.flatnonzero(self.significant[: self.half])
+        # Rounded, so that peaks that are equal by symmetry keep their order.
+        return rows[np.argsort(-np.round(np.log(self.s2[rows]), 3), kind="stable")]
+
+    @cached_property
+    def basis(self) -> Integers:
+        """The (h, k) that generate the significant peaks: two, one for slabs, or none."""
+        return integer_basis(self.indices[self.strongest])
+
+    @cached_property
+    def allowed(self) -> Booleans:
+        """The peaks that `basis` generates. A cell that is not primitive has others."""
+        steps = np.round(self.indices @ np.linalg.pinv(self.basis))
+        return (steps @ self.basis == self.indices).all(axis=1)
+
+    @cached_property
+    def primitive_cell(self) -> Floats:
+        """The smallest and most compact cell that the significant peaks permit."""
+        if len(self.basis) < 2:
+            return reduced(self.cell)
+        return reduced(np.linalg.solve(self.basis, np.eye(2)).T @ self.cell)
+
+    def index(self, row: int) -> Index:
+        h, k = self.indices[row].tolist()
+        return h, k
+
+    def nearest(self, q: ArrayLike) -> int:
+        """The row of the peak nearest to `q`."""
+        point = vectors("q", q, "rad/µm")
+        if point.shape != (2,):
+            raise InputError(f"q is {quote(point)}; give one point (qx, qy) in rad/µm.")
+        return int(np.hypot(*(self.q - point).T).argmin())
+
+    def mirror(self, rows: Any) -> Any:
+        """The rows of −q."""
+        return (rows + self.half) % len(self)
+
+    def mirrored(self, first_half: Any) -> Any:
+        """Values for the first half, extended to all rows by χ̃(−q) = χ̃(q)*."""
+        return np.concatenate([first_half, np.conj(first_half)])
+
+    def find(self, indices: ArrayLike) -> Any:
+        """The row of each (h, k), or −1 where there is none."""
+        keys, order = self._sorted_keys
+        wanted = _key(np.asarray(indices))
+        place = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        return np.where(keys[place] == wanted, order[place], -1)[()]
+
+    @cached_property
+    def _sorted_keys(self) -> tuple[Integers, Integers]:
+        keys = _key(self.indices)
+        return np.sort(keys), np.argsort(keys)
+
+
+def label(index: Index) -> str:
+    """(h, k) as it is written in a sentence."""
+    return f"({index[0]}, {index[1]})".replace("-", "−")
+
+
+def one_of_each_pair(indices: Integers) -> Integers:
+    """Of each (h, k) and its mirror, the one with h > 0, or h = 0 and k > 0."""
+    return indices[_key(indices) > 0]
+
+
+def integer_basis(indices: Integers) -> Integers:
+    """The fewest (h, k) whose whole multiples add up to all of `indices`, by Euclid's rule."""
+    first, height = np.zeros(2, dtype=np.int64), 0
+    for other in indices:
+        while other[0]:
+            first, other = other, first - first[0] // other[0] * other
+        height = np.gcd(height, other[1])
+        if height:
+            first = np.array([first[0], first[1] % height])
+    basis = np.array([first, (0, height)])
+    return basis[basis.any(axis=1)]
+
+
+def _key(indices: Integers) -> Integers:
+    return indices[..., 0].astype(np.int64) * 2**32 + indices[..., 1]

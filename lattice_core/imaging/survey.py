@@ -1,0 +1,224 @@
+"""The one heavy step of imaging: reading S2 at the peaks and S3 at the triplets."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Complexes, Floats, InputError, Integers, positive, quote
+from ..geometry.cell import as_cell, cell_size, default_q_max, peak_indices, reciprocal, reduced
+from ..signals import Estimate, Signals
+from .peaks import Peaks, one_of_each_pair
+from .triplets import Triplets, canonical, merge, without_twins
+
+MAX_PEAKS = 2_500
+USABLE = 2.0  # in standard errors: below this, the phase of an S3 is little better than a guess
+
+_REACH = 1.6  # of the map's half-width: eight orders, which covers the map's corners
+_WIDENING = 1.5
+_MOST_WIDENED_PEAKS = 1_200
+_OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
+# A triplet's worth goes with the square of its amplitudes, so those without one of the
+# brightest peaks would cost the source much and add little.
+_BRIGHT_PEAKS = 12
+_PRECISION = 1e-4  # of the largest signal: no source is trusted further, whatever it claims
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """All that imaging knows. It cannot be changed, and it keeps no hold on its source.
+
+    `readings` are the S3 as read, with their peaks in time order. `echoes` is S3(q, 0), which
+    is S2 over 2T, at the rows `peaks.strongest[: len(echoes.value)]`.
+    """
+
+    peaks: Peaks
+    readings: Triplets
+    echoes: Estimate
+    source_warnings: tuple[str, ...]
+
+    @property
+    def cell(self) -> Floats:
+        return self.peaks.cell
+
+    @cached_property
+    def triplets(self) -> Triplets:
+        """The readings, averaged over the time orderings of each triplet."""
+        return merge(self.peaks, self.readings)[0]
+
+    @cached_property
+    def strong_triplets(self) -> Triplets:
+        """Those that can be links of a chain: significant peaks, and an S3 with a phase."""
+        triplets = self.triplets
+        has_phase = np.abs(triplets.s3) >= USABLE * triplets.error
+        return triplets[has_phase & triplets.product(self.peaks.significant)]
+
+    def find_triplet(self, rows: ArrayLike) -> int:
+        """The number in `triplets` of three peaks, or −1 if they were not measured."""
+        key, _ = canonical(self.peaks, np.asarray(rows))
+        number = int(np.searchsorted(self._keys, key))
+        return number if number < len(self._keys) and self._keys[number] == key else -1
+
+    def s3_at(self, rows: ArrayLike) -> Estimate:
+        """The S3 of three peaks, averaged over their time orderings."""
+        if (number := self.find_triplet(rows)) < 0:
+            return Estimate(complex(math.nan), math.inf)
+        s3 = complex(self.triplets.s3[number])
+        _, is_mirror = canonical(self.peaks, np.asarray(rows))
+        return Estimate(s3.conjugate() if is_mirror else s3, float(self.triplets.error[number]))
+
+    @cached_property
+    def _keys(self) -> Integers:
+        return canonical(self.peaks, self.triplets.rows)[0]
+
+
+def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None = None) -> Survey:
+    """Read the peaks up to `q_max`, in rad/µm, and the triplets among them.
+
+    By default that is all that a table holds. Other sources are read to eight orders of the
+    primitive cell, and further where the structure is fine. `cell` replaces the source's own.
+    """
+    _check_source(signals, cell)
+    cell = as_cell(signals.cell if cell is None else cell)
+    measured_q = getattr(signals, "measured_q", None)
+    if q_max is not None:
+        peaks, scatter = _read_peaks(signals, cell, _checked_indices(cell, q_max))
+    elif measured_q is not None:
+        peaks, scatter = _read_peaks(signals, cell, _measured_indices(cell, measured_q))
+    else:
+        peaks, scatter = _explore(signals, cell)
+
+    bright = peaks.strongest[:_BRIGHT_PEAKS]
+    readings, echoes = _read_triplets(signals, peaks, bright)
+    has_gaps = np.isnan(peaks.s2).any() or np.isnan(readings.s3).any()
+    if len(bright) and (has_gaps or measured_q is not None):
+        readings, _ = _read_triplets(signals, peaks, np.flatnonzero(peaks.allowed))
+        readings = without_twins(peaks, readings[np.isfinite(readings.s3)])
+
+    floor = _PRECISION * peaks.amplitude.max() ** 3
+    return Survey(
+        peaks,
+        replace(readings, error=_believable(readings.error, scatter, floor)),
+        Estimate(echoes.value.real, _believable(echoes.error, scatter, floor)),
+        tuple(str(warning) for warning in getattr(signals, "warnings", ())),
+    )
+
+
+def _check_source(signals: Any, cell: ArrayLike | None) -> None:
+    needed = ["s2", "s3"] + ["cell"] * (cell is None)
+    if missing := [name for name in needed if not hasattr(signals, name)]:
+        raise InputError(
+            f"{quote(signals)} has no {' and no '.join(missing)}, so it cannot be imaged. "
+            "Give the result of simulate, solve or read_signals."
+        )
+
+
+def _peak_count(cell: Floats, q_max: float) -> float:
+    return (q_max * cell_size(cell)) ** 2 / (4 * math.pi)
+
+
+def _q_for_count(cell: Floats, count: int) -> float:
+    return math.sqrt(count / _peak_count(cell, 1))
+
+
+def _indices_within(cell: Floats, q_max: float, primitive: Floats | None = None) -> Integers:
+    """One of each pair of peaks of `primitive`, as (h, k) of `cell`."""
+    compact = reduced(cell) if primitive is None else primitive
+    q = peak_indices(compact, q_max) @ reciprocal(compact)
+    return one_of_each_pair(np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64))
+
+
+def _checked_indices(cell: Floats, q_max: float) -> Integers:
+    q_max = positive("q_max", q_max, "rad/µm")
+    least, most = np.hypot(*reciprocal(reduced(cell)).T).min(), _q_for_count(cell, MAX_PEAKS)
+    if not least * (1 - 1e-10) <= q_max <= most:
+        raise InputError(
+            f"q_max is {q_max:g} rad/µm; for this cell it must lie between {least:.4g} rad/µm, "
+            f"the first peak, and {most:.4g} rad/µm, which takes in {MAX_PEAKS:,} peaks."
+        )
+    return _indices_within(cell, q_max)
+
+
+def _measured_indices(cell: Floats, measured_q: Floats) -> Integers:
+    reach = 1.001 * np.hypot(*np.reshape(measured_q, (-1, 2)).T).max(initial=0)
+    return _indices_within(cell, np.clip(reach, default_q_max(cell), _q_for_count(cell, MAX_PEAKS)))
+
+
+def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
+    """Widen the range until it holds the structure, passing over absent peaks."""
+    q_max = _REACH * default_q_max(cell)
+    indices = _indices_within(cell, q_max)
+    while True:
+        peaks, scatter = _read_peaks(signals, cell, indices)
+        primitive = peaks.primitive_cell
+        wider = _REACH * default_q_max(primitive)
+        if wider < 1.01 * q_max:
+            wider = _WIDENING * q_max
+            if (
+                _holds_structure(peaks, q_max)
+                or _peak_count(primitive, wider) > _MOST_WIDENED_PEAKS
+            ):
+                return peaks, scatter
+        q_max = wider
+        further = _indices_within(cell, q_max, primitive)
+        indices = np.vstack([indices, further[peaks.find(further) < 0]])
+
+
+def _holds_structure(peaks: Peaks, q_max: float) -> bool:
+    power = np.where(peaks.significant, peaks.s2, 0)
+    return bool(power[np.hypot(*peaks.q.T) > q_max / 2].sum() < _OUTER_SHARE * power.sum())
+
+
+def _read_peaks(signals: Signals, cell: Floats, indices: Integers) -> tuple[Peaks, float]:
+    """The peaks and their mirrors, and the noise that S2 shows by itself."""
+    q = indices @ reciprocal(cell)
+    s2, error = _arrays(signals.s2(q), len(q))
+    if (missing := np.isnan(s2)).any():
+        s2[missing], error[missing] = _arrays(signals.s2(-q[missing]), missing.sum())
+    # S2 is real and not negative, so anything else is noise.
+    measured = s2[np.isfinite(s2)]
+    scatter = max(_rms(measured.imag), _rms(measured.real[measured.real < 0]))
+    floor = _PRECISION * np.abs(measured).max(initial=0)
+    error = _believable(error, scatter, floor)
+    peaks = Peaks(cell, np.vstack([indices, -indices]), np.tile(s2.real, 2), np.tile(error, 2))
+    return peaks, scatter
+
+
+def _read_triplets(signals: Signals, peaks: Peaks, firsts: Integers) -> tuple[Triplets, Estimate]:
+    """S3 with each of `firsts` as q1 and any allowed peak as q2, and with q2 = 0."""
+    seconds = np.flatnonzero(peaks.allowed)
+    thirds = peaks.find(-peaks.indices[firsts, None] - peaks.indices[seconds])
+    rows = np.stack(np.broadcast_arrays(firsts[:, None], seconds, thirds), axis=-1)
+    q1, q2 = peaks.q[firsts], np.vstack([peaks.q[seconds], (0, 0)])
+    wanted = np.column_stack([thirds >= 0, np.ones(len(firsts), dtype=bool)])
+    s3, error = np.zeros(wanted.shape, dtype=complex), np.zeros(wanted.shape)
+    if len(firsts) and hasattr(signals, "s3_matrix"):
+        s3, error = _arrays(signals.s3_matrix(q1, q2), wanted.shape)
+    elif len(firsts):
+        i, j = np.nonzero(wanted)
+        s3[i, j], error[i, j] = _arrays(signals.s3(q1[i], q2[j]), len(i))
+    closed = thirds >= 0
+    readings = Triplets(rows[closed], s3[:, :-1][closed], error[:, :-1][closed])
+    return readings, Estimate(s3[:, -1], error[:, -1])
+
+
+def _arrays(estimate: Estimate, shape: Any) -> tuple[Complexes, Floats]:
+    """Values and errors as arrays, with NaN and infinity wherever either is unusable."""
+    value = np.array(np.broadcast_to(estimate.value, shape), dtype=complex)
+    error = np.array(np.broadcast_to(estimate.error, shape), dtype=float)
+    missing = ~np.isfinite(value) | np.isinf(error)
+    value[missing], error[missing] = np.nan, np.inf
+    return value, error
+
+
+def _believable(error: Floats, scatter: float, floor: float) -> Floats:
+    """The stated errors, with `scatter` for those left at zero, and none below `floor`."""
+    return np.maximum(np.where(error > 0, error, scatter), max(floor, _ROUNDING))
+
+
+def _rms(values: Floats) -> float:
+    return math.sqrt(np.mean(values**2)) if len(values) else 0.0

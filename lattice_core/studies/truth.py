@@ -1,0 +1,109 @@
+"""A reconstruction beside the lattice that it came from. This sees solids; imaging never does.
+
+A `shift`, in µm, moves the true lattice onto the image, whose origin is arbitrary.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..checks import Booleans, Complexes, Floats
+from ..geometry.cell import cell_size, peak_indices, reciprocal, reduced, wrap
+from ..geometry.lattice import Lattice
+from ..imaging.reconstruction import Reconstruction
+from ..imaging.synthesis import cell_image, pixel_fractions
+
+# Unequal, so that no diagonal wall runs through a whole line of pixel centres.
+_GRID = (243, 250)
+_SHIFT_GRID = (96, 96)
+_SHARP_ORDERS = 10
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The best shift, and the share of the cell that is then labelled wrongly."""
+
+    shift: Floats
+    wrong: float
+
+
+def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
+    """Judge the Fourier image, cut at the true porosity."""
+    cell = reduced(result.cell)
+    q, chi = result.q, result.chi
+    shift = best_shift(q, chi, lattice, cell)
+    truth = _fluid_mask(lattice, tuple(cell.flat))
+    if not len(q):  # a flat image: any cut is a guess
+        return Comparison(shift, 2 * lattice.porosity * (1 - lattice.porosity))
+    image = cell_image(_indices(q, cell), chi * np.exp(1j * q @ shift), _GRID).ravel()
+    solid_count = np.count_nonzero(~truth)
+    labelled_solid = np.argpartition(image, min(solid_count, image.size - 1))[:solid_count]
+    return Comparison(shift, 2 * np.count_nonzero(truth.flat[labelled_solid]) / image.size)
+
+
+def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
+    """Judge a sharp structure, such as that of `to_lattice`."""
+    cell = reduced(sharp.cell)
+    q = peak_indices(cell, 2 * np.pi * _SHARP_ORDERS / cell_size(cell)) @ reciprocal(cell)
+    # A supercell has points where the lattice has no peak, but `chi` is not zero.
+    turns = q @ lattice.cell.T / (2 * np.pi)
+    q = q[np.abs(turns - np.rint(turns)).max(axis=1) < 0.1]
+    shift = best_shift(q, sharp.chi(q), lattice, cell)
+    labels = sharp.in_fluid(pixel_fractions(_GRID) @ cell + shift)
+    return Comparison(shift, float(np.mean(labels != _fluid_mask(lattice, tuple(cell.flat)))))
+
+
+def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Floats:
+    """The shift at which the lattice's own χ̃ at the peaks `q` of `cell` is nearest to `chi`."""
+    if not len(q):
+        return np.zeros(2)
+    overlap = chi * lattice.chi(q).conj()
+    correlation = cell_image(_indices(q, cell), overlap, _SHIFT_GRID)
+    shift = pixel_fractions(_SHIFT_GRID).reshape(-1, 2)[correlation.argmax()] @ cell
+    for _ in range(4):  # Newton's method; slabs leave one direction free
+        terms = overlap * np.exp(1j * q @ shift)
+        shift -= np.linalg.lstsq(q.T * terms.real @ q, terms.imag @ q, rcond=1e-6)[0]
+    return shift
+
+
+def seed_shift(lattice: Lattice, q: ArrayLike, phases: ArrayLike) -> Floats:
+    """The shift that gives the seeds at `q` these `phases`, as Eq. 30 does for Table I."""
+    seeds = np.reshape(q, (-1, 2))
+    turn = np.angle(lattice.chi(seeds) * np.exp(-1j * np.asarray(phases)))
+    return np.linalg.lstsq(seeds, turn)[0]
+
+
+def shifted(values: ArrayLike, q: ArrayLike, shift: Floats) -> Complexes:
+    """χ̃ or S1 at `q`, after a shift (Eq. 32): `shifted(lattice.chi(q), q, shift)` is exact."""
+    return np.asarray(values) * np.exp(-1j * np.asarray(q) @ shift)
+
+
+def outline(lattice: Lattice, half_width: float, shift: ArrayLike = (0, 0)) -> list[Floats]:
+    """The shifted walls within |x|, |y| ≤ `half_width`, as lines of shape (n, 2)."""
+    offset = wrap(np.asarray(shift, dtype=float), reduced(lattice.cell))
+    window = np.concatenate([-half_width - offset, half_width - offset])
+    lines = shapely.get_parts(shapely.clip_by_rect(_walls(lattice, half_width), *window))
+    return [shapely.get_coordinates(line) + offset for line in lines]
+
+
+def _indices(q: Floats, cell: Floats) -> np.ndarray:
+    return np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)
+
+
+@lru_cache(maxsize=16)
+def _fluid_mask(lattice: Lattice, cell: tuple[float, ...]) -> Booleans:
+    return lattice.in_fluid(pixel_fractions(_GRID) @ np.reshape(cell, (2, 2)))
+
+
+@lru_cache(maxsize=16)
+def _walls(lattice: Lattice, half_width: float) -> shapely.Geometry:
+    """The walls around the origin, far enough out for a window at any shift."""
+    size = cell_size(lattice.cell)
+    margin = 1.5 * half_width + np.hypot(*reduced(lattice.cell).T).sum()
+    regions = [shape.outline(1e-3 * size) for shape in lattice.tiled_shapes(margin)]
+    # On a fine grid, shapes that abut across the cell's border merge without a seam.
+    merged = shapely.union_all(regions, grid_size=1e-7 * size)
+    return shapely.MultiLineString() if merged.is_empty else merged.boundary
