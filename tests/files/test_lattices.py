@@ -42,7 +42,7 @@ def test_the_samples_read(path):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_every_preset_comes_back_exactly(preset):
-    lattice = PRESETS[preset]()
+    lattice = PRESETS[preset].build()
     back = read_lattice(written(lattice))
     assert (back, back.name) == (lattice, lattice.name)
     assert json.loads(written(lattice)) == lattice_to_dict(lattice)

@@ -1,0 +1,83 @@
+"""Tables of S2 and S3: what a scanner measured, or what any source of signals gives."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Floats, Integers
+from ..geometry.cell import as_cell
+from ..imaging.survey import survey
+from ..signals import Estimate, Signals
+from .averaging import to_measurement
+from .exports import write_csv
+from .header import CELL_COLUMNS, COLUMNS
+from .measurement import Measurement
+from .readouts import VERSION, read_readouts
+from .streams import MB, Source, Target, read_bytes
+from .units import given_unit
+
+MAX_BYTES = 64 * MB
+
+
+def read_signals(
+    source: Source, cell: ArrayLike | None = None, q_unit: str | None = None
+) -> Measurement:
+    """The signals in a CSV, TSV or xlsx table, given as a path, bytes or a binary file.
+
+    The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. `cell`, in µm,
+    is found from the q values unless it is given. `q_unit`, such as "rad/mm", is for tables
+    that name no unit; the default is rad/µm.
+    """
+    given = None if cell is None else as_cell(cell)
+    unit = given_unit(q_unit)
+    return to_measurement(read_readouts(read_bytes(source, "table", MAX_BYTES), unit), given)
+
+
+def write_signals(signals: Signals, target: Target) -> None:
+    """Write, as CSV, all that `reconstruct` reads from `signals`, or all that a table held."""
+    pulses, q, signal = _entries(signals)
+    write_table(
+        target,
+        np.concatenate([[2, 3], pulses]),
+        np.concatenate([np.zeros((2, 2, 2)), q]),
+        Estimate(np.concatenate([[1, 1], signal.value]), np.concatenate([[0, 0], signal.error])),
+        signals.cell,
+        {"source_warning": getattr(signals, "warnings", ())},
+    )
+
+
+def write_table(
+    target: Target,
+    pulses: Integers,
+    q: Floats,
+    signal: Estimate | None,
+    cell: ArrayLike,
+    extra: Mapping[str, Iterable[Any]],
+) -> None:
+    """Write rows with `q` as (N, 2, 2). Without a `signal`, its cells are left to be filled in."""
+    q1, q2 = q[:, 0], np.where(pulses[:, None] == 2, np.nan, q[:, 1])
+    measured = [[]] * 3 if signal is None else [signal.value.real, signal.value.imag, signal.error]
+    columns = dict(zip(COLUMNS, [pulses, *q1.T, *q2.T, *measured], strict=True))
+    about = dict(zip(CELL_COLUMNS, as_cell(cell).reshape(4, 1), strict=True))
+    filled = {name: cells for name, column in extra.items() if (cells := list(column))}
+    write_csv(columns | filled | {"format_version": [VERSION]} | about, target)
+
+
+def _entries(signals: Signals) -> tuple[Integers, Floats, Estimate]:
+    if isinstance(signals, Measurement):
+        return signals.pulses, signals.q, Estimate(signals.value, signals.error)
+    read = survey(signals)
+    peaks, readings, echoes = read.peaks, read.readings, read.echoes
+    singles = peaks.q[: peaks.half]
+    echoed = peaks.q[peaks.strongest[: len(echoes.value)]]
+    q1 = np.vstack([singles, echoed, peaks.q[readings.rows[:, 0]]])
+    q2 = np.vstack([0 * singles, 0 * echoed, peaks.q[readings.rows[:, 1]]])
+    pulses = np.where(np.arange(len(q1)) < len(singles), 2, 3)
+    # The survey keeps only the real part of S2, but the other shows a reader the noise.
+    s2 = peaks.s2[: peaks.half] + 1j * np.nan_to_num(np.imag(signals.s2(singles).value))
+    value = np.concatenate([s2, echoes.value, readings.s3])
+    error = np.concatenate([peaks.s2_error[: peaks.half], echoes.error, readings.error])
+    known = np.isfinite(value)
+    return pulses[known], np.stack([q1, q2], axis=1)[known], Estimate(value[known], error[known])
