@@ -9,10 +9,12 @@ from ..checks import Booleans, Complexes, Floats
 from .chain import Chain
 from .peaks import Peaks, ReadOnly
 from .triplets import Triplets
+from .weak import weak_estimates
 
 _MOST_ITERATIONS = 40
 _CONVERGED = 0.05  # in χ²
-_CLEAR = 2.0  # in standard errors: a peak below this is left out of the image
+_FIRM = 5.0  # in standard errors, of all of a peak's triplets together
+_CLEAR = 1.5  # in standard errors: a peak below this is left out of the image
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +53,38 @@ def joint_fit(chain: Chain, triplets: Triplets) -> Spectrum:
     """Refine a chain by least squares, which also reaches peaks too weak to show in S2."""
     if not chain.seeds:
         return chain_spectrum(chain)
+    peaks = chain.survey.peaks
     problem = _Problem(chain, triplets)
     x, normal = problem.solve()
-    chi = problem.chi(x)
-    covariance = linalg.inv(normal, assume_a="pos") * problem.overdispersion(x)
-    variance = problem.per_peak(np.diag(covariance))
+    covariance = linalg.inv(normal, assume_a="pos")
+    chi = problem.chi(x)[: peaks.half]
     shape_variance = problem.per_peak(problem.without_shifts(x, covariance))
+    from_origin = problem.per_peak(np.diag(covariance)) - shape_variance
+    across = problem.across(x, covariance)
 
-    power = np.abs(chi) ** 2
-    is_clear = power > _CLEAR**2 * shape_variance / problem.parts
-    is_clear |= chain.known & np.isin(np.arange(len(chi)) % chain.survey.peaks.half, problem.seeds)
-    power[~is_clear] = np.inf
-    # Wiener's factor, with the peak's own power as the estimate of the signal.
-    damping = np.where(is_clear, 1 / (1 + shape_variance / power), 0)
-    phase_error = np.where(is_clear, np.sqrt(problem.across(x, covariance) / power), np.inf)
-    unphased = _unphased_error(chain.survey.peaks)
-    error, shape_error = (
-        np.where(
-            chi == 0, np.where(chain.survey.peaks.significant, unphased, np.fmin(e, unphased)), e
-        )
-        for e in np.sqrt(np.array([variance, shape_variance]) / problem.parts)
+    damping, weak = np.ones(peaks.half), ~problem.firm
+    # The triplets' own verdict on a weak peak is the fit's, less the prior that steadied it.
+    total = problem.parts / shape_variance[weak]
+    precision = np.maximum(total - problem.parts / problem.expected[weak], 1e-3)
+    size, variance, damping[weak] = weak_estimates(
+        np.abs(chi[weak]) * total,
+        precision,
+        problem.s2[weak],
+        peaks.s2_error[: peaks.half][weak],
+        problem.envelope[weak],
+        problem.parts,
     )
-    return Spectrum(chi, error, phase_error, shape_error, damping)
+    chi[weak] = size * np.sign(chi[weak])
+    from_origin[weak] = np.maximum(from_origin[weak], 0)
+    shape_variance[weak] = variance
+
+    is_clear = problem.firm | (np.abs(chi) ** 2 > _CLEAR**2 * shape_variance / problem.parts)
+    scale = np.sqrt(problem.overdispersion(x))
+    phase_error = np.full(peaks.half, np.inf)
+    phase_error[is_clear] = scale * np.sqrt(across[is_clear]) / np.abs(chi[is_clear])
+    error = scale * np.sqrt((shape_variance + from_origin) / problem.parts)
+    shape_error = scale * np.sqrt(shape_variance / problem.parts)
+    return Spectrum(*map(peaks.mirrored, (chi, error, phase_error, shape_error, damping * is_clear)))
 
 
 def _unphased_error(peaks: Peaks) -> Floats:
@@ -90,14 +102,20 @@ class _Problem:
         self.seeds = np.array(chain.seeds) % peaks.half
         self.start = self._unknowns(chain.chi)
         self.s2 = np.nan_to_num(peaks.s2[: peaks.half])
-        self.s2_weight = 1 / peaks.s2_error[: peaks.half]
+        self.firm = self._firm(chain)
+        self.s2_weight = self.firm / peaks.s2_error[: peaks.half]
+        # Sharp walls make |χ̃|² fall as q⁻³ (Porod's law).
+        cubed = np.hypot(*peaks.q[: peaks.half].T) ** 3
+        self.envelope = np.minimum(np.max((self.s2 * cubed)[peaks.strongest]) / cubed, 1)
+        by_s2 = np.maximum(self.s2, 0) + peaks.s2_error[: peaks.half]
+        self.expected = np.where(self.firm, 1, np.where(np.isfinite(by_s2), by_s2, self.envelope))
         self.restraint = self._restraint(chain)
 
     def chi(self, x: Floats) -> Complexes:
         return self.peaks.mirrored(np.array([1, 1j])[: self.parts] @ x.reshape(self.parts, -1))
 
     def per_peak(self, variances: Floats) -> Floats:
-        return np.tile(variances.reshape(self.parts, -1).sum(axis=0), 2)
+        return variances.reshape(self.parts, -1).sum(axis=0)
 
     def solve(self) -> tuple[Floats, Floats]:
         """The best x and the normal matrix there, by Gauss–Newton steps that never go uphill."""
@@ -132,30 +150,31 @@ class _Problem:
     def across(self, x: Floats, covariance: Floats) -> Floats:
         """The variance of each χ̃ at right angles to itself."""
         if self.parts == 1:
-            return np.zeros(len(self.peaks))
+            return np.zeros(self.peaks.half)
         angle = np.angle(self.chi(x)[: self.peaks.half])
         sin, cos = np.sin(angle), np.cos(angle)
         real, imaginary = np.diag(covariance).reshape(2, -1)
         mixed = np.diag(covariance, self.peaks.half)
         variance = np.maximum(sin**2 * real + cos**2 * imaginary - 2 * sin * cos * mixed, 0)
         variance[self.seeds] = 0
-        return np.tile(variance, 2)
+        return variance
 
     def _unknowns(self, chi: Complexes) -> Floats:
         first_half = chi[: self.peaks.half]
         return np.concatenate([first_half.real, first_half.imag][: self.parts])
 
-    def _restraint(self, chain: Chain) -> Floats:
-        """A quadratic penalty that pins the seeds' phases and keeps weak peaks plausible.
+    def _firm(self, chain: Chain) -> Booleans:
+        """The peaks whose phase is beyond doubt, so that S2 cannot trap them at a wrong one."""
+        half = self.peaks.half
+        strength = np.abs(self.triplets.product(chain.chi) / self.triplets.error) ** 2
+        support = np.bincount(self.triplets.rows.ravel() % half, strength.repeat(3), half)
+        support[self.seeds] = np.inf
+        return support > _FIRM**2
 
-        Sharp walls make |χ̃|² fall as q⁻³ (Porod's law), and no weak peak is expected above the
-        envelope that the significant ones set.
-        """
+    def _restraint(self, chain: Chain) -> Floats:
+        """A quadratic penalty that pins the seeds' phases and keeps weak peaks plausible."""
         peaks = self.peaks
-        cubed = np.hypot(*peaks.q[: peaks.half].T) ** 3
-        envelope = np.max((self.s2 * cubed)[peaks.strongest]) / cubed
-        expected = np.where(peaks.significant[: peaks.half], 1, np.minimum(envelope, 1))
-        restraint = np.diag(np.tile(self.parts / expected, self.parts))
+        restraint = np.diag(np.tile(self.parts / self.expected, self.parts))
         if self.parts == 2:
             for seed in self.seeds:
                 turn = np.array([-np.sin(chain.phase[seed]), np.cos(chain.phase[seed])])

@@ -61,10 +61,10 @@ class Phasing(param.Parameterized):
     parameters are for watching: only the methods change them, all in one event.
     """
 
-    mode = param.Selector(["phase", "sign"], doc="Whether steps use Eq. 23 or Eq. 24.")
-    seeds = param.Dict({}, doc="The phase in rad of each seed.")
-    steps = param.List([], item_type=Step, doc="The triplets taken, in order.")
-    selection = param.List([], doc="None, one, or the three peaks of the current triplet.")
+    mode = param.Selector(objects=["phase", "sign"], doc="Whether steps use Eq. 23 or Eq. 24.")
+    seeds = param.Dict(default={}, doc="The phase in rad of each seed.")
+    steps = param.List(default=[], item_type=Step, doc="The triplets taken, in order.")
+    selection = param.List(default=[], doc="None, one, or the three peaks of the current triplet.")
     proposed = param.Boolean(False, doc="Whether the selected triplet is yet to be taken.")
     finished = param.Boolean(False, doc="Whether the joint fit has been made.")
     result = param.ClassSelector(class_=Reconstruction, doc="The image of what is known so far.")
