@@ -1,0 +1,133 @@
+"""The walkers' positions at the three pulses, and the signals that follow from them."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Floats, InputError, quote, vectors, whole
+from ..geometry.cell import default_q_max, reduced
+from ..geometry.lattice import Lattice
+from ..signals import MAP_SIZE, Estimate
+from .moments import sum_moments
+from .phases import blocks, direct_signal
+from .settings import Settings
+from .transforms import S2Map, s2_at_peaks, signal_along_ray
+from .triplets import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
+
+_MANY_PEAKS = 150  # from here on, a transform is quicker than summing at each peak
+_HIGHEST_ORDER = 128
+
+
+class Run:
+    """A finished walk. `positions` is (3, N, 2), unwrapped, at 0, T and 2T.
+
+    Every q is in rad/µm, of shape (2,) or (..., 2). Every signal has a `.value` and the standard
+    `.error` of its real part.
+    """
+
+    def __init__(self, lattice: Lattice, settings: Settings, positions: ArrayLike) -> None:
+        self.lattice, self.settings = lattice, settings
+        self.positions = _checked_positions(positions, settings.particles)
+
+    @property
+    def cell(self) -> Floats:
+        return self.lattice.cell
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.lattice.connectivity.warnings
+
+    def s1(self, q: ArrayLike, pulse: int = 0) -> Estimate:
+        """⟨exp(−i q·x)⟩ at pulse 0, 1 or 2. At the peaks this is χ̃ itself."""
+        weights = np.eye(3)[whole("pulse", pulse, 0, 2), :, None]
+        return direct_signal(self.positions, weights * vectors("q", q, "rad/µm")[..., None, :])
+
+    def s2(self, q: ArrayLike) -> Estimate:
+        """⟨exp(−i q·(x1 − x2))⟩."""
+        q, cell = vectors("q", q, "rad/µm"), reduced(self.cell)
+        indices, is_peak = nearest_indices(cell, q)
+        if (
+            is_peak.size >= _MANY_PEAKS
+            and is_peak.all()
+            and np.abs(indices).max() <= _HIGHEST_ORDER
+        ):
+            return s2_at_peaks(self.positions, cell, indices)
+        return direct_signal(self.positions, _pulses(q, -q))
+
+    def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        """⟨exp(−i (q1·x1 + q2·x2 + q3·x3))⟩, with q3 = −q1 − q2."""
+        return direct_signal(self.positions, _pulses(*paired(q1, q2)))
+
+    def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        """S3 for every pair of M and K vectors, as (M, K). It is quickest at the peaks."""
+        q1, q2, cell = *listed(q1, q2), reduced(self.cell)
+        (first, is_first), (second, is_second) = (
+            nearest_indices(cell, q1),
+            nearest_indices(cell, q2),
+        )
+        reach = np.append(*(np.abs(indices).max(axis=0, initial=0) for indices in (first, second)))
+        if is_first.all() and is_second.all() and math.prod(grid_shape(reach)) <= MAX_GRID:
+            return sum_triplets(self.positions, cell, reach).s3(first[:, None], second)
+        return s3_by_products(self.positions, q1, q2)
+
+    def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
+        """S3(t·q1, t·q2) for each t in `scales`, as in the paper's Figs. 4(b–e)."""
+        pulses, factors = _pulses(*paired(q1, q2)), np.asarray(scales)
+        if pulses.ndim != 2 or factors.dtype.kind not in "iuf" or not np.isfinite(factors).all():
+            raise InputError(
+                f"The ray is q1 = {quote(q1)} and q2 = {quote(q2)} rad/µm, times {quote(scales)}; "
+                "give one vector each, and finite numbers as scales."
+            )
+        return signal_along_ray(self.positions, pulses, factors.astype(float))
+
+    def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE) -> Floats:
+        """Real S2 on the square grid of `map_axis`, indexed [qy, qx]."""
+        s2_map = S2Map(default_q_max(self.cell) if q_max is None else q_max, size)
+        s2_map.add(self.positions)
+        return s2_map.values
+
+    def covariance(self) -> Floats:
+        """Σ, the covariance of the displacement over T, in µm²."""
+        return sum_moments(self.positions).covariance()
+
+    def covariance_error(self) -> Floats:
+        """The standard error of each element of Σ."""
+        return sum_moments(self.positions).error()
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.lattice.name or 'a lattice'}: {self.settings}>"
+
+
+def paired(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
+    """Checked q1 and q2, broadcast to one shape."""
+    first, second = vectors("q1", q1, "rad/µm"), vectors("q2", q2, "rad/µm")
+    try:
+        first, second = np.broadcast_arrays(first, second)
+    except ValueError:
+        raise InputError(
+            f"q1 has the shape {first.shape} and q2 {second.shape}; give one q2 for each q1."
+        ) from None
+    return first, second
+
+
+def listed(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
+    """Checked q1 and q2, each as a list of vectors."""
+    return vectors("q1", q1, "rad/µm").reshape(-1, 2), vectors("q2", q2, "rad/µm").reshape(-1, 2)
+
+
+def _pulses(q1: Floats, q2: Floats) -> Floats:
+    return np.stack([q1, q2, -q1 - q2], axis=-2)
+
+
+def _checked_positions(positions: ArrayLike, particles: int) -> Floats:
+    array = np.asarray(positions)
+    if array.shape != (3, particles, 2):
+        raise InputError(
+            f"positions has the shape {array.shape}; {particles:,} walkers need (3, {particles}, 2)."
+        )
+    for block in blocks(array):
+        vectors("positions", block, "µm")
+    array = array.astype(np.float64, copy=False).view()
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,130 @@
+"""Run a walk to its end, on threads or on any executor."""
+
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any, Literal, TypeVar, overload
+
+from ..checks import InputError, quote, whole
+from ..geometry.lattice import Lattice
+from .run import Run
+from .settings import Settings
+from .sums import SummedRun, SummedWalk
+from .walk import Walk
+
+Result = TypeVar("Result")
+Progress = Callable[[int, int], object]
+Cancel = threading.Event | Callable[[], object]
+
+MAX_WORKERS = 1024
+_EXECUTOR_WORKERS = 16  # assumed of an executor, unless `workers` says otherwise
+_TASKS_PER_WORKER = 3
+_CANCEL_POLL = 0.05  # seconds
+
+
+class Cancelled(Exception):
+    """The walk was stopped by its `cancel` hook."""
+
+
+@overload
+def simulate(lattice: Lattice, *args: Any, keep: Literal["sums"], **options: Any) -> SummedRun: ...
+@overload
+def simulate(lattice: Lattice, *args: Any, **options: Any) -> Run: ...
+def simulate(  # type: ignore[misc]
+    lattice: Lattice,
+    D0: float = 1.0,
+    T: float = 100.0,
+    particles: int = 1_000_000,
+    seed: int = 0,
+    walker: str = "default",
+    delta: float = 0.0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+    keep: str = "positions",
+    q_max: float | None = None,
+) -> Run | SummedRun:
+    """Let walkers diffuse through `lattice`, and note where they are at 0, T and 2T.
+
+    D0 is in µm²/ms and T in ms. With pulses `delta` ms long, each position is the mean over its
+    pulse. `walker="paper"` follows the paper's rule, bias and all.
+
+    The same seed gives the same result on any number of `workers` (all cores by default) and on
+    any `concurrent.futures` executor. `progress(done, total)` counts walkers. Once `cancel`, an
+    Event or a function, is set or returns true, `Cancelled` is raised.
+
+    `keep="sums"` needs no memory per walker: it keeps only the covariance, and the signals at
+    the peaks up to `q_max` in rad/µm.
+    """
+    walk = Walk(lattice, Settings(D0, T, particles, seed, walker, delta))
+    _check_hooks(executor, progress, cancel)
+    run_all = partial(_results_in_order, workers=workers, executor=executor, cancel=cancel)
+    report = progress or (lambda done, total: None)
+    if keep == "sums":
+        summed = SummedWalk(walk, q_max)
+        with closing(run_all(summed.batch, summed.batch_count)) as batches:
+            for sums in itertools.accumulate(batches):
+                report(sums.count, walk.settings.particles)
+        return summed.assemble(sums)
+    if keep != "positions":
+        raise InputError(f'keep is {quote(keep)}; give "positions" or "sums".')
+    if q_max is not None:
+        raise InputError(f'q_max is {quote(q_max)} rad/µm, but only keep="sums" takes one.')
+    positions = walk.empty_positions()
+    with closing(run_all(walk.chunk, walk.chunk_count)) as chunks:
+        for index, chunk in enumerate(chunks):
+            positions[:, walk.span(index)] = chunk
+            report(walk.span(index).stop, walk.settings.particles)
+    return walk.assemble(positions)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check_hooks(executor: object, progress: object, cancel: object) -> None:
+    if executor is not None and not hasattr(executor, "shutdown"):
+        raise InputError(
+            f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "
+            "client's get_executor()."
+        )
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {quote(progress)}; give a function of (done, total).")
+    if cancel is not None and not callable(getattr(cancel, "is_set", cancel)):
+        raise InputError(f"cancel is {quote(cancel)}; give a threading.Event or a function.")
+
+
+def _results_in_order(
+    task: Callable[[int], Result],
+    count: int,
+    workers: int | None,
+    executor: Executor | None,
+    cancel: Cancel | None,
+) -> Generator[Result, None, None]:
+    """`task(0)`, `task(1)`, … with only a few in flight, so that results cannot pile up."""
+    default = usable_cores() if executor is None else _EXECUTOR_WORKERS
+    workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
+    is_cancelled: Any = getattr(cancel, "is_set", cancel) or (lambda: False)
+    indices = iter(range(count))
+    pending: deque[Future[Result]] = deque()
+    with ExitStack() as stack:
+        if executor is None:
+            executor = ThreadPoolExecutor(workers, thread_name_prefix="walk")
+            stack.callback(executor.shutdown, wait=False)
+        stack.callback(lambda: [future.cancel() for future in pending])
+        while not is_cancelled():
+            room = _TASKS_PER_WORKER * workers - len(pending)
+            pending.extend(
+                executor.submit(task, index) for index in itertools.islice(indices, room)
+            )
+            if not pending:
+                return
+            if wait([pending[0]], _CANCEL_POLL).done:
+                yield pending.popleft().result()
+        raise Cancelled("The walk was cancelled.")

@@ -1,0 +1,120 @@
+"""Runs too large to keep: workers return sums of the signals in place of positions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Booleans, Floats, InputError, Integers, positive, vectors
+from ..geometry.cell import default_q_max, peak_indices, reciprocal, reduced
+from ..geometry.lattice import Lattice
+from ..signals import Estimate
+from .moments import Moments, sum_moments
+from .run import listed, paired
+from .settings import Settings
+from .triplets import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
+from .walk import Walk
+
+_REACH = 1.6  # of the map's half-width: the eight orders that imaging reads of a run
+_CHUNKS_PER_BATCH = 16  # enough to dwarf the transform that ends a batch
+_ROUNDED_Q = 1e-4  # in orders: a q typed with a few digits still finds its peak
+
+
+@dataclass(frozen=True)
+class Sums:
+    """All that is kept of some walkers."""
+
+    triplets: TripletSums
+    moments: Moments
+
+    @property
+    def count(self) -> int:
+        return self.moments.count
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(self.triplets + other.triplets, self.moments + other.moments)
+
+
+class SummedWalk:
+    """A walk as batches of chunks, each boiled down to its sums. Its walkers are the walk's own."""
+
+    def __init__(self, walk: Walk, q_max: float | None = None) -> None:
+        self._walk, self._cell = walk, reduced(walk.lattice.cell)
+        q_max = _REACH * default_q_max(self._cell) if q_max is None else q_max
+        self._q_max = positive("q_max", q_max, "rad/µm")
+        self._reach = _checked_reach(self._cell, self._q_max)
+        self.batch_count = -(-walk.chunk_count // _CHUNKS_PER_BATCH)
+
+    def batch(self, index: int) -> Sums:
+        chunks = range(self._walk.chunk_count)[index * _CHUNKS_PER_BATCH :][:_CHUNKS_PER_BATCH]
+        positions = np.concatenate([self._walk.chunk(chunk) for chunk in chunks], axis=1)
+        return Sums(sum_triplets(positions, self._cell, self._reach), sum_moments(positions))
+
+    def assemble(self, sums: Sums) -> "SummedRun":
+        return SummedRun(self._walk.lattice, self._walk.settings, self._q_max, sums)
+
+
+class SummedRun:
+    """A run's signals at the peaks `measured_q` and at q = 0. Elsewhere they are NaN ± inf."""
+
+    def __init__(self, lattice: Lattice, settings: Settings, q_max: float, sums: Sums) -> None:
+        self.lattice, self.settings, self.q_max = lattice, settings, q_max
+        self._sums, self._basis = sums, reduced(lattice.cell)
+
+    @property
+    def cell(self) -> Floats:
+        return self.lattice.cell
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.lattice.connectivity.warnings
+
+    @property
+    def measured_q(self) -> Floats:
+        return peak_indices(self._basis, self.q_max) @ reciprocal(self._basis)
+
+    def s2(self, q: ArrayLike) -> Estimate:
+        q = vectors("q", q, "rad/µm")
+        return self.s3(q, -q)
+
+    def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        (first, has_first), (second, has_second) = map(self._look_up, paired(q1, q2))
+        signal, is_held = self._sums.triplets.s3(first, second), has_first & has_second
+        return Estimate(
+            np.where(is_held, signal.value, np.nan)[()], np.where(is_held, signal.error, np.inf)[()]
+        )
+
+    def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        first, second = listed(q1, q2)
+        return self.s3(first[:, None], second)
+
+    def covariance(self) -> Floats:
+        """Σ, the covariance of the displacement over T, in µm²."""
+        return self._sums.moments.covariance()
+
+    def covariance_error(self) -> Floats:
+        return self._sums.moments.error()
+
+    def __repr__(self) -> str:
+        return f"<Sums of {self.lattice.name or 'a lattice'}: {self.settings}>"
+
+    def _look_up(self, q: Floats) -> tuple[Integers, Booleans]:
+        indices, is_peak = nearest_indices(self._basis, q, _ROUNDED_Q)
+        reach = np.linalg.norm(indices @ reciprocal(self._basis), axis=-1) / self.q_max
+        is_held = is_peak & (reach <= 1 + 1e-9)
+        return indices * is_held[..., None], is_held
+
+
+def _checked_reach(cell: Floats, q_max: float) -> Integers:
+    orders = np.tile(np.hypot(*cell.T), 2) / (2 * np.pi)
+    reach = np.minimum(q_max * orders + 1e-6, MAX_GRID).astype(np.int64)
+    least = np.hypot(*reciprocal(cell).T).min()
+    if q_max < least * (1 - 1e-9) or math.prod(grid_shape(reach)) > MAX_GRID:
+        ladder = least * 1.02 ** np.arange(500)
+        most = max(q for q in ladder if math.prod(grid_shape(q * orders + 1e-6)) <= MAX_GRID)
+        raise InputError(
+            f"q_max is {q_max:g} rad/µm; for this cell it must lie between {least:.4g} rad/µm, the "
+            f"first peak, and {most:.4g} rad/µm, where the sums fill their grid."
+        )
+    return reach

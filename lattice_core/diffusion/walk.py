@@ -1,0 +1,138 @@
+"""A walk as separate chunks, for whoever wants to schedule them."""
+
+import pickle
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import psutil
+
+from ..checks import Floats, InputError, quote
+from ..geometry.lattice import Lattice
+from .run import Run
+from .settings import Settings
+from .walkers.legs import Leg, leg_of, leg_seconds, mesh_of, starting_points
+from .walkers.mesh import Mesh
+
+BYTES_PER_WALKER = 48
+MAX_WALKER_SECONDS = 0.02
+MAX_WORK = 1e6  # in seconds on one core: twelve days
+
+_CHUNK_SECONDS = 0.03
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 32, 16_384
+
+
+class Walk:
+    """The walk of `settings` through `lattice`. Making one is cheap, and refuses absurd input.
+
+    Each chunk has its own stream of random numbers, so chunks may run in any order, on any
+    thread or in any process:
+
+        positions = walk.empty_positions()
+        for index in range(walk.chunk_count):
+            positions[:, walk.span(index)] = walk.chunk(index)
+        run = walk.assemble(positions)
+
+    `work` estimates the seconds that this takes on one core, and `memory` its bytes.
+    """
+
+    def __init__(self, lattice: Lattice, settings: Settings) -> None:
+        self.lattice, self.settings = checked_lattice(lattice), settings
+        walker, D0, T, delta = settings.walker, settings.D0, settings.T, settings.delta
+        seconds = 2 * leg_seconds(lattice, walker, D0, T - delta)
+        seconds += 3 * leg_seconds(lattice, walker, D0, delta) if delta else 0
+        refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
+        self.work = seconds * settings.particles
+        self.memory = BYTES_PER_WALKER * settings.particles
+        self.chunk_size = int(np.clip(_CHUNK_SECONDS / seconds, _SMALLEST_CHUNK, _LARGEST_CHUNK))
+        self.chunk_count = -(-settings.particles // self.chunk_size)
+
+    def set_up(self) -> None:
+        """Build the tables, or fetch them from an earlier walk. Else the first chunk does it."""
+        _ = self._tables
+
+    def span(self, index: int) -> slice:
+        """The walkers that a chunk holds."""
+        first = range(0, self.settings.particles, self.chunk_size)[index]
+        return slice(first, min(first + self.chunk_size, self.settings.particles))
+
+    def chunk(self, index: int) -> Floats:
+        """One chunk's positions at the three pulses, as (3, n, 2)."""
+        mesh, pulse, pause = self._tables
+        span = self.span(index)
+        rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=[index]))
+        points = starting_points(self.lattice, mesh, span.stop - span.start, rng)
+        positions = np.empty((3, *points.shape))
+        for number in range(3):
+            if number and pause:
+                points = pause.advance(points, rng)
+            points, positions[number] = pulse.average(points, rng) if pulse else (points, points)
+        return positions
+
+    def empty_positions(self) -> Floats:
+        """Room for all the positions, if this machine has it."""
+        refuse_oversized(
+            self.memory,
+            f"particles is {self.settings.particles:,}",
+            'Use fewer, or keep="sums", which stores no positions.',
+        )
+        return np.empty((3, self.settings.particles, 2))
+
+    def assemble(self, positions: Floats) -> Run:
+        return Run(self.lattice, self.settings, positions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self._pickled_lattice, self.settings)
+
+    @cached_property
+    def _pickled_lattice(self) -> bytes:
+        return pickle.dumps(self.lattice)
+
+    @property
+    def _tables(self) -> tuple[Mesh, Leg | None, Leg | None]:
+        # Not a cached_property, whose lock in Python 3.11 would make all walks wait for one.
+        if not hasattr(self, "_built"):
+            s = self.settings
+            pulse, pause = (
+                leg_of(self.lattice, s.walker, s.D0, time) if s.D0 * time else None
+                for time in (s.delta, s.T - s.delta)
+            )
+            self._built = mesh_of(self.lattice), pulse, pause
+        return self._built
+
+
+def checked_lattice(lattice: object) -> Lattice:
+    if not isinstance(lattice, Lattice):
+        raise InputError(
+            f"lattice is {quote(lattice)}; give a Lattice, such as hexagonal_cylinders()."
+        )
+    return lattice
+
+
+def refuse_endless(seconds: float, particles: int, cause: str) -> None:
+    """Refuse a walk that takes `seconds` for each walker, if nobody could wait for it."""
+    if seconds > MAX_WALKER_SECONDS:
+        raise InputError(
+            f"With {cause}, each walker would take about {seconds:.2g} s in this cell; the limit "
+            f"is {MAX_WALKER_SECONDS:g} s. Shorten the time, or check that the cell is in µm."
+        )
+    if particles > MAX_WORK / seconds:
+        raise InputError(
+            f"particles is {particles:,}, but with {cause} the limit of {MAX_WORK:,.0f} s on one "
+            f"core allows {int(MAX_WORK / seconds):,}. Use fewer, or shorten the time."
+        )
+
+
+def refuse_oversized(needed: int, cause: str, advice: str) -> None:
+    free = psutil.virtual_memory().available
+    if needed > 0.8 * free:
+        raise InputError(
+            f"{cause}, which needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are "
+            f"free. {advice}"
+        )
+
+
+@lru_cache(maxsize=2)
+def _restored(lattice: bytes, settings: Settings) -> Walk:
+    """A worker gets the same walk with every task, and a large lattice is slow to rebuild."""
+    return Walk(pickle.loads(lattice), settings)

@@ -1,0 +1,57 @@
+"""Which kind of leg serves a stretch of time, and what it will cost."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ...checks import Floats
+from ...geometry.cell import reduced, wrap
+from ...geometry.lattice import Lattice
+from .cache import SharedCache
+from .hops import HOPS, HopLeg
+from .mesh import Mesh
+from .specular import SpecularLeg
+
+# Hopping is accurate once a walker's standard deviation spans this many volumes.
+_VOLUMES_FOR_HOPS = 4.5
+# Rough times on one core with AVX-512, in seconds. They size the chunks and judge the limits.
+_HOP_SECONDS, _PAPER_STEP_SECONDS, _LEG_SECONDS = 1.5e-9, 0.5e-9, 0.3e-6
+
+SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
+
+
+class Leg(Protocol):
+    """Diffusion for a fixed time. Points are (N, 2) and unwrapped, and threads may share a leg."""
+
+    def advance(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """Where walkers that start at `points` end."""
+
+    def average(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Where they end, and their mean positions on the way."""
+
+
+def mesh_of(lattice: Lattice) -> Mesh:
+    return SET_UPS.get(Mesh, lattice)
+
+
+def starting_points(lattice: Lattice, mesh: Mesh, count: int, rng: np.random.Generator) -> Floats:
+    """Points that are uniform in the fluid of the lattice's own cell."""
+    return wrap(mesh.sample(count, rng), lattice.cell)
+
+
+def leg_of(lattice: Lattice, walker: str, D0: float, duration: float) -> Leg:
+    return SET_UPS.get(_default_leg, lattice, D0 * duration)
+
+
+def leg_seconds(lattice: Lattice, walker: str, D0: float, duration: float) -> float:
+    """About how long one walker takes for a leg. This needs no set-up."""
+    # Even a network of one node has to hop from cell to cell.
+    crossings = 4 * D0 * duration / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
+    return _LEG_SECONDS + _HOP_SECONDS * max(HOPS, crossings)
+
+
+def _default_leg(lattice: Lattice, spread: float) -> Leg:
+    mesh = mesh_of(lattice)
+    if 2 * spread < (_VOLUMES_FOR_HOPS * mesh.spacing) ** 2:
+        return SpecularLeg(mesh, spread)
+    return HopLeg(mesh, spread)

@@ -1,0 +1,124 @@
+"""Where the volumes of the mesh lie: evenly in open fluid, densely at tips and throats."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ...checks import Floats
+from ...geometry.cell import cell_size
+from ...geometry.fourier import region_edges
+from .outline import MARGIN
+
+_OPEN_VOLUMES = 900  # how many volumes the fluid has before any refinement
+_MOST_SEEDS = 80_000
+_FLATNESS = 0.01  # within a volume, a wall may bulge by this share of the gap in front of it
+_REACH = 2.5  # a wall refines the volumes within this many of their own widths
+_SPACINGS = 0.25 * 2.0 ** -np.arange(0, 14, 0.5)  # as shares of the cell's size
+_QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
+
+
+def place_seeds(cell: Floats, fluid: shapely.Geometry, porosity: float) -> tuple[Floats, Floats]:
+    """The leaves of a quadtree over the cell: a point in each, and its width."""
+    size = cell_size(cell)
+    widest = min(size * np.sqrt(porosity / _OPEN_VOLUMES), np.hypot(*cell.T).min() / 3)
+    corners, bulges = _bulges(cell, fluid)
+    bulges /= _gaps(corners, fluid, size)[:, None]
+    walls = shapely.get_coordinates(shapely.segmentize(fluid.boundary, 2 * widest))
+    points = np.vstack([corners[:, 0], walls])
+    slack = 1.0
+    while True:  # a crowded lattice gets coarser volumes, not more of them
+        too_bent = bulges > _FLATNESS * slack
+        finest = np.where(too_bent, _SPACINGS * size, np.inf).min(axis=1)
+        coarsest = widest * slack**0.25
+        wanted = np.append(np.minimum(finest, coarsest), np.full(len(walls), coarsest))
+        leaves = _quadtree(cell, fluid, coarsest, points, wanted, max(_REACH / slack**0.25, 1))
+        if leaves is not None:
+            return leaves
+        slack *= 2
+
+
+def _bulges(cell: Floats, fluid: shapely.Geometry) -> tuple[Floats, Floats]:
+    """The corners that point into the fluid, as (position, normal), and how far each stands out
+    from a chord as long as each of the spacings."""
+    size, inverse = cell_size(cell), np.linalg.inv(cell)
+    slack = MARGIN / 2 * size * np.hypot(*inverse)
+    corners, bulges = [np.empty((0, 2, 2))], [np.empty((0, len(_SPACINGS)))]
+    for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(fluid))):
+        z = shapely.get_coordinates(shapely.remove_repeated_points(ring)) @ np.array([1, 1j])
+        arc = np.append(0, np.cumsum(np.abs(np.diff(z))))
+        after = np.diff(z) / np.abs(np.diff(z))
+        turn = np.angle(after / np.roll(after, 1))
+        place = _pairs(z[:-1]) @ inverse
+        chosen = (turn < -1e-6) & (np.abs(place - 0.5) < 0.5 + slack).all(axis=1)
+        at, normal = z[:-1][chosen], (1j * after * np.exp(-0.5j * turn))[chosen]
+        half = np.minimum(_SPACINGS * size, arc[-1]) / 2
+        ends = [
+            np.interp((arc[:-1][chosen, None] + way) % arc[-1], arc, z) for way in (half, -half)
+        ]
+        corners.append(np.stack([_pairs(at), _pairs(normal)], axis=1))
+        bulges.append(((at[:, None] - (ends[0] + ends[1]) / 2) / normal[:, None]).real)
+    return np.concatenate(corners), np.concatenate(bulges)
+
+
+def _gaps(corners: Floats, fluid: shapely.Geometry, size: float) -> Floats:
+    """The width of the largest circle of fluid that touches each corner, found by shrinking."""
+    start, end = region_edges(fluid)
+    tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
+    radii = np.full(len(corners), MARGIN * size / 2)
+    shrinking = np.arange(len(corners))
+    while len(shrinking):
+        at, normal = corners[shrinking].swapaxes(0, 1)
+        centers = at + radii[shrinking, None] * normal
+        nearest = tree.nearest(shapely.points(centers))
+        origin, edge = start[nearest], (end - start)[nearest]
+        along = np.vecdot(centers - origin, edge) / np.maximum(np.vecdot(edge, edge), 1e-300)
+        chord = origin + np.clip(along, 0, 1)[:, None] * edge - at
+        depth = np.vecdot(chord, normal)
+        is_facing = depth > 1e-9 * size
+        smaller = np.vecdot(chord, chord)[is_facing] / (2 * depth[is_facing])
+        shrinking = shrinking[is_facing]
+        goes_on = smaller < 0.8 * radii[shrinking]
+        radii[shrinking] = np.minimum(smaller, radii[shrinking])
+        shrinking = shrinking[goes_on]
+    return 2 * radii
+
+
+def _quadtree(
+    cell: Floats,
+    fluid: shapely.Geometry,
+    coarsest: float,
+    points: Floats,
+    wanted: Floats,
+    reach: float,
+) -> tuple[Floats, Floats] | None:
+    """Leaves no wider than `wanted` near `points`, nor than `coarsest` in the fluid.
+
+    None if that takes too many.
+    """
+    lengths = np.hypot(*cell.T)
+    root = min(lengths.min() / 3, MARGIN * cell_size(cell) / 2)
+    width = coarsest * 2 ** max(np.floor(np.log2(root / coarsest)), 0)
+    width = min(width, root)
+    counts = np.ceil(lengths / width)
+    sides = cell / counts[:, None]
+    centers = (np.mgrid[: counts[0], : counts[1]].reshape(2, -1).T + 0.5) @ sides
+    # Off the grid, no four seeds share a circle and no face lies along a wall.
+    jitter = np.random.default_rng(0)
+    leaves, widths = [], []
+    while len(centers):
+        needy = KDTree(points[wanted < 0.99 * width])
+        is_split = needy.query(centers, distance_upper_bound=reach * width)[0] < np.inf
+        if coarsest < 0.99 * width:
+            is_split |= shapely.contains_xy(fluid, centers)
+        kept = centers[~is_split]
+        leaves.append(kept + jitter.uniform(-0.02, 0.02, kept.shape) @ sides)
+        widths.append(np.full(len(kept), width))
+        centers = (centers[is_split, None] + _QUARTERS @ sides).reshape(-1, 2)
+        sides, width = sides / 2, width / 2
+        if sum(map(len, leaves)) + len(centers) > _MOST_SEEDS:
+            return None
+    return np.concatenate(leaves), np.concatenate(widths)
+
+
+def _pairs(z: np.ndarray) -> Floats:
+    return np.column_stack([z.real, z.imag])
