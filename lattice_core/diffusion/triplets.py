@@ -5,9 +5,9 @@ walkers are spread on a four-dimensional grid, which is then Fourier transformed
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
@@ -15,6 +15,7 @@ from ..checks import Booleans, Complexes, Floats, Integers
 from ..geometry.cell import reciprocal
 from ..signals import Estimate
 from .phases import blocks, estimate
+from .vectors import FLOAT, Vector
 
 MAX_GRID = 2**25
 
@@ -119,27 +120,21 @@ def _transform(grid: np.ndarray, reach: Integers, multiple: int) -> Complexes:
 
 
 @intrinsic
-def _add_row(context, grid, start, scale, kernel, row):  # type: ignore[no-untyped-def]
-    """`grid.flat[start : start + 4] += scale * kernel[row]`, as one vector operation."""
+def _add_row(typing: Any, grid: Any, start: Any, scale: Any, kernel: Any, first: Any) -> Any:
+    """`grid.flat[start:][:4] += scale * kernel.flat[first:][:4]`, as one vector operation."""
 
-    def generate(context, builder, signature, arguments):  # type: ignore[no-untyped-def]
-        grid, start, scale, kernel, row = arguments
-        vector = ir.VectorType(ir.FloatType(), _WIDTH)
-        grid_data = context.make_array(signature.args[0])(context, builder, grid).data
-        kernel_data = context.make_array(signature.args[3])(context, builder, kernel).data
-        target = builder.bitcast(builder.gep(grid_data, [start]), vector.as_pointer())
-        weights = builder.gep(builder.bitcast(kernel_data, vector.as_pointer()), [row])
-        scales = splat(builder, scale, _WIDTH)
-        added = builder.fmul(scales, builder.load(weights, align=4), flags=["contract"])
-        total = builder.fadd(builder.load(target, align=4), added, flags=["contract"])
-        builder.store(total, target, align=4)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        target, source = (
+            builder.gep(
+                context.make_array(signature.args[k])(context, builder, arguments[k]).data,
+                [arguments[k + 1]],
+            )
+            for k in (0, 3)
+        )
+        old, weights = (Vector.load(builder, start, FLOAT, _WIDTH) for start in (target, source))
+        (Vector.repeat(builder, arguments[2], _WIDTH) * weights + old).store(target)
 
     return types.void(grid, types.intp, types.float32, kernel, types.intp), generate
-
-
-def splat(builder, value, count):  # type: ignore[no-untyped-def]
-    first = builder.insert_element(ir.VectorType(value.type, count)(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), count)(None))
 
 
 @njit(nogil=True, cache=True)
@@ -155,4 +150,4 @@ def _spread(spots: np.ndarray, order: Integers, kernel: np.ndarray, grid: np.nda
                 plane = corner + (a * second + b) * third * fourth
                 for c in range(_WIDTH):
                     scale = weight * kernel[h2 % _FINE, c]
-                    _add_row(grid, plane + c * fourth, scale, kernel, k2 % _FINE)
+                    _add_row(grid, plane + c * fourth, scale, kernel, k2 % _FINE * _WIDTH)

@@ -10,6 +10,7 @@ from ...geometry.lattice import Lattice
 from .cache import SharedCache
 from .hops import HOPS, HopLeg
 from .mesh import Mesh
+from .paper import PaperLeg, step_count
 from .specular import SpecularLeg
 
 # Hopping is accurate once a walker's standard deviation spans this many volumes.
@@ -40,11 +41,15 @@ def starting_points(lattice: Lattice, mesh: Mesh, count: int, rng: np.random.Gen
 
 
 def leg_of(lattice: Lattice, walker: str, D0: float, duration: float) -> Leg:
+    if walker == "paper":
+        return SET_UPS.get(_paper_leg, lattice, D0, duration)
     return SET_UPS.get(_default_leg, lattice, D0 * duration)
 
 
 def leg_seconds(lattice: Lattice, walker: str, D0: float, duration: float) -> float:
     """About how long one walker takes for a leg. This needs no set-up."""
+    if walker == "paper":
+        return _LEG_SECONDS + _PAPER_STEP_SECONDS * step_count(lattice, D0, duration)
     # Even a network of one node has to hop from cell to cell.
     crossings = 4 * D0 * duration / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
     return _LEG_SECONDS + _HOP_SECONDS * max(HOPS, crossings)
@@ -55,3 +60,7 @@ def _default_leg(lattice: Lattice, spread: float) -> Leg:
     if 2 * spread < (_VOLUMES_FOR_HOPS * mesh.spacing) ** 2:
         return SpecularLeg(mesh, spread)
     return HopLeg(mesh, spread)
+
+
+def _paper_leg(lattice: Lattice, D0: float, duration: float) -> Leg:
+    return PaperLeg(lattice, mesh_of(lattice), D0, duration)

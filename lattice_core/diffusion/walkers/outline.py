@@ -15,20 +15,21 @@ _SOLID_ERROR = 1e-4  # the share of the fluid that one disk's sides may take
 _FEWEST_SIDES, _MOST_SIDES = 48, 4096
 
 
-def nearby_shapes(lattice: Lattice) -> tuple[Floats, shapely.Geometry]:
+def nearby_shapes(lattice: Lattice, margin: float) -> tuple[Floats, shapely.Geometry]:
     """The disks, as rows (x, y, radius), and the union of the polygons round the reduced cell."""
-    tiling = Tiling(reduced(lattice.cell), lattice.solids, MARGIN * cell_size(lattice.cell))
+    tiling = Tiling(reduced(lattice.cell), lattice.solids, margin)
     return tiling.disks(), tiling.polygons()
 
 
 def fluid_outline(lattice: Lattice) -> shapely.Geometry:
     """The fluid in and around the reduced cell. A disk's sides lie on the fluid's side of it."""
-    disks, polygons = nearby_shapes(lattice)
+    margin = MARGIN * cell_size(lattice.cell)
+    disks, polygons = nearby_shapes(lattice, margin)
     outlines = [
         _disk_outline(disk, sides, lattice.inverted)
         for disk, sides in zip(disks, _side_counts(lattice, disks, polygons), strict=True)
     ]
-    frame = grown(parallelogram(reduced(lattice.cell)), MARGIN * cell_size(lattice.cell))
+    frame = grown(parallelogram(reduced(lattice.cell)), margin)
     cut = shapely.intersection if lattice.inverted else shapely.difference
     return only_areas(cut(frame, shapely.union_all([polygons, *outlines])))
 
