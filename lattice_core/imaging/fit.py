@@ -23,7 +23,7 @@ class Spectrum(ReadOnly):
 
     `error` and `phase_error` hold with the seeds' phases fixed. `shape_error` leaves out what a
     shift of the whole image would undo. `damping` is the factor with which a peak enters the
-    image: zero for one that has no phase.
+    image: zero for one that has no phase. `triplets` are those that the values rest on.
     """
 
     chi: Complexes
@@ -31,6 +31,7 @@ class Spectrum(ReadOnly):
     phase_error: Floats
     shape_error: Floats
     damping: Floats
+    triplets: Triplets
 
     @property
     def phased(self) -> Booleans:
@@ -46,7 +47,8 @@ def chain_spectrum(chain: Chain) -> Spectrum:
         peaks.amplitude_error if chain.signs else np.hypot(peaks.amplitude_error, across) / 2**0.5
     )
     error = np.where(chain.known, error, _unphased_error(peaks))
-    return Spectrum(chain.chi, error, phase_error, error, chain.known.astype(float))
+    closed = chain.survey.triplets[chain.survey.triplets.product(chain.known)]
+    return Spectrum(chain.chi, error, phase_error, error, chain.known.astype(float), closed)
 
 
 def joint_fit(chain: Chain, triplets: Triplets) -> Spectrum:
@@ -84,7 +86,10 @@ def joint_fit(chain: Chain, triplets: Triplets) -> Spectrum:
     phase_error[is_clear] = scale * np.sqrt(across[is_clear]) / np.abs(chi[is_clear])
     error = scale * np.sqrt((shape_variance + from_origin) / problem.parts)
     shape_error = scale * np.sqrt(shape_variance / problem.parts)
-    return Spectrum(*map(peaks.mirrored, (chi, error, phase_error, shape_error, damping * is_clear)))
+    chi, error, phase_error, shape_error, damping = map(
+        peaks.mirrored, (chi, error, phase_error, shape_error, damping * is_clear)
+    )
+    return Spectrum(chi, error, phase_error, shape_error, damping, triplets)
 
 
 def _unphased_error(peaks: Peaks) -> Floats:

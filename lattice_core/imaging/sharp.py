@@ -1,0 +1,121 @@
+"""The sharp 0/1 structure: a soft picture finds the walls, and a fit of few vertices places them."""
+
+import itertools
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from ..checks import Booleans, Floats, InputError
+from ..geometry.cell import cell_size
+from ..geometry.lattice import Lattice
+from ..geometry.shapes import Disk, Polygon, Shape
+from ..geometry.tiling import parallelogram
+from .fit import Spectrum
+from .peaks import Peaks
+from .phase_field import fit_picture
+from .synthesis import pixel_fractions
+from .triplets import Triplets
+from .wall_fit import WallFit
+from .walls import Circle, Line, Wall, trace
+
+_TRACING_TOLERANCE = 0.3  # in pixels
+_PRECISION = 0.002  # of the largest signal: fitting closer only adds vertices
+_NAME = "Reconstruction"
+
+
+def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
+    """The lattice that fits a spectrum, whose porosity it is not told."""
+    size = cell_size(peaks.primitive_cell)
+    cell = peaks.primitive_cell / size
+    used = peaks.allowed | (len(peaks.basis) < 2)
+    q, chi, damping = peaks.q[used] * size, spectrum.chi[used], spectrum.damping[used]
+
+    lines: list[Line] = []
+    if damping.any():
+        indices = np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)
+        picture = fit_picture(cell, indices, chi, damping, spectrum.shape_error[used])
+        lines = trace(picture, cell, _TRACING_TOLERANCE / np.sqrt(picture.size))
+    if not lines:
+        raise InputError(
+            f"The {np.count_nonzero(damping)} peaks that have a phase show no wall. "
+            "Phase more peaks, or use more walkers or repeats."
+        )
+    background = round(np.mean(picture > 0.5) - sum(line.area for line in lines))
+    walls = _wall_fit(peaks, spectrum.triplets, used, size, background).simplest(list(lines))
+
+    inverted = False
+    if all(wall.is_closed for wall in walls) and (len({wall.area > 0 for wall in walls}) == 1):
+        inverted = walls[0].area > 0
+        shapes = [_shape(wall, cell, size) for wall in walls]
+    else:
+        shapes = _solid_faces(walls, cell, _deepest_solid(picture) @ cell, size)
+    copies = itertools.product(_translations(peaks.primitive_cell, peaks.cell), shapes)
+    return Lattice(peaks.cell, [shape.moved(shift) for shift, shape in copies], inverted, _NAME)
+
+
+def _wall_fit(
+    peaks: Peaks, triplets: Triplets, used: Booleans, size: float, background: float
+) -> WallFit:
+    own = np.flatnonzero(used[: peaks.half])
+    place = np.zeros(len(peaks), dtype=np.int64)
+    place[own] = 1 + np.arange(len(own))
+    place[peaks.mirror(own)] = -place[own]
+    pairs = own[np.isfinite(peaks.s2[own])]
+    largest = peaks.amplitude.max()
+    s2_error = np.hypot(peaks.s2_error[pairs], _PRECISION * largest**2)
+    return WallFit(
+        q=np.vstack([(0, 0), size * peaks.q[own]]),
+        rows=np.vstack([np.outer(place[pairs], (1, -1, 0)), place[triplets.rows]]),
+        signals=np.concatenate([peaks.s2[pairs], triplets.s3]),
+        error=np.concatenate([s2_error, np.hypot(triplets.error, _PRECISION * largest**3)]),
+        background=background,
+    )
+
+
+def _shape(wall: Wall, cell: Floats, size: float) -> Shape:
+    """A closed wall as a shape in µm, with its middle in the cell."""
+    points = wall.values[None, :2] if isinstance(wall, Circle) else wall.points[:-1]
+    points = size * (points - np.floor(points.mean(axis=0) @ np.linalg.inv(cell)) @ cell)
+    return Disk(points[0], size * wall.values[2]) if isinstance(wall, Circle) else Polygon(points)
+
+
+def _solid_faces(walls: list[Wall], cell: Floats, in_solid: Floats, size: float) -> list[Shape]:
+    """The solid within the cell, for walls that nest or run on for ever, as those of slabs do."""
+    lines = shapely.multilinestrings([line for wall in walls for line in _copies(wall, cell)])
+    frame = parallelogram(cell)
+    edges = shapely.union_all([lines, frame.boundary], grid_size=1e-12)
+    solids: list[Shape] = []
+    for face in shapely.get_parts(shapely.polygonize(shapely.get_parts(edges))):
+        inside = face.representative_point()
+        crossings = shapely.intersection(shapely.LineString([in_solid, inside]), lines)
+        is_solid = crossings.is_empty or shapely.get_num_geometries(crossings) % 2 == 0
+        if is_solid and frame.contains(inside) and face.area > 1e-9:
+            outer, *holes = (size * np.array(ring.coords) for ring in shapely.get_rings(face))
+            solids.append(Polygon(outer, holes))
+    return solids
+
+
+def _copies(wall: Wall, cell: Floats) -> list[shapely.LineString]:
+    """Every periodic copy of a wall that may meet the cell."""
+    if isinstance(wall, Circle):
+        points = np.array(Disk(wall.values[:2], wall.values[2]).outline(1e-3).exterior.coords)
+    else:
+        points = wall.points
+    fractions = points @ np.linalg.inv(cell)
+    low, high = np.floor(-fractions.max(axis=0)), np.ceil(1 - fractions.min(axis=0))
+    steps = itertools.product(*map(np.arange, low, high + 1))
+    return [shapely.LineString(points + step @ cell) for step in np.array(list(steps))]
+
+
+def _deepest_solid(picture: Floats) -> Floats:
+    blurred = ndimage.gaussian_filter(picture, np.array(picture.shape) / 25, mode="wrap")
+    return pixel_fractions(picture.shape).reshape(-1, 2)[(blurred + picture).argmin()]
+
+
+def _translations(primitive: Floats, cell: Floats) -> Floats:
+    """The points of the primitive lattice within `cell`."""
+    count = round((cell_size(cell) / cell_size(primitive)) ** 2)
+    steps = np.rint(primitive @ np.linalg.inv(cell) * count)
+    multiples = np.mgrid[:count, :count].reshape(2, -1).T
+    return np.unique(multiples @ steps % count, axis=0) / count @ cell

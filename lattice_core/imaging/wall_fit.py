@@ -1,0 +1,156 @@
+"""Fitting walls to the peaks, and dropping every vertex that the peaks do not call for."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from ..checks import Complexes, Floats, Integers
+from .walls import Circle, Line, Wall
+
+_PRICE = 3.0  # in χ², of each free number: above Akaike's 2, as the vertices are also chosen
+_CANDIDATES = 4  # moves in a row that may fail before their kind is given up
+_SPECK = 0.02  # of the cell
+_ROUNDS = 4
+
+Moves = Callable[[list[Wall]], Iterator[list[Wall]]]
+
+
+@dataclass(frozen=True)
+class WallFit:
+    """Least squares of walls against S2 and S3, in a cell of unit area.
+
+    `q` is zero, then one of each pair of peaks. Each of `rows` names the three χ̃ whose product
+    is a signal: 0 is χ̃(0) = 1, as S2 needs, and −n is the mirror of n. `background` is the
+    fluid's area less the walls' own.
+    """
+
+    q: Floats
+    rows: Integers
+    signals: Complexes
+    error: Floats
+    background: float
+
+    def simplest(self, walls: list[Wall]) -> list[Wall]:
+        """The walls with the least χ² plus a price on each free number."""
+        walls, _ = self._polished(walls, 6)
+        # What no walls can fit, as after long pulses, counts as noise and buys no vertices.
+        excess = max(np.mean(self._residuals(self._chi(walls)[0]) ** 2), 1)
+        fit = replace(self, error=self.error * np.sqrt(excess))
+        for _ in range(_ROUNDS):
+            before = sum(len(wall.values) for wall in walls)
+            for moves in (_without_speck, _thinned, _without_vertex, _rounded):
+                walls = fit._simplified(walls, moves)
+            if sum(len(wall.values) for wall in walls) == before:
+                break
+        return fit._polished(walls, 20)[0]
+
+    def _simplified(self, walls: list[Wall], moves: Moves) -> list[Wall]:
+        """Make one kind of move for as long as one of its offers lowers the cost."""
+        while True:
+            walls, cost = self._polished(walls, 3)
+            trials = (self._polished(simpler, 8, good_enough=cost) for simpler in moves(walls))
+            better = next((trial for trial, trial_cost in trials if trial_cost < cost), None)
+            if better is None:
+                return walls
+            walls = better
+
+    def _polished(
+        self, walls: list[Wall], iterations: int, good_enough: float = 0
+    ) -> tuple[list[Wall], float]:
+        """Levenberg and Marquardt's method, never stepping to a wall that crosses itself."""
+        cost, gradient, normal = self._linearised(walls)
+        restraint = 1e-4 * np.diag(normal).mean()
+        for _ in range(iterations):
+            if not good_enough < cost < np.inf:
+                break
+            step = np.linalg.solve(normal + restraint * np.eye(len(normal)), gradient)
+            moved = _moved(walls, -step)
+            trial = self._linearised(moved)
+            if trial[0] >= cost:
+                restraint *= 10
+                continue
+            gain, restraint = cost - trial[0], restraint / 4
+            walls, (cost, gradient, normal) = moved, trial
+            # A trial that gains so slowly will not get there.
+            if gain < max(0.1, (cost - good_enough) / 10 if good_enough else 0):
+                break
+        return walls, cost
+
+    def _linearised(self, walls: list[Wall]) -> tuple[float, Floats, Floats]:
+        """The cost, its gradient, and its Gauss–Newton Hessian."""
+        chi, slopes, area = self._chi(walls)
+        residuals = self._residuals(chi)
+        values = chi[self.rows]
+        others = values[:, [1, 2, 0]] * values[:, [2, 0, 1]] / self.error[:, None]
+        jacobian = (others[:, None, :] @ slopes[self.rows])[:, 0]
+        jacobian = np.vstack([jacobian.real, jacobian.imag])
+        costs, gradients, hessians = zip(*(wall.roughness() for wall in walls), strict=True)
+        cost = residuals @ residuals + sum(costs) + _PRICE * jacobian.shape[1]
+        is_sound = 0 < area < 1 and all(wall.is_sound for wall in walls)
+        return (
+            cost if is_sound else np.inf,
+            2 * residuals @ jacobian + np.concatenate(gradients),
+            2 * jacobian.T @ jacobian + linalg.block_diag(*hessians),
+        )
+
+    def _residuals(self, chi: Complexes) -> Floats:
+        residuals = (chi[self.rows].prod(axis=1) - self.signals) / self.error
+        return np.concatenate([residuals.real, residuals.imag])
+
+    def _chi(self, walls: list[Wall]) -> tuple[Complexes, Complexes, float]:
+        """χ̃ and its slopes, laid out as `rows` needs them, and the porosity."""
+        integrals, all_slopes = zip(*(wall.transform(self.q) for wall in walls), strict=True)
+        integral, slopes = np.sum(integrals, axis=0), np.hstack(all_slopes)
+        integral[0] += self.background
+        area = integral[0].real
+        chi = integral / area
+        slopes = (slopes - np.outer(chi, slopes[0])) / area
+        chi, slopes = (np.concatenate([half, half[:0:-1].conj()]) for half in (chi, slopes))
+        return chi, slopes, area
+
+
+def _moved(walls: list[Wall], step: Floats) -> list[Wall]:
+    parts = np.split(step, np.cumsum([len(wall.values) for wall in walls])[:-1])
+    return [
+        replace(wall, values=wall.values + part) for wall, part in zip(walls, parts, strict=True)
+    ]
+
+
+def _without_speck(walls: list[Wall]) -> Iterator[list[Wall]]:
+    closed = sorted((wall for wall in walls if wall.is_closed), key=lambda wall: abs(wall.area))
+    for speck in closed[: min(_CANDIDATES, len(walls) - 1)]:
+        if abs(speck.area) < _SPECK:
+            yield [wall for wall in walls if wall is not speck]
+
+
+def _thinned(walls: list[Wall]) -> Iterator[list[Wall]]:
+    """A quarter of a long line's vertices at once, which saves many fits."""
+    for line in _lines(walls):
+        if len(line.prominence) >= 8:
+            thin = line
+            for _ in range(len(line.prominence) // 4):
+                thin = thin.without(int(thin.prominence.argmin()))
+            yield [thin if wall is line else wall for wall in walls]
+
+
+def _without_vertex(walls: list[Wall]) -> Iterator[list[Wall]]:
+    vertices = [
+        (prominence, vertex, line)
+        for line in _lines(walls)
+        if len(line.prominence) > (3 if line.is_closed else 1)
+        for vertex, prominence in enumerate(line.prominence)
+    ]
+    for _, vertex, line in sorted(vertices, key=lambda entry: entry[0])[:_CANDIDATES]:
+        yield [line.without(vertex) if wall is line else wall for wall in walls]
+
+
+def _rounded(walls: list[Wall]) -> Iterator[list[Wall]]:
+    for line in _lines(walls):
+        if line.is_closed:
+            yield [Circle.like(line) if wall is line else wall for wall in walls]
+
+
+def _lines(walls: list[Wall]) -> list[Line]:
+    return [wall for wall in walls if isinstance(wall, Line)]
