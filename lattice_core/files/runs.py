@@ -1,0 +1,171 @@
+"""Saved work: a run, a solution or a table with its phasing, in an .npz without pickle."""
+
+import io
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..checks import InputError, quote
+from ..diffusion.run import Run
+from ..diffusion.settings import Settings
+from ..diffusion.walk import refuse_oversized
+from ..geometry.lattice import Lattice
+from ..signals import Signals
+from . import lattices, tables
+from .streams import (
+    MB,
+    ZIP_MAGIC,
+    Source,
+    Target,
+    check_unpacked_size,
+    check_version,
+    reading,
+    writing,
+)
+
+VERSION = 1
+MAX_BYTES = 50_000 * MB
+
+_FORMAT = "lattice-imaging run"
+_WHAT = "saved run"
+_MAX_TEXT_BYTES = 4 * lattices.MAX_BYTES  # NumPy keeps four bytes for each character
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, ValueError, RuntimeError,
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """What a file holds. A table has no lattice or settings; a solution has no `stored` signals."""
+
+    stored: Signals | None
+    lattice: Lattice | None
+    settings: Settings | None
+    phasing: Any
+
+    def signals(self) -> Signals:
+        """The stored signals, or the solution computed anew."""
+        if self.stored is not None:
+            return self.stored
+        from ..diffusion.solver.solution import solve
+
+        assert self.lattice is not None
+        assert self.settings is not None
+        return solve(self.lattice, self.settings.D0, self.settings.T, self.settings.delta)
+
+
+def save(run: Signals, target: Target, phasing: Any = None) -> None:
+    """Store a run, a solution or any other signals, and a `Phasing.history` if there is one.
+
+    A run keeps its positions and a solution only its settings. Other signals become a table.
+    """
+    arrays = {"format": _FORMAT, "format_version": VERSION, **_contents(run)}
+    if phasing is not None:
+        try:
+            arrays["phasing"] = json.dumps(phasing, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"phasing is {quote(phasing)}; give a phasing's history.") from error
+    with writing(target) as stream:
+        # Random positions hardly shrink, and trying takes longer than the walk.
+        write = np.savez if "positions" in arrays else np.savez_compressed
+        write(stream, allow_pickle=False, **arrays)
+
+
+def load(source: Source) -> Any:
+    """The run, solution or measurement that `save` stored."""
+    return load_work(source).signals()
+
+
+def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
+    """All that `save` stored, without solving anything. `max_bytes` holds unpacked too."""
+    with reading(source, _WHAT, max_bytes) as stream:
+        if (start := stream.read(len(ZIP_MAGIC))) != ZIP_MAGIC:
+            raise InputError(
+                f"This is not a saved run: an .npz begins with {ZIP_MAGIC!r}, and this with "
+                f"{start!r}. Give a file from `save` or `lattice-imaging simulate`."
+            )
+        try:
+            check_unpacked_size(stream, _WHAT, max_bytes)
+            with zipfile.ZipFile(stream) as archive:
+                return _work(archive)
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(
+                f"The saved run is cut short or damaged ({quote(str(error))}). "
+                "Copy or save it again."
+            ) from error
+
+
+def _contents(run: Any) -> dict[str, Any]:
+    if isinstance(run, Run):
+        return {"kind": "walk", **_origin(run.lattice, run.settings), "positions": run.positions}
+    if all(hasattr(run, name) for name in ("lattice", "D0", "T", "delta")):
+        return {
+            "kind": "solution",
+            **_origin(run.lattice, Settings(run.D0, run.T, delta=run.delta)),
+        }
+    table = io.BytesIO()
+    tables.write_signals(run, table)
+    return {"kind": "table", "table": np.frombuffer(table.getvalue(), dtype=np.uint8)}
+
+
+def _origin(lattice: Lattice, settings: Settings) -> dict[str, str]:
+    return {
+        "lattice": json.dumps(lattices.lattice_to_dict(lattice)),
+        "settings": json.dumps(asdict(settings)),
+    }
+
+
+def _work(archive: zipfile.ZipFile) -> Work:
+    names = [name.removesuffix(".npy") for name in archive.namelist()]
+    if "format" not in names or _text(archive, "format") != _FORMAT:
+        raise InputError(
+            f"This archive is not a saved run: it holds {quote(names)}. "
+            "Give a file from `save` or `lattice-imaging simulate`."
+        )
+    check_version(_array(archive, "format_version", "iuf", 8).item(), VERSION, _WHAT)
+    phasing = json.loads(_text(archive, "phasing")) if "phasing" in names else None
+    kind = _text(archive, "kind")
+    if kind == "table":
+        table = _array(archive, "table", "u", tables.MAX_BYTES).tobytes()
+        return Work(tables.read_signals(table), None, None, phasing)
+    if kind not in ("walk", "solution"):
+        raise ValueError(f"its kind is {kind}")
+    lattice = lattices.read_lattice(_text(archive, "lattice").encode())
+    settings = _settings(json.loads(_text(archive, "settings")))
+    if kind == "solution":
+        return Work(None, lattice, settings, phasing)
+    size = archive.getinfo("positions.npy").file_size
+    refuse_oversized(size, f"The run has {settings.particles:,} walkers", "Free some memory.")
+    run = Run(lattice, settings, _array(archive, "positions", "f", size))
+    return Work(run, lattice, settings, phasing)
+
+
+def _settings(values: object) -> Settings:
+    if not isinstance(values, dict) or values.keys() != {field.name for field in fields(Settings)}:
+        raise ValueError(f"its settings are {values}")
+    return Settings(**values)
+
+
+def _text(archive: zipfile.ZipFile, name: str) -> str:
+    return _array(archive, name, "U", _MAX_TEXT_BYTES).item()
+
+
+def _array(archive: zipfile.ZipFile, name: str, kinds: str, max_bytes: int) -> Any:
+    """One array, once its header shows that it is of the right kind and claims no false size."""
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as stream:
+        is_short = np.lib.format.read_magic(stream) == (1, 0)
+        read_header = getattr(np.lib.format, f"read_array_header_{1 if is_short else 2}_0")
+        shape, _, dtype = read_header(stream)
+        size = math.prod(shape) * dtype.itemsize
+        if dtype.kind not in kinds or size > min(max_bytes, member.file_size):
+            raise ValueError(f"{name} is {dtype} of shape {shape}")
+        stream.seek(0)
+        return np.lib.format.read_array(stream, allow_pickle=False)
