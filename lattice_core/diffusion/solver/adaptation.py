@@ -1,0 +1,93 @@
+"""Refines the mesh where the steady flows through the fluid are least accurate."""
+
+import numpy as np
+
+from ...checks import Floats
+from .elements import HIGHEST_DEGREE, Elements, Pieces, factorised
+from .mesh import Mesh
+
+TOLERANCE = 2.5e-3
+MOST_PIECES = 10_000
+FIRST_SIZE = 0.26
+_MARKED_SHARE = 0.75  # of the error, which the triangles split in one round hold
+_TIGHT = 0.005  # a D_eff below this share of D0 is resolved only as well as this one
+_LEAK = 1e-7  # makes the steady problem regular; a rate far below any that matters
+
+
+def adapted(mesh: Mesh, tolerance: float = TOLERANCE) -> tuple[Mesh, Mesh]:
+    """The mesh that meets the tolerance or has the most pieces allowed, and the one before it."""
+    previous = mesh = mesh.no_coarser_than(FIRST_SIZE, MOST_PIECES)
+    while len(mesh) < MOST_PIECES and (errors := _errors(Pieces(mesh))).sum() > tolerance:
+        worst = np.argsort(errors)[::-1]
+        count = np.searchsorted(np.cumsum(errors[worst]), _MARKED_SHARE * errors.sum()) + 1
+        marked = np.zeros(len(mesh), dtype=bool)
+        marked[worst[:count]] = True
+        finer = mesh.halved(marked)
+        if len(finer) == len(mesh):
+            break
+        previous, mesh = mesh, finer
+    return mesh, previous
+
+
+def correctors(elements: Elements) -> Floats:
+    """(size, 2): the periodic w for which x − w and y − w are steady and cross no wall."""
+    return _steady(elements, elements.mean_gradients)
+
+
+def _steady(elements: Elements, loads: Floats) -> Floats:
+    fields = factorised(elements.stiffness + _LEAK * elements.mass).solve(loads)
+    return without_pore_means(elements, fields)
+
+
+def without_pore_means(elements: Elements, fields: Floats) -> Floats:
+    pores, mass = elements.pores, elements.mass
+    return fields - pores.T @ (pores @ (mass @ fields) / (pores @ mass.sum(axis=1))[:, None])
+
+
+def _errors(pieces: Pieces) -> Floats:
+    """Each piece's part of the relative error in the energy of the test flows."""
+    high, low = Elements(pieces, HIGHEST_DEGREE), Elements(pieces, HIGHEST_DEGREE - 1)
+    fields = _test_fields(high)[high.numbers]
+    flux = high.gradient @ fields
+    change = flux - high.gradient @ (low.raised @ _test_fields(low)[low.numbers])
+    flux[0, :, :, 0] -= 1
+    flux[1, :, :, 1] -= 1
+    energy = (flux * (pieces.mass @ flux)).sum(axis=(0, 1, 2))
+    scale = np.r_[np.maximum(energy[:2], _TIGHT), [2 * energy[2:].sum() + 1e-12] * 4]
+    errors = (change * (pieces.mass @ change)).sum(axis=(0, 2)) + _wall_errors(high, flux)
+    return errors @ (0.5 / scale)
+
+
+def _test_fields(elements: Elements) -> Floats:
+    """The correctors, and the flows from the longest periodic sources, for the closed pores."""
+    angle = 2 * np.pi * elements.nodes
+    sources = without_pore_means(elements, np.hstack([np.cos(angle), np.sin(angle)]))
+    return _steady(elements, np.hstack([elements.mean_gradients, elements.mass @ sources]))
+
+
+def _wall_errors(elements: Elements, flux: Floats) -> Floats:
+    """The energy of the flux through the walls.
+
+    It shows what no change of degree does: a grain or the tip of a thin wall that lies within
+    one piece, where a polynomial runs straight across it.
+    """
+    pieces = elements.pieces
+    walls = np.flatnonzero(pieces.outlines.side < 0)
+    owner, ends = pieces.outlines.owner[walls], pieces.outlines.ends[walls]
+    tangent = np.einsum("ni,nij->nj", ends[:, 1] - ends[:, 0], pieces.frames[owner])
+    length = np.hypot(*tangent.T) + 1e-300
+    normal = tangent[:, ::-1] * (1, -1) / length[:, None]
+    samples = ends[:, :1] + np.array([[0.15], [0.5], [0.85]]) * (ends[:, 1:] - ends[:, :1])
+    through = elements.shapes(samples) @ np.einsum("nx,xnif->nif", normal, flux[:, owner])
+    squared = np.zeros((len(pieces.mesh), flux.shape[-1]))
+    np.add.at(squared, owner, (through**2).mean(axis=1) * length[:, None])
+    wall_length = np.bincount(owner, length, len(pieces.mesh)) + 1e-300
+    density = pieces.measure[0] / abs(np.linalg.det(pieces.frames[0]))
+    depth = np.minimum.reduce(
+        [
+            pieces.mesh.sizes / 10,
+            wall_length / 3,
+            pieces.mass.sum(axis=(1, 2)) / density / wall_length,
+        ]
+    )
+    return squared * (density * depth)[:, None]

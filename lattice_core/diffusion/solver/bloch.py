@@ -1,0 +1,162 @@
+"""Diffusion of a magnetisation exp(−i k·x) u(x), with u periodic: M u′ = −(K + i k·B + k² M) u.
+
+States u are the columns of an array, and a load is M times a state. `Modes` holds them in a few
+dozen functions and `Nodes` in all the finite elements, for times too short for that.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+from scipy import sparse
+
+from ...checks import Complexes, Floats
+from ...geometry.cell import reciprocal
+from .elements import Elements, factorised
+from .memo import Memo
+
+DECAYED = 10.0  # a mode whose rate times the time passes this is gone
+_KEPT_NUMBERS = 1_000_000  # in the eigenvectors that one `Modes` remembers
+_RESOLVENT_STEPS = 10  # exp(−λt) is a polynomial of this degree in 1 / (1 + λt / 7), to 1e-5
+_RESOLVENT_SHARE = 1 / 7
+
+
+def times(real: Any, states: Complexes) -> Complexes:
+    """`real @ states`, without making the matrix complex."""
+    return (real @ np.ascontiguousarray(states).view(float)).view(complex)
+
+
+class Bloch(ABC):
+    """The matrices in a basis whose columns are finite-element functions."""
+
+    basis: Any
+    drift: list[Any]
+
+    def __init__(self, elements: Elements) -> None:
+        self.elements = elements
+        self.reciprocal = reciprocal(elements.pieces.mesh.cell)
+
+    @property
+    def size(self) -> int:
+        return int(self.basis.shape[1])
+
+    @property
+    @abstractmethod
+    def uniform(self) -> Floats:
+        """The state that is 1 everywhere."""
+
+    @abstractmethod
+    def loads(self, states: Complexes) -> Complexes:
+        """M times the states."""
+
+    @abstractmethod
+    def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
+        """The states after `time` at the Bloch index k."""
+
+    @abstractmethod
+    def implicit_step(self, time: float) -> Callable[[Complexes], Complexes]:
+        """The solver of (M + time · K) u = loads."""
+
+    @abstractmethod
+    def shifted(self, states: Complexes, axis: int, sign: int) -> Complexes:
+        """The states times exp(−i G·x), where G is `sign` times one reciprocal vector."""
+
+    def _phase(self, axis: int) -> Complexes:
+        return np.exp(-2j * np.pi * self.elements.nodes[:, axis, None])
+
+
+class Nodes(Bloch):
+    """Every finite element. It holds for any time, at one factorisation for each k."""
+
+    def __init__(self, elements: Elements) -> None:
+        super().__init__(elements)
+        self.basis = sparse.eye_array(elements.size, format="csr")
+        self.drift = elements.drift
+
+    @property
+    def uniform(self) -> Floats:
+        return np.ones(self.size)
+
+    def loads(self, states: Complexes) -> Complexes:
+        return times(self.elements.mass, states)
+
+    def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
+        x, y = k @ self.reciprocal
+        mass, (along_x, along_y) = self.elements.mass, self.drift
+        rates = self.elements.stiffness + 1j * (x * along_x + y * along_y) + (x * x + y * y) * mass
+        solve = factorised(mass + _RESOLVENT_SHARE * time * rates).solve
+        first = solve(loads)
+        *lower, highest = _decay_polynomial()
+        states = highest * first
+        for coefficient in reversed(lower):
+            states = coefficient * first + solve(self.loads(states))
+        return states
+
+    def implicit_step(self, time: float) -> Callable[[Complexes], Complexes]:
+        return factorised(
+            (self.elements.mass + time * self.elements.stiffness) + 0j * self.basis
+        ).solve
+
+    def shifted(self, states: Complexes, axis: int, sign: int) -> Complexes:
+        return states * self._phase(axis) ** sign
+
+
+class Modes(Bloch):
+    """An orthonormal basis in which K is diagonal, and which holds the slow bands at every k."""
+
+    def __init__(
+        self, elements: Elements, rates: Floats, basis: Floats, diffusivities: Floats
+    ) -> None:
+        """`diffusivities` is (pores, 2, 2): D_eff of each separate body of fluid."""
+        super().__init__(elements)
+        self.rates, self.basis, self._diffusivities = rates, basis, diffusivities
+        self.drift = [basis.T @ (along @ basis) for along in elements.drift]
+        self._bands = Memo(max(_KEPT_NUMBERS // self.size**2, 8))
+
+    @cached_property
+    def uniform(self) -> Floats:
+        return self.basis.T @ self.elements.mass.sum(axis=1)
+
+    def loads(self, states: Complexes) -> Complexes:
+        return states
+
+    def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
+        rates, vectors = self._bands(k.tobytes(), lambda: self._eigenpairs(k @ self.reciprocal))
+        alive = np.searchsorted(rates, rates[0] + 3 * DECAYED / time)
+        vectors = vectors[:, :alive]
+        return (vectors * np.exp(-time * rates[:alive])) @ (vectors.conj().T @ loads)
+
+    def implicit_step(self, time: float) -> Callable[[Complexes], Complexes]:
+        factors = 1 / (1 + time * self.rates[:, None])
+        return lambda loads: factors * loads
+
+    def shifted(self, states: Complexes, axis: int, sign: int) -> Complexes:
+        shift = self._shifts[axis]
+        return (shift if sign > 0 else shift.conj()) @ states
+
+    @cached_property
+    def _shifts(self) -> list[Complexes]:
+        weighted = (self.elements.mass @ self.basis).T
+        return [times(weighted, self._phase(axis) * self.basis) for axis in range(2)]
+
+    def _eigenpairs(self, k: Floats) -> tuple[Floats, Complexes]:
+        coupling = 1j * (k[0] * self.drift[0] + k[1] * self.drift[1])
+        rates, vectors = np.linalg.eigh(np.diag(self.rates + k @ k) + coupling)
+        # No pore's slowest band lies above k·D_eff·k. That keeps a closed pore's band at zero,
+        # where the longest times would otherwise magnify the error of the basis.
+        bounds = np.sort(self._diffusivities @ k @ k)
+        rates[: len(bounds)] = np.minimum(rates[: len(bounds)], bounds)
+        return np.maximum(rates, 0), vectors
+
+
+@cache
+def _decay_polynomial() -> Floats:
+    """The powers of z = 1 / (1 + share · λt), from the first, that add up to exp(−λt)."""
+    z = (1 + np.cos(np.linspace(0, np.pi, 200)[:-1])) / 2
+    wanted = np.exp((1 - 1 / z) / _RESOLVENT_SHARE)
+    fit = Chebyshev.fit(z, wanted / z, _RESOLVENT_STEPS - 1, w=z)
+    coefficients = fit.convert(kind=np.polynomial.Polynomial).coef
+    return coefficients / coefficients.sum()

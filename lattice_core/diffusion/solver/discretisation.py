@@ -1,0 +1,121 @@
+"""All that is known about one set of finite elements before the times are chosen."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from ...checks import Floats
+from ...geometry.cell import reciprocal
+from .adaptation import correctors
+from .bloch import Bloch, Modes, Nodes
+from .elements import Elements, factorised
+from .memo import Memo
+from .quadrature import Block, quadrature
+
+_LARGEST_BASIS = 8_000_000  # numbers
+_KRYLOV_STEPS = 8
+_CLOSED = 1e-9  # a D_eff below this share of D0 is rounding
+
+
+class Discretisation:
+    """Finite elements with their correctors, slow modes and quadratures, each made once."""
+
+    def __init__(self, elements: Elements) -> None:
+        self.elements = elements
+        self.reciprocal = reciprocal(elements.pieces.mesh.cell)
+        self._bases, self._quadratures, self._spectra = Memo(6), Memo(3), Memo(32)
+        self.remembered = Memo(6)
+
+    @cached_property
+    def correctors(self) -> Floats:
+        return correctors(self.elements)
+
+    @cached_property
+    def pore_shares(self) -> Floats:
+        return self.elements.pores @ self.elements.mass.sum(axis=1)
+
+    @cached_property
+    def pore_diffusivities(self) -> Floats:
+        """(pores, 2, 2): D_eff / D0 of each separate body of fluid."""
+        products = self.elements.mean_gradients[:, :, None] * self.correctors[:, None, :]
+        lost = self.elements.pores @ products.reshape(-1, 4) / self.pore_shares[:, None]
+        values, axes = np.linalg.eigh(np.eye(2) - lost.reshape(-1, 2, 2))
+        return (axes * np.where(values > _CLOSED, values, 0)[:, None]) @ axes.swapaxes(1, 2)
+
+    def quadrature(self, wavenumber: float) -> list[Block]:
+        return self._quadratures(wavenumber, lambda: quadrature(self.elements, wavenumber))
+
+    def bloch(self, wavenumber: float, most_modes: int) -> Bloch:
+        """A basis for every band that reaches below `wavenumber`² somewhere in the zone."""
+        key = wavenumber, most_modes
+        return self._bases(key, lambda: self._bloch(wavenumber, most_modes))
+
+    def corrector_spectrum(self, time: float) -> tuple[Floats, Floats]:
+        """Rates and (n, 2) amplitudes that describe the correctors' decay around `time`."""
+        decade = round(math.log10(min(time, 0.1)))
+        return self._spectra(decade, lambda: self._corrector_spectrum(0.3 * 10.0**decade))
+
+    def slowest_rate(self) -> float:
+        """The slowest decay within one cell, apart from the exchange between separate pores."""
+        elements, pores = self.elements, self.elements.pores
+        solve = factorised(elements.stiffness + 1e-4 * elements.mass).solve
+        fields = np.random.default_rng(0).normal(size=(elements.size, 6))
+        for _ in range(_KRYLOV_STEPS):
+            fields -= pores.T @ (pores @ (elements.mass @ fields) / self.pore_shares[:, None])
+            rates, fields = self._diagonalised(solve(elements.mass @ fields))
+        return float(rates[0])
+
+    def _bloch(self, wavenumber: float, most_modes: int) -> Bloch:
+        elements = self.elements
+        zone = max(np.hypot(*(np.array([[1, 1], [1, -1]]) @ self.reciprocal).T)) / 2
+        top = (wavenumber + zone) ** 2
+        # By Sylvester's law, the negative pivots count the rates below `top`.
+        count = int((factorised(elements.stiffness - top * elements.mass).U.diagonal() < 0).sum())
+        count = max(count, len(self.pore_shares)) + 1
+        if count > min(most_modes, _LARGEST_BASIS / 4 / elements.size, elements.size / 3):
+            return Nodes(elements)
+        rates, basis = self._diagonalised(self._slow_functions(count, wavenumber))
+        return Modes(elements, rates, basis, self.pore_diffusivities)
+
+    def _slow_functions(self, count: int, wavenumber: float) -> Floats:
+        """The modes at k = 0, their first derivatives in k, and the slowest ones' second."""
+        mass, stiffness = self.elements.mass, self.elements.stiffness
+        solve = factorised(stiffness + mass).solve
+        inverse = LinearOperator(mass.shape, solve, dtype=float)
+        start = np.random.default_rng(0).normal(size=self.elements.size)
+        found = eigsh(stiffness, count, mass, sigma=-1, OPinv=inverse, v0=start, tol=1e-7)[1]
+        rates, modes = self._diagonalised(np.hstack([self.elements.pores.T.toarray(), found]))
+
+        def derivatives(fields: Floats) -> list[Floats]:
+            loads = (along @ fields for along in self.elements.drift)
+            return [solve(load - mass @ (modes @ (modes.T @ load))) for load in loads]
+
+        slow = np.searchsorted(rates, wavenumber**2 / 4)
+        by_x, by_y = derivatives(modes)
+        (xx, xy), (yx, yy) = derivatives(by_x[:, :slow]), derivatives(by_y[:, :slow])
+        return np.hstack([modes, by_x, by_y, xx, xy + yx, yy])
+
+    def _corrector_spectrum(self, step: float) -> tuple[Floats, Floats]:
+        mass = self.elements.mass
+        solve = factorised(mass + step * self.elements.stiffness).solve
+        krylov = [self.correctors]
+        for _ in range(_KRYLOV_STEPS):
+            fields, known = solve(mass @ krylov[-1]), np.hstack(krylov)
+            krylov.append(fields - known @ np.linalg.lstsq(known, fields)[0])
+            krylov[-1] /= np.linalg.norm(krylov[-1], axis=0) + 1e-300
+        rates, basis = self._diagonalised(np.hstack([*krylov, np.ones((len(fields), 1))]))
+        return np.maximum(rates, 0), basis.T @ (mass @ self.correctors)
+
+    def _diagonalised(self, fields: Floats) -> tuple[Floats, Floats]:
+        """The rates and the orthonormal modes within the span of `fields`."""
+        mass = self.elements.mass
+        for _ in range(2):  # the second pass removes the rounding that the first magnified
+            gram = fields.T @ (mass @ fields)
+            scale = 1 / np.sqrt(np.abs(gram.diagonal()) + 1e-300)
+            sizes, axes = np.linalg.eigh(gram * np.outer(scale, scale))
+            kept = sizes > 1e-11 * sizes[-1]
+            fields = fields @ (scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept]))
+        rates, axes = np.linalg.eigh(fields.T @ (self.elements.stiffness @ fields))
+        return rates, fields @ axes

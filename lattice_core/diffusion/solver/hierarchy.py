@@ -1,0 +1,89 @@
+"""The discretisations of one lattice: for each request a fine one, and a rough one to check it."""
+
+import math
+import threading
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...checks import Floats
+from ...geometry.cell import default_q_max, reciprocal
+from ...geometry.lattice import Lattice
+from .adaptation import FIRST_SIZE, MOST_PIECES, adapted
+from .bloch import DECAYED
+from .discretisation import Discretisation
+from .echoes import Echoes, Resolution
+from .elements import HIGHEST_DEGREE, Elements, Pieces
+from .memo import Memo
+from .mesh import first_mesh
+
+HIGHEST_WAVENUMBER = 600.0  # times the cell's size: about a hundred orders
+_RADIANS_PER_TRIANGLE = 3.0
+_RADIANS_PER_QUADRATURE = 30.0
+_SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumber
+_LATTICES_KEPT = 4
+_lookup = threading.Lock()
+
+
+class Hierarchy:
+    """Meshes that follow the walls, made uniformly finer for short times and for large q."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice = lattice
+        self._meshes, self._levels = Memo(1), Memo(4)
+        self._first = first_mesh(lattice)
+        self.cell: Floats = self._first.cell
+        self.reciprocal = reciprocal(self.cell)
+
+    @cached_property
+    def slowest_rate(self) -> float:
+        return self.grids(0)[0].slowest_rate()
+
+    def grids(self, wavenumber: float) -> tuple[Discretisation, Discretisation]:
+        """The fine and the rough discretisation that resolve modes up to `wavenumber`."""
+        size = _RADIANS_PER_TRIANGLE / max(wavenumber, 1e-9)
+        level = max(math.ceil(2 * math.log2(FIRST_SIZE / size)), 0)
+        return self._levels(level, lambda: self._grids(FIRST_SIZE / 2 ** (level / 2)))
+
+    def echoes(self, T: float, delta: float, reach: float) -> tuple[Echoes, Echoes]:
+        """The fine and the rough signals, for pulses up to the wavenumber `reach`."""
+        waves = _rung(reach, 1.1 * default_q_max(self.cell), 1.5)
+        interval = math.sqrt(DECAYED / max(T - delta, 1e-6 * T))
+        pulse = 0.0
+        if delta:
+            # Faster modes decay before the pulse has had the time to excite them.
+            pulse = min(waves, (12 * waves / delta) ** (1 / 3))
+            interval, pulse = min(interval, 1.5 * pulse), _rung(pulse, _SLOWEST, 1.3)
+        interval = _rung(interval, _SLOWEST, 1.6)
+        resolved = max(
+            min(interval, 1.5 * waves) * 0.7,
+            pulse,
+            waves * _RADIANS_PER_TRIANGLE / _RADIANS_PER_QUADRATURE,
+        )
+        fine, rough = self.grids(resolved)
+        return (
+            Echoes(fine, T, delta, Resolution(waves, interval, pulse, pace=1.0)),
+            Echoes(rough, T, delta, Resolution(waves, 0.85 * interval, 0.8 * pulse, pace=0.7)),
+        )
+
+    def _grids(self, size: float) -> tuple[Discretisation, Discretisation]:
+        meshes = self._meshes(None, lambda: adapted(self._first))
+        fine, rough = (
+            Discretisation(Elements(Pieces(mesh.no_coarser_than(size, MOST_PIECES)), degree))
+            for mesh, degree in zip(meshes, (HIGHEST_DEGREE, HIGHEST_DEGREE - 1), strict=True)
+        )
+        return fine, rough
+
+
+def hierarchy(lattice: Lattice) -> Hierarchy:
+    """The hierarchy of this lattice, shared by all its solutions while it is among the latest."""
+    with _lookup:
+        return _hierarchy(lattice)
+
+
+_hierarchy = lru_cache(_LATTICES_KEPT)(Hierarchy)
+
+
+def _rung(needed: float, lowest: float, ratio: float) -> float:
+    """`needed` rounded up on a geometric ladder, so that similar requests share their work."""
+    return lowest * ratio ** math.ceil(np.log(max(needed / lowest, 1)) / np.log(ratio))

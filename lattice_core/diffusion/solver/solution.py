@@ -1,0 +1,190 @@
+"""The noise-free answer: the signals of a lattice from the diffusion equation itself."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...checks import Complexes, Floats, InputError, positive, quote, vectors, whole
+from ...geometry.cell import cell_size, default_q_max
+from ...geometry.lattice import Lattice
+from ...signals import MAP_SIZE, Estimate, map_axis
+from .echoes import Echoes, covariance
+from .hierarchy import HIGHEST_WAVENUMBER, hierarchy
+from .sampling import sampled_map, sampled_ray
+
+_LEAST_ERROR = 1e-5  # what the quadrature and the time steps leave even on a perfect mesh
+_LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
+_LONGEST_PULSE = 100.0  # D0 δ over the cell's area
+_TIMES = 1e-12, 1e12  # D0 T over the cell's area
+_LARGEST_MAP = 2048
+
+
+def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.0) -> "Solution":
+    """The signals without noise, for D0 in µm²/ms and pulses `delta` ms long, `T` ms apart.
+
+    The work is done when a signal is asked for, and what does not depend on T is kept for the
+    next solution on the same lattice.
+    """
+    _check_lattice(lattice)
+    D0, T = positive("D0", D0, "µm²/ms"), positive("T", T, "ms")
+    delta = positive("delta", delta, "ms", or_zero=True)
+    if delta > T:
+        raise InputError(
+            f"delta is {delta:g} ms, so pulses that start T = {T:g} ms apart would overlap. "
+            "Shorten delta or lengthen T."
+        )
+    crossing = cell_size(lattice.cell) ** 2 / D0
+    if not _TIMES[0] <= T / crossing <= _TIMES[1]:
+        raise InputError(
+            f"T is {T:g} ms; with this cell and D0 = {D0:g} µm²/ms the solver takes "
+            f"{_TIMES[0] * crossing:.3g} to {_TIMES[1] * crossing:.3g} ms."
+        )
+    if delta > _LONGEST_PULSE * crossing:
+        raise InputError(
+            f"delta is {delta:g} ms; with this cell and D0 = {D0:g} µm²/ms the solver takes "
+            f"pulses of up to {_LONGEST_PULSE * crossing:.3g} ms."
+        )
+    return Solution(lattice, D0, T, delta)
+
+
+def long_time(lattice: Lattice, D0: float = 1.0) -> float:
+    """The T in ms from which the long-time limit holds at the peaks.
+
+    By then the slowest unevenness of the magnetisation within a cell has fallen to 1 %.
+    """
+    _check_lattice(lattice)
+    crossing = cell_size(lattice.cell) ** 2 / positive("D0", D0, "µm²/ms")
+    return math.log(_LONG_TIME_DECAY) / hierarchy(lattice).slowest_rate * crossing
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Noise-free signals. Each `.error` is the change from a coarser discretisation."""
+
+    lattice: Lattice
+    D0: float
+    T: float
+    delta: float
+
+    @property
+    def cell(self) -> Floats:
+        return self.lattice.cell
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.lattice.connectivity.warnings
+
+    @property
+    def long_time(self) -> float:
+        """The T in ms from which the long-time limit holds."""
+        return long_time(self.lattice, self.D0)
+
+    def s2(self, q: ArrayLike) -> Estimate:
+        """The signal of the pulses (q, −q), for q of shape (2,) or (..., 2) in rad/µm."""
+        return self._estimate(lambda echoes, at: echoes.s2(at[0]), vectors("q", q, "rad/µm")[None])
+
+    def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        """The signal of the pulses (q1, q2, −q1 − q2)."""
+        return self._estimate(_s3, _triplets(q1, q2))
+
+    def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        """S3 for every pair of M first and K second pulses, as (M, K)."""
+        first = vectors("q1", q1, "rad/µm").reshape(-1, 1, 2)
+        return self.s3(first, vectors("q2", q2, "rad/µm").reshape(1, -1, 2))
+
+    def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
+        """S3 at each of the `scales` times one triplet, as in the paper's Fig. 4(b–e)."""
+        triplet, factors = _triplets(q1, q2), np.asarray(scales)
+        if triplet.ndim != 2 or factors.ndim != 1 or factors.dtype.kind not in "iuf":
+            raise InputError(
+                f"q1 is {quote(q1)}, q2 is {quote(q2)} and scales is {quote(scales)}; give two "
+                "vectors (x, y) in rad/µm and a list of numbers."
+            )
+        pulses = vectors("The scaled triplet", triplet[:, None] * factors[:, None], "rad/µm")
+        if not len(factors) or self._reach(pulses).max() > HIGHEST_WAVENUMBER:
+            return self._estimate(_s3, pulses)
+        spread = np.linalg.norm(triplet[[0, 2]]) * math.sqrt(2 * self.D0 * self.T)
+        indices = self._indices(triplet)[:, None]
+
+        def ray(echoes: Echoes, _: Floats) -> Complexes:
+            return sampled_ray(lambda at: _s3(echoes, indices * at[:, None]), factors, spread)
+
+        return self._estimate(ray, pulses)
+
+    def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE) -> Floats:
+        """S2 on the square grid of `map_axis`, indexed [qy, qx]."""
+        q_max = default_q_max(self.cell) if q_max is None else positive("q_max", q_max, "rad/µm")
+        axis = map_axis(q_max, whole("size", size, 2, _LARGEST_MAP))
+        q = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+        reach = self._reach(q[None]).max()
+        if reach > HIGHEST_WAVENUMBER:
+            raise InputError(
+                f"q_max is {q_max:g} rad/µm; for this cell the solver maps up to "
+                f"{q_max * HIGHEST_WAVENUMBER / reach:.3g} rad/µm."
+            )
+        levels, (T, delta) = hierarchy(self.lattice), self._times
+        echoes = levels.echoes(T, delta, reach)[0]
+        values = sampled_map(echoes.s2, self._indices(q), levels.reciprocal, math.sqrt(2 * T))
+        return np.clip(values, 0, 1).reshape(len(axis), len(axis))
+
+    def covariance(self) -> Floats:
+        """Σ in µm²: the covariance of the displacement from one pulse to the next."""
+        T, delta = self._times
+        grid = hierarchy(self.lattice).grids(min(1 / math.sqrt(T), 100))[0]
+        return covariance(grid, T, delta) * cell_size(self.cell) ** 2
+
+    @property
+    def _times(self) -> tuple[float, float]:
+        rate = self.D0 / cell_size(self.cell) ** 2
+        return self.T * rate, self.delta * rate
+
+    def _indices(self, q: Floats) -> Floats:
+        return q @ hierarchy(self.lattice).cell.T * (cell_size(self.cell) / (2 * np.pi))
+
+    def _reach(self, pulses: Floats) -> Floats:
+        return np.hypot(pulses[..., 0], pulses[..., 1]).max(axis=0) * cell_size(self.cell)
+
+    def _estimate(self, signal: Callable[[Echoes, Floats], np.ndarray], pulses: Floats) -> Estimate:
+        """A signal for the pulses (count, ..., 2), from the fine and the rough discretisation."""
+        shape, pulses = pulses.shape[1:-1], pulses.reshape(len(pulses), -1, 2)
+        reach = self._reach(pulses)
+        near = reach <= HIGHEST_WAVENUMBER
+        value, error = np.zeros(len(reach), dtype=complex), np.zeros(len(reach))
+        if near.any():
+            pair = hierarchy(self.lattice).echoes(*self._times, reach[near].max())
+            fine, rough = (signal(echoes, self._indices(pulses[:, near])) for echoes in pair)
+            value[near], error[near] = fine, np.abs(fine - rough)
+        if not near.all():
+            value[~near], error[~near] = self._far_out(pulses[:, ~near])
+        value = value.real if len(pulses) == 1 else value
+        return Estimate(value.reshape(shape)[()], (error + _LEAST_ERROR).reshape(shape)[()])
+
+    def _far_out(self, pulses: Floats) -> tuple[Floats, Floats]:
+        """Beyond the mesh's reach: free diffusion, give or take what the walls can hold back."""
+        moving = (pulses[::2] ** 2).sum(axis=(0, 2))
+        fluid = self.lattice.fluid
+        near_walls = fluid.length / fluid.area / np.hypot(*pulses.T).max(axis=1)
+        return np.exp(-moving * self.D0 * (self.T - self.delta / 3)), np.minimum(near_walls, 1)
+
+
+def _check_lattice(lattice: object) -> None:
+    if not isinstance(lattice, Lattice):
+        raise InputError(f"lattice is {quote(lattice)}; give a Lattice.")
+
+
+def _triplets(q1: ArrayLike, q2: ArrayLike) -> Floats:
+    first, second = vectors("q1", q1, "rad/µm"), vectors("q2", q2, "rad/µm")
+    try:
+        return np.stack(np.broadcast_arrays(first, second, -first - second))
+    except ValueError:
+        raise InputError(
+            f"q1 has the shape {first.shape} and q2 has {second.shape}; give as many of one as "
+            "of the other, or a single vector."
+        ) from None
+
+
+def _s3(echoes: Echoes, triplets: Floats) -> Complexes:
+    return echoes.s3(triplets[0], triplets[2])
