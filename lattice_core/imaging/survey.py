@@ -12,7 +12,7 @@ from ..checks import Complexes, Floats, InputError, Integers, positive, quote
 from ..geometry.cell import as_cell, cell_size, default_q_max, peak_indices, reciprocal, reduced
 from ..signals import Estimate, Signals
 from .peaks import Peaks, one_of_each_pair
-from .triplets import Triplets, canonical, merge, without_twins
+from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
 MAX_PEAKS = 2_500
 USABLE = 2.0  # in standard errors: below this, the phase of an S3 is little better than a guess
@@ -24,6 +24,8 @@ _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
 # brightest peaks would cost the source much and add little.
 _BRIGHT_PEAKS = 12
+_MOST_FAINT_READINGS = 4_000
+_MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse
 _PRECISION = 1e-4  # of the largest signal: no source is trusted further, whatever it claims
 _ROUNDING = 1e-10
 
@@ -92,11 +94,12 @@ def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None 
     else:
         peaks, scatter = _explore(signals, cell)
 
-    bright = peaks.strongest[:_BRIGHT_PEAKS]
-    readings, echoes = _read_triplets(signals, peaks, bright)
-    has_gaps = np.isnan(peaks.s2).any() or np.isnan(readings.s3).any()
-    if len(bright) and (has_gaps or measured_q is not None):
-        readings, _ = _read_triplets(signals, peaks, np.flatnonzero(peaks.allowed))
+    is_table = measured_q is not None or bool(np.isnan(peaks.s2).any())
+    readings, echoes = _read_triplets(signals, peaks, is_table)
+    if not is_table and np.isnan(readings.s3).any():
+        is_table = True
+        readings, echoes = _read_triplets(signals, peaks, is_table)
+    if is_table:
         readings = without_twins(peaks, readings[np.isfinite(readings.s3)])
 
     floor = _PRECISION * peaks.amplitude.max() ** 3
@@ -188,22 +191,42 @@ def _read_peaks(signals: Signals, cell: Floats, indices: Integers) -> tuple[Peak
     return peaks, scatter
 
 
-def _read_triplets(signals: Signals, peaks: Peaks, firsts: Integers) -> tuple[Triplets, Estimate]:
-    """S3 with each of `firsts` as q1 and any allowed peak as q2, and with q2 = 0."""
-    seconds = np.flatnonzero(peaks.allowed)
-    thirds = peaks.find(-peaks.indices[firsts, None] - peaks.indices[seconds])
-    rows = np.stack(np.broadcast_arrays(firsts[:, None], seconds, thirds), axis=-1)
-    q1, q2 = peaks.q[firsts], np.vstack([peaks.q[seconds], (0, 0)])
-    wanted = np.column_stack([thirds >= 0, np.ones(len(firsts), dtype=bool)])
-    s3, error = np.zeros(wanted.shape, dtype=complex), np.zeros(wanted.shape)
-    if len(firsts) and hasattr(signals, "s3_matrix"):
-        s3, error = _arrays(signals.s3_matrix(q1, q2), wanted.shape)
-    elif len(firsts):
-        i, j = np.nonzero(wanted)
-        s3[i, j], error[i, j] = _arrays(signals.s3(q1[i], q2[j]), len(i))
-    closed = thirds >= 0
-    readings = Triplets(rows[closed], s3[:, :-1][closed], error[:, :-1][closed])
-    return readings, Estimate(s3[:, -1], error[:, -1])
+def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Triplets, Estimate]:
+    """S3 at the triplets worth reading, or at all that a table may hold, and the echoes."""
+    bright = peaks.strongest[:_BRIGHT_PEAKS]
+    if not len(bright):
+        none = np.empty(0)
+        return Triplets(np.empty((0, 3), dtype=int), none + 0j, none), Estimate(none, none)
+    rows = closed_triplets(peaks) if is_table else _worthwhile(peaks, bright)
+    # Row −1 of `q` is the origin.
+    q = np.vstack([peaks.q, (0, 0)])
+    first = np.concatenate([rows[:, 0], bright])
+    second = np.concatenate([rows[:, 1], np.full(len(bright), -1)])
+    s3, error = _s3(signals, q, first, second)
+    if is_table and (missing := np.isnan(s3)).any():
+        s3[missing], error[missing] = _s3(signals, -q, first[missing], second[missing])
+        s3[missing] = s3[missing].conj()
+    count = len(rows)
+    return Triplets(rows, s3[:count], error[:count]), Estimate(s3[count:], error[count:])
+
+
+def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
+    """The triplets with a bright peak, and the strongest others that may show above the noise."""
+    if np.count_nonzero(peaks.allowed) > _MOST_PEAKS_IN_EVERY_ORDER:
+        return closed_triplets(peaks, bright)
+    rows = closed_triplets(peaks)
+    has_bright = np.isin(rows % peaks.half, bright).any(axis=1)
+    size = (peaks.amplitude * peaks.significant)[np.sort(rows % peaks.half)].prod(axis=1)
+    least = np.sort(np.append(size[~has_bright], 0))[-_MOST_FAINT_READINGS:][0]
+    return rows[has_bright | (size > max(least, np.median(peaks.s2_error) / 2))]
+
+
+def _s3(signals: Signals, q: Floats, first: Integers, second: Integers) -> tuple[Complexes, Floats]:
+    if not hasattr(signals, "s3_matrix"):
+        return _arrays(signals.s3(q[first], q[second]), len(first))
+    (first, i), (second, j) = (np.unique(rows, return_inverse=True) for rows in (first, second))
+    s3, error = _arrays(signals.s3_matrix(q[first], q[second]), (len(first), len(second)))
+    return s3[i, j], error[i, j]
 
 
 def _arrays(estimate: Estimate, shape: Any) -> tuple[Complexes, Floats]:

@@ -29,6 +29,15 @@ class Triplets(ReadOnly):
         return values[first] * values[second] * values[third]
 
 
+def closed_triplets(peaks: Peaks, firsts: Integers | None = None) -> Integers:
+    """Every time-ordered triplet of allowed peaks, less mirrors, or those that `firsts` begin."""
+    seconds = np.flatnonzero(peaks.allowed)
+    firsts = seconds[seconds < peaks.half] if firsts is None else firsts
+    thirds = peaks.find(-peaks.indices[firsts, None] - peaks.indices[seconds])
+    i, j = np.nonzero(thirds >= 0)
+    return np.column_stack([firsts[i], seconds[j], thirds[i, j]])
+
+
 def canonical(peaks: Peaks, rows: Integers) -> tuple[Integers, Booleans]:
     """One number for all orderings of a triplet and of its mirror, and which are the mirror."""
     own, mirror = (np.sort(r) @ len(peaks) ** np.arange(3) for r in (rows, peaks.mirror(rows)))
@@ -54,7 +63,7 @@ def merge(peaks: Peaks, readings: Triplets) -> tuple[Triplets, Complexes]:
 
 
 def without_twins(peaks: Peaks, readings: Triplets) -> Triplets:
-    """Drop mirrors and orderings that a table answered from one and the same row."""
+    """Drop the orderings that a table answered from one and the same row."""
     keys, _ = canonical(peaks, readings.rows)
     fingerprints = np.column_stack([keys, readings.s3.real, np.abs(readings.s3.imag)])
     return readings[np.sort(np.unique(fingerprints, axis=0, return_index=True)[1])]
