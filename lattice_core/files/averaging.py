@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ..geometry.cell import as_cell, reciprocal, reduced
-from .indexing import find_cell, nearest_peaks, weigh
+from .indexing import cell_from_q, nearest_peaks, weigh
 from .measurement import Measurement, entry_keys, number_points
 from .noise import noise_from_misfit, noise_from_scatter
 from .readouts import Readouts
@@ -116,7 +116,7 @@ def _found_cell(rows: Readouts) -> Floats:
     uses = np.bincount(np.concatenate([first, second[second != first]]), minlength=len(points))
     half = slice(len(points) // 2 + 1, None)
     amplitude = np.sqrt(s2 + 1e-12 * (repeats > 0))
-    return find_cell(weigh(points[half], rounding[half], amplitude[half], uses[half]))
+    return cell_from_q(weigh(points[half], rounding[half], amplitude[half], uses[half]))
 
 
 def _groups(pulses: Integers, q: Floats) -> tuple[Integers, Booleans]:

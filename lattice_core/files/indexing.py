@@ -51,7 +51,7 @@ def nearest_peaks(q: Floats, basis: Floats) -> Floats:
     return orders[..., :1] * basis[0] + orders[..., 1:] * basis[1]
 
 
-def find_cell(points: Points) -> Floats:
+def cell_from_q(points: Points) -> Floats:
     """The cell whose peaks explain the most with the fewest peaks, by a beam search."""
     frontier = [_fit(point[None], points) for point in points.q[:_BRANCHES]]
     best = max(frontier, key=lambda trial: trial.score)

@@ -1,0 +1,92 @@
+"""A plan tried out: the scanner's noise on the expected signals, then the usual reconstruction."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..checks import Floats, InputError, whole
+from ..files.averaging import to_measurement
+from ..files.measurement import Measurement
+from ..files.readouts import Readouts
+from ..imaging.reconstruction import Reconstruction, reconstruct
+from ..studies.truth import best_shift, shifted
+from .plan import Plan
+
+
+@dataclass(frozen=True)
+class Spreads:
+    """The noise in the image, as a share of its contrast, in each simulated scan of equal time.
+
+    `even` spreads the readouts over every candidate within reach, and `even_on_list` over the
+    plan's own list.
+    """
+
+    planned: Floats
+    even_on_list: Floats
+    even: Floats
+
+
+def expected_image(plan: Plan, seed: int = 0) -> Reconstruction:
+    """The reconstruction from one simulated scan."""
+    return reconstruct(simulated_scan(plan, seed))
+
+
+def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> Measurement:
+    """What `read_signals` would give for the filled table. `repeats` replaces the plan's own."""
+    if not len(plan.repeats):
+        raise InputError(" ".join(plan.obstacles))
+    targets = plan.targets
+    counts = np.concatenate([plan.repeats[:2], plan.target_repeats if repeats is None else repeats])
+    used = counts > 0
+    pulses = np.concatenate([[2, 3], targets.pulses])[used]
+    q = np.vstack([np.zeros((2, 2, 2)), targets.q])[used]
+    error = np.where(pulses == 2, plan.timing.noise(2), plan.timing.noise(3)) / np.sqrt(
+        counts[used]
+    )
+    random = np.random.default_rng(whole("seed", seed, 0))
+    noise = error * (random.normal(size=(len(error), 2)) @ (1, 1j))
+    value = np.concatenate([[1, 1], targets.signal])[used] + noise
+    rows = np.arange(len(q)) + 2
+    return to_measurement(
+        Readouts(rows, pulses, q, 0 * q[..., 0], value, error, None, []), plan.cell
+    )
+
+
+def even_repeats(plan: Plan, on_list: bool = False) -> Floats:
+    """The plan's readouts shared equally, fractions allowed, which favours the even spread."""
+    chosen = plan.target_repeats > 0 if on_list else np.ones(len(plan.target_repeats), dtype=bool)
+    return chosen * plan.target_repeats.sum() / max(chosen.sum(), 1)
+
+
+def compare_spreads(plan: Plan, scans: int = 8) -> Spreads:
+    """Simulate the plan and two even spreads of the same scan time, `scans` times each."""
+    seeds = range(whole("scans", scans, 1, 1000))
+
+    def errors(repeats: Floats | None) -> Floats:
+        results = (reconstruct(simulated_scan(plan, seed, repeats)) for seed in seeds)
+        return np.array([image_noise(plan, result) for result in results])
+
+    return Spreads(errors(None), errors(even_repeats(plan, True)), errors(even_repeats(plan)))
+
+
+def image_noise(plan: Plan, result: Reconstruction) -> float:
+    """The rms difference from the noise-free image within reach, over that image's own rms."""
+    exact, shift = _matched(plan, result)
+    power = np.sum(np.abs(plan.targets.chi) ** 2)
+    missed = power - np.sum(np.abs(exact) ** 2)
+    wrong = np.sum(np.abs(result.chi - shifted(exact, result.q, shift)) ** 2)
+    return float(np.sqrt(max(missed + wrong, 0) / power))
+
+
+def image_shift(plan: Plan, result: Reconstruction) -> Floats:
+    """The shift, in µm, that moves the plan's ideal image onto `result`."""
+    return _matched(plan, result)[1]
+
+
+def _matched(plan: Plan, result: Reconstruction) -> tuple[Any, Floats]:
+    rows = plan.targets.peaks.find(result.indices)
+    exact = np.where(rows >= 0, plan.targets.chi[rows], 0)
+    truth: Any = SimpleNamespace(chi=lambda q: exact)
+    return exact, best_shift(result.q, result.chi, truth, result.cell)
