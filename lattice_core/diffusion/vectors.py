@@ -9,7 +9,8 @@ from typing import Any
 
 from llvmlite import ir
 
-FLOAT, INT = ir.FloatType(), ir.IntType(32)
+FLOAT = ir.FloatType()
+BIT, SHORT, INT, LONG = (ir.IntType(bits) for bits in (1, 16, 32, 64))
 
 
 class Vector:
@@ -33,12 +34,13 @@ class Vector:
         self.builder.store(self.value, address, align=4)
 
     def __add__(self, other: Any) -> "Vector":
-        if self._is_float:
-            return self._apply(self.builder.fadd, other, flags=["contract"])
-        return self._apply(self.builder.add, other)
+        return self._arithmetic(self.builder.fadd, self.builder.add, other)
+
+    def __sub__(self, other: Any) -> "Vector":
+        return self._arithmetic(self.builder.fsub, self.builder.sub, other)
 
     def __mul__(self, other: Any) -> "Vector":
-        return self._apply(self.builder.fmul, other, flags=["contract"])
+        return self._arithmetic(self.builder.fmul, self.builder.mul, other)
 
     def __and__(self, other: Any) -> "Vector":
         return self._apply(self.builder.and_, other)
@@ -49,39 +51,43 @@ class Vector:
     def __xor__(self, other: Any) -> "Vector":
         return self._apply(self.builder.xor, other)
 
-    def __lshift__(self, bits: int) -> "Vector":
+    def __lshift__(self, bits: Any) -> "Vector":
         return self._apply(self.builder.shl, bits)
 
+    def __rshift__(self, bits: Any) -> "Vector":
+        return self._apply(self.builder.ashr, bits)
+
     def __gt__(self, other: Any) -> "Vector":
-        compare = self.builder.fcmp_ordered if self._is_float else self.builder.icmp_signed
-        return self._apply(lambda left, right: compare(">", left, right), other)
+        return self._apply(lambda left, right: self.builder.icmp_signed(">", left, right), other)
 
     def rotated(self, bits: int) -> "Vector":
-        return (self << bits) | self._apply(self.builder.lshr, 32 - bits)
+        return self << bits | self._apply(self.builder.lshr, self.value.type.element.width - bits)
 
-    def choose(self, chosen: "Vector", otherwise: Any) -> "Vector":
+    def choose(self, chosen: "Vector", otherwise: "Vector") -> "Vector":
         """`chosen` in the lanes where this mask is set, and `otherwise` in the rest."""
-        return chosen._apply(lambda yes, no: self.builder.select(self.value, yes, no), otherwise)
+        return Vector(self.builder, self.builder.select(self.value, chosen.value, otherwise.value))
 
-    def floats(self) -> "Vector":
-        return self._cast(self.builder.sitofp, FLOAT)
+    def view(self, kind: ir.Type) -> "Vector":
+        """The same bits as lanes of another type."""
+        old, new = (getattr(one, "width", 32) for one in (self.value.type.element, kind))
+        wanted = ir.VectorType(kind, self.value.type.count * old // new)
+        return Vector(self.builder, self.builder.bitcast(self.value, wanted))
 
-    def bits(self) -> "Vector":
-        return self._cast(self.builder.bitcast, INT)
+    def dot(self, other: "Vector") -> "Vector":
+        """The dot product in each lane of two pairs of 16-bit integers: one instruction on x86."""
+        builder, width = self.builder, self.value.type.count
+        wide = ir.VectorType(INT, 2 * width)
+        products = builder.mul(*(builder.sext(v.view(SHORT).value, wide) for v in (self, other)))
+        picks = (self.value.type(list(range(first, 2 * width, 2))) for first in (0, 1))
+        halves = (builder.shuffle_vector(products, products, pick) for pick in picks)
+        return Vector(builder, builder.add(*halves))
 
-    def flags(self) -> "Vector":
-        """A mask as the integers 0 and 1."""
-        return self._cast(self.builder.zext, INT)
+    def _arithmetic(self, on_floats: Callable, on_integers: Callable, other: Any) -> "Vector":
+        if self.value.type.element == FLOAT:
+            return self._apply(on_floats, other, flags=["contract"])
+        return self._apply(on_integers, other)
 
-    @property
-    def _is_float(self) -> bool:
-        return self.value.type.element == FLOAT
-
-    def _cast(self, instruction: Callable[..., ir.Value], kind: ir.Type) -> "Vector":
-        wanted = ir.VectorType(kind, self.value.type.count)
-        return Vector(self.builder, instruction(self.value, wanted))
-
-    def _apply(self, instruction: Callable[..., ir.Value], other: Any, **options: Any) -> "Vector":
+    def _apply(self, instruction: Callable, other: Any, **options: Any) -> "Vector":
         kind = self.value.type
         operand = other.value if isinstance(other, Vector) else kind([other] * kind.count)
         return Vector(self.builder, instruction(self.value, operand, **options))

@@ -11,6 +11,7 @@ from ..checks import Floats, InputError, quote
 from ..geometry.lattice import Lattice
 from .run import Run
 from .settings import Settings
+from .walkers.lanes import LANES
 from .walkers.legs import Leg, leg_of, leg_seconds, mesh_of, starting_points
 from .walkers.mesh import Mesh
 
@@ -19,7 +20,7 @@ MAX_WALKER_SECONDS = 0.02
 MAX_WORK = 1e6  # in seconds on one core: twelve days
 
 _CHUNK_SECONDS = 0.03
-_SMALLEST_CHUNK, _LARGEST_CHUNK = 32, 16_384
+_LARGEST_CHUNK = 16_384
 
 
 class Walk:
@@ -44,7 +45,7 @@ class Walk:
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
         self.work = seconds * settings.particles
         self.memory = BYTES_PER_WALKER * settings.particles
-        self.chunk_size = int(np.clip(_CHUNK_SECONDS / seconds, _SMALLEST_CHUNK, _LARGEST_CHUNK))
+        self.chunk_size = LANES * max(int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1)
         self.chunk_count = -(-settings.particles // self.chunk_size)
 
     def set_up(self) -> None:

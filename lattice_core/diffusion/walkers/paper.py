@@ -4,19 +4,24 @@ import math
 
 import numpy as np
 from numba import njit
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ...checks import Floats
 from ...geometry.cell import cell_size
 from ...geometry.lattice import Lattice
 from . import lanes
 from .buckets import Buckets, bucket_at, find_triangle
-from .lanes import IS_MOVING, LANES, LAST_DRAW, RANDOM, STEPS_LEFT, SUM_X, SUM_Y, UNIT_DRAW, X, Y
+from .lanes import BUDGET, DRAW, LANES, POSITION, RADIUS, SUM_X, TICKS, unpacked
 from .mesh import Mesh
 from .zones import Zones, find_zones
 
 STEP_TIME = 0.002  # ms
 # A cell far from the paper's scale gets a step within these shares of its size instead.
 _SHORTEST_STEP, _LONGEST_STEP = 1 / 1000, 1 / 30
+
+_ATTEMPTS = 32  # between two visits to the lanes that wait
+_LARGEST_BUDGET = 2**16  # steps between two visits to any lane, so that its sums fit in 32 bits
+_FARTHEST = 2**15 - 1 - TICKS
 
 
 def step_count(lattice: Lattice, D0: float, duration: float) -> float:
@@ -31,8 +36,8 @@ class PaperLeg:
     def __init__(self, lattice: Lattice, mesh: Mesh, D0: float, duration: float) -> None:
         self._mesh, self._inverted = mesh, lattice.inverted
         self._steps = int(step_count(lattice, D0, duration))
-        self._unit = math.sqrt(3 * 2 * D0 * duration / self._steps)
-        self._zones = find_zones(lattice, self._unit)
+        self._tick = math.sqrt(3 * 2 * D0 * duration / self._steps) / TICKS
+        self._zones = find_zones(lattice, self._tick)
 
     def advance(self, points: Floats, rng: np.random.Generator) -> Floats:
         return self._walk(points, rng, averages=False)[0]
@@ -44,85 +49,78 @@ class PaperLeg:
     def _walk(
         self, points: Floats, rng: np.random.Generator, averages: bool
     ) -> tuple[Floats, Floats]:
-        room = np.zeros(lanes.ROWS * LANES + 16, np.int32)
-        aligned = room[-room.ctypes.data % 64 // 4 :]  # so that no vector spans two cache lines
-        state = aligned[: lanes.ROWS * LANES].reshape(-1, LANES)
-        state[RANDOM : RANDOM + 4] = rng.integers(-(2**31), 2**31, (4, LANES))
+        state = lanes.new_state(rng)
         end, total = points.copy(), np.zeros_like(points)
         _walk(
-            self._mesh.grid, self._mesh.edges, self._zones, self._inverted, self._unit,
-            self._steps, averages, state, state.view(np.float32), end, total,
+            self._mesh.grid, self._mesh.edges, self._zones, self._inverted, self._tick,
+            self._steps, averages, state, state[BUDGET].view(np.float32), end, total,
         )  # fmt: skip
         return end, total
 
 
-@njit(nogil=True, cache=True)
+@njit(nogil=True, cache=True, error_model="numpy")
 def _walk(
     grid: Buckets,
     edges: Floats,
     zones: Zones,
     inverted: bool,
-    unit: float,
+    tick: float,
     steps: int,
     averages: bool,
-    words: np.ndarray,
-    floats: np.ndarray,
+    state: np.ndarray,
+    budgets: np.ndarray,
     points: Floats,
     totals: Floats,
 ) -> None:
     """Take every walker through its steps in place, and add its positions to `totals`.
 
-    The lanes do nearly all of it. This loop serves those that have stopped: it gives them their
-    next walker, or judges the step that left their zone, and gives them a new zone.
+    The lanes do nearly all of it. This loop serves those that wait or have used up their budget.
     """
-    walkers, left_before = np.full(LANES, -1), np.full(LANES, 0)
+    cell, inverse = grid.cell, grid.inverse
+    counts, centers, walls = zones
+    walkers, steps_left = np.full(LANES, -1), np.full(LANES, 0)
     origins = np.zeros((LANES, 2))
-    started = finished = 0
-    while finished < len(points):
-        for lane in range(LANES):
-            if words[IS_MOVING, lane]:
-                continue
-            n, left = walkers[lane], words[STEPS_LEFT, lane]
-            if n >= 0:
-                taken = left_before[lane] - left
-                for k in range(2):
-                    if taken:  # else the walker's own position is the more precise
-                        points[n, k] = origins[lane, k] + unit * floats[X + k, lane]
-                    totals[n, k] += taken * origins[lane, k] + unit * floats[SUM_X + k, lane]
-            if left:
-                draw = words[LAST_DRAW, lane]
-                swapped = np.int32((draw << 16) | (draw >> 16) & 0xFFFF)
-                x = points[n, 0] + unit * UNIT_DRAW * draw
-                y = points[n, 1] + unit * UNIT_DRAW * swapped
-                if find_triangle(grid, edges, x, y)[3] >= 0:
-                    points[n, 0], points[n, 1], left = x, y, left - 1
-                    totals[n, 0], totals[n, 1] = totals[n, 0] + x, totals[n, 1] + y
-            else:
-                finished += n >= 0
-                n, left = (started, steps) if started < len(points) else (-1, 0)
+    started, busy, redraws, due = 0, 2**LANES - 1, -1, -1
+    while busy:
+        due &= busy
+        while due:
+            lane = trailing_zeros(due)
+            due &= due - 1
+            n, left = walkers[lane], steps_left[lane]
+            u, v = unpacked(state[POSITION, lane])
+            x, y = origins[lane, 0] + tick * u, origins[lane, 1] + tick * v
+            taken = min(left, _LARGEST_BUDGET) - int(budgets[lane])
+            left -= taken
+            for k in range(2 * (averages and n >= 0)):
+                totals[n, k] += taken * origins[lane, k] + tick * state[SUM_X + k, lane]
+                state[SUM_X + k, lane] = 0
+            if left == 0:
+                if n >= 0:
+                    points[n, 0], points[n, 1] = x, y
+                n, left, redraws = started, steps, redraws | 1 << lane
                 walkers[lane], started = n, started + 1
-            words[STEPS_LEFT, lane] = left_before[lane] = left
-            if n >= 0:
-                _enter_zone(grid, zones, unit, points[n, 0], points[n, 1], lane, origins, floats)
-                words[IS_MOVING, lane] = 1
-        lanes.attempt_steps(words, inverted, averages)
-
-
-@njit(inline="always")
-def _enter_zone(
-    grid: Buckets,
-    zones: Zones,
-    unit: float,
-    x: float,
-    y: float,
-    lane: int,
-    origins: Floats,
-    floats: np.ndarray,
-) -> None:
-    zone, i, j = bucket_at(grid.inverse, zones.counts, x, y)
-    for k in range(2):
-        origins[lane, k] = zones.centers[zone, k] + i * grid.cell[0, k] + j * grid.cell[1, k]
-    for k in range(X):
-        floats[k, lane] = zones.walls[zone, k]
-    floats[X, lane], floats[Y, lane] = (x - origins[lane, 0]) / unit, (y - origins[lane, 1]) / unit
-    floats[SUM_X, lane] = floats[SUM_Y, lane] = 0
+                if n >= len(points):
+                    busy, budgets[lane], state[RADIUS, lane] = busy ^ 1 << lane, np.inf, 0
+                    continue
+                x, y = points[n, 0], points[n, 1]
+            # A waiting lane gets the zone of the point that it wants to step to.
+            is_waiting = not redraws >> lane & 1
+            du, dv = unpacked(state[DRAW, lane] * is_waiting)
+            zone, i, j = bucket_at(inverse, counts, x + tick * du, y + tick * dv)
+            u = round((x - centers[zone, 0] - i * cell[0, 0] - j * cell[1, 0]) / tick)
+            v = round((y - centers[zone, 1] - i * cell[0, 1] - j * cell[1, 1]) / tick)
+            if is_waiting and float(u + du) ** 2 + float(v + dv) ** 2 >= walls[zone, RADIUS]:
+                # Even that zone is too small, among crowded walls. The mesh decides instead.
+                redraws |= 1 << lane
+                if find_triangle(grid, edges, x + tick * du, y + tick * dv)[3] >= 0:
+                    x, y, u, v, left = x + tick * du, y + tick * dv, u + du, v + dv, left - 1
+                    totals[n, 0], totals[n, 1] = totals[n, 0] + x, totals[n, 1] + y
+            for k in range(POSITION):
+                state[k, lane] = walls[zone, k]
+            if float(u) ** 2 + float(v) ** 2 > _FARTHEST**2:
+                u = v = state[RADIUS, lane] = 0
+            state[POSITION, lane] = u & 0xFFFF | v << 16
+            origins[lane, 0], origins[lane, 1] = x - tick * u, y - tick * v
+            steps_left[lane], budgets[lane] = left, min(left, _LARGEST_BUDGET)
+        redraws, spent = lanes.attempt_steps(state, _ATTEMPTS, redraws, inverted, averages)
+        due = ~redraws | spent

@@ -1,14 +1,11 @@
-"""Round zones in which three lines or circles are all the walls that there are.
-
-A wall is a quadric a·r² + b·x + c·y + d about the zone's centre, negative on the solid's side.
-"""
+"""Round zones in which three lines or circles are all the walls that there are."""
 
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from ...checks import Floats, Integers
+from ...checks import Booleans, Floats, Integers
 from ...geometry.cell import cell_size, reduced
 from ...geometry.fourier import region_edges
 from ...geometry.lattice import Lattice
@@ -16,14 +13,17 @@ from .outline import nearby_shapes
 
 _ZONES_ACROSS = 96
 _WIDEST = 0.5  # a zone's radius, as a share of the cell's size
-_ROUNDING = 1e-6  # walls move this share of the radius into the fluid, to outweigh float32
+_FARTHEST = 29_000  # in ticks: the radius that 16 bits hold, with room for one more step
+_LONGEST_NORMAL = 32_766
 
 
 class Zones(NamedTuple):
     """One zone about the middle of each tile of a grid over the reduced cell.
 
-    A row of `walls` holds three quadrics, the squared radius, and a sign. Where the sign is
-    negative, either of the first two quadrics makes a point solid; else it takes both.
+    A row of `walls` holds integers: three tests (normal, shift, level), the squared radius, and a
+    flag. A point p, in ticks from the centre, passes if p·normal + (p·p >> shift) > level. It is
+    outside the shapes if it passes all three tests or, where the flag marks a convex corner, if
+    it passes the third but not both of the others. Rounding only ever enlarges the solid.
     """
 
     counts: Integers
@@ -40,26 +40,25 @@ class _Pieces(NamedTuple):
     owners: Integers
 
 
-def find_zones(lattice: Lattice, unit: float) -> Zones:
-    """The zones, with lengths within them in multiples of `unit` µm."""
+def find_zones(lattice: Lattice, tick: float) -> Zones:
+    """The zones, with lengths within them in multiples of `tick` µm."""
     cell, size = reduced(lattice.cell), cell_size(lattice.cell)
     counts = np.ceil(np.hypot(*cell.T) * _ZONES_ACROSS / size).astype(np.int64)
     centers = (np.mgrid[: counts[0], : counts[1]].reshape(2, -1).T + 0.5) / counts @ cell
-    disks, polygons = nearby_shapes(lattice, _WIDEST * size)
+    widest = min(_WIDEST * size, _FARTHEST * tick)
+    disks, polygons = nearby_shapes(lattice, widest)
     parts = shapely.get_parts(polygons)
     pieces = _pieces(disks, parts)
-    widest = size * min(_WIDEST, 5 / np.sqrt(len(pieces.radii)))
-    chosen, radii = _nearest_three(pieces, centers, widest)
-    quadrics, takes_both = _quadrics(pieces, chosen, centers)
-    quadrics[chosen < 0] = (0, 0, 0, size)
-    quadrics[_is_covered(disks, parts, centers, pieces.owners[chosen]), 2] = (0, 0, 0, -size)
-    # So far the quadrics are negative inside the shapes, which may be the fluid.
-    side = -1 if lattice.inverted else 1
-    quadrics = side * quadrics - _ROUNDING * radii[:, None, None] * (0, 0, 0, 1)
-    quadrics *= (unit, 1, 1, 1 / unit)
-    signs = side * np.where(takes_both, 1, -1)
-    walls = np.column_stack([quadrics.reshape(-1, 12), (radii / unit) ** 2, signs])
-    return Zones(counts, centers, walls.astype(np.float32))
+    chosen, radii = _nearest_three(pieces, centers, min(widest, 5 * size / len(pieces.radii) ** 0.5))
+    is_convex = _is_convex(pieces, chosen, centers)
+    tests = _tests(pieces, chosen, centers, radii / tick, tick, lattice.inverted)
+    tests[is_convex, :2] *= (-1, -1, 1, -1)
+    tests[chosen < 0] = (0, 0, 31, -1)
+    tests[_is_covered(disks, parts, centers, pieces.owners[chosen]), 2] = (0, 0, 31, 1)
+    tests[..., 1] = tests[..., 0] & 0xFFFF | tests[..., 1] << 16
+    squares = (np.maximum(radii / tick - 1, 0) ** 2).astype(np.int64)
+    walls = np.column_stack([tests[..., 1:].reshape(-1, 9), squares, is_convex])
+    return Zones(counts, centers, walls.astype(np.int32))
 
 
 def _pieces(disks: Floats, parts: np.ndarray) -> _Pieces:
@@ -103,22 +102,44 @@ def _nearest_three(pieces: _Pieces, centers: Floats, widest: float) -> tuple[Int
     return np.take_along_axis(nearest, orders, axis=1), radii
 
 
-def _quadrics(pieces: _Pieces, chosen: Integers, centers: Floats) -> tuple[Floats, np.ndarray]:
-    """The pieces' quadrics, and whether the first two bound a convex part of one polygon."""
-    origins, edges = pieces.starts[chosen] - centers[:, None], pieces.edges[chosen]
-    is_circle = pieces.radii[chosen] > 0
-    scales = np.where(is_circle, 2 * pieces.radii[chosen], np.linalg.norm(edges, axis=-1))
-    outward = edges[..., ::-1] * (1, -1)
-    lines = np.dstack([0 * scales, outward, -np.vecdot(outward, origins)])
-    circles = np.dstack([is_circle, -2 * origins, np.vecdot(origins, origins) - scales**2 / 4])
-    on_first = _foot(pieces, chosen[:, 0], centers, inset=1e-7) - centers
-    is_convex = np.vecdot(on_first - origins[:, 1], outward[:, 1]) < 0
-    first, second, _ = pieces.owners[chosen].T
-    quadrics = np.where(is_circle[..., None], circles, lines) / scales[..., None]
-    return quadrics, is_convex & (first == second) & (first >= 0)
+def _is_convex(pieces: _Pieces, chosen: Integers, centers: Floats) -> Booleans:
+    """Whether the first two pieces are edges of one polygon that lies between them."""
+    first, second, _ = chosen.T
+    on_first = _foot(pieces, first, centers, inset=1e-7)
+    is_behind = np.vecdot(on_first - pieces.starts[second], _outward(pieces.edges[second])) < 0
+    return is_behind & (pieces.owners[first] == pieces.owners[second]) & (first >= 0)
 
 
-def _is_covered(disks: Floats, parts: np.ndarray, centers: Floats, owners: Integers) -> np.ndarray:
+def _outward(edges: Floats) -> Floats:
+    return edges[..., ::-1] * (1, -1)
+
+
+def _tests(
+    pieces: _Pieces, chosen: Integers, centers: Floats, reach: Floats, tick: float, inverted: bool
+) -> Integers:
+    """(normal x, normal y, shift, level) for each piece, which points outside it pass."""
+    origins, radii = (pieces.starts[chosen] - centers[:, None]) / tick, pieces.radii[chosen] / tick
+    is_circle = radii > 0
+    # A circle's test is |p − origin|² > radius², halved until its normal fits in 16 bits.
+    normals = np.where(is_circle[..., None], -2 * origins, _outward(pieces.edges[chosen]))
+    normals[~normals.any(axis=-1)] = 1e-9
+    lengths = np.linalg.norm(normals, axis=-1)
+    shifts = np.where(is_circle, np.ceil(np.log2(lengths / _LONGEST_NORMAL)).clip(0), np.inf)
+    scales = np.where(is_circle, 2**-shifts, _LONGEST_NORMAL / lengths)
+    exact = normals * scales[..., None]
+    rounded = np.rint(exact)
+    # The level is right at the wall's nearest point, and the margin covers the rest of it.
+    directions = normals / lengths[..., None]
+    feet = directions * (np.vecdot(origins, directions) + radii)[..., None]
+    levels = np.vecdot(feet, rounded) + np.vecdot(feet, feet) * 2**-shifts
+    spans = np.where(is_circle, 2 * np.minimum(radii, reach[:, None]), reach[:, None])
+    slopes = scales * np.where(is_circle, 2 * radii + 1, lengths)
+    margins = np.linalg.norm(exact - rounded, axis=-1) * spans + 0.75 * slopes + 2
+    levels = np.clip(levels + (-margins if inverted else margins), -(2**31) + 1, 2**31 - 1)
+    return np.dstack([rounded, np.minimum(shifts, 31), np.rint(levels)]).astype(np.int64)
+
+
+def _is_covered(disks: Floats, parts: np.ndarray, centers: Floats, owners: Integers) -> Booleans:
     """Whether each zone lies wholly in a shape, as it does in one that lends it no wall."""
     tree = shapely.STRtree(shapely.points(centers))
     in_disks = tree.query(shapely.points(disks[:, :2]), "dwithin", disks[:, 2])
