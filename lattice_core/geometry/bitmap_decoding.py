@@ -1,0 +1,180 @@
+"""From a picture file or an array to one grey level for each pixel."""
+
+import io
+import math
+import os
+import struct
+import tokenize
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin, TiffImagePlugin
+
+from ..checks import InputError, quote
+
+MAX_PIXELS = 25_000_000
+MAX_BYTES = 256 * 2**20
+
+Greys = NDArray[np.float32]
+
+# Opened by class, which reads only the header and leaves the limit on pixels to us.
+_FORMATS = {
+    b"\x89PNG": PngImagePlugin.PngImageFile,
+    b"\xff\xd8": JpegImagePlugin.JpegImageFile,
+    b"II": TiffImagePlugin.TiffImageFile,
+    b"MM": TiffImagePlugin.TiffImageFile,
+}
+_DAMAGE = (
+    OSError, ValueError, SyntaxError, EOFError, TypeError, LookupError, ArithmeticError,
+    struct.error, tokenize.TokenError, Image.DecompressionBombError,
+)  # fmt: skip
+_LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
+_NEARLY_WHITE = 0.95
+
+
+def read_picture(source: Any) -> Greys:
+    """The picture as it is traced, top row first: 1 where it is light and 0 where it is dark.
+
+    `source` is the path, the bytes or the open binary file of a PNG, JPEG, TIFF or NPY, or an
+    array. The result is a valid source itself, so a preview needs no second decoding.
+    """
+    if isinstance(source, Image.Image):
+        pixels = _image_pixels(source)
+    elif isinstance(source, str | os.PathLike | bytes | bytearray) or hasattr(source, "read"):
+        pixels = _decoded(_content(source))
+    else:
+        pixels = _array(source)
+    return _two_levels(_grey(pixels))
+
+
+def _content(source: Any) -> bytes:
+    if isinstance(source, str | os.PathLike):
+        try:
+            with Path(source).open("rb") as file:
+                return _content(file)
+        except OSError as error:
+            raise InputError(
+                f"The picture {quote(os.fspath(source))} cannot be read: {error.strerror}."
+            ) from None
+    if isinstance(source, io.TextIOBase):
+        raise InputError('The picture is open as text; open it in the mode "rb".')
+    content = source.read(MAX_BYTES + 1) if hasattr(source, "read") else source
+    if len(content) > MAX_BYTES:
+        raise InputError(f"The picture's file is over {MAX_BYTES >> 20} MB. Scale it down.")
+    return bytes(content)
+
+
+def _decoded(content: bytes) -> np.ndarray:
+    opener = next((kind for mark, kind in _FORMATS.items() if content.startswith(mark)), None)
+    if opener is None and not content.startswith(b"\x93NUMPY"):
+        start = f"starts with {quote(content[:12])}" if content else "is empty"
+        raise InputError(f"The picture's file {start}; give a PNG, JPEG, TIFF or NPY file.")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about damaged tags that we do not use
+            file = io.BytesIO(content)
+            return _npy_pixels(file) if opener is None else _image_pixels(opener(file))
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"The picture's file is damaged or cut short ({quote(str(error))}). Save it again."
+        ) from None
+
+
+def _image_pixels(image: Image.Image) -> np.ndarray:
+    _check_shape(image.size[::-1])
+    if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":
+        raise InputError("The picture is a stack or an animation; save the one slice you want.")
+    image = ImageOps.exif_transpose(image)
+    if image.mode.startswith(("I", "F")):  # a conversion would cut these off at 255
+        pixels = np.asarray(image)
+        clear = image.info.get("transparency")
+        return pixels if clear is None else np.dstack([pixels, pixels != clear])
+    if image.has_transparency_data:
+        return np.asarray(image.convert("RGBA"))
+    return np.asarray(image.convert("L" if image.mode in ("1", "L") else "RGB"))
+
+
+def _npy_pixels(file: io.BytesIO) -> np.ndarray:
+    npy = np.lib.format
+    is_first = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
+    _check_array(shape, dtype)
+    file.seek(0)
+    return _array(np.load(file, allow_pickle=False))
+
+
+def _array(source: Any) -> np.ndarray:
+    try:
+        pixels = np.asarray(source)
+    except ValueError:
+        raise InputError("The picture's rows differ in length; give a rectangular array.") from None
+    _check_array(pixels.shape, pixels.dtype)
+    if not np.isfinite(pixels).all():
+        place = tuple(np.argwhere(~np.isfinite(pixels))[0].tolist())
+        raise InputError(f"The picture holds {pixels[place]} at {place}; all must be finite.")
+    return pixels
+
+
+def _check_array(shape: tuple[int, ...], dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise InputError(
+            f"The picture holds values of the type {dtype}; give a file, or an array of real "
+            "numbers or booleans."
+        )
+    _check_shape(shape)
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) not in (2, 3) or min(shape) < 1 or math.prod(shape[2:]) > 4:
+        raise InputError(
+            f"The picture has the shape {shape}; give (rows, columns), or (rows, columns, 3 or 4) "
+            "for colour. From a volume, take one slice."
+        )
+    if shape[0] * shape[1] > MAX_PIXELS:
+        raise InputError(
+            f"The picture has {shape[1]:,} × {shape[0]:,} pixels; the limit is {MAX_PIXELS:,} "
+            "in all. Scale it down."
+        )
+
+
+def _grey(pixels: np.ndarray) -> Greys:
+    """Brightness, with white at 1. What is transparent is white, unless the drawing is."""
+    channels = np.atleast_3d(pixels)
+    has_alpha = channels.shape[2] in (2, 4)
+    colour = channels[:, :, : channels.shape[2] - has_alpha]
+    grey = _brightness(colour)
+    if not has_alpha:
+        return grey
+    opacity = _brightness(channels[:, :, -1:])
+    visible = grey[opacity > 0.5 * opacity.max()]
+    backdrop = float(visible.min(initial=1) < _NEARLY_WHITE or not visible.size)
+    return grey * opacity + backdrop * (1 - opacity)
+
+
+def _brightness(channels: np.ndarray) -> Greys:
+    largest = max(float(channels.max()), -float(channels.min()))
+    white = next((level for level in (1, 255, 65535) if largest <= level), largest)
+    weights = _LUMINANCE if channels.shape[2] == 3 else [1.0]
+    planes = np.moveaxis(channels, 2, 0)
+    return np.asarray(
+        sum(w * (p / white).astype(np.float32) for w, p in zip(weights, planes, strict=True))
+    )
+
+
+def _two_levels(grey: Greys) -> Greys:
+    """`grey`, stretched so that its typical dark is 0 and its typical light is 1."""
+    low, high = float(grey.min()), float(grey.max())
+    if high - low < 1e-6 * max(abs(high), abs(low), 1e-30):
+        return np.full(grey.shape, high >= 0.5, dtype=np.float32)
+    stretched = (grey - low) / (high - low)
+    counts = np.bincount(np.rint(stretched * 255).astype(np.uint8).ravel(), minlength=256)
+    # Otsu's split; the commonest level on each side then ignores blurred edges and noise.
+    below, moment = np.cumsum(counts)[:-1], np.cumsum(counts * np.arange(256.0))
+    spread = (moment[-1] * below / grey.size - moment[:-1]) ** 2 / (below * (grey.size - below))
+    split = int(spread.argmax()) + 1
+    dark, light = counts[:split].argmax() / 255, (split + counts[split:].argmax()) / 255
+    return np.clip((stretched - dark) / (light - dark), 0, 1).astype(np.float32)
