@@ -130,7 +130,7 @@ PRESETS = {
         "The paper's Fig. 5. No point symmetry, so the phases take any value.",
     ),
     "square-cylinders": Preset(
-        "Square array",
+        "Square",
         square_cylinders,
         "The textbook case: its effective diffusivity is known exactly.",
     ),
@@ -145,7 +145,7 @@ PRESETS = {
     ),
     "slabs": Preset("Slabs", slabs, "The peaks lie on one line, so one seed fixes the origin."),
     "closed-pore": Preset(
-        "Closed pore",
+        "One pore",
         _triangular_pore,
         "No way out: the spectrum is continuous, and Eq. 10 is exact.",
     ),

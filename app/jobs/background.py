@@ -1,0 +1,129 @@
+"""One visitor's way between the event loop, where the page lives, and the pool."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from bokeh.document import Document
+
+from .pool import FairPool, Task
+
+log = logging.getLogger("lattice_imaging")
+
+Callback = Callable[[], Any]
+Complaint = Callable[[str], None]
+
+_CHANGES = "changes"
+
+
+class Background:
+    """Runs work on the pool, and hands results and errors back on the event loop.
+
+    Work is filed under a slot, and new work in a slot replaces the old.
+    """
+
+    def __init__(self, document: Document, pool: FairPool, complain: Complaint) -> None:
+        self._document: Document | None = document
+        self._pool = pool
+        self._complain = complain
+        self._slots: dict[Hashable, Future[Any]] = {}
+        self._due: dict[Callback, None] = {}
+        self._lock = threading.Lock()
+        self._closing = ExitStack()
+        self._changes: deque[tuple[Task, bool, Complaint | None]] = deque()
+
+    def run(
+        self,
+        slot: Hashable,
+        task: Task,
+        then: Callable[[Any], None],
+        failed: Complaint | None = None,
+    ) -> None:
+        """Compute `task()` on the pool, and give its result to `then`."""
+        self.cancel(slot)
+        future = self._slots[slot] = self._pool.submit(task)
+
+        def deliver() -> None:
+            if self._slots.get(slot) is future:
+                with self.reporting(failed):
+                    then(self._slots.pop(slot).result())
+
+        self.when_done(future, deliver)
+
+    def cancel(self, slot: Hashable) -> None:
+        if future := self._slots.pop(slot, None):
+            future.cancel()
+
+    def is_busy(self, slot: Hashable) -> bool:
+        return slot in self._slots
+
+    def change(self, action: Task, heavy: bool = False, failed: Complaint | None = None) -> None:
+        """Change a model, after all earlier changes. Only heavy ones leave the event loop."""
+        self._changes.append((action, heavy, failed))
+        self._make_changes()
+
+    def soon(self, callback: Callback) -> None:
+        """From any thread: call `callback` on the event loop, once however often it is asked."""
+        with self._lock:
+            if self._document is None:
+                return
+            if not self._due:
+                self._document.add_next_tick_callback(self._call_due)
+            self._due[callback] = None
+
+    def when_done(self, future: Future[Any], callback: Callback) -> None:
+        """Call `callback` on the event loop once `future` ends."""
+        # A future keeps its callbacks for ever, and a cached one would keep the whole page alive.
+        waiting = [partial(self.soon, callback)]
+        future.add_done_callback(lambda _: waiting.pop()())
+
+    def later(self, callback: Callback, seconds: float) -> None:
+        """Call `callback` on the event loop after a pause."""
+        if self._document is not None:
+            self._document.add_timeout_callback(lambda: self.soon(callback), 1000 * seconds)
+
+    @contextmanager
+    def reporting(self, failed: Complaint | None = None) -> Iterator[None]:
+        """Show an error to this visitor instead of raising it."""
+        try:
+            yield
+        except ValueError as refusal:
+            (failed or self._complain)(str(refusal))
+        except Exception as error:
+            log.exception("a visitor's job failed")
+            (failed or self._complain)(f"This failed: {type(error).__name__}: {error}")
+
+    def on_close(self, callback: Callback) -> None:
+        self._closing.callback(callback)
+
+    def close(self) -> None:
+        """The visitor has left: stop their work."""
+        self._closing.close()
+        with self._lock:
+            self._document = None
+            self._due.clear()
+        self._changes.clear()
+        for slot in list(self._slots):
+            self.cancel(slot)
+
+    def _call_due(self) -> None:
+        with self._lock:
+            due, self._due = self._due, {}
+        for callback in due:
+            with self.reporting():
+                callback()
+
+    def _make_changes(self) -> None:
+        while self._changes and not self.is_busy(_CHANGES):
+            action, heavy, failed = self._changes.popleft()
+            if heavy:
+                self.run(_CHANGES, action, lambda _: None, failed)
+                self.when_done(self._slots[_CHANGES], self._make_changes)
+            else:
+                with self.reporting(failed):
+                    action()

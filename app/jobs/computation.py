@@ -1,0 +1,75 @@
+"""One request on its way through the pool, with what can be seen of it so far."""
+
+import time
+from concurrent.futures import Executor, Future
+from functools import partial
+
+from lattice_core.checks import Floats
+from lattice_core.diffusion.transforms import S2Map
+from lattice_core.diffusion.walk import Walk
+from lattice_core.geometry.cell import default_q_max
+from lattice_core.models.outcome import Outcome, Request, SpectrumMap
+
+from .pool import Recipe
+
+_MAP_SECONDS = 0.25  # between two looks at the growing map
+
+
+class Computation:
+    """The pool's threads write the progress and the map, and pages read them when they like."""
+
+    future: Future[Outcome]
+
+    def __init__(self, memory: int) -> None:
+        self.memory = memory
+        self.holders = 0
+        self.began = False
+        self.share_done = 0.0
+        self.map: SpectrumMap | None = None
+        self._walk_began = self._map_drawn = 0.0
+
+    @property
+    def seconds_left(self) -> float | None:
+        """At the pace so far, which includes the turns that other jobs took."""
+        if not self.share_done:
+            return None
+        return (time.monotonic() - self._walk_began) * (1 / self.share_done - 1)
+
+    def solving(self, request: Request) -> Recipe:
+        self.began = True
+        signals = request.compute()
+        yield ()
+        return Outcome.of(signals)
+
+    def walking(self, walk: Walk, cluster: Executor | None) -> Recipe:
+        self.began = True
+        if cluster is None:
+            walk.set_up()
+        positions = walk.empty_positions()
+        s2_map = S2Map(q_max := default_q_max(walk.lattice.cell))
+        self._walk_began = time.monotonic()
+
+        def store(index: int, chunk: Floats) -> None:
+            positions[:, walk.span(index)] = chunk
+            s2_map.add(chunk)
+            self.share_done = s2_map.count / walk.settings.particles
+            if time.monotonic() > self._map_drawn + _MAP_SECONDS:
+                self._map_drawn = time.monotonic()
+                self.map = SpectrumMap(s2_map.values, q_max)
+
+        def walk_chunk(index: int) -> Future[None] | None:
+            if cluster is None:
+                return store(index, walk.chunk(index))
+            stored: Future[None] = Future()
+
+            def fetch(remote: Future[Floats]) -> None:
+                try:
+                    stored.set_result(store(index, remote.result()))
+                except Exception as error:
+                    stored.set_exception(error)
+
+            cluster.submit(walk.chunk, index).add_done_callback(fetch)
+            return stored
+
+        yield (partial(walk_chunk, index) for index in range(walk.chunk_count))
+        return Outcome.of(walk.assemble(positions), s2_map.values)

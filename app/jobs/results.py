@@ -1,0 +1,102 @@
+"""Computations shared between visitors, and a bounded cache of the finished ones."""
+
+from collections.abc import Hashable
+from concurrent.futures import Executor, Future
+
+from lattice_core.checks import InputError
+from lattice_core.diffusion.walk import Walk
+from lattice_core.models.experiment import Experiment
+from lattice_core.models.outcome import WALKERS, Outcome, Request
+
+from .computation import Computation
+from .limits import MB, Limits
+from .pool import FairPool
+
+_OVERHEAD = 4 * MB  # a result's map and peaks, or a noise-free solution
+
+
+class Results:
+    """Visitors `claim` a computation and `release` it. Call both on the event loop."""
+
+    def __init__(self, pool: FairPool, limits: Limits, cluster: Executor | None = None) -> None:
+        self._pool, self._limits, self._cluster = pool, limits, cluster
+        self._computations: dict[Hashable, Computation] = {}  # least recently claimed first
+        self._opening = _key(Experiment().request)
+
+    @property
+    def memory(self) -> int:
+        return sum(computation.memory for computation in self._computations.values())
+
+    def claim(self, request: Request) -> Computation:
+        """The computation of `request`: running for someone else, cached, or newly started."""
+        key = _key(request)
+        computation = self._computations.pop(key, None)
+        if computation is None or _has_failed(computation):
+            computation = self._start(request)
+        self._computations[key] = computation
+        computation.holders += 1
+        return computation
+
+    def hold(self, outcome: Outcome) -> Computation:
+        """Count an uploaded result against the memory limit. Nobody else can claim it."""
+        computation = self._admit(outcome.size)
+        computation.future = Future()
+        computation.future.set_result(outcome)
+        computation.holders = 1
+        self._computations[computation] = computation
+        return computation
+
+    def release(self, computation: Computation | None) -> None:
+        """When its last holder leaves, unfinished work stops and finished work is cached."""
+        if computation is None:
+            return
+        computation.holders -= 1
+        if not computation.holders:
+            computation.future.cancel()
+            for key, held in list(self._computations.items()):
+                if held is computation and (key is held or _has_failed(held)):
+                    del self._computations[key]
+            self._evict(self._limits.cache_mb * MB, spared=self._opening)
+
+    def _start(self, request: Request) -> Computation:
+        if request.engine == WALKERS:
+            walk = Walk(request.lattice, request.settings)
+            self._limits.check_walk(walk)
+            computation = self._admit(walk.memory)
+            recipe = computation.walking(walk, self._cluster)
+        else:
+            computation = self._admit(0)
+            recipe = computation.solving(request)
+        computation.future = self._pool.start(recipe)
+        return computation
+
+    def _admit(self, size: int) -> Computation:
+        needed, limit = size + _OVERHEAD, self._limits.max_memory_mb * MB
+        in_use = sum(held.memory for held in self._computations.values() if held.holders)
+        if in_use + needed > limit:
+            raise InputError(
+                f"This run needs {needed / MB:,.0f} MB, and {in_use / MB:,.0f} MB are in use; this "
+                f"server's limit on memory is {limit / MB:,.0f} MB (--max-memory-mb). Use fewer "
+                "particles, or try again later."
+            )
+        self._evict(limit - in_use - needed)
+        return Computation(needed)
+
+    def _evict(self, room: float, spared: Hashable = None) -> None:
+        """Drop the oldest results that nobody holds, until the rest of them fit into `room`."""
+        idle = [k for k, held in self._computations.items() if not held.holders and k != spared]
+        for key in reversed(idle):
+            if self._computations[key].memory > room:
+                del self._computations[key]
+            else:
+                room -= self._computations[key].memory
+
+
+def _key(request: Request) -> Hashable:
+    # A lattice's name is one visitor's text, and must not reach another through the cache.
+    return request, request.lattice.name
+
+
+def _has_failed(computation: Computation) -> bool:
+    future = computation.future
+    return future.done() and (future.cancelled() or future.exception() is not None)

@@ -1,0 +1,26 @@
+"""What all visitors of one process share."""
+
+from concurrent.futures import Executor
+from functools import cache
+
+from threadpoolctl import threadpool_limits
+
+from .limits import Limits
+from .pool import FairPool
+from .results import Results
+
+
+class Services:
+    def __init__(self, limits: Limits, cluster: Executor | None = None) -> None:
+        # The pool's threads fill the cores. BLAS's own would only spin against them.
+        threadpool_limits(1)
+        self.limits = limits
+        self.pool = FairPool(limits.threads)
+        self.results = Results(self.pool, limits, cluster)
+        self.visitors = 0
+
+
+@cache
+def default_services() -> Services:
+    """For `panel serve app`, which has no flags of ours: the limits come from the environment."""
+    return Services(Limits.from_environment())

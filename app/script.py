@@ -1,0 +1,67 @@
+"""A Python script that reproduces what the page shows."""
+
+from pprint import pformat
+
+from lattice_core.geometry.lattice import Lattice
+from lattice_core.geometry.presets import PRESETS
+from lattice_core.models.experiment import Experiment
+from lattice_core.models.outcome import WALKERS, Request
+
+_DRAWING = """
+result = phasing.result
+for step in phasing.steps:
+    print(step.text)
+print(f"{{len(result.q)}} peaks are phased.", *result.warnings)
+
+x = np.linspace(-{reach:g}, {reach:g}, 300)  # µm
+plt.imshow(result.window(x, x), origin="lower", extent=(x[0], x[-1], x[0], x[-1]), cmap="bone")
+plt.savefig("lattice.png")
+"""
+
+
+def python_script(experiment: Experiment, reach: float) -> str:
+    """The script for the results on screen, whose image spans ±`reach` µm."""
+    outcome = experiment.outcome
+    request = outcome.request if outcome else experiment.request
+    history = experiment.phasing.history if outcome else []
+    lines = [
+        "import matplotlib.pyplot as plt",
+        "import numpy as np",
+        "",
+        "import lattice_core as lc",
+        "",
+    ]
+    if request is None:
+        lines.append('signals = lc.read_signals("signals.csv")  # "Signals (CSV)" in the Files tab')
+    else:
+        lines += [f"lattice = {_lattice_code(request.lattice, experiment)}", _signals_code(request)]
+    lines += ["", "phasing = lc.start_phasing(signals)"]
+    if history:
+        lines.append(f"phasing.replay({_literal(history, 15)})  # triplets as [h1, k1, h2, k2]")
+    return "\n".join(lines) + "\n" + _DRAWING.format(reach=reach)
+
+
+def _signals_code(request: Request) -> str:
+    names = ["D0", "T"] + ["delta"] * bool(request.settings.delta)
+    if request.engine == WALKERS:
+        names += ["particles", "seed"] + ["walker"] * (request.settings.walker != "default")
+    arguments = ", ".join(f"{name}={getattr(request.settings, name)!r}" for name in names)
+    function = "simulate" if request.engine == WALKERS else "solve"
+    return f"signals = lc.{function}(lattice, {arguments})"
+
+
+def _lattice_code(lattice: Lattice, experiment: Experiment) -> str:
+    if experiment.preset and lattice == experiment.lattice:
+        function = PRESETS[experiment.preset].build.__name__
+        sizes = ", ".join(f"{name}={value:.15g}" for name, value in experiment.sizes.items())
+        if not function.startswith("_"):
+            return f"lc.{function}({sizes})"
+    solids = "".join(f"        lc.{solid!r},\n" for solid in lattice.solids)
+    inverted = "    inverted=True,\n" * lattice.inverted
+    return (
+        f"lc.Lattice(\n    cell={lattice.cell.tolist()},\n    solids=[\n{solids}    ],\n{inverted})"
+    )
+
+
+def _literal(value: object, indent: int) -> str:
+    return pformat(value, compact=True, width=70).replace("\n", "\n" + " " * indent)

@@ -1,0 +1,159 @@
+"""The Scanner tab: plan a scan, download its sequence, and bring the measurements back."""
+
+from functools import partial
+
+import panel as pn
+
+from lattice_core.files.exports import safe_file_name
+from lattice_core.files.tables import MAX_BYTES, read_signals
+from lattice_core.models.outcome import Outcome
+from lattice_core.models.scan import HARDWARE, Scan
+from lattice_core.scanner.limits import duration
+from lattice_core.scanner.plan import Plan
+from lattice_core.scanner.sequence import write_blank_table, write_sequence
+
+from ..jobs.limits import MB
+from ..resources import ASSETS
+from ..visit import Visit
+from . import kit
+from .scanner_cards import Drawing, ForecastCards, draw
+from .upload import Upload
+
+SAMPLE = ASSETS / "samples" / "simulated-scan.csv"
+
+_NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
+_OWN_UNIT = "As the table says, or rad/µm"
+_UNITS = [f"{angle}/{length}" for angle in ("rad", "cycles") for length in ("µm", "mm", "m")]
+_LAYOUT = """
+@container (min-width: 861px) {
+  :host(.cards) { grid-template-columns: 300px repeat(2, minmax(0, 1fr)) !important; }
+}
+:host(.cards) > .tall { overflow: hidden auto; }
+"""
+
+
+def build(visit: Visit) -> pn.viewable.Viewable:
+    cards = ForecastCards()
+    controls = kit.box("stack tall", _Planner(visit, cards).view, _measured_card(visit))
+    return kit.box("cards", controls, *cards.views, stylesheets=[_LAYOUT])
+
+
+class _Planner:
+    """Plans anew whenever a setting changes, one plan at a time."""
+
+    def __init__(self, visit: Visit, cards: ForecastCards) -> None:
+        self._visit, self._cards, self._scan = visit, cards, Scan()
+        scan, experiment = self._scan, visit.experiment
+        self._plan: Plan | None = None
+        self._is_outdated = False
+        self._verdict = kit.text("scan-verdict")
+        self._from_table = kit.switch("Plan from the measured table", self._replan)
+        self._downloads = [
+            kit.button("Sequence (.seq)", self._download_sequence, "primary"),
+            kit.button("Table to fill in", self._download_table),
+        ]
+        fields = {
+            name: kit.NumberField.of(scan, name, visit.complain).view
+            for name in (*HARDWARE[1:], "minutes")
+        }
+        self.view = kit.card(
+            "Scanner",
+            kit.box(
+                "row even",
+                kit.button("Micro-imaging", partial(scan.use_probe, experiment)),
+                kit.button("Gas example", partial(scan.use_gas, experiment)),
+            ),
+            kit.options(scan, "nucleus", _NUCLEI),
+            kit.box("row even", fields["max_gradient"], fields["max_slew"]),
+            kit.box("row even", fields["delta"], fields["T2"], fields["TR"]),
+            kit.box("row even", fields["snr"], fields["minutes"]),
+            kit.text(
+                "note", "SNR: of one readout at q = 0.<br>A scan time of 0 lets the plan choose."
+            ),
+            self._from_table,
+            self._verdict,
+            kit.box("row even", *self._downloads),
+            kit.text("note", "Pulseq format. No scanner has run it yet."),
+        )
+        visit.watch(scan, [*HARDWARE, "minutes"], self._replan, tab="scanner")
+        visit.watch(experiment, ["lattice", "D0", "T"], self._replan, tab="scanner")
+        visit.watch(experiment, ["outcome"], self._offer_table, tab="scanner")
+
+    def _offer_table(self) -> None:
+        outcome = self._visit.experiment.outcome
+        self._from_table.visible = outcome is not None and outcome.truth is None
+        if self._from_table.value and self._from_table.visible:
+            self._replan()
+        self._from_table.value &= self._from_table.visible
+
+    def _replan(self) -> None:
+        background, experiment = self._visit.background, self._visit.experiment
+        self._show(None, kit.messages(["Planning…"], "stale"))
+        # A solver that has started cannot be stopped, so further changes wait for it.
+        self._is_outdated = background.is_busy(self)
+        if not self._is_outdated:
+            with background.reporting(self._fail):
+                measured = experiment.outcome.signals if self._from_table.value else None
+                forecast = self._scan.forecaster(experiment, measured)
+                lattice = experiment.lattice if measured is None else None
+                background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
+
+    def _finish(self, drawing: Drawing) -> None:
+        if self._is_outdated:
+            return self._replan()
+        self._cards.show(drawing)
+        plan = drawing.forecast.plan
+        if plan.obstacles:
+            return self._show(None, kit.messages(plan.obstacles, "bad"))
+        summary = (
+            f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of "
+            f"{(plan.pulses == 2).sum() - 1} S2 points and {(plan.pulses == 3).sum() - 1} triplets."
+        )
+        verdict = kit.messages([summary], "stale" if plan.warnings else "good")
+        return self._show(plan, verdict + kit.messages(plan.warnings))
+
+    def _fail(self, reason: str) -> None:
+        if self._is_outdated:
+            self._replan()
+        else:
+            self._show(None, kit.messages([reason], "bad"))
+
+    def _show(self, plan: Plan | None, verdict: str) -> None:
+        self._plan, self._verdict.object = plan, verdict
+        for button in self._downloads:
+            button.disabled = plan is None
+
+    def _download_sequence(self) -> None:
+        if self._plan:
+            self._visit.download(self._file_name(".seq"), partial(write_sequence, self._plan))
+
+    def _download_table(self) -> None:
+        if self._plan:
+            self._visit.download(self._file_name(".csv"), partial(write_blank_table, self._plan))
+
+    def _file_name(self, suffix: str) -> str:
+        subject = "" if self._from_table.value else self._visit.experiment.lattice.name
+        return safe_file_name(f"scan {subject}", suffix)
+
+
+def _measured_card(visit: Visit) -> pn.viewable.Viewable:
+    unit = pn.widgets.Select(label="Unit of q", options=[_OWN_UNIT, *_UNITS], margin=0, width=None)
+
+    def open_table(content: bytes, q_unit: str | None) -> None:
+        def read() -> Outcome:
+            return Outcome.of(read_signals(content, q_unit=q_unit))
+
+        visit.complain("")
+        visit.background.run(unit, read, visit.open)
+
+    upload = Upload(
+        "Upload table",
+        ".csv,.tsv,.txt,.xlsx",
+        visit.services.limits.max_upload_mb,
+        lambda _, content: open_table(content, unit.value if unit.value in _UNITS else None),
+        visit.complain,
+    )
+    sample = kit.button("Simulated sample", lambda: open_table(SAMPLE.read_bytes(), None))
+    limit = min(visit.services.limits.max_upload_mb, MAX_BYTES / MB)
+    title = kit.text("heading", kit.heading("Measured data", f"CSV or xlsx, up to {limit:g} MB"))
+    return kit.card(title, unit, kit.box("row", upload, sample))

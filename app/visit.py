@@ -1,0 +1,149 @@
+"""Everything that belongs to one open page."""
+
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, BinaryIO
+
+import param
+from bokeh.document import Document
+
+from lattice_core.checks import InputError
+from lattice_core.models.experiment import Experiment
+from lattice_core.models.outcome import NOISE_FREE, Outcome
+from lattice_core.models.phasing import Phasing
+from lattice_core.models.quantity import Choice
+
+from .browser import Browser
+from .jobs.background import Background
+from .jobs.runner import Runner
+from .jobs.services import Services
+from .tabs import TABS
+
+History = Sequence[Sequence[Any]]
+
+
+class Visit(param.Parameterized):
+    """The visitor's experiment and place on the page. Use it on the event loop only."""
+
+    tab = Choice(list(TABS), label="The tab")
+    theme = Choice(["light", "dark"], label="The theme")
+    lesson = param.String("", doc="The open lesson, which stays beside every tab.")
+    mystery = param.String("", doc="The mystery's puzzle and progress, as the address holds it.")
+    notice = param.String("", doc="Why the last thing asked for was refused.")
+    phased = param.Event(doc="Fires when the phasing moves on, or a new one starts.")
+
+    def __init__(self, document: Document, services: Services) -> None:
+        super().__init__()
+        self.services = services
+        self.experiment = Experiment()
+        self.browser = Browser()
+        self.background = Background(document, services.pool, self.complain)
+        self.runner = self.new_runner()
+        self.awaited_history: History = []
+        """The triplets that the run under way will restore."""
+        self._replayed: tuple[History, History] = [], []
+        self._rerun_due = False
+        self.runner.param.watch(self._rerun_if_due, "running")
+
+    def new_runner(self) -> Runner:
+        """A runner that stops when the visitor leaves, for a tab that has runs of its own."""
+        runner = Runner(self.services.results, self.background)
+        self.background.on_close(runner.close)
+        return runner
+
+    def complain(self, reason: str) -> None:
+        self.notice = reason
+
+    def run(self, history: History = ()) -> None:
+        """Run the experiment as it is set, then take the triplets of `history`."""
+        with self.background.reporting():
+            self.runner.start(self.experiment.request, partial(self._present, history))
+            self.awaited_history = history
+
+    def open(self, outcome: Outcome, history: History = ()) -> None:
+        """Show signals that were uploaded."""
+        self.runner.adopt(outcome, partial(self._present, history))
+        if request := outcome.request:
+            self.experiment.adopt(request)
+        self.tab = "image"
+
+    def follow_T(self) -> None:
+        """Keep noise-free results in step with T, with the same triplets."""
+        outcome, phasing = self.experiment.outcome, self.experiment.phasing
+        if self.experiment.engine != NOISE_FREE:
+            return
+        self._rerun_due = self.runner.running
+        if not self._rerun_due:
+            wanted, kept = self._replayed
+            history = (
+                phasing.history if outcome and outcome.truth == self.experiment.lattice else []
+            )
+            # A triplet that one T refuses is tried again at the next.
+            self.run(wanted if history == kept else history)
+
+    def watch(
+        self,
+        model: param.Parameterized,
+        names: Sequence[str],
+        refresh: Callable[[], None],
+        tab: str | None = None,
+    ) -> None:
+        """Call `refresh` soon, and after changes of `names`. A hidden `tab` waits until shown."""
+        is_due = True
+
+        def when_shown(*_: Any) -> None:
+            nonlocal is_due
+            if is_due and tab in (None, self.tab):
+                is_due = False
+                self.background.soon(refresh)
+
+        def changed(*_: Any) -> None:
+            nonlocal is_due
+            is_due = True
+            when_shown()
+
+        model.param.watch(changed, list(names))
+        if tab is not None:
+            self.param.watch(when_shown, "tab")
+        when_shown()
+
+    def download(self, name: str, write: Callable[[BinaryIO], Any]) -> None:
+        """Write a file on the pool, and hand it to the browser."""
+
+        def content() -> bytes:
+            write(stream := io.BytesIO())
+            return stream.getvalue()
+
+        self.background.run(name, content, partial(self.browser.save_file, name))
+
+    def _present(self, history: History, outcome: Outcome) -> None:
+        def prepare() -> tuple[Phasing, str]:
+            phasing = outcome.start_phasing()
+            try:
+                phasing.replay(history)
+            except InputError as refusal:
+                return phasing, f"The triplets could not be restored. {refusal}"
+            return phasing, ""
+
+        def show(prepared: tuple[Phasing, str]) -> None:
+            phasing, refusal = prepared
+            self._replayed, self.awaited_history = (history, phasing.history), []
+            self.notice = refusal or self.notice
+            phasing.param.watch(lambda *_: self.background.soon(self._announce), "result")
+            self.experiment.param.update(outcome=outcome, phasing=phasing)
+            self._announce()
+
+        self.background.run(self.experiment, prepare, show)
+
+    @property
+    def is_working(self) -> bool:
+        """Whether new results are on their way."""
+        return self.runner.running or self.background.is_busy(self.experiment)
+
+    def _announce(self) -> None:
+        self.param.trigger("phased")
+
+    def _rerun_if_due(self, _: Any) -> None:
+        if self._rerun_due and not self.runner.running:
+            self.background.soon(self.follow_T)

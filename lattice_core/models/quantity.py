@@ -1,0 +1,45 @@
+"""Params that know their unit, and refuse a bad value in the user's words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import param
+
+from ..checks import InputError, positive, quote, whole
+
+
+class Quantity(param.Number):
+    """A finite number above zero, or from zero with `or_zero`."""
+
+    __slots__ = ["unit"]
+
+    def __init__(
+        self, default: float, unit: str = "", or_zero: bool = False, **options: Any
+    ) -> None:
+        self.unit = unit
+        super().__init__(
+            default=default, bounds=(0, None), inclusive_bounds=(or_zero, True), **options
+        )
+
+    def _validate(self, value: Any) -> None:
+        positive(self.label or "The value", value, self.unit, or_zero=self.inclusive_bounds[0])
+
+
+class Count(param.Integer):
+    """A whole number within its bounds."""
+
+    def _validate(self, value: Any) -> None:
+        whole(self.label or "The value", value, *self.bounds)
+
+
+class Choice(param.Selector):
+    """One of a few names."""
+
+    def __init__(self, names: Sequence[str], **options: Any) -> None:
+        super().__init__(objects=list(names), **options)
+
+    def _validate(self, value: Any) -> None:
+        if not isinstance(value, str) or value not in self.objects:
+            raise InputError(
+                f"{self.label} is {quote(value)}; choose from: {', '.join(self.objects)}."
+            )

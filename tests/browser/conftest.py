@@ -1,0 +1,37 @@
+import os
+
+import pytest
+from browser.driver import Visitor, find_chromium, launch, serving
+from playwright.sync_api import sync_playwright
+
+
+@pytest.fixture(scope="package")
+def chromium():
+    if find_chromium() is None:
+        advice = "Chromium is not on PATH. Install it, e.g. `sudo apt-get install chromium`."
+        (pytest.fail if os.environ.get("ALLOW_NO_SKIP") else pytest.skip)(advice)
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="package")
+def server(chromium):
+    with serving() as url:
+        yield url
+
+
+@pytest.fixture
+def visit(chromium, server):
+    """Opens the page, with keyword arguments as its query. No page may have a fault."""
+    visitors = []
+
+    def open_page(url=server, **query):
+        visitors.append(Visitor(chromium, url, **query))
+        return visitors[-1]
+
+    yield open_page
+    for visitor in visitors:
+        visitor.context.close()
+    assert [fault for visitor in visitors for fault in visitor.faults] == []

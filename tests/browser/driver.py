@@ -1,0 +1,126 @@
+"""A real server on loopback, and a visitor who uses its page as a person would."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+from urllib.parse import urlencode
+
+from playwright.sync_api import expect
+
+TIMEOUT = 90_000  # ms: kernels may still be compiling, on a machine that runs other tests too
+expect.set_options(timeout=TIMEOUT)
+
+_TO_PIXELS = """([name, x, y]) => {
+    const model = Bokeh.documents[0].get_model_by_name(name), view = Bokeh.index.find_one(model)
+    view.el.scrollIntoView({block: "nearest"})
+    const box = view.canvas_view.el.getBoundingClientRect()
+    return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+}"""
+_COLUMNS = """name => Object.fromEntries(Object.entries(
+    Bokeh.documents[0].get_model_by_name(name).data).map(([key, column]) => [key, [...column]]))"""
+
+
+def find_chromium():
+    names = (os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, map(shutil.which, filter(None, names))), None)
+
+
+def launch(playwright):
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=quiet)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def running(command, url, **options):
+    """Run `command` until the block ends, once `url` answers."""
+    process = subprocess.Popen(command, **options)
+    try:
+        for _ in range(TIMEOUT // 100):
+            assert process.poll() is None, f"{command} ended early"
+            try:
+                urllib.request.urlopen(url, timeout=60).close()
+                break
+            except OSError:
+                time.sleep(0.1)
+        yield process
+    finally:
+        process.terminate()
+        process.wait(30)
+
+
+@contextmanager
+def serving(*flags, **options):
+    """`lattice-imaging serve` on a free port. Yields the page's address."""
+    port = free_port()
+    command = [sys.executable, "-m", "lattice_dashboard", "serve", "--port", str(port), *flags]
+    with running(command, f"http://localhost:{port}/health", **options):
+        yield f"http://localhost:{port}/"
+
+
+class Visitor:
+    """One open page. It notes script errors, and requests to any other host."""
+
+    def __init__(self, browser, url, size=(1366, 768), **query):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(TIMEOUT)
+        self.faults = []
+        host = "/".join(url.split("/")[:3])
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("request", lambda request: self._check_host(request.url, host))
+        self.page.goto(f"{url}?{urlencode(query)}")
+
+    def _check_host(self, url, host):
+        if not url.startswith((host, "data:", "blob:")):
+            self.faults.append(f"asked another host: {url}")
+
+    def find(self, selector):
+        return self.page.locator(selector).filter(visible=True).last
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+
+    def ready(self):
+        """Wait for the run, and on the Image tab for its picture too."""
+        expect(self.find("p.ready")).to_contain_text("Showing")
+        expect(self.page.locator(".message.stale")).to_have_count(0)
+        if self.page.locator(".at-image").filter(visible=True).count():
+            expect(self.find(".at-image .heading .note")).to_contain_text("peaks")
+        return self
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).filter(visible=True).first.click()
+
+    def type(self, label, text):
+        field = self.page.get_by_role("textbox", name=label, exact=True).filter(visible=True).first
+        field.fill(str(text))
+        field.press("Enter")
+
+    def pixels(self, plot, x, y):
+        return self.page.evaluate(_TO_PIXELS, [plot, float(x), float(y)])
+
+    def click_at(self, plot, x, y):
+        self.page.mouse.click(*self.pixels(plot, x, y))
+
+    def columns(self, source):
+        """The data of the ColumnDataSource of this name."""
+        return self.page.evaluate(_COLUMNS, source)
+
+    def upload(self, label, path):
+        self.find(f".upload:has-text('{label}') input").set_input_files(path)
+
+    def download(self, label):
+        with self.page.expect_download() as download:
+            self.press(label)
+        return download.value
