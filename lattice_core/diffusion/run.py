@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, InputError, quote, vectors, whole
+from ..checks import Floats, InputError, Integers, quote, vectors, whole
 from ..geometry.cell import default_q_max, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
@@ -15,7 +15,8 @@ from .settings import Settings
 from .transforms import S2Map, s2_at_peaks, signal_along_ray
 from .triplets import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
 
-_MANY_PEAKS = 150  # from here on, a transform is quicker than summing at each peak
+# From here on, a transform is quicker than summing at each q.
+_MANY_PEAKS, _MANY_TRIPLETS = 120, 400
 _HIGHEST_ORDER = 128
 
 
@@ -57,19 +58,14 @@ class Run:
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """⟨exp(−i (q1·x1 + q2·x2 + q3·x3))⟩, with q3 = −q1 − q2."""
-        return direct_signal(self.positions, _pulses(*paired(q1, q2)))
+        q1, q2 = paired(q1, q2)
+        on_grid = self._s3_on_grid(q1, q2) if q1.size >= 2 * _MANY_TRIPLETS else None
+        return on_grid or direct_signal(self.positions, _pulses(q1, q2))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K vectors, as (M, K). It is quickest at the peaks."""
-        q1, q2, cell = *listed(q1, q2), reduced(self.cell)
-        (first, is_first), (second, is_second) = (
-            nearest_indices(cell, q1),
-            nearest_indices(cell, q2),
-        )
-        reach = np.append(*(np.abs(indices).max(axis=0, initial=0) for indices in (first, second)))
-        if is_first.all() and is_second.all() and math.prod(grid_shape(reach)) <= MAX_GRID:
-            return sum_triplets(self.positions, cell, reach).s3(first[:, None], second)
-        return s3_by_products(self.positions, q1, q2)
+        q1, q2 = listed(q1, q2)
+        return self._s3_on_grid(q1[:, None], q2) or s3_by_products(self.positions, q1, q2)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3(t·q1, t·q2) for each t in `scales`, as in the paper's Figs. 4(b–e)."""
@@ -98,6 +94,15 @@ class Run:
     def __repr__(self) -> str:
         return f"<Run of {self.lattice.name or 'a lattice'}: {self.settings}>"
 
+    def _s3_on_grid(self, q1: Floats, q2: Floats) -> Estimate | None:
+        """None unless all of q1 and q2 are peaks that a grid can hold."""
+        cell = reduced(self.cell)
+        (first, is_first), (second, is_second) = (nearest_indices(cell, q) for q in (q1, q2))
+        reach = np.append(_largest(first), _largest(second))
+        if is_first.all() and is_second.all() and math.prod(grid_shape(reach)) <= MAX_GRID:
+            return sum_triplets(self.positions, cell, reach).s3(first, second)
+        return None
+
 
 def paired(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
     """Checked q1 and q2, broadcast to one shape."""
@@ -114,6 +119,10 @@ def paired(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
 def listed(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
     """Checked q1 and q2, each as a list of vectors."""
     return vectors("q1", q1, "rad/µm").reshape(-1, 2), vectors("q2", q2, "rad/µm").reshape(-1, 2)
+
+
+def _largest(indices: Integers) -> Integers:
+    return np.abs(indices).reshape(-1, 2).max(axis=0, initial=0)
 
 
 def _pulses(q1: Floats, q2: Floats) -> Floats:

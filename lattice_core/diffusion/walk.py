@@ -12,7 +12,7 @@ from ..geometry.lattice import Lattice
 from .run import Run
 from .settings import Settings
 from .walkers.lanes import LANES
-from .walkers.legs import Leg, leg_of, leg_seconds, mesh_of, starting_points
+from .walkers.legs import Leg, leg_of, leg_seconds, mesh_of, set_up_cost, starting_points
 from .walkers.mesh import Mesh
 
 BYTES_PER_WALKER = 48
@@ -43,9 +43,12 @@ class Walk:
         seconds = 2 * leg_seconds(lattice, walker, D0, T - delta)
         seconds += 3 * leg_seconds(lattice, walker, D0, delta) if delta else 0
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
-        self.work = seconds * settings.particles
-        self.memory = BYTES_PER_WALKER * settings.particles
-        self.chunk_size = LANES * max(int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1)
+        set_up_seconds, set_up_bytes = set_up_cost(lattice)
+        self.work = set_up_seconds + seconds * settings.particles
+        self.memory = set_up_bytes + BYTES_PER_WALKER * settings.particles
+        self.chunk_size = LANES * max(
+            int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1
+        )
         self.chunk_count = -(-settings.particles // self.chunk_size)
 
     def set_up(self) -> None:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from ...checks import Floats, Integers
 
@@ -15,8 +16,8 @@ class Buckets(NamedTuple):
     inverse: Floats
     counts: Integers
     starts: Integers
-    items: Integers
-    cells: Floats
+    items: NDArray[np.int32]
+    cells: NDArray[np.int8]
 
 
 def sort_into_buckets(cell: Floats, corners: Floats, width: float, margin: float) -> Buckets:
@@ -35,7 +36,9 @@ def sort_into_buckets(cell: Floats, corners: Floats, width: float, margin: float
     buckets = spots[:, 0] * counts[1] + spots[:, 1]
     order = np.argsort(buckets, kind="stable")
     starts = np.append(0, np.cumsum(np.bincount(buckets, minlength=counts.prod())))
-    return Buckets(cell, inverse, counts, starts, items[order], -cells[order].astype(float))
+    return Buckets(
+        cell, inverse, counts, starts, items[order].astype(np.int32), -cells[order].astype(np.int8)
+    )
 
 
 @njit(inline="always")

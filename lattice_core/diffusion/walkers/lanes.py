@@ -70,7 +70,9 @@ def _attempt(
 
 
 @intrinsic
-def attempt_steps(typing: Any, state: Any, most: Any, redraws: Any, inverted: Any, sums: Any) -> Any:
+def attempt_steps(
+    typing: Any, state: Any, most: Any, redraws: Any, inverted: Any, sums: Any
+) -> Any:
     """Make `most` attempts in every lane, or as many as the smallest budget allows.
 
     Lanes with no bit in `redraws` first try the draw that they hold. With `sums`, the positions
@@ -83,7 +85,9 @@ def attempt_steps(typing: Any, state: Any, most: Any, redraws: Any, inverted: An
         budgets = builder.gep(data, [INT(BUDGET * LANES)])
         attempts = _smallest(Vector.load(builder, budgets, FLOAT, LANES), most)
         masks = [
-            cgutils.alloca_once_value(builder, builder.bitcast(builder.trunc(bits, _GROUP_BITS), _MASK))
+            cgutils.alloca_once_value(
+                builder, builder.bitcast(builder.trunc(bits, _GROUP_BITS), _MASK)
+            )
             for bits in (builder.lshr(redraws, LONG(k)) for k in range(0, LANES, _WIDTH))
         ]
         with builder.if_else(sums) as branches:

@@ -10,13 +10,16 @@ from ...geometry.lattice import Lattice
 from .cache import SharedCache
 from .hops import HOPS, HopLeg
 from .mesh import Mesh
-from .paper import PaperLeg, step_count
+from .paper import PaperLeg, crowded_share, step_count
+from .seeds import likely_seeds
 from .specular import SpecularLeg
 
 # Hopping is accurate once a walker's standard deviation spans this many volumes.
 _VOLUMES_FOR_HOPS = 4.5
 # Rough times on one core with AVX-512, in seconds. They size the chunks and judge the limits.
-_HOP_SECONDS, _PAPER_STEP_SECONDS, _LEG_SECONDS = 1.5e-9, 0.5e-9, 0.3e-6
+_HOP_SECONDS, _LEG_SECONDS = 1.5e-9, 0.3e-6
+_LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
+_VOLUME_SECONDS, _VOLUME_BYTES = 1.2e-4, 4000
 
 SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 
@@ -49,10 +52,17 @@ def leg_of(lattice: Lattice, walker: str, D0: float, duration: float) -> Leg:
 def leg_seconds(lattice: Lattice, walker: str, D0: float, duration: float) -> float:
     """About how long one walker takes for a leg. This needs no set-up."""
     if walker == "paper":
-        return _LEG_SECONDS + _PAPER_STEP_SECONDS * step_count(lattice, D0, duration)
+        step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, D0)
+        return _LEG_SECONDS + step * step_count(lattice, D0, duration)
     # Even a network of one node has to hop from cell to cell.
     crossings = 4 * D0 * duration / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
     return _LEG_SECONDS + _HOP_SECONDS * max(HOPS, crossings)
+
+
+def set_up_cost(lattice: Lattice) -> tuple[float, int]:
+    """About how many seconds the set-up takes, and its peak of memory in bytes."""
+    volumes = likely_seeds(lattice)
+    return _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes
 
 
 def _default_leg(lattice: Lattice, spread: float) -> Leg:

@@ -21,7 +21,8 @@ from .seeds import place_seeds
 _PROBE = 1e-10  # how far beyond an edge to look for the volume on its other side
 _FINEST_BUCKET = 1 / 1024
 
-_FEW_VERTICES = 64
+_FEW_VERTICES = 128
+_BATCH = 10_000  # polygons at a time, since each triangle is a large object
 
 
 class Mesh:
@@ -67,10 +68,9 @@ class Mesh:
         return points.view(float).reshape(-1, 2)
 
     def _triangulate(self, volumes: np.ndarray) -> None:
-        parts, owners = shapely.get_parts(
-            shapely.constrained_delaunay_triangles(volumes), return_index=True
-        )
-        corners = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3]
+        batches = np.array_split(volumes, len(volumes) // _BATCH + 1)
+        rings, counts = map(np.concatenate, zip(*map(_triangle_rings, batches), strict=True))
+        corners, owners = rings[:, :3], np.repeat(np.arange(len(volumes)), counts)
         (ax, ay), (bx, by) = (corners[:, 1] - corners[:, 0]).T, (corners[:, 2] - corners[:, 0]).T
         areas = (ax * by - ay * bx) / 2
         corners = np.where(areas[:, None, None] > 0, corners, corners[:, ::-1])
@@ -100,6 +100,13 @@ class Mesh:
         self.faces = np.vstack([faces, faces[:, ::-1]])
         self.face_cells = np.vstack([cells[is_face], -cells[is_face]])
         self.conductances = np.tile(np.hypot(*(end - start)[is_face].T) / distances[is_face] / 2, 2)
+
+
+def _triangle_rings(polygons: np.ndarray) -> tuple[Floats, Integers]:
+    """The closed outlines (M, 4, 2) of the polygons' triangles, and how many each polygon has."""
+    triangles = shapely.constrained_delaunay_triangles(polygons)
+    rings = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+    return rings, shapely.get_num_geometries(triangles)
 
 
 def _left_normals(edges: Floats) -> Floats:

@@ -15,11 +15,11 @@ from numba import njit
 from ...checks import Floats, Integers
 from .mesh import Mesh
 
-NODE_BITS, CELL_BITS = 20, 22
+NODE_BITS, CELL_BITS = 24, 20
 NODE = (1 << NODE_BITS) - 1
 
 # A new link weaker than this share of the node's goes by way of its strongest neighbour.
-_FAINT_LINK = 1e-5
+_FAINT_LINK = 1e-7
 _FAINT_HEIR = 1e-3  # a neighbour with less than this share takes none of the node's walkers
 
 
@@ -75,7 +75,7 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     columns = sources, np.concatenate(rows), np.concatenate(strengths)
     is_heir = is_removed[sources]
     links = Links(*(column[~is_heir] for column in columns))
-    heirs = Links(*(column[is_heir & (columns[2] > 0)] for column in columns))
+    heirs = Links(*(column[is_heir] for column in columns))
     return Network(links, heirs, areas, moments / areas[:, None], lag / mesh.areas.sum())
 
 
@@ -118,7 +118,8 @@ def _remove_brief_nodes(
                     shift = i * cell[0, k] + j * cell[1, k]
                     moments[other, k] += heirs[a] * (moments[node, k] - areas[node] * shift)
             lag += areas[node] ** 2 / outflow
-            strengths[node], is_removed[node] = heirs, True
+            rows[node], strengths[node] = _merge(row[:0], heirs[:0], -1, row, heirs, 0)
+            is_removed[node] = True
     return rows, strengths, lag
 
 
@@ -154,7 +155,10 @@ def _merge(
 ) -> tuple[Integers, Floats]:
     """The sorted row of the place `origin`, without the removed node and with its new links."""
     node = origin & NODE
-    merged, sums = np.empty(len(row) + len(targets), np.int64), np.empty(len(row) + len(targets))
+    room = len(row)
+    for b in range(len(targets)):
+        room += added[b] != 0
+    merged, sums = np.empty(room, np.int64), np.empty(room)
     size = 0
     for a in range(len(row)):
         merged[size], sums[size] = row[a], strength[a]

@@ -9,6 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ...checks import Floats
 from ...geometry.cell import cell_size
 from ...geometry.lattice import Lattice
+from ...geometry.shapes import vertex_count
 from . import lanes
 from .buckets import Buckets, bucket_at, find_triangle
 from .lanes import BUDGET, DRAW, LANES, POSITION, RADIUS, SUM_X, TICKS, unpacked
@@ -24,10 +25,23 @@ _LARGEST_BUDGET = 2**16  # steps between two visits to any lane, so that its sum
 _FARTHEST = 2**15 - 1 - TICKS
 
 
-def step_count(lattice: Lattice, D0: float, duration: float) -> float:
+def step_length(lattice: Lattice, D0: float) -> float:
+    """dr = √(2 D0 τ), unless the lattice is far from the paper's scale."""
     size = cell_size(lattice.cell)
-    step = min(max(math.sqrt(2 * D0 * STEP_TIME), _SHORTEST_STEP * size), _LONGEST_STEP * size)
-    return max(round(2 * D0 * duration / step**2, 0), 1)
+    # In pores much narrower than a step, hardly any draw would end in the fluid.
+    longest = min(_LONGEST_STEP * size, 2 * lattice.fluid.area / lattice.fluid.length)
+    return min(max(math.sqrt(2 * D0 * STEP_TIME), _SHORTEST_STEP * size), longest)
+
+
+def step_count(lattice: Lattice, D0: float, duration: float) -> float:
+    return max(round(2 * D0 * duration / step_length(lattice, D0) ** 2, 0), 1)
+
+
+def crowded_share(lattice: Lattice, D0: float) -> float:
+    """Roughly the share of steps with too many walls nearby for the lanes to judge."""
+    step, corners = step_length(lattice, D0), sum(map(vertex_count, lattice.solids))
+    near = min(2 * step**2 * (corners + len(lattice.solids)), step * lattice.fluid.length)
+    return min(near / lattice.fluid.area, 1)
 
 
 class PaperLeg:

@@ -49,7 +49,9 @@ def find_zones(lattice: Lattice, tick: float) -> Zones:
     disks, polygons = nearby_shapes(lattice, widest)
     parts = shapely.get_parts(polygons)
     pieces = _pieces(disks, parts)
-    chosen, radii = _nearest_three(pieces, centers, min(widest, 5 * size / len(pieces.radii) ** 0.5))
+    chosen, radii = _nearest_three(
+        pieces, centers, min(widest, 5 * size / len(pieces.radii) ** 0.5)
+    )
     is_convex = _is_convex(pieces, chosen, centers)
     tests = _tests(pieces, chosen, centers, radii / tick, tick, lattice.inverted)
     tests[is_convex, :2] *= (-1, -1, 1, -1)
