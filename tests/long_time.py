@@ -1,8 +1,13 @@
-"""Sources of signals in the long-time limit, built without the walk or the solver."""
+"""Sources of signals for the tests of imaging, most of them in the long-time limit."""
+
+from functools import cache
 
 import numpy as np
 
+from lattice_core.diffusion.simulate import simulate
 from lattice_core.signals import Estimate
+
+MILLION = 7e-4  # the standard error of a signal from a million walkers
 
 
 class Product:
@@ -73,3 +78,29 @@ class Mixed:
         waves = np.empty(angle.shape, dtype=np.complex64)
         waves.real, waves.imag = np.cos(angle), -np.sin(angle)
         return waves
+
+
+class Bare:
+    """A source with nothing but what the protocol asks for."""
+
+    def __init__(self, source):
+        self.cell, self.s2, self.s3 = source.cell, source.s2, source.s3
+
+
+class Altered:
+    """A source whose S3 values pass through `s3(q1, q2, values)`. NaN marks a missing one."""
+
+    def __init__(self, source, s3):
+        self.cell, self.s2 = source.cell, source.s2
+        self._source, self._alter = source, s3
+
+    def s3(self, q1, q2):
+        signal = self._source.s3(q1, q2)
+        value = self._alter(q1, q2, signal.value)
+        return Estimate(value, np.where(np.isnan(value), np.inf, signal.error))
+
+
+@cache
+def walked(lattice, **options):
+    """A run that several tests share."""
+    return simulate(lattice, workers=1, **options)

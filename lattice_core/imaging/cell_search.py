@@ -14,16 +14,18 @@ from .synthesis import window_image
 # Distances in q are in widths of the central peak, Σ^(−1/2), which all peaks share (Eq. 20).
 _MAP_REACHES = (32, 80)
 _CLOSEST_PEAKS = 3.0
-_ON_LATTICE = 1.0
+_ON_LATTICE = 1.4
 _EXPLAINED = 0.85  # the share of the peaks' summed height that the lattice must account for
 _MOST_PEAKS = 120
+# A true peak, once smoothed, has a curvature of 0.74. Side lobes are sharper.
+_SHARPEST = 1.1
 _NEARLY_BEST = 0.2
 _SCATTER = 0.15  # of the maxima about their lattice points, even without noise
 _PULL = 2.0  # for S2 that falls as q⁻², in widths times widths
 
 
 def find_cell(signals: Any) -> Floats:
-    """The primitive cell in µm, to about 1 %, from `s2` alone, or `s2_map` where there is one.
+    """The primitive cell in µm, to 1 or 2 %, from `s2` alone, or `s2_map` where there is one.
 
     Walkers must cross several cells in T, in both directions, or the peaks are not sharp.
     """
@@ -47,8 +49,8 @@ def cell_from_map(s2_map: ArrayLike, q_max: float) -> Floats:
     q = np.stack(np.meshgrid(axis, axis), axis=-1)
     to_widths = _whitening(s2, q)
     peaks, heights, noise = _maxima(s2, q @ to_widths)
-    if np.linalg.matrix_rank(peaks, tol=4 * _ON_LATTICE) < 2:
-        raise _no_cell("it has no peaks above the noise in two directions")
+    if _direction_count(peaks) < 3:  # any two would span some lattice
+        raise _no_cell("it has no peaks above the noise in three directions")
     basis = reciprocal(_shortest_periods(peaks, np.sqrt(heights)))
     for reach in (2, 4, np.inf):
         basis, fits = _refined(basis, peaks, heights / noise, reach)
@@ -68,12 +70,13 @@ def _central_width(signals: Any) -> float:
     """The q at which S2 has fallen to e^(−½), on average over x and y, at whatever scale."""
     widths = []
     for direction in np.eye(2):
-        ladder = np.logspace(-14, 11, 26)
+        ladder: Any = np.logspace(-14, 11, 26)
         for _ in range(2):
             is_low = ~(np.real(signals.s2(np.outer(ladder, direction)).value) > np.exp(-0.5))
             if is_low[0] or not is_low.any():
                 raise _no_cell("it has no central peak")
-            ladder = np.geomspace(*ladder[is_low.argmax() - 1 :][:2], 12)
+            first_low = is_low.argmax()
+            ladder = np.geomspace(ladder[first_low - 1], ladder[first_low], 12)
         widths.append(ladder[6])
     return float(np.sqrt(np.prod(widths)))
 
@@ -112,19 +115,27 @@ def _maxima(s2: Floats, q: Floats) -> tuple[Floats, Floats, float]:
     is_peak[[0, -1]] = is_peak[:, [0, -1]] = False
     spots = np.argwhere(is_peak)[np.argsort(-smooth[is_peak])[:_MOST_PEAKS]]
     logarithm = np.log(np.maximum(smooth, noise))
-    places = [
-        _summit(logarithm[j - 1 : j + 2, i - 1 : i + 2], q[j : j + 2, i : i + 2]) for j, i in spots
-    ]
-    return np.reshape(places, (-1, 2)), smooth[tuple(spots.T)], noise
+    steps = np.array([q[1, 0], q[0, 1]]) - q[0, 0]
+    summits = [_summit(logarithm[j - 1 : j + 2, i - 1 : i + 2], steps) for j, i in spots]
+    offsets = np.reshape([offset for offset, _ in summits], (-1, 2))
+    is_broad = np.array([curvature < _SHARPEST for _, curvature in summits], dtype=bool)
+    rows, columns = spots[is_broad].T
+    return q[rows, columns] + offsets[is_broad], smooth[rows, columns], noise
 
 
-def _summit(patch: Floats, corner: Floats) -> Floats:
-    """The top of the paraboloid through 3×3 values. `corner[0, 0]` is the middle one's q."""
+def _summit(patch: Floats, steps: Floats) -> tuple[Floats, float]:
+    """The offset of the top of the paraboloid through 3×3 values, and its greatest curvature."""
     slope = np.array([patch[2, 1] - patch[0, 1], patch[1, 2] - patch[1, 0]]) / 2
     twist = (patch[2, 2] + patch[0, 0] - patch[0, 2] - patch[2, 0]) / 4
     down, across = (line @ (1, -2, 1) for line in (patch[:, 1], patch[1]))
-    offset = np.clip(-np.linalg.lstsq([[down, twist], [twist, across]], slope)[0], -1, 1)
-    return corner[0, 0] + offset @ (np.array([corner[1, 0], corner[0, 1]]) - corner[0, 0])
+    bend, to_pixels = -np.array([[down, twist], [twist, across]]), np.linalg.inv(steps)
+    offset = np.clip(np.linalg.lstsq(bend, slope)[0], -1, 1) @ steps
+    return offset, np.linalg.eigvalsh(to_pixels @ bend @ to_pixels.T)[-1]
+
+
+def _direction_count(peaks: Floats) -> int:
+    angles = np.sort(np.arctan2(*peaks.T) % np.pi)
+    return int(np.sum(np.diff(angles, append=angles[:1] + np.pi) > 0.1))
 
 
 def _shortest_periods(peaks: Floats, weights: Floats) -> Floats:

@@ -77,7 +77,7 @@ class Chain:
         terms = np.zeros(peaks.half) if terms is None else terms
         pair = [row, peaks.mirror(row)]
         phases, variance = self.phase.copy(), self.variance.copy()
-        phases[pair] = nearest_sign(phase) if self.signs else (phase, 0 - phase)
+        phases[pair] = nearest_sign(phase) if self.signs else (phase, 0.0 - phase)
         variance[pair] = terms @ terms
         all_terms = {**self.error_terms, pair[0]: terms, pair[1]: -terms}
         return replace(self, phase=phases, variance=variance, error_terms=all_terms)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from ..checks import Complexes, Floats
 from .fit import Spectrum
@@ -16,6 +17,9 @@ _NEGLIGIBLE = 0.004
 _FAR_OUT = 6.0  # in standard errors, for the worst of thousands of complex residuals
 _POOLED = 24  # the strongest triplets, which are also judged together
 _POOLED_LIMIT = 3.5  # for their mean squared residual; noise gives 1
+_CONVINCING = 15.0  # in standard errors, of all triplets together
+_SATURATED = 3.0  # in standard errors: a triplet this strong has half of the full weight
+_FALSE_ASYMMETRY = 1e-4  # the chance that noise hides a symmetry
 _FEWEST_PEAKS = {1: 3, 2: 5}  # pairs of peaks, by the number of seeds
 _UNPHASED_SHARE = 0.05
 
@@ -24,10 +28,15 @@ def is_point_symmetric(survey: Survey) -> bool:
     """Whether every S3 is real within its error, as it is if and only if χ̃ can be made real."""
     triplets = survey.triplets
     expected = triplets.product(survey.peaks.amplitude * survey.peaks.significant)
-    # With no triplet clear of the noise, nothing speaks for symmetry.
-    if not np.any(expected > SIGNIFICANT * triplets.error):
+    error = np.hypot(triplets.error, _NEGLIGIBLE / 2 * expected.max(initial=0))
+    # Unless the triplets stand well clear of the noise, nothing speaks for symmetry.
+    if np.sum((expected / error) ** 2) < _CONVINCING**2:
         return False
-    return not _departs(triplets.s3.imag, triplets.error, expected, _NEGLIGIBLE / 2)
+    weight = expected**2 / (expected**2 + (_SATURATED * error) ** 2)
+    # A weighted sum of squares is nearly a scaled χ² (Satterthwaite).
+    scale = np.sum(weight**2) / weight.sum()
+    statistic = weight @ (triplets.s3.imag / error) ** 2
+    return bool(special.chdtrc(weight.sum() / scale, statistic / scale) > _FALSE_ASYMMETRY)
 
 
 def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:

@@ -1,4 +1,4 @@
-"""The sharp 0/1 structure: a soft picture finds the walls, and a fit of few vertices places them."""
+"""The sharp 0/1 structure: a soft picture finds the walls, and a fit places them."""
 
 import itertools
 
@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..checks import Booleans, Floats, InputError
+from ..checks import Booleans, Complexes, Floats, InputError
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import Disk, Polygon, Shape
@@ -15,12 +15,12 @@ from .fit import Spectrum
 from .peaks import Peaks
 from .phase_field import fit_picture
 from .synthesis import pixel_fractions
-from .triplets import Triplets
 from .wall_fit import WallFit
 from .walls import Circle, Line, Wall, trace
 
 _TRACING_TOLERANCE = 0.3  # in pixels
 _PRECISION = 0.002  # of the largest signal: fitting closer only adds vertices
+_ANCHORS, _SLACK = 8, 4.0
 _NAME = "Reconstruction"
 
 
@@ -42,7 +42,7 @@ def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
             "Phase more peaks, or use more walkers or repeats."
         )
     background = round(np.mean(picture > 0.5) - sum(line.area for line in lines))
-    walls = _wall_fit(peaks, spectrum.triplets, used, size, background).simplest(list(lines))
+    walls = _wall_fit(peaks, spectrum, used, size, background).simplest(list(lines))
 
     inverted = False
     if all(wall.is_closed for wall in walls) and (len({wall.area > 0 for wall in walls}) == 1):
@@ -55,22 +55,29 @@ def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
 
 
 def _wall_fit(
-    peaks: Peaks, triplets: Triplets, used: Booleans, size: float, background: float
+    peaks: Peaks, spectrum: Spectrum, used: Booleans, size: float, background: float
 ) -> WallFit:
     own = np.flatnonzero(used[: peaks.half])
     place = np.zeros(len(peaks), dtype=np.int64)
     place[own] = 1 + np.arange(len(own))
     place[peaks.mirror(own)] = -place[own]
-    pairs = own[np.isfinite(peaks.s2[own])]
-    largest = peaks.amplitude.max()
-    s2_error = np.hypot(peaks.s2_error[pairs], _PRECISION * largest**2)
-    return WallFit(
-        q=np.vstack([(0, 0), size * peaks.q[own]]),
-        rows=np.vstack([np.outer(place[pairs], (1, -1, 0)), place[triplets.rows]]),
-        signals=np.concatenate([peaks.s2[pairs], triplets.s3]),
-        error=np.concatenate([s2_error, np.hypot(triplets.error, _PRECISION * largest**3)]),
-        background=background,
+    pairs, triplets = own[np.isfinite(peaks.s2[own])], spectrum.triplets
+    # S2 and S3 are blind to the origin, so the brightest χ̃ loosely hold it where the image has it.
+    anchors = peaks.strongest[spectrum.phased[peaks.strongest]][:_ANCHORS]
+    rows = np.vstack(
+        [
+            np.outer(place[anchors], (1, 0, 0)),
+            np.outer(place[pairs], (1, -1, 0)),
+            place[triplets.rows],
+        ]
     )
+    signals: Complexes = np.concatenate([spectrum.chi[anchors], peaks.s2[pairs], triplets.s3])
+    error = np.concatenate(
+        [_SLACK * spectrum.error[anchors], peaks.s2_error[pairs], triplets.error]
+    )
+    floor = _PRECISION * peaks.amplitude.max() ** np.count_nonzero(rows, axis=1)
+    q = np.vstack([(0, 0), size * peaks.q[own]])
+    return WallFit(q, rows, signals, np.hypot(error, floor), background)
 
 
 def _shape(wall: Wall, cell: Floats, size: float) -> Shape:

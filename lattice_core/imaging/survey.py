@@ -26,8 +26,8 @@ _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail
 _BRIGHT_PEAKS = 12
 _MOST_FAINT_READINGS = 4_000
 _MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse
-_PRECISION = 1e-4  # of the largest signal: no source is trusted further, whatever it claims
-_ROUNDING = 1e-10
+_PRECISION = 1e-6  # of the largest signal: no source is trusted further, whatever it claims
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +196,9 @@ def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Trip
     bright = peaks.strongest[:_BRIGHT_PEAKS]
     if not len(bright):
         none = np.empty(0)
-        return Triplets(np.empty((0, 3), dtype=int), none + 0j, none), Estimate(none, none)
+        return Triplets(np.empty((0, 3), dtype=int), none.astype(complex), none), Estimate(
+            none, none
+        )
     rows = closed_triplets(peaks) if is_table else _worthwhile(peaks, bright)
     # Row −1 of `q` is the origin.
     q = np.vstack([peaks.q, (0, 0)])

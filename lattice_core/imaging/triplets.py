@@ -55,10 +55,9 @@ def merge(peaks: Peaks, readings: Triplets) -> tuple[Triplets, Complexes]:
     rows = np.where(is_mirror[:, None], peaks.mirror(readings.rows), readings.rows)
     s3 = np.where(is_mirror, readings.s3.conj(), readings.s3)
     weight = readings.error**-2.0
-    total = np.bincount(group, weight)
-    mean = (
-        np.bincount(group, weight * s3.real) + 1j * np.bincount(group, weight * s3.imag)
-    ) / total
+    total, mean = np.zeros(len(first)), np.zeros(len(first), dtype=complex)
+    np.add.at(total, group, weight)
+    np.add.at(mean, group, weight * s3 / total[group])
     return Triplets(rows[first], mean, total**-0.5), s3 - mean[group]
 
 

@@ -36,7 +36,7 @@ class WallFit:
         """The walls with the least χ² plus a price on each free number."""
         walls, _ = self._polished(walls, 6)
         # What no walls can fit, as after long pulses, counts as noise and buys no vertices.
-        excess = max(np.mean(self._residuals(self._chi(walls)[0]) ** 2), 1)
+        excess = max(float(np.mean(self._residuals(self._chi(walls)[0]) ** 2)), 1)
         fit = replace(self, error=self.error * np.sqrt(excess))
         for _ in range(_ROUNDS):
             before = sum(len(wall.values) for wall in walls)

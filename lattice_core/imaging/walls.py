@@ -62,7 +62,7 @@ class Line:
         return np.append(self.area, integral), slopes.reshape(len(q), -1)
 
     def roughness(self) -> tuple[float, Floats, Floats]:
-        """The cost of its length and its turns, with the gradient and an estimate of the Hessian."""
+        """The cost of its length and its turns, with the gradient and a rough Hessian."""
         edges = np.diff(self.points, axis=0) @ (1, 1j)
         lengths = np.abs(edges) + 1e-12
         along = edges / lengths

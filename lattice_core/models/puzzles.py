@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from ..checks import Floats, InputError
 from ..geometry.cell import reduced
@@ -17,7 +18,7 @@ from ..studies.truth import compare
 from .phasing import Phasing
 
 # Shapes keep this share of the cell clear of its border, so the fluid is always connected.
-_MARGIN = 0.035
+_MARGIN = 0.05
 _MOST_POROUS = 0.62  # more fluid makes every S3 faint
 _SOLVED = 0.06  # the most that the best triplets may leave labelled wrongly
 _PESSIMISM = 1.5  # a puzzle must be solvable with this many times the expected noise
@@ -106,11 +107,11 @@ class _Expected:
         self.cell, self._chi = lattice.cell, lattice.chi
         self._error = _PESSIMISM / np.sqrt(2 * walkers)
 
-    def s2(self, q: Floats) -> Estimate:
+    def s2(self, q: ArrayLike) -> Estimate:
         return Estimate(np.abs(self._chi(q)) ** 2, self._error)
 
-    def s3(self, q1: Floats, q2: Floats) -> Estimate:
-        return Estimate(self._chi(q1) * self._chi(q2) * self._chi(-q1 - q2), self._error)
+    def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        return Estimate(self._chi(q1) * self._chi(q2) * self._chi(-np.add(q1, q2)), self._error)
 
 
 def _is_fair(lattice: Lattice, level: Level) -> bool:

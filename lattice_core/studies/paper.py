@@ -50,6 +50,10 @@ class Figure:
     def triplets(self) -> list[tuple[Index, Index, Index]]:
         return [(self.peak(a), self.peak(b), self.peak(c)) for a, b, c in self.panels.values()]
 
+    def caption_names(self, triplet: tuple[Index, Index, Index]) -> tuple[str, str, str] | None:
+        """How a panel's caption writes this triplet, if one does: −B, say, for the peak A."""
+        return dict(zip(self.triplets, self.panels.values(), strict=True)).get(triplet)
+
 
 FIG_4 = Figure(
     name="Fig. 4",

@@ -39,9 +39,9 @@ def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     if not len(q):  # a flat image: any cut is a guess
         return Comparison(shift, 2 * lattice.porosity * (1 - lattice.porosity))
     image = cell_image(_indices(q, cell), chi * np.exp(1j * q @ shift), _GRID).ravel()
-    solid_count = np.count_nonzero(~truth)
+    solid_count = int(np.count_nonzero(~truth))
     labelled_solid = np.argpartition(image, min(solid_count, image.size - 1))[:solid_count]
-    return Comparison(shift, 2 * np.count_nonzero(truth.flat[labelled_solid]) / image.size)
+    return Comparison(shift, float(2 * truth.flat[labelled_solid].sum() / image.size))
 
 
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
@@ -65,7 +65,9 @@ def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Flo
     shift = pixel_fractions(_SHIFT_GRID).reshape(-1, 2)[correlation.argmax()] @ cell
     for _ in range(4):  # Newton's method; slabs leave one direction free
         terms = overlap * np.exp(1j * q @ shift)
-        shift -= np.linalg.lstsq(q.T * terms.real @ q, terms.imag @ q, rcond=1e-6)[0]
+        step = np.linalg.lstsq(q.T * terms.real @ q, terms.imag @ q, rcond=1e-6)[0]
+        if (terms @ np.exp(-1j * q @ step)).real > terms.real.sum():
+            shift -= step
     return shift
 
 
