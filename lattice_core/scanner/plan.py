@@ -37,7 +37,6 @@ class Plan:
 
     timing: Timing
     ideal: Reconstruction
-    lattice: Lattice | None
     q_needed: float
     targets: Targets
     target_repeats: Integers
@@ -111,22 +110,18 @@ def plan_scan(
     settings = getattr(source, "settings", source)
     D0 = positive("D0", getattr(settings, "D0", _DEFAULTS["D0"]) if D0 is None else D0, "µm²/ms")
     T = positive("T", getattr(settings, "T", _DEFAULTS["T"]) if T is None else T, "ms")
-    _budget(scanner, minutes)  # refuse before solving
+    check_minutes(scanner, minutes)
     lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
     signals: Any = source
     if lattice is not None:
         from ..diffusion.solver.solution import solve  # slow to import
 
         signals = solve(lattice, D0=D0, T=T, delta=min(scanner.delta, T))
-    return plan_from_image(reconstruct(signals), lattice, scanner, T, minutes)
+    return plan_from_image(reconstruct(signals), scanner, T, minutes)
 
 
 def plan_from_image(
-    ideal: Reconstruction,
-    lattice: Lattice | None,
-    scanner: Scanner,
-    T: float,
-    minutes: float | None,
+    ideal: Reconstruction, scanner: Scanner, T: float, minutes: float | None
 ) -> Plan:
     """The quick half of `plan_scan`, for signals that have been imaged already."""
     timing, q_needed = Timing(scanner, on_raster(T)), needed_q(ideal)
@@ -138,12 +133,12 @@ def plan_from_image(
     repeats = np.zeros(len(targets.pulses))
     if not obstacles:
         repeats, obstacles = _repeats(targets, timing, minutes)
-    return Plan(timing, ideal, lattice, q_needed, targets, repeats.astype(np.int64), obstacles)
+    return Plan(timing, ideal, q_needed, targets, repeats.astype(np.int64), obstacles)
 
 
 def _repeats(targets: Targets, timing: Timing, minutes: float | None) -> tuple[Floats, list[str]]:
     noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3))
-    readouts = _budget(timing.scanner, minutes)
+    readouts = check_minutes(timing.scanner, minutes)
     budget = next(n for n in range(readouts, 0, -1) if n + 2 * _references(n) <= readouts)
     repeats, error = allocate(targets, noise, budget, _goal if minutes is None else lambda _: 0)
     if error <= ACCEPTABLE:
@@ -165,7 +160,8 @@ def _goal(readouts: float) -> float:
     return 0 if readouts < _SHORT_SCAN else GOOD if readouts < _LONG_SCAN else FAIR
 
 
-def _budget(scanner: Scanner, minutes: float | None) -> int:
+def check_minutes(scanner: Scanner, minutes: float | None) -> int:
+    """The readouts that a scan time allows, if it is within the limits."""
     if minutes is None:
         return MAX_READOUTS
     readouts = positive("minutes", minutes, "min") * 6e4 / scanner.TR + 1e-6

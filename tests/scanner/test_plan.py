@@ -1,0 +1,138 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from long_time import Mixed, Product
+
+from lattice_core.checks import InputError
+from lattice_core.diffusion.simulate import simulate
+from lattice_core.geometry.lattice import Lattice
+from lattice_core.geometry.presets import PRESETS, hexagonal_cylinders, square_triangles
+from lattice_core.scanner.hardware import Scanner
+from lattice_core.scanner.plan import ACCEPTABLE, plan_from_image, plan_scan
+from lattice_core.scanner.rehearsal import compare_spreads, expected_image, simulated_scan
+from lattice_core.studies.truth import compare
+
+
+def test_reach_is_gamma_g_delta():
+    # With protons, π rad/µm in 5 ms takes 2.35 T/m.
+    assert Scanner(max_gradient=2.349, delta=5).q_reach == pytest.approx(np.pi, rel=1e-3)
+    assert Scanner("¹²⁹Xe").q_reach / Scanner().q_reach == pytest.approx(0.2766, rel=1e-3)
+    assert [Scanner(name).gamma > 0 for name in ("1H", "129Xe", "3He")] == [True, False, False]
+    slow = Scanner(max_slew=100, delta=5)
+    assert (slow.gradient, slow.ramp) == pytest.approx((0.5, 5))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"nucleus": "13C"}, "'13C'; choose from: 1H"),
+        ({"T2": float("nan")}, "T2 is nan ms"),
+        ({"max_gradient": -1}, "-1 T/m"),
+        ({"delta": 1e-4}, "0.0001 ms; it must be from 0.01"),
+    ],
+)
+def test_bad_hardware(settings, message):
+    with pytest.raises(InputError, match=message):
+        Scanner(**settings)
+
+
+@pytest.mark.parametrize(
+    ("build", "wrong"), [(hexagonal_cylinders, 0.03), (square_triangles, 0.08)]
+)
+def test_the_default_probe_images_both_presets(build, wrong):
+    plan = plan_scan(build())
+    assert plan.obstacles == plan.warnings == []
+    assert plan.minutes < 90
+    assert len(plan.repeats) < 80
+    assert np.linalg.norm([*plan.q.transpose(1, 0, 2), plan.q.sum(1)], axis=2).max() <= plan.q_reach
+    result = expected_image(plan)
+    assert result.warnings == []
+    assert compare(result, build()).wrong < wrong
+
+
+@pytest.mark.parametrize("preset", [name for name in PRESETS if name != "slabs"])
+def test_the_plan_beats_an_even_spread_of_the_same_time(preset):
+    plan = plan_scan(Product(PRESETS[preset].build()))
+    spreads = compare_spreads(plan)
+    gain = spreads.even - spreads.planned
+    assert gain.mean() > 3 * gain.std() / np.sqrt(len(gain) - 1)
+    assert spreads.planned.mean() < ACCEPTABLE
+
+
+def test_repeats_go_where_they_help(triangles):
+    spreads = compare_spreads(plan_from_image(triangles, Scanner(), 100, 60), scans=24)
+    assert spreads.planned.mean() < 0.9 * spreads.even_on_list.mean()
+
+
+def test_the_scan_time_is_kept_and_relaxation_raises_the_noise(triangles):
+    plan = plan_from_image(triangles, Scanner(T2=200, snr=2000, TR=1500), 100, 30)
+    assert plan.minutes == pytest.approx(30, abs=0.1)
+    scan = simulated_scan(plan)
+    for pulses, echo_time in ((2, 106.12), (3, 206.12)):
+        most = plan.repeats[2:][plan.pulses[2:] == pulses].min()
+        expected = np.exp(echo_time / 200) / 2000 / np.sqrt(most)
+        assert scan.error[scan.pulses == pulses].max() == pytest.approx(expected, rel=0.02)
+    with pytest.raises(InputError, match="must be from 1 to 1000 min"):
+        plan_scan(square_triangles(), minutes=1e9)
+
+
+def test_plans_come_from_a_run_or_a_table(triangles):
+    run = simulate(hexagonal_cylinders(), D0=2, T=40, particles=100, workers=1)
+    assert plan_scan(run).timing.T == 40
+    table = simulated_scan(plan_from_image(triangles, Scanner(), 100, None))
+    for source in (table, Mixed(square_triangles(), 100_000)):
+        plan = plan_scan(source)
+        assert compare(expected_image(plan), square_triangles()).wrong < 0.06
+
+
+def test_only_the_scale_changes_with_the_cell(triangles):
+    small = plan_from_image(triangles, Scanner(), 100, None)
+    large = plan_scan(Product(square_triangles(1e4, 200)), Scanner(max_gradient=3e-3, max_slew=25))
+    assert large.minutes == pytest.approx(small.minutes, rel=0.05)
+    assert large.q_needed == pytest.approx(small.q_needed / 1e3)
+
+
+NUMBER = r"([\d.e+]+)"
+
+
+@pytest.mark.parametrize(
+    ("settings", "limit", "remedies"),
+    [
+        (
+            {"max_gradient": 0.8},
+            "The gradient is the limit",
+            {"max_gradient": f"take {NUMBER} T/m", "delta": f"δ = {NUMBER} ms"},
+        ),
+        (
+            {"max_slew": 200},
+            "The slew rate is the limit",
+            {"max_slew": f"{NUMBER} T/m/s", "delta": f"δ = {NUMBER} ms"},
+        ),
+        ({"snr": 5}, "Noise is the limit", {"snr": f"take an SNR of {NUMBER}"}),
+        (
+            {"T2": 20},
+            "Relaxation is the limit",
+            {"T2": f"a T2 of {NUMBER} ms", "snr": f"or an SNR of {NUMBER}"},
+        ),
+        ({"TR": 150}, "repetition time is too short", {"TR": f"takes {NUMBER} ms"}),
+    ],
+)
+def test_each_limit_is_named_and_its_remedies_work(triangles, settings, limit, remedies):
+    scanner = Scanner(**settings)
+    (obstacle,) = plan_from_image(triangles, scanner, 100, None).obstacles
+    assert limit in obstacle
+    for name, pattern in remedies.items():
+        mended = replace(scanner, **{name: float(re.search(pattern, obstacle)[1])})
+        assert plan_from_image(triangles, mended, 100, None).obstacles == []
+
+
+def test_hopeless_cases_are_named_too(triangles):
+    assert "do not fit" in plan_from_image(triangles, Scanner(), 3, None).obstacles[0]
+    assert "Relaxation" in plan_from_image(triangles, Scanner(T2=1e-3), 100, None).obstacles[0]
+    assert "T is too short" in plan_scan(hexagonal_cylinders(), T=10).warnings[0]
+    empty = plan_scan(Product(Lattice(10 * np.eye(2)), 1e-3))
+    assert "No peak" in empty.obstacles[0]
+    with pytest.raises(InputError, match="no triplet"):
+        expected_image(empty)
