@@ -1,0 +1,236 @@
+"""The Lattice tab: draw a lattice, or bring one in as a file or a picture."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+from bokeh.models import Button
+
+from lattice_core.checks import InputError, quote
+from lattice_core.files.exports import safe_file_name
+from lattice_core.files.lattices import MAX_BYTES, read_lattice, write_lattice
+from lattice_core.geometry.bitmap_decoding import MAX_PIXELS
+from lattice_core.geometry.lattice import MAX_SOLIDS, Lattice
+from lattice_core.geometry.shapes import MAX_VERTICES
+from lattice_core.models.editor import Draft, Editor
+
+from ..jobs.limits import MB
+from ..link import packed
+from ..plots.lattice_canvas import LatticeCanvas, scene
+from ..plots.style import FLUID, ORANGE, SOLID
+from ..visit import Visit
+from . import kit
+from .lattice_fields import CellCard, ShapeCard
+from .lattice_picture import PictureCard
+from .upload import Upload
+
+_DRAGS = ("move", "resize", "move_vertex", "add_vertex")
+_LEGEND = (
+    f"<i class='swatch' style='background:{SOLID}'></i>solid "
+    f"<i class='swatch' style='background:{FLUID}'></i>fluid {kit.key(ORANGE, 'one cell')}"
+)
+
+
+def build(visit: Visit) -> pn.viewable.Viewable:
+    return _LatticeTab(visit).view
+
+
+class _LatticeTab:
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._background = visit, visit.background
+        self._shared = visit.experiment.lattice  # as last taken from the experiment or given to it
+        self._editor = editor = Editor(self._shared)
+        self._drawn: Lattice | None = None
+        self._handled = 0  # the last of the canvas's messages to have been acted on
+        self._canvas = LatticeCanvas("lattice", self._receive)
+        self._cell, self._shape = (
+            CellCard(editor, self._edit, visit),
+            ShapeCard(editor, self._edit, visit),
+        )
+        self._picture = PictureCard(visit, self._show, self._use_picture)
+        self._name = pn.widgets.TextInput(label="Name", margin=0, width=None)
+        self._name.param.watch(self._rename, "value")
+        self._facts = kit.text("facts")
+        self._run = kit.button(
+            "Run and image it", lambda: self._background.change(self._run_now), "primary"
+        )
+        actions = {
+            "Add disk": editor.add_disk,
+            "Add polygon": editor.add_polygon,
+            "Undo": editor.undo,
+            "Redo": editor.redo,
+            "Empty cell": editor.clear,
+        }
+        self._buttons = {
+            label: kit.button(label, partial(self._edit, action))
+            for label, action in actions.items()
+        }
+        self._tools = kit.box("row tools", *self._buttons.values())
+        self._cards = kit.box(
+            "stack cell-and-shape", self._cell.view, self._shape.view, self._file_card()
+        )
+        self._title = kit.text("heading")
+        drawing = kit.card(
+            self._title,
+            kit.box("row toolbar", self._tools, self._zoom_buttons()),
+            kit.chart(self._canvas.plot),
+            kit.box("row verdict", self._facts, self._run),
+        )
+        self.view = kit.box("editor", drawing, kit.box("stack", self._cards, self._picture.view))
+        visit.watch(visit.experiment, ["lattice"], self._follow, tab="lattice")
+        visit.watch(editor, ["draft"], self._show)
+
+    def _zoom_buttons(self) -> pn.Column:
+        buttons = [Button(label=label, margin=0) for label in ("−", "+", "Fit")]
+        for button in buttons:
+            button.js_on_click(self._canvas.script)
+        return kit.box("row tools zoom", *(pn.pane.Bokeh(button, margin=0) for button in buttons))
+
+    def _file_card(self) -> pn.Column:
+        visit = self._visit
+        limit = visit.services.limits.max_upload_mb
+        pictures = ".png,.jpg,.jpeg,.tif,.tiff,.npy"
+        return kit.card(
+            "File",
+            self._name,
+            kit.box(
+                "row tools spread",
+                kit.button("Download", lambda: self._background.change(self._download)),
+                Upload("Open JSON", ".json", limit, self._open, visit.complain),
+                Upload("Trace picture", pictures, limit, self._picture.open, visit.complain),
+            ),
+            kit.text(
+                "note",
+                f"Limits: {MAX_SOLIDS:,} shapes, {MAX_VERTICES:,} vertices and "
+                f"{min(limit, MAX_BYTES / MB):.3g} MB of JSON; {MAX_PIXELS / 1e6:g} million pixels "
+                "of PNG, JPEG, TIFF or NPY.",
+            ),
+        )
+
+    def _edit(self, action: Callable[[], Any], refusal: str = "Nothing was changed.") -> None:
+        """Make an edit on the pool, after all earlier ones."""
+        self._visit.complain("")
+        self._background.change(action, heavy=True, failed=partial(self._refuse, refusal))
+
+    def _refuse(self, refusal: str, reason: str) -> None:
+        self._show()
+        self._visit.complain(f"{refusal} {reason}")
+
+    def _follow(self) -> None:
+        if (lattice := self._visit.experiment.lattice) is not self._shared:
+            self._shared = lattice
+            self._background.change(partial(self._editor.open, lattice))
+            self._picture.close()
+
+    def _share(self) -> None:
+        # A lattice that came from elsewhere and is still to be followed is the newer one.
+        if self._visit.experiment.lattice is self._shared is not self._editor.lattice:
+            self._visit.experiment.lattice = self._shared = self._editor.lattice
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        def act() -> None:
+            try:
+                (_press if "key" in message else _drag)(self._editor, message)
+            finally:
+                self._handled = message["serial"]
+                self._background.soon(self._show)
+
+        if "key" in message or message["edit"]:
+            self._edit(act)
+        else:
+            self._background.change(act)
+
+    def _rename(self, event: Any) -> None:
+        if event.new != self._editor.lattice.name:
+            self._edit(partial(self._editor.rename, event.new))
+
+    def _open(self, name: str, content: bytes) -> None:
+        self._edit(
+            lambda: self._editor.open(read_lattice(content)), f"{quote(name)} was not opened."
+        )
+
+    def _use_picture(self, lattice: Lattice) -> None:
+        self._visit.complain("")
+        self._background.change(partial(self._editor.open, lattice))
+
+    def _download(self) -> None:
+        lattice = self._editor.lattice
+        self._visit.download(safe_file_name(lattice.name, ".json"), partial(write_lattice, lattice))
+
+    def _run_now(self) -> None:
+        self._share()
+        self._visit.complain("")
+        self._visit.run()
+        if not self._visit.notice:
+            self._visit.tab = "image"
+
+    def _show(self) -> None:
+        handled, draft = self._handled, self._editor.draft
+        self._share()
+        self._cell.show(draft.lattice)
+        self._shape.show(draft)
+        self._name.value = draft.lattice.name
+        self._buttons["Undo"].disabled = not self._editor.can_undo
+        self._buttons["Redo"].disabled = not self._editor.can_redo
+        editable = not self._picture.view.visible
+        self._tools.visible = self._cards.visible = self._run.visible = editable
+        title = "Your lattice" if editable else "Preview of the picture"
+        self._title.object = kit.heading(title, _LEGEND)
+        self._draw(draft if editable else Draft(self._picture.preview), handled, editable)
+
+    def _draw(self, draft: Draft, handled: int, editable: bool) -> None:
+        lattice = draft.lattice
+        mark = partial(self._canvas.mark, draft.index, draft.vertex, handled, editable)
+
+        def show(packed_scene: str) -> None:
+            self._drawn = lattice
+            self._canvas.show(packed_scene, lattice.inverted)
+            mark()
+            show_facts = partial(setattr, self._facts, "object")
+            self._background.run(self._facts, partial(_facts, lattice), show_facts)
+
+        if lattice is self._drawn:
+            self._background.cancel(self._canvas)
+            mark()
+        else:
+            self._background.run(self._canvas, partial(scene, lattice), show)
+
+
+def _drag(editor: Editor, message: dict[str, Any]) -> None:
+    if message["count"] != len(editor.lattice.solids):
+        raise InputError("The lattice changed under the pointer. Try again.")
+    editor.select(message["index"], message["vertex"])
+    if message["edit"] in _DRAGS:
+        getattr(editor, message["edit"])(message["value"])
+
+
+def _press(editor: Editor, message: dict[str, Any]) -> None:
+    step, (_, index, vertex) = -1 if message["shift"] else 1, editor.draft
+    remove = editor.delete if vertex is None else editor.remove_vertex
+    actions: dict[str, Callable[[], None]] = {
+        "d": editor.add_disk,
+        "p": editor.add_polygon,
+        "a": editor.add_vertex,
+        "n": partial(editor.next_shape, step),
+        "v": partial(editor.next_vertex, step),
+        "Delete": remove,
+        "Backspace": remove,
+        "Escape": partial(editor.select, None if vertex is None else index),
+        "Ctrl+z": editor.redo if message["shift"] else editor.undo,
+        "Ctrl+y": editor.redo,
+    }
+    actions[message["key"]]()
+
+
+def _facts(lattice: Lattice) -> str:
+    connectivity = lattice.connectivity
+    mood = "warning" if connectivity.warnings else "good"
+    notes = list(connectivity.warnings)
+    if packed(lattice) is None:
+        notes.append("This lattice is too large for the page's address. Download it to keep it.")
+    return (
+        f"<div role='status'><p class='figures'><span>Porosity <b>{lattice.porosity:.3f}</b></span>"
+        f"<span class='message {mood}'>Fluid: {connectivity.summary}</span></p>"
+        f"{kit.messages(notes)}</div>"
+    )

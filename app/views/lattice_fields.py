@@ -1,0 +1,123 @@
+"""The Lattice tab's exact numbers: those of the cell, and those of the selected shape."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from lattice_core.geometry.lattice import Lattice
+from lattice_core.geometry.shapes import Disk, Polygon
+from lattice_core.models.editor import Draft, Editor, cell_sizes, middle, size
+
+from ..visit import Visit
+from . import kit
+
+Edit = Callable[[Callable[[], Any]], None]
+
+_CELL_FIELDS = {"a": ("a", "µm"), "b": ("b", "µm"), "angle": ("Angle", "°"), "tilt": ("Tilt", "°")}
+_HINTS = {
+    type(None): "<p>Click a shape to select it, or add one. Drag the background to pan.</p>"
+    "<p class='keys'>Keys on the drawing: <kbd>D</kbd> disk, <kbd>P</kbd> polygon, <kbd>N</kbd> "
+    "next shape, <kbd>V</kbd> next vertex, <kbd>A</kbd> add vertex, arrows move, <kbd>+</kbd> "
+    "<kbd>−</kbd> resize, <kbd>Delete</kbd>, <kbd>Ctrl+Z</kbd> undo.</p>",
+    Disk: "Drag the disk to move it, and its □ to resize it. Every copy follows.",
+    Polygon: "Drag ○ to move a vertex, ✚ to add one, □ to resize.",
+}
+
+
+class _Card:
+    def __init__(self, edit: Edit, visit: Visit) -> None:
+        self._edit, self._complain = edit, visit.complain
+
+    def _field(self, name: str, unit: str, action: Callable[[Any], None]) -> kit.NumberField:
+        def accept(value: float) -> None:
+            self._edit(partial(action, value))
+
+        return kit.NumberField(name, unit, 0, accept, self._complain)
+
+    def _button(self, label: str, action: Callable[[], None]) -> Any:
+        return kit.button(label, partial(self._edit, action))
+
+
+class CellCard(_Card):
+    def __init__(self, editor: Editor, edit: Edit, visit: Visit) -> None:
+        super().__init__(edit, visit)
+        self._editor = editor
+        self._fields = {
+            key: self._field(*label, partial(self._resize, key))
+            for key, label in _CELL_FIELDS.items()
+        }
+        self._scale = self._field("Scale all", "×", editor.scale)
+        self._stretch = kit.switch("Shapes stretch with the cell", lambda: None)
+        self._inverted = kit.switch("Fluid inside the shapes", self._invert)
+        switches = kit.box("switches", self._stretch, self._inverted)
+        self.view = kit.card(
+            kit.text("heading", kit.heading("Cell", "angle from a to b; tilt of a")),
+            kit.box("row even", *(field.view for field in self._fields.values())),
+            kit.box("row cell-options", switches, self._scale.view),
+        )
+
+    def show(self, lattice: Lattice) -> None:
+        for key, value in cell_sizes(lattice.cell).items():
+            self._fields[key].show(value)
+        self._scale.show(1)
+        self._inverted.value = lattice.inverted
+
+    def _resize(self, key: str, value: float) -> None:
+        self._editor.set_cell(self._stretch.value, **{key: value})
+
+    def _invert(self) -> None:
+        if self._inverted.value != self._editor.lattice.inverted:
+            self._edit(partial(self._editor.set_inverted, self._inverted.value))
+
+
+class ShapeCard(_Card):
+    def __init__(self, editor: Editor, edit: Edit, visit: Visit) -> None:
+        super().__init__(edit, visit)
+        self._title, self._hint = kit.text("heading"), kit.text("note")
+        self._place = [
+            self._field(name, "µm", partial(editor.place, axis)) for axis, name in enumerate("xy")
+        ]
+        self._radius = self._field("Radius", "µm", editor.resize)
+        self._width = self._field("Width", "µm", editor.resize)
+        self._vertex = self._field("Vertex", "", lambda n: editor.select(editor.draft.index, n - 1))
+        self._corner = [
+            self._field(f"Vertex {name}", "µm", partial(editor.place_vertex, axis))
+            for axis, name in enumerate("xy")
+        ]
+        self._next = self._button("Next", editor.next_shape)
+        self._delete = self._button("Delete", editor.delete)
+        self._numbers = kit.box(
+            "row even", *(field.view for field in (*self._place, self._radius, self._width))
+        )
+        self._vertices = kit.box(
+            "stack",
+            kit.box("row even", *(field.view for field in (self._vertex, *self._corner))),
+            kit.box(
+                "row even",
+                self._button("Add vertex", editor.add_vertex),
+                self._button("Remove vertex", editor.remove_vertex),
+            ),
+        )
+        top = kit.box("row toolbar", self._title, kit.box("row tools", self._next, self._delete))
+        self.view = kit.card(top, self._numbers, self._vertices, self._hint, css="fill shape")
+
+    def show(self, draft: Draft) -> None:
+        shape, count = draft.shape, len(draft.lattice.solids)
+        self._hint.object = _HINTS[type(shape)]
+        self._next.disabled, self._delete.disabled = not count, shape is None
+        self._numbers.visible = shape is not None
+        self._radius.view.visible = isinstance(shape, Disk)
+        self._width.view.visible = self._vertices.visible = isinstance(shape, Polygon)
+        if shape is None or draft.index is None:
+            self._title.object = kit.heading(f"{count:,} shape{'s' * (count != 1)}")
+            return
+        self._title.object = kit.heading(f"{type(shape).__name__} {draft.index + 1} of {count}")
+        for field, value in zip(self._place, middle(shape), strict=True):
+            field.show(value)
+        (self._radius if isinstance(shape, Disk) else self._width).show(size(shape))
+        if isinstance(shape, Polygon):
+            vertex = draft.vertex or 0
+            points = [point for ring in (shape.vertices, *shape.holes) for point in ring]
+            self._vertex.show(vertex + 1)
+            for field, value in zip(self._corner, points[vertex], strict=True):
+                field.show(value)
