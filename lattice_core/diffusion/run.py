@@ -133,7 +133,7 @@ def _checked_positions(positions: ArrayLike, particles: int) -> Floats:
     array = np.asarray(positions)
     if array.shape != (3, particles, 2):
         raise InputError(
-            f"positions has the shape {array.shape}; {particles:,} walkers need (3, {particles}, 2)."
+            f"positions has the shape {array.shape}; this run needs (3, {particles}, 2)."
         )
     for block in blocks(array):
         vectors("positions", block, "µm")

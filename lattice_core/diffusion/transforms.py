@@ -77,7 +77,7 @@ def signal_along_ray(positions: Floats, pulses: Floats, scales: Floats) -> Estim
 def _grid_sums(turns: Floats, shape: tuple[int, ...], precision: type, error: float) -> Complexes:
     """Σ exp(−2πi (h, k)·turns) for the (h, k) of a grid with zero at `shape // 2`."""
     first, second = (2 * np.pi * (turns - np.rint(turns))).astype(precision, order="C")
-    ones = np.ones(len(first), dtype=np.result_type(precision, np.complex64))
+    ones: np.ndarray = np.ones(len(first), dtype=np.result_type(precision, np.complex64))
     return finufft.nufft2d1(
         first, second, ones, shape, eps=error, isign=-1, nthreads=1, upsampfac=2, spread_sort=0
     )

@@ -34,7 +34,8 @@ def nearest_indices(
 ) -> tuple[Integers, Booleans]:
     """The (h, k) nearest to each q, and whether q is that reciprocal-lattice point."""
     exact = np.clip(q @ cell.T / (2 * np.pi), -1e9 - 0.5, 1e9 + 0.5)
-    return np.rint(exact).astype(np.int64), (np.abs(exact - np.rint(exact)) < tolerance).all(-1)
+    indices = np.rint(exact).astype(np.int64)
+    return indices, np.asarray(np.abs(exact - indices).max(axis=-1) < tolerance)
 
 
 def grid_shape(reach: Integers) -> tuple[int, ...]:

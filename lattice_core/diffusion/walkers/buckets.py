@@ -22,7 +22,7 @@ class Buckets(NamedTuple):
 
 def sort_into_buckets(cell: Floats, corners: Floats, width: float, margin: float) -> Buckets:
     """List each item, given by its corners (M, K, 2), in the buckets within `margin` of it."""
-    inverse = np.linalg.inv(cell)
+    inverse = np.linalg.inv(cell).astype(float)
     counts = np.ceil(np.hypot(*cell.T) / width).astype(np.int64)
     places, slack = corners @ inverse, margin * np.hypot(*inverse)
     low = np.floor((places.min(axis=1) - slack) * counts).astype(np.int64)

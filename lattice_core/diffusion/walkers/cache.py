@@ -31,10 +31,6 @@ class SharedCache:
                 self._trim()
         return entry.value
 
-    def clear(self) -> None:
-        with self._lock:
-            self._entries.clear()
-
     def _trim(self) -> None:
         with self._lock:
             while len(self._entries) > 2 and (

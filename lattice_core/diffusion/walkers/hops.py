@@ -14,16 +14,17 @@ from .choices import Choices, choose, random_bits, random_key, tabulate
 from .mesh import Mesh
 from .network import NODE, Links, Network, cell_of, coarsen, pack
 
-HOPS = 400  # per leg; the errors of hopping fall as its inverse
+HOPS = 256  # per leg; the errors of hopping fall as its inverse
+_STRIDE = 8  # hops between two samples of the mean over a pulse
 _LANES = 64  # walkers in flight together, so that their look-ups overlap
 
 
 class HopLeg:
     """Diffusion for a time t, given as `spread` = D0·t in µm²."""
 
-    def __init__(self, mesh: Mesh, spread: float, hops: int = HOPS) -> None:
+    def __init__(self, mesh: Mesh, spread: float) -> None:
         self._mesh = mesh
-        network = coarsen(mesh, spread / hops)
+        network = coarsen(mesh, spread / HOPS)
         self._up, self._down = _ladders(mesh, network)
         self._centers = network.centers
         # Climbing and coming down each diffuse a little, as does spreading over a volume.
@@ -31,7 +32,8 @@ class HopLeg:
         rates = np.bincount(network.links.sources, network.links.weights, len(mesh.areas))
         rates = rates * spread * (1 - 2 * self._lag) / network.areas
         # With some odds of resting, walkers cannot swing between two sets of nodes for ever.
-        self._hops = 2 * math.ceil(max(rates.max() * 1.02, hops if rates.any() else 1) / 2)
+        needed = max(1.02 * rates.max(), HOPS if rates.any() else 1)
+        self._hops = _STRIDE * math.ceil(needed / _STRIDE)
         self._table = _hop_table(network, rates / self._hops)
 
     def advance(self, points: Floats, rng: np.random.Generator) -> Floats:
@@ -41,12 +43,14 @@ class HopLeg:
 
     def average(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         places, total = self._climb(points, rng), np.zeros_like(points)
-        _add_centers(self._centers, self._mesh.cell, places, 0.5, total)
-        for pair in range(self._hops // 2, 0, -1):
-            _hop(self._table, places, 2, random_key(rng))
-            _add_centers(self._centers, self._mesh.cell, places, 1.0 if pair > 1 else 0.5, total)
+        strides = self._hops // _STRIDE
+        for stride in range(strides + 1):  # the trapezoid rule
+            if stride:
+                _hop(self._table, places, _STRIDE, random_key(rng))
+            weight = (1 if 0 < stride < strides else 0.5) / strides
+            _add_centers(self._centers, self._mesh.cell, places, weight, total)
         end = self._come_down(places, rng)
-        return end, (1 - 2 * self._lag) * total / (self._hops // 2) + self._lag * (points + end)
+        return end, (1 - 2 * self._lag) * total + self._lag * (points + end)
 
     def _climb(self, points: Floats, rng: np.random.Generator) -> Integers:
         volumes, cells, _ = self._mesh.locate(points)

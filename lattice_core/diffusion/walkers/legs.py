@@ -11,17 +11,17 @@ from .cache import SharedCache
 from .hops import HOPS, HopLeg
 from .mesh import Mesh
 from .paper import PaperLeg, crowded_share, step_count
-from .seeds import likely_seeds
-from .specular import SpecularLeg
+from .seeds import likely_seeds, open_spacing
+from .specular import SpecularLeg, reflected_steps
 
 # Hopping is accurate once a walker's standard deviation spans this many volumes.
-_VOLUMES_FOR_HOPS = 4.5
+_VOLUMES_FOR_HOPS = 6
 # Rough times on one core with AVX-512, in seconds. They size the chunks and judge the limits.
-_HOP_SECONDS, _LEG_SECONDS = 1.5e-9, 0.3e-6
+_LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
 _LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
 _VOLUME_SECONDS, _VOLUME_BYTES = 1.2e-4, 4000
 
-SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
+_SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 
 
 class Leg(Protocol):
@@ -35,7 +35,7 @@ class Leg(Protocol):
 
 
 def mesh_of(lattice: Lattice) -> Mesh:
-    return SET_UPS.get(Mesh, lattice)
+    return _SET_UPS.get(Mesh, lattice)
 
 
 def starting_points(lattice: Lattice, mesh: Mesh, count: int, rng: np.random.Generator) -> Floats:
@@ -45,8 +45,8 @@ def starting_points(lattice: Lattice, mesh: Mesh, count: int, rng: np.random.Gen
 
 def leg_of(lattice: Lattice, walker: str, D0: float, duration: float) -> Leg:
     if walker == "paper":
-        return SET_UPS.get(_paper_leg, lattice, D0, duration)
-    return SET_UPS.get(_default_leg, lattice, D0 * duration)
+        return _SET_UPS.get(_paper_leg, lattice, D0, duration)
+    return _SET_UPS.get(_default_leg, lattice, D0 * duration)
 
 
 def leg_seconds(lattice: Lattice, walker: str, D0: float, duration: float) -> float:
@@ -54,6 +54,8 @@ def leg_seconds(lattice: Lattice, walker: str, D0: float, duration: float) -> fl
     if walker == "paper":
         step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, D0)
         return _LEG_SECONDS + step * step_count(lattice, D0, duration)
+    if not _can_hop(spacing := open_spacing(lattice), D0 * duration):
+        return _REFLECTED_STEP_SECONDS * reflected_steps(spacing, D0 * duration)
     # Even a network of one node has to hop from cell to cell.
     crossings = 4 * D0 * duration / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
     return _LEG_SECONDS + _HOP_SECONDS * max(HOPS, crossings)
@@ -67,9 +69,11 @@ def set_up_cost(lattice: Lattice) -> tuple[float, int]:
 
 def _default_leg(lattice: Lattice, spread: float) -> Leg:
     mesh = mesh_of(lattice)
-    if 2 * spread < (_VOLUMES_FOR_HOPS * mesh.spacing) ** 2:
-        return SpecularLeg(mesh, spread)
-    return HopLeg(mesh, spread)
+    return HopLeg(mesh, spread) if _can_hop(mesh.spacing, spread) else SpecularLeg(mesh, spread)
+
+
+def _can_hop(spacing: float, spread: float) -> bool:
+    return 2 * spread >= (_VOLUMES_FOR_HOPS * spacing) ** 2
 
 
 def _paper_leg(lattice: Lattice, D0: float, duration: float) -> Leg:

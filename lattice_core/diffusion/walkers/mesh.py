@@ -15,7 +15,7 @@ from ...geometry.lattice import Lattice
 from .buckets import find_triangles, sort_into_buckets
 from .choices import tabulate
 from .outline import fluid_outline, only_areas
-from .seeds import place_seeds
+from .seeds import open_spacing, place_seeds
 
 # As shares of the cell's size.
 _PROBE = 1e-10  # how far beyond an edge to look for the volume on its other side
@@ -36,7 +36,7 @@ class Mesh:
         self.cell = reduced(lattice.cell)
         self.size = cell_size(self.cell)
         fluid = fluid_outline(lattice)
-        seeds, widths = place_seeds(self.cell, fluid, lattice.porosity)
+        seeds, widths = place_seeds(self.cell, fluid, open_spacing(lattice))
         clipped = _clip(_voronoi_cells(self.cell, seeds, widths.max()), fluid)
         volumes, seed_of = shapely.get_parts(clipped, return_index=True)
         is_real = shapely.area(volumes) > (100 * _PROBE * self.size) ** 2
@@ -78,7 +78,7 @@ class Mesh:
         order = np.argsort(-np.abs(areas), kind="stable")[: np.count_nonzero(areas)]
         self.triangles, self.volume_of = corners[order], owners[order]
         self.triangle_areas = np.abs(areas[order])
-        self.areas = np.bincount(self.volume_of, self.triangle_areas, len(volumes))
+        self.areas = np.bincount(self.volume_of, self.triangle_areas, len(volumes)).astype(float)
         numbers = np.arange(len(order))
         self._by_area = tabulate(np.zeros_like(numbers), numbers, self.triangle_areas, 1)
         inward = _left_normals(np.roll(self.triangles, -1, axis=1) - self.triangles)
@@ -146,6 +146,7 @@ def _clip(polygons: np.ndarray, fluid: shapely.Geometry) -> np.ndarray:
     shapely.prepare(fluid)
     is_inside = shapely.contains_properly(fluid, polygons)
     is_cut = shapely.intersects(fluid, polygons) & ~is_inside
-    clipped = np.where(is_inside, polygons, None)
+    clipped = np.full(len(polygons), None)
+    clipped[is_inside] = polygons[is_inside]
     clipped[is_cut] = shapely.intersection(polygons[is_cut], fluid)
     return clipped

@@ -138,7 +138,7 @@ def _bypass(node: int, row: Integers, strength: Floats, outflow: float) -> tuple
         detour = 0.0
         for b in range(len(row)):
             share = odds[a] * odds[b] * (a != b)
-            if share > _FAINT_LINK or strongest == a or strongest == b:
+            if share > _FAINT_LINK or a == strongest or b == strongest:  # noqa: SIM109
                 fill[a, b] += share * outflow
             else:
                 detour += share * outflow

@@ -20,7 +20,7 @@ STEP_TIME = 0.002  # ms
 # A cell far from the paper's scale gets a step within these shares of its size instead.
 _SHORTEST_STEP, _LONGEST_STEP = 1 / 1000, 1 / 30
 
-_ATTEMPTS = 32  # between two visits to the lanes that wait
+_ATTEMPTS = 48  # between two visits to the lanes that wait
 _LARGEST_BUDGET = 2**16  # steps between two visits to any lane, so that its sums fit in 32 bits
 _FARTHEST = 2**15 - 1 - TICKS
 
@@ -129,12 +129,21 @@ def _walk(
                 if find_triangle(grid, edges, x + tick * du, y + tick * dv)[3] >= 0:
                     x, y, u, v, left = x + tick * du, y + tick * dv, u + du, v + dv, left - 1
                     totals[n, 0], totals[n, 1] = totals[n, 0] + x, totals[n, 1] + y
-            for k in range(POSITION):
-                state[k, lane] = walls[zone, k]
-            if float(u) ** 2 + float(v) ** 2 > _FARTHEST**2:
-                u = v = state[RADIUS, lane] = 0
-            state[POSITION, lane] = u & 0xFFFF | v << 16
+            u, v = _enter_zone(state, lane, walls, zone, u, v)
             origins[lane, 0], origins[lane, 1] = x - tick * u, y - tick * v
             steps_left[lane], budgets[lane] = left, min(left, _LARGEST_BUDGET)
         redraws, spent = lanes.attempt_steps(state, _ATTEMPTS, redraws, inverted, averages)
         due = ~redraws | spent
+
+
+@njit(inline="always")
+def _enter_zone(
+    state: np.ndarray, lane: int, walls: np.ndarray, zone: int, u: int, v: int
+) -> tuple[int, int]:
+    """Put a lane at (u, v) in a zone or, if 16 bits cannot hold that, at (0, 0) in an empty one."""
+    for k in range(POSITION):
+        state[k, lane] = walls[zone, k]
+    fits = int(float(u) ** 2 + float(v) ** 2 < _FARTHEST**2)
+    state[RADIUS, lane] *= fits
+    state[POSITION, lane] = fits * (u & 0xFFFF | v << 16)
+    return fits * u, fits * v

@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...checks import Booleans, Floats
-from ...geometry.cell import cell_size
+from ...geometry.cell import cell_size, reduced
 from ...geometry.fourier import region_edges
 from ...geometry.lattice import Lattice
 from ...geometry.shapes import vertex_count
@@ -30,10 +30,15 @@ class _Grade(NamedTuple):
     most_seeds: int
 
 
-def place_seeds(cell: Floats, fluid: shapely.Geometry, porosity: float) -> tuple[Floats, Floats]:
+def open_spacing(lattice: Lattice) -> float:
+    """The width of the volumes away from tips and throats."""
+    shortest = np.hypot(*reduced(lattice.cell).T).min()
+    return float(min(np.sqrt(lattice.fluid.area / _OPEN_VOLUMES), shortest / 3))
+
+
+def place_seeds(cell: Floats, fluid: shapely.Geometry, widest: float) -> tuple[Floats, Floats]:
     """The leaves of a quadtree over the cell: a point in each, and its width."""
     size = cell_size(cell)
-    widest = min(size * np.sqrt(porosity / _OPEN_VOLUMES), np.hypot(*cell.T).min() / 3)
     corners, bulges = _bulges(cell, fluid)
     bulges /= _gaps(corners, fluid, size)[:, None]
     walls = shapely.get_coordinates(shapely.segmentize(fluid.boundary, 2 * widest))
@@ -56,7 +61,9 @@ def place_seeds(cell: Floats, fluid: shapely.Geometry, porosity: float) -> tuple
 
 def likely_seeds(lattice: Lattice) -> int:
     """A quick guess at the size of the mesh. Most vertices of a long outline are not sharp."""
-    corners = sum(min(vertex_count(shape), 4) + vertex_count(shape) / 50 for shape in lattice.solids)
+    corners = sum(
+        min(vertex_count(shape), 4) + vertex_count(shape) / 50 for shape in lattice.solids
+    )
     return int(min(_OPEN_VOLUMES + 100 * len(lattice.solids) + 150 * corners, MOST_SEEDS))
 
 

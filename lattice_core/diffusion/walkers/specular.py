@@ -19,11 +19,15 @@ _MOST_BOUNCES = 10_000
 _ROUNDING = 1e-11  # as a share of the cell's size
 
 
+def reflected_steps(spacing: float, spread: float) -> int:
+    return max(math.ceil(2 * spread / (_STEP * spacing) ** 2), _FEWEST_STEPS)
+
+
 class SpecularLeg:
     """Diffusion for a time t, given as `spread` = D0·t in µm²."""
 
     def __init__(self, mesh: Mesh, spread: float) -> None:
-        self._steps = max(math.ceil(2 * spread / (_STEP * mesh.spacing) ** 2), _FEWEST_STEPS)
+        self._steps = reflected_steps(mesh.spacing, spread)
         self._sigma = math.sqrt(2 * spread / self._steps)
         self._reach = min(2 * self._sigma, mesh.spacing)
         self._rounding = _ROUNDING * mesh.size

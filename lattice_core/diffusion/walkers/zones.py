@@ -145,5 +145,7 @@ def _is_covered(disks: Floats, parts: np.ndarray, centers: Floats, owners: Integ
     """Whether each zone lies wholly in a shape, as it does in one that lends it no wall."""
     tree = shapely.STRtree(shapely.points(centers))
     in_disks = tree.query(shapely.points(disks[:, :2]), "dwithin", disks[:, 2])
-    shape, zone = np.hstack([in_disks, tree.query(parts, "contains") + [[len(disks)], [0]]])
+    in_parts = tree.query(parts, "contains")
+    in_parts[0] += len(disks)
+    shape, zone = np.hstack([in_disks, in_parts])
     return np.isin(np.arange(len(centers)), zone[(owners[zone] != shape[:, None]).all(axis=1)])
