@@ -1,0 +1,148 @@
+"""The Discussion's claim: defects blur a k-space image, while the diffusion image survives them.
+
+The sample is a stack of `ROWS` rows of cells, with a slip plane after every few. At each plane the
+crystal above is shifted along the plane, so the rows between two planes are an oblique supercell.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..checks import Complexes, Floats, InputError, whole
+from ..diffusion.run import Run
+from ..diffusion.simulate import Cancel, simulate
+from ..diffusion.solver.solution import long_time
+from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced
+from ..geometry.lattice import MAX_SOLIDS, Lattice
+from ..geometry.shapes import MAX_VERTICES, Polygon, Shape, vertex_count
+from ..imaging.reconstruction import reconstruct
+from ..imaging.synthesis import window_image
+from .truth import best_shift
+
+ROWS = 24
+PLANE_COUNTS = (0, 2, 4, 6, 8)  # each but the first divides ROWS
+SLIP = 0.125  # of a lattice vector, at each plane
+_REACH = 0.75  # of the map: few walkers cannot phase the peaks further out
+_FAINTEST = 1e-3
+_PIXELS = 150
+_CELLS_SHOWN = 3
+_CUT_TOLERANCE = 1e-3  # of the cell's size: how closely a polygon follows a disk that is cut
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One method's image of the lattice."""
+
+    image: Floats
+    """On the perfect lattice's own origin, indexed [y, x]."""
+    error: float
+    """The rms difference from the perfect lattice's image, as a share of that one's contrast."""
+
+
+@dataclass(frozen=True)
+class SlipCase:
+    """Both images of one faulted sample, from the same walkers."""
+
+    planes: int
+    sample: Lattice
+    """The supercell that the walkers were in."""
+    axis: Floats
+    """The x, and the y, of the images' pixels in µm."""
+    k_space: Picture
+    diffusion: Picture
+
+    @property
+    def density(self) -> float:
+        """Slip planes per row of cells."""
+        return self.planes / ROWS
+
+
+def slip_study(
+    lattice: Lattice,
+    D0: float = 1.0,
+    T: float | None = None,
+    particles: int = 300_000,
+    seed: int = 0,
+    workers: int | None = None,
+    cancel: Cancel | None = None,
+) -> Iterator[SlipCase]:
+    """One case for each of `PLANE_COUNTS`, yielded as soon as its walkers are done.
+
+    By default T is half as long again as the perfect lattice's long-time limit needs.
+    """
+    T = 1.5 * long_time(lattice, D0) if T is None else T
+    cell, q_max = reduced(lattice.cell), _REACH * default_q_max(lattice.cell)
+    q = peak_indices(cell, q_max) @ reciprocal(cell)
+    axis = _CELLS_SHOWN * cell_size(cell) * ((np.arange(_PIXELS) + 0.5) / _PIXELS - 0.5)
+    perfect = window_image(q, lattice.chi(q), axis, axis)
+    if perfect.std() < _FAINTEST:
+        raise InputError("The lattice has no peaks to image. Add a solid, or make one larger.")
+
+    def picture(peaks: Floats, chi: Complexes) -> Picture:
+        x, y = axis + best_shift(peaks, chi, lattice, cell)[:, None]
+        image = window_image(peaks, chi, x, y)
+        return Picture(image, float((image - perfect).std() / perfect.std()))
+
+    samples = [faulted(lattice, ROWS // planes) if planes else lattice for planes in PLANE_COUNTS]
+    for planes, sample in zip(PLANE_COUNTS, samples, strict=True):
+        walked = simulate(sample, D0, T, particles, seed, workers=workers, cancel=cancel)
+        # All walkers start in one supercell. Deal them out over the sample's copies of it.
+        copies = np.arange(walked.settings.particles) % max(planes, 1)
+        # Both methods are told only the perfect cell, as an experimenter would assume it.
+        run = Run(lattice, walked.settings, walked.positions + np.outer(copies, sample.cell[1]))
+        folded, result = run.s1(q, pulse=1).value, reconstruct(run, q_max)
+        yield SlipCase(planes, sample, axis, picture(q, folded), picture(result.q, result.chi))
+
+
+def faulted(lattice: Lattice, rows: int) -> Lattice:
+    """The lattice with a slip plane after every `rows` rows of cells. It cuts what is in its way."""
+    rows = whole("rows", rows, 1, ROWS)
+    along, across = basis = _slip_basis(lattice)
+    outlines = [shape.outline(_CUT_TOLERANCE * cell_size(basis)) for shape in lattice.solids]
+    _check_size(lattice, rows + 1)
+    bottom = _most_open_row(lattice, basis)
+    top = bottom + rows
+    solids: list[Shape] = []
+    for shape, outline in zip(lattice.solids, outlines, strict=True):
+        fractions = shapely.get_coordinates(outline) @ np.linalg.inv(basis)
+        (left, low), (right, high) = fractions.min(axis=0), fractions.max(axis=0)
+        for row in range(math.floor(bottom - high) + 1, math.ceil(top - low)):
+            box = shapely.box(left - 1, bottom - row, right + 1, top - row)
+            band = shapely.Polygon(shapely.get_coordinates(box) @ basis)
+            parts = [shape] if band.contains(outline) else _parts(outline & band, outline)
+            solids += [part.moved(row * across) for part in parts]
+    name = f"{lattice.name or 'Lattice'}, slipped every {rows} rows"
+    return Lattice([along, rows * across + SLIP * along], solids, lattice.inverted, name)
+
+
+def _slip_basis(lattice: Lattice) -> Floats:
+    """The reduced cell, with first the vector along which a slip changes more: slabs have one."""
+    cell = reduced(lattice.cell)
+    indices = peak_indices(cell, max(default_q_max(cell), np.hypot(*reciprocal(cell).T).max()))
+    power = np.abs(lattice.chi(indices @ reciprocal(cell))) ** 2
+    first, second = power @ (1 - np.cos(2 * np.pi * SLIP * indices))
+    return cell[::-1] if second > 2 * first else cell
+
+
+def _most_open_row(lattice: Lattice, basis: Floats) -> float:
+    """The height in the cell at which a plane cuts the least solid."""
+    steps = (np.arange(64) + 0.5) / 64
+    fluid = lattice.in_fluid(np.stack(np.meshgrid(steps, steps), axis=-1) @ basis)
+    return float(steps[fluid.mean(axis=1).argmax()])
+
+
+def _parts(cut: shapely.Geometry, outline: shapely.Polygon) -> list[Polygon]:
+    parts = [part for part in shapely.get_parts(cut) if part.area > 1e-9 * outline.area]
+    return [Polygon(p.exterior.coords, [hole.coords for hole in p.interiors]) for p in parts]
+
+
+def _check_size(lattice: Lattice, copies: int) -> None:
+    solids, vertices = len(lattice.solids), sum(map(vertex_count, lattice.solids))
+    if copies * solids > MAX_SOLIDS or copies * vertices > MAX_VERTICES:
+        raise InputError(
+            f"The lattice has {solids:,} solids and {vertices:,} vertices, too many to stack. Slip "
+            f"planes take up to {MAX_SOLIDS // copies:,} and {MAX_VERTICES // copies:,}."
+        )

@@ -1,0 +1,94 @@
+"""The paper's Table I: the triangles' phases from S1 and from S3, over independent sets of walkers."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ..checks import Complexes, Floats, whole
+from ..diffusion.simulate import simulate, usable_cores
+from ..diffusion.solver.solution import solve
+from ..diffusion.walkers.legs import leg_of
+from ..geometry.cell import reciprocal
+from ..geometry.lattice import Lattice
+from ..geometry.presets import square_triangles
+from ..signals import Estimate
+from .paper import FIG_5, TABLE_I, TableRow
+from .truth import seed_shift, shifted
+
+D0, T = 1.0, 100.0
+SETS, WALKERS_PER_SET = 10, 2_500_000
+_WALKERS_AT_ONCE = 125_000
+_NEW_PEAKS = [names[2] for names in FIG_5.panels.values()]
+
+
+def walked_table(
+    walker: str,
+    particles: int = WALKERS_PER_SET,
+    progress: Callable[[int], object] | None = None,
+) -> dict[str, TableRow]:
+    """Table I from ten sets of `particles` walkers: each phase's mean and its standard error.
+
+    Only sums are kept, so the memory does not grow. `progress` hears of each batch's walkers.
+    """
+    lattice = square_triangles()
+    batches = math.ceil(whole("particles", particles, 1) / _WALKERS_AT_ONCE)
+    count = math.ceil(particles / batches)
+    signals = []
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        for batch in pool.map(
+            lambda seed: _batch(lattice, walker, count, seed), range(SETS * batches)
+        ):
+            signals.append(batch)
+            if progress:
+                progress(count)
+    return _table(lattice, np.reshape(signals, (SETS, batches, 4, -1)).mean(axis=1))
+
+
+def exact_table() -> dict[str, TableRow]:
+    """Table I without noise. S1 is χ̃ at every time, and S3 is the solver's."""
+    lattice = square_triangles()
+    q1, q2, q3 = _pulses(lattice)
+    signals = [*[lattice.chi(q3)] * 3, solve(lattice, D0, T).s3(q1, q2).value]
+    return _table(lattice, np.array([signals, signals]))
+
+
+def _pulses(lattice: Lattice) -> Floats:
+    return np.swapaxes(FIG_5.triplets, 0, 1) @ reciprocal(lattice.cell)
+
+
+def _batch(lattice: Lattice, walker: str, particles: int, seed: int) -> Complexes:
+    """S1 at 0, T and 3T, and S3, for each triplet."""
+    q1, q2, q3 = _pulses(lattice)
+    run = simulate(lattice, D0, T, particles, seed, walker, workers=1)
+    rng = np.random.default_rng([seed, 3, 3])  # apart from the run's own streams
+    late = leg_of(lattice, walker, D0, T).advance(run.positions[2].copy(), rng)
+    s1_late = np.exp(-1j * late @ q3.T).mean(axis=0)
+    return np.array([run.s1(q3, 0).value, run.s1(q3, 1).value, s1_late, run.s3(q1, q2).value])
+
+
+def _table(lattice: Lattice, signals: Complexes) -> dict[str, TableRow]:
+    """From signals indexed [set, kind, triplet]."""
+    q3, seeds = _pulses(lattice)[2], FIG_5.seeds
+    shift = seed_shift(lattice, list(seeds) @ reciprocal(lattice.cell), list(seeds.values()))
+    s1 = np.angle(shifted(signals[:, :3], q3, shift))
+    s3 = np.angle(signals[:, 3])
+    phases = np.concatenate([s1, s3[:, None], _iterated(s3)[:, None]], axis=1)
+    mean, error = phases.mean(axis=0), phases.std(axis=0, ddof=1) / math.sqrt(len(phases))
+    analytic = np.angle(shifted(lattice.chi(q3), q3, shift))
+    rows = {}
+    for name in TABLE_I:
+        peak = _NEW_PEAKS.index(name)
+        initial, early, late, triplet, iterated = map(Estimate, mean[:, peak], error[:, peak])
+        rows[name] = TableRow(initial, early, late, triplet, iterated, float(analytic[peak]))
+    return rows
+
+
+def _iterated(s3_phases: Floats) -> Floats:
+    """Eq. 23, triplet after triplet, for each set."""
+    known = {name: np.full(len(s3_phases), phase) for name, phase in FIG_5.seed_phases.items()}
+    for (*pair, new), measured in zip(FIG_5.panels.values(), s3_phases.T, strict=True):
+        given = sum(-known[name[1:]] if name.startswith("−") else known[name] for name in pair)
+        known[new] = np.angle(np.exp(1j * (measured - given)))
+    return np.column_stack([known[name] for name in _NEW_PEAKS])
