@@ -14,7 +14,7 @@ from .elements import Elements, factorised
 from .memo import Memo
 from .quadrature import Block, quadrature
 
-_LARGEST_BASIS = 8_000_000  # numbers
+_LARGEST_BASIS = 20_000_000  # numbers
 _KRYLOV_STEPS = 8
 _CLOSED = 1e-9  # a D_eff below this share of D0 is rounding
 
@@ -24,9 +24,8 @@ class Discretisation:
 
     def __init__(self, elements: Elements) -> None:
         self.elements = elements
-        self.reciprocal = reciprocal(elements.pieces.mesh.cell)
         self._bases, self._quadratures, self._spectra = Memo(6), Memo(3), Memo(32)
-        self.remembered = Memo(6)
+        self.map_loads = Memo(3)
 
     @cached_property
     def correctors(self) -> Floats:
@@ -47,10 +46,13 @@ class Discretisation:
     def quadrature(self, wavenumber: float) -> list[Block]:
         return self._quadratures(wavenumber, lambda: quadrature(self.elements, wavenumber))
 
-    def bloch(self, wavenumber: float, most_modes: int) -> Bloch:
-        """A basis for every band that reaches below `wavenumber`² somewhere in the zone."""
-        key = wavenumber, most_modes
-        return self._bases(key, lambda: self._bloch(wavenumber, most_modes))
+    def bloch(self, wavenumber: float, per_pore: int, most_modes: int) -> Bloch:
+        """A basis for every band that reaches below `wavenumber`² somewhere in the zone.
+
+        It has at least `per_pore` modes for each pore, and is all the nodes beyond `most_modes`.
+        """
+        key = wavenumber, per_pore, most_modes
+        return self._bases(key, lambda: self._bloch(*key))
 
     def corrector_spectrum(self, time: float) -> tuple[Floats, Floats]:
         """Rates and (n, 2) amplitudes that describe the correctors' decay around `time`."""
@@ -67,13 +69,13 @@ class Discretisation:
             rates, fields = self._diagonalised(solve(elements.mass @ fields))
         return float(rates[0])
 
-    def _bloch(self, wavenumber: float, most_modes: int) -> Bloch:
-        elements = self.elements
-        zone = max(np.hypot(*(np.array([[1, 1], [1, -1]]) @ self.reciprocal).T)) / 2
+    def _bloch(self, wavenumber: float, per_pore: int, most_modes: int) -> Bloch:
+        elements, cell = self.elements, self.elements.pieces.mesh.cell
+        zone = max(np.hypot(*(np.array([[1, 1], [1, -1]]) @ reciprocal(cell)).T)) / 2
         top = (wavenumber + zone) ** 2
         # By Sylvester's law, the negative pivots count the rates below `top`.
         count = int((factorised(elements.stiffness - top * elements.mass).U.diagonal() < 0).sum())
-        count = max(count, len(self.pore_shares)) + 1
+        count = max(count, per_pore * len(self.pore_shares)) + 1
         if count > min(most_modes, _LARGEST_BASIS / 4 / elements.size, elements.size / 3):
             return Nodes(elements)
         rates, basis = self._diagonalised(self._slow_functions(count, wavenumber))

@@ -12,14 +12,14 @@ from ...geometry.lattice import Lattice
 from .adaptation import FIRST_SIZE, MOST_PIECES, adapted
 from .bloch import DECAYED
 from .discretisation import Discretisation
-from .echoes import Echoes, Resolution
+from .echoes import Echoes, Resolution, interval
 from .elements import HIGHEST_DEGREE, Elements, Pieces
 from .memo import Memo
 from .mesh import first_mesh
 
 HIGHEST_WAVENUMBER = 600.0  # times the cell's size: about a hundred orders
 _RADIANS_PER_TRIANGLE = 3.0
-_RADIANS_PER_QUADRATURE = 30.0
+_COARSEST_SHARE = 0.1  # of the pulses' wavenumber, which keeps the quadrature's order moderate
 _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumber
 _LATTICES_KEPT = 4
 _lookup = threading.Lock()
@@ -48,22 +48,17 @@ class Hierarchy:
     def echoes(self, T: float, delta: float, reach: float) -> tuple[Echoes, Echoes]:
         """The fine and the rough signals, for pulses up to the wavenumber `reach`."""
         waves = _rung(reach, 1.1 * default_q_max(self.cell), 1.5)
-        interval = math.sqrt(DECAYED / max(T - delta, 1e-6 * T))
-        pulse = 0.0
+        slow, pulse = math.sqrt(DECAYED / interval(T, delta)), 0.0
         if delta:
             # Faster modes decay before the pulse has had the time to excite them.
             pulse = min(waves, (12 * waves / delta) ** (1 / 3))
-            interval, pulse = min(interval, 1.5 * pulse), _rung(pulse, _SLOWEST, 1.3)
-        interval = _rung(interval, _SLOWEST, 1.6)
-        resolved = max(
-            min(interval, 1.5 * waves) * 0.7,
-            pulse,
-            waves * _RADIANS_PER_TRIANGLE / _RADIANS_PER_QUADRATURE,
-        )
-        fine, rough = self.grids(resolved)
+            slow, pulse = min(slow, 1.5 * pulse), _rung(pulse, _SLOWEST, 1.3)
+        slow = _rung(slow, _SLOWEST, 1.6)
+        # The fastest of the slow modes are nearly gone, and none far beyond the pulses is excited.
+        fine, rough = self.grids(max(min(0.7 * slow, waves), pulse, _COARSEST_SHARE * waves))
         return (
-            Echoes(fine, T, delta, Resolution(waves, interval, pulse, pace=1.0)),
-            Echoes(rough, T, delta, Resolution(waves, 0.85 * interval, 0.8 * pulse, pace=0.7)),
+            Echoes(fine, T, delta, Resolution(waves, slow, pulse, pace=1.0)),
+            Echoes(rough, T, delta, Resolution(waves, 0.85 * slow, 0.8 * pulse, pace=0.7)),
         )
 
     def _grids(self, size: float) -> tuple[Discretisation, Discretisation]:

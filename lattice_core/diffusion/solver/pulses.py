@@ -1,77 +1,165 @@
-"""Rectangular gradient pulses, during which the Bloch vector moves at a steady speed."""
+"""What a gradient pulse does to the states of the intervals around it."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from ...checks import Complexes, Floats
-from .bloch import Bloch, times
+from ...checks import Complexes, Floats, InputError, Integers
+from .bloch import Bloch, Nodes, times
+from .indices import Mirrors, chunks, distinct, groups, nearest_peak, zone_index
+from .quadrature import Block
+from .ramp import ramped, step_count
 
-# The third-order implicit–explicit Runge–Kutta scheme (4, 4, 3) of Ascher, Ruuth and Spiteri.
-# Diffusion is implicit, always with half a step, and the terms in k are explicit.
-_IMPLICIT = [[], [1 / 6], [-1 / 2, 1 / 2], [3 / 2, -3 / 2, 1 / 2]]
-_EXPLICIT = [[1 / 2], [11 / 18, 1 / 18], [5 / 6, -5 / 6, 1 / 2], [1 / 4, 7 / 4, 3 / 4, -7 / 4]]
-
-
-def step_count(bloch: Bloch, moves: Floats, duration: float, pace: float) -> int:
-    """Enough steps to follow these moves of the Bloch index, and to keep the scheme stable."""
-    stiffest = (bloch.reciprocal**2).sum() / 2
-    return math.ceil(pace * max(4, 2 * np.abs(moves).max(initial=0), 3 * stiffest * duration))
+_RAMPED_AT_ONCE = 12_000  # numbers, so that the stages stay in the processor's cache
+_MOST_SECONDS = 300
+_SECONDS_PER_NODE, _SECONDS_PER_MODE_PAIR = 1e-6, 1.5e-9  # for one step of one state
 
 
-def pulsed(
-    bloch: Bloch, states: Complexes, start: Floats, moves: Floats, duration: float, steps: int
-) -> Complexes:
-    """The states after a pulse that moves each one's Bloch index from `start` by `moves`.
+@dataclass(frozen=True)
+class Outer:
+    """The first, or the last, pulses of some triplets, each with the state after an interval."""
 
-    `start` lies in the first zone, and the states return there.
-    """
-    k, stride, time = start.astype(float), moves / steps, duration / steps
-    solve = bloch.implicit_step(time / 2)
-    for _ in range(steps):
-        states, k = _refolded(bloch, states, k, np.rint(k + stride / 2))
-        loads = before = bloch.loads(states)
-        implicit: list[Complexes] = []
-        explicit: list[Complexes] = []
-        share = 0.0
-        for hard, easy in zip(_IMPLICIT, _EXPLICIT, strict=True):
-            explicit.append(_coupling(bloch, states, loads, k + share * stride, time))
-            known = before.copy()
-            for weight, term in zip(hard + easy, implicit + explicit, strict=True):
-                known += weight * term
-            states = solve(known)
-            loads = bloch.loads(states)
-            implicit.append(2 * (loads - known))
-            share = sum(easy)
-        k += stride
-    return _refolded(bloch, states, k, np.rint(k - zone_index(start + moves)))[0]
+    indices: Floats
+    states: Complexes
+    which: Integers
+    """For each triplet, its place among them."""
 
 
-def zone_index(indices: Floats) -> Floats:
-    """The part of each index within the first zone, rounded so that equal ones are equal."""
-    indices = np.round(indices, 9)
-    return np.round(indices - np.rint(indices), 9) + 0.0
+@dataclass(frozen=True, eq=False)
+class NarrowPulses:
+    """Each multiplies the magnetisation by a plane wave."""
+
+    bloch: Bloch
+    quadrature: list[Block]
+
+    def first(self, indices: Floats) -> Complexes:
+        """The loads after one pulse on a uniform magnetisation."""
+        peaks, which = distinct(nearest_peak(indices))
+        loads = np.zeros((self.bloch.size, len(peaks)), dtype=complex)
+        for block in self.quadrature:
+            weighted = (block.weighted @ self.bloch.basis).T
+            for some in chunks(len(peaks), 256):
+                loads[:, some] += times(weighted, block.waves(-peaks[some]))
+        return loads[:, which]
+
+    def middle(self, first: Outer, last: Outer) -> Complexes:
+        """⟨last state · the pulse that balances the other two · first state⟩."""
+        values = np.zeros(len(first.which), dtype=complex)
+        tables = [distinct(nearest_peak(outer.indices)) for outer in (first, last)]
+        for block in self.quadrature:
+            left, right = (
+                times(rows @ self.bloch.basis, outer.states) * block.waves(peaks).take(which, 1)
+                for rows, outer, (peaks, which) in zip(
+                    (block.weighted, block.values), (first, last), tables, strict=True
+                )
+            )
+            values += _paired(left, right, first.which, last.which)
+        return values
 
 
-def _coupling(
-    bloch: Bloch, states: Complexes, loads: Complexes, k: Floats, time: float
-) -> Complexes:
-    """−(i k·B + k² M) u, times the step."""
-    wave = k @ bloch.reciprocal
-    term = loads * (-time * (wave**2).sum(axis=1))
-    for along, component in zip(bloch.drift, wave.T, strict=True):
-        term += times(along, states) * (-1j * time * component)
-    return term
+@dataclass(frozen=True, eq=False)
+class LongPulses:
+    """Each is followed step by step, in the basis `during`. The methods are `NarrowPulses`'s."""
+
+    bloch: Bloch
+    during: Bloch
+    duration: float
+    pace: float
+
+    def first(self, indices: Floats) -> Complexes:
+        # Around each peak, the loads vary with k only as fast as walkers move within the pulse.
+        radians = np.hypot(*self.bloch.reciprocal.T) / 2 * math.sqrt(2 * self.duration / 3)
+        orders = np.ceil(3 + 2 * radians).astype(int)
+        peaks = distinct(nearest_peak(indices))[0]
+        if len(indices) < len(peaks) * orders.prod() * 0.6:
+            return self._from_uniform(indices)
+        axes = [chebyshev.chebpts1(order) / 2 for order in orders]
+        nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+        mirrors = Mirrors((peaks[:, None] + nodes).reshape(-1, 2))
+        known = np.hsplit(mirrors.restored(self._from_uniform(mirrors.kept)), len(peaks))
+        degrees = orders - 1
+        weights = chebyshev.chebvander2d(*2 * zone_index(indices).T, degrees) @ np.linalg.inv(
+            chebyshev.chebvander2d(*2 * nodes.T, degrees)
+        )
+        loads = np.empty((self.bloch.size, len(indices)), dtype=complex)
+        for at_nodes, (_, members) in zip(known, groups(nearest_peak(indices)), strict=True):
+            loads[:, members] = at_nodes @ weights[members].T
+        return loads
+
+    def middle(self, first: Outer, last: Outer) -> Complexes:
+        before, after = first.indices[first.which], last.indices[last.which]
+        start, moves = zone_index(before), -before - after
+        ramps, ramp = distinct(np.hstack([start, moves]))
+        # After a long interval, all the states are mixtures of a few, and only those are pulsed.
+        few, mixtures = _spanning(first.states, self.bloch)
+        count = few.shape[1]
+        if count * len(ramps) >= len(ramp):
+            loads = self._pulsed(self._entering(first.states), first.which, start, moves)
+            return _paired(loads, last.states, np.arange(len(ramp)), last.which)
+        each, columns = np.repeat(ramps, count, axis=0), np.tile(np.arange(count), len(ramps))
+        loads = self._pulsed(self._entering(few), columns, each[:, :2], each[:, 2:])
+        rows = (ramp[:, None] * count + np.arange(count)).ravel()
+        parts = _paired(loads, last.states, rows, np.repeat(last.which, count))
+        return (parts.reshape(-1, count) * mixtures.T[first.which]).sum(axis=1)
+
+    @cached_property
+    def _leaving(self) -> Any:
+        """Takes a state of the pulse to a load of the interval."""
+        return self.bloch.basis.T @ (self.bloch.elements.mass @ self.during.basis)
+
+    def _entering(self, states: Complexes) -> Complexes:
+        return times(
+            self.bloch.basis if isinstance(self.during, Nodes) else self._leaving.T, states
+        )
+
+    def _from_uniform(self, indices: Floats) -> Complexes:
+        uniform = self.during.uniform[:, None] + 0j
+        return self._pulsed(uniform, np.zeros(len(indices), dtype=int), 0 * indices, indices)
+
+    def _pulsed(
+        self, states: Complexes, columns: Integers, start: Floats, moves: Floats
+    ) -> Complexes:
+        """The loads after a pulse on each of these columns of the states."""
+        self._refuse_endless(moves)
+        loads = np.empty((self.bloch.size, len(columns)), dtype=complex)
+        order = np.argsort(np.abs(moves).max(axis=1))
+        for some in chunks(len(order), max(_RAMPED_AT_ONCE // self.during.size, 48)):
+            jobs = order[some]
+            steps = step_count(self.during, moves[jobs], self.duration, self.pace)
+            begun = states[:, columns[jobs]]
+            ends = ramped(self.during, begun, start[jobs], moves[jobs], self.duration, steps)
+            loads[:, jobs] = times(self._leaving, ends)
+        return loads
+
+    def _refuse_endless(self, moves: Floats) -> None:
+        size = self.during.size
+        per_step = size * (
+            _SECONDS_PER_NODE if isinstance(self.during, Nodes) else _SECONDS_PER_MODE_PAIR * size
+        )
+        seconds = len(moves) * step_count(self.during, moves, self.duration, self.pace) * per_step
+        if seconds > _MOST_SECONDS:
+            raise InputError(
+                f"On this lattice, the solver would need about {seconds / 60:.0f} minutes to "
+                f"follow {len(moves):,} pulses of finite length. Ask for fewer q at a time, set "
+                "delta to 0, or use walkers."
+            )
 
 
-def _refolded(
-    bloch: Bloch, states: Complexes, k: Floats, zones: Floats
-) -> tuple[Complexes, Floats]:
-    """The same magnetisation, written with an index that is whole `zones` smaller."""
-    states = states.copy()
-    for axis in range(2):
-        for sign in (1, -1):
-            for count in range(int((sign * zones[:, axis]).max(initial=0))):
-                moved = sign * zones[:, axis] > count
-                states[:, moved] = bloch.shifted(states[:, moved], axis, sign)
-    return states, k - zones
+def _paired(left: Complexes, right: Complexes, a: Integers, b: Integers) -> Complexes:
+    """The product of column a of `left` and column b of `right`, for each pair."""
+    if left.shape[1] * right.shape[1] <= 40 * len(a):
+        return (left.T @ right)[a, b]
+    return np.concatenate(
+        [np.einsum("ij,ij->j", left[:, a[some]], right[:, b[some]]) for some in chunks(len(a), 256)]
+    )
+
+
+def _spanning(states: Complexes, bloch: Bloch) -> tuple[Complexes, Complexes]:
+    """The fewest states, and their mixtures, whose product is `states` to within 1e-5."""
+    sizes, axes = np.linalg.eigh(states.conj().T @ bloch.loads(states))
+    kept = axes[:, min(np.searchsorted(sizes, 1e-10), len(sizes) - 1) :]
+    return states @ kept, kept.conj().T

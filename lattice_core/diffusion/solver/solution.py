@@ -127,7 +127,9 @@ class Solution:
             )
         levels, (T, delta) = hierarchy(self.lattice), self._times
         echoes = levels.echoes(T, delta, reach)[0]
-        values = sampled_map(echoes.s2, self._indices(q), levels.reciprocal, math.sqrt(2 * T))
+        values = sampled_map(
+            lambda at: echoes.s2(at).real, self._indices(q), levels.reciprocal, math.sqrt(2 * T)
+        )
         return np.clip(values, 0, 1).reshape(len(axis), len(axis))
 
     def covariance(self) -> Floats:

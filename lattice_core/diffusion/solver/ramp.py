@@ -1,0 +1,74 @@
+"""Time steps through a rectangular pulse, in which the Bloch vector moves at a steady speed."""
+
+import math
+
+import numpy as np
+
+from ...checks import Complexes, Floats
+from .bloch import Bloch, times
+from .indices import zone_index
+
+# The third-order implicit–explicit Runge–Kutta scheme (4, 4, 3) of Ascher, Ruuth and Spiteri.
+# Diffusion is implicit, always with half a step, and the terms in k are explicit.
+_IMPLICIT = [[], [1 / 6], [-1 / 2, 1 / 2], [3 / 2, -3 / 2, 1 / 2]]
+_EXPLICIT = [[1 / 2], [11 / 18, 1 / 18], [5 / 6, -5 / 6, 1 / 2], [1 / 4, 7 / 4, 3 / 4, -7 / 4]]
+# How far each stage's explicit k lags behind its implicit time. Making up for it keeps the order,
+# and lets the fast modes of a small pore follow k, where they would otherwise lose signal.
+_LAGS = [1 / 4, 7 / 18, 5 / 12, 0]
+
+
+def step_count(bloch: Bloch, moves: Floats, duration: float, pace: float) -> int:
+    """Enough steps to follow these moves of the Bloch index, and to keep the scheme stable."""
+    stiffness = (bloch.reciprocal**2).sum() / 2 * duration
+    following = max(4, 2 * np.abs(moves).max()) + 6 * math.sqrt(stiffness)
+    return math.ceil(pace * max(following, 3 * stiffness))
+
+
+def ramped(
+    bloch: Bloch, states: Complexes, start: Floats, moves: Floats, duration: float, steps: int
+) -> Complexes:
+    """The states after a pulse that moves each one's Bloch index from `start` by `moves`.
+
+    `start` lies in the first zone, and the states return there.
+    """
+    k, stride, time = start, moves / steps, duration / steps
+    solve = bloch.implicit_step(time / 2)
+    for _ in range(steps):
+        states, k = _refolded(bloch, states, k, np.rint(k + stride / 2))
+        loads = before = bloch.loads(states)
+        implicit: list[Complexes] = []
+        explicit: list[Complexes] = []
+        share = 0.0
+        for hard, easy, lag in zip(_IMPLICIT, _EXPLICIT, _LAGS, strict=True):
+            wave = (k + share * stride) @ bloch.reciprocal
+            drifts = [times(along, states) for along in bloch.drift]
+            if not explicit:
+                catch_up = _drift(drifts, time * stride @ bloch.reciprocal)
+            explicit.append(_drift(drifts, time * wave) - loads * (time * (wave**2).sum(axis=1)))
+            known = before + lag * catch_up
+            for weight, term in zip(hard + easy, implicit + explicit, strict=True):
+                known += weight * term
+            states = solve(known)
+            loads = bloch.loads(states)
+            implicit.append(2 * (loads - known))
+            share = sum(easy)
+        k = k + stride
+    return _refolded(bloch, states, k, np.rint(k - zone_index(start + moves)))[0]
+
+
+def _drift(drifts: list[Complexes], wave: Floats) -> Complexes:
+    """−i k·B u, from B u along x and along y."""
+    return drifts[0] * (-1j * wave[:, 0]) + drifts[1] * (-1j * wave[:, 1])
+
+
+def _refolded(
+    bloch: Bloch, states: Complexes, k: Floats, zones: Floats
+) -> tuple[Complexes, Floats]:
+    """The same magnetisation, written with an index that is whole `zones` smaller."""
+    states = states.copy()
+    for axis in range(2):
+        for sign in (1, -1):
+            for count in range(int((sign * zones[:, axis]).max(initial=0))):
+                moved = sign * zones[:, axis] > count
+                states[:, moved] = bloch.shifted(states[:, moved], axis, sign)
+    return states, k - zones
