@@ -1,5 +1,7 @@
-"""The periodic tiling on which shapes are dragged. `assets/canvas.js` draws it and follows the
-pointer, so nothing waits for the server until a shape is let go."""
+"""The periodic tiling on which shapes are dragged.
+
+The scripts in `assets/editor/` draw it and follow the pointer, so nothing waits for the server.
+"""
 
 import json
 from collections.abc import Callable
@@ -14,6 +16,7 @@ from lattice_core.geometry.lattice import Lattice
 from ..resources import asset_text
 from .style import BLUE, FLUID, GREY, ORANGE, SOLID, new_plot
 
+_SCRIPTS = ("shapes", "canvas", "gestures")  # joined into one module
 _DESCRIPTION = "The lattice. N selects the next shape, V its next vertex, and arrow keys move it."
 
 
@@ -59,7 +62,7 @@ class LatticeCanvas:
         models = {"scene": self._scene, "status": self._status, "outbox": outbox}
         self.script = CustomJS(
             args={"plot": plot, "layers": self._layers, "readout": readout, **models},
-            code=asset_text("canvas.js"),
+            code="\n".join(asset_text(f"editor/{part}.js") for part in _SCRIPTS),
         )
         """Also zooms, as the callback of a button whose label is +, − or Fit."""
         self._status.js_on_change("tags", self.script)

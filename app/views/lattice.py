@@ -1,6 +1,7 @@
 """The Lattice tab: draw a lattice, or bring one in as a file or a picture."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,8 +28,9 @@ from .upload import Upload
 
 _DRAGS = ("move", "resize", "move_vertex", "add_vertex")
 _LEGEND = (
-    f"<i class='swatch' style='background:{SOLID}'></i>solid "
-    f"<i class='swatch' style='background:{FLUID}'></i>fluid {kit.key(ORANGE, 'one cell')}"
+    f"<i class='editor-swatch' style='background:{SOLID}'></i>solid "
+    f"<i class='editor-swatch' style='background:{FLUID}'></i>fluid &ensp;"
+    + kit.key(ORANGE, "one cell")
 )
 
 
@@ -41,17 +43,16 @@ class _LatticeTab:
         self._visit, self._background = visit, visit.background
         self._shared = visit.experiment.lattice  # as last taken from the experiment or given to it
         self._editor = editor = Editor(self._shared)
-        self._drawn: Lattice | None = None
+        self._drawn: tuple[Lattice | None, bool] = None, True
         self._handled = 0  # the last of the canvas's messages to have been acted on
         self._canvas = LatticeCanvas("lattice", self._receive)
-        self._cell, self._shape = (
-            CellCard(editor, self._edit, visit),
-            ShapeCard(editor, self._edit, visit),
-        )
+        self._cell = CellCard(editor, self._edit, visit)
+        self._shape = ShapeCard(editor, self._edit, visit)
         self._picture = PictureCard(visit, self._show, self._use_picture)
+        self._shown_name = ""
         self._name = pn.widgets.TextInput(label="Name", margin=0, width=None)
         self._name.param.watch(self._rename, "value")
-        self._facts = kit.text("facts")
+        self._facts, self._warnings = kit.text("editor-facts"), kit.text("editor-warnings")
         self._run = kit.button(
             "Run and image it", lambda: self._background.change(self._run_now), "primary"
         )
@@ -66,26 +67,28 @@ class _LatticeTab:
             label: kit.button(label, partial(self._edit, action))
             for label, action in actions.items()
         }
-        self._tools = kit.box("row tools", *self._buttons.values())
-        self._cards = kit.box(
-            "stack cell-and-shape", self._cell.view, self._shape.view, self._file_card()
-        )
+        self._tools = kit.box("row editor-tools", *self._buttons.values())
+        self._files = self._file_card()
         self._title = kit.text("heading")
         drawing = kit.card(
             self._title,
-            kit.box("row toolbar", self._tools, self._zoom_buttons()),
+            kit.box("row editor-bar", self._tools, self._zoom_buttons()),
             kit.chart(self._canvas.plot),
-            kit.box("row verdict", self._facts, self._run),
+            kit.box("row editor-verdict", self._facts, self._run),
         )
-        self.view = kit.box("editor", drawing, kit.box("stack", self._cards, self._picture.view))
-        visit.watch(visit.experiment, ["lattice"], self._follow, tab="lattice")
+        cards = self._cell.view, self._shape.view, self._picture.view, self._warnings, self._files
+        self.view = kit.box("editor", drawing, kit.box("stack", *cards))
+        follow = partial(self._background.change, self._follow)  # after the edits under way
+        visit.watch(visit.experiment, ["lattice"], follow, tab="lattice")
         visit.watch(editor, ["draft"], self._show)
 
     def _zoom_buttons(self) -> pn.Column:
         buttons = [Button(label=label, margin=0) for label in ("−", "+", "Fit")]
         for button in buttons:
             button.js_on_click(self._canvas.script)
-        return kit.box("row tools zoom", *(pn.pane.Bokeh(button, margin=0) for button in buttons))
+        return kit.box(
+            "row editor-tools editor-zoom", *(pn.pane.Bokeh(button, margin=0) for button in buttons)
+        )
 
     def _file_card(self) -> pn.Column:
         visit = self._visit
@@ -95,8 +98,8 @@ class _LatticeTab:
             "File",
             self._name,
             kit.box(
-                "row tools spread",
-                kit.button("Download", lambda: self._background.change(self._download)),
+                "row editor-tools editor-files",
+                kit.button("Save JSON", lambda: self._background.change(self._download)),
                 Upload("Open JSON", ".json", limit, self._open, visit.complain),
                 Upload("Trace picture", pictures, limit, self._picture.open, visit.complain),
             ),
@@ -120,7 +123,7 @@ class _LatticeTab:
     def _follow(self) -> None:
         if (lattice := self._visit.experiment.lattice) is not self._shared:
             self._shared = lattice
-            self._background.change(partial(self._editor.open, lattice))
+            self._editor.open(lattice)
             self._picture.close()
 
     def _share(self) -> None:
@@ -142,7 +145,8 @@ class _LatticeTab:
             self._background.change(act)
 
     def _rename(self, event: Any) -> None:
-        if event.new != self._editor.lattice.name:
+        if event.new != self._shown_name:
+            self._shown_name = event.new
             self._edit(partial(self._editor.rename, event.new))
 
     def _open(self, name: str, content: bytes) -> None:
@@ -170,11 +174,13 @@ class _LatticeTab:
         self._share()
         self._cell.show(draft.lattice)
         self._shape.show(draft)
-        self._name.value = draft.lattice.name
+        self._shown_name = draft.lattice.name
+        self._name.value = self._shown_name
         self._buttons["Undo"].disabled = not self._editor.can_undo
         self._buttons["Redo"].disabled = not self._editor.can_redo
         editable = not self._picture.view.visible
-        self._tools.visible = self._cards.visible = self._run.visible = editable
+        for part in (self._tools, self._cell.view, self._shape.view, self._files, self._run):
+            part.visible = editable
         title = "Your lattice" if editable else "Preview of the picture"
         self._title.object = kit.heading(title, _LEGEND)
         self._draw(draft if editable else Draft(self._picture.preview), handled, editable)
@@ -183,18 +189,21 @@ class _LatticeTab:
         lattice = draft.lattice
         mark = partial(self._canvas.mark, draft.index, draft.vertex, handled, editable)
 
-        def show(packed_scene: str) -> None:
-            self._drawn = lattice
+        def show(prepared: tuple[str, tuple[str, str]]) -> None:
+            packed_scene, facts = prepared
+            self._drawn = lattice, editable
             self._canvas.show(packed_scene, lattice.inverted)
             mark()
-            show_facts = partial(setattr, self._facts, "object")
-            self._background.run(self._facts, partial(_facts, lattice), show_facts)
+            self._facts.object, self._warnings.object = facts
+            self._warnings.visible = bool(self._warnings.object)
 
-        if lattice is self._drawn:
+        if self._drawn[0] is lattice and self._drawn[1] == editable:
             self._background.cancel(self._canvas)
             mark()
         else:
-            self._background.run(self._canvas, partial(scene, lattice), show)
+            self._background.run(
+                self._canvas, lambda: (scene(lattice), _facts(lattice, editable)), show
+            )
 
 
 def _drag(editor: Editor, message: dict[str, Any]) -> None:
@@ -223,14 +232,17 @@ def _press(editor: Editor, message: dict[str, Any]) -> None:
     actions[message["key"]]()
 
 
-def _facts(lattice: Lattice) -> str:
+def _facts(lattice: Lattice, is_in_use: bool) -> tuple[str, str]:
+    """The porosity with the connectivity, and the warnings."""
     connectivity = lattice.connectivity
-    mood = "warning" if connectivity.warnings else "good"
-    notes = list(connectivity.warnings)
-    if packed(lattice) is None:
-        notes.append("This lattice is too large for the page's address. Download it to keep it.")
-    return (
-        f"<div role='status'><p class='figures'><span>Porosity <b>{lattice.porosity:.3f}</b></span>"
-        f"<span class='message {mood}'>Fluid: {connectivity.summary}</span></p>"
-        f"{kit.messages(notes)}</div>"
+    warnings, summary = list(connectivity.warnings), connectivity.summary
+    mood = "warning" if warnings else "good"
+    if connectivity.pores > 1 and not warnings:
+        summary = f"{replace(connectivity, pores=1).summary}, but for tiny pockets"
+    if is_in_use and packed(lattice) is None:
+        warnings.append("Too large for the page's address: save this lattice as JSON to keep it.")
+    figures = (
+        f"<p class='figures' role='status'><span>Porosity <b>{lattice.porosity:.3f}</b></span>"
+        f"<span class='message {mood}'>Fluid: {summary}</span></p>"
     )
+    return figures, kit.messages(warnings)

@@ -15,8 +15,9 @@ Edit = Callable[[Callable[[], Any]], None]
 
 _CELL_FIELDS = {"a": ("a", "µm"), "b": ("b", "µm"), "angle": ("Angle", "°"), "tilt": ("Tilt", "°")}
 _HINTS = {
-    type(None): "<p>Click a shape to select it, or add one. Drag the background to pan.</p>"
-    "<p class='keys'>Keys on the drawing: <kbd>D</kbd> disk, <kbd>P</kbd> polygon, <kbd>N</kbd> "
+    type(None): "<p>Click a shape to select it, or add one. Drag the background to pan, and scroll "
+    "or pinch to zoom.</p>"
+    "<p class='editor-keys'>Keys: <kbd>D</kbd> disk, <kbd>P</kbd> polygon, <kbd>N</kbd> "
     "next shape, <kbd>V</kbd> next vertex, <kbd>A</kbd> add vertex, arrows move, <kbd>+</kbd> "
     "<kbd>−</kbd> resize, <kbd>Delete</kbd>, <kbd>Ctrl+Z</kbd> undo.</p>",
     Disk: "Drag the disk to move it, and its □ to resize it. Every copy follows.",
@@ -41,7 +42,7 @@ class _Card:
 class CellCard(_Card):
     def __init__(self, editor: Editor, edit: Edit, visit: Visit) -> None:
         super().__init__(edit, visit)
-        self._editor = editor
+        self._editor, self._is_inverted = editor, False
         self._fields = {
             key: self._field(*label, partial(self._resize, key))
             for key, label in _CELL_FIELDS.items()
@@ -49,25 +50,27 @@ class CellCard(_Card):
         self._scale = self._field("Scale all", "×", editor.scale)
         self._stretch = kit.switch("Shapes stretch with the cell", lambda: None)
         self._inverted = kit.switch("Fluid inside the shapes", self._invert)
-        switches = kit.box("switches", self._stretch, self._inverted)
+        switches = kit.box("editor-switches", self._stretch, self._inverted)
         self.view = kit.card(
             kit.text("heading", kit.heading("Cell", "angle from a to b; tilt of a")),
             kit.box("row even", *(field.view for field in self._fields.values())),
-            kit.box("row cell-options", switches, self._scale.view),
+            kit.box("row editor-options", switches, self._scale.view),
         )
 
     def show(self, lattice: Lattice) -> None:
         for key, value in cell_sizes(lattice.cell).items():
-            self._fields[key].show(value)
+            self._fields[key].show(_brief(value))
         self._scale.show(1)
+        self._is_inverted = lattice.inverted
         self._inverted.value = lattice.inverted
 
     def _resize(self, key: str, value: float) -> None:
         self._editor.set_cell(self._stretch.value, **{key: value})
 
     def _invert(self) -> None:
-        if self._inverted.value != self._editor.lattice.inverted:
-            self._edit(partial(self._editor.set_inverted, self._inverted.value))
+        if self._inverted.value != self._is_inverted:
+            self._is_inverted = self._inverted.value
+            self._edit(partial(self._editor.set_inverted, self._is_inverted))
 
 
 class ShapeCard(_Card):
@@ -98,8 +101,10 @@ class ShapeCard(_Card):
                 self._button("Remove vertex", editor.remove_vertex),
             ),
         )
-        top = kit.box("row toolbar", self._title, kit.box("row tools", self._next, self._delete))
-        self.view = kit.card(top, self._numbers, self._vertices, self._hint, css="fill shape")
+        top = kit.box(
+            "row editor-bar", self._title, kit.box("row editor-tools", self._next, self._delete)
+        )
+        self.view = kit.card(top, self._numbers, self._vertices, self._hint, css="editor-shape")
 
     def show(self, draft: Draft) -> None:
         shape, count = draft.shape, len(draft.lattice.solids)
@@ -111,13 +116,18 @@ class ShapeCard(_Card):
         if shape is None or draft.index is None:
             self._title.object = kit.heading(f"{count:,} shape{'s' * (count != 1)}")
             return
-        self._title.object = kit.heading(f"{type(shape).__name__} {draft.index + 1} of {count}")
+        self._title.object = kit.heading(f"Shape {draft.index + 1:,} of {count:,}")
         for field, value in zip(self._place, middle(shape), strict=True):
-            field.show(value)
-        (self._radius if isinstance(shape, Disk) else self._width).show(size(shape))
+            field.show(_brief(value))
+        (self._radius if isinstance(shape, Disk) else self._width).show(_brief(size(shape)))
         if isinstance(shape, Polygon):
             vertex = draft.vertex or 0
             points = [point for ring in (shape.vertices, *shape.holes) for point in ring]
             self._vertex.show(vertex + 1)
             for field, value in zip(self._corner, points[vertex], strict=True):
-                field.show(value)
+                field.show(_brief(value))
+
+
+def _brief(value: float) -> float:
+    """As many digits as a field has room for. The lattice keeps them all."""
+    return float(f"{value:.6g}")

@@ -41,7 +41,7 @@ class PictureCard:
             key: kit.NumberField(*label, 0, partial(self._resize, key), visit.complain)
             for key, label in _FIELDS.items()
         }
-        self._original, self._outcome = kit.text("original"), kit.text("note")
+        self._original, self._outcome = kit.text("editor-original"), kit.text("note")
         self._invert = kit.switch("Invert: black is fluid", self._trace)
         self._use = kit.button("Use this picture", self._accept, "primary")
         self.view = kit.card(
