@@ -5,10 +5,16 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from cyclopts import App
+from cyclopts.config import Env
 
 from lattice_core.checks import InputError
 
+from .commands.bench import bench
+from .commands.reconstruct import reconstruct
+from .commands.reproduce import reproduce
+from .commands.sequence import sequence
 from .commands.serve import serve
+from .commands.simulate import simulate
 
 app = App(
     name="lattice-imaging",
@@ -16,7 +22,8 @@ app = App(
     version=lambda: version("lattice-imaging"),
     result_action="return_value",
 )
-for command in (serve,):
+app.command(serve, config=Env("LATTICE_", command=False))
+for command in (simulate, reconstruct, reproduce, sequence, bench):
     app.command(command)
 
 

@@ -13,7 +13,7 @@ from lattice_core.diffusion.walk import Walk
 from lattice_core.files.lattices import lattice_from_dict, lattice_to_dict
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.presets import preset
-from lattice_core.models.experiment import OPENING_PRESET, SETTINGS, Experiment
+from lattice_core.models.experiment import SETTINGS, Experiment
 from lattice_core.models.outcome import WALKERS
 
 from .typed import parse_number
@@ -70,6 +70,17 @@ def restore(visit: Visit, query: Mapping[str, str]) -> History:
     return history
 
 
+def stage(visit: Visit, query: Mapping[str, str]) -> None:
+    """Replace the scene by that of a link, and run it. A link without a lattice only moves on."""
+    visit.tab = "image"
+    has_run = "lattice" in query or "own" in query
+    if has_run:
+        visit.experiment.restore_defaults()
+    history = restore(visit, {name: value for name, value in query.items() if name != "lesson"})
+    if has_run or visit.experiment.stale:
+        visit.run(history)
+
+
 def history_to_text(history: History) -> str:
     """Entries joined by "_", their items by ",": 1,0,0,-1_finish."""
     return "_".join(",".join(map(_text, entry)) for entry in history)
@@ -112,7 +123,9 @@ def _restore_lattice(visit: Visit, query: Mapping[str, str], refusals: list[str]
     if "own" in query:
         experiment.lattice = _unpacked(query["own"])
         return
-    name = query.get("lattice", OPENING_PRESET)
+    name = query.get("lattice", experiment.preset)
+    if name is None:
+        return
     sizes = preset(name).sizes
     for size in (size for size in sizes if size in query):
         with visit.background.reporting(refusals.append):
@@ -136,7 +149,7 @@ def _check_limits(visit: Visit) -> None:
         if (request := experiment.request).engine == WALKERS:
             visit.services.limits.check_walk(Walk(request.lattice, request.settings))
     except InputError:
-        experiment.param.update({name: experiment.param[name].default for name in SETTINGS})
+        experiment.restore_defaults()
         raise
 
 

@@ -2,22 +2,19 @@
 
 import importlib
 import logging
-from functools import cache
 from html import escape
-from urllib.parse import quote
 
 import panel as pn
 from bokeh.document import Document
-from jinja2 import Template
-from panel.io.resources import get_env
 
 from lattice_core.models.experiment import SETTINGS
 
 from . import link
 from .jobs.services import Services
+from .lessons import scene_at
 from .plots.style import THEMES
-from .resources import asset_text
 from .tabs import TABS
+from .templates import template
 from .views import kit, upload  # noqa: F401  (a browser learns of custom models only at the start)
 from .views.seeds import Seeds
 from .views.sidebar import Sidebar
@@ -32,16 +29,24 @@ def open_page(document: Document, services: Services) -> None:
     """Fill a new session's document, unless the server is full."""
     if services.visitors >= services.limits.max_visitors:
         log.warning("turned a visitor away: %d are here", services.visitors)
-        document.title, document.template = TITLE, _template("full.html")
+        document.title, document.template = TITLE, template("full.html")
         document.template_variables.update(limit=services.limits.max_visitors)
         return
     pn.extension("katex")
     visit = Visit(document, services)
     _count_in(visit, document)
+    visit.run(link.restore(visit, _query(visit, document)))
+    _Page(visit, document)
+
+
+def _query(visit: Visit, document: Document) -> dict[str, str]:
+    """The address's values, over those of its lesson's scene."""
     arguments = document.session_context.request.arguments
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
-    visit.run(link.restore(visit, query))
-    _Page(visit, document)
+    if place := query.pop("lesson", ""):
+        with visit.background.reporting():
+            return scene_at(place) | query | {"lesson": place}
+    return query
 
 
 def _count_in(visit: Visit, document: Document) -> None:
@@ -84,15 +89,20 @@ class _Page:
             (["lesson"], self._show_lesson),
             (["notice"], self._show_notice),
         ):
-            show()
+            with visit.background.reporting():
+                show()
             visit.watch(visit, names, show)
-        template = pn.Template(_template("page.html"), items=roots)
-        template.add_variable("theme", visit.theme)
-        template.server_doc(document, title=TITLE, location=False)
+        frame = pn.Template(template("page.html"), items=roots)
+        frame.add_variable("layout", self._layout)
+        frame.server_doc(document, title=TITLE, location=False)
         self._show_theme()
         visit.watch(visit, ["theme"], self._show_theme)
         visit.watch(visit, ["tab", "theme", "lesson", "mystery", "phased"], self._show_address)
         visit.watch(visit.experiment, ["lattice", *SETTINGS], self._show_address)
+
+    @property
+    def _layout(self) -> dict[str, str]:
+        return {name: getattr(self._visit, name) for name in ("theme", "tab", "lesson")}
 
     def _show_tab(self) -> None:
         shown = self._visit.tab
@@ -123,16 +133,4 @@ class _Page:
     def _show_address(self) -> None:
         visit = self._visit
         visit.browser.set_address(link.to_query(visit))
-        visit.browser.set_layout(theme=visit.theme, tab=visit.tab, lesson=visit.lesson)
-
-
-@cache
-def _template(name: str) -> Template:
-    logo = asset_text("logo.svg")
-    shared = {
-        "style": asset_text("style.css"),
-        "script": asset_text("page.js"),
-        "logo": logo,
-        "icon": f"data:image/svg+xml,{quote(logo)}",
-    }
-    return get_env().from_string(asset_text(name), globals=shared)
+        visit.browser.set_layout(**self._layout)

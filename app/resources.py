@@ -10,3 +10,9 @@ ASSETS = _HERE / "assets" if (_HERE / "assets").is_dir() else _HERE.parent / "as
 @cache
 def asset_text(name: str) -> str:
     return (ASSETS / name).read_text(encoding="utf-8")
+
+
+def stylesheet() -> str:
+    """The shared rules, then those of each tab."""
+    of_tabs = sorted(path.name for path in (ASSETS / "styles").glob("*.css"))
+    return "\n".join(map(asset_text, ["style.css", *(f"styles/{name}" for name in of_tabs)]))

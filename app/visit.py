@@ -31,13 +31,15 @@ class Visit(param.Parameterized):
     lesson = param.String("", doc="The open lesson, which stays beside every tab.")
     mystery = param.String("", doc="The mystery's puzzle and progress, as the address holds it.")
     notice = param.String("", doc="Why the last thing asked for was refused.")
+    phases_swapped = param.Boolean(False, doc="Whether the Learn tab's lattices swap phases.")
+    slips_measured = param.Boolean(False, doc="Whether the k-space tab's sweep has ended.")
     phased = param.Event(doc="Fires when the phasing moves on, or a new one starts.")
 
     def __init__(self, document: Document, services: Services) -> None:
         super().__init__()
         self.services = services
         self.experiment = Experiment()
-        self.browser = Browser()
+        self.browser = Browser(document)
         self.background = Background(document, services.pool, self.complain)
         self.runner = self.new_runner()
         self.awaited_history: History = []
@@ -57,6 +59,7 @@ class Visit(param.Parameterized):
 
     def run(self, history: History = ()) -> None:
         """Run the experiment as it is set, then take the triplets of `history`."""
+        self._rerun_due = False
         with self.background.reporting():
             self.runner.start(self.experiment.request, partial(self._present, history))
             self.awaited_history = history
@@ -73,8 +76,9 @@ class Visit(param.Parameterized):
         outcome, phasing = self.experiment.outcome, self.experiment.phasing
         if self.experiment.engine != NOISE_FREE:
             return
-        self._rerun_due = self.runner.running
-        if not self._rerun_due:
+        if self.runner.running:
+            self._rerun_due = True
+        else:
             wanted, kept = self._replayed
             history = (
                 phasing.history if outcome and outcome.truth == self.experiment.lattice else []

@@ -1,7 +1,7 @@
 // What the server cannot do itself. app/browser.py calls the functions of `page`.
 const page = {
-  setAddress(query) {
-    history.replaceState(null, "", "?" + query);
+  setAddress({ query }) {
+    if (query) history.replaceState(null, "", "?" + query[0]);
   },
 
   setLayout(columns) {

@@ -1,34 +1,64 @@
-"""NMR diffusion lattice imaging."""
+"""NMR diffusion lattice imaging: simulate the signals, phase the peaks, see the lattice.
 
-import importlib
-from typing import Any
+The names here are the public interface. The modules behind them may change.
+"""
 
-_HOMES = {
-    "start_phasing": "models.outcome",
-    "Experiment": "models.experiment",
-    "InputError": "checks",
-    "Estimate": "signals",
-    "Signals": "signals",
-    "Lattice": "geometry.lattice",
-    "Disk": "geometry.shapes",
-    "Polygon": "geometry.shapes",
-    "simulate": "diffusion.simulate",
-    "Run": "diffusion.run",
-    "solve": "diffusion.solver.solution",
-    "reconstruct": "imaging.reconstruction",
-    "save": "files.runs",
-    "load": "files.runs",
-    "read_signals": "files.tables",
-    "write_signals": "files.tables",
-    "read_lattice": "files.lattices",
-    "write_lattice": "files.lattices",
-    "Scanner": "scanner.hardware",
-    "plan_scan": "scanner.plan",
-    "write_sequence": "scanner.sequence",
-}
+from .checks import InputError
+from .diffusion.simulate import Cancelled, simulate
+from .diffusion.solver.solution import solve
+from .files.lattices import read_lattice, write_lattice
+from .files.runs import load, save
+from .files.tables import read_signals, write_signals
+from .geometry.lattice import Lattice
+from .geometry.presets import (
+    closed_pore,
+    hexagonal_cylinders,
+    honeycomb,
+    letter,
+    slabs,
+    square_cylinders,
+    square_triangles,
+    two_grains,
+)
+from .geometry.shapes import Disk, Polygon
+from .imaging.cell_search import find_cell
+from .imaging.reconstruction import reconstruct
+from .models.experiment import Experiment
+from .models.outcome import start_phasing
+from .scanner.hardware import Scanner
+from .scanner.plan import plan_scan
+from .scanner.sequence import write_sequence
+from .signals import Estimate, Signals
 
-
-def __getattr__(name: str) -> Any:
-    return getattr(
-        importlib.import_module("lattice_core." + _HOMES.get(name, "geometry.presets")), name
-    )
+__all__ = [
+    "Cancelled",
+    "Disk",
+    "Estimate",
+    "Experiment",
+    "InputError",
+    "Lattice",
+    "Polygon",
+    "Scanner",
+    "Signals",
+    "closed_pore",
+    "find_cell",
+    "hexagonal_cylinders",
+    "honeycomb",
+    "letter",
+    "load",
+    "plan_scan",
+    "read_lattice",
+    "read_signals",
+    "reconstruct",
+    "save",
+    "simulate",
+    "slabs",
+    "solve",
+    "square_cylinders",
+    "square_triangles",
+    "start_phasing",
+    "two_grains",
+    "write_lattice",
+    "write_sequence",
+    "write_signals",
+]

@@ -1,31 +1,42 @@
 """`lattice-imaging serve`."""
 
+import logging
+from typing import Annotated
 
-def serve(*, port: int = 5006, show: bool = False) -> None:
-    """Start the dashboard."""
-    import panel as pn
-    from tornado.web import RequestHandler
+from cyclopts import Parameter
 
-    from ..jobs.services import default_services
-    from ..page import open_page
+from ..jobs.limits import Limits
+from ..jobs.services import Services
+from ..server.site import Site
+from ..server.warmth import warm_up
+from .options import Switch, cluster_at
 
-    class Health(RequestHandler):
-        def get(self) -> None:
-            self.write("ok")
 
-    from bokeh.application.handlers import FunctionHandler
-    from panel.io.application import Application
-    from panel.io.state import set_curdoc
+def serve(
+    *,
+    site: Annotated[Site, Parameter(name="*", group="Site", negative=())] = Site(),
+    limits: Annotated[Limits, Parameter(name="*", group="Limits")] = Limits(),
+    scheduler: str | None = None,
+    warm: Switch = False,
+    show: Switch = False,
+) -> None:
+    """Start the dashboard.
 
-    def fill(document):
-        with set_curdoc(document):
-            open_page(document, default_services())
+    Parameters
+    ----------
+    scheduler
+        The address of a Dask scheduler whose workers take the walks.
+    warm
+        Compile every kernel and run the opening scene before letting visitors in.
+    show
+        Open the page in a browser.
+    """
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.getLogger("lattice_imaging").setLevel(logging.INFO)
+    with cluster_at(scheduler) as cluster:
+        services = Services(limits, cluster)
+        warmth = warm_up(services)
+        # Imported only now, so that the first walk and this slow import overlap.
+        from ..server.running import run_server
 
-    pn.serve(
-        {"/": Application(FunctionHandler(fill))},
-        port=port,
-        address="127.0.0.1",
-        websocket_origin=f"localhost:{port}",
-        show=show,
-        extra_patterns=[("/health", Health)],
-    )
+        run_server(site, services, warmth if warm else None, show)

@@ -19,7 +19,7 @@ class Limits:
     Parameters
     ----------
     max_particles
-        Walkers in one run.
+        The most walkers in one run.
     max_work
         Estimated seconds on one core for one run.
     max_memory_mb

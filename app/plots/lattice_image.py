@@ -6,24 +6,11 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 
 from lattice_core.checks import Floats
-from lattice_core.geometry.cell import default_q_max
-from lattice_core.imaging.reconstruction import Reconstruction
 
 from .style import FLUID_PALETTE, ORANGE, Picture, set_window, square_plot
+from .window import half_width
 
 SHARP_COLOR = "#e0457b"
-_PIXELS = 270
-
-
-def half_width(cell: Floats) -> float:
-    """Half the side of a window three cells wide: 15 µm for the paper's lattices."""
-    return 15 * np.pi / default_q_max(cell)
-
-
-def render(result: Reconstruction) -> Floats:
-    """The pixels for `LatticeImage.show`. This is the slow part, so it is kept apart."""
-    axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * half_width(result.cell)
-    return result.window(axis, axis)
 
 
 class LatticeImage:

@@ -16,7 +16,7 @@ Point = tuple[float, float]
 
 _CENTRAL_PEAK = 0.15  # of the map's half-width; it is far brighter than the rest, and may saturate
 _MARGIN = 1.06  # keeps the peaks on the map's edge whole
-_DIAL = 17  # a known peak's diameter, in pixels
+_DIAL = 0.048  # a known peak's radius, as a share of the map's half-width
 _DARK = "#05070c"
 _KEYS = {"ArrowLeft": (-1, 0), "ArrowRight": (1, 0), "ArrowUp": (0, 1), "ArrowDown": (0, -1)}
 
@@ -49,10 +49,10 @@ class PeakMap:
             Arrow(source=self._arrows, x_start=0, y_start=0, x_end="x", y_end="y", end=head,
                   line_color="color", line_width=3)
         )  # fmt: skip
-        self._peaks = ColumnDataSource(_columns([], False), name=f"{name}-peaks")
+        self._peaks = ColumnDataSource(_columns([], False, 0), name=f"{name}-peaks")
         self._draw_peaks()
-        self._marks = ColumnDataSource({"x": [], "y": [], "color": [], "size": []})
-        plot.scatter("x", "y", size="size", source=self._marks, fill_color=None,
+        self._marks = ColumnDataSource({"x": [], "y": [], "color": [], "radius": []})
+        plot.circle("x", "y", radius="radius", source=self._marks, fill_color=None,
                      line_color="color", line_width=3)  # fmt: skip
         self._cursor = plot.scatter(
             [], [], marker="square", size=30, fill_color=None, line_color="white", line_width=2
@@ -72,7 +72,7 @@ class PeakMap:
 
     def show_peaks(self, peaks: Sequence[Peak], signs: bool) -> None:
         shown = [peak for peak in peaks if peak.significant]
-        self._peaks.data = _columns(shown, signs)
+        self._peaks.data = _columns(shown, signs, _DIAL * self._q_max)
         self.set_stops([peak.q for peak in shown])
 
     def set_stops(self, stops: Sequence[Point]) -> None:
@@ -82,13 +82,13 @@ class PeakMap:
     def show_selection(self, points: Sequence[Point]) -> None:
         """Draw q1, q2 and q3, as far as they are chosen, as arrows from the origin."""
         x, y = np.reshape(points, (-1, 2)).T
-        colors = list(PULSE_COLORS[: len(points)])
+        colors, dial = list(PULSE_COLORS[: len(points)]), _DIAL * self._q_max
         # A peak that is taken twice gets two rings.
-        sizes = [_DIAL + 7 + 7 * (point in points[:n]) for n, point in enumerate(points)]
+        radii = [dial * (1.4 + 0.4 * (point in points[:n])) for n, point in enumerate(points)]
         # The heads stop short of the peaks, so as not to hide them.
-        reach = 1 - 0.055 * self._q_max / np.hypot(x, y)
+        reach = 1 - 1.2 * dial / np.hypot(x, y)
         self._arrows.data = {"x": x * reach, "y": y * reach, "color": colors}
-        self._marks.data = {"x": x, "y": y, "color": colors, "size": sizes}
+        self._marks.data = {"x": x, "y": y, "color": colors, "radius": radii}
         self._keep_in_view(points)
 
     def _keep_in_view(self, points: Sequence[Point]) -> None:
@@ -97,13 +97,13 @@ class PeakMap:
 
     def _draw_peaks(self) -> None:
         plot, place = self.plot, {"x": "x", "y": "y", "source": self._peaks}
-        rings = plot.scatter(**place, size="size", fill_color="color", fill_alpha="known",
+        rings = plot.circle(**place, radius="radius", fill_color="color", fill_alpha="known",
                              line_color="white", line_alpha="edge", line_width="width")  # fmt: skip
         # A hand like a clock's repeats the phase for those who cannot tell the hues apart.
-        plot.ray(**place, angle="phase", length={"value": _DIAL / 2, "units": "screen"},
+        plot.ray(**place, angle="phase", length="radius",
                  line_color=_DARK, line_width=2, line_alpha="hand")  # fmt: skip
         plot.text(**place, text="sign", anchor="center", text_color=_DARK,
-                  text_font_size="17px", text_font_style="bold")  # fmt: skip
+                  text_font_size="16px", text_font_style="bold")  # fmt: skip
         plot.text(**place, text="letter", anchor="bottom_left", x_offset=8, y_offset=-6,
                   text_color="white", text_font_size="14px", text_font_style="bold")  # fmt: skip
         tips = [("peak", "@name"), ("|χ̃|", "@amplitude"), ("phase", "@told")]
@@ -142,7 +142,7 @@ def _sign(phase: float) -> str:
     return "+" if np.cos(phase) > 0 else "−"
 
 
-def _columns(peaks: Sequence[Peak], signs: bool) -> dict[str, object]:
+def _columns(peaks: Sequence[Peak], signs: bool, dial: float) -> dict[str, object]:
     known = np.array([peak.phase is not None for peak in peaks], dtype=np.float32)
     phases = np.array([peak.phase or 0.0 for peak in peaks], dtype=np.float32)
     x, y = np.reshape([peak.q for peak in peaks], (-1, 2)).T
@@ -152,7 +152,7 @@ def _columns(peaks: Sequence[Peak], signs: bool) -> dict[str, object]:
         "phase": phases,
         "known": known,
         "hand": known * (not signs),
-        "size": 13 + (_DIAL - 13) * known,
+        "radius": dial * (0.75 + 0.25 * known),
         "edge": 0.55 + 0.45 * known,
         "width": np.array([2.5 if peak.is_seed else 1 for peak in peaks], dtype=np.float32),
         "color": phase_colors(phases),

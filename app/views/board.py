@@ -98,6 +98,7 @@ class Board:
         if self._phasing is not None:
             self._phasing.param.unwatch(self._watcher)
         self._phasing, self._signals, self._playing, self._ray_of = phasing, None, None, None
+        self.image.truth = None
         if phasing is not None:
             self._watcher = phasing.param.watch(
                 lambda *_: self._background.soon(self._draw), ["result", "selection"]
@@ -106,10 +107,11 @@ class Board:
     def _act(self, action: Callable[[Phasing], Any], heavy: bool = False) -> None:
         if self._phasing is not None:
             self._playing = None
-            self._background.change(partial(action, self._phasing), heavy, self._refuse)
+            self._background.change(partial(action, self._phasing), heavy, self.refuse)
             self._background.soon(self._draw_buttons)
 
-    def _refuse(self, reason: str) -> None:
+    def refuse(self, reason: str) -> None:
+        """Say why a click did nothing."""
         # After the redrawing that the refusal may have set off, which would wipe it out.
         self._background.soon(partial(self.say, reason, refusal=True))
 
@@ -143,7 +145,7 @@ class Board:
                 self._act(Phasing.finish, heavy=True)
 
         if token is not None and token is self._playing and self._phasing is not None:
-            self._background.change(partial(advance, self._phasing), failed=self._refuse)
+            self._background.change(partial(advance, self._phasing), failed=self.refuse)
             # The first steps are slow enough to follow; the many faint peaks go faster.
             pause = _PLAY_SECONDS / (1 + len(self._phasing.steps) // 8)
             self._background.later(partial(self._play, token), pause)

@@ -11,7 +11,8 @@ from lattice_core.models.phasing import Phasing
 from lattice_core.studies.truth import compare, compare_sharp, outline
 
 from ..jobs.background import Background
-from ..plots.lattice_image import LatticeImage, half_width, render
+from ..plots.lattice_image import LatticeImage
+from ..plots.window import half_width, render
 from . import kit
 
 _TITLE = "Reconstruction"
@@ -45,10 +46,10 @@ class ImageCard:
     def show(self, phasing: Phasing | None) -> None:
         self._phasing = phasing
         result = phasing.result if phasing else None
+        self.outline_switch.disabled = self.truth is None
         if (result, self.truth) == self._asked:
             return
         self._asked = result, self.truth
-        self.outline_switch.disabled = self.truth is None
         if result is None:
             self._background.cancel(self)
             self._drawing = None

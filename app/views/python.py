@@ -4,7 +4,7 @@ from html import escape
 
 import panel as pn
 
-from ..plots.lattice_image import half_width
+from ..plots.window import half_width
 from ..script import python_script
 from ..visit import Visit
 from . import kit

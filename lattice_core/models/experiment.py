@@ -12,9 +12,9 @@ from .outcome import NOISE_FREE, WALKERS, Outcome, Request
 from .phasing import Phasing
 from .quantity import Choice, Count, Quantity
 
-OPENING_PRESET = "hexagonal-cylinders"
+_OPENING_PRESET = "hexagonal-cylinders"
 SETTINGS = ("D0", "T", "particles", "engine", "walker", "delta", "seed")
-_OPENING_LATTICE = PRESETS[OPENING_PRESET].build()
+_OPENING_LATTICE = PRESETS[_OPENING_PRESET].build()
 
 
 class Experiment(param.Parameterized):
@@ -37,7 +37,7 @@ class Experiment(param.Parameterized):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        self._chosen = OPENING_PRESET, PRESETS[OPENING_PRESET].sizes, _OPENING_LATTICE
+        self._chosen = _OPENING_PRESET, PRESETS[_OPENING_PRESET].sizes, _OPENING_LATTICE
 
     @property
     def preset(self) -> str | None:
@@ -76,6 +76,10 @@ class Experiment(param.Parameterized):
         lattice = chosen.build(**sizes)
         self._chosen = name, chosen.sizes | sizes, lattice
         self.lattice = lattice
+
+    def restore_defaults(self) -> None:
+        """Set everything but the lattice back to its default."""
+        self.param.update({name: self.param[name].default for name in SETTINGS})
 
     def run(self, **options: Any) -> Phasing:
         """Compute the signals, wait for them, and start a phasing. `options` go to `simulate`."""

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 from browser.driver import Visitor, find_chromium, launch, serving
 from playwright.sync_api import sync_playwright
@@ -8,8 +6,7 @@ from playwright.sync_api import sync_playwright
 @pytest.fixture(scope="package")
 def chromium():
     if find_chromium() is None:
-        advice = "Chromium is not on PATH. Install it, e.g. `sudo apt-get install chromium`."
-        (pytest.fail if os.environ.get("ALLOW_NO_SKIP") else pytest.skip)(advice)
+        pytest.skip("Browser tests need Chromium on PATH: `sudo apt-get install chromium`.")
     with sync_playwright() as playwright:
         browser = launch(playwright)
         yield browser
@@ -18,7 +15,7 @@ def chromium():
 
 @pytest.fixture(scope="package")
 def server(chromium):
-    with serving() as url:
+    with serving() as (url, _):
         yield url
 
 

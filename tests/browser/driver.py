@@ -1,5 +1,6 @@
 """A real server on loopback, and a visitor who uses its page as a person would."""
 
+import json
 import os
 import shutil
 import socket
@@ -11,6 +12,8 @@ from contextlib import contextmanager
 from urllib.parse import urlencode
 
 from playwright.sync_api import expect
+
+from lattice_core.geometry.cell import reciprocal
 
 TIMEOUT = 90_000  # ms: kernels may still be compiling, on a machine that runs other tests too
 expect.set_options(timeout=TIMEOUT)
@@ -60,12 +63,35 @@ def running(command, url, **options):
 
 
 @contextmanager
-def serving(*flags, **options):
-    """`lattice-imaging serve` on a free port. Yields the page's address."""
-    port = free_port()
-    command = [sys.executable, "-m", "lattice_dashboard", "serve", "--port", str(port), *flags]
-    with running(command, f"http://localhost:{port}/health", **options):
-        yield f"http://localhost:{port}/"
+def serving(*flags, prefix="", **options):
+    """`lattice-imaging serve` on a free port. Yields the page's address and the process."""
+    port = str(free_port())
+    command = [
+        sys.executable,
+        "-m",
+        "lattice_dashboard",
+        "serve",
+        "--port",
+        port,
+        "--prefix",
+        prefix,
+    ]
+    url = f"http://localhost:{port}{prefix}/"
+    with running([*command, *flags], f"{url}health", **options) as process:
+        yield url, process
+
+
+def health(url):
+    with urllib.request.urlopen(f"{url}health", timeout=60) as response:
+        return json.load(response)
+
+
+def eventually(condition):
+    for _ in range(TIMEOUT // 100):
+        if condition():
+            return
+        time.sleep(0.1)
+    raise AssertionError("The condition never came true.")
 
 
 class Visitor:
@@ -112,6 +138,11 @@ class Visitor:
 
     def click_at(self, plot, x, y):
         self.page.mouse.click(*self.pixels(plot, x, y))
+
+    def click_peaks(self, lattice, figure, *letters):
+        """Click peaks on the Image tab's map by the paper's letters."""
+        for letter in letters:
+            self.click_at("image-map", *(figure.peak(letter) @ reciprocal(lattice.cell)))
 
     def columns(self, source):
         """The data of the ColumnDataSource of this name."""

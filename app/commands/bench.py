@@ -1,0 +1,65 @@
+"""`lattice-imaging bench`."""
+
+import math
+from pathlib import Path
+
+import lattice_core as lc
+from lattice_core.files.streams import writing
+
+from .options import WholeNumber
+from .sources import output_folder
+
+_PAPER_SHARE = 20  # the paper's walker gets this many times fewer walkers
+
+
+def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> None:
+    """Measure speed and memory, as ratios in one run. Leave the machine idle meanwhile.
+
+    Parameters
+    ----------
+    particles
+        How many walkers. The targets are meant for a million.
+    plot
+        Also plot error against cost for both walkers, into this PNG file.
+    """
+    from lattice_core.studies.benchmark import benchmark
+    from lattice_core.studies.timing import this_machine
+
+    if plot is not None:
+        output_folder(str(Path(plot).parent))
+    machine, section = this_machine(), ""
+    print(f"{machine.processor}, {machine.cores} cores, {machine.vector_bits}-bit vectors")
+    for figure in benchmark(particles):
+        if figure.section != section:
+            print(f"\n{(section := figure.section)}")
+        bounds = [("≥", figure.at_least), ("≤", figure.at_most)]
+        target = "".join(f"{sign} {bound:g}" for sign, bound in bounds if math.isfinite(bound))
+        verdict = f"target {target}: {'met' if figure.is_met else 'MISSED'}" if target else ""
+        value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"
+        print(f"  {figure.name:<34}{value:>7} {figure.unit:<20}{verdict}".rstrip(), flush=True)
+    if plot is not None:
+        _plot_error_against_cost(plot, 4 * particles)
+
+
+def _plot_error_against_cost(path: str, particles: int) -> None:
+    from matplotlib.figure import Figure
+
+    from lattice_core.studies.error_cost import error_against_cost
+
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    lattices = (lc.hexagonal_cylinders(), lc.square_triangles())
+    for axes, lattice in zip(
+        figure.subplots(1, 2, sharex=True, sharey=True), lattices, strict=True
+    ):
+        for walker, count in (
+            ("default", particles),
+            ("paper", max(particles // _PAPER_SHARE, 2000)),
+        ):
+            curve = error_against_cost(lattice, walker, count)
+            axes.loglog(curve.seconds, 100 * curve.error, "o-", label=f"{walker} walker")
+        axes.set(title=lattice.name, xlabel="seconds on one core, set-up included")
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("error of Σ at 100 ms (%)")
+    figure.axes[0].legend()
+    with writing(path) as stream:
+        figure.savefig(stream, format="png", dpi=120)

@@ -1,0 +1,97 @@
+"""Flags that mean the same in every command."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from cyclopts import Parameter, Token
+
+from lattice_core.checks import InputError, quote
+
+from ..typed import parse_number
+
+_CONNECT_SECONDS = 10
+
+
+def _number(_: Any, tokens: Sequence[Token]) -> float:
+    return parse_number(tokens[0].keyword or "A number", tokens[0].value)
+
+
+WholeNumber = Annotated[int, Parameter(converter=_number)]
+Switch = Annotated[bool, Parameter(negative=())]
+Output = Annotated[str, Parameter(name=["--output", "-o"])]
+
+
+@Parameter(name="*", group="Walk")
+@dataclass(frozen=True)
+class Walkers:
+    """The walk through a lattice.
+
+    Parameters
+    ----------
+    D0
+        The free diffusion coefficient, in µm²/ms.
+    T
+        The time from the start of one pulse to the next, in ms.
+    particles
+        How many walkers; 1e6 will do.
+    seed
+        The same seed gives the same walk.
+    walker
+        "default" is accurate, and "paper" follows the paper's rule.
+    delta
+        The length of the pulses, in ms; 0 is narrow.
+    workers
+        Threads, or a cluster's workers. The default is one for each core.
+    scheduler
+        The address of a Dask scheduler whose workers take the walk.
+    """
+
+    D0: Annotated[float, Parameter(name="--D0")] = 1.0
+    T: Annotated[float, Parameter(name="--T")] = 100.0
+    particles: WholeNumber = 1_000_000
+    seed: WholeNumber = 0
+    walker: str = "default"
+    delta: float = 0.0
+    workers: int | None = None
+    scheduler: str | None = None
+
+
+@Parameter(name="*", group="Files", negative=())
+@dataclass(frozen=True)
+class Reading:
+    """How a file is read.
+
+    Parameters
+    ----------
+    cell
+        The cell of a picture or a table: AX AY BX BY, in µm.
+    invert
+        In a picture, black is fluid.
+    q_unit
+        The unit of q in a table that names none, such as rad/mm.
+    """
+
+    cell: tuple[float, float, float, float] | None = None
+    invert: bool = False
+    q_unit: str | None = None
+
+
+@contextmanager
+def cluster_at(address: str | None) -> Iterator[Executor | None]:
+    """The executor of the Dask cluster at `address`, or None without one."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: install this package with "[cluster]".') from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {quote(address)}: {error}") from error
+    with client:
+        yield client.get_executor()

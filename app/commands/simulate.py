@@ -1,0 +1,38 @@
+"""`lattice-imaging simulate`."""
+
+from pathlib import Path
+
+import lattice_core as lc
+
+from .options import Output, Reading, Walkers
+from .sources import open_source, output_folder, walk
+
+
+def simulate(
+    lattice: str,
+    /,
+    *,
+    output: Output,
+    walkers: Walkers = Walkers(),
+    reading: Reading = Reading(),
+) -> None:
+    """Let walkers diffuse through a lattice, and save the run.
+
+    Parameters
+    ----------
+    lattice
+        A preset such as hexagonal-cylinders, a lattice's JSON file, or a picture of one cell.
+    output
+        The .npz file to write.
+    """
+    medium = open_source(lattice, reading)
+    if not isinstance(medium, lc.Lattice):
+        raise lc.InputError(f"{lattice!r} holds signals; give a preset, a JSON file or a picture.")
+    if Path(output).suffix.lower() != ".npz":
+        raise lc.InputError(f"--output is {output!r}; give a name that ends in .npz.")
+    output_folder(str(Path(output).parent))
+    run = walk(medium, walkers)
+    lc.save(run, output)
+    print(f"Σ = {run.covariance().round(2).tolist()} µm². Wrote {output}.")
+    for warning in run.warnings:
+        print(f"warning: {warning}")

@@ -1,0 +1,124 @@
+"""The lessons in `assets/lessons`: reading their files, and checking what they ask for."""
+
+import math
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qsl
+
+from lattice_core.checks import InputError, quote
+from lattice_core.files.streams import check_version
+
+from .resources import ASSETS
+from .visit import Visit
+
+VERSION = 1
+FOLDER = ASSETS / "lessons"
+
+_TURN = 0.5  # rad: a seed turned this far has moved the image visibly
+
+
+def _settings(visit: Visit) -> Any:
+    return visit.experiment.outcome.request.settings
+
+
+def _known(visit: Visit) -> set[str]:
+    return {peak.name for peak in visit.experiment.phasing.peaks if peak.phase is not None}
+
+
+def _is_turned(visit: Visit) -> bool:
+    phases = visit.experiment.phasing.seeds.values()
+    return any(abs(math.remainder(phase, math.tau)) > _TURN for phase in phases)
+
+
+# Each takes the visit, whose results are simulated and up to date, and the value in the file.
+EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
+    "min_T": lambda visit, least: least <= _settings(visit).T,
+    "max_T": lambda visit, most: most >= _settings(visit).T,
+    "max_particles": lambda visit, most: _settings(visit).particles <= most,
+    "min_spacing": lambda visit, least: math.hypot(*visit.experiment.lattice.cell[0]) >= least,
+    "known": lambda visit, names: _known(visit).issuperset(names),
+    "finished": lambda visit, wanted: visit.experiment.phasing.finished == wanted,
+    "seed_turned": lambda visit, wanted: _is_turned(visit) == wanted,
+    "phases_swapped": lambda visit, wanted: visit.phases_swapped == wanted,
+    "slips_measured": lambda visit, wanted: visit.slips_measured == wanted,
+}
+
+
+@dataclass(frozen=True)
+class Step:
+    """One thing to do, which `expect` checks, or one question with its `choices`."""
+
+    text: str
+    task: str
+    done: str
+    scene: str = ""
+    expect: Mapping[str, Any] = field(default_factory=dict)
+    choices: tuple[str, ...] = ()
+    answer: str = ""
+    retry: str = "Not quite. Try again."
+
+    def __post_init__(self) -> None:
+        if unknown := self.expect.keys() - EXPECTATIONS.keys():
+            raise ValueError(
+                f"expect has {quote(min(unknown))}; it takes {', '.join(EXPECTATIONS)}"
+            )
+        if not self.expect and self.answer not in self.choices:
+            raise ValueError(f"{quote(self.task)} needs an expect, or an answer among its choices")
+
+    @property
+    def query(self) -> dict[str, str]:
+        """The scene, which may be a whole address copied from the page."""
+        return dict(parse_qsl(self.scene.split("?")[-1]))
+
+    def is_met(self, visit: Visit) -> bool:
+        experiment = visit.experiment
+        is_settled = experiment.outcome and experiment.outcome.truth and not visit.is_working
+        if not (self.expect and is_settled) or experiment.stale:
+            return False
+        return all(EXPECTATIONS[name](visit, value) for name, value in self.expect.items())
+
+
+@dataclass(frozen=True)
+class Lesson:
+    name: str
+    title: str
+    summary: str
+    steps: tuple[Step, ...]
+
+
+def lesson_names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def read_lesson(name: str) -> Lesson:
+    """Read anew each time, so that a teacher's edit shows without a restart."""
+    if name not in (names := lesson_names()):
+        raise InputError(f"There is no lesson {quote(name)}. Choose from: {', '.join(names)}.")
+    try:
+        fields = tomllib.loads((FOLDER / f"{name}.toml").read_text(encoding="utf-8-sig"))
+        check_version(fields.pop("version", None), VERSION, "lesson")
+        steps = tuple(Step(**step) for step in fields.pop("step", ()))
+        if not steps:
+            raise ValueError("it has no [[step]]")
+        return Lesson(name, steps=steps, **fields)
+    except (ValueError, TypeError, AttributeError) as error:
+        reason = str(error).split("__init__() ")[-1].replace("keyword argument", "key")
+        raise InputError(f"The lesson {name}.toml cannot be read: {reason}.") from error
+
+
+def locate(place: str) -> tuple[Lesson, int]:
+    """The lesson and the index of its step, from "4-signs" or "4-signs:2"."""
+    name, _, number = place.partition(":")
+    lesson = read_lesson(name)
+    numbers = [str(n) for n in range(1, len(lesson.steps) + 1)]
+    if (number or "1") not in numbers:
+        raise InputError(f"The lesson {name} has no step {quote(number)}; it has {len(numbers)}.")
+    return lesson, int(number or "1") - 1
+
+
+def scene_at(place: str) -> dict[str, str]:
+    """The scene that the latest step up to this one sets."""
+    lesson, index = locate(place)
+    return next((step.query for step in reversed(lesson.steps[: index + 1]) if step.scene), {})

@@ -1,0 +1,36 @@
+"""Doing at the start what the first visitor would otherwise wait for."""
+
+from concurrent.futures import Future
+
+import numpy as np
+
+from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.solver.solution import long_time
+from lattice_core.diffusion.trace import trace
+from lattice_core.models.experiment import Experiment
+
+from ..jobs.pool import Recipe
+from ..jobs.services import Services
+
+_FEW = 100
+
+
+def warm_up(services: Services) -> Future[None]:
+    """Run the opening scene, which stays cached, and then compile or load the other kernels."""
+    request = Experiment().request
+    opening = services.results.claim(request).future
+
+    def recipe() -> Recipe:
+        yield [lambda: opening]
+        lattice, first_peak = request.lattice, opening.result().survey.peaks.q[0]
+        long_time(lattice)
+        yield ()
+        short = simulate(lattice, T=0.01, delta=0.001, particles=_FEW, workers=1)
+        short.s3_ray(first_peak, first_peak, np.linspace(0, 1, _FEW))
+        yield ()
+        simulate(lattice, particles=_FEW, delta=5.0, workers=1).s1(first_peak)
+        trace(lattice, 1.0, 1.0, _FEW, 2, 0)
+        yield ()
+        simulate(lattice, T=0.01, particles=_FEW, walker="paper", workers=1)
+
+    return services.pool.start(recipe())

@@ -1,0 +1,97 @@
+from playwright.sync_api import expect
+
+import lattice_core as lc
+from lattice_core.studies.paper import FIG_4, FIG_5
+
+
+def button(visitor, label):
+    return visitor.page.get_by_role("button", name=label, exact=True)
+
+
+def at_step(visitor, task):
+    """The step is shown, its scene is ready, and it does not count as done yet."""
+    expect(visitor.find(".task")).to_contain_text(task)
+    visitor.ready()
+    expect(visitor.find(".dock .primary button")).to_be_disabled()
+
+
+def go_on(visitor, label="Next"):
+    expect(visitor.find(".dock .message.good")).to_be_visible()
+    visitor.press(label)
+
+
+def test_a_student_walks_through_every_lesson(visit):
+    visitor = visit(tab="learn")
+    visitor.press("1. Why peaks appear")
+    at_step(visitor, "Drag T up")
+    visitor.sees("Showing noise-free, T = 1 ms")
+    visitor.find(".bare .noUi-handle").press("End")
+    go_on(visitor)
+    at_step(visitor, "Set the spacing")
+    visitor.type("spacing (µm)", 14)
+    visitor.type("radius (µm)", 6.7)
+    visitor.press("Run")
+    go_on(visitor)
+    visitor.press("How strong they are")
+    visitor.sees("You can read that off the map")
+    expect(button(visitor, "Next lesson")).to_be_disabled()
+    visitor.press("Their phases")
+    go_on(visitor, "Next lesson")
+
+    at_step(visitor, "Swap the phases")
+    expect(visitor.find(".dock .katex-display")).to_be_visible()
+    visitor.press("Swap the phases")
+    visitor.sees("Amplitudes: Letter F · phases: Two grains")
+    go_on(visitor)
+    visitor.press("The one that gave its phases")
+    go_on(visitor, "Next lesson")
+
+    at_step(visitor, "drag the phase of seed B")
+    visitor.sees("12 peaks")
+    visitor.page.get_by_text("More settings").click()
+    visitor.page.locator(".seed .noUi-handle").first.press("End")
+    go_on(visitor)
+    visitor.press("They lie on one line")
+    go_on(visitor, "Next lesson")
+
+    at_step(visitor, "Click B on the map")
+    visitor.click_peaks(lc.hexagonal_cylinders(), FIG_4, "B", "C")
+    go_on(visitor)
+    at_step(visitor, "signs of F, G and H")
+    visitor.click_peaks(lc.hexagonal_cylinders(), FIG_4, "F", "F", "G", "G", "H", "H")
+    go_on(visitor)
+    at_step(visitor, "Press Play")
+    visitor.press("Finish")
+    go_on(visitor, "Next lesson")
+
+    at_step(visitor, "Click A twice")
+    visitor.click_peaks(lc.square_triangles(), FIG_5, "A", "A")
+    go_on(visitor)
+    at_step(visitor, "phases of E, F and G")
+    visitor.click_peaks(lc.square_triangles(), FIG_5, "E", "E", "F", "F", "G", "G")
+    go_on(visitor)
+    visitor.press("At its lower right")
+    go_on(visitor, "Next lesson")
+
+    at_step(visitor, "Drag T down")
+    visitor.sees("E has the sign −1")
+    visitor.type("T (ms)", 10)
+    visitor.sees("E has the sign +1")
+    expect(visitor.find(".sidebar .message.warning")).to_be_visible()
+    go_on(visitor)
+    at_step(visitor, "2,000 or fewer")
+    visitor.type("Particles", 2000)
+    visitor.press("Run")
+    expect(visitor.find(".sidebar .message.warning")).to_be_visible()
+    go_on(visitor)
+    at_step(visitor, "slip planes")
+    visitor.press("Simulate slip planes")
+    go_on(visitor, "To the mystery")
+    visitor.sees("Mystery lattice")
+
+
+def test_a_link_opens_a_lesson_with_its_scene(visit):
+    visitor = visit(lesson="3-seeds:2")
+    visitor.sees("Step 2 of 2")
+    visitor.sees("Showing noise-free")
+    visitor.sees("−E −E G")

@@ -1,0 +1,49 @@
+import re
+
+import numpy as np
+from playwright.sync_api import expect
+
+from lattice_core.geometry.cell import reciprocal
+from lattice_core.models.puzzles import LEVELS, hidden_lattice
+
+_EVERYTHING = "JSON.stringify(Bokeh.documents[0].to_json())"
+
+
+def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):
+    lattice = hidden_lattice(1, 7)
+    first, second = reciprocal(lattice.cell)
+    visitor = visit(tab="mystery", mystery="1-7")
+    visitor.sees("Click two peaks")
+    visitor.click_at("mystery-map", *first)
+    visitor.sees("Now click a second peak")
+    visitor.click_at("mystery-map", *-first)
+    visitor.sees("lie on one line")
+    visitor.click_at("mystery-map", *first)
+    visitor.sees("Now click a second peak")
+    visitor.click_at("mystery-map", *second)
+    visitor.sees(f"The cell is {np.hypot(*lattice.cell[0]):.2f} µm")
+    for left in reversed(range(LEVELS[1].budget)):
+        visitor.press("Step")
+        visitor.sees(f"{left} left")
+    visitor.press("Step")
+    visitor.press("Check")
+    assert int(visitor.find(".score").inner_text().split()[0]) >= 90
+
+    visitor.page.wait_for_url(re.compile(r"mystery=1-7~[^~]+~([^_&]+_){5}"))
+    held = visitor.page.evaluate(_EVERYTHING)
+    assert "answer-picture'" not in held.replace("&#x27;", "'")
+    assert not np.isfinite(visitor.columns("mystery-image-truth")["x"]).any()
+
+    visitor.page.reload()
+    visitor.sees("0 left")
+    visitor.press("Reveal")
+    expect(visitor.find(".answer-picture svg")).to_be_visible()
+    visitor.sees("match with the truth")
+    assert np.isfinite(visitor.columns("mystery-image-truth")["x"]).any()
+
+
+def test_the_product_finds_the_cell_at_a_price(visit):
+    visitor = visit(tab="mystery", mystery="2-3")
+    visitor.press("Find the cell for me")
+    visitor.sees("cost 20 points")
+    visitor.sees(f"{np.hypot(*hidden_lattice(2, 3).cell[0]):.2f} µm")

@@ -1,0 +1,148 @@
+import asyncio
+import os
+import re
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+from tornado.httpclient import HTTPClientError
+from tornado.websocket import websocket_connect
+
+from browser.driver import eventually, free_port, health, running, serving
+
+ROOT = Path(__file__).parents[2]
+NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
+
+
+def first_message(url, token):
+    """What a websocket without the login's cookie hears: None if it is shut out."""
+
+    async def listen():
+        try:
+            socket = await websocket_connect(url, subprotocols=["bokeh", token])
+        except HTTPClientError:
+            return None
+        message = await socket.read_message()
+        socket.close()
+        return message
+
+    with ThreadPoolExecutor(1) as thread:  # Playwright has this thread's event loop
+        return thread.submit(asyncio.run, listen()).result(60)
+
+
+def token_of(visitor):
+    return re.search(r'"token":\s*"([^"]+)"', visitor.page.content())[1]
+
+
+def nginx_command(folder, port, upstream):
+    """nginx with the `location` block that the docs give."""
+    location = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/server.md").read_text("utf-8"), re.S)[
+        1
+    ]
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (config := folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}} http {{ access_log off; "
+        + "".join(f"{kind}_temp_path {folder}/{kind}; " for kind in kinds)
+        + f"server {{ listen 127.0.0.1:{port}; {location.replace('5006', upstream)} }} }}"
+    )
+    return [NGINX, "-e", "stderr", "-c", config]
+
+
+@pytest.mark.skipif(not NGINX, reason="This test needs nginx: `sudo apt-get install nginx-light`.")
+def test_behind_nginx_under_a_prefix_only_the_password_lets_one_in(visit, server, tmp_path):
+    port = free_port()
+    public = f"http://localhost:{port}/lattice/"
+    flags = ["--password", "s3 cret", "--allow-origin", f"localhost:{port}"]
+    with (
+        serving(*flags, prefix="/lattice") as (url, _),
+        running(nginx_command(tmp_path, port, re.search(r":(\d+)", url)[1]), f"{public}health"),
+    ):
+        visitor = visit(public, particles=20_000, lattice="square-triangles")
+        for password in ("guess", "s3 cret"):
+            assert health(public)["visitors"] == 0
+            visitor.page.get_by_label("Password").fill(password)
+            visitor.press("Open the dashboard")
+            if password == "guess":
+                visitor.sees("That is not the password")
+        visitor.ready().press("Step")
+        visitor.sees("C has the phase")
+        visitor.sees("Showing 20,000 walkers")
+        assert first_message(f"ws{public[4:]}ws", token_of(visitor)) is None
+    assert "ACK" in first_message(f"ws{server[4:]}ws", token_of(visit(particles=1000).ready()))
+
+
+def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp_path):
+    flags = ["--max-visitors", "1", "--max-upload-mb", "0.5", "--max-work", "500"]
+    environment = os.environ | {"LATTICE_MAX_MEMORY_MB": "400"}
+    with serving(*flags, env=environment, stderr=subprocess.PIPE, text=True) as (url, process):
+        visitor = visit(url, tab="files", walker="paper", T=100_000)
+        visitor.sees("(--max-work)")
+        visit(url).sees("This server is full")
+        (large := tmp_path / "large.csv").write_bytes(bytes(25_000_000))
+        visitor.upload("Upload a table", large)
+        visitor.sees("'large.csv' is 25.0 MB; this server's limit on uploads is 0.5 MB")
+        visitor.type("Particles", "1e7")
+        visitor.press("Run")
+        visitor.sees("(--max-memory-mb)")
+        visitor.type("Particles", "6e6")
+        visitor.page.get_by_text("More settings").click()
+        visitor.press("Paper's")
+        visitor.press("Run")
+        eventually(lambda: health(url)["results_mb"] > 300)
+        visitor.page.close()
+        eventually(
+            lambda: health(url) == {"status": "ok", "visitors": 0, "jobs": 0, "results_mb": 52}
+        )
+        last = visit(url).ready()
+        process.terminate()
+        log = process.communicate(timeout=30)[1]
+        expect(last.find(".lost")).to_be_visible()
+    assert process.returncode == 0
+    assert "a visitor left" in log
+    assert "Traceback" not in log
+
+
+def test_panel_serve_app_works_too(visit):
+    url = f"http://localhost:{(port := free_port())}/"
+    command = [
+        sys.executable,
+        "-m",
+        "panel",
+        "serve",
+        "app",
+        "--address",
+        "127.0.0.1",
+        "--liveness",
+    ]
+    command += ["--port", str(port), "--allow-websocket-origin", f"localhost:{port}"]
+    with running(command, f"{url}liveness", cwd=ROOT):
+        visitor = visit(f"{url}app", particles=50_000).ready()
+        visitor.press("Step")
+        visitor.sees("E has the sign −1")
+        visitor.press("Learn")
+        visitor.press("4. Signs for the cylinders")
+        visitor.sees("Click B on the map")
+
+
+def test_a_wheel_works_outside_the_checkout(visit, tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    clutter = shutil.ignore_patterns(".*", "__pycache__", "tests", "build", "*.egg-info")
+    shutil.copytree(ROOT, source, ignore=clutter)
+    install = ["install", "-q", "--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+    subprocess.run([sys.executable, "-m", "pip", *install, source], check=True)
+    for packaged, folder in [("lattice_core", "lattice_core"), ("lattice_dashboard", "app"),
+                             ("lattice_dashboard/assets", "assets")]:  # fmt: skip
+        files = [path.relative_to(source / folder) for path in (source / folder).rglob("*.*")]
+        assert [file for file in files if not (site / packaged / file).exists()] == []
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    where = [sys.executable, "-c", "import lattice_dashboard.resources as r; print(r.ASSETS)"]
+    assert subprocess.check_output(where, text=True, **outside).startswith(str(site))
+    command = ["reconstruct", "square-triangles", "--noise-free", "-o", "out"]
+    subprocess.run([site / "bin/lattice-imaging", *command], check=True, **outside)
+    assert (tmp_path / "out/image.png").exists()
+    with serving(**outside) as (url, _):
+        visit(url, lesson="3-seeds").sees("−E −E G")
