@@ -1,0 +1,193 @@
+"""The Diffusion tab (Fig. 3): walkers that leave one cell, their histogram, Σ and D_eff."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import panel as pn
+
+from lattice_core.checks import Floats, InputError
+from lattice_core.diffusion.moments import sum_moments
+from lattice_core.diffusion.settings import Settings
+from lattice_core.diffusion.solver.solution import solve
+from lattice_core.diffusion.trace import trace
+from lattice_core.diffusion.walk import Walk
+from lattice_core.geometry.lattice import Lattice
+from lattice_core.models.experiment import SETTINGS
+from lattice_core.models.outcome import Outcome, Request
+from lattice_core.signals import Estimate
+from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
+
+from ..jobs.pool import Task
+from ..plots.envelope import GAUSSIAN_COLOR, MODEL_COLOR, EnvelopePlot
+from ..plots.style import GREY
+from ..plots.walkers import PATH_COLORS, WALKERS, Film, WalkerFilm, shoot
+from ..typed import format_number
+from ..visit import Visit
+from . import kit, study
+
+Row = list[str]
+_Job = tuple[Task, Callable[[Any], None]]
+
+_LEAD = (
+    "<b>Press Play:</b> walkers leave one cell and fill the fluid around it. Once they cross "
+    "a few cells, their histogram is a Gaussian cut out by the lattice (Eq. 11): compare T with 3T."
+)
+_ABOUT = (
+    "The histograms count {} walkers, and say what share of them the model puts in other bins. "
+    "D<sub>eff</sub> = Σ / 2T for narrow pulses."
+)
+_TABLE_TITLE = "Covariance and effective diffusivity"
+_MEASURED = "Measured signals have no walkers, so these walk in the lattice chosen on the left."
+_FILM_KEY = kit.key(GREY, "first cell", dashed=True) + kit.key(PATH_COLORS[0], "traced paths")
+_MODEL_KEY = kit.key(GAUSSIAN_COLOR, "Gaussian", dashed=True) + kit.key(MODEL_COLOR, "Eq. 11")
+_TIMES = (1, 3)  # of the histograms, in T, as in the paper
+_MOST_WALKERS = 100_000  # in a histogram, as in the paper
+_MOST_CHUNKS = 40  # of a walk: about a second
+_ROUNDING = 1e-4  # of the largest element of a noise-free Σ
+_ELEMENTS = {"xx": (0, 0), "yy": (1, 1), "xy": (0, 1)}
+
+
+@dataclass(frozen=True, eq=False)
+class _Spread:
+    histograms: list[Histogram]
+    covariance: Estimate
+
+
+def build(visit: Visit) -> pn.viewable.Viewable:
+    return _DiffusionTab(visit).view
+
+
+class _DiffusionTab:
+    def __init__(self, visit: Visit) -> None:
+        self._visit = visit
+        self._asked: tuple[Request, Outcome | None] | None = None
+        self._jobs: deque[_Job] = deque()
+        self._shown_film: Film | None = None
+        self._film = film = WalkerFilm("walkers")
+        self._film_cover = study.Cover(study.snug(film.plot))
+        self._plots = [EnvelopePlot(f"histogram-{multiple}T") for multiple in _TIMES]
+        self._covers = [study.Cover(kit.chart(plot.plot)) for plot in self._plots]
+        self._titles = [kit.text("heading", kit.heading("Histogram of x")) for _ in _TIMES]
+        self._about, self._table = kit.text("note about"), kit.text("covariance")
+        self._table_title = kit.text("heading", kit.heading(_TABLE_TITLE))
+        player = kit.box("row player", pn.pane.Bokeh(film.button), pn.pane.Bokeh(film.slider))
+        title = kit.text("heading", kit.heading(f"{WALKERS:,} walkers (Fig. 3)", _FILM_KEY))
+        self.view = study.frame(
+            "diffusion",
+            _LEAD,
+            kit.card(title, self._film_cover.view, player, self._about, css="at-film"),
+            *(kit.card(t, cover.view) for t, cover in zip(self._titles, self._covers, strict=True)),
+            kit.card(self._table_title, self._table),
+        )
+        self._say("The walkers are setting out…")
+        visit.watch(visit.experiment, ["outcome", "lattice", *SETTINGS], self._refresh, "diffusion")
+
+    def _refresh(self) -> None:
+        """Show the lattice of the results, or else the one that is set."""
+        with self._visit.background.reporting(self._fail):
+            outcome = self._visit.experiment.outcome
+            request = (outcome and outcome.request) or self._visit.experiment.request
+            if (request, outcome) != self._asked:
+                self._jobs = deque(self._plan(request, outcome))
+                self._asked = request, outcome
+                self._take_next()
+
+    def _plan(self, request: Request, outcome: Outcome | None) -> Iterator[_Job]:
+        lattice, settings, limits = request.lattice, request.settings, self._visit.services.limits
+        D0, T, seed = settings.D0, settings.T, settings.seed
+        # A walk has two legs, and these walkers go on to 3T.
+        walk = Walk(lattice, Settings(D0, T * _TIMES[-1] / 2, WALKERS))
+        limits.check_walk(walk)
+        count = min(_MOST_WALKERS, _MOST_CHUNKS * walk.chunk_size, limits.max_particles)
+        about = _ABOUT.format(format_number(count))
+        self._about.object = _MEASURED if outcome and not outcome.truth else about
+        spread = partial(_spread, lattice, D0, T, count, seed)
+        walked = partial(_walked_rows, outcome.signals if outcome else None, settings, spread)
+        rows: list[Row] = []
+        yield partial(shoot, lattice, D0, T * _TIMES[-1], seed), self._show_film
+        yield spread, partial(self._show_histograms, T)
+        yield walked, partial(self._add_rows, rows, T)
+        yield partial(_exact_rows, lattice, settings), partial(self._add_rows, rows, T)
+
+    def _take_next(self) -> None:
+        """One job at a time, since a job that has begun cannot be stopped when T is dragged on."""
+
+        def done(result: Any) -> None:
+            then(result)
+            self._take_next()
+
+        if self._jobs and not self._visit.background.is_busy(self):
+            task, then = self._jobs.popleft()
+            self._visit.background.run(self, task, done, self._fail)
+
+    def _fail(self, reason: str) -> None:
+        self._visit.background.cancel(self)
+        self._asked = None
+        self._say(reason)
+
+    def _say(self, sentence: str) -> None:
+        self._table.object = ""
+        for cover in (self._film_cover, *self._covers):
+            cover.say(sentence)
+
+    def _show_film(self, film: Film) -> None:
+        if film is not self._shown_film:
+            self._film.show(film)
+        self._shown_film = film
+        self._film_cover.lift()
+
+    def _show_histograms(self, T: float, spread: _Spread) -> None:
+        for number, histogram in enumerate(spread.histograms):
+            self._plots[number].show(histogram)
+            self._covers[number].lift()
+            width = histogram.edges[1] - histogram.edges[0]
+            note = (
+                f"{width:.3g} µm bins {_MODEL_KEY}(off by <b>{100 * histogram.misplaced:.1f} %</b>)"
+            )
+            self._titles[number].object = kit.heading(f"x after {_TIMES[number] * T:g} ms", note)
+
+    def _add_rows(self, rows: list[Row], T: float, more: list[Row]) -> None:
+        rows += more
+        self._table_title.object = kit.heading(_TABLE_TITLE, f"over T = {T:g} ms")
+        self._table.object = kit.table(["element", *_ELEMENTS], rows, _TABLE_TITLE)
+
+
+@lru_cache(maxsize=8)
+def _spread(lattice: Lattice, D0: float, T: float, walkers: int, seed: int) -> _Spread:
+    positions = trace(lattice, D0, T * _TIMES[-1], walkers, _TIMES[-1], seed)
+    moments = sum_moments(positions)
+    histograms = [x_histogram(lattice, positions[multiple]) for multiple in _TIMES]
+    return _Spread(histograms, Estimate(moments.covariance(), moments.error()))
+
+
+def _walked_rows(signals: Any, settings: Settings, spread: Callable[[], _Spread]) -> list[Row]:
+    """From the run's walkers, or else from those of the histograms, whose pulses are narrow."""
+    if hasattr(signals, "covariance_error"):
+        return _rows(
+            Estimate(signals.covariance(), signals.covariance_error()), settings, "walkers"
+        )
+    return _rows(spread().covariance, replace(settings, delta=0), "walkers")
+
+
+def _exact_rows(lattice: Lattice, settings: Settings) -> list[Row]:
+    try:
+        covariance = solve(lattice, settings.D0, settings.T, settings.delta).covariance()
+    except InputError:  # walkers reach lattices and times that the solver does not
+        return []
+    covariance = covariance * (abs(covariance) > _ROUNDING * covariance.max())
+    return _rows(Estimate(covariance, 0 * covariance), settings, "noise-free")
+
+
+def _rows(covariance: Estimate, settings: Settings, source: str) -> list[Row]:
+    def cells(value: Floats, error: Floats) -> Row:
+        return [study.with_error(value[at], error[at]) for at in _ELEMENTS.values()]
+
+    parts = covariance.value, covariance.error
+    diffusivity = (effective_diffusivity(part, settings.T, settings.delta) for part in parts)
+    return [
+        [f"Σ (µm²), {source}", *cells(*parts)],
+        [f"D_eff (µm²/ms), {source}", *cells(*diffusivity)],
+    ]
