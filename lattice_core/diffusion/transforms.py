@@ -5,7 +5,7 @@ import threading
 import finufft
 import numpy as np
 
-from ..checks import Complexes, Floats, Integers, positive, whole
+from ..checks import Floats, Integers, positive, whole
 from ..geometry.cell import reciprocal
 from ..signals import MAP_SIZE, Estimate
 from .phases import blocks, direct_signal, estimate
@@ -74,10 +74,10 @@ def signal_along_ray(positions: Floats, pulses: Floats, scales: Floats) -> Estim
     return estimate(np.asarray(mean), doubled.real, positions.shape[1])
 
 
-def _grid_sums(turns: Floats, shape: tuple[int, ...], precision: type, error: float) -> Complexes:
+def _grid_sums(turns: Floats, shape: tuple[int, ...], precision: type, error: float) -> np.ndarray:
     """Σ exp(−2πi (h, k)·turns) for the (h, k) of a grid with zero at `shape // 2`."""
     first, second = (2 * np.pi * (turns - np.rint(turns))).astype(precision, order="C")
-    ones: np.ndarray = np.ones(len(first), dtype=np.result_type(precision, np.complex64))
+    ones = np.ones(len(first), dtype=np.result_type(precision, np.complex64))
     return finufft.nufft2d1(
         first, second, ones, shape, eps=error, isign=-1, nthreads=1, upsampfac=2, spread_sort=0
     )

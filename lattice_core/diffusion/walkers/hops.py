@@ -61,10 +61,8 @@ class HopLeg:
     def _come_down(self, places: Integers, rng: np.random.Generator) -> Floats:
         _follow(self._down, places, random_key(rng))
         triangles = (places & NODE) - len(self._mesh.areas)
-        return (
-            self._mesh.scatter(triangles, rng)
-            + np.column_stack(cell_of.py_func(places)) @ self._mesh.cell
-        )
+        shifts = np.column_stack(cell_of(places)).astype(float) @ self._mesh.cell
+        return self._mesh.scatter(triangles, rng) + shifts
 
 
 def _table(links: Links, row_count: int) -> Choices:

@@ -7,10 +7,11 @@ throat, and so the long-time diffusivity.
 A place is a node in some cell, packed into one integer so that a hop is one addition.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from ...checks import Floats, Integers
 from .mesh import Mesh
@@ -50,8 +51,9 @@ def pack(nodes: Integers, cells: Integers) -> Integers:
     return nodes + (cells[:, 0] << NODE_BITS) + (cells[:, 1] << (NODE_BITS + CELL_BITS))
 
 
-@njit(inline="always")
-def cell_of(place: int) -> tuple[int, int]:
+@register_jitable
+def cell_of(place: Any) -> tuple[Any, Any]:
+    """The indices of the cell of one place, or of an array of them."""
     second = (place + (1 << (NODE_BITS + CELL_BITS - 1))) >> (NODE_BITS + CELL_BITS)
     return (place >> NODE_BITS) - (second << CELL_BITS), second
 
@@ -138,7 +140,7 @@ def _bypass(node: int, row: Integers, strength: Floats, outflow: float) -> tuple
         detour = 0.0
         for b in range(len(row)):
             share = odds[a] * odds[b] * (a != b)
-            if share > _FAINT_LINK or a == strongest or b == strongest:  # noqa: SIM109
+            if share > _FAINT_LINK or a == strongest or b == strongest:
                 fill[a, b] += share * outflow
             else:
                 detour += share * outflow

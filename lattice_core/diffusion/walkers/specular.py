@@ -57,7 +57,7 @@ def _move(
     cell, inverse, counts, starts, items, cells = grid
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
-        left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2)
+        left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2) + 1e-300  # never 0/0 below
         dx, dy = moves[n, 0] / left, moves[n, 1] / left
         for _ in range(_MOST_BOUNCES):
             bucket, i, j = bucket_at(inverse, counts, x, y)
