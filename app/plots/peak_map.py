@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from bokeh.events import Tap
+from bokeh.events import DoubleTap, Press, Tap
 from bokeh.models import Arrow, ColumnDataSource, HoverTool, NormalHead
 
 from lattice_core.models.outcome import SpectrumMap
@@ -57,7 +57,8 @@ class PeakMap:
         self._cursor = plot.scatter(
             [], [], marker="square", size=30, fill_color=None, line_color="white", line_width=2
         ).data_source
-        plot.on_event(Tap, lambda event: on_pick((event.x, event.y)))
+        for click in (Tap, DoubleTap, Press):  # a quick second click, or a slow one, is no Tap
+            plot.on_event(click, lambda event: on_pick((event.x, event.y)))
         # page.js reports each key that is pressed on the map through its tags.
         plot.on_change("tags", lambda _, __, pressed: self._press(str(pressed[0])))
 

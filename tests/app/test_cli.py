@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+import lattice_core as lc
+from lattice_dashboard.cli import main
+from lattice_dashboard.resources import ASSETS
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(line):
+    main(line.split())
+
+
+def peaks(folder):
+    return np.genfromtxt(f"{folder}/peaks.csv", delimiter=",", names=True)
+
+
+def test_a_saved_run_gives_the_same_peaks_as_its_preset(capsys):
+    flags = "--particles 5e4 --seed 3 --T 80 --D0 2"
+    run(f"simulate square-triangles -o runs/run.npz {flags}")
+    run("reconstruct runs/run.npz -o saved")
+    run(f"reconstruct square-triangles -o direct {flags}")
+    expected = lc.reconstruct(lc.simulate(lc.square_triangles(), 2, 80, 50_000, 3))
+    for folder in ("saved", "direct"):
+        np.testing.assert_allclose(peaks(folder)["amplitude"], np.abs(expected.chi), atol=1e-6)
+    with Image.open("direct/image.png") as image:
+        assert image.width > 500
+    assert "Walking" in capsys.readouterr().err
+
+
+def test_a_picture_becomes_a_sharp_lattice_file():
+    x, y = np.mgrid[-5:5:128j, -5:5:128j]
+    Image.fromarray(np.hypot(x, y) < 4).save("cell.png")
+    run("reconstruct cell.png --invert --cell 5 0 0 5 --sums --particles 2e5 --sharp -o out")
+    sharp = lc.read_lattice("out/lattice.json")
+    np.testing.assert_allclose(sharp.cell, 5 * np.eye(2))
+    assert sharp.porosity == pytest.approx(1 - 0.16 * np.pi, abs=0.03)
+
+
+def test_the_samples_can_be_imaged_and_planned(capsys):
+    main(["reconstruct", str(ASSETS / "samples/simulated-scan.csv"), "-o", "scan"])
+    assert len(peaks("scan")) > 10
+    main(["sequence", str(ASSETS / "samples/lattice.json"), "-o", "scan.seq", "--minutes", "20"])
+    assert "No scanner has run" in capsys.readouterr().out
+
+
+def test_warnings_are_printed(capsys):
+    run("reconstruct hexagonal-cylinders --noise-free --T 5 -o out")
+    assert "warning: " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("reconstruct cubes -o out", "'cubes'.*square-triangles"),
+        ("reconstruct slabs -o out --T -1", "T is -1.0 ms"),
+        ("reconstruct slabs -o out --D0 nan", "D0 is nan"),
+        ("reconstruct slabs -o out --particles 0", "particles is 0"),
+        ("reconstruct slabs -o out --particles 2.5", "particles is 2.5"),
+        ("reconstruct slabs -o out --particles 1e11", "100,000,000,000"),
+        ("reconstruct slabs -o out --invert", "--invert does not apply"),
+        ("reconstruct missing.csv -o out", "'missing.csv'"),
+        ("simulate slabs -o run.txt", "'run.txt'"),
+        ("sequence square-triangles -o scan.seq --max-gradient 0.08", "gradient is the limit"),
+        ("serve --max-visitors 0", "--max-visitors is 0"),
+        ("serve --prefix a?b", "'a.b'"),
+    ],
+)
+def test_bad_input_ends_with_its_message(line, message):
+    with pytest.raises(SystemExit, match=f"^error: .*{message}"):
+        run(line)

@@ -1,0 +1,122 @@
+from urllib.parse import parse_qsl
+
+import numpy as np
+import pytest
+from bokeh.document import Document
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lattice_core as lc
+from lattice_core.models.experiment import SETTINGS
+from lattice_dashboard import lessons, link
+from lattice_dashboard.jobs.limits import Limits
+from lattice_dashboard.jobs.services import Services
+from lattice_dashboard.script import python_script
+from lattice_dashboard.visit import Visit
+
+LINK_V1 = (
+    "v=1&lattice=square-triangles&L=12&d=0.3&D0=2&T=50&particles=5000&engine=walkers&walker=paper"
+    "&delta=1.5&seed=7&tab=k-space&theme=dark&triplets=seeds,1,0,0.5,0,-1,0_-1,0,-1,0_finish"
+)
+
+
+@pytest.fixture(scope="module")
+def services():
+    services = Services(Limits(threads=1))
+    yield services
+    services.pool.close()
+
+
+def restored(services, query):
+    visit = Visit(Document(), services)
+    fields = dict(parse_qsl(query)) if isinstance(query, str) else query
+    return visit, link.restore(visit, fields)
+
+
+def test_a_version_1_link_is_restored_and_written_again(services):
+    visit, history = restored(services, LINK_V1)
+    assert visit.notice == ""
+    assert visit.experiment.lattice == lc.square_triangles(12, 0.3)
+    assert history == [["seeds", 1, 0, 0.5, 0, -1, 0], [-1, 0, -1, 0], ["finish"]]
+    visit.awaited_history = history
+    assert link.to_query(visit) == LINK_V1
+
+
+def test_a_drawn_lattice_travels_in_the_link_unless_it_is_too_large(services):
+    visit, _ = restored(services, "")
+    own = lc.Lattice([[10, 0], [2, 8]], [lc.Disk((8, 5), 2), lc.Polygon([(1, 1), (6, 1), (3, 7)])])
+    visit.experiment.lattice = own
+    assert restored(services, link.to_query(visit))[0].experiment.lattice == own
+    centers = np.random.default_rng(0).uniform(0, 10, (300, 2))
+    visit.experiment.lattice = lc.Lattice(own.cell, [lc.Disk(center, 0.05) for center in centers])
+    assert "too large" in restored(services, link.to_query(visit))[0].notice
+
+
+@pytest.mark.parametrize(
+    ("query", "named"),
+    [
+        ("T=nan", "T is nan ms"),
+        ("seed=1.5", "1.5"),
+        ("particles=1e12", "1,000,000,000,000"),
+        ("particles=3e7", "--max-particles"),
+        ("radius=9", "No fluid"),
+        ("radius=wide", "'wide'"),
+        ("delta=500", "overlap"),
+        ("engine=magic", "'magic'"),
+        ("own=AAAA", "damaged"),
+        ("v=9", "'9'"),
+    ],
+)
+def test_a_bad_value_gets_a_notice_and_the_default(services, query, named):
+    visit, _ = restored(services, query)
+    assert named in visit.notice
+    assert visit.experiment.request == lc.Experiment().request
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from([*SETTINGS, "lattice", "radius", "spacing", "own", "tab", "triplets"]),
+        st.one_of(st.text(max_size=8), st.floats().map(str), st.integers().map(str)),
+    )
+)
+def test_any_link_leaves_a_scene_that_can_run(services, query):
+    visit, _ = restored(services, query)
+    assert "This failed" not in visit.notice
+    assert visit.experiment.request.settings.particles <= services.limits.max_particles
+
+
+@pytest.mark.parametrize("name", lessons.lesson_names())
+def test_every_lessons_scenes_are_sound_links(services, name):
+    assert [restored(services, s.query)[0].notice for s in lessons.read_lesson(name).steps] == [
+        ""
+    ] * len(lessons.read_lesson(name).steps)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("min_T", "minT", "'minT'"),
+        ("task =", "tasc =", "'tasc'"),
+        ("version = 1", "version = 2", "newer"),
+    ],
+)
+def test_a_slip_in_a_lessons_file_is_named(tmp_path, monkeypatch, old, new, named):
+    text = (lessons.FOLDER / "1-peaks.toml").read_text("utf-8")
+    (tmp_path / "mine.toml").write_text(text.replace(old, new), "utf-8")
+    monkeypatch.setattr(lessons, "FOLDER", tmp_path)
+    with pytest.raises(lc.InputError, match=rf"mine\.toml.*{named}"):
+        lessons.read_lesson("mine")
+
+
+@pytest.mark.parametrize("name", ["closed-pore", "honeycomb"])
+def test_the_script_reproduces_results_whose_settings_have_since_changed(
+    name, tmp_path, monkeypatch
+):
+    experiment = lc.Experiment(engine="noise-free", T=80)
+    experiment.choose(name)
+    experiment.run().finish()
+    experiment.choose("slabs")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    exec(python_script(experiment, 15), scene := {})
+    np.testing.assert_allclose(scene["result"].chi, experiment.phasing.result.chi, atol=1e-9)

@@ -1,0 +1,98 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import lattice_core as lc
+from lattice_core.diffusion.settings import Settings
+from lattice_core.models.outcome import WALKERS, Request
+from lattice_dashboard.commands.options import cluster_at
+from lattice_dashboard.jobs.limits import Limits
+from lattice_dashboard.jobs.pool import FairPool
+from lattice_dashboard.jobs.results import Results
+
+LATTICE = lc.hexagonal_cylinders()
+
+
+def request(**settings):
+    return Request(LATTICE, WALKERS, Settings(**{"particles": 2000} | settings))
+
+
+@pytest.fixture
+def pool():
+    pool = FairPool(threads=1)
+    yield pool
+    pool.close()
+
+
+def test_identical_requests_share_one_computation_which_is_the_library_run(pool):
+    results = Results(pool, Limits())
+    first, second = (results.claim(request(particles=40_000)) for _ in range(2))
+    assert first is second
+    results.release(first)
+    outcome, run = second.future.result(120), lc.simulate(LATTICE, particles=40_000)
+    np.testing.assert_array_equal(outcome.signals.positions, run.positions)
+    np.testing.assert_allclose(outcome.map.s2, run.s2_map(), atol=1e-4)
+
+
+def test_a_lattices_name_does_not_travel_through_the_cache(pool):
+    results = Results(pool, Limits())
+    named = replace(request(), lattice=lc.Lattice(LATTICE.cell, LATTICE.solids, name="my secret"))
+    results.claim(named).future.result(120)
+    assert results.claim(request()).future.result(120).truth.name == LATTICE.name
+
+
+def test_work_that_nobody_waits_for_stops(pool):
+    results, gate = Results(pool, Limits()), threading.Event()
+    pool.submit(gate.wait)
+    computation = results.claim(request())
+    results.release(computation)
+    gate.set()
+    assert computation.future.cancelled()
+    assert results.memory == 0
+
+
+def test_the_cache_keeps_the_latest_results_within_its_size(pool):
+    results, finished = Results(pool, Limits(cache_mb=10)), []
+    for seed in range(4):
+        finished.append(results.claim(request(seed=seed)))
+        finished[-1].future.result(120)
+        results.release(finished[-1])
+    assert 0 < results.memory <= 10e6
+    assert results.claim(request(seed=3)) is finished[3]
+    assert results.claim(request(seed=0)) is not finished[0]
+
+
+@pytest.mark.parametrize(
+    ("limits", "settings", "flag"),
+    [
+        ({"max_particles": 1000}, {}, "--max-particles"),
+        ({"max_work": 1}, {"walker": "paper", "D0": 300}, "--max-work"),
+        ({"max_memory_mb": 40}, {"particles": 10**6}, "--max-memory-mb"),
+    ],
+)
+def test_a_refusal_names_its_limit_and_starts_nothing(pool, limits, settings, flag):
+    with pytest.raises(lc.InputError, match=flag):
+        Results(pool, Limits(**limits)).claim(request(**settings))
+    assert len(pool) == 0
+
+
+def test_limits_come_from_the_environment(monkeypatch):
+    monkeypatch.setenv("LATTICE_MAX_PARTICLES", "1e5")
+    assert Limits.from_environment().max_particles == 100_000
+    monkeypatch.setenv("LATTICE_MAX_WORK", "lots")
+    with pytest.raises(lc.InputError, match="LATTICE_MAX_WORK is 'lots'"):
+        Limits.from_environment()
+
+
+def test_a_cluster_gives_the_server_the_same_run(pool):
+    from distributed import LocalCluster
+
+    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, cluster_at(cluster.scheduler_address) as executor:
+        outcome = (
+            Results(pool, Limits(), executor).claim(request(particles=40_000)).future.result(120)
+        )
+    expected = lc.simulate(LATTICE, particles=40_000)
+    np.testing.assert_array_equal(outcome.signals.positions, expected.positions)
