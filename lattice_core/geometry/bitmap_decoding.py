@@ -6,6 +6,7 @@ import os
 import struct
 import tokenize
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ MAX_BYTES = 256 * 2**20
 Greys = NDArray[np.float32]
 
 # Opened by class, which reads only the header and leaves the limit on pixels to us.
-_FORMATS = {
+_FORMATS: dict[bytes, Callable[[io.BytesIO], Image.Image]] = {
     b"\x89PNG": PngImagePlugin.PngImageFile,
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
     b"II": TiffImagePlugin.TiffImageFile,

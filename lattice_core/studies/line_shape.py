@@ -73,14 +73,18 @@ def line_shapes(
     if min(variances) <= 0:
         raise InputError(f"The covariance is {quote(covariance)} µm²; it must be positive.")
     q = np.linspace(0, _WIDTHS_SHOWN / math.sqrt(min(variances)), whole("points", points, 2))
-    measured = [signals.s2(q[:, None] * v[2])]
-    measured += [
-        signals.s3(q[:, None] * first, q[:, None] * second) for first, second, _ in sequences[1:]
-    ]
     s2, *s3 = (
-        Line(*line, q, signal) for *line, signal in zip(sequences, variances, measured, strict=True)
+        Line(sequence, variance, q, along_ray(signals, sequence[0], sequence[1], q))
+        for sequence, variance in zip(sequences, variances, strict=True)
     )
     return LineShapes(s2, tuple(s3))
+
+
+def along_ray(signals: Signals, v1: Floats, v2: Floats, q: Floats) -> Estimate:
+    """S3(q·v1, q·v2), by the source's quicker way where it has one."""
+    if hasattr(signals, "s3_ray"):
+        return signals.s3_ray(v1, v2, q)
+    return signals.s3(np.outer(q, v1), np.outer(q, v2))
 
 
 def directions(q1: ArrayLike, q2: ArrayLike) -> Floats:

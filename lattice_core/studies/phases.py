@@ -1,4 +1,4 @@
-"""Reconstructed phases beside those of S1 and the exact ones, with the origins aligned (Table I)."""
+"""Reconstructed phases beside those of S1 and the exact ones, with the origins aligned."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from ..diffusion.run import Run
 from ..geometry.cell import reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
+from .paper import Figure
 from .truth import best_shift, shifted
 
 
@@ -59,3 +60,15 @@ def phase_of(signal: Estimate, near: ArrayLike = 0.0) -> Estimate:
     near = np.asarray(near)
     phase = near + np.angle(signal.value * np.exp(-1j * near))
     return Estimate(phase, np.minimum(signal.error / (np.abs(signal.value) + 1e-300), np.pi))
+
+
+def iterated_phases(figure: Figure, s3_phases: Floats) -> Floats:
+    """Eq. 23 along a figure's triplets: from the phases of S3 to those of the new peaks.
+
+    The last axis counts the triplets.
+    """
+    known = {peak: np.full(s3_phases.shape[:-1], phase) for peak, phase in figure.seeds.items()}
+    for (*pair, new), measured in zip(figure.triplets, np.moveaxis(s3_phases, -1, 0), strict=True):
+        given = sum(known[h, k] if (h, k) in known else -known[-h, -k] for h, k in pair)
+        known[new] = np.angle(np.exp(1j * (measured - given)))
+    return np.stack([known[new] for *_, new in figure.triplets], axis=-1)

@@ -98,7 +98,7 @@ def slip_study(
 
 
 def faulted(lattice: Lattice, rows: int) -> Lattice:
-    """The lattice with a slip plane after every `rows` rows of cells. It cuts what is in its way."""
+    """The lattice with a slip plane after every `rows` rows. It cuts what is in its way."""
     rows = whole("rows", rows, 1, ROWS)
     along, across = basis = _slip_basis(lattice)
     outlines = [shape.outline(_CUT_TOLERANCE * cell_size(basis)) for shape in lattice.solids]

@@ -1,4 +1,4 @@
-"""The paper's Table I: the triangles' phases from S1 and from S3, over independent sets of walkers."""
+"""Table I: the triangles' phases from S1 and from S3, over independent sets of walkers."""
 
 import math
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.presets import square_triangles
 from ..signals import Estimate
 from .paper import FIG_5, TABLE_I, TableRow
+from .phases import iterated_phases
 from .truth import seed_shift, shifted
 
 D0, T = 1.0, 100.0
@@ -30,7 +31,7 @@ def walked_table(
 ) -> dict[str, TableRow]:
     """Table I from ten sets of `particles` walkers: each phase's mean and its standard error.
 
-    Only sums are kept, so the memory does not grow. `progress` hears of each batch's walkers.
+    Only sums are kept, so the memory does not grow. `progress` counts walks of one T.
     """
     lattice = square_triangles()
     batches = math.ceil(whole("particles", particles, 1) / _WALKERS_AT_ONCE)
@@ -42,7 +43,7 @@ def walked_table(
         ):
             signals.append(batch)
             if progress:
-                progress(count)
+                progress(3 * count)
     return _table(lattice, np.reshape(signals, (SETS, batches, 4, -1)).mean(axis=1))
 
 
@@ -74,7 +75,9 @@ def _table(lattice: Lattice, signals: Complexes) -> dict[str, TableRow]:
     shift = seed_shift(lattice, list(seeds) @ reciprocal(lattice.cell), list(seeds.values()))
     s1 = np.angle(shifted(signals[:, :3], q3, shift))
     s3 = np.angle(signals[:, 3])
-    phases = np.concatenate([s1, s3[:, None], _iterated(s3)[:, None]], axis=1)
+    phases = np.concatenate([s1, s3[:, None], iterated_phases(FIG_5, s3)[:, None]], axis=1)
+    centre = np.angle(np.exp(1j * phases).sum(axis=0))
+    phases = centre + np.angle(np.exp(1j * (phases - centre)))  # few walkers scatter across ±π
     mean, error = phases.mean(axis=0), phases.std(axis=0, ddof=1) / math.sqrt(len(phases))
     analytic = np.angle(shifted(lattice.chi(q3), q3, shift))
     rows = {}
@@ -83,12 +86,3 @@ def _table(lattice: Lattice, signals: Complexes) -> dict[str, TableRow]:
         initial, early, late, triplet, iterated = map(Estimate, mean[:, peak], error[:, peak])
         rows[name] = TableRow(initial, early, late, triplet, iterated, float(analytic[peak]))
     return rows
-
-
-def _iterated(s3_phases: Floats) -> Floats:
-    """Eq. 23, triplet after triplet, for each set."""
-    known = {name: np.full(len(s3_phases), phase) for name, phase in FIG_5.seed_phases.items()}
-    for (*pair, new), measured in zip(FIG_5.panels.values(), s3_phases.T, strict=True):
-        given = sum(-known[name[1:]] if name.startswith("−") else known[name] for name in pair)
-        known[new] = np.angle(np.exp(1j * (measured - given)))
-    return np.column_stack([known[name] for name in _NEW_PEAKS])

@@ -14,10 +14,10 @@ _TIGHT = 0.005  # a D_eff below this share of D0 is resolved only as well as thi
 _LEAK = 1e-7  # makes the steady problem regular; a rate far below any that matters
 
 
-def adapted(mesh: Mesh, tolerance: float = TOLERANCE) -> tuple[Mesh, Mesh]:
+def adapted(mesh: Mesh, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -> tuple[Mesh, Mesh]:
     """The mesh that meets the tolerance or has the most pieces allowed, and the one before it."""
     previous = mesh = mesh.no_coarser_than(FIRST_SIZE, MOST_PIECES)
-    while len(mesh) < MOST_PIECES and (errors := _errors(Pieces(mesh))).sum() > tolerance:
+    while len(mesh) < most and (errors := _errors(Pieces(mesh))).sum() > tolerance:
         worst = np.argsort(errors)[::-1]
         count = np.searchsorted(np.cumsum(errors[worst]), _MARKED_SHARE * errors.sum()) + 1
         marked = np.zeros(len(mesh), dtype=bool)

@@ -43,6 +43,11 @@ class Discretisation:
         values, axes = np.linalg.eigh(np.eye(2) - lost.reshape(-1, 2, 2))
         return (axes * np.where(values > _CLOSED, values, 0)[:, None]) @ axes.swapaxes(1, 2)
 
+    def spread(self, time: float) -> float:
+        """A bound on the standard deviation of the displacement, in any pore and direction."""
+        steady = 2 * time * np.linalg.eigvalsh(self.pore_diffusivities).max()
+        return math.sqrt(min(2 * time, steady + (self.correctors**2).sum(axis=1).max()))
+
     def quadrature(self, wavenumber: float) -> list[Block]:
         return self._quadratures(wavenumber, lambda: quadrature(self.elements, wavenumber))
 

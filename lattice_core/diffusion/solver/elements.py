@@ -37,7 +37,7 @@ class Pieces:
 
     @cached_property
     def contacts(self) -> tuple[Integers, Integers, Integers]:
-        """The piece and the side of each edge that lies on a side, and the opening it is part of."""
+        """For each edge on a triangle's side: its piece, that side, and the opening it is in."""
         edges = np.flatnonzero(self.outlines.side >= 0)
         piece, side = self.outlines.owner[edges], self.outlines.side[edges]
         start = self.mesh.corners[piece, side]

@@ -2,12 +2,12 @@
 
 import math
 import threading
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from ...checks import Floats
-from ...geometry.cell import default_q_max, reciprocal
+from ...geometry.cell import cell_size, default_q_max, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from .adaptation import FIRST_SIZE, MOST_PIECES, adapted
 from .bloch import DECAYED
@@ -15,12 +15,13 @@ from .discretisation import Discretisation
 from .echoes import Echoes, Resolution, interval
 from .elements import HIGHEST_DEGREE, Elements, Pieces
 from .memo import Memo
-from .mesh import first_mesh
+from .mesh import Mesh, first_mesh
 
 HIGHEST_WAVENUMBER = 600.0  # times the cell's size: about a hundred orders
 _RADIANS_PER_TRIANGLE = 3.0
 _COARSEST_SHARE = 0.1  # of the pulses' wavenumber, which keeps the quadrature's order moderate
 _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumber
+_RATE_TOLERANCE = 0.02
 _LATTICES_KEPT = 4
 _lookup = threading.Lock()
 
@@ -30,14 +31,18 @@ class Hierarchy:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._meshes, self._levels = Memo(1), Memo(4)
-        self._first = first_mesh(lattice)
-        self.cell: Floats = self._first.cell
+        self._once, self._levels = Memo(3), Memo(4)
+        self.cell: Floats = reduced(lattice.cell) / cell_size(lattice.cell)
         self.reciprocal = reciprocal(self.cell)
 
-    @cached_property
     def slowest_rate(self) -> float:
-        return self.grids(0)[0].slowest_rate()
+        """To a few per cent, on a mesh of its own: it is wanted before any run, and quickly."""
+
+        def compute() -> float:
+            mesh = adapted(self._first_mesh(), _RATE_TOLERANCE, MOST_PIECES // 10)[0]
+            return Discretisation(Elements(Pieces(mesh), HIGHEST_DEGREE)).slowest_rate()
+
+        return self._once("rate", compute)
 
     def grids(self, wavenumber: float) -> tuple[Discretisation, Discretisation]:
         """The fine and the rough discretisation that resolve modes up to `wavenumber`."""
@@ -61,8 +66,11 @@ class Hierarchy:
             Echoes(rough, T, delta, Resolution(waves, 0.85 * slow, 0.8 * pulse, pace=0.7)),
         )
 
+    def _first_mesh(self) -> Mesh:
+        return self._once("first", lambda: first_mesh(self._lattice))
+
     def _grids(self, size: float) -> tuple[Discretisation, Discretisation]:
-        meshes = self._meshes(None, lambda: adapted(self._first))
+        meshes = self._once("meshes", lambda: adapted(self._first_mesh()))
         fine, rough = (
             Discretisation(Elements(Pieces(mesh.no_coarser_than(size, MOST_PIECES)), degree))
             for mesh, degree in zip(meshes, (HIGHEST_DEGREE, HIGHEST_DEGREE - 1), strict=True)

@@ -81,18 +81,18 @@ def gauss(order: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def interpolation(order: int, finer: int) -> Floats:
+def interpolation(order: int, finer: int) -> np.ndarray:
     """(finer², order²): takes values at the Gauss points of a box to those of a finer rule."""
     along = legendre.legvander(2 * gauss(finer)[0] - 1, order - 1) @ _lagrange_series(order)
     return np.kron(along, along)
 
 
 @cache
-def _lagrange_series(order: int) -> Floats:
+def _lagrange_series(order: int) -> np.ndarray:
     """Column i is the Legendre series that is 1 at Gauss node i and 0 at the others."""
     return np.linalg.inv(legendre.legvander(2 * gauss(order)[0] - 1, order - 1))
 
 
 @cache
-def _primitive_series(order: int) -> Floats:
+def _primitive_series(order: int) -> np.ndarray:
     return legendre.legint(np.eye(order))

@@ -81,10 +81,11 @@ class LongPulses:
         nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
         mirrors = Mirrors((peaks[:, None] + nodes).reshape(-1, 2))
         known = np.hsplit(mirrors.restored(self._from_uniform(mirrors.kept)), len(peaks))
-        degrees = orders - 1
-        weights = chebyshev.chebvander2d(*2 * zone_index(indices).T, degrees) @ np.linalg.inv(
-            chebyshev.chebvander2d(*2 * nodes.T, degrees)
+        wanted, given = (
+            chebyshev.chebvander2d(2 * k[:, 0], 2 * k[:, 1], (orders - 1).tolist())
+            for k in (zone_index(indices), nodes)
         )
+        weights = wanted @ np.linalg.inv(given)
         loads = np.empty((self.bloch.size, len(indices)), dtype=complex)
         for at_nodes, (_, members) in zip(known, groups(nearest_peak(indices)), strict=True):
             loads[:, members] = at_nodes @ weights[members].T
@@ -117,7 +118,7 @@ class LongPulses:
         )
 
     def _from_uniform(self, indices: Floats) -> Complexes:
-        uniform = self.during.uniform[:, None] + 0j
+        uniform = self.during.uniform[:, None].astype(np.complex128)
         return self._pulsed(uniform, np.zeros(len(indices), dtype=int), 0 * indices, indices)
 
     def _pulsed(

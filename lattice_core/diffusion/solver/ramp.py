@@ -20,8 +20,8 @@ _LAGS = [1 / 4, 7 / 18, 5 / 12, 0]
 def step_count(bloch: Bloch, moves: Floats, duration: float, pace: float) -> int:
     """Enough steps to follow these moves of the Bloch index, and to keep the scheme stable."""
     stiffness = (bloch.reciprocal**2).sum() / 2 * duration
-    following = max(4, 2 * np.abs(moves).max()) + 6 * math.sqrt(stiffness)
-    return math.ceil(pace * max(following, 3 * stiffness))
+    following = max(4, 2 * np.abs(moves).max()) + 8 * math.sqrt(stiffness)
+    return math.ceil(pace * max(following, 4 * stiffness))
 
 
 def ramped(

@@ -1,7 +1,7 @@
 """Maps and rays from far fewer Bloch vectors than they have points.
 
 A signal is the Fourier transform of displacements, so it is smooth on the scale of one over their
-spread. No lattice spreads them faster than free diffusion does.
+spread.
 """
 
 import math

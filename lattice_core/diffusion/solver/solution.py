@@ -11,6 +11,8 @@ from ...checks import Complexes, Floats, InputError, positive, quote, vectors, w
 from ...geometry.cell import cell_size, default_q_max
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis
+from ..run import listed, paired
+from ..settings import Settings
 from .echoes import Echoes, covariance
 from .hierarchy import HIGHEST_WAVENUMBER, hierarchy
 from .sampling import sampled_map, sampled_ray
@@ -29,13 +31,8 @@ def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.
     next solution on the same lattice.
     """
     _check_lattice(lattice)
-    D0, T = positive("D0", D0, "µm²/ms"), positive("T", T, "ms")
-    delta = positive("delta", delta, "ms", or_zero=True)
-    if delta > T:
-        raise InputError(
-            f"delta is {delta:g} ms, so pulses that start T = {T:g} ms apart would overlap. "
-            "Shorten delta or lengthen T."
-        )
+    checked = Settings(D0, T, delta=delta)
+    D0, T, delta = checked.D0, checked.T, checked.delta
     crossing = cell_size(lattice.cell) ** 2 / D0
     if not _TIMES[0] <= T / crossing <= _TIMES[1]:
         raise InputError(
@@ -57,7 +54,7 @@ def long_time(lattice: Lattice, D0: float = 1.0) -> float:
     """
     _check_lattice(lattice)
     crossing = cell_size(lattice.cell) ** 2 / positive("D0", D0, "µm²/ms")
-    return math.log(_LONG_TIME_DECAY) / hierarchy(lattice).slowest_rate * crossing
+    return math.log(_LONG_TIME_DECAY) / hierarchy(lattice).slowest_rate() * crossing
 
 
 @dataclass(frozen=True)
@@ -92,8 +89,8 @@ class Solution:
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M first and K second pulses, as (M, K)."""
-        first = vectors("q1", q1, "rad/µm").reshape(-1, 1, 2)
-        return self.s3(first, vectors("q2", q2, "rad/µm").reshape(1, -1, 2))
+        first, second = listed(q1, q2)
+        return self.s3(first[:, None], second)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3 at each of the `scales` times one triplet, as in the paper's Fig. 4(b–e)."""
@@ -106,7 +103,7 @@ class Solution:
         pulses = vectors("The scaled triplet", triplet[:, None] * factors[:, None], "rad/µm")
         if not len(factors) or self._reach(pulses).max() > HIGHEST_WAVENUMBER:
             return self._estimate(_s3, pulses)
-        spread = np.linalg.norm(triplet[[0, 2]]) * math.sqrt(2 * self.D0 * self.T)
+        spread = np.linalg.norm(triplet[[0, 2]]) * self._spread * cell_size(self.cell)
         indices = self._indices(triplet)[:, None]
 
         def ray(echoes: Echoes, _: Floats) -> Complexes:
@@ -128,7 +125,7 @@ class Solution:
         levels, (T, delta) = hierarchy(self.lattice), self._times
         echoes = levels.echoes(T, delta, reach)[0]
         values = sampled_map(
-            lambda at: echoes.s2(at).real, self._indices(q), levels.reciprocal, math.sqrt(2 * T)
+            lambda at: echoes.s2(at).real, self._indices(q), levels.reciprocal, self._spread
         )
         return np.clip(values, 0, 1).reshape(len(axis), len(axis))
 
@@ -142,6 +139,10 @@ class Solution:
     def _times(self) -> tuple[float, float]:
         rate = self.D0 / cell_size(self.cell) ** 2
         return self.T * rate, self.delta * rate
+
+    @property
+    def _spread(self) -> float:
+        return hierarchy(self.lattice).grids(0)[0].spread(self._times[0])
 
     def _indices(self, q: Floats) -> Floats:
         return q @ hierarchy(self.lattice).cell.T * (cell_size(self.cell) / (2 * np.pi))
@@ -178,14 +179,8 @@ def _check_lattice(lattice: object) -> None:
 
 
 def _triplets(q1: ArrayLike, q2: ArrayLike) -> Floats:
-    first, second = vectors("q1", q1, "rad/µm"), vectors("q2", q2, "rad/µm")
-    try:
-        return np.stack(np.broadcast_arrays(first, second, -first - second))
-    except ValueError:
-        raise InputError(
-            f"q1 has the shape {first.shape} and q2 has {second.shape}; give as many of one as "
-            "of the other, or a single vector."
-        ) from None
+    first, second = paired(q1, q2)
+    return np.stack([first, second, -first - second])
 
 
 def _s3(echoes: Echoes, triplets: Floats) -> Complexes:
