@@ -7,7 +7,7 @@ import json
 from collections.abc import Callable
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, Label, Range1d
+from bokeh.models import Button, ColumnDataSource, CustomJS, Range1d
 
 from lattice_core.files.lattices import lattice_to_dict
 from lattice_core.geometry.cell import reduced
@@ -17,6 +17,7 @@ from ..resources import asset_text
 from .style import BLUE, FLUID, GREY, ORANGE, SOLID, new_plot
 
 _SCRIPTS = ("shapes", "canvas", "gestures")  # joined into one module
+_ZOOMS = {"+": "in", "−": "out", "Fit": "fit"}
 _DESCRIPTION = "The lattice. N selects the next shape, V its next vertex, and arrow keys move it."
 
 
@@ -38,8 +39,8 @@ class LatticeCanvas:
         plot.grid.visible = False
         self._name, self._layers = name, dict[str, ColumnDataSource]()
         self._ground = plot.patch(source=self._layer("ground"), line_color=None).glyph
-        self._shapes = plot.patch(source=self._layer("shapes"), line_color=None).glyph
-        plot.patch(source=self._layer("selected"), color=BLUE, fill_alpha=0.8, line_width=1.5)
+        self._shapes = plot.patches("x", "y", source=self._layer("shapes"), line_color=None).glyph
+        plot.patches("x", "y", source=self._layer("selected"), color=BLUE, fill_alpha=0.8)
         plot.patch(source=self._layer("veil"), fill_color=GREY, fill_alpha=0.4, line_color=None)
         plot.patch(source=self._layer("cell"), fill_color=None, line_color=ORANGE, line_width=2.5)
         plot.text(
@@ -50,24 +51,29 @@ class LatticeCanvas:
             source=self._layer("handles", "marker", "size", "color"), marker="marker", size="size",
             fill_color="color", line_color=SOLID, line_width=1.5,
         )  # fmt: skip
-        readout = Label(
-            x=8, y=8, x_units="screen", y_units="screen", text="", text_color=FLUID, padding=5,
-            text_font_size="15px", background_fill_color=SOLID, border_radius=5, syncable=False,
+        plot.text(
+            source=self._layer("readout", "text"), x_offset=8, y_offset=-8, text_color=FLUID,
+            anchor="bottom_left", background_fill_color=SOLID, padding=5, border_radius=5,
         )  # fmt: skip
-        plot.add_layout(readout)
+        # The overlay has a canvas of its own, so a drag does not paint every other shape again.
+        for renderer in plot.renderers[2:]:
+            renderer.level = "overlay"
 
         self._revision = 0
         self._scene, self._status, outbox = (ColumnDataSource() for _ in range(3))
         outbox.on_change("tags", lambda _, __, sent: on_message(json.loads(sent[0])))
         models = {"scene": self._scene, "status": self._status, "outbox": outbox}
-        self.script = CustomJS(
-            args={"plot": plot, "layers": self._layers, "readout": readout, **models},
+        script = CustomJS(
+            args={"plot": plot, "layers": self._layers, **models},
             code="\n".join(asset_text(f"editor/{part}.js") for part in _SCRIPTS),
         )
-        """Also zooms, as the callback of a button whose label is +, − or Fit."""
-        self._status.js_on_change("tags", self.script)
-        plot.js_on_change("inner_width", self.script)
-        plot.js_on_change("inner_height", self.script)
+        self._status.js_on_change("tags", script)
+        plot.js_on_change("inner_width", script)
+        plot.js_on_change("inner_height", script)
+        for label, css in _ZOOMS.items():
+            button = Button(label=label, css_classes=["editor-zoom", css], margin=0)
+            button.js_on_click(script)
+            plot.elements = [*plot.elements, button]
 
     def show(self, packed: str, inverted: bool) -> None:
         """Send a `scene`. It appears with the next `mark`."""

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-from bokeh.models import Button
 
 from lattice_core.checks import InputError, quote
 from lattice_core.files.exports import safe_file_name
@@ -72,7 +71,7 @@ class _LatticeTab:
         self._title = kit.text("heading")
         drawing = kit.card(
             self._title,
-            kit.box("row editor-bar", self._tools, self._zoom_buttons()),
+            self._tools,
             kit.chart(self._canvas.plot),
             kit.box("row editor-verdict", self._facts, self._run),
         )
@@ -82,24 +81,16 @@ class _LatticeTab:
         visit.watch(visit.experiment, ["lattice"], follow, tab="lattice")
         visit.watch(editor, ["draft"], self._show)
 
-    def _zoom_buttons(self) -> pn.Column:
-        buttons = [Button(label=label, margin=0) for label in ("−", "+", "Fit")]
-        for button in buttons:
-            button.js_on_click(self._canvas.script)
-        return kit.box(
-            "row editor-tools editor-zoom", *(pn.pane.Bokeh(button, margin=0) for button in buttons)
-        )
-
     def _file_card(self) -> pn.Column:
         visit = self._visit
         limit = visit.services.limits.max_upload_mb
         pictures = ".png,.jpg,.jpeg,.tif,.tiff,.npy"
+        save = kit.button("Save JSON", lambda: self._background.change(self._download))
         return kit.card(
             "File",
-            self._name,
+            kit.box("row editor-name", self._name, save),
             kit.box(
-                "row editor-tools editor-files",
-                kit.button("Save JSON", lambda: self._background.change(self._download)),
+                "row even",
                 Upload("Open JSON", ".json", limit, self._open, visit.complain),
                 Upload("Trace picture", pictures, limit, self._picture.open, visit.complain),
             ),
@@ -167,7 +158,7 @@ class _LatticeTab:
         self._visit.complain("")
         self._visit.run()
         if not self._visit.notice:
-            self._visit.tab = "image"
+            self._visit.param.update(tab="image")
 
     def _show(self) -> None:
         handled, draft = self._handled, self._editor.draft
@@ -215,7 +206,8 @@ def _drag(editor: Editor, message: dict[str, Any]) -> None:
 
 
 def _press(editor: Editor, message: dict[str, Any]) -> None:
-    step, (_, index, vertex) = -1 if message["shift"] else 1, editor.draft
+    step = -1 if message["shift"] else 1
+    index, vertex = editor.draft.index, editor.draft.vertex
     remove = editor.delete if vertex is None else editor.remove_vertex
     actions: dict[str, Callable[[], None]] = {
         "d": editor.add_disk,

@@ -47,14 +47,15 @@ class CellCard(_Card):
             key: self._field(*label, partial(self._resize, key))
             for key, label in _CELL_FIELDS.items()
         }
-        self._scale = self._field("Scale all", "×", editor.scale)
-        self._stretch = kit.switch("Shapes stretch with the cell", lambda: None)
-        self._inverted = kit.switch("Fluid inside the shapes", self._invert)
+        self._scale = self._field("Scale", "×", editor.scale)
+        self._stretch = kit.switch("Stretch shapes too", lambda: None)
+        self._inverted = kit.switch("Fluid inside shapes", self._invert)
         switches = kit.box("editor-switches", self._stretch, self._inverted)
+        a, b, angle, tilt = (field.view for field in self._fields.values())
         self.view = kit.card(
-            kit.text("heading", kit.heading("Cell", "angle from a to b; tilt of a")),
-            kit.box("row even", *(field.view for field in self._fields.values())),
-            kit.box("row editor-options", switches, self._scale.view),
+            kit.text("heading", kit.heading("Cell", "repeats along a and b")),
+            kit.box("row even", a, b, angle),
+            kit.box("row editor-options", switches, tilt, self._scale.view),
         )
 
     def show(self, lattice: Lattice) -> None:

@@ -6,6 +6,7 @@ class Canvas {
   index = null;
   vertex = null;
   copy = [0, 0]; // the shift of the copy that carries the handles
+  gesture = null; // the drag under way
   zoom = null; // null while the window fits the cell
 
   constructor(models) {
@@ -24,7 +25,7 @@ class Canvas {
   get fitted() {
     const [low, high] = boxAround(this.cell);
     const [width, height] = minus(high, low);
-    const margin = 0.9 * Math.sqrt(Math.abs(cross(...this.lattice.cell))) + 0.05 * Math.max(width, height);
+    const margin = 0.8 * Math.sqrt(Math.abs(cross(...this.lattice.cell))) + 0.05 * Math.max(width, height);
     const pixel = Math.max((width + margin) / this.plot.inner_width, (height + margin) / this.plot.inner_height);
     return { middle: between(low, high), pixel };
   }
@@ -86,17 +87,18 @@ class Canvas {
     const loops = shapes.map((shape) => outlines(shape, pixel));
     const most = Math.ceil(MOST_POINTS / loops.flat().reduce((sum, ring) => sum + ring.length, 1));
     const shifts = (shape) => shiftsInto(window, shape, this.lattice.steps).slice(0, Math.max(most, 9));
-    return path(shapes.flatMap((shape, i) => shifts(shape).flatMap((shift) => loops[i].map((ring) => [ring, shift]))));
+    const copies = shapes.flatMap((shape, i) => shifts(shape).map((shift) => path(loops[i], shift)));
+    return { x: copies.map((copy) => copy.x), y: copies.map((copy) => copy.y) };
   }
 
   drawTiling() {
     const [{ layers, plot, cell }, [low, high]] = [this, this.window];
     plot.x_range.setv({ start: low[0], end: high[0] });
     plot.y_range.setv({ start: low[1], end: high[1] });
-    layers.ground.data = path([[corners([low, high])]]);
+    layers.ground.data = path([corners([low, high])]);
     layers.shapes.data = this.tiled(this.lattice.solids.filter((_, index) => index !== this.index));
-    layers.veil.data = path([[corners([low, high])], [turned(cell, false)]]);
-    layers.cell.data = path([[cell]]);
+    layers.veil.data = path([corners([low, high]), cell]);
+    layers.cell.data = path([cell]);
     const sides = this.lattice.cell.map((side) => between([0, 0], side));
     layers.sides.data = { x: sides.map((p) => p[0]), y: sides.map((p) => p[1]), text: ["a", "b"] };
   }
@@ -116,6 +118,8 @@ class Canvas {
     const rows = handles.map((handle) => [...plus(handle.at, this.copy), ...look(handle)]);
     const columns = ["x", "y", "marker", "size", "color"].map((name, k) => [name, rows.map((row) => row[k])]);
     layers.handles.data = Object.fromEntries(columns);
+    const [[x, y], text] = [this.window[0], this.gesture?.readout];
+    layers.readout.data = text ? { x: [x], y: [y], text: [text] } : { x: [], y: [], text: [] };
   }
 
   // Handles that would crowd each other are left out until the view is zoomed in.

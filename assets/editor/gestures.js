@@ -5,8 +5,8 @@ const ZOOMS = { "+": 1 / 1.6, "−": 1.6 };
 
 class EditableCanvas extends Canvas {
   sent = 0; // messages to the server
+  awaited = 0; // the last of them whose outcome cannot be shown ahead of the server
   fingers = new Map(); // the last event of each pointer that is down
-  gesture = null;
 
   constructor(models) {
     super(models);
@@ -35,6 +35,8 @@ class EditableCanvas extends Canvas {
     const view = Bokeh.index.query_one((view) => view.model === this.plot);
     if (!view || view === this.view) return;
     this.view = view;
+    // Bokeh would let the overlay spill over the axes.
+    for (const renderer of this.plot.renderers) Object.defineProperty(view.views.get_one(renderer), "needs_clip", { value: true });
     const surface = (this.surface = view.canvas_view.events_el);
     surface.style.touchAction = "none";
     surface.addEventListener("pointerdown", (event) => event.button === 0 && this.press(event));
@@ -49,6 +51,7 @@ class EditableCanvas extends Canvas {
 
   send(message) {
     this.outbox.tags = [JSON.stringify({ ...message, serial: ++this.sent })];
+    if (message.key) this.awaited = this.sent;
   }
 
   // The handle or the shape under the pointer. The smallest shape wins, so none is out of reach.
@@ -136,7 +139,7 @@ class EditableCanvas extends Canvas {
     if (gesture.edit === "add_vertex") this.vertex = gesture.vertex + 1;
     const [x, y] = gesture.edit.endsWith("vertex") ? value : between(...boxOf(this.shape));
     const text = gesture.edit === "resize" ? `${this.shape.center ? "radius" : "width"} ${short(value)}` : `x ${short(x)}, y ${short(y)}`;
-    this.readout.text = `${text} µm`;
+    gesture.readout = `${text} µm`;
     this.draw(false);
   }
 
@@ -150,7 +153,7 @@ class EditableCanvas extends Canvas {
   }
 
   abandon() {
-    [this.gesture, this.readout.text] = [null, ""];
+    this.gesture = null;
     this.sync();
   }
 
@@ -164,6 +167,7 @@ class EditableCanvas extends Canvas {
     if (key === "Escape" && this.gesture) this.abandon();
     else if (key in ARROWS || /^[-+=]$/.test(key)) this.nudge(key, event.shiftKey && key in ARROWS ? 10 : 1);
     else if (/^([adnpv]|Ctrl\+[yz]|Delete|Backspace|Escape)$/.test(key)) {
+      if (this.gesture?.byKeys) this.release();
       if (!this.gesture && (!event.repeat || /^[nv]$/.test(key))) this.send({ key, shift: event.shiftKey });
     } else return;
     event.preventDefault();
@@ -176,7 +180,7 @@ class EditableCanvas extends Canvas {
       this.zoom = { middle: plus(between(...this.window), ARROWS[key], 40 * this.pixel), pixel: this.pixel };
       return this.draw();
     }
-    if (!shape || (this.gesture && !this.gesture.byKeys)) return;
+    if (!shape || this.handled < this.awaited || (this.gesture && !this.gesture.byKeys)) return;
     const edit = key in ARROWS ? (vertex === null ? "move" : "move_vertex") : "resize";
     if (this.gesture && this.gesture.edit !== edit) this.release();
     const start = { move: [0, 0], move_vertex: rings(shape).flat()[vertex], resize: sizeOf(shape) }[edit];

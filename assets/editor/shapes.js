@@ -21,22 +21,17 @@ function boxAround(points) {
 
 const boxOf = (shape) => boxAround(shape.vertices ?? [-1, 1].map((s) => plus(shape.center, [s, s], shape.radius)));
 
-function turned(ring, anticlockwise) {
-  const area = edges(ring).reduce((sum, [p, q]) => sum + cross(minus(p, ring[0]), minus(q, ring[0])), 0);
-  return area > 0 === anticlockwise ? ring : [...ring].reverse();
-}
-
-// Rings with no more detail than pixels show. Holes run backwards, so that one fill draws a union.
+// Rings with no more detail than pixels show.
 function outlines(shape, pixel) {
   if (shape.center) {
-    const sides = Math.min(6 + Math.ceil(6 * Math.sqrt(shape.radius / pixel)), 720);
+    const sides = Math.min(5 + Math.ceil(4.5 * Math.sqrt(shape.radius / pixel)), 720);
     const turns = Array.from({ length: sides }, (_, i) => (2 * Math.PI * i) / sides);
     return [turns.map((turn) => plus(shape.center, [Math.cos(turn), Math.sin(turn)], shape.radius))];
   }
-  return rings(shape).map((ring, hole) => {
+  return rings(shape).map((ring) => {
     let last = [Infinity, 0];
     const kept = ring.filter((point) => distance(point, last) > pixel && (last = point));
-    return turned(ring.length > 12 && kept.length > 2 ? kept : ring, !hole);
+    return ring.length > 12 && kept.length > 2 ? kept : ring;
   });
 }
 
@@ -82,11 +77,12 @@ function edited(shape, vertex, edit, value) {
   return { vertices, holes };
 }
 
-function path(loops) {
+// Rings as the columns of one patch. A ring within another is a hole.
+function path(loops, [dx, dy] = [0, 0]) {
   const [x, y] = [[], []];
-  for (const [ring, [dx, dy] = [0, 0]] of loops) {
+  for (const ring of loops) {
     for (const point of ring) x.push(point[0] + dx), y.push(point[1] + dy);
     x.push(NaN), y.push(NaN);
   }
-  return { x: Float64Array.from(x), y: Float64Array.from(y) };
+  return { x: x.slice(0, -1), y: y.slice(0, -1) };
 }

@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import param
@@ -20,7 +21,8 @@ MAX_UNDO = 50
 _DIGITS = 13  # sums of steps such as 0.1 + 0.2 are rounded to these, so that files stay readable
 
 
-class Draft(NamedTuple):
+@dataclass(frozen=True)
+class Draft:
     """A lattice, and what is selected in it. Vertices count on through a polygon's holes."""
 
     lattice: Lattice
@@ -80,7 +82,8 @@ class Editor(param.Parameterized):
         cell = cell_from_sizes(**(cell_sizes(old) | sizes))
         solids = self.lattice.solids
         if stretch:
-            solids = tuple(_mapped(shape, np.linalg.solve(old, cell)) for shape in solids)
+            matrix = np.linalg.solve(old, cell).astype(float)
+            solids = tuple(_mapped(shape, matrix) for shape in solids)
         self._change(cell=cell, solids=solids)
 
     def scale(self, factor: float) -> None:
@@ -116,7 +119,7 @@ class Editor(param.Parameterized):
         self._add(Polygon(_tidy(center + radius * np.array([[-0.8, -0.6], [0.8, -0.6], [0, 1]]))))
 
     def delete(self) -> None:
-        self._shape()
+        self._shape()  # refuses if there is none
         solids = list(self.lattice.solids)
         del solids[self.draft.index]
         self._commit(Draft(self._with(solids=solids)))
@@ -246,7 +249,7 @@ def size(shape: Shape) -> float:
     return shape.radius if isinstance(shape, Disk) else float(np.ptp(shape.vertices, axis=0)[0])
 
 
-def _mapped(shape: Shape, matrix: Floats, shift: ArrayLike = (0, 0)) -> Shape:
+def _mapped(shape: Shape, matrix: Floats, shift: Floats | float = 0.0) -> Shape:
     """The shape under x → x @ matrix + shift. A disk stays round, and takes the new area."""
     if isinstance(shape, Disk):
         center = np.array(shape.center) @ matrix + shift

@@ -76,6 +76,24 @@ def test_vertices_are_dragged_and_a_crossing_is_refused(visit):
     visitor.sees("Porosity 0.680")
 
 
+def test_overlaps_are_drawn_solid_and_holes_fluid(visit, tmp_path):
+    frame = {"type": "polygon", "vertices": [[1, 1], [6, 1], [6, 6], [1, 6]]}
+    frame["holes"] = [[[2, 2], [4, 2], [4, 4], [2, 4]]]
+    solids = [frame, {"type": "disk", "center": [6, 6], "radius": 2}]
+    lattice = {"version": 1, "cell": [[8, 0], [0, 8]], "solids": solids}
+    (path := tmp_path / "lattice.json").write_text(json.dumps(lattice))
+    visitor = open_editor(visit)
+    visitor.upload("Open JSON", path)
+    visitor.page.wait_for_function(
+        "Bokeh.documents[0].get_model_by_name('lattice-cell').data.x[1] == 8"
+    )
+    picture = Image.open(visitor.download("PNG").path()).convert("L")
+    corner = visitor.find(".chart [role=application]").bounding_box()
+    for point, is_fluid in {(5.3, 5.3): False, (3, 3): True, (7, 2): True, (7, 6): False}.items():
+        x, y = visitor.pixels("lattice", *point)
+        assert (picture.getpixel((x - corner["x"], y - corner["y"])) > 128) == is_fluid
+
+
 def test_the_keyboard_is_enough(visit):
     visitor = open_editor(visit, lattice="letter")
     keys = visitor.page.keyboard

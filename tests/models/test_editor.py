@@ -125,9 +125,9 @@ def test_the_selection_cycles_and_is_no_step_to_undo():
     editor = Editor(presets.honeycomb())
     editor.next_shape(-1)
     editor.next_vertex()
-    assert editor.draft[1:] == (5, 0)
+    assert (editor.draft.index, editor.draft.vertex) == (5, 0)
     editor.next_shape()
-    assert editor.draft[1:] == (0, None)
+    assert (editor.draft.index, editor.draft.vertex) == (0, None)
     assert not editor.can_undo
 
 
