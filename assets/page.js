@@ -36,6 +36,12 @@ const page = {
   },
 };
 
+// Bokeh leaves a slider's handle without a name for screen readers.
+function nameSlider(root) {
+  const title = root.querySelector(".bk-slider-title")?.textContent.split(":")[0];
+  root.querySelector(".noUi-handle")?.setAttribute("aria-label", title || "Slider");
+}
+
 // Bokeh draws each component in a shadow root, which the page's stylesheet does not reach.
 // Sharing one parsed sheet with them all spares the server sending a copy with each.
 {
@@ -45,6 +51,7 @@ const page = {
   Element.prototype.attachShadow = function (options) {
     const root = attachShadow.call(this, options);
     root.adoptedStyleSheets = [sheet];
+    new MutationObserver(() => nameSlider(root)).observe(root, { childList: true });
     return root;
   };
 }

@@ -18,8 +18,10 @@ def reproduce(*, output: Output, quick: Switch = False) -> None:
 
     folder = output_folder(output)
     with progress_bar() as bar:
-        task = bar.add_task("Computing", total=None)
-        write_report(
-            folder, quick, lambda done, total: bar.update(task, completed=done, total=total)
-        )
+        task = bar.add_task("Computing", total=100)
+
+        def advance(share: float, what: str) -> None:
+            bar.update(task, completed=100 * share, description=what)
+
+        write_report(folder, quick, advance)
     print(f"Wrote {folder / 'report.html'}.")

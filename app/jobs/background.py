@@ -113,10 +113,17 @@ class Background:
 
     def _call_due(self) -> None:
         with self._lock:
-            due, self._due = self._due, {}
-        for callback in due:
-            with self.reporting():
-                callback()
+            due, self._due, document = self._due, {}, self._document
+        if document is None:
+            return
+        # Panel and Bokeh send by different queues, and a change could overtake its model.
+        document.hold("collect")
+        try:
+            for callback in due:
+                with self.reporting():
+                    callback()
+        finally:
+            document.unhold()
 
     def _make_changes(self) -> None:
         while self._changes and not self.is_busy(_CHANGES):

@@ -6,7 +6,7 @@ import panel as pn
 
 from lattice_core.checks import quote
 from lattice_core.files.runs import load_work
-from lattice_core.files.tables import read_signals
+from lattice_core.files.tables import MAX_BYTES, read_signals
 from lattice_core.models.outcome import Outcome
 
 from ..jobs.limits import MB
@@ -16,7 +16,9 @@ from . import kit
 from .upload import Upload
 
 SAMPLE_TABLE = ASSETS / "samples" / "simulated-scan.csv"
-_Q_UNITS = {"as the header says, or rad/µm": "", "rad/mm": "rad/mm", "rad/m": "rad/m"}
+_Q_UNITS = {"as the header says, or rad/µm": ""} | {
+    unit: unit for unit in ("rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m")
+}
 
 
 def measured_card(visit: Visit) -> pn.viewable.Viewable:
@@ -26,10 +28,11 @@ def measured_card(visit: Visit) -> pn.viewable.Viewable:
     def open_table(name: str, content: bytes, q_unit: str | None) -> None:
         _open(visit, name, lambda: (Outcome.of(read_signals(content, q_unit=q_unit)), []))
 
+    limit = min(visit.services.limits.max_upload_mb, MAX_BYTES / MB)
     upload = Upload(
         "Upload a table",
         ".csv,.tsv,.txt,.xlsx",
-        visit.services.limits.max_upload_mb,
+        limit,
         lambda name, content: open_table(name, content, unit.value or None),
         visit.complain,
     )
@@ -39,8 +42,8 @@ def measured_card(visit: Visit) -> pn.viewable.Viewable:
     )
     columns = "pulses, q1x, q1y, q2x, q2y, real, imag"
     about = (
-        f"<p>A CSV, TSV or xlsx table with the columns <code>{columns}</code> and, if you have it, "
-        "<code>error</code>. You then phase it in the Image tab, like a run.</p>"
+        f"<p>A CSV, TSV or xlsx table of up to {limit:g} MB, with the columns <code>{columns}</code> "
+        "and, if you have it, <code>error</code>. You then phase it in the Image tab, like a run.</p>"
     )
     return kit.card(
         "Measured data", kit.text("", about), kit.box("row", unit), kit.box("row", upload, sample)

@@ -7,7 +7,6 @@ from urllib.parse import quote
 import numpy as np
 import panel as pn
 
-from lattice_core.diffusion.solver.solution import long_time
 from lattice_core.geometry.cell import cell_size
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.presets import PRESETS
@@ -18,6 +17,7 @@ from ..plots.thumbnail import thumbnail
 from ..typed import format_number
 from ..visit import Visit
 from . import kit
+from .long_time import LongTime
 
 
 class Sidebar:
@@ -40,7 +40,6 @@ class Sidebar:
             label="T", start=0, end=3, step=0.02, show_value=False, css_classes=["bare"],
             margin=0, width=None,
         )  # fmt: skip
-        self._long_time = kit.text("note long-time")
         self._cancel = kit.button("Cancel", visit.runner.cancel)
         self._status = kit.text("status")
         self._warnings = kit.text("warnings")
@@ -56,7 +55,7 @@ class Sidebar:
             kit.options(experiment, "engine"),
             kit.box("row even", fields["D0"], fields["particles"]),
             kit.box("row time", fields["T"], self._slider),
-            self._long_time,
+            LongTime(visit).view,
             kit.box("row even", kit.button("Run", self._run, "primary"), self._cancel),
             self._status,
             self._warnings,
@@ -74,7 +73,6 @@ class Sidebar:
         experiment.param.watch(lambda _: visit.follow_T(), "T")
         experiment.param.watch(lambda *_: self._show_lattice(), "lattice")
         visit.watch(experiment, ["lattice", *SETTINGS], self._show_settings)
-        visit.watch(experiment, ["lattice", "D0"], self._find_long_time)
         visit.watch(experiment, ["lattice", "outcome", *SETTINGS], self._show_status)
         visit.watch(visit.runner, ["running", "status"], self._show_status)
         visit.watch(visit, ["phased"], self._show_status)
@@ -132,18 +130,6 @@ class Sidebar:
         # While it is dragged, the slider is ahead of T, and must not be pulled back.
         if abs(self._slider.value - self._slider_position()) > 0.05:
             self._slider.value = self._slider_position()
-
-    def _find_long_time(self) -> None:
-        def show(T: float) -> None:
-            self._long_time.object = f"Long-time limit: from T ≈ {float(f'{T:.2g}'):g} ms."
-
-        experiment = self._visit.experiment
-        self._long_time.object = "Long-time limit: from T ≈ …"
-        task = partial(long_time, experiment.lattice, experiment.D0)
-        unknown = "The long-time limit is not known for this lattice."
-        self._visit.background.run(
-            self._long_time, task, show, lambda _: setattr(self._long_time, "object", unknown)
-        )
 
     def _show_status(self) -> None:
         visit, experiment, runner = self._visit, self._visit.experiment, self._visit.runner
