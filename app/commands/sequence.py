@@ -73,8 +73,8 @@ def sequence(
     scanner = lc.Scanner(**vars(hardware))
     plan = lc.plan_scan(open_source(source, reading), scanner, D0=D0, T=T, minutes=minutes)
     output_folder(str(Path(output).parent))
-    lc.write_sequence(plan, output)
-    print(f"{plan}\nWrote {output}, and the table to fill in beside it.")
+    table = lc.write_sequence(plan, output)
+    print(f"{plan}\nWrote {output}, and {table} to fill in.")
     for warning in plan.warnings:
         print(f"warning: {warning}")
     print("No scanner has run this file: check it as you would any new sequence.")

@@ -11,6 +11,8 @@ from typing import Any
 
 from bokeh.document import Document
 
+from lattice_core.checks import quote
+
 from .pool import FairPool, Task
 
 log = logging.getLogger("lattice_imaging")
@@ -93,6 +95,8 @@ class Background:
         try:
             yield
         except ValueError as refusal:
+            if failed is None:
+                log.info("refused: %s", quote(str(refusal)))
             (failed or self._complain)(str(refusal))
         except Exception as error:
             log.exception("a visitor's job failed")

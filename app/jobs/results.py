@@ -1,5 +1,6 @@
 """Computations shared between visitors, and a bounded cache of the finished ones."""
 
+import logging
 from collections.abc import Hashable
 from concurrent.futures import Executor, Future
 
@@ -11,6 +12,8 @@ from lattice_core.models.outcome import WALKERS, Outcome, Request
 from .computation import Computation
 from .limits import MB, Limits
 from .pool import FairPool
+
+log = logging.getLogger("lattice_imaging")
 
 _OVERHEAD = 4 * MB  # a result's map and peaks, or a noise-free solution
 
@@ -67,6 +70,7 @@ class Results:
         else:
             computation = self._admit(0)
             recipe = computation.solving(request)
+        log.info("started a run: %s, %s", request.engine, request.settings)
         computation.future = self._pool.start(recipe)
         return computation
 
