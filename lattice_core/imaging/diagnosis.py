@@ -21,6 +21,7 @@ _CONVINCING = 15.0  # in standard errors, of all triplets together
 _SATURATED = 3.0  # in standard errors: a triplet this strong has half of the full weight
 _FALSE_ASYMMETRY = 1e-4  # the chance that noise hides a symmetry
 _FEWEST_PEAKS = {1: 3, 2: 5}  # pairs of peaks, by the number of seeds
+_SURE = 4.0  # in standard errors, which is a phase good to a third of a radian
 _UNPHASED_SHARE = 0.05
 
 
@@ -89,14 +90,14 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> str | None:
 
 def _too_little(survey: Survey, spectrum: Spectrum) -> Iterator[str]:
     peaks = survey.peaks
-    is_clear = spectrum.phased & (np.abs(spectrum.chi) > 4 * spectrum.shape_error)
-    count = np.count_nonzero(is_clear | (spectrum.phased & peaks.significant)) // 2
+    is_sure = spectrum.phased & (np.abs(spectrum.chi) > _SURE * spectrum.shape_error)
+    count = np.count_nonzero(is_sure) // 2
     power = np.where(peaks.significant, peaks.s2, 0)
-    unphased = power[~spectrum.phased].sum() / power.sum()
+    unphased = power[~is_sure].sum() / power.sum()
     if unphased > _UNPHASED_SHARE:
         yield (
-            f"Peaks that hold {unphased:.0%} of the signal have no phase and are left out of the "
-            "image: the triplets that would reach them are missing or lost in the noise."
+            f"Peaks that hold {unphased:.0%} of the signal have no phase, or only a rough one: "
+            "the triplets that would reach them are missing or lost in the noise."
         )
     if count < _FEWEST_PEAKS[len(peaks.basis)]:
         yield (

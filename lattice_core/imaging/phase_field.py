@@ -9,7 +9,6 @@ from .synthesis import cell_image
 _PIXELS_PER_ORDER = 9
 _FEWEST_PIXELS, _MOST_PIXELS = 48, 144
 _WALL_COST = 100.0  # in χ² per side of the cell: more than noise can pay for a speck
-_BLUR_ERROR = 0.01  # of the largest χ̃: what the grid and its soft walls cannot match
 _ROUNDS = (0.0, 0.5, 1.0, 1.0)  # how hard each round pushes towards 0 and 1
 _ITERATIONS = 120
 
@@ -31,7 +30,7 @@ def fit_picture(
     at = indices[:, 1] % shape[0], indices[:, 0] % shape[1]
     target, weight = np.zeros(shape, dtype=complex), np.zeros(shape)
     target[at] = chi * np.exp(1j * np.pi * indices @ (1 / shape[1], 1 / shape[0]))
-    weight[at] = 1 / (error**2 + (_BLUR_ERROR * np.abs(chi).max()) ** 2)
+    weight[at] = error**-2.0
     target[0, 0], weight[0, 0] = 1, weight.max()
     target, weight = (array[:, : shape[1] // 2 + 1] for array in (target, weight))
     h, k = np.meshgrid(fft.rfftfreq(shape[1], 1 / shape[1]), fft.fftfreq(shape[0], 1 / shape[0]))

@@ -20,6 +20,10 @@ from .walls import Circle, Line, Wall, trace
 
 _TRACING_TOLERANCE = 0.3  # in pixels
 _PRECISION = 0.002  # of the largest signal: fitting closer only adds vertices
+# Of the largest χ̃. The first is what the picture's grid and soft walls cannot match anyway.
+_BLURS = (0.01, 0.025, 0.06, 0.15)
+_FEW_NUMBERS = 120
+_MOST_TRIPLETS = 1000
 _ANCHORS, _SLACK = 8, 4.0
 _NAME = "Reconstruction"
 
@@ -29,18 +33,7 @@ def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
     size = cell_size(peaks.primitive_cell)
     cell = peaks.primitive_cell / size
     used = peaks.allowed | (len(peaks.basis) < 2)
-    q, chi, damping = peaks.q[used] * size, spectrum.chi[used], spectrum.damping[used]
-
-    lines: list[Line] = []
-    if damping.any():
-        indices = np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)
-        picture = fit_picture(cell, indices, chi, damping, spectrum.shape_error[used])
-        lines = trace(picture, cell, _TRACING_TOLERANCE / np.sqrt(picture.size))
-    if not lines:
-        raise InputError(
-            f"The {np.count_nonzero(damping)} peaks that have a phase show no wall. "
-            "Phase more peaks, or use more walkers or repeats."
-        )
+    picture, lines = _first_walls(cell, peaks.q[used] * size, spectrum, used)
     background = round(np.mean(picture > 0.5) - sum(line.area for line in lines))
     walls = _wall_fit(peaks, spectrum, used, size, background).simplest(list(lines))
 
@@ -54,6 +47,28 @@ def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
     return Lattice(peaks.cell, [shape.moved(shift) for shift, shape in copies], inverted, _NAME)
 
 
+def _first_walls(
+    cell: Floats, q: Floats, spectrum: Spectrum, used: Booleans
+) -> tuple[Floats, list[Line]]:
+    """The soft picture and its outline.
+
+    A grey image, as long pulses or a short T give, would be imitated by a maze of thin walls.
+    So the errors are raised until the outline has fewer numbers than the peaks have.
+    """
+    indices = np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)
+    chi, damping, error = spectrum.chi[used], spectrum.damping[used], spectrum.shape_error[used]
+    for blur in _BLURS if damping.any() else ():
+        picture = fit_picture(cell, indices, chi, damping, np.hypot(error, blur * abs(chi).max()))
+        lines = trace(picture, cell, _TRACING_TOLERANCE / np.sqrt(picture.size))
+        count = sum(len(line.values) for line in lines)
+        if count and (count <= max(len(q), _FEW_NUMBERS) or blur == _BLURS[-1]):
+            return picture, lines
+    raise InputError(
+        f"The {np.count_nonzero(damping)} peaks that have a phase show no wall. "
+        "Phase more peaks, or use more walkers or repeats."
+    )
+
+
 def _wall_fit(
     peaks: Peaks, spectrum: Spectrum, used: Booleans, size: float, background: float
 ) -> WallFit:
@@ -62,6 +77,8 @@ def _wall_fit(
     place[own] = 1 + np.arange(len(own))
     place[peaks.mirror(own)] = -place[own]
     pairs, triplets = own[np.isfinite(peaks.s2[own])], spectrum.triplets
+    brighter_two = np.sort(np.abs(spectrum.chi)[triplets.rows])[:, 1:].prod(axis=1)
+    triplets = triplets[np.argsort(-brighter_two / triplets.error)[:_MOST_TRIPLETS]]
     # S2 and S3 are blind to the origin, so the brightest χ̃ loosely hold it where the image has it.
     anchors = peaks.strongest[spectrum.phased[peaks.strongest]][:_ANCHORS]
     rows = np.vstack(

@@ -13,17 +13,20 @@ _PRICE = 3.0  # in χ², of each free number: above Akaike's 2, as the vertices 
 _CANDIDATES = 4  # moves in a row that may fail before their kind is given up
 _SPECK = 0.02  # of the cell
 _ROUNDS = 4
+_ROUND = 0.9  # 4π area / perimeter²
+_MOST_WORK, _WORK_PER_TRIAL = 2e10, 1e7
 
 Moves = Callable[[list[Wall]], Iterator[list[Wall]]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class WallFit:
     """Least squares of walls against S2 and S3, in a cell of unit area.
 
     `q` is zero, then one of each pair of peaks. Each of `rows` names the three χ̃ whose product
     is a signal: 0 is χ̃(0) = 1, as S2 needs, and −n is the mirror of n. `background` is the
-    fluid's area less the walls' own.
+    fluid's area less the walls' own. `work` counts multiplications, so that the search ends soon
+    on any signals, and at the same point on any machine.
     """
 
     q: Floats
@@ -31,30 +34,33 @@ class WallFit:
     signals: Complexes
     error: Floats
     background: float
+    work: float = 0.0
 
     def simplest(self, walls: list[Wall]) -> list[Wall]:
         """The walls with the least χ² plus a price on each free number."""
         walls, _ = self._polished(walls, 6)
         # What no walls can fit, as after long pulses, counts as noise and buys no vertices.
         excess = max(float(np.mean(self._residuals(self._chi(walls)[0]) ** 2)), 1)
-        fit = replace(self, error=self.error * np.sqrt(excess))
+        self.error = self.error * np.sqrt(excess)
         for _ in range(_ROUNDS):
             before = sum(len(wall.values) for wall in walls)
-            for moves in (_without_speck, _thinned, _without_vertex, _rounded):
-                walls = fit._simplified(walls, moves)
+            for moves in (_without_speck, _all_rounded, _thinned, _without_vertex, _rounded):
+                walls = self._simplified(walls, moves)
             if sum(len(wall.values) for wall in walls) == before:
                 break
-        return fit._polished(walls, 20)[0]
+        self.work = min(self.work, 0.8 * _MOST_WORK)
+        return self._polished(walls, 20)[0]
 
     def _simplified(self, walls: list[Wall], moves: Moves) -> list[Wall]:
         """Make one kind of move for as long as one of its offers lowers the cost."""
-        while True:
+        while self.work < _MOST_WORK:
             walls, cost = self._polished(walls, 3)
             trials = (self._polished(simpler, 8, good_enough=cost) for simpler in moves(walls))
             better = next((trial for trial, trial_cost in trials if trial_cost < cost), None)
             if better is None:
-                return walls
+                break
             walls = better
+        return walls
 
     def _polished(
         self, walls: list[Wall], iterations: int, good_enough: float = 0
@@ -63,7 +69,7 @@ class WallFit:
         cost, gradient, normal = self._linearised(walls)
         restraint = 1e-4 * np.diag(normal).mean()
         for _ in range(iterations):
-            if not good_enough < cost < np.inf:
+            if not good_enough < cost < np.inf or self.work > _MOST_WORK:
                 break
             step = np.linalg.solve(normal + restraint * np.eye(len(normal)), gradient)
             moved = _moved(walls, -step)
@@ -86,6 +92,7 @@ class WallFit:
         others = values[:, [1, 2, 0]] * values[:, [2, 0, 1]] / self.error[:, None]
         jacobian = (others[:, None, :] @ slopes[self.rows])[:, 0]
         jacobian = np.vstack([jacobian.real, jacobian.imag])
+        self.work += _WORK_PER_TRIAL + jacobian.size * (jacobian.shape[1] + 200)
         costs, gradients, hessians = zip(*(wall.roughness() for wall in walls), strict=True)
         cost = residuals @ residuals + sum(costs) + _PRICE * jacobian.shape[1]
         is_sound = 0 < area < 1 and all(wall.is_sound for wall in walls)
@@ -123,6 +130,14 @@ def _without_speck(walls: list[Wall]) -> Iterator[list[Wall]]:
     for speck in closed[: min(_CANDIDATES, len(walls) - 1)]:
         if abs(speck.area) < _SPECK:
             yield [wall for wall in walls if wall is not speck]
+
+
+def _all_rounded(walls: list[Wall]) -> Iterator[list[Wall]]:
+    """Circles for many round grains at once, which saves many fits."""
+    round_ones = [line for line in _lines(walls) if line.is_closed and line.roundness > _ROUND]
+    if len(round_ones) > _CANDIDATES:
+        circles: dict[Wall, Wall] = {line: Circle.like(line) for line in round_ones}
+        yield [circles.get(wall, wall) for wall in walls]
 
 
 def _thinned(walls: list[Wall]) -> Iterator[list[Wall]]:

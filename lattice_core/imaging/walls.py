@@ -43,6 +43,10 @@ class Line:
         return float(x[:-1] @ y[1:] - y[:-1] @ x[1:] + x[0] * y[-1] - y[0] * x[-1]) / 2
 
     @property
+    def roundness(self) -> float:
+        return 4 * np.pi * abs(self.area) / shapely.linestrings(self.points).length ** 2
+
+    @property
     def is_sound(self) -> bool:
         return bool(shapely.is_simple(shapely.linestrings(self.points)))
 

@@ -1,5 +1,6 @@
 """A hidden lattice to be found: first its cell from the map, then its image within a budget."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,8 +22,8 @@ from .puzzles import LEVELS, best_play, hidden_lattice
 Q_MAX = np.pi
 MAX_SEED = 2**32 - 1
 
-_D0, _T = 1.0, 100.0
-_SNAP = 0.25  # rad/µm: about two peak widths
+_D0, _T = 1.0, 300.0  # long enough to part the peaks of the most tortuous lattices
+_SNAP = 0.25  # rad/µm: a few peak widths
 _WRONG_CELL_COST, _GIVEN_CELL_COST = 5, 20  # in points out of 100
 
 
@@ -110,8 +111,12 @@ class Mystery(param.Parameterized):
         """Let the product find the cell from the map, at a cost in points."""
         self._require("cell")
         peaks = self._survey.peaks
-        rows = [peaks.nearest(q) for q in reciprocal(cell_from_map(self.s2_map, Q_MAX))]
-        self._propose(peaks.indices[rows], _GIVEN_CELL_COST)
+        # Should noise hide a faint peak from the search, the survey's peaks still give the cell.
+        cells = [peaks.primitive_cell]
+        with contextlib.suppress(InputError):
+            cells.insert(0, cell_from_map(self.s2_map, Q_MAX))
+        bases = (peaks.indices[[peaks.nearest(q) for q in reciprocal(cell)]] for cell in cells)
+        self._propose(next(b for b in bases if _multiples(b) == 1), _GIVEN_CELL_COST)
 
     def check(self) -> Verdict:
         """Judge the image so far, without showing the answer.
@@ -145,7 +150,7 @@ class Mystery(param.Parameterized):
         return hidden_lattice(self.level, self.seed)
 
     def _propose(self, indices: Integers, cost: int = 0) -> None:
-        skipped = abs(round(np.linalg.det(indices)))
+        skipped = _multiples(indices)
         if skipped != 1:
             self.param.update(
                 picked=[],
@@ -175,6 +180,11 @@ class Mystery(param.Parameterized):
     def _require(self, *stages: str) -> None:
         if self.stage not in stages:
             raise InputError(_OUT_OF_TURN[self.stage])
+
+
+def _multiples(indices: Integers) -> int:
+    """Two peaks reach one peak in this many, or only a line if it is 0."""
+    return abs(round(np.linalg.det(indices)))
 
 
 _OUT_OF_TURN = {

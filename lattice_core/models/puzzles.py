@@ -69,13 +69,13 @@ LEVELS = {
     1: Level("A round grain", "The cell is a rectangle, and signs are enough.",
              300_000, 6, False, _round_grain),
     2: Level("A slanted cell", "The cell is oblique, but signs are still enough.",
-             500_000, 8, True, _symmetric_grain),
+             400_000, 8, True, _symmetric_grain),
     3: Level("No symmetry", "The cell is a rectangle, but the phases take any value.",
-             1_000_000, 8, False, _wedge),
+             500_000, 8, False, _wedge),
     4: Level("A notch", "An oblique cell, and a grain that is not convex.",
-             1_000_000, 10, True, _notched_grain),
+             750_000, 10, True, _notched_grain),
     5: Level("Two grains", "Two unlike grains in an oblique cell. Spend each triplet well.",
-             1_000_000, 12, True, _two_grains),
+             750_000, 12, True, _two_grains),
 }  # fmt: skip
 
 

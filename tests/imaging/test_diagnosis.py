@@ -68,6 +68,10 @@ def test_missing_triplets_leave_peaks_unphased():
     assert "have no phase" in result.warnings[0]
 
 
+def test_slabs_that_fill_half_the_cell_have_no_s3_to_phase_with():
+    assert "have no phase" in reconstruct(Product(presets.slabs(10, 5), MILLION)).warnings[0]
+
+
 def test_unconnected_pores_are_noticed_without_being_told():
     run = walked(presets.hexagonal_cylinders(radius=5.1), particles=50_000)
     assert reconstruct(run).warnings[0] == run.warnings[0]

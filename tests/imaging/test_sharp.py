@@ -65,6 +65,13 @@ def test_agreement_tells_the_truth_from_a_near_miss_and_a_half_turn():
     assert result.agreement(turned).explained < 0.5
 
 
+def test_a_grey_image_is_not_imitated_by_a_maze():
+    result = reconstruct(walked(CYLINDERS, particles=200_000, delta=5))
+    sharp = result.to_lattice()
+    assert sum(map(vertex_count, sharp.solids)) <= 60
+    assert result.agreement(sharp).chi_square > 3
+
+
 def test_no_peaks_give_no_lattice():
     with pytest.raises(InputError, match="no wall"):
         reconstruct(Product(Lattice(SQUARE), MILLION)).to_lattice()
