@@ -68,7 +68,7 @@ class ErrorPlot:
     def __init__(self, name: str) -> None:
         description = "The error of the k-space image and of the diffusion image, by slip planes"
         self.plot = plot = new_plot(
-            name, f"slip planes in {ROWS} rows", "image error (%)", description,
+            name, "slip planes", "image error (%)", description,
             x_range=(-0.4, PLANE_COUNTS[-1] + 0.4), y_range=(0, 100),
         )  # fmt: skip
         plot.xaxis.ticker = FixedTicker(ticks=list(PLANE_COUNTS))

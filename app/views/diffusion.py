@@ -28,7 +28,7 @@ from ..typed import format_number
 from ..visit import Visit
 from . import kit, study
 
-Row = list[str]
+Columns = tuple[list[str], list[str]]  # the cells of Σ, and of D_eff
 _Job = tuple[Task, Callable[[Any], None]]
 
 _LEAD = (
@@ -39,7 +39,11 @@ _ABOUT = (
     "The histograms count {} walkers, and say what share of them the model puts in other bins. "
     "D<sub>eff</sub> = Σ / 2T for narrow pulses."
 )
-_TABLE_TITLE = "Covariance and effective diffusivity"
+_CLOSED = (
+    "This fluid is closed: the walkers stay in their pore, so Σ stops growing, and the Gaussian "
+    "envelope does not apply."
+)
+_TABLE_TITLE = "Covariance and diffusivity"
 _MEASURED = "Measured signals have no walkers, so these walk in the lattice chosen on the left."
 _FILM_KEY = kit.key(GREY, "first cell", dashed=True) + kit.key(PATH_COLORS[0], "traced paths")
 _MODEL_KEY = kit.key(GAUSSIAN_COLOR, "Gaussian", dashed=True) + kit.key(MODEL_COLOR, "Eq. 11")
@@ -48,6 +52,8 @@ _MOST_WALKERS = 100_000  # in a histogram, as in the paper
 _MOST_CHUNKS = 40  # of a walk: about a second
 _ROUNDING = 1e-4  # of the largest element of a noise-free Σ
 _ELEMENTS = {"xx": (0, 0), "yy": (1, 1), "xy": (0, 1)}
+_HEADER = ("part", "Σ (µm²)", "exact", "D_eff (µm²/ms)", "exact")
+_UNKNOWN = ([study.NO_VALUE] * len(_ELEMENTS),) * 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +72,7 @@ class _DiffusionTab:
         self._asked: tuple[Request, Outcome | None] | None = None
         self._jobs: deque[_Job] = deque()
         self._shown_film: Film | None = None
+        self._walked: Columns = _UNKNOWN
         self._film = film = WalkerFilm("walkers")
         self._film_cover = study.Cover(study.snug(film.plot))
         self._plots = [EnvelopePlot(f"histogram-{multiple}T") for multiple in _TIMES]
@@ -79,7 +86,10 @@ class _DiffusionTab:
             "diffusion",
             _LEAD,
             kit.card(title, self._film_cover.view, player, self._about, css="at-film"),
-            *(kit.card(t, cover.view) for t, cover in zip(self._titles, self._covers, strict=True)),
+            *(
+                kit.card(t, cover.view, css="at-histogram")
+                for t, cover in zip(self._titles, self._covers, strict=True)
+            ),
             kit.card(self._table_title, self._table),
         )
         self._say("The walkers are setting out…")
@@ -102,15 +112,17 @@ class _DiffusionTab:
         walk = Walk(lattice, Settings(D0, T * _TIMES[-1] / 2, WALKERS))
         limits.check_walk(walk)
         count = min(_MOST_WALKERS, _MOST_CHUNKS * walk.chunk_size, limits.max_particles)
-        about = _ABOUT.format(format_number(count))
-        self._about.object = _MEASURED if outcome and not outcome.truth else about
+        self._about.object = _ABOUT.format(format_number(count))
+        if outcome and not outcome.truth:
+            self._about.object = _MEASURED
+        elif outcome and not lattice.connectivity.open_directions:
+            self._about.object = _CLOSED
         spread = partial(_spread, lattice, D0, T, count, seed)
-        walked = partial(_walked_rows, outcome.signals if outcome else None, settings, spread)
-        rows: list[Row] = []
+        walked = partial(_walked, outcome.signals if outcome else None, settings, spread)
         yield partial(shoot, lattice, D0, T * _TIMES[-1], seed), self._show_film
         yield spread, partial(self._show_histograms, T)
-        yield walked, partial(self._add_rows, rows, T)
-        yield partial(_exact_rows, lattice, settings), partial(self._add_rows, rows, T)
+        yield walked, partial(self._show_walked, T)
+        yield partial(_exact, lattice, settings), self._show_table
 
     def _take_next(self) -> None:
         """One job at a time, since a job that has begun cannot be stopped when T is dragged on."""
@@ -149,10 +161,15 @@ class _DiffusionTab:
             )
             self._titles[number].object = kit.heading(f"x after {_TIMES[number] * T:g} ms", note)
 
-    def _add_rows(self, rows: list[Row], T: float, more: list[Row]) -> None:
-        rows += more
+    def _show_walked(self, T: float, columns: Columns) -> None:
+        self._walked = columns
         self._table_title.object = kit.heading(_TABLE_TITLE, f"over T = {T:g} ms")
-        self._table.object = kit.table(["element", *_ELEMENTS], rows, _TABLE_TITLE)
+        self._show_table(_UNKNOWN)
+
+    def _show_table(self, exact: Columns) -> None:
+        walked = self._walked
+        rows = zip(_ELEMENTS, walked[0], exact[0], walked[1], exact[1], strict=True)
+        self._table.object = kit.table(_HEADER, rows, _TABLE_TITLE)
 
 
 @lru_cache(maxsize=8)
@@ -163,31 +180,26 @@ def _spread(lattice: Lattice, D0: float, T: float, walkers: int, seed: int) -> _
     return _Spread(histograms, Estimate(moments.covariance(), moments.error()))
 
 
-def _walked_rows(signals: Any, settings: Settings, spread: Callable[[], _Spread]) -> list[Row]:
+def _walked(signals: Any, settings: Settings, spread: Callable[[], _Spread]) -> Columns:
     """From the run's walkers, or else from those of the histograms, whose pulses are narrow."""
     if hasattr(signals, "covariance_error"):
-        return _rows(
-            Estimate(signals.covariance(), signals.covariance_error()), settings, "walkers"
-        )
-    return _rows(spread().covariance, replace(settings, delta=0), "walkers")
+        return _columns(Estimate(signals.covariance(), signals.covariance_error()), settings)
+    return _columns(spread().covariance, replace(settings, delta=0))
 
 
-def _exact_rows(lattice: Lattice, settings: Settings) -> list[Row]:
+def _exact(lattice: Lattice, settings: Settings) -> Columns:
     try:
         covariance = solve(lattice, settings.D0, settings.T, settings.delta).covariance()
     except InputError:  # walkers reach lattices and times that the solver does not
-        return []
+        return _UNKNOWN
     covariance = covariance * (abs(covariance) > _ROUNDING * covariance.max())
-    return _rows(Estimate(covariance, 0 * covariance), settings, "noise-free")
+    return _columns(Estimate(covariance, 0 * covariance), settings)
 
 
-def _rows(covariance: Estimate, settings: Settings, source: str) -> list[Row]:
-    def cells(value: Floats, error: Floats) -> Row:
+def _columns(covariance: Estimate, settings: Settings) -> Columns:
+    def cells(value: Floats, error: Floats) -> list[str]:
         return [study.with_error(value[at], error[at]) for at in _ELEMENTS.values()]
 
     parts = covariance.value, covariance.error
     diffusivity = (effective_diffusivity(part, settings.T, settings.delta) for part in parts)
-    return [
-        [f"Σ (µm²), {source}", *cells(*parts)],
-        [f"D_eff (µm²/ms), {source}", *cells(*diffusivity)],
-    ]
+    return cells(*parts), cells(*diffusivity)

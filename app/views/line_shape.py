@@ -78,7 +78,7 @@ class _LineShapeTab:
             options={label: number for number, label in enumerate(_SEQUENCES)},
             value=1, css_classes=["segments"], margin=0,
         )  # fmt: skip
-        self._pulse_key, self._verdict = kit.text("note"), kit.text("note verdict")
+        self._pulse_key, self._verdict = kit.text("note pulse-key"), kit.text("note verdict")
         self._row, self._table = kit.typeset("table-row"), kit.text("widths")
         legend = "".join(map(kit.key, _COLORS, _SEQUENCES))
         self.view = study.frame(
@@ -94,7 +94,7 @@ class _LineShapeTab:
             kit.card(
                 kit.text(
                     "heading",
-                    kit.heading("Pulses (Fig. 1)", "Reversing their order changes nothing."),
+                    kit.heading("Pulses (Fig. 1)", "Reversed, they give the same."),
                 ),
                 kit.box("row choice", self._menu, self._order),
                 kit.chart(self._pulses.plot),
@@ -223,11 +223,11 @@ def _verdict(lines: list[Line]) -> str:
 
 def _widths(lines: list[Line]) -> str:
     rows = [
-        (name, f"{line.variance:.4g}", f"{line.half_width:.3g}",
-         study.with_error(*_core_gap(line)))
+        (name, study.rounded(line.variance), study.rounded(line.half_width),
+         f"{_core_gap(line)[0]:.3f}")
         for name, line in zip(_SEQUENCES, lines, strict=True)
     ]  # fmt: skip
-    header = ("pulses", "variance (µm²)", "half width (rad/µm)", "gap within it")
+    header = ("pulses", "variance (µm²)", "half width (rad/µm)", "dots off by")
     return kit.table(header, rows, "The width of each line")
 
 
@@ -244,7 +244,7 @@ def _table_row(v: Floats, variance: float | None) -> str:
         for factor, element in zip(factors, ("xx", "yy", "xy"), strict=True)
         if abs(factor) > 1e-9
     ]
-    total = "" if variance is None else f" = {variance:.4g}"
+    total = "" if variance is None else f" = {study.rounded(variance)}"
     formula = " + ".join(terms).replace("+ -", "- ")
     return (
         f"<p>{'&emsp;'.join(f'${vector}$' for vector in vectors)}</p>"

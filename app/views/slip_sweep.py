@@ -1,31 +1,37 @@
-"""One visitor's sweep over denser and denser slip planes, on its way through the pool."""
+"""A sweep over denser and denser slip planes, on its way through the pool."""
 
 import threading
-from concurrent.futures import Future
-from dataclasses import dataclass
-from typing import Any
+import weakref
+from dataclasses import dataclass, field
+from functools import partial
 
 import param
 
+from lattice_core.checks import InputError
 from lattice_core.diffusion.settings import Settings
 from lattice_core.diffusion.solver.solution import long_time
-from lattice_core.diffusion.walk import Walk
+from lattice_core.diffusion.walk import BYTES_PER_WALKER, Walk
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.studies.slip_planes import PLANE_COUNTS, ROWS, SlipCase, faulted, slip_study
 
+from ..jobs.limits import MB, Limits
 from ..jobs.pool import Recipe
+from ..jobs.services import Services
 from ..visit import Visit
 
 _PARTICLES = 300_000
 _LONG_TIMES = 1.5  # T, over the time from which the long-time limit holds
+_MORE_COPIES = 2  # of the positions, which the study holds beside those of the walk
 _POLL_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
 class Plan:
+    """Equal plans give equal cases. `memory` is in bytes."""
+
     lattice: Lattice
     settings: Settings
-    walks: tuple[Walk, ...]
+    memory: int = field(compare=False)
 
 
 def sample_with(lattice: Lattice, planes: int) -> Lattice:
@@ -33,7 +39,7 @@ def sample_with(lattice: Lattice, planes: int) -> Lattice:
 
 
 class Sweep(param.Parameterized):
-    """Use it on the event loop only. `cases` grows while it is `running`."""
+    """One visitor's sweep, for the event loop only. `cases` grows while it is `running`."""
 
     running = param.Boolean(False)
     plan = param.ClassSelector(class_=Plan, doc="What the cases were walked with.")
@@ -43,61 +49,78 @@ class Sweep(param.Parameterized):
     def __init__(self, visit: Visit) -> None:
         super().__init__()
         self._visit = visit
-        self._future: Future[Any] | None = None
-        self._stop = threading.Event()
-        visit.background.on_close(self._release)
+        self._job: _Job | None = None
+        visit.background.on_close(partial(setattr, self, "_job", None))
 
     def start(self) -> None:
         visit, experiment = self._visit, self._visit.experiment
-        lattice, D0, seed = experiment.lattice, experiment.D0, experiment.seed
-        limits = visit.services.limits
-
-        def prepare() -> Plan:
-            T = float(f"{_LONG_TIMES * long_time(lattice, D0):.2g}")
-            settings = Settings(D0, T, min(_PARTICLES, limits.max_particles), seed)
-            walks = tuple(Walk(sample_with(lattice, planes), settings) for planes in PLANE_COUNTS)
-            for walk in walks:
-                limits.check_walk(walk)
-            return Plan(lattice, settings, walks)
-
-        self._release()
         visit.slips_measured = False
-        self.param.update(running=True, failure="", plan=None, cases=[])
-        visit.background.run(self, prepare, self._walk, self._end)
+        self.param.update(running=True, failure="", cases=[])
+        limits = visit.services.limits
+        task = partial(_plan, experiment.lattice, experiment.D0, experiment.seed, limits)
+        visit.background.run(self, task, self._join, self._fail)
 
     def cancel(self) -> None:
-        self._end("Cancelled.")
+        self._fail("Cancelled.")
 
-    def _walk(self, plan: Plan) -> None:
-        self.plan, self._stop = plan, threading.Event()
-        cases: list[SlipCase] = []
-        self._future = self._visit.services.pool.start(_recipe(plan, cases, self._stop))
-        self._look(self._future, cases)
+    def _join(self, plan: Plan) -> None:
+        self.plan, self._job = plan, _JOBS.get(plan) or _Job(plan, self._visit.services)
+        self._look()
 
-    def _look(self, future: Future[Any], cases: list[SlipCase]) -> None:
-        if future is not self._future:
+    def _look(self) -> None:
+        job = self._job
+        if job is None or not self.running or self._visit.background.is_busy(self):
             return
-        has_ended = future.done()
-        if len(cases) > len(self.cases):
-            self.cases = list(cases)
+        has_ended = job.future.done()
+        if len(job.cases) > len(self.cases):
+            self.cases = list(job.cases)
         if not has_ended:
-            self._visit.background.later(lambda: self._look(future, cases), _POLL_SECONDS)
+            self._visit.background.later(self._look, _POLL_SECONDS)
             return
-        with self._visit.background.reporting(self._end):
-            future.result()
-            self._end("")
-            self._visit.slips_measured = True
+        with self._visit.background.reporting(self._fail):
+            job.future.result()
+            self.running, self._visit.slips_measured = False, True
 
-    def _end(self, failure: str) -> None:
-        self._release()
-        self.param.update(running=False, failure=failure)
-
-    def _release(self) -> None:
+    def _fail(self, reason: str) -> None:
         self._visit.background.cancel(self)
-        if self._future is not None:
-            self._future.cancel()
-        self._future = None
-        self._stop.set()
+        self._job = None
+        self.param.update(running=False, failure=reason)
+
+
+class _Job:
+    """The walks of one plan. A whole class shares them, and they stop when nobody holds them."""
+
+    def __init__(self, plan: Plan, services: Services) -> None:
+        _check_memory(plan, services)
+        stop = threading.Event()
+        self.cases: list[SlipCase] = []
+        self.future = services.pool.start(_recipe(plan, self.cases, stop))
+        weakref.finalize(self, stop.set)
+        weakref.finalize(self, self.future.cancel)
+        _JOBS[plan] = self
+
+
+_JOBS: weakref.WeakValueDictionary[Plan, _Job] = weakref.WeakValueDictionary()
+
+
+def _plan(lattice: Lattice, D0: float, seed: int, limits: Limits) -> Plan:
+    T = float(f"{_LONG_TIMES * long_time(lattice, D0):.2g}")
+    settings = Settings(D0, T, min(_PARTICLES, limits.max_particles), seed)
+    walks = [Walk(sample_with(lattice, planes), settings) for planes in PLANE_COUNTS]
+    for walk in walks:
+        limits.check_walk(walk)
+    copies = _MORE_COPIES * BYTES_PER_WALKER * settings.particles
+    return Plan(lattice, settings, max(walk.memory for walk in walks) + copies)
+
+
+def _check_memory(plan: Plan, services: Services) -> None:
+    sweeping = sum(other.memory for other, job in _JOBS.items() if not job.future.done())
+    in_use, limit = (services.results.memory + sweeping) / MB, services.limits.max_memory_mb
+    if in_use + plan.memory / MB > limit:
+        raise InputError(
+            f"The slip planes need {plan.memory / MB:,.0f} MB beside the {in_use:,.0f} MB in use, "
+            f"and the limit is {limit:,.0f} MB (--max-memory-mb). Try again later."
+        )
 
 
 def _recipe(plan: Plan, cases: list[SlipCase], stop: threading.Event) -> Recipe:
