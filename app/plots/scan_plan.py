@@ -54,7 +54,7 @@ class SpreadPlot:
     def __init__(self, name: str) -> None:
         self.plot = plot = new_plot(
             name,
-            "Noise in the image (% of its contrast)",
+            "Noise (% of contrast)",
             "",
             "Noise in the image for the plan and for even spreads of the same scan time",
             x_range=(0, 1),

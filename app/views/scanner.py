@@ -5,37 +5,24 @@ from functools import partial
 import panel as pn
 
 from lattice_core.files.exports import safe_file_name
-from lattice_core.files.tables import MAX_BYTES, read_signals
-from lattice_core.models.outcome import Outcome
 from lattice_core.models.scan import HARDWARE, Scan
 from lattice_core.scanner.limits import duration
 from lattice_core.scanner.plan import Plan
 from lattice_core.scanner.sequence import write_blank_table, write_sequence
 
-from ..jobs.limits import MB
-from ..resources import ASSETS
 from ..visit import Visit
 from . import kit
+from .measured import measured_card
 from .scanner_cards import Drawing, ForecastCards, draw
-from .upload import Upload
-
-SAMPLE = ASSETS / "samples" / "simulated-scan.csv"
 
 _NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
-_OWN_UNIT = "As the table says, or rad/µm"
-_UNITS = [f"{angle}/{length}" for angle in ("rad", "cycles") for length in ("µm", "mm", "m")]
-_LAYOUT = """
-@container (min-width: 861px) {
-  :host(.cards) { grid-template-columns: 300px repeat(2, minmax(0, 1fr)) !important; }
-}
-:host(.cards) > .tall { overflow: hidden auto; }
-"""
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
-    cards = ForecastCards()
-    controls = kit.box("stack tall", _Planner(visit, cards).view, _measured_card(visit))
-    return kit.box("cards", controls, *cards.views, stylesheets=[_LAYOUT])
+    cards, measured = ForecastCards(), measured_card(visit)
+    measured.css_classes = [*measured.css_classes, "scan-measured"]
+    controls = kit.box("stack scan-controls", _Planner(visit, cards).view, measured)
+    return kit.box("cards scanner", controls, *cards.views)
 
 
 class _Planner:
@@ -134,26 +121,3 @@ class _Planner:
     def _file_name(self, suffix: str) -> str:
         subject = "" if self._from_table.value else self._visit.experiment.lattice.name
         return safe_file_name(f"scan {subject}", suffix)
-
-
-def _measured_card(visit: Visit) -> pn.viewable.Viewable:
-    unit = pn.widgets.Select(label="Unit of q", options=[_OWN_UNIT, *_UNITS], margin=0, width=None)
-
-    def open_table(content: bytes, q_unit: str | None) -> None:
-        def read() -> Outcome:
-            return Outcome.of(read_signals(content, q_unit=q_unit))
-
-        visit.complain("")
-        visit.background.run(unit, read, visit.open)
-
-    upload = Upload(
-        "Upload table",
-        ".csv,.tsv,.txt,.xlsx",
-        visit.services.limits.max_upload_mb,
-        lambda _, content: open_table(content, unit.value if unit.value in _UNITS else None),
-        visit.complain,
-    )
-    sample = kit.button("Simulated sample", lambda: open_table(SAMPLE.read_bytes(), None))
-    limit = min(visit.services.limits.max_upload_mb, MAX_BYTES / MB)
-    title = kit.text("heading", kit.heading("Measured data", f"CSV or xlsx, up to {limit:g} MB"))
-    return kit.card(title, unit, kit.box("row", upload, sample))

@@ -52,7 +52,6 @@ class ForecastCards:
         self._expected, self._pulses = LatticeImage("scan-expected"), LatticeImage("scan-pulses")
         divider = Span(location=0, dimension="height", line_color="white", line_width=3)
         self._pulses.plot.add_layout(divider)
-        self._titles = {key: kit.text("heading", kit.heading(_TITLES[key])) for key in _TITLES}
         self._notes = {key: kit.text(f"note about scan-{key}") for key in _TITLES}
         plots = {
             "list": kit.square(self._reach.plot),
@@ -60,7 +59,7 @@ class ForecastCards:
             "spreads": kit.chart(self._spreads.plot),
             "pulses": kit.square(self._pulses.plot),
         }
-        self.views = [kit.card(self._titles[key], plots[key], self._notes[key]) for key in _TITLES]
+        self.views = [kit.card(_TITLES[key], plots[key], self._notes[key]) for key in _TITLES]
 
     def show(self, drawing: Drawing) -> None:
         forecast = drawing.forecast
@@ -90,15 +89,13 @@ def _pixels(picture: Picture, reach: float) -> Floats:
 
 
 def _match(picture: Picture) -> str:
-    return f"<b>{100 * (1 - picture.comparison.wrong):.1f} %</b>" if picture.comparison else ""
+    return f"<b>{100 * (1 - picture.comparison.wrong):.1f}&nbsp;%</b>" if picture.comparison else ""
 
 
 def _about_list(plan: Plan) -> str:
-    return (
-        f"<span class='key' style='color:{ORANGE}'></span>reach <b>{plan.q_reach:.3g}</b> and"
-        f"<span class='key dashed' style='color:{RED}'></span>need <b>{plan.q_needed:.3g}</b> "
-        "rad/µm.<br>A disk's area is the time spent on its peak."
-    )
+    reach = kit.key(ORANGE, f"q within reach <b>{plan.q_reach:.3g}</b>")
+    needed = kit.key(RED, f"needed <b>{plan.q_needed:.3g}</b>", dashed=True)
+    return f"{reach}{needed}rad/µm<br>A disk's area is the time spent on its peak."
 
 
 def _about_expected(forecast: Forecast) -> str:
@@ -113,9 +110,9 @@ def _about_expected(forecast: Forecast) -> str:
 def _about_spreads(forecast: Forecast) -> str:
     if forecast.spreads is None:
         return _NO_PLAN
-    planned, even = forecast.spreads.planned.mean(), forecast.spreads.even.mean()
+    planned, even = 100 * forecast.spreads.planned.mean(), 100 * forecast.spreads.even.mean()
     return (
-        f"Noise <b>{100 * planned:.1f} %</b> as planned, and <b>{100 * even:.1f} %</b> with the "
+        f"Noise <b>{planned:.1f}&nbsp;%</b> as planned, and <b>{even:.1f}&nbsp;%</b> with the "
         f"same time spread over all {len(forecast.plan.targets.pulses)} signals in reach."
     )
 
@@ -124,7 +121,6 @@ def _about_pulses(forecast: Forecast) -> str:
     if forecast.narrow is None or forecast.long is None:
         return "This needs a lattice; a table has only its own pulses."
     return (
-        f"Left, narrow pulses: match {_match(forecast.narrow)}. Right, δ = "
-        f"{forecast.plan.scanner.delta:g} ms: {_match(forecast.long)}. A spin is seen at its mean "
-        "place during a pulse."
+        f"Left, narrow pulses: match {_match(forecast.narrow)}.<br>"
+        f"Right, δ = {forecast.plan.scanner.delta:g} ms: match {_match(forecast.long)}. No noise."
     )

@@ -76,26 +76,19 @@ def read_readouts(data: bytes, q_unit: Unit | None) -> Readouts:
 def _data_rows(
     rows: Iterator[tuple[int, Cells]], header: Cells, columns: dict[str, Column]
 ) -> Iterator[tuple[int, Cells]]:
-    """The rows but for empty ones, comments and repeats of the header, at the header's width."""
-    width = len(header)
+    """The rows but for empty ones, comments and repeats of the header, up to the last column."""
+    width, used = len(header), max(column.index for column in columns.values()) + 1
     for number, cells in rows:
-        padded = cells + [""] * (width - len(cells))
-        if padded.count("") == len(padded) or cells == header:
+        padded = cells[:used] + [""] * (used - len(cells))
+        if padded.count("") == used or padded == header[:used] or _is_comment(padded, columns):
             continue
-        if _is_comment(padded, columns):
-            continue
-        if any(cell != "" for cell in cells[width:]) and _may_be_shifted(cells, columns):
+        # A remark in words beside the table is harmless; a number too many is not.
+        if any(cell != "" for cell in cells[width:]) and any(map(is_number, cells[used:])):
             raise InputError(
                 f"Row {number} has {len(cells)} cells, but the header has {width}: "
                 f"{quote(cells)}. With decimal commas, separate the cells by semicolons."
             )
         yield number, padded
-
-
-def _may_be_shifted(cells: Cells, columns: dict[str, Column]) -> bool:
-    """A remark in words beside the table is harmless; a number too many is not."""
-    last = max(column.index for column in columns.values())
-    return any(is_number(cell) for cell in cells[last + 1 :])
 
 
 def _is_comment(cells: Cells, columns: dict[str, Column]) -> bool:

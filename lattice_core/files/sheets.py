@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -81,6 +82,7 @@ def _workbook_rows(data: bytes, likeness: Callable[[Cells], int]) -> list[Cells]
     stream = io.BytesIO(data)
     try:
         check_unpacked_size(stream, "workbook", MAX_UNPACKED_BYTES)
+        _check_length(_most_rows(stream))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we skip
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
@@ -92,8 +94,14 @@ def _workbook_rows(data: bytes, likeness: Callable[[Cells], int]) -> list[Cells]
             "The table is a zip archive but no readable .xlsx workbook; it may be cut short or "
             "of another kind. Save it again as .xlsx or CSV."
         ) from error
-    _check_length(len(rows))
+    _check_length(len(rows))  # empty rows have no XML
     return rows
+
+
+def _most_rows(stream: io.BytesIO) -> int:
+    """Counted in the raw XML, so that too long a sheet is refused before it is parsed."""
+    with zipfile.ZipFile(stream) as archive:
+        return max(archive.read(name).count(b"<row") for name in archive.namelist())
 
 
 def _best_sheet(book: Any, likeness: Callable[[Cells], int]) -> Any:

@@ -2,29 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 import param
 
-from ..diffusion.solver.solution import solve
 from ..geometry.lattice import Lattice
-from ..geometry.presets import hexagonal_cylinders
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..scanner.hardware import GAMMAS, Scanner
-from ..scanner.plan import Plan, check_minutes, plan_from_image
+from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
 from ..signals import Signals
 from ..studies.truth import Comparison, compare
-from .experiment import OPENING_PRESET, Experiment
+from .experiment import Experiment
 from .quantity import Choice, Quantity
 
 HARDWARE = tuple(field.name for field in fields(Scanner))
-PROBE = Scanner()
+_PROBE = Scanner()
 # Xenon at one atmosphere between rods a millimetre apart, in a whole-body scanner.
-GAS_SCANNER = Scanner("129Xe", max_gradient=0.08, max_slew=200, delta=5, T2=1000, snr=100, TR=2000)
-GAS_SIZES = {"spacing": 1000.0, "radius": 450.0}
-GAS_SETTINGS = {"D0": 5700.0, "T": 175.0}
+_GAS_SCANNER = Scanner("129Xe", max_gradient=0.08, max_slew=200, delta=5, T2=1000, snr=100, TR=2000)
+_PHANTOM = "hexagonal-cylinders"
+_GAS_SIZES = {"spacing": 1000.0, "radius": 450.0}
+_GAS_SETTINGS = {"D0": 5700.0, "T": 175.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +54,13 @@ class Scan(param.Parameterized):
 
     nucleus = Choice(list(GAMMAS), label="Nucleus", doc="It sets γ, with its sign.")
     max_gradient = Quantity(
-        PROBE.max_gradient, "T/m", label="Gradient", doc="The greatest, in any direction."
+        _PROBE.max_gradient, "T/m", label="Gradient", doc="The greatest, in any direction."
     )
-    max_slew = Quantity(PROBE.max_slew, "T/m/s", label="Slew", doc="The greatest slew rate.")
-    delta = Quantity(PROBE.delta, "ms", label="Pulse δ", doc="A pulse's width at half height.")
-    T2 = Quantity(PROBE.T2, "ms", label="T2", doc="The transverse relaxation time.")
-    snr = Quantity(PROBE.snr, label="SNR", doc="Of one readout at q = 0, before relaxation.")
-    TR = Quantity(PROBE.TR, "ms", label="TR", doc="The time from one excitation to the next.")
+    max_slew = Quantity(_PROBE.max_slew, "T/m/s", label="Slew", doc="The greatest slew rate.")
+    delta = Quantity(_PROBE.delta, "ms", label="Pulse δ", doc="A pulse's width at half height.")
+    T2 = Quantity(_PROBE.T2, "ms", label="T2", doc="The transverse relaxation time.")
+    snr = Quantity(_PROBE.snr, label="SNR", doc="Of one readout at q = 0, before relaxation.")
+    TR = Quantity(_PROBE.TR, "ms", label="TR", doc="The time from one excitation to the next.")
     minutes = Quantity(
         0.0, "min", or_zero=True, label="Scan time", doc="With 0, as long as the image needs."
     )
@@ -72,16 +71,18 @@ class Scan(param.Parameterized):
 
     def use_probe(self, experiment: Experiment) -> None:
         """Go back to the micro-imaging probe, and leave the gas phantom if that is set."""
-        self.param.update(**vars(PROBE), minutes=0.0)
-        if experiment.lattice == hexagonal_cylinders(**GAS_SIZES):
-            experiment.choose(OPENING_PRESET)
-            experiment.param.update({name: Experiment.param[name].default for name in GAS_SETTINGS})
+        self.param.update(**vars(_PROBE), minutes=0.0)
+        if (experiment.preset, experiment.sizes) == (_PHANTOM, _GAS_SIZES):
+            experiment.choose(_PHANTOM)
+            experiment.param.update(
+                {name: Experiment.param[name].default for name in _GAS_SETTINGS}
+            )
 
     def use_gas(self, experiment: Experiment) -> None:
         """Set up the worked example: xenon in a millimetre-sized phantom."""
-        self.param.update(**vars(GAS_SCANNER), minutes=0.0)
-        experiment.choose("hexagonal-cylinders", **GAS_SIZES)
-        experiment.param.update(**GAS_SETTINGS)
+        self.param.update(**vars(_GAS_SCANNER), minutes=0.0)
+        experiment.choose(_PHANTOM, **_GAS_SIZES)
+        experiment.param.update(**_GAS_SETTINGS)
 
     def forecast(self, experiment: Experiment, measured: Signals | None = None) -> Forecast:
         """Plan for the experiment's lattice, or for `measured` signals, and try the plan out."""
@@ -102,7 +103,7 @@ def _forecast(
 ) -> Forecast:
     if not isinstance(source, Lattice):
         return _tried(plan_from_image(reconstruct(source), scanner, T, minutes), None, None, None)
-    narrow, long = (_noise_free(source, D0, T, delta) for delta in (0, min(scanner.delta, T)))
+    narrow, long = (noise_free_image(source, D0, T, delta) for delta in (0, scanner.delta))
     plan = plan_from_image(long, scanner, T, minutes)
     q_max = 1.001 * max(plan.q_reach, plan.q_needed)
     return _tried(plan, source, *(_picture(_within(r, q_max), source) for r in (narrow, long)))
@@ -124,9 +125,3 @@ def _picture(result: Reconstruction, lattice: Lattice | None) -> Picture:
 def _within(result: Reconstruction, q_max: float) -> Reconstruction:
     damping = result.spectrum.damping * (np.hypot(*result.survey.peaks.q.T) <= q_max)
     return replace(result, spectrum=replace(result.spectrum, damping=damping))
-
-
-@lru_cache(maxsize=16)
-def _noise_free(lattice: Lattice, D0: float, T: float, delta: float) -> Reconstruction:
-    """Kept, since most of a scanner's settings leave it as it is."""
-    return reconstruct(solve(lattice, D0, T, delta))

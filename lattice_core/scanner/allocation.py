@@ -18,6 +18,7 @@ from .targets import Targets
 _BATCH = 0.02  # of the readouts so far
 _LOYALTY = 1.25  # a new entry must beat the listed ones by this factor, which keeps the list short
 _CLEAR = SIGNIFICANT + 2.5  # standard errors, so that a peak passes the test in nearly every scan
+_QUIETEST = 1e-4  # of the brightest S2: with less noise, the updates drown in rounding
 _ANCHORS = 6  # the brightest pairs, whose S2 must be clear for the phasing to start
 _ANCHOR_SHARE = 0.05  # of the brightest S2
 
@@ -30,6 +31,7 @@ def allocate(
     `noise` is the error of one readout of each. It stops at `budget` readouts, or once the
     error is down to `goal(readouts)`.
     """
+    noise = noise * max(_QUIETEST * targets.peaks.s2[0] / noise.min(), 1)
     design = _Design(targets, noise)
     half = targets.peaks.half
     s2, radius = targets.peaks.s2[:half], np.hypot(*targets.peaks.q[:half].T)

@@ -3,23 +3,23 @@
 import math
 from collections.abc import Iterator
 
-from .hardware import Scanner
+from .hardware import RASTER, Scanner
 from .timing import Timing
 
 
 def hardware_limits(timing: Timing, q_needed: float) -> Iterator[str]:
     scanner = timing.scanner
     if q_needed > scanner.q_reach:
-        yield _out_of_reach(scanner, q_needed)
+        yield _out_of_reach(timing, q_needed)
     if timing.shortest_T > timing.T:
         yield (
             f"The pulses do not fit: with δ = {scanner.delta:g} ms and the refocusing between "
-            f"them, T must be at least {timing.shortest_T:g} ms, not {timing.T:g} ms. "
+            f"them, T must be at least {timing.shortest_T:.10g} ms, not {timing.T:g} ms. "
             "Lengthen T or shorten δ."
         )
     if timing.shortest_TR > scanner.TR:
         yield (
-            f"The repetition time is too short: a triplet takes {timing.shortest_TR:g} ms, but "
+            f"The repetition time is too short: a triplet takes {timing.shortest_TR:.10g} ms, but "
             f"TR is {scanner.TR:g} ms. Lengthen TR or shorten T."
         )
 
@@ -45,6 +45,14 @@ def noise_limit(timing: Timing, readouts: float, needed: float) -> str:
     )
 
 
+def length_limit(scanner: Scanner, readouts: float, needed: float) -> str:
+    """The sentence for a scan too short to get through its list, whatever the noise."""
+    return (
+        f"The scan time is the limit: {readouts:,.0f} readouts are too few to measure the peaks "
+        f"and their triplets. It would take {duration(needed * scanner.TR / 6e4)}."
+    )
+
+
 def duration(minutes: float) -> str:
     """A scan time in the unit that suits it."""
     for unit, size, most in (
@@ -58,7 +66,8 @@ def duration(minutes: float) -> str:
     return f"{minutes / 525_960:.2g} years"
 
 
-def _out_of_reach(scanner: Scanner, q_needed: float) -> str:
+def _out_of_reach(timing: Timing, q_needed: float) -> str:
+    scanner = timing.scanner
     factor = q_needed / scanner.q_reach
     gradient = scanner.gradient * factor
     area = gradient * scanner.delta  # T/m · ms
@@ -67,11 +76,13 @@ def _out_of_reach(scanner: Scanner, q_needed: float) -> str:
     is_slew = scanner.gradient < scanner.max_gradient
     upgrades = [f"{_up(gradient)} T/m"] * (gradient > scanner.max_gradient)
     upgrades += [f"{_up(slew)} T/m/s"] * (slew > scanner.max_slew)
+    ways = [" and ".join(upgrades), f"a lattice {_up(factor)} times as large"]
+    if 2 * delta < timing.T:  # longer pulses leave no room for the refocusing
+        ways.insert(1, f"δ = {_up(delta + RASTER)} ms")
     return (
         f"The {'slew rate' if is_slew else 'gradient'} is the limit: it reaches q = "
         f"{scanner.q_reach:.3g} rad/µm, and the image needs {q_needed:.3g} rad/µm. It would take "
-        f"{' and '.join(upgrades)}, or δ = {_up(delta + 0.01)} ms, or a lattice {_up(factor)} "
-        "times as large."
+        f"{', or '.join(ways)}."
     )
 
 

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 
-from ..checks import Floats, InputError, Integers, positive
+from ..checks import Floats, InputError, Integers, positive, quote
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Signals
 from .allocation import allocate
 from .hardware import Scanner, on_raster
-from .limits import duration, hardware_limits, noise_limit
+from .limits import duration, hardware_limits, length_limit, noise_limit
 from .targets import Targets, needed_q
 from .timing import Timing
 
@@ -24,6 +25,9 @@ _FEWEST_READOUTS = 20
 _SHORT_SCAN, _LONG_SCAN = 300, 1200  # readouts
 _REFERENCE_SHARE = 0.02  # for each pulse count
 _FEWEST_REFERENCES = 3
+_HOPELESS_T = 0.1  # of the long-time limit; nearer to it, the image's own warnings tell
+_NARROW = 0.05  # q² D0 δ at the outermost peak, below which a pulse's length does not matter
+_RETREATS = 4
 _DEFAULTS = {"D0": 1.0, "T": 100.0}
 
 
@@ -106,18 +110,38 @@ def plan_scan(
     `T` should be the one that they were measured with. Without `minutes`, the scan lasts until
     the noise in the image is down to 5 % of its contrast, or to 15 % if that takes long.
     """
-    scanner = scanner or Scanner()
+    scanner = Scanner() if scanner is None else scanner
+    if not isinstance(scanner, Scanner):
+        raise InputError(f"scanner is {quote(scanner)}; give a Scanner, such as Scanner('3He').")
     settings = getattr(source, "settings", source)
     D0 = positive("D0", getattr(settings, "D0", _DEFAULTS["D0"]) if D0 is None else D0, "µm²/ms")
     T = positive("T", getattr(settings, "T", _DEFAULTS["T"]) if T is None else T, "ms")
     check_minutes(scanner, minutes)
     lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
-    signals: Any = source
-    if lattice is not None:
-        from ..diffusion.solver.solution import solve  # slow to import
+    if lattice is None:
+        return plan_from_image(reconstruct(cast(Signals, source)), scanner, T, minutes)
+    return plan_from_image(noise_free_image(lattice, D0, T, scanner.delta), scanner, T, minutes)
 
-        signals = solve(lattice, D0=D0, T=T, delta=min(scanner.delta, T))
-    return plan_from_image(reconstruct(signals), scanner, T, minutes)
+
+@lru_cache(maxsize=16)
+def noise_free_image(lattice: Lattice, D0: float, T: float, delta: float) -> Reconstruction:
+    """The slow half of `plan_scan`. It is kept, since most of a scanner's settings leave it be."""
+    from ..diffusion.solver.solution import long_time, solve  # slow to import
+
+    needed = long_time(lattice, D0)
+    if _HOPELESS_T * needed > T:
+        raise InputError(
+            f"Diffusion is the limit: with D0 = {D0:g} µm²/ms the fluid takes {needed:.3g} ms to "
+            f"explore a cell, and T is {T:g} ms. It would take a T that long, or a fluid with "
+            f"D0 = {D0 * needed / T:.3g} µm²/ms."
+        )
+    if delta == 0:
+        return reconstruct(solve(lattice, D0, T))
+    # Long pulses are slow to solve, so they are spared where they can change nothing.
+    narrow = noise_free_image(lattice, D0, T, 0)
+    if not len(narrow.q) or np.sum(narrow.q**2, axis=1).max() * D0 * delta < _NARROW:
+        return narrow
+    return reconstruct(solve(lattice, D0, T, min(delta, T)))
 
 
 def plan_from_image(
@@ -126,13 +150,21 @@ def plan_from_image(
     """The quick half of `plan_scan`, for signals that have been imaged already."""
     timing, q_needed = Timing(scanner, on_raster(T)), needed_q(ideal)
     # A hair inside the reach, which leaves room to round the amplitudes in the file.
-    targets = Targets.within(ideal, scanner.q_reach * (1 - 1e-4))
-    obstacles = list(hardware_limits(timing, q_needed))
-    if not obstacles and not len(targets.triplets):
-        obstacles = [" ".join(["There is no triplet of peaks to measure.", *ideal.warnings])]
-    repeats = np.zeros(len(targets.pulses))
-    if not obstacles:
-        repeats, obstacles = _repeats(targets, timing, minutes)
+    reach = scanner.q_reach * (1 - 1e-4)
+    if obstacles := list(hardware_limits(timing, q_needed)):
+        targets = Targets.within(ideal, reach)
+        return Plan(timing, ideal, q_needed, targets, 0 * targets.pulses, obstacles)
+    # Where the outer peaks are too faint to afford, a coarser image may still be had.
+    farthest = np.hypot(*ideal.q.T).max(initial=0)
+    for q_max in np.linspace(min(reach, 1.001 * farthest), min(reach, 1.001 * q_needed), _RETREATS):
+        targets = Targets.within(ideal, q_max)
+        if len(targets.triplets):
+            repeats, obstacles = _repeats(targets, timing, minutes)
+        else:
+            repeats = np.zeros(len(targets.pulses))
+            obstacles = [" ".join(["There is no triplet of peaks to measure.", *ideal.warnings])]
+        if not obstacles:
+            break
     return Plan(timing, ideal, q_needed, targets, repeats.astype(np.int64), obstacles)
 
 
@@ -152,6 +184,9 @@ def _repeats(targets: Targets, timing: Timing, minutes: float | None) -> tuple[F
             "stronger gradient or a longer δ, to reach the peaks that link them."
         ]
     needed = max(enough.sum() * scale**2, budget) * (1 + 2 * _REFERENCE_SHARE) + _FEWEST_READOUTS
+    quieter = noise * math.sqrt(readouts / needed)
+    if allocate(targets, quieter, budget, lambda _: ACCEPTABLE)[1] > ACCEPTABLE:
+        return repeats, [length_limit(timing.scanner, readouts, needed)]
     return repeats, [noise_limit(timing, readouts, needed)]
 
 

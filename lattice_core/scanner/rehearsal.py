@@ -54,7 +54,7 @@ def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> 
     )
 
 
-def even_repeats(plan: Plan, on_list: bool = False) -> Floats:
+def _even_repeats(plan: Plan, on_list: bool = False) -> Floats:
     """The plan's readouts shared equally, fractions allowed, which favours the even spread."""
     chosen = plan.target_repeats > 0 if on_list else np.ones(len(plan.target_repeats), dtype=bool)
     return chosen * plan.target_repeats.sum() / max(chosen.sum(), 1)
@@ -66,27 +66,18 @@ def compare_spreads(plan: Plan, scans: int = 8) -> Spreads:
 
     def errors(repeats: Floats | None) -> Floats:
         results = (reconstruct(simulated_scan(plan, seed, repeats)) for seed in seeds)
-        return np.array([image_noise(plan, result) for result in results])
+        return np.array([_image_noise(plan, result) for result in results])
 
-    return Spreads(errors(None), errors(even_repeats(plan, True)), errors(even_repeats(plan)))
+    return Spreads(errors(None), errors(_even_repeats(plan, True)), errors(_even_repeats(plan)))
 
 
-def image_noise(plan: Plan, result: Reconstruction) -> float:
+def _image_noise(plan: Plan, result: Reconstruction) -> float:
     """The rms difference from the noise-free image within reach, over that image's own rms."""
-    exact, shift = _matched(plan, result)
+    rows = plan.targets.peaks.find(result.indices)
+    exact = np.where(rows >= 0, plan.targets.chi[rows], 0)
+    truth: Any = SimpleNamespace(chi=lambda _: exact)  # a table has no lattice to stand here
+    shift = best_shift(result.q, result.chi, truth, result.cell)
     power = np.sum(np.abs(plan.targets.chi) ** 2)
     missed = power - np.sum(np.abs(exact) ** 2)
     wrong = np.sum(np.abs(result.chi - shifted(exact, result.q, shift)) ** 2)
     return float(np.sqrt(max(missed + wrong, 0) / power))
-
-
-def image_shift(plan: Plan, result: Reconstruction) -> Floats:
-    """The shift, in µm, that moves the plan's ideal image onto `result`."""
-    return _matched(plan, result)[1]
-
-
-def _matched(plan: Plan, result: Reconstruction) -> tuple[Any, Floats]:
-    rows = plan.targets.peaks.find(result.indices)
-    exact = np.where(rows >= 0, plan.targets.chi[rows], 0)
-    truth: Any = SimpleNamespace(chi=lambda q: exact)
-    return exact, best_shift(result.q, result.chi, truth, result.cell)

@@ -1,5 +1,6 @@
 """A plan as a Pulseq file, and the table that its readouts go into."""
 
+import itertools
 import math
 import os
 import tempfile
@@ -25,15 +26,15 @@ _MS = 1e-3
 Block = tuple[float, list[Any]]  # its start in ms from the excitation's centre, and its events
 
 
-def write_sequence(plan: Plan, target: Target, table: Target | None = None) -> None:
-    """Write the Pulseq file, and the table to fill in with its readouts.
+def write_sequence(plan: Plan, target: Target, table: Target | None = None) -> Target | None:
+    """Write the Pulseq file, and the table to fill in. Returns the latter's place.
 
-    For the path scan.seq, `table` defaults to scan.csv, unless that holds something else.
+    For the path scan.seq, `table` defaults to scan.csv, or to scan-2.csv if that holds data.
     No scanner has run these files: check them as you would any new sequence.
     """
     _check(plan)
     if table is None and isinstance(target, str | os.PathLike):
-        table = _free_table_path(Path(target))
+        table = _free_table_path(Path(target).expanduser())
     with tempfile.TemporaryDirectory() as folder:  # pypulseq writes only to a path
         path = Path(folder) / "scan.seq"
         # Version 1.4.1, since nothing newer is needed and more interpreters read it.
@@ -42,17 +43,18 @@ def write_sequence(plan: Plan, target: Target, table: Target | None = None) -> N
             stream.write(path.read_bytes())
             if table is not None:
                 write_blank_table(plan, table)
+    return table
 
 
 def write_blank_table(plan: Plan, target: Target) -> None:
     """Write one row for each readout, in the sequence's order, with the signal left empty."""
     _check(plan)
-    order = readout_order(plan)
+    order = _readout_order(plan)
     numbers = {"readout": range(1, len(order) + 1)}
     write_table(target, plan.pulses[order], plan.q[order], None, plan.cell, numbers)
 
 
-def readout_order(plan: Plan) -> Integers:
+def _readout_order(plan: Plan) -> Integers:
     """The entry of each readout. Repeats are spread over the scan, so drift hits all alike."""
     repeats = plan.repeats
     entries = np.repeat(np.arange(len(repeats)), repeats)
@@ -68,20 +70,19 @@ def _check(plan: Plan) -> None:
 
 
 def _free_table_path(sequence: Path) -> Path:
-    """The table's place beside the sequence, if no measurement would be lost by writing there."""
-    path = sequence.expanduser().with_suffix(".csv")
-    if path == sequence.expanduser():
-        raise InputError(f"The sequence would be {str(path)!r}, its table's name; end it in .seq.")
-    if path.is_file():
-        with path.open("rb") as stream:
-            is_blank = b"real,imag,error,readout," in stream.readline()
-            is_blank &= all(line.split(b",")[5:8] == [b""] * 3 for line in stream)
-        if not is_blank:
-            raise InputError(
-                f"{str(path)!r} exists and may hold measurements, so the table to fill in is "
-                "not written over it. Give the sequence another name."
-            )
-    return path
+    """The first place beside the sequence where no measurement would be lost."""
+    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (sequence.parent / f"{sequence.stem}{ending}.csv" for ending in endings)
+    return next(path for path in paths if path != sequence and _is_free(path))
+
+
+def _is_free(path: Path) -> bool:
+    """Whether nothing is there, or only a table that has not been filled in."""
+    if not path.is_file():
+        return not path.exists()
+    with path.open("rb") as stream:
+        is_ours = b"real,imag,error,readout," in stream.readline()
+        return is_ours and all(line.split(b",")[5:8] == [b""] * 3 for line in stream)
 
 
 def _sequence(plan: Plan) -> Any:
@@ -102,7 +103,7 @@ def _sequence(plan: Plan) -> Any:
     sequence = pp.Sequence(system, use_block_cache=False)
     builder = _Builder(pp, system, plan)
     first_blocks: dict[int, range] = {}
-    for entry in readout_order(plan).tolist():
+    for entry in _readout_order(plan).tolist():
         count = len(sequence.block_events)
         if entry in first_blocks:
             # A repeat is the same rows of the block table again, and `add_block` is slow.

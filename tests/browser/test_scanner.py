@@ -38,9 +38,9 @@ def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path
     visitor = visit(**QUICK).ready()
     broken = tmp_path / "broken.csv"
     broken.write_text("pulses,q1x,q1y,real,imag\n2,<b>x</b>,0,1,0\n")
-    visitor.upload("Upload table", broken)
+    visitor.upload("Upload a table", broken)
     visitor.sees("Row 2: q1x is '<b>x</b>'")
-    visitor.press("Simulated sample")
+    visitor.press("Try the simulated sample")
     visitor.sees("Showing measured signals")
     visitor.ready().press("Finish")
     expect(visitor.find(".at-image .heading .note")).to_have_text(MANY_PEAKS)

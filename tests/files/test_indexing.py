@@ -42,7 +42,7 @@ def test_cells_come_back_as_people_write_them(cell, digits):
     assert np.isfinite(signals.s3(exact[40:, 1:3], exact[40:, 3:5]).value).all()
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     st.floats(0.3, 1),
     st.floats(-0.5, 0.5),

@@ -158,7 +158,10 @@ def test_limits_and_foreign_files():
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/sheet.xml", bytes(MAX_UNPACKED_BYTES + 1))
+    with zipfile.ZipFile(long := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/sheet.xml", b"<row/>" * 2 * MAX_ROWS)
     for data, message in [
+        (long.getvalue(), "the limit is 500,000"),
         (bytes(MAX_BYTES + 1), "the limit is 64 MB"),
         (CLEAN.encode() + b"2\n" * 2 * MAX_ROWS, "the limit is 500,000"),
         (bomb.getvalue(), "unpacks to 200.0 MB"),

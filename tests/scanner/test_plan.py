@@ -110,7 +110,7 @@ NUMBER = r"([\d.e+]+)"
             "The slew rate is the limit",
             {"max_slew": f"{NUMBER} T/m/s", "delta": f"δ = {NUMBER} ms"},
         ),
-        ({"snr": 5}, "Noise is the limit", {"snr": f"take an SNR of {NUMBER}"}),
+        ({"snr": 1}, "Noise is the limit", {"snr": f"take an SNR of {NUMBER}"}),
         (
             {"T2": 20},
             "Relaxation is the limit",
@@ -128,10 +128,25 @@ def test_each_limit_is_named_and_its_remedies_work(triangles, settings, limit, r
         assert plan_from_image(triangles, mended, 100, None).obstacles == []
 
 
+def test_a_quiet_scanner_needs_only_enough_readouts_for_its_list():
+    source, quiet = Product(hexagonal_cylinders()), Scanner(snr=1e9, max_gradient=100)
+    assert plan_scan(source, quiet).obstacles == []
+    assert "scan time is the limit" in plan_scan(source, quiet, minutes=1).obstacles[0]
+
+
+def test_a_stronger_gradient_does_not_spoil_a_noisy_scan():
+    source = Product(PRESETS["letter"].build())
+    for gradient in (2.2, 100):
+        assert plan_scan(source, Scanner(max_gradient=gradient, snr=60)).obstacles == []
+
+
 def test_hopeless_cases_are_named_too(triangles):
     assert "do not fit" in plan_from_image(triangles, Scanner(), 3, None).obstacles[0]
+    assert "δ" not in plan_from_image(triangles, Scanner(max_gradient=0.04), 100, None).obstacles[0]
     assert "Relaxation" in plan_from_image(triangles, Scanner(T2=1e-3), 100, None).obstacles[0]
     assert "T is too short" in plan_scan(hexagonal_cylinders(), T=10).warnings[0]
+    with pytest.raises(InputError, match="Diffusion is the limit"):
+        plan_scan(hexagonal_cylinders(1000, 480))
     empty = plan_scan(Product(Lattice(10 * np.eye(2)), 1e-3))
     assert "No peak" in empty.obstacles[0]
     with pytest.raises(InputError, match="no triplet"):

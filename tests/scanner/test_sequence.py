@@ -129,11 +129,10 @@ def test_the_sample_of_version_1():
 def test_measurements_are_never_written_over(triangles, tmp_path):
     plan = plan_from_image(triangles, Scanner(snr=1e5), 100, 2)
     for _ in range(2):
-        write_sequence(plan, tmp_path / "scan.seq")
+        assert write_sequence(plan, tmp_path / "scan.seq") == tmp_path / "scan.csv"
     filled = (tmp_path / "scan.csv").read_text().replace(",,,,,,1,", ",,,0.9,0.1,,1,")
     (tmp_path / "scan.csv").write_text(filled)
-    with pytest.raises(InputError, match="may hold measurements"):
-        write_sequence(plan, tmp_path / "scan.seq")
+    assert write_sequence(plan, tmp_path / "scan.seq") == tmp_path / "scan-2.csv"
     assert (tmp_path / "scan.csv").read_text() == filled
     write_sequence(plan, in_memory := io.BytesIO())
     assert in_memory.getvalue() == (tmp_path / "scan.seq").read_bytes()
