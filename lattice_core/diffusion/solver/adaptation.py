@@ -35,8 +35,10 @@ def correctors(elements: Elements) -> Floats:
 
 
 def _steady(elements: Elements, loads: Floats) -> Floats:
-    fields = factorised(elements.stiffness + _LEAK * elements.mass).solve(loads)
-    return without_pore_means(elements, fields)
+    solve = factorised(elements.stiffness + _LEAK * elements.mass).solve
+    fields = without_pore_means(elements, solve(loads))
+    # Gives back what leaked, or a closed pore would seem to have a way out.
+    return without_pore_means(elements, fields + _LEAK * solve(elements.mass @ fields))
 
 
 def without_pore_means(elements: Elements, fields: Floats) -> Floats:

@@ -83,11 +83,15 @@ class Nodes(Bloch):
     def loads(self, states: Complexes) -> Complexes:
         return times(self.elements.mass, states)
 
-    def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
+    def resolvent(self, k: Floats, time: float) -> Callable[[Complexes], Complexes]:
+        """The solver of one implicit step at the Bloch index k."""
         x, y = k @ self.reciprocal
         mass, (along_x, along_y) = self.elements.mass, self.drift
         rates = self.elements.stiffness + 1j * (x * along_x + y * along_y) + (x * x + y * y) * mass
-        solve = factorised(mass + _RESOLVENT_SHARE * time * rates).solve
+        return factorised(mass + time * rates).solve
+
+    def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
+        solve = self.resolvent(k, _RESOLVENT_SHARE * time)
         first = solve(loads)
         *lower, highest = _decay_polynomial()
         states = highest * first
@@ -96,9 +100,7 @@ class Nodes(Bloch):
         return states
 
     def implicit_step(self, time: float) -> Callable[[Complexes], Complexes]:
-        return factorised(
-            (self.elements.mass + time * self.elements.stiffness) + 0j * self.basis
-        ).solve
+        return self.resolvent(np.zeros(2), time)
 
     def shifted(self, states: Complexes, axis: int, sign: int) -> Complexes:
         return states * self._phase(axis) ** sign

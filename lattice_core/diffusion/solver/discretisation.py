@@ -8,15 +8,18 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ...checks import Floats
 from ...geometry.cell import reciprocal
-from .adaptation import correctors
-from .bloch import Bloch, Modes, Nodes
+from .adaptation import correctors, without_pore_means
+from .bloch import Bloch, Modes, Nodes, times
 from .elements import Elements, factorised
 from .memo import Memo
 from .quadrature import Block, quadrature
 
 _LARGEST_BASIS = 20_000_000  # numbers
 _KRYLOV_STEPS = 8
-_CLOSED = 1e-9  # a D_eff below this share of D0 is rounding
+_SLOW_RATE = 20.0
+_CLOSED = 1e-8  # a D_eff below this share of D0 is rounding
+
+Samples = tuple[tuple[float, float], ...]
 
 
 class Discretisation:
@@ -51,12 +54,12 @@ class Discretisation:
     def quadrature(self, wavenumber: float) -> list[Block]:
         return self._quadratures(wavenumber, lambda: quadrature(self.elements, wavenumber))
 
-    def bloch(self, wavenumber: float, per_pore: int, most_modes: int) -> Bloch:
+    def bloch(self, wavenumber: float, samples: Samples, most_modes: int) -> Bloch:
         """A basis for every band that reaches below `wavenumber`² somewhere in the zone.
 
-        It has at least `per_pore` modes for each pore, and is all the nodes beyond `most_modes`.
+        `samples` are those of `_slow_functions`. Beyond `most_modes`, the basis is all the nodes.
         """
-        key = wavenumber, per_pore, most_modes
+        key = wavenumber, samples, most_modes
         return self._bases(key, lambda: self._bloch(*key))
 
     def corrector_spectrum(self, time: float) -> tuple[Floats, Floats]:
@@ -66,28 +69,33 @@ class Discretisation:
 
     def slowest_rate(self) -> float:
         """The slowest decay within one cell, apart from the exchange between separate pores."""
-        elements, pores = self.elements, self.elements.pores
+        elements = self.elements
         solve = factorised(elements.stiffness + 1e-4 * elements.mass).solve
         fields = np.random.default_rng(0).normal(size=(elements.size, 6))
         for _ in range(_KRYLOV_STEPS):
-            fields -= pores.T @ (pores @ (elements.mass @ fields) / self.pore_shares[:, None])
+            fields = without_pore_means(elements, fields)
             rates, fields = self._diagonalised(solve(elements.mass @ fields))
         return float(rates[0])
 
-    def _bloch(self, wavenumber: float, per_pore: int, most_modes: int) -> Bloch:
+    def _bloch(self, wavenumber: float, samples: Samples, most_modes: int) -> Bloch:
         elements, cell = self.elements, self.elements.pieces.mesh.cell
         zone = max(np.hypot(*(np.array([[1, 1], [1, -1]]) @ reciprocal(cell)).T)) / 2
         top = (wavenumber + zone) ** 2
         # By Sylvester's law, the negative pivots count the rates below `top`.
         count = int((factorised(elements.stiffness - top * elements.mass).U.diagonal() < 0).sum())
-        count = max(count, per_pore * len(self.pore_shares)) + 1
-        if count > min(most_modes, _LARGEST_BASIS / 4 / elements.size, elements.size / 3):
+        count = max(count, len(self.pore_shares)) + 1
+        most = min(most_modes, _LARGEST_BASIS / 4 / elements.size)
+        if count + len(self.pore_shares) * len(samples) / 2 > most or count > elements.size / 3:
             return Nodes(elements)
-        rates, basis = self._diagonalised(self._slow_functions(count, wavenumber))
+        rates, basis = self._diagonalised(self._slow_functions(count, samples))
         return Modes(elements, rates, basis, self.pore_diffusivities)
 
-    def _slow_functions(self, count: int, wavenumber: float) -> Floats:
-        """The modes at k = 0, their first derivatives in k, and the slowest ones' second."""
+    def _slow_functions(self, count: int, samples: Samples) -> Floats:
+        """The modes at k = 0, and what describes their change with k.
+
+        That is each one's first derivatives in k. The slowest bands, whose errors have the longest
+        to grow, also get their second, and their own states at the Bloch indices `samples`.
+        """
         mass, stiffness = self.elements.mass, self.elements.stiffness
         solve = factorised(stiffness + mass).solve
         inverse = LinearOperator(mass.shape, solve, dtype=float)
@@ -95,14 +103,18 @@ class Discretisation:
         found = eigsh(stiffness, count, mass, sigma=-1, OPinv=inverse, v0=start, tol=1e-7)[1]
         rates, modes = self._diagonalised(np.hstack([self.elements.pores.T.toarray(), found]))
 
-        def derivatives(fields: Floats) -> list[Floats]:
-            loads = (along @ fields for along in self.elements.drift)
-            return [solve(load - mass @ (modes @ (modes.T @ load))) for load in loads]
+        def derivatives(fields: Floats) -> Floats:
+            loads = np.hstack([along @ fields for along in self.elements.drift])
+            return solve(loads - mass @ (modes @ (modes.T @ loads)))
 
-        slow = np.searchsorted(rates, wavenumber**2 / 4)
-        by_x, by_y = derivatives(modes)
-        (xx, xy), (yx, yy) = derivatives(by_x[:, :slow]), derivatives(by_y[:, :slow])
-        return np.hstack([modes, by_x, by_y, xx, xy + yx, yy])
+        slow = modes[:, rates < _SLOW_RATE]
+        functions = [modes, derivatives(modes), derivatives(derivatives(slow))]
+        for k in samples:
+            relax, states = Nodes(self.elements).resolvent(np.array(k), 0.3), slow + 0j
+            for _ in range(3):
+                states = np.linalg.qr(relax(times(mass, states)))[0]
+            functions += [states.real, states.imag]
+        return np.hstack(functions)
 
     def _corrector_spectrum(self, step: float) -> tuple[Floats, Floats]:
         mass = self.elements.mass

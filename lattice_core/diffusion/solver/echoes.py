@@ -11,20 +11,19 @@ import numpy as np
 from scipy.special import exprel
 
 from ...checks import Complexes, Floats
-from .discretisation import Discretisation
+from .discretisation import Discretisation, Samples
 from .indices import Mirrors, chunks, distinct, groups, zone_index
 from .pulses import LongPulses, NarrowPulses, Outer
 
 _MOST_MODES = 90  # beyond this, one factorisation for each k is quicker than dense eigenmodes
 _MOST_PULSE_MODES = 300
-_PULSE_MODES_PER_PORE = 12  # a small pore has no slow modes, but must still hold exp(−i k·x)
 _NUMBERS_AT_ONCE = 6_000_000
 _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """The wavenumbers that matter."""
+    """The wavenumbers that matter, and how closely they are followed."""
 
     waves: float
     """Of the pulses."""
@@ -33,7 +32,9 @@ class Resolution:
     pulse: float
     """Of the modes that a pulse of finite length excites."""
     pace: float
-    """The share of the usual steps, and of the usual modes per pore, that a pulse gets."""
+    """The share of the usual number of steps in a pulse."""
+    samples: Samples
+    """The Bloch indices at which a basis holds the slowest bands exactly."""
 
 
 class Echoes:
@@ -41,12 +42,11 @@ class Echoes:
 
     def __init__(self, grid: Discretisation, T: float, delta: float, needs: Resolution) -> None:
         self._grid, self._interval = grid, interval(T, delta)
-        self._bloch = grid.bloch(needs.interval, 1, _MOST_MODES)
+        self._bloch = grid.bloch(needs.interval, needs.samples, _MOST_MODES)
         self._kind = needs, delta
         self._pulses: NarrowPulses | LongPulses
         if delta:
-            per_pore = round(_PULSE_MODES_PER_PORE * needs.pace)
-            during = grid.bloch(needs.pulse, per_pore, _MOST_PULSE_MODES)
+            during = grid.bloch(needs.pulse, needs.samples, _MOST_PULSE_MODES)
             self._pulses = LongPulses(self._bloch, during, delta, needs.pace)
         else:
             self._pulses = NarrowPulses(self._bloch, grid.quadrature(needs.waves))

@@ -114,7 +114,7 @@ class Elements:
 def factorised(matrix: sparse.csr_array) -> SuperLU:
     """The factors of a Hermitian, positive definite matrix, which needs no pivoting."""
     options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=4, options=options)
 
 
 def _joined(first: Integers, second: Integers, count: int) -> Integers:

@@ -22,6 +22,8 @@ _RADIANS_PER_TRIANGLE = 3.0
 _COARSEST_SHARE = 0.1  # of the pulses' wavenumber, which keeps the quadrature's order moderate
 _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumber
 _RATE_TOLERANCE = 0.02
+_FINE_SAMPLES = ((0.5, 0.0), (0.0, 0.5), (0.42, 0.42), (0.42, -0.42))
+_ROUGH_SAMPLES = ((0.4, 0.2), (-0.2, 0.4))
 _LATTICES_KEPT = 4
 _lookup = threading.Lock()
 
@@ -50,7 +52,9 @@ class Hierarchy:
         level = max(math.ceil(2 * math.log2(FIRST_SIZE / size)), 0)
         return self._levels(level, lambda: self._grids(FIRST_SIZE / 2 ** (level / 2)))
 
-    def echoes(self, T: float, delta: float, reach: float) -> tuple[Echoes, Echoes]:
+    def echoes(
+        self, T: float, delta: float, reach: float, on_peaks: bool = False
+    ) -> tuple[Echoes, Echoes]:
         """The fine and the rough signals, for pulses up to the wavenumber `reach`."""
         waves = _rung(reach, 1.1 * default_q_max(self.cell), 1.5)
         slow, pulse = math.sqrt(DECAYED / interval(T, delta)), 0.0
@@ -61,9 +65,11 @@ class Hierarchy:
         slow = _rung(slow, _SLOWEST, 1.6)
         # The fastest of the slow modes are nearly gone, and none far beyond the pulses is excited.
         fine, rough = self.grids(max(min(0.7 * slow, waves), pulse, _COARSEST_SHARE * waves))
+        # Narrow pulses at the peaks never take the magnetisation away from k = 0.
+        many, few = ((), ()) if on_peaks and not delta else (_FINE_SAMPLES, _ROUGH_SAMPLES)
         return (
-            Echoes(fine, T, delta, Resolution(waves, slow, pulse, pace=1.0)),
-            Echoes(rough, T, delta, Resolution(waves, 0.85 * slow, 0.8 * pulse, pace=0.7)),
+            Echoes(fine, T, delta, Resolution(waves, slow, pulse, 1.0, many)),
+            Echoes(rough, T, delta, Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few)),
         )
 
     def _first_mesh(self) -> Mesh:

@@ -1,7 +1,7 @@
 """What a gradient pulse does to the states of the intervals around it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ from .quadrature import Block
 from .ramp import ramped, step_count
 
 _RAMPED_AT_ONCE = 12_000  # numbers, so that the stages stay in the processor's cache
-_MOST_SECONDS = 300
+_MOST_SECONDS = 120  # for one request
 _SECONDS_PER_NODE, _SECONDS_PER_MODE_PAIR = 1e-6, 1.5e-9  # for one step of one state
 
 
@@ -61,7 +61,7 @@ class NarrowPulses:
         return values
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class LongPulses:
     """Each is followed step by step, in the basis `during`. The methods are `NarrowPulses`'s."""
 
@@ -69,6 +69,7 @@ class LongPulses:
     during: Bloch
     duration: float
     pace: float
+    _seconds: float = field(default=0.0, init=False)
 
     def first(self, indices: Floats) -> Complexes:
         # Around each peak, the loads vary with k only as fast as walkers move within the pulse.
@@ -141,12 +142,13 @@ class LongPulses:
         per_step = size * (
             _SECONDS_PER_NODE if isinstance(self.during, Nodes) else _SECONDS_PER_MODE_PAIR * size
         )
-        seconds = len(moves) * step_count(self.during, moves, self.duration, self.pace) * per_step
-        if seconds > _MOST_SECONDS:
+        steps = step_count(self.during, moves, self.duration, self.pace)
+        self._seconds += len(moves) * steps * per_step
+        if self._seconds > _MOST_SECONDS:
             raise InputError(
-                f"On this lattice, the solver would need about {seconds / 60:.0f} minutes to "
-                f"follow {len(moves):,} pulses of finite length. Ask for fewer q at a time, set "
-                "delta to 0, or use walkers."
+                f"On this lattice, the solver would need {self._seconds / 60:.0f} minutes or more "
+                f"to follow {len(moves):,} pulses of finite length. Ask for fewer or smaller q, "
+                "set delta to 0, or use walkers."
             )
 
 

@@ -9,7 +9,7 @@ from ...checks import Complexes, Floats, Integers
 from .elements import Elements
 from .outlines import interpolation
 
-_POINTS_AT_ONCE = 4_000
+_POINTS_AT_ONCE = 1_500
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,24 @@ class Block:
 
     def waves(self, peaks: Integers) -> Complexes:
         """(points, peaks): exp(i G·x)."""
+        tables = (np.unique(column, return_inverse=True) for column in peaks.T)
         first, second = (
-            np.exp(2j * np.pi * np.outer(along, orders)).take(which, axis=1)
-            for along, (orders, which) in zip(
-                self.points.T, (np.unique(h, return_inverse=True) for h in peaks.T), strict=True
-            )
+            _powers(np.exp(2j * np.pi * along), orders).take(which, axis=1)
+            for along, (orders, which) in zip(self.points.T, tables, strict=True)
         )
         first *= second
         return first
+
+
+def _powers(base: Complexes, orders: Integers) -> Complexes:
+    """(len(base), len(orders)), by products, which cost far less than exponentials."""
+    ladder = np.empty((np.abs(orders).max() + 1, len(base)), dtype=complex)
+    ladder[0] = 1
+    for order in range(1, len(ladder)):
+        np.multiply(ladder[order - 1], base, out=ladder[order])
+    rows = ladder[np.abs(orders)]
+    rows.imag[orders < 0] *= -1
+    return np.ascontiguousarray(rows.T)
 
 
 def quadrature(elements: Elements, wavenumber: float) -> list[Block]:

@@ -24,7 +24,9 @@ def sampled_ray(signal: Callable[[Floats], Complexes], scales: Floats, spread: f
     count = math.ceil(np.ptp(scales) * spread / _RADIANS_PER_SAMPLE) + 2 * _MARGIN
     if count >= len(np.unique(scales)):
         return signal(scales)
-    nodes = np.linspace(scales.min(), scales.max(), count)
+    # A spline is least sure at its ends, so they get a sample more.
+    places = np.r_[0, 0.4, 1 : count - 1, count - 1.4, count - 1] / (count - 1)
+    nodes = scales.min() + np.ptp(scales) * places
     return make_interp_spline(nodes, signal(nodes), k=7)(scales)
 
 

@@ -15,12 +15,15 @@ from ..run import listed, paired
 from ..settings import Settings
 from .echoes import Echoes, covariance
 from .hierarchy import HIGHEST_WAVENUMBER, hierarchy
+from .indices import zone_index
 from .sampling import sampled_map, sampled_ray
 
-_LEAST_ERROR = 1e-5  # what the quadrature and the time steps leave even on a perfect mesh
+# What both discretisations can get wrong alike, such as the polygon that stands for a disk.
+_LEAST_ERROR, _LEAST_SHARE = 1e-5, 1e-4
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
 _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
 _TIMES = 1e-12, 1e12  # D0 T over the cell's area
+_NEAR_PEAK = 1e-3  # in orders
 _LARGEST_MAP = 2048
 
 
@@ -157,13 +160,16 @@ class Solution:
         near = reach <= HIGHEST_WAVENUMBER
         value, error = np.zeros(len(reach), dtype=complex), np.zeros(len(reach))
         if near.any():
-            pair = hierarchy(self.lattice).echoes(*self._times, reach[near].max())
-            fine, rough = (signal(echoes, self._indices(pulses[:, near])) for echoes in pair)
+            indices = self._indices(pulses[:, near])
+            on_peaks = np.abs(zone_index(indices)).max() < _NEAR_PEAK
+            pair = hierarchy(self.lattice).echoes(*self._times, reach[near].max(), on_peaks)
+            fine, rough = (signal(echoes, indices) for echoes in pair)
             value[near], error[near] = fine, np.abs(fine - rough)
         if not near.all():
             value[~near], error[~near] = self._far_out(pulses[:, ~near])
         value = value.real if len(pulses) == 1 else value
-        return Estimate(value.reshape(shape)[()], (error + _LEAST_ERROR).reshape(shape)[()])
+        error += _LEAST_ERROR + _LEAST_SHARE * np.abs(value)
+        return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
 
     def _far_out(self, pulses: Floats) -> tuple[Floats, Floats]:
         """Beyond the mesh's reach: free diffusion, give or take what the walls can hold back."""
