@@ -48,7 +48,7 @@ class _SlipCard:
             for method, title in _METHODS.items()
         }
         self._covers = {m: study.Cover(study.snug(image.plot)) for m, image in self._images.items()}
-        self._titles = {method: kit.text("heading") for method in _METHODS}
+        self._titles = {method: kit.text("heading image-title") for method in _METHODS}
         self._start = kit.button("Simulate slip planes", self._sweep.start, "primary")
         self._cancel = kit.button("Cancel", self._sweep.cancel)
         self._planes = pn.widgets.RadioButtonGroup(

@@ -103,12 +103,12 @@ def _listed(phasing: Phasing) -> list[Peak]:
 def _compare(outcome: Outcome, peaks: list[Peak]) -> PhaseTable:
     """A peak that has no phase yet gets NaN."""
     lattice: Any = outcome.truth
-    seeds = [peak for peak in peaks if peak.is_seed]
-    shift = seed_shift(lattice, [seed.q for seed in seeds], [seed.phase for seed in seeds])
+    q, is_seed = np.array([p.q for p in peaks]), np.array([p.is_seed for p in peaks])
     phases, errors = np.array([(p.phase, p.phase_error) for p in peaks], dtype=float).T
+    shift = seed_shift(lattice, q[is_seed], phases[is_seed])
     chi = Estimate(np.cos(phases) + 1j * np.sin(phases), errors)
     run = outcome.signals if hasattr(outcome.signals, "s1") else None
-    return compare_phases(lattice, [peak.q for peak in peaks], chi, run, shift)
+    return compare_phases(lattice, q, chi, run, shift)
 
 
 def _cell(peak: Peak, phase: Any) -> str:
