@@ -1,6 +1,7 @@
 """The walkers' positions at the three pulses, and the signals that follow from them."""
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from ..checks import Floats, InputError, Integers, quote, vectors, whole
 from ..geometry.cell import default_q_max, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
-from .moments import sum_moments
+from .moments import Moments, sum_moments
 from .phases import blocks, direct_signal
 from .settings import Settings
 from .transforms import S2Map, s2_at_peaks, signal_along_ray
@@ -20,24 +21,41 @@ _MANY_PEAKS, _MANY_TRIPLETS = 120, 400
 _HIGHEST_ORDER = 128
 
 
-class Run:
-    """A finished walk. `positions` is (3, N, 2), unwrapped, at 0, T and 2T.
+class FinishedWalk(ABC):
+    """What every walk can tell, whether it kept its positions or only their sums."""
+
+    def __init__(self, lattice: Lattice, settings: Settings) -> None:
+        self.lattice, self.settings, self.cell = lattice, settings, lattice.cell
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.lattice.connectivity.warnings
+
+    def covariance(self) -> Floats:
+        """Σ, the covariance of the displacement over T, in µm²."""
+        return self._moments().covariance()
+
+    def covariance_error(self) -> Floats:
+        """The standard error of each element of Σ."""
+        return self._moments().error()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.lattice.name or 'a lattice'}: {self.settings}>"
+
+    @abstractmethod
+    def _moments(self) -> Moments: ...
+
+
+class Run(FinishedWalk):
+    """The walkers' `positions` as (3, N, 2), unwrapped, at 0, T and 2T.
 
     Every q is in rad/µm, of shape (2,) or (..., 2). Every signal has a `.value` and the standard
     `.error` of its real part.
     """
 
     def __init__(self, lattice: Lattice, settings: Settings, positions: ArrayLike) -> None:
-        self.lattice, self.settings = lattice, settings
+        super().__init__(lattice, settings)
         self.positions = _checked_positions(positions, settings.particles)
-
-    @property
-    def cell(self) -> Floats:
-        return self.lattice.cell
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.lattice.connectivity.warnings
 
     def s1(self, q: ArrayLike, pulse: int = 0) -> Estimate:
         """⟨exp(−i q·x)⟩ at pulse 0, 1 or 2. At the peaks this is χ̃ itself."""
@@ -83,16 +101,8 @@ class Run:
         s2_map.add(self.positions)
         return s2_map.values
 
-    def covariance(self) -> Floats:
-        """Σ, the covariance of the displacement over T, in µm²."""
-        return sum_moments(self.positions).covariance()
-
-    def covariance_error(self) -> Floats:
-        """The standard error of each element of Σ."""
-        return sum_moments(self.positions).error()
-
-    def __repr__(self) -> str:
-        return f"<Run of {self.lattice.name or 'a lattice'}: {self.settings}>"
+    def _moments(self) -> Moments:
+        return sum_moments(self.positions)
 
     def _s3_on_grid(self, q1: Floats, q2: Floats) -> Estimate | None:
         """None unless all of q1 and q2 are peaks that a grid can hold."""

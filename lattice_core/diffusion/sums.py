@@ -11,7 +11,7 @@ from ..geometry.cell import default_q_max, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
 from .moments import Moments, sum_moments
-from .run import listed, paired
+from .run import FinishedWalk, listed, paired
 from .settings import Settings
 from .triplets import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .walk import Walk
@@ -55,20 +55,12 @@ class SummedWalk:
         return SummedRun(self._walk.lattice, self._walk.settings, self._q_max, sums)
 
 
-class SummedRun:
+class SummedRun(FinishedWalk):
     """A run's signals at the peaks `measured_q` and at q = 0. Elsewhere they are NaN ± inf."""
 
     def __init__(self, lattice: Lattice, settings: Settings, q_max: float, sums: Sums) -> None:
-        self.lattice, self.settings, self.q_max = lattice, settings, q_max
-        self._sums, self._basis = sums, reduced(lattice.cell)
-
-    @property
-    def cell(self) -> Floats:
-        return self.lattice.cell
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.lattice.connectivity.warnings
+        super().__init__(lattice, settings)
+        self.q_max, self._sums, self._basis = q_max, sums, reduced(lattice.cell)
 
     @property
     def measured_q(self) -> Floats:
@@ -89,15 +81,8 @@ class SummedRun:
         first, second = listed(q1, q2)
         return self.s3(first[:, None], second)
 
-    def covariance(self) -> Floats:
-        """Σ, the covariance of the displacement over T, in µm²."""
-        return self._sums.moments.covariance()
-
-    def covariance_error(self) -> Floats:
-        return self._sums.moments.error()
-
-    def __repr__(self) -> str:
-        return f"<Sums of {self.lattice.name or 'a lattice'}: {self.settings}>"
+    def _moments(self) -> Moments:
+        return self._sums.moments
 
     def _look_up(self, q: Floats) -> tuple[Integers, Booleans]:
         indices, is_peak = nearest_indices(self._basis, q, _ROUNDED_Q)

@@ -108,7 +108,7 @@ HARD = {
 
 
 @pytest.mark.parametrize("name", HARD)
-@pytest.mark.parametrize(("T", "particles"), [(0.3, 40_000), (100, 150_000)])
+@pytest.mark.parametrize(("T", "particles"), [(0.3, 40_000), (100, 200_000)])
 def test_hard_lattices_match_the_solver(name, T, particles):
     lattice = HARD[name]
     run, exact = simulate(lattice, T=T, particles=particles, workers=1), solve(lattice, T=T)

@@ -50,25 +50,32 @@ def test_chunks_can_be_pickled_and_run_in_any_order():
     assert np.array_equal(positions, simulate(LATTICE, particles=40_000).positions)
 
 
-def test_a_dask_cluster_gives_the_same_walk_though_a_worker_dies():
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=100,
-    )
+@pytest.fixture
+def cluster():
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
     # By default, Dask tries to reach a dead worker for half a minute.
-    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "4s"})
-    with cluster, distributed.Client(cluster) as client, impatient:
-        victims = [cluster.workers[0].pid]
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=100,
+        ) as local,
+    ):
+        yield local
 
-        def kill_one(done, total):
-            if done > total / 5 and victims:
-                os.kill(victims.pop(), signal.SIGKILL)
 
+def test_a_dask_cluster_gives_the_same_walk_though_a_worker_dies(cluster):
+    victims = [cluster.workers[0].pid]
+
+    def kill_one(done, total):
+        if done > total / 5 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    with cluster.get_client() as client:
         executor = client.get_executor()
         run = simulate(LATTICE, particles=400_000, executor=executor, progress=kill_one)
         sums = simulate(LATTICE, particles=20_000, executor=executor, keep="sums")

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from ...checks import Floats, Integers
 
+_BELOW_ONE = 1 - 1e-15  # u − floor(u) rounds to 1 for a tiny negative u
+
 
 class Buckets(NamedTuple):
     """Bucket b holds `items[starts[b] : starts[b + 1]]`, each moved by its row of `cells`."""
@@ -48,9 +50,6 @@ def bucket_at(inverse: Floats, counts: Integers, x: float, y: float) -> tuple[in
     i, j = np.floor(u), np.floor(v)
     row, column = int((u - i) * _BELOW_ONE * counts[0]), int((v - j) * _BELOW_ONE * counts[1])
     return row * counts[1] + column, i, j
-
-
-_BELOW_ONE = 1 - 1e-15  # u − floor(u) rounds to 1 for a tiny negative u
 
 
 @njit(inline="always")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ...checks import Floats, Integers
@@ -60,7 +61,7 @@ def random_key(rng: np.random.Generator) -> np.uint64:
     return rng.integers(2**64, dtype=np.uint64)
 
 
-@njit(inline="always")
+@register_jitable
 def random_bits(key: np.uint64, index: int) -> np.uint64:
     """Number `index` of a SplitMix64 stream. Lanes need no state, since any can be had at once."""
     z = key + np.uint64(index) * _GOLDEN
@@ -69,7 +70,7 @@ def random_bits(key: np.uint64, index: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@njit(inline="always")
+@register_jitable
 def choose(table: Choices, row: int, bits: np.uint64) -> int:
     """One outcome of a row, decided by the low 32 of `bits`."""
     first = np.uint64(table.starts[np.uint64(row)])

@@ -55,11 +55,11 @@ class HopLeg:
     def _climb(self, points: Floats, rng: np.random.Generator) -> Integers:
         volumes, cells, _ = self._mesh.locate(points)
         places = pack(volumes, cells)
-        _follow(self._up, places, random_key(rng))
+        _follow(self._up, places, rng)
         return places
 
     def _come_down(self, places: Integers, rng: np.random.Generator) -> Floats:
-        _follow(self._down, places, random_key(rng))
+        _follow(self._down, places, rng)
         triangles = (places & NODE) - len(self._mesh.areas)
         shifts = np.column_stack(cell_of(places)).astype(float) @ self._mesh.cell
         return self._mesh.scatter(triangles, rng) + shifts
@@ -107,23 +107,23 @@ def _hop(table: Choices, places: Integers, hops: int, key: np.uint64) -> None:
                 lanes[lane] += choose(table, lanes[lane] & NODE, bits[lane] >> np.uint64(32))
 
 
-@njit(nogil=True, cache=True)
-def _follow(table: Choices, places: Integers, key: np.uint64) -> None:
+def _follow(table: Choices, places: Integers, rng: np.random.Generator) -> None:
     """Follow a table, in place, until each walker meets an empty row."""
-    moving = np.empty(len(places), np.int64)
-    for n in range(len(places)):
-        moving[n] = n
-    count, drawn = len(places), 0
-    while count:
-        still = 0
-        for n in moving[:count]:
-            node = places[n] & NODE
-            moving[still] = n
-            still += table.starts[node + 1] > table.starts[node]
-        count = still
-        for n in moving[:count]:
-            drawn += 1
-            places[n] += choose(table, places[n] & NODE, random_bits(key, drawn))
+    moving = np.arange(len(places))
+    while len(moving):
+        moving = moving[: _follow_once(table, places, moving, random_key(rng))]
+
+
+@njit(nogil=True, cache=True)
+def _follow_once(table: Choices, places: Integers, moving: Integers, key: np.uint64) -> int:
+    """Bring the walkers that can still move to the front of `moving`, move them and count them."""
+    count = 0
+    for k in range(len(moving)):
+        node, moving[count] = places[moving[k]] & NODE, moving[k]
+        count += table.starts[node + 1] > table.starts[node]
+    for k in range(count):
+        places[moving[k]] += choose(table, places[moving[k]] & NODE, random_bits(key, k))
+    return count
 
 
 @njit(nogil=True, cache=True)

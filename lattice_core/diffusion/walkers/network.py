@@ -120,16 +120,15 @@ def _remove_brief_nodes(
                     shift = i * cell[0, k] + j * cell[1, k]
                     moments[other, k] += heirs[a] * (moments[node, k] - areas[node] * shift)
             lag += areas[node] ** 2 / outflow
-            rows[node], strengths[node] = _merge(row[:0], heirs[:0], -1, row, heirs, 0)
+            rows[node], strengths[node] = _merge(row[:0], heirs[:0], node, row, heirs, np.int64(0))
             is_removed[node] = True
     return rows, strengths, lag
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@register_jitable(error_model="numpy")
 def _bypass(node: int, row: Integers, strength: Floats, outflow: float) -> tuple[Floats, Floats]:
     """The new conductance between each two of a node's neighbours, and each one's inheritance."""
-    fill, heirs = np.zeros((len(row), len(row))), np.zeros(len(row))
-    odds = np.zeros(len(row))
+    fill, heirs, odds = np.zeros((len(row), len(row))), np.empty(len(row)), np.empty(len(row))
     strongest, bequeathed = 0, 0.0
     for a in range(len(row)):
         odds[a] = strength[a] / outflow * (row[a] & NODE != node)
@@ -151,7 +150,7 @@ def _bypass(node: int, row: Integers, strength: Floats, outflow: float) -> tuple
     return fill, heirs
 
 
-@njit(nogil=True, cache=True)
+@register_jitable
 def _merge(
     row: Integers, strength: Floats, removed: int, targets: Integers, added: Floats, origin: int
 ) -> tuple[Integers, Floats]:
