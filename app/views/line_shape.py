@@ -40,7 +40,7 @@ _EQUATIONS = (
 )
 _MEASURED = (
     "A measured table holds the peaks alone, and no Σ. Press Run to see the line of a simulated "
-    "lattice. The pulses on the right are those of your table."
+    "lattice. The pulse diagram shows a triplet of your table."
 )
 _GAUSSIAN = (
     "<b>The dots (signals) follow their curves (the model, with no fit).</b> Where they rise above "
