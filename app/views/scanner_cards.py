@@ -11,9 +11,10 @@ from lattice_core.models.scan import Forecast, Picture
 from lattice_core.scanner.plan import Plan
 from lattice_core.studies.truth import outline
 
-from ..plots.lattice_image import LatticeImage, half_width
+from ..plots.lattice_image import LatticeImage
 from ..plots.scan_plan import ReachPlot, SpreadPlot
 from ..plots.style import ORANGE, RED
+from ..plots.window import half_width
 from . import kit
 
 _TITLES = {
