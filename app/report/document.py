@@ -11,6 +11,8 @@ from lattice_core.studies.reproduction import Findings, largest_gap
 
 from .tables import COMPARED, Table, covariance_table, signal_table
 
+_LONGEST_UNBROKEN = 20
+
 _STYLE = """
 body { font: 17px/1.55 system-ui, sans-serif; color: #1b2a44; background: #fff;
        max-width: 66rem; margin: 2.5rem auto; padding: 0 1.2rem; }
@@ -21,10 +23,11 @@ img { max-width: 100%; display: block; margin: 1rem auto; }
 .notice { background: #fff4d6; border-left: 4px solid #e69f00; padding: .7rem 1rem; }
 .scroll { overflow-x: auto; margin: 1.2rem 0; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
-th, td { padding: .25rem .65rem; text-align: left; white-space: nowrap; }
+th, td { padding: .25rem .65rem; text-align: left; }
 th { border-bottom: 2px solid #8491a3; }
 tbody tr:nth-child(even) { background: #f3f7fb; }
 .number { text-align: right; }
+td.number, code { white-space: nowrap; }
 small { color: #56647a; }
 """
 
@@ -155,5 +158,6 @@ def _cell(cell: Any, decimals: int) -> str:
     if isinstance(cell, Estimate):
         return f"{_cell(cell.value, decimals)} <small>± {cell.error:.{decimals}f}</small>"
     if cell is None or isinstance(cell, str):
-        return escape(cell or "")
+        text = escape(cell or "")
+        return text if len(text) > _LONGEST_UNBROKEN else text.replace(" ", "&nbsp;")
     return f"{round(cell, decimals) + 0.0:.{decimals}f}".replace("-", "−")

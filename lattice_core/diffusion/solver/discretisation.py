@@ -110,7 +110,10 @@ class Discretisation:
         slow = modes[:, rates < _SLOW_RATE]
         functions = [modes, derivatives(modes), derivatives(derivatives(slow))]
         for k in samples:
-            relax, states = Nodes(self.elements).resolvent(np.array(k), 0.3), slow + 0j
+            relax, states = (
+                Nodes(self.elements).resolvent(np.array(k), 0.3),
+                slow.astype(np.complex128),
+            )
             for _ in range(3):
                 states = np.linalg.qr(relax(times(mass, states)))[0]
             functions += [states.real, states.imag]

@@ -63,7 +63,7 @@ class Echoes:
         """For the indices of the first and of the last pulse."""
         (firsts, a), (lasts, b) = distinct(first), distinct(last)
         both = np.vstack([firsts, lasts])
-        if len(both) > min(_MOST_OUTER, max(4 * _NUMBERS_AT_ONCE / self._bloch.size, 2)):
+        if len(both) > min(_MOST_OUTER, max(_NUMBERS_AT_ONCE / self._bloch.size, 2)):
             values = np.empty(len(a), dtype=complex)
             for half in np.array_split(np.argsort(a if len(firsts) > len(lasts) else b), 2):
                 values[half] = self.s3(first[half], last[half])

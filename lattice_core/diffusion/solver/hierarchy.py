@@ -33,7 +33,7 @@ class Hierarchy:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._once, self._levels = Memo(3), Memo(4)
+        self._once, self._levels = Memo(3), Memo(3)
         self.cell: Floats = reduced(lattice.cell) / cell_size(lattice.cell)
         self.reciprocal = reciprocal(self.cell)
 
