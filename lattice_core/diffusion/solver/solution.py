@@ -22,7 +22,7 @@ from .sampling import sampled_map, sampled_ray
 _LEAST_ERROR, _LEAST_SHARE = 1e-5, 1e-4
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
 _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
-_TIMES = 1e-12, 1e12  # D0 T over the cell's area
+_TIMES = 1e-12, 1e8  # D0 T over the cell's area; beyond, rounding swamps the slowest rates
 _NEAR_PEAK = 1e-3  # in orders
 _LARGEST_MAP = 2048
 
