@@ -29,7 +29,7 @@ class Browser:
     def save_file(self, name: str, content: bytes) -> None:
         # An array travels as a binary buffer, with no base64 around it.
         self._file.data = {"name": [name], "content": [np.frombuffer(content, dtype=np.uint8)]}
-        self._file.data = {}
+        self._file.document.add_next_tick_callback(lambda: self._file.update(data={}))
 
 
 def _channel(code: str) -> ColumnDataSource:

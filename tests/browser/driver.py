@@ -95,7 +95,7 @@ def eventually(condition):
 
 
 class Visitor:
-    """One open page. It notes script errors, and requests to any other host."""
+    """One open page. It notes what the server says, script errors, and requests to any other host."""
 
     def __init__(self, browser, url, size=(1366, 768), **query):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
@@ -105,7 +105,13 @@ class Visitor:
         host = "/".join(url.split("/")[:3])
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("request", lambda request: self._check_host(request.url, host))
+        self.heard = []
+        self.page.on("websocket", lambda socket: socket.on("framereceived", self._hear))
         self.page.goto(f"{url}?{urlencode(query)}")
+
+    def _hear(self, frame):
+        if isinstance(frame, str):
+            self.heard.append(frame)
 
     def _check_host(self, url, host):
         if not url.startswith((host, "data:", "blob:")):

@@ -143,7 +143,8 @@ def test_a_reload_restores_the_scene_and_the_script_reproduces_it(visit, tmp_pat
     assert note(visitor, "has the phase") == shown
     with Image.open(visitor.download("PNG").path()) as picture:
         assert picture.format == "PNG"
-        assert np.asarray(picture.convert("L")).std() > 50
+        origin = np.asarray(picture.convert("L"))[150:250, 200:300]
+        assert origin.max() == 255, "the central peak is white on the dark theme"
 
 
 def test_a_bad_link_gets_a_notice_and_the_defaults(visit):

@@ -48,13 +48,14 @@ def test_a_student_walks_through_every_lesson(visit):
 
     at_step(visitor, "drag the phase of seed B")
     visitor.sees("12 peaks")
-    visitor.page.get_by_text("More settings").click()
+    visitor.page.locator("summary").click()
     visitor.page.locator(".seed .noUi-handle").first.press("End")
     go_on(visitor)
     visitor.press("They lie on one line")
     go_on(visitor, "Next lesson")
 
     at_step(visitor, "Click B on the map")
+    visitor.sees("such as B and C")
     visitor.click_peaks(lc.hexagonal_cylinders(), FIG_4, "B", "C")
     go_on(visitor)
     at_step(visitor, "signs of F, G and H")
@@ -65,6 +66,7 @@ def test_a_student_walks_through_every_lesson(visit):
     go_on(visitor, "Next lesson")
 
     at_step(visitor, "Click A twice")
+    visitor.sees("such as A twice")
     visitor.click_peaks(lc.square_triangles(), FIG_5, "A", "A")
     go_on(visitor)
     at_step(visitor, "phases of E, F and G")

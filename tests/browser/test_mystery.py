@@ -5,8 +5,7 @@ from playwright.sync_api import expect
 
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.models.puzzles import LEVELS, hidden_lattice
-
-_EVERYTHING = "JSON.stringify(Bokeh.documents[0].to_json())"
+from lattice_dashboard.plots.thumbnail import thumbnail
 
 
 def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):
@@ -30,8 +29,9 @@ def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):
     assert int(visitor.find(".score").inner_text().split()[0]) >= 90
 
     visitor.page.wait_for_url(re.compile(r"mystery=1-7~[^~]+~([^_&]+_){5}"))
-    held = visitor.page.evaluate(_EVERYTHING)
-    assert "answer-picture'" not in held.replace("&#x27;", "'")
+    drawing = re.search(r' d="([^"]+)', thumbnail(lattice, cells=3))[1]
+    secrets = [drawing, f"{lattice.solids[0].radius:.8f}"[:-1], "match with the truth"]
+    assert [secret for secret in secrets if secret in "".join(visitor.heard)] == []
     assert not np.isfinite(visitor.columns("mystery-image-truth")["x"]).any()
 
     visitor.page.reload()
@@ -39,6 +39,7 @@ def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):
     visitor.press("Reveal")
     expect(visitor.find(".answer-picture svg")).to_be_visible()
     visitor.sees("match with the truth")
+    assert drawing in "".join(visitor.heard)
     assert np.isfinite(visitor.columns("mystery-image-truth")["x"]).any()
 
 
