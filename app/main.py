@@ -3,6 +3,7 @@
 import panel as pn
 
 from .jobs.services import default_services
-from .page import open_page
+from .page import admit, lay_out
 
-open_page(pn.state.curdoc, default_services())
+if visit := admit(pn.state.curdoc, default_services()):
+    lay_out(visit, pn.state.curdoc)

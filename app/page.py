@@ -6,6 +6,7 @@ from html import escape
 
 import panel as pn
 from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 from lattice_core.models.experiment import SETTINGS
 
@@ -25,18 +26,25 @@ log = logging.getLogger("lattice_imaging")
 TITLE = "Lattice Imaging"
 
 
-def open_page(document: Document, services: Services) -> None:
-    """Fill a new session's document, unless the server is full."""
+def admit(document: Document, services: Services) -> Visit | None:
+    """Begin a new session's visit and its first run, unless the server is full."""
     if services.visitors >= services.limits.max_visitors:
         log.warning("turned a visitor away: %d are here", services.visitors)
         document.title, document.template = TITLE, template("full.html")
         document.template_variables.update(limit=services.limits.max_visitors)
-        return
-    pn.extension("katex")
+        return None
     visit = Visit(document, services)
     _count_in(visit, document)
     visit.run(link.restore(visit, _query(visit, document)))
-    _Page(visit, document)
+    return visit
+
+
+def lay_out(visit: Visit, document: Document) -> None:
+    """Build the page. This touches nothing that visitors share, so any thread may do it."""
+    # Unless it is frozen, Bokeh walks the whole page again for each part that is added.
+    with set_curdoc(document), document.models.freeze():
+        pn.extension("katex")
+        _Page(visit, document)
 
 
 def _query(visit: Visit, document: Document) -> dict[str, str]:
@@ -60,6 +68,11 @@ def _count_in(visit: Visit, document: Document) -> None:
     services.visitors += 1
     log.info("a visitor came: %d are here", services.visitors)
     document.on_session_destroyed(leave)
+
+
+class _Frame(pn.Template):
+    def __repr__(self) -> str:
+        return TITLE  # Panel would describe every widget, each time that a part is added
 
 
 class _Page:
@@ -92,7 +105,7 @@ class _Page:
             with visit.background.reporting():
                 show()
             visit.watch(visit, names, show)
-        frame = pn.Template(template("page.html"), items=roots)
+        frame = _Frame(template("page.html"), items=roots)
         frame.add_variable("layout", self._layout)
         frame.server_doc(document, title=TITLE, location=False)
         self._show_theme()

@@ -38,6 +38,8 @@ class Background:
         self._lock = threading.Lock()
         self._closing = ExitStack()
         self._changes: deque[tuple[Task, bool, Complaint | None]] = deque()
+        # With a tick booked, no thread adds another while Bokeh is still making the session.
+        self.soon(self._make_changes)
 
     def run(
         self,

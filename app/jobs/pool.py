@@ -99,9 +99,7 @@ class FairPool:
             self._jobs = deque(job for job in self._jobs if job.future is not future)
 
     def _work(self) -> None:
-        if sys.platform == "linux":  # only there does a thread have a priority of its own
-            with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _WORKER_NICENESS)
+        give_way()
         while self._run_one():
             pass
 
@@ -137,6 +135,13 @@ class FairPool:
         with self._changed:
             job.running -= 1
             self._changed.notify_all()
+
+
+def give_way() -> None:
+    """Lower this thread's priority below the event loop's. Only on Linux has it one of its own."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _WORKER_NICENESS)
 
 
 def _error_of(future: Future[Any]) -> BaseException | None:

@@ -10,28 +10,26 @@ import signal
 import sys
 import tempfile
 import webbrowser
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from bokeh.application.handlers import FunctionHandler
 from bokeh.document import Document
 from panel.io.application import Application
 from panel.io.server import get_server
-from panel.io.state import set_curdoc
 from tornado.ioloop import IOLoop
-from tornado.web import RequestHandler
+from tornado.web import RedirectHandler, RequestHandler
 
 from lattice_core.checks import InputError
 
+from ..jobs.pool import give_way
 from ..jobs.services import Services
-from ..page import open_page
+from ..page import admit, lay_out
 from ..templates import template
 from .site import Site
 
 log = logging.getLogger("lattice_imaging")
 
-_PAUSE_BETWEEN_ARRIVALS = 0.15  # seconds
 _SWEEP_SECONDS = 1.0
 _SWEEPS_TO_RECONNECT = 4
 _SECONDS_TO_CONNECT = 30  # for a page that has been fetched, on a slow network
@@ -39,23 +37,21 @@ _SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the e
 
 
 class _Dashboard(Application):
-    """Builds one page at a time with pauses between, in which those already here are served."""
+    """Builds pages one at a time and off the event loop, which serves those already here."""
 
     def __init__(self, services: Services) -> None:
-        def fill(document: Document) -> None:
-            with set_curdoc(document):
-                open_page(document, services)
-
-        super().__init__(FunctionHandler(fill))
-        self._door = asyncio.Lock()
+        super().__init__()
+        self._services = services
+        self._builder = ThreadPoolExecutor(1, "pages", initializer=give_way)
 
     async def on_session_created(self, session_context: Any) -> None:
-        is_crowded = self._door.locked()
-        await self._door.acquire()
-        # The page is built as soon as this returns, and only then does the pause begin.
-        loop = asyncio.get_running_loop()
-        loop.call_soon(loop.call_later, _PAUSE_BETWEEN_ARRIVALS * is_crowded, self._door.release)
         await super().on_session_created(session_context)
+
+        async def fill(document: Document) -> None:
+            if visit := admit(document, self._services):
+                await asyncio.wrap_future(self._builder.submit(lay_out, visit, document))
+
+        await session_context.with_locked_document(fill)
 
 
 class _Health(RequestHandler):
@@ -107,6 +103,9 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
 
 
 def _listen(site: Site, services: Services) -> Any:
+    routes: list[tuple[Any, ...]] = [("/health", _Health, {"services": services})]
+    if site.prefix:  # the page's own addresses are relative, so it needs the closing slash
+        routes.append(("", RedirectHandler, {"url": f"{site.prefix}/", "permanent": False}))
     with contextlib.ExitStack() as stack:
         login = {}
         if site.password is not None:
@@ -130,7 +129,7 @@ def _listen(site: Site, services: Services) -> Any:
                 websocket_origin=site.origins,
                 prefix=site.prefix,
                 loop=IOLoop.current(),
-                extra_patterns=[("/health", _Health, {"services": services})],
+                extra_patterns=routes,
                 use_xheaders=True,
                 sign_sessions=True,
                 secret_key=secrets.token_bytes(32),

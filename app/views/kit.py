@@ -13,6 +13,21 @@ from panel.models.katex import KaTeX
 from ..typed import format_number, parse_number
 
 
+class _TextOnly:
+    """Panel sets a pane's stylesheets anew with each text, and Bokeh then walks the whole page."""
+
+    def _update(self: Any, ref: str, model: Any) -> None:
+        model.text = self._transform_object(self.object)["object"]
+
+
+class _Html(_TextOnly, pn.pane.HTML):
+    priority = False
+
+
+class _Latex(_TextOnly, pn.pane.LaTeX):
+    priority = False
+
+
 def box(css: str, *children: Any, **options: Any) -> pn.Column:
     """A container that the stylesheet lays out by its classes."""
     return pn.Column(*children, css_classes=css.split(), margin=0, **options)
@@ -20,14 +35,14 @@ def box(css: str, *children: Any, **options: Any) -> pn.Column:
 
 def text(css: str = "", html: str = "") -> pn.pane.HTML:
     """Markup. Whatever came from a user must pass through `html.escape` first."""
-    return pn.pane.HTML(html, css_classes=css.split(), margin=0)
+    return _Html(html, css_classes=css.split(), margin=0)
 
 
 def typeset(css: str = "", html: str = "") -> pn.pane.LaTeX:
     """Markup in which $…$ is set as mathematics."""
     # Panel leaves KaTeX's own stylesheet outside the pane's shadow root.
     fonts = [f"@import url('{url}');" for url in KaTeX.__css__]
-    return pn.pane.LaTeX(
+    return _Latex(
         html, renderer="katex", css_classes=css.split(), margin=0, stylesheets=fonts
     )
 

@@ -61,17 +61,21 @@ class Outcome:
     """Signals with their peaks read. It never changes, so visitors can share one."""
 
     signals: Any
-    survey: Survey
     map: SpectrumMap
+    _untouched: Phasing
 
     @classmethod
     def of(cls, signals: Any, s2_map: Floats | None = None) -> "Outcome":
         """`s2_map` is the map out to `default_q_max`, if it is at hand already."""
-        read, q_max = survey(signals), default_q_max(signals.cell)
+        phasing, q_max = start_phasing(signals), default_q_max(signals.cell)
         if s2_map is None:
             has_map = hasattr(signals, "s2_map")
-            s2_map = signals.s2_map(q_max, MAP_SIZE) if has_map else _spots(read, q_max)
-        return cls(signals, read, SpectrumMap(s2_map, q_max))
+            s2_map = signals.s2_map(q_max, MAP_SIZE) if has_map else _spots(phasing.survey, q_max)
+        return cls(signals, SpectrumMap(s2_map, q_max), phasing)
+
+    @property
+    def survey(self) -> Survey:
+        return self._untouched.survey
 
     @property
     def request(self) -> Request | None:
@@ -88,16 +92,13 @@ class Outcome:
         return self.signals.positions.nbytes if hasattr(self.signals, "positions") else 0
 
     def start_phasing(self) -> Phasing:
-        return _phasing(self.survey, self.truth)
+        return self._untouched.fresh()
 
 
 def start_phasing(signals: Signals) -> Phasing:
     """A phasing of `signals` to carry on by hand, with the paper's letters for its lattices."""
-    return _phasing(survey(signals), getattr(signals, "lattice", None))
-
-
-def _phasing(read: Survey, lattice: Lattice | None) -> Phasing:
-    return Phasing(read, figure_for(lattice) if lattice else None)
+    lattice = getattr(signals, "lattice", None)
+    return Phasing(survey(signals), figure_for(lattice) if lattice else None)
 
 
 def _spots(read: Survey, q_max: float) -> Floats:

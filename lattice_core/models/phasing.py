@@ -61,12 +61,14 @@ class Phasing(param.Parameterized):
         figure: Figure | None = None,
         seeds: Mapping[Index, float] | None = None,
         budget: int | None = None,
+        *,
+        start: Progress | None = None,
     ) -> None:
         super().__init__()
         self.survey = survey
         self.figure = figure
         self.budget = None if budget is None else whole("budget", budget, 0)
-        start = Progress.start(survey, figure, self.budget)
+        start = start or Progress.start(survey, figure, self.budget)
         self._start = start if seeds is None else start.seeded(seeds)
         self.symmetric = start.symmetric
         self._commit([self._start])
@@ -109,6 +111,10 @@ class Phasing(param.Parameterized):
     def nearest(self, q: ArrayLike) -> Index:
         """The peak nearest to a click at `q`, in rad/µm."""
         return self.survey.peaks.index(self.survey.peaks.nearest(q))
+
+    def fresh(self) -> "Phasing":
+        """Another phasing from the same start, without the work of finding that again."""
+        return Phasing(self.survey, self.figure, budget=self.budget, start=self._start)
 
     def pick(self, peak: Index) -> None:
         """A click on a peak.

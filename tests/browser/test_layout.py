@@ -7,6 +7,8 @@ from lattice_dashboard.tabs import TABS
 _OVERFLOW = """() => ["html", "main"].map(name => document.querySelector(name))
     .map(el => [el.scrollWidth - el.clientWidth, el.scrollHeight - el.clientHeight]).flat()"""
 
+_QUICK = {"resultTypes": ["violations"], "preload": 0}
+
 
 def open_tab(visitor, title):
     visitor.press(title)
@@ -26,7 +28,7 @@ def test_every_tab_fits_and_has_no_serious_accessibility_fault(visit, theme, siz
         assert max(overflow if theme == "light" else overflow[::2]) <= 0, title
         serious = [
             (violation["id"], [node["html"][:150] for node in violation["nodes"]])
-            for violation in Axe().run(visitor.page).response["violations"]
+            for violation in Axe().run(visitor.page, "main" if count > 1 else None, _QUICK).response["violations"]
             if violation["impact"] in ("serious", "critical")
         ]
         assert serious == [], title

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 from playwright.sync_api import expect
@@ -61,6 +62,8 @@ def test_behind_nginx_under_a_prefix_only_the_password_lets_one_in(visit, server
         serving(*flags, prefix="/lattice") as (url, _),
         running(nginx_command(tmp_path, port, re.search(r":(\d+)", url)[1]), f"{public}health"),
     ):
+        with urlopen(url.rstrip("/")) as response:
+            assert response.url.startswith(f"{url}login")
         visitor = visit(public, particles=20_000, lattice="square-triangles")
         for password in ("guess", "s3 cret"):
             assert health(public)["visitors"] == 0
@@ -79,7 +82,7 @@ def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp
     flags = ["--max-visitors", "1", "--max-upload-mb", "0.5", "--max-work", "500"]
     environment = os.environ | {"LATTICE_MAX_MEMORY_MB": "400"}
     with serving(*flags, env=environment, stderr=subprocess.PIPE, text=True) as (url, process):
-        visitor = visit(url, tab="files", walker="paper", T=100_000)
+        visitor = visit(url, tab="files", walker="paper", T=10_000)
         visitor.sees("(--max-work)")
         visit(url).sees("This server is full")
         (large := tmp_path / "large.csv").write_bytes(bytes(25_000_000))
