@@ -1,6 +1,7 @@
 """Numbers as people type them, in a field or in a link."""
 
 import re
+from typing import Any
 
 from lattice_core.checks import InputError, quote
 
@@ -9,7 +10,7 @@ _GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}([, \u202f_]\d{3})+")
 _EXACT_IN_A_FLOAT = 2**53
 
 
-def parse_number(name: str, typed: str) -> float:
+def parse_number(name: str, typed: str) -> Any:
     """1e6, 1,000,000 or −0.5. A whole number comes back as an int."""
     cleaned = typed.strip().replace("−", "-")
     if _GROUPED_DIGITS.fullmatch(cleaned):

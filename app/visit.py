@@ -26,8 +26,8 @@ History = Sequence[Sequence[Any]]
 class Visit(param.Parameterized):
     """The visitor's experiment and place on the page. Use it on the event loop only."""
 
-    tab = Choice(list(TABS), label="The tab")
-    theme = Choice(["light", "dark"], label="The theme")
+    tab: Any = Choice(list(TABS), label="The tab")
+    theme: Any = Choice(["light", "dark"], label="The theme")
     lesson = param.String("", doc="The open lesson, which stays beside every tab.")
     mystery = param.String("", doc="The mystery's puzzle and progress, as the address holds it.")
     notice = param.String("", doc="Why the last thing asked for was refused.")

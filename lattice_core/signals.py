@@ -50,4 +50,4 @@ class Signals(Protocol):
 
 def map_axis(q_max: float, size: int = MAP_SIZE) -> Floats:
     """The q of each pixel along one side of a map. Pixel `size // 2` is q = 0."""
-    return (np.arange(size) - size // 2) * (2 * q_max / size)
+    return (np.arange(size, dtype=float) - size // 2) * (2 * q_max / size)

@@ -1,7 +1,7 @@
 """`lattice-imaging reproduce`."""
 
 from .options import Output, Switch
-from .sources import output_folder, progress_bar
+from .sources import progress_bar
 
 
 def reproduce(*, output: Output, quick: Switch = False) -> None:
@@ -16,12 +16,9 @@ def reproduce(*, output: Output, quick: Switch = False) -> None:
     """
     from ..report.reproduce import reproduce as write_report
 
-    folder = output_folder(output)
     with progress_bar() as bar:
         task = bar.add_task("Computing", total=100)
-
-        def advance(share: float, what: str) -> None:
-            bar.update(task, completed=100 * share, description=what)
-
-        write_report(folder, quick, advance)
-    print(f"Wrote {folder / 'report.html'}.")
+        report = write_report(
+            output, quick, lambda done, total: bar.update(task, completed=100 * done // total)
+        )
+    print(f"Wrote {report}.")

@@ -59,12 +59,14 @@ class Computation:
 
         def walk_chunk(index: int) -> Future[None] | None:
             if cluster is None:
-                return store(index, walk.chunk(index))
+                store(index, walk.chunk(index))
+                return None
             stored: Future[None] = Future()
 
             def fetch(remote: Future[Floats]) -> None:
                 try:
-                    stored.set_result(store(index, remote.result()))
+                    store(index, remote.result())
+                    stored.set_result(None)
                 except Exception as error:
                     stored.set_exception(error)
 

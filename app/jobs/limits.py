@@ -31,7 +31,7 @@ class Limits:
     cache_mb
         Memory for finished runs that nobody has open, in MB.
     threads
-        Threads that serve all visitors. The default is one for each core.
+        Tasks that run at once, for all visitors. The default is one for each core.
     """
 
     max_particles: int = 20_000_000

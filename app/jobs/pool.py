@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, InvalidStateError
@@ -19,6 +20,7 @@ A task that hands its work to a cluster returns a Future, and counts as running 
 # Bounds what one job can have queued on a cluster, so that jobs take turns there too.
 _MOST_AT_ONCE = 32
 _WORKER_NICENESS = 10
+_THREADS_PER_SLOT = 3
 
 
 class _Job:
@@ -48,16 +50,20 @@ class _Job:
 class FairPool:
     """Runs jobs in turn, so that a small one never waits for a large one to end.
 
-    Cancelling a job's future drops its remaining tasks, and with them its memory.
+    Cancelling a job's future drops its remaining tasks, and with them its memory. A task that
+    cannot be split, such as solving an intricate lattice, gives up its slot after `patience`
+    seconds and goes on beside the others, on one of a few spare threads.
     """
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, patience: float = 1.0) -> None:
+        self._slots, self._patience = threads, patience
+        self._began: dict[int, float] = {}  # when each busy thread took its task
         self._jobs: deque[_Job] = deque()
         self._changed = threading.Condition()
         self._closed = False
         self._threads = [
             threading.Thread(target=self._work, name=f"pool-{number}", daemon=True)
-            for number in range(threads)
+            for number in range(_THREADS_PER_SLOT * threads)
         ]
         for thread in self._threads:
             thread.start()
@@ -79,20 +85,21 @@ class FairPool:
         job = _Job(recipe)
         with self._changed:
             self._jobs.appendleft(job)
-            self._changed.notify()
+            self._changed.notify_all()
         job.future.add_done_callback(self._drop)
         return job.future
 
     def close(self, timeout: float = 5.0) -> None:
-        """Cancel every job, and give the running tasks `timeout` seconds a thread to end."""
+        """Cancel every job, and give the running tasks `timeout` seconds to end."""
         with self._changed:
             self._closed = True
             jobs = list(self._jobs)
             self._changed.notify_all()
         for job in jobs:
             job.future.cancel()
+        deadline = time.monotonic() + timeout
         for thread in self._threads:
-            thread.join(timeout)
+            thread.join(max(deadline - time.monotonic(), 0))
 
     def _drop(self, future: Future[Any]) -> None:
         with self._changed:
@@ -104,21 +111,32 @@ class FairPool:
             pass
 
     def _run_one(self) -> bool:
-        with self._changed:
-            turn = self._changed.wait_for(lambda: self._closed or self._take_turn())
-        if isinstance(turn, bool) or turn is None:
+        if (turn := self._await_turn()) is None:
             return False
         job, task = turn
         try:
-            remote = task()
-        except Exception as error:
-            self._task_ended(job, error)
-            return True
-        if isinstance(remote, Future):
-            remote.add_done_callback(lambda done: self._task_ended(job, _error_of(done)))
+            result, error = task(), None
+        except Exception as failure:
+            result, error = None, failure
+        with self._changed:
+            del self._began[threading.get_ident()]
+        if isinstance(result, Future):
+            result.add_done_callback(lambda done: self._task_ended(job, _error_of(done)))
         else:
-            self._task_ended(job, None)
+            self._task_ended(job, error)
         return True
+
+    def _await_turn(self) -> tuple[_Job, Task] | None:
+        with self._changed:
+            while not self._closed:
+                now = time.monotonic()
+                waits = [began + self._patience - now for began in self._began.values()]
+                waits = [wait for wait in waits if wait > 0]
+                if len(waits) < self._slots and (turn := self._take_turn()):
+                    self._began[threading.get_ident()] = now
+                    return turn
+                self._changed.wait(min(waits, default=None))
+        return None
 
     def _take_turn(self) -> tuple[_Job, Task] | None:
         for _ in range(len(self._jobs)):

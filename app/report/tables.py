@@ -107,7 +107,7 @@ def _signal_rows(found: Findings) -> Iterator[tuple[Any, ...]]:
         yield f"√S2 at {letter}", None, *_compared([r.amplitudes for r in readings], number)
     for number, names in enumerate(found.figure.panels.values()):
         name = f"S3({', '.join(names)})"
-        if found.figure is FIG_4:
+        if found.figure == FIG_4:
             real = [Estimate(r.s3.value.real, r.s3.error) for r in readings]
             yield name, f"sign {_CAPTION_SIGNS[number]}", *_compared(real, number)
         else:

@@ -73,6 +73,9 @@ class _Health(RequestHandler):
 def run_server(site: Site, services: Services, warmth: Future[None] | None, show: bool) -> None:
     """Serve until SIGTERM or Ctrl-C. With `warmth`, listen only once that is done."""
     sys.setswitchinterval(_SWITCH_SECONDS)
+    for handler in logging.getLogger().handlers + logging.getLogger("panel").handlers:
+        # A tab that closes while an answer is on its way is no fault.
+        handler.addFilter(lambda record: "as connection was closed" not in str(record.msg))
     try:
         asyncio.run(_serve(site, services, warmth, show))
     finally:

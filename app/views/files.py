@@ -63,8 +63,8 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         "Work in progress",
         kit.text(
             "",
-            "<p>One file holds the lattice, the settings, every walker's positions and your "
-            "triplets. A million walkers take 48 MB. Python opens it with <code>lc.load</code>.</p>",
+            "<p>One file holds the lattice, the settings, the walkers' positions and your triplets."
+            " A million walkers take 48 MB. Python opens it with <code>lc.load</code>.</p>",
         ),
         kit.box("row", saver, opener),
         kit.text(

@@ -42,9 +42,7 @@ def typeset(css: str = "", html: str = "") -> pn.pane.LaTeX:
     """Markup in which $…$ is set as mathematics."""
     # Panel leaves KaTeX's own stylesheet outside the pane's shadow root.
     fonts = [f"@import url('{url}');" for url in KaTeX.__css__]
-    return _Latex(
-        html, renderer="katex", css_classes=css.split(), margin=0, stylesheets=fonts
-    )
+    return _Latex(html, renderer="katex", css_classes=css.split(), margin=0, stylesheets=fonts)
 
 
 def heading(title: str, note: str = "") -> str:

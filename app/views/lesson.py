@@ -63,7 +63,8 @@ class _Dock:
         self._following = (
             names[names.index(lesson.name) + 1] if is_last else f"{lesson.name}:{index + 2}"
         )
-        self._title.object = f"<p class='note'>Step {index + 1} of {len(lesson.steps)}</p><h2>{escape(lesson.title)}</h2>"
+        place = f"<p class='note'>Step {index + 1} of {len(lesson.steps)}</p>"
+        self._title.object = f"{place}<h2>{escape(lesson.title)}</h2>"
         task = _MARKDOWN.renderInline(step.task)
         self._text.object = f"{_MARKDOWN.render(step.text)}<p class='task'>{task}</p>"
         if step.choices or len(self._choices):

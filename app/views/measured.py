@@ -42,8 +42,9 @@ def measured_card(visit: Visit) -> pn.viewable.Viewable:
     )
     columns = "pulses, q1x, q1y, q2x, q2y, real, imag"
     about = (
-        f"<p>A CSV, TSV or xlsx table of up to {limit:g} MB, with the columns <code>{columns}</code> "
-        "and, if you have it, <code>error</code>. You then phase it in the Image tab, like a run.</p>"
+        f"<p>A CSV, TSV or xlsx table of up to {limit:g} MB, with the columns "
+        f"<code>{columns}</code> and, if you have it, <code>error</code>. "
+        "You then phase it in the Image tab, like a run.</p>"
     )
     return kit.card(
         "Measured data", kit.text("", about), kit.box("row", unit), kit.box("row", upload, sample)

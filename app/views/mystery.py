@@ -43,7 +43,7 @@ class _MysteryTab:
             options={str(level): level for level in LEVELS}, css_classes=["segments"], margin=0
         )
         self._number = kit.NumberField("Puzzle", "", 0, self._choose_number, visit.complain)
-        self._about, self._verdict = kit.text(), kit.text()
+        self._about, self._verdict = kit.text("puzzle"), kit.text()
         self._find = kit.button("Find the cell for me", partial(self._do, Mystery.find_cell))
         self._check = kit.button("Check", partial(self._do, Mystery.check), "primary")
         self._reveal = kit.button("Reveal", partial(self._do, Mystery.reveal))
@@ -64,7 +64,7 @@ class _MysteryTab:
         visit.watch(self._runner, ["status"], self._show)
 
     def _resume(self, place: str) -> None:
-        """Start from "level-number~picks and penalty~triplets", whose later parts may be missing."""
+        """Start from "level-number~picks and penalty~triplets"; later parts may be missing."""
         puzzle, cell, triplets = [*place.split("~"), "", ""][:3]
         try:
             level, _, number = (puzzle or f"1-{secrets.randbelow(_PUZZLES)}").partition("-")

@@ -90,12 +90,13 @@ class Sidebar:
 
     def _resize(self, name: str, value: float) -> None:
         experiment = self._visit.experiment
-        experiment.choose(experiment.preset, **(experiment.sizes | {name: value}))
+        if preset := experiment.preset:
+            experiment.choose(preset, **(experiment.sizes | {name: value}))
 
     def _drag(self, _: object) -> None:
         experiment = self._visit.experiment
         if self._slider.value != self._slider_position():
-            experiment.T = float(f"{10**self._slider.value * self._shortest_T():.2g}")
+            experiment.param.update(T=float(f"{10**self._slider.value * self._shortest_T():.2g}"))
 
     def _shortest_T(self) -> float:
         """The slider spans three decades around the time to cross a cell."""
@@ -156,7 +157,8 @@ def _describe(request: Request | None) -> str:
         if request.engine == WALKERS
         else "noise-free"
     )
-    return f"Showing {source}, T = {settings.T:g} ms."
+    pulses = f" Pulses of {settings.delta:g} ms draw the fluid back from the walls."
+    return f"Showing {source}, T = {settings.T:g} ms.{pulses if settings.delta else ''}"
 
 
 def _own_lattice(lattice: Lattice) -> str:

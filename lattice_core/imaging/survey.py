@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..checks import Complexes, Floats, InputError, Integers, positive, quote
 from ..geometry.cell import as_cell, cell_size, default_q_max, peak_indices, reciprocal, reduced
 from ..signals import Estimate, Signals
-from .peaks import Peaks, one_of_each_pair
+from .peaks import SIGNIFICANT, Peaks, one_of_each_pair
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
 MAX_PEAKS = 2_500
@@ -20,6 +20,7 @@ USABLE = 2.0  # in standard errors: below this, the phase of an S3 is little bet
 _REACH = 1.6  # of the map's half-width: eight orders, which covers the map's corners
 _WIDENING = 1.5
 _MOST_WIDENED_PEAKS = 1_200
+_DECAYING = 0.002  # of S2: a smaller fall may be a noise-free source's own error
 _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
 # brightest peaks would cost the source much and add little.
@@ -164,6 +165,7 @@ def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
             if (
                 _holds_structure(peaks, q_max)
                 or _peak_count(primitive, wider) > _MOST_WIDENED_PEAKS
+                or _is_still_decaying(signals, peaks)
             ):
                 return peaks, scatter
         q_max = wider
@@ -174,6 +176,16 @@ def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
 def _holds_structure(peaks: Peaks, q_max: float) -> bool:
     power = np.where(peaks.significant, peaks.s2, 0)
     return bool(power[np.hypot(*peaks.q.T) > q_max / 2].sum() < _OUTER_SHARE * power.sum())
+
+
+def _is_still_decaying(signals: Signals, peaks: Peaks) -> bool:
+    """Whether S2 falls from T to 2T at every bright peak. Then no wider range gives an image."""
+    rows = peaks.strongest[:_BRIGHT_PEAKS]
+    if not len(rows):
+        return False
+    later, error = _arrays(signals.s3(peaks.q[rows], 0 * peaks.q[rows]), len(rows))
+    noise = SIGNIFICANT * np.hypot(error, peaks.s2_error[rows])
+    return bool((peaks.s2[rows] - later.real > noise + _DECAYING * peaks.s2[rows]).all())
 
 
 def _read_peaks(signals: Signals, cell: Floats, indices: Integers) -> tuple[Peaks, float]:

@@ -182,7 +182,7 @@ def _mean(estimates: Iterable[Estimate]) -> Estimate:
 
 def _spreading(run: Run, figure: Figure) -> Spreading:
     lattice, shift = run.lattice, np.zeros(2)
-    if figure is FIG_5:
+    if figure == FIG_5:
         seeds = list(figure.seeds) @ reciprocal(lattice.cell)
         shift = seed_shift(lattice, seeds, list(figure.seeds.values()))
     moved = Lattice(lattice.cell, [solid.moved(shift) for solid in lattice.solids])

@@ -11,7 +11,7 @@ from lattice_dashboard.jobs.pool import FairPool
 
 @pytest.fixture
 def pool():
-    pool = FairPool(threads=1)
+    pool = FairPool(threads=1, patience=600)
     yield pool
     pool.close()
 
@@ -70,3 +70,14 @@ def test_work_on_a_cluster_holds_no_thread(pool):
     assert not job.done()
     remote.set_result(7)
     assert job.result(10) == 7
+
+
+def test_a_task_that_cannot_be_split_does_not_block_the_pool():
+    pool, gate = FairPool(threads=1, patience=0.01), threading.Event()
+    entered = threading.Event()
+    stuck = pool.submit(lambda: (entered.set(), gate.wait()))
+    assert entered.wait(10)
+    assert pool.submit(lambda: "served").result(10) == "served"
+    assert not stuck.done()
+    gate.set()
+    pool.close()

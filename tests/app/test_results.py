@@ -21,7 +21,7 @@ def request(**settings):
 
 @pytest.fixture
 def pool():
-    pool = FairPool(threads=1)
+    pool = FairPool(threads=1, patience=600)
     yield pool
     pool.close()
 

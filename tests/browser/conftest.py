@@ -1,6 +1,7 @@
 import pytest
-from browser.driver import Visitor, find_chromium, launch, serving
 from playwright.sync_api import sync_playwright
+
+from browser.driver import Visitor, find_chromium, launch, serving
 
 
 @pytest.fixture(scope="package")

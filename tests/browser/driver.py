@@ -95,7 +95,7 @@ def eventually(condition):
 
 
 class Visitor:
-    """One open page. It notes what the server says, script errors, and requests to any other host."""
+    """One open page. It notes the server's words, script errors, and requests to other hosts."""
 
     def __init__(self, browser, url, size=(1366, 768), **query):
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})

@@ -26,9 +26,10 @@ def test_every_tab_fits_and_has_no_serious_accessibility_fault(visit, theme, siz
         expect(visitor.page.locator(".tab-stack > .tab")).to_have_count(count)
         overflow = visitor.page.evaluate(_OVERFLOW)
         assert max(overflow if theme == "light" else overflow[::2]) <= 0, title
+        findings = Axe().run(visitor.page, "main" if count > 1 else None, _QUICK)
         serious = [
             (violation["id"], [node["html"][:150] for node in violation["nodes"]])
-            for violation in Axe().run(visitor.page, "main" if count > 1 else None, _QUICK).response["violations"]
+            for violation in findings.response["violations"]
             if violation["impact"] in ("serious", "critical")
         ]
         assert serious == [], title

@@ -9,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 from browser.driver import Visitor, eventually, health, launch, serving
+from load.student import Student
 from playwright.sync_api import sync_playwright
 
 import lattice_core as lc
 from lattice_core.studies.paper import FIG_4
-from load.student import Student
 
 CLASS, PARTICLES, TRIPLETS = 30, 100_000, 5
 LARGE_RUN = 10_000_000
@@ -25,7 +25,8 @@ _START_CLOCK = """card => {
     const text = () => card.shadowRoot.textContent, before = text()
     window.answered = new Promise(resolve => addEventListener("pointerup", ({timeStamp}) => {
         const look = () => text() === before
-            ? setTimeout(look, 4) : requestAnimationFrame(() => resolve(performance.now() - timeStamp))
+            ? setTimeout(look, 4)
+            : requestAnimationFrame(() => resolve(performance.now() - timeStamp))
         look()
     }, {once: true, capture: true}))
 }"""
