@@ -69,22 +69,18 @@ class Visit(param.Parameterized):
         self.runner.adopt(outcome, partial(self._present, history))
         if request := outcome.request:
             self.experiment.adopt(request)
+        self._rerun_due, self.awaited_history = False, history
         self.tab = "image"
 
     def follow_T(self) -> None:
         """Keep noise-free results in step with T, with the same triplets."""
-        outcome, phasing = self.experiment.outcome, self.experiment.phasing
-        if self.experiment.engine != NOISE_FREE:
+        outcome = self.experiment.outcome
+        if self.experiment.engine != NOISE_FREE or (outcome and outcome.truth is None):
             return
         if self.runner.running:
             self._rerun_due = True
         else:
-            wanted, kept = self._replayed
-            history = (
-                phasing.history if outcome and outcome.truth == self.experiment.lattice else []
-            )
-            # A triplet that one T refuses is tried again at the next.
-            self.run(wanted if history == kept else history)
+            self.run(self._history_to_keep())
 
     def watch(
         self,
@@ -144,6 +140,16 @@ class Visit(param.Parameterized):
     def is_working(self) -> bool:
         """Whether new results are on their way."""
         return self.runner.running or self.background.is_busy(self.experiment)
+
+    def _history_to_keep(self) -> History:
+        experiment = self.experiment
+        if self.is_working:
+            return self.awaited_history
+        if experiment.outcome is None or experiment.outcome.truth != experiment.lattice:
+            return []
+        wanted, kept = self._replayed
+        # A triplet that one T refuses is tried again at the next.
+        return wanted if experiment.phasing.history == kept else experiment.phasing.history
 
     def _announce(self) -> None:
         self.param.trigger("phased")

@@ -27,6 +27,7 @@ from .models.experiment import Experiment
 from .models.outcome import start_phasing
 from .scanner.hardware import Scanner
 from .scanner.plan import plan_scan
+from .scanner.rehearsal import compare_spreads, expected_image
 from .scanner.sequence import write_sequence
 from .signals import Estimate, Signals
 
@@ -41,6 +42,8 @@ __all__ = [
     "Scanner",
     "Signals",
     "closed_pore",
+    "compare_spreads",
+    "expected_image",
     "find_cell",
     "hexagonal_cylinders",
     "honeycomb",

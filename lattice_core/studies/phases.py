@@ -51,7 +51,10 @@ def compare_phases(
     s1 = None
     if run is not None:
         signal = run.s1(q, pulse=1)
-        s1 = phase_of(Estimate(shifted(signal.value, q, shift), signal.error), exact)
+        # A phase feels only the noise across the signal, which S1 at 2q gives.
+        doubled = run.s1(2 * q, pulse=1).value * np.exp(-2j * np.angle(signal.value))
+        across = np.sqrt(np.maximum(1 - doubled.real, 0) / (2 * run.settings.particles))
+        s1 = phase_of(Estimate(shifted(signal.value, q, shift), across), exact)
     return PhaseTable(q, np.abs(truth), exact, phase_of(chi, exact), s1, shift)
 
 
