@@ -12,7 +12,7 @@ test: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 load: .venv/.test
 	cd tests && ../$(BIN)/python -m load.benchmark
@@ -22,9 +22,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.app: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --editable .
+	@echo 'Installing into .venv. The first time, this takes a minute or two.'
+	$(BIN)/pip install --quiet --editable .
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --editable '.[test]'
+	$(BIN)/pip install --quiet --editable '.[test]'
 	touch $@ .venv/.app

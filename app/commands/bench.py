@@ -43,6 +43,7 @@ def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> Non
 
 def _plot_error_against_cost(path: str, particles: int) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     from lattice_core.studies.error_cost import error_against_cost
 
@@ -59,6 +60,9 @@ def _plot_error_against_cost(path: str, particles: int) -> None:
             axes.loglog(curve.seconds, 100 * curve.error, "o-", label=f"{walker} walker")
         axes.set(title=lattice.name, xlabel="seconds on one core, set-up included")
         axes.grid(alpha=0.3)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+            axis.set_major_formatter("{x:g}")
     figure.axes[0].set_ylabel("error of Σ at 100 ms (%)")
     figure.axes[0].legend()
     with writing(path) as stream:

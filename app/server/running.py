@@ -95,6 +95,9 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
         interrupt = signal.getsignal(signal.SIGINT)
         server = _listen(site, services)
         signal.signal(signal.SIGINT, interrupt)  # Panel's own would stop the loop under our feet
+        if site.prefix:  # the login's address is relative, so the page's needs its closing slash
+            redirect = {"url": f"{site.prefix}/", "permanent": False}
+            server._tornado.add_handlers(".*", [(site.prefix, RedirectHandler, redirect)])
         server.start()
         stack.callback(server.unlisten)
         # Spares every later collection the walk through all that has been imported.
@@ -106,9 +109,6 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
 
 
 def _listen(site: Site, services: Services) -> Any:
-    routes: list[tuple[Any, ...]] = [("/health", _Health, {"services": services})]
-    if site.prefix:  # the page's own addresses are relative, so it needs the closing slash
-        routes.append(("", RedirectHandler, {"url": f"{site.prefix}/", "permanent": False}))
     with contextlib.ExitStack() as stack:
         login = {}
         if site.password is not None:
@@ -132,7 +132,7 @@ def _listen(site: Site, services: Services) -> Any:
                 websocket_origin=site.origins,
                 prefix=site.prefix,
                 loop=IOLoop.current(),
-                extra_patterns=routes,
+                extra_patterns=[("/health", _Health, {"services": services})],
                 use_xheaders=True,
                 sign_sessions=True,
                 secret_key=secrets.token_bytes(32),

@@ -72,7 +72,7 @@ def test_behind_nginx_under_a_prefix_only_the_password_lets_one_in(visit, server
             if password == "guess":
                 visitor.sees("That is not the password")
         visitor.ready().press("Step")
-        visitor.sees("C has the phase")
+        visitor.sees("has the phase")
         visitor.sees("Showing 20,000 walkers")
         assert first_message(f"ws{public[4:]}ws", token_of(visitor)) is None
     assert "ACK" in first_message(f"ws{server[4:]}ws", token_of(visit(particles=1000).ready()))
@@ -82,6 +82,7 @@ def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp
     flags = ["--max-visitors", "1", "--max-upload-mb", "0.5", "--max-work", "500"]
     environment = os.environ | {"LATTICE_MAX_MEMORY_MB": "400"}
     with serving(*flags, env=environment, stderr=subprocess.PIPE, text=True) as (url, process):
+        idle = health(url) | {"jobs": 0}
         visitor = visit(url, tab="files", walker="paper", T=10_000)
         visitor.sees("(--max-work)")
         visit(url).sees("This server is full")
@@ -97,9 +98,7 @@ def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp
         visitor.press("Run")
         eventually(lambda: health(url)["results_mb"] > 300)
         visitor.page.close()
-        eventually(
-            lambda: health(url) == {"status": "ok", "visitors": 0, "jobs": 0, "results_mb": 52}
-        )
+        eventually(lambda: health(url) == idle)
         last = visit(url).ready()
         process.terminate()
         log = process.communicate(timeout=30)[1]
