@@ -9,12 +9,14 @@ import secrets
 import signal
 import sys
 import tempfile
+import time
 import webbrowser
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from bokeh.document import Document
+from bokeh.settings import settings
 from panel.io.application import Application
 from panel.io.server import get_server
 from tornado.ioloop import IOLoop
@@ -33,6 +35,12 @@ log = logging.getLogger("lattice_imaging")
 _SWEEP_SECONDS = 1.0
 _SWEEPS_TO_RECONNECT = 4
 _SECONDS_TO_CONNECT = 30  # for a page that has been fetched, on a slow network
+_PAUSE_BETWEEN_PAGES = 0.5  # seconds, in which a page is sent and others' clicks are answered
+_GC_THRESHOLDS = (
+    20_000,
+    20,
+    100,
+)  # a full collection stops every thread, and pages make many objects
 _SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
 
 
@@ -49,7 +57,9 @@ class _Dashboard(Application):
 
         async def fill(document: Document) -> None:
             if visit := admit(document, self._services):
-                await asyncio.wrap_future(self._builder.submit(lay_out, visit, document))
+                page = self._builder.submit(lay_out, visit, document)
+                self._builder.submit(time.sleep, _PAUSE_BETWEEN_PAGES)
+                await asyncio.wrap_future(page)
 
         await session_context.with_locked_document(fill)
 
@@ -73,6 +83,8 @@ class _Health(RequestHandler):
 def run_server(site: Site, services: Services, warmth: Future[None] | None, show: bool) -> None:
     """Serve until SIGTERM or Ctrl-C. With `warmth`, listen only once that is done."""
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(*_GC_THRESHOLDS)
+    settings.perform_document_validation = False  # a walk through each new page, for developers
     for handler in logging.getLogger().handlers + logging.getLogger("panel").handlers:
         # A tab that closes while an answer is on its way is no fault.
         handler.addFilter(lambda record: "as connection was closed" not in str(record.msg))

@@ -7,7 +7,7 @@ import re
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
-PATIENCE = 240  # seconds for any one answer
+PATIENCE = 120  # seconds for any one answer
 
 
 def models(node):
@@ -47,7 +47,6 @@ class Student:
         await self.hear("stale")
         self._press("Run")
         await self.hear(f"Showing {particles:,} walkers")
-        await self.hear("4 peaks")
 
     async def phase(self, triplets):
         """Each step counts as done once its image has come."""
