@@ -18,8 +18,7 @@ ENV PATH="/opt/lattice/bin:${PATH}" \
     LATTICE_ADDRESS=0.0.0.0 \
     HOME=/dev/shm \
     TMPDIR=/dev/shm \
-    NUMBA_CACHE_DIR=/dev/shm/numba \
-    MALLOC_ARENA_MAX=2
+    NUMBA_CACHE_DIR=/dev/shm/numba
 USER 10001:10001
 EXPOSE 5006
 HEALTHCHECK --start-period=120s --interval=30s --timeout=10s \

@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 from ..jobs.limits import Limits
 from ..jobs.services import Services
+from ..server.memory import share_one_heap
 from ..server.site import Site
 from ..server.warmth import warm_up
 from .options import Switch, cluster_at
@@ -33,6 +34,7 @@ def serve(
     """
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("lattice_imaging").setLevel(logging.INFO)
+    share_one_heap()
     with cluster_at(scheduler) as cluster:
         services = Services(limits, cluster)
         warmth = warm_up(services)

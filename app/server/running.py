@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import ctypes
 import gc
 import logging
 import secrets
@@ -28,6 +27,7 @@ from ..jobs.pool import give_way
 from ..jobs.services import Services
 from ..page import admit, lay_out
 from ..templates import template
+from .memory import return_memory
 from .site import Site
 
 log = logging.getLogger("lattice_imaging")
@@ -167,7 +167,7 @@ async def _sweep(server: Any) -> None:
         await asyncio.sleep(_SWEEP_SECONDS)
         had_visitors, absences = bool(absences), _count_absences(server, absences)
         if had_visitors and not absences:
-            _return_memory()
+            return_memory()
 
 
 def _count_absences(server: Any, before: dict[str, int]) -> dict[str, int]:
@@ -180,10 +180,3 @@ def _count_absences(server: Any, before: dict[str, int]) -> dict[str, int]:
             if absences[session.id] >= _SWEEPS_TO_RECONNECT:
                 session.request_expiration()
     return absences
-
-
-def _return_memory() -> None:
-    """The last visitor has left, so nobody feels this pause."""
-    gc.collect()
-    with contextlib.suppress(OSError, AttributeError):  # only glibc holds on to freed memory so
-        ctypes.CDLL("libc.so.6").malloc_trim(0)
