@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -77,7 +77,8 @@ class Background:
             if self._document is None:
                 return
             if not self._due:
-                self._document.add_next_tick_callback(self._call_due)
+                with suppress(AttributeError):  # Bokeh tears a document down before it tells us
+                    self._document.add_next_tick_callback(self._call_due)
             self._due[callback] = None
 
     def when_done(self, future: Future[Any], callback: Callback) -> None:
@@ -109,10 +110,10 @@ class Background:
 
     def close(self) -> None:
         """The visitor has left: stop their work."""
-        self._closing.close()
         with self._lock:
             self._document = None
             self._due.clear()
+        self._closing.close()
         self._changes.clear()
         for slot in list(self._slots):
             self.cancel(slot)
