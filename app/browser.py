@@ -1,38 +1,50 @@
-"""What only the browser can do: write the address, switch the theme, save a file."""
+"""The line between the server and the scripts in `assets/page/`."""
 
-import numpy as np
-from bokeh.document import Document
-from bokeh.models import ColumnDataSource, CustomJS, Spacer
+import json
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from bokeh.models import ColumnDataSource
+
+from .jobs.background import Background
+
+_TOPICS = ("address", "layout", "memo", "lattices")
 
 
 class Browser:
-    """Calls the functions of `assets/page.js`. Its `model` must be a part of the page."""
+    """Its `model` must be a root of the page. Every message is JSON in a model's tags."""
 
-    def __init__(self, document: Document) -> None:
-        self._address = _channel("page.setAddress(cb_obj.data)")
-        self._layout = _channel("page.setLayout(cb_obj.data)")
-        self._file = _channel("page.saveFile(cb_obj.data)")
-        self.model = Spacer(visible=False, tags=[self._address, self._layout, self._file])
-        # What was set before the browser connected made no change that it could hear of.
-        catch_up = "page.setAddress(address.data); page.setLayout(layout.data)"
-        channels = {"address": self._address, "layout": self._layout}
-        document.js_on_event("document_ready", CustomJS(args=channels, code=catch_up))
-        document.js_on_event("connection_lost", CustomJS(code="page.setLayout({lost: [true]})"))
+    def __init__(self, background: Background) -> None:
+        self._background = background
+        self._answers: dict[str, Callable[[Any], None]] = {}
+        self._calls: list[tuple[str, tuple[Any, ...]]] = []
+        self._calls_made = 0
+        self._lines = {
+            name: ColumnDataSource(name=f"page-{name}") for name in (*_TOPICS, "calls", "asks")
+        }
+        self._lines["asks"].on_change("tags", self._hear)
+        self.model = ColumnDataSource(tags=list(self._lines.values()))
 
-    def set_address(self, query: str) -> None:
-        self._address.data = {"query": [query]}
+    def publish(self, topic: str, value: Any) -> None:
+        """Set a state, which reaches a browser that has yet to connect too."""
+        self._lines[topic].tags = [json.dumps(value)]
 
-    def set_layout(self, **attributes: str) -> None:
-        """Set `data-` attributes on the page's root, which the stylesheet reads."""
-        self._layout.data = {name: [value] for name, value in attributes.items()}
+    def call(self, function: str, *arguments: Any) -> None:
+        """Call a function of the script's `calls`, in answer to something that it asked."""
+        self._calls.append((function, arguments))
+        self._background.soon(self._make_calls)
 
-    def save_file(self, name: str, content: bytes) -> None:
-        # An array travels as a binary buffer, with no base64 around it.
-        self._file.data = {"name": [name], "content": [np.frombuffer(content, dtype=np.uint8)]}
-        self._file.document.add_next_tick_callback(lambda: self._file.update(data={}))
+    def answer(self, ask: str, handler: Callable[[Any], None]) -> None:
+        """Give `handler` the value of each `ask(...)`, and of each click on a `data-ask`."""
+        self._answers[ask] = handler
 
+    def _hear(self, _attribute: str, _old: object, tags: list[Any]) -> None:
+        ask, value = json.loads(tags[0])
+        if handler := self._answers.get(ask):
+            self._background.soon(partial(handler, value))
 
-def _channel(code: str) -> ColumnDataSource:
-    source = ColumnDataSource()
-    source.js_on_change("data", CustomJS(code=code))
-    return source
+    def _make_calls(self) -> None:
+        calls, self._calls = self._calls, []
+        self._calls_made += 1
+        self._lines["calls"].tags = [json.dumps(calls), self._calls_made]

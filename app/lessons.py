@@ -7,14 +7,20 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl
 
-from lattice_core.checks import InputError, quote
+from lattice_core.checks import InputError, positive, quote
 from lattice_core.files.streams import check_version
 
 from .resources import ASSETS
 from .visit import Visit
 
-VERSION = 1
+VERSION = 2
 FOLDER = ASSETS / "lessons"
+
+PARTS = (
+    *("gallery", "sizes", "engine", "particles", "T", "run", "seeds"),
+    *("peaks", "image", "guide", "ray", "triplets", "lessons", "phases"),
+)
+AXES = ("q", "amplitude", "s3")
 
 _TURN = 0.5  # rad: a seed turned this far has moved the image visibly
 
@@ -58,12 +64,15 @@ class Step:
     choices: tuple[str, ...] = ()
     answer: str = ""
     retry: str = "Not quite. Try again."
+    show: tuple[str, ...] | None = None
+    axes: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if unknown := self.expect.keys() - EXPECTATIONS.keys():
-            raise ValueError(
-                f"expect has {quote(min(unknown))}; it takes {', '.join(EXPECTATIONS)}"
-            )
+        for key, known in (("expect", EXPECTATIONS), ("show", PARTS), ("axes", AXES)):
+            if unknown := set(getattr(self, key) or ()) - set(known):
+                raise ValueError(f"{key} has {quote(min(unknown))}; it takes {', '.join(known)}")
+        for name, end in self.axes.items():
+            positive(f"the axis {name}", end)
         if not self.expect and self.answer not in self.choices:
             raise ValueError(f"{quote(self.task)} needs an expect, or an answer among its choices")
 
@@ -122,3 +131,19 @@ def scene_at(place: str) -> dict[str, str]:
     """The scene that the latest step up to this one sets."""
     lesson, index = locate(place)
     return next((step.query for step in reversed(lesson.steps[: index + 1]) if step.scene), {})
+
+
+def follow_lesson(visit: Visit) -> None:
+    """Keep the parts that the page shows, and its axes, as the open lesson's step wants them."""
+
+    def follow(*_: object) -> None:
+        parts, axes = None, {}
+        if visit.lesson:
+            with visit.background.reporting():
+                lesson, index = locate(visit.lesson)
+                step = lesson.steps[index]
+                parts, axes = None if step.show is None else set(step.show), dict(step.axes)
+        visit.param.update(parts=parts, axes=axes)
+
+    follow()
+    visit.param.watch(follow, "lesson")

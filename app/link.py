@@ -16,8 +16,9 @@ from lattice_core.geometry.presets import preset
 from lattice_core.models.experiment import SETTINGS, Experiment
 from lattice_core.models.outcome import WALKERS
 
-from .typed import parse_number
-from .visit import History, Visit
+from .shelf import History
+from .typed import parse_number, readings
+from .visit import Visit
 
 VERSION = 1
 
@@ -66,7 +67,12 @@ def restore(visit: Visit, query: Mapping[str, str]) -> History:
     if query.get("v", str(VERSION)) != str(VERSION):
         refusals.append(f"Its version is {quote(query['v'])}, and this page reads {VERSION}.")
     if refusals:
-        visit.complain(f"Part of this link was set back to the default. {' '.join(refusals)}")
+        refusals.insert(0, "Part of this link was set back to the default.")
+    for name in ("D0", "T", "delta", *visit.experiment.sizes):
+        if both := readings(query.get(name, ""), is_count=False):
+            refusals.append(f"The link's {name}, {quote(query[name])}, was read as {both[1]}.")
+    if refusals:
+        visit.complain(" ".join(refusals))
     return history
 
 
@@ -75,6 +81,7 @@ def stage(visit: Visit, query: Mapping[str, str]) -> None:
     visit.tab = "image"
     has_run = "lattice" in query or "own" in query
     if has_run:
+        visit.shelf.set_drawing_aside()
         visit.experiment.restore_defaults()
     history = restore(visit, {name: value for name, value in query.items() if name != "lesson"})
     if has_run or visit.experiment.stale:
@@ -105,6 +112,10 @@ def _packed(lattice: Lattice, _name: str) -> str | None:
 def packed(lattice: Lattice) -> str | None:
     """A lattice as text for an address, or None if it is too large for one."""
     return _packed(lattice, lattice.name)
+
+
+def holds_lattice(experiment: Experiment) -> bool:
+    return bool(experiment.preset or packed(experiment.lattice))
 
 
 def _unpacked(code: str) -> Lattice:

@@ -2,8 +2,7 @@
 
 import panel as pn
 
+from .arrival import welcome
 from .jobs.services import default_services
-from .page import admit, lay_out
 
-if visit := admit(pn.state.curdoc, default_services()):
-    lay_out(visit, pn.state.curdoc)
+welcome(pn.state.curdoc, default_services())

@@ -1,101 +1,67 @@
-"""The page of one visitor: header, sidebar and tabs."""
+"""The contents of one visitor's page, in the places that `assets/page.html` leaves for them."""
 
 import importlib
-import logging
+from collections.abc import Callable
+from functools import partial
 from html import escape
 
 import panel as pn
 from bokeh.document import Document
-from panel.io.state import set_curdoc
 
 from lattice_core.models.experiment import SETTINGS
 
-from . import link
-from .jobs.services import Services
-from .lessons import scene_at
-from .plots.style import THEMES
-from .tabs import TABS
-from .templates import template
-from .views import kit, upload  # noqa: F401  (a browser learns of custom models only at the start)
-from .views.seeds import Seeds
+from .views import image, kit
+from .views.more import more_settings
 from .views.sidebar import Sidebar
+from .views.status import Status
 from .visit import Visit
 
-log = logging.getLogger("lattice_imaging")
-
-TITLE = "Lattice Imaging"
-
-
-def admit(document: Document, services: Services) -> Visit | None:
-    """Begin a new session's visit and its first run, unless the server is full."""
-    if services.visitors >= services.limits.max_visitors:
-        log.warning("turned a visitor away: %d are here", services.visitors)
-        document.title, document.template = TITLE, template("full.html")
-        document.template_variables.update(limit=services.limits.max_visitors)
-        return None
-    visit = Visit(document, services)
-    _count_in(visit, document)
-    visit.run(link.restore(visit, _query(visit, document)))
-    return visit
+_SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "run")
 
 
 def lay_out(visit: Visit, document: Document) -> None:
-    """Build the page. This touches nothing that visitors share, so any thread may do it."""
     # Unless it is frozen, Bokeh walks the whole page again for each part that is added.
-    with set_curdoc(document), document.models.freeze():
-        pn.extension("katex")
+    with document.models.freeze():
         _Page(visit, document)
 
 
-def _query(visit: Visit, document: Document) -> dict[str, str]:
-    """The address's values, over those of its lesson's scene."""
-    arguments = document.session_context.request.arguments
-    query = {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
-    if place := query.pop("lesson", ""):
-        with visit.background.reporting():
-            return scene_at(place) | query | {"lesson": place}
-    return query
-
-
-def _count_in(visit: Visit, document: Document) -> None:
-    services = visit.services
-
-    def leave(_: object) -> None:
-        visit.background.close()
-        services.visitors -= 1
-        log.info("a visitor left: %d are here", services.visitors)
-
-    services.visitors += 1
-    log.info("a visitor came: %d are here", services.visitors)
-    document.on_session_destroyed(leave)
-
-
-class _Frame(pn.Template):
-    def __repr__(self) -> str:
-        return TITLE  # Panel would describe every widget, each time that a part is added
+def layout_of(visit: Visit) -> dict[str, str]:
+    """The `data-` attributes of the page's root, which the stylesheet reads."""
+    results = "current"
+    if visit.experiment.stale:
+        results = "growing" if visit.runner.live_map else "due" if visit.is_working else "stale"
+    controls = "all"
+    if visit.parts is not None:
+        controls = "some" if visit.parts.intersection(_SETTINGS_PARTS) else "none"
+    return {
+        "theme": visit.theme,
+        "tab": visit.tab,
+        "lesson": visit.lesson,
+        "results": results,
+        "source": "measured" if visit.is_measured else "simulated",
+        "controls": controls,
+        "more": "any" if visit.parts is None else "open" if "seeds" in visit.parts else "gone",
+    }
 
 
 class _Page:
+    """Each place is a Bokeh root of its own, and a tab that is not shown leaves the document.
+
+    Bokeh lays out every plot of a root whenever one of them is painted, and walks every model of
+    the document whenever one is added. Only the Image tab stays, since visitors return to it.
+    """
+
     def __init__(self, visit: Visit, document: Document) -> None:
         self._visit, self._document = visit, document
         self._tabs: dict[str, pn.viewable.Viewable] = {}
-        self._main = kit.box("tab-stack")
-        self._dock = kit.box("dock")
-        self._notice = kit.text()
-        self._theme = kit.button("", self._switch_theme, "quiet")
-        dismiss = kit.button("Dismiss", lambda: visit.complain(""), "quiet")
-        self._banner = kit.box("banner", self._notice, dismiss)
-        sidebar = Sidebar(visit)
-        tabs = kit.options(visit, "tab", {title: key for key, title in TABS.items()}, css="tabs")
-        roots = {
-            "header": kit.box(
-                "header-row", tabs, self._theme, pn.pane.Bokeh(visit.browser.model, visible=False)
-            ),
-            "settings": sidebar.view,
-            "more": kit.box("stack", sidebar.more, Seeds(visit).view),
-            "tabs": self._main,
-            "dock": self._dock,
-            "notice": self._banner,
+        self._places = {
+            "settings": Sidebar(visit).view,
+            "status": Status(visit).view,
+            "more": kit.box("stack"),
+            "image": kit.box("tab"),
+            "tabs": kit.box("tab"),
+            "dock": kit.box("dock"),
+            "notice": kit.text(),
         }
         for names, show in (
             (["tab"], self._show_tab),
@@ -105,45 +71,57 @@ class _Page:
             with visit.background.reporting():
                 show()
             visit.watch(visit, names, show)
-        frame = _Frame(template("page.html"), items=roots)
-        frame.add_variable("layout", self._layout)
-        frame.server_doc(document, title=TITLE, location=False)
-        self._show_theme()
-        visit.watch(visit, ["theme"], self._show_theme)
-        visit.watch(visit, ["tab", "theme", "lesson", "mystery", "phased"], self._show_address)
-        visit.watch(visit.experiment, ["lattice", *SETTINGS], self._show_address)
+        for name, view in self._places.items():
+            _add_root(document, name, view)
+        document.add_root(visit.browser.model)
+        self._show_layout()
+        visit.watch(visit, ["theme", "tab", "lesson", "parts", "phased"], self._show_layout)
+        visit.watch(visit.experiment, ["lattice", *SETTINGS], self._show_layout)
+        visit.watch(visit.runner, ["running", "live_map"], self._show_layout)
+        visit.browser.answer("tab", partial(setattr, visit, "tab"))
+        visit.browser.answer("theme", partial(setattr, visit, "theme"))
+        visit.browser.answer("dismiss", lambda _: visit.complain(""))
+        visit.browser.answer("fold", lambda _: visit.withdraw_refusals())
+        visit.browser.answer("more-settings", lambda _: self._fill("more", more_settings))
+        visit.browser.answer("lesson", self._enter_lesson)
 
-    @property
-    def _layout(self) -> dict[str, str]:
-        return {name: getattr(self._visit, name) for name in ("theme", "tab", "lesson")}
+    def _fill(self, place: str, build: Callable[[Visit], pn.viewable.Viewable]) -> None:
+        if not len(self._places[place]):
+            self._places[place].append(build(self._visit))
 
     def _show_tab(self) -> None:
-        shown = self._visit.tab
-        for key, view in self._tabs.items():
-            view.visible = key == shown
-        if shown not in self._tabs:
-            module = importlib.import_module(f".views.{shown.replace('-', '_')}", __package__)
-            self._tabs[shown] = kit.box("tab", module.build(self._visit))
-            self._main.append(self._tabs[shown])
+        shown, place = self._visit.tab, self._places["tabs"]
+        with self._document.models.freeze():
+            if shown == "image":
+                place.objects = []
+                self._fill("image", image.build)
+                return
+            if shown not in self._tabs:
+                module = importlib.import_module(f".views.{shown.replace('-', '_')}", __package__)
+                self._tabs[shown] = module.build(self._visit)
+            if place.objects != [self._tabs[shown]]:
+                place.objects = [self._tabs[shown]]
+
+    def _enter_lesson(self, place: str) -> None:
+        from .views.lesson import enter
+
+        enter(self._visit, place)
 
     def _show_lesson(self) -> None:
-        if self._visit.lesson and not len(self._dock):
+        if self._visit.lesson:
             from .views.lesson import build
 
-            self._dock.append(build(self._visit))
+            self._fill("dock", build)
 
     def _show_notice(self) -> None:
-        self._notice.object = escape(self._visit.notice)
-        self._banner.visible = bool(self._visit.notice)
+        dismiss = kit.ask("Dismiss", "dismiss", css="quiet")
+        banner = f"<div class='banner'><p>{escape(self._visit.notice)}</p>{dismiss}</div>"
+        self._places["notice"].object = banner if self._visit.notice else ""
 
-    def _switch_theme(self) -> None:
-        self._visit.theme = "light" if self._visit.theme == "dark" else "dark"
+    def _show_layout(self) -> None:
+        self._visit.browser.publish("layout", layout_of(self._visit))
 
-    def _show_theme(self) -> None:
-        self._document.theme = THEMES[self._visit.theme]
-        self._theme.label = "Light" if self._visit.theme == "dark" else "Dark"
 
-    def _show_address(self) -> None:
-        visit = self._visit
-        visit.browser.set_address(link.to_query(visit))
-        visit.browser.set_layout(**self._layout)
+def _add_root(document: Document, name: str, view: pn.viewable.Viewable) -> None:
+    view.server_doc(document, location=False)
+    document.roots[-1].name = f"place-{name}"

@@ -13,6 +13,12 @@ def asset_text(name: str) -> str:
 
 
 def stylesheet() -> str:
-    """The shared rules, then those of each tab."""
-    of_tabs = sorted(path.name for path in (ASSETS / "styles").glob("*.css"))
-    return "\n".join(map(asset_text, ["style.css", *(f"styles/{name}" for name in of_tabs)]))
+    """The shared rules, then those of each tab, then what a small screen changes in either."""
+    shared = [f"page/{name}.css" for name in ("frame", "cards", "controls")]
+    of_tabs = sorted(f"styles/{path.name}" for path in (ASSETS / "styles").glob("*.css"))
+    return "\n".join(map(asset_text, [*shared, *of_tabs, "page/phone.css"]))
+
+
+def script() -> str:
+    parts = ("layout", "plots", "files", "connection")
+    return "\n".join(asset_text(f"page/{part}.js") for part in parts)

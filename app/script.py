@@ -11,22 +11,19 @@ _DRAWING = """
 result = phasing.result
 for step in phasing.steps:
     print(step.text)
-print(f"{{len(result.q)}} peaks are phased.", *result.warnings)
+print(f"{len(result.q)} peaks are phased.", *result.warnings)
 
-x = np.linspace(-{reach:g}, {reach:g}, 300)  # µm
-plt.imshow(result.window(x, x), origin="lower", extent=(x[0], x[-1], x[0], x[-1]), cmap="bone")
-plt.savefig("lattice.png")
+hv.save(lc.plot(result), "lattice.png", backend="matplotlib", dpi=300)
 """
 
 
-def python_script(experiment: Experiment, reach: float) -> str:
-    """The script for the results on screen, whose image spans ±`reach` µm."""
+def python_script(experiment: Experiment) -> str:
+    """The script for the results on screen."""
     outcome = experiment.outcome
     request = outcome.request if outcome else experiment.request
     history = experiment.phasing.history if outcome else []
     lines = [
-        "import matplotlib.pyplot as plt",
-        "import numpy as np",
+        "import holoviews as hv",
         "",
         "import lattice_core as lc",
         "",
@@ -38,7 +35,7 @@ def python_script(experiment: Experiment, reach: float) -> str:
     lines += ["", "phasing = lc.start_phasing(signals)"]
     if history:
         lines.append(f"phasing.replay({_literal(history, 15)})  # triplets as [h1, k1, h2, k2]")
-    return "\n".join(lines) + "\n" + _DRAWING.format(reach=reach)
+    return "\n".join(lines) + "\n" + _DRAWING
 
 
 def _signals_code(request: Request) -> str:

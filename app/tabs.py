@@ -1,14 +1,10 @@
 """The page's tabs. Each is `build(visit)` in the module of its name, imported when first shown."""
 
-TABS = {
-    "image": "Image",
-    "diffusion": "Diffusion",
-    "line-shape": "Line shape",
-    "k-space": "k-space",
-    "lattice": "Lattice",
-    "scanner": "Scanner",
-    "learn": "Learn",
-    "mystery": "Mystery",
-    "files": "Files",
-    "python": "Show as Python",
+GROUPS = {
+    "Start": {"image": "Image"},
+    "Theory": {"diffusion": "Diffusion", "line-shape": "Line shape", "k-space": "k-space"},
+    "Experiment": {"lattice": "Lattice", "scanner": "Scanner"},
+    "Learning": {"learn": "Learn", "mystery": "Mystery"},
+    "Your work": {"files": "Files", "python": "Show as Python"},
 }
+TABS = {key: title for group in GROUPS.values() for key, title in group.items()}

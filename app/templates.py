@@ -3,13 +3,15 @@
 Inlined, they need no route of their own, and so work under any prefix and under `panel serve`.
 """
 
+import zlib
 from functools import cache
 from urllib.parse import quote
 
 from jinja2 import Template
 from panel.io.resources import get_env
 
-from .resources import asset_text, stylesheet
+from .resources import asset_text, script, stylesheet
+from .tabs import GROUPS
 
 
 @cache
@@ -17,7 +19,9 @@ def template(name: str) -> Template:
     logo = asset_text("logo.svg")
     shared = {
         "style": stylesheet(),
-        "script": asset_text("page.js"),
+        "script": script(),
+        "build": zlib.crc32((stylesheet() + script() + asset_text(name)).encode()),
+        "groups": GROUPS,
         "logo": logo,
         "icon": f"data:image/svg+xml,{quote(logo)}",
         "plain": get_env().from_string(asset_text("plain.html")),

@@ -7,14 +7,18 @@ from lattice_core.checks import InputError, quote
 
 _LONGEST = 40
 _GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}([, \u202f_]\d{3})+")
+_DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+([eE][-+−]?\d+)?")
+_ONE_GROUP = re.compile(r"[-+−]?[1-9]\d{0,2}([,.])\d{3}")
 _EXACT_IN_A_FLOAT = 2**53
 
 
 def parse_number(name: str, typed: str) -> Any:
-    """1e6, 1,000,000 or −0.5. A whole number comes back as an int."""
+    """1e6, 1,000,000, −0.5 or 1,5. A whole number comes back as an int."""
     cleaned = typed.strip().replace("−", "-")
     if _GROUPED_DIGITS.fullmatch(cleaned):
         cleaned = re.sub(r"\D", "", cleaned)
+    elif _DECIMAL_COMMA.fullmatch(cleaned):
+        cleaned = cleaned.replace(",", ".")
     try:
         number = float(cleaned if len(cleaned) <= _LONGEST else "")
     except ValueError:
@@ -24,5 +28,22 @@ def parse_number(name: str, typed: str) -> Any:
     return int(number) if number.is_integer() and abs(number) < _EXACT_IN_A_FLOAT else number
 
 
-def format_number(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:.10g}"
+def readings(typed: str, is_count: bool) -> tuple[str, str] | None:
+    """Both meanings of a number that has two: "2,300" for a quantity, "2.000" for a count."""
+    match = _ONE_GROUP.fullmatch(typed := typed.strip())
+    if match is None or match[1] != ("." if is_count else ","):
+        return None
+    return typed.replace(match[1], ".").rstrip("0").rstrip("."), typed.replace(match[1], "")
+
+
+def parse_entry(name: str, typed: str, is_count: bool) -> Any:
+    """What was typed into a field, unless it has two meanings."""
+    if both := readings(typed, is_count):
+        raise InputError(
+            f"{name} is {quote(typed)}, which could mean {both[0]} or {both[1]}; type one of these."
+        )
+    return parse_number(name, typed)
+
+
+def format_number(value: float, is_count: bool = True) -> str:
+    return f"{value:,}" if is_count and isinstance(value, int) else f"{value:.10g}"

@@ -1,16 +1,15 @@
 """Everything that belongs to one open page."""
 
-import io
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 import param
 from bokeh.document import Document
 
 from lattice_core.checks import InputError
 from lattice_core.models.experiment import Experiment
-from lattice_core.models.outcome import NOISE_FREE, Outcome
+from lattice_core.models.outcome import NOISE_FREE, Outcome, Request
 from lattice_core.models.phasing import Phasing
 from lattice_core.models.quantity import Choice
 
@@ -18,9 +17,10 @@ from .browser import Browser
 from .jobs.background import Background
 from .jobs.runner import Runner
 from .jobs.services import Services
+from .memo import Memo
+from .shelf import History, Origin, Shelf
 from .tabs import TABS
-
-History = Sequence[Sequence[Any]]
+from .transfers import Transfers
 
 
 class Visit(param.Parameterized):
@@ -33,20 +33,36 @@ class Visit(param.Parameterized):
     notice = param.String("", doc="Why the last thing asked for was refused.")
     phases_swapped = param.Boolean(False, doc="Whether the Learn tab's lattices swap phases.")
     slips_measured = param.Boolean(False, doc="Whether the k-space tab's sweep has ended.")
+    parts: Any = param.Parameter(None, doc="All that the lesson's step shows; None is everything.")
+    axes: Any = param.Dict({}, doc="The ends of the axes that the lesson's step holds fixed.")
     phased = param.Event(doc="Fires when the phasing moves on, or a new one starts.")
 
     def __init__(self, document: Document, services: Services) -> None:
         super().__init__()
         self.services = services
         self.experiment = Experiment()
-        self.browser = Browser(document)
         self.background = Background(document, services.pool, self.complain)
+        self.browser = Browser(self.background)
+        self.transfers = Transfers(self.browser, self.background)
+        self.memo = Memo(self.browser)
+        self.shelf = Shelf(self.experiment, services.results)
+        self.background.on_close(self.shelf.release)
+        self.figures: dict[str, Callable[[Any], Any]] = {}
+        """By a plot's name: its figure for print, given what the browser says of its state."""
+        self.refused: dict[Callable[[], None], str] = {}
+        """The error of each refused entry, by the function that takes that entry back."""
+        self.awaited_upload: dict[str, Any] | None = None
+        """The notes on a file that the browser is sending again."""
         self.runner = self.new_runner()
         self.awaited_history: History = []
         """The triplets that the run under way will restore."""
         self._replayed: tuple[History, History] = [], []
         self._rerun_due = False
         self.runner.param.watch(self._rerun_if_due, "running")
+        self.param.watch(lambda *_: self.withdraw_refusals(), ["tab", "lesson"])
+        self.experiment.param.watch(lambda _: self.withdraw_refusals(), "engine")
+        for name in ("phases_swapped", "slips_measured"):
+            self.memo.tie(name, self, name)
 
     def new_runner(self) -> Runner:
         """A runner that stops when the visitor leaves, for a tab that has runs of its own."""
@@ -57,25 +73,52 @@ class Visit(param.Parameterized):
     def complain(self, reason: str) -> None:
         self.notice = reason
 
-    def run(self, history: History = ()) -> None:
-        """Run the experiment as it is set, then take the triplets of `history`."""
+    def withdraw_refusals(self) -> None:
+        """Fields may be about to go, so their errors go too, and they show their values again."""
+        for take_back in list(self.refused):
+            take_back()
+        self.notice = ""
+
+    def shows(self, part: str) -> bool:
+        return self.parts is None or part in self.parts
+
+    @property
+    def is_measured(self) -> bool:
+        outcome = self.experiment.outcome
+        return outcome is not None and outcome.truth is None and not self.is_working
+
+    def run(self, history: History = (), request: Request | None = None) -> None:
+        """Run the experiment as it is set, or a `request`, then take the triplets of `history`."""
         self._rerun_due = False
         with self.background.reporting():
-            self.runner.start(self.experiment.request, partial(self._present, history))
+            self.runner.start(request or self.experiment.request, partial(self._present, history))
             self.awaited_history = history
 
-    def open(self, outcome: Outcome, history: History = ()) -> None:
+    def open(self, origin: Origin, outcome: Outcome, history: History) -> None:
         """Show signals that were uploaded."""
-        self.runner.adopt(outcome, partial(self._present, history))
-        if request := outcome.request:
+        self.shelf.store(origin, outcome, history)
+        self.return_to_upload()
+
+    def return_to_upload(self) -> None:
+        self.show_upload()
+        if request := self.shelf.upload.outcome.request:
+            if request.lattice != self.experiment.lattice:
+                self.shelf.set_drawing_aside()
             self.experiment.adopt(request)
-        self._rerun_due, self.awaited_history = False, history
-        self.tab = "image"
+        self._rerun_due = False
+        self.withdraw_refusals()
+        self.param.update(tab="image", lesson="")
+
+    def show_upload(self) -> None:
+        upload = self.shelf.upload
+        self.runner.adopt(upload.held, partial(self._present, upload.history))
+        self.awaited_history = upload.history
 
     def follow_T(self) -> None:
         """Keep noise-free results in step with T, with the same triplets."""
         outcome = self.experiment.outcome
-        if self.experiment.engine != NOISE_FREE or (outcome and outcome.truth is None):
+        is_simulated = outcome.truth is not None if outcome else self.runner.running
+        if self.experiment.engine != NOISE_FREE or not is_simulated:
             return
         if self.runner.running:
             self._rerun_due = True
@@ -107,15 +150,6 @@ class Visit(param.Parameterized):
         if tab is not None:
             self.param.watch(when_shown, "tab")
         when_shown()
-
-    def download(self, name: str, write: Callable[[BinaryIO], Any]) -> None:
-        """Write a file on the pool, and hand it to the browser."""
-
-        def content() -> bytes:
-            write(stream := io.BytesIO())
-            return stream.getvalue()
-
-        self.background.run(name, content, partial(self.browser.save_file, name))
 
     def _present(self, history: History, outcome: Outcome) -> None:
         def prepare() -> tuple[Phasing, str]:
@@ -152,6 +186,7 @@ class Visit(param.Parameterized):
         return wanted if experiment.phasing.history == kept else experiment.phasing.history
 
     def _announce(self) -> None:
+        self.shelf.note_triplets()
         self.param.trigger("phased")
 
     def _rerun_if_due(self, _: Any) -> None:

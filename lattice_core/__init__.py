@@ -25,6 +25,7 @@ from .imaging.cell_search import find_cell
 from .imaging.reconstruction import reconstruct
 from .models.experiment import Experiment
 from .models.outcome import start_phasing
+from .plots import plot
 from .scanner.hardware import Scanner
 from .scanner.plan import plan_scan
 from .scanner.rehearsal import compare_spreads, expected_image
@@ -50,6 +51,7 @@ __all__ = [
     "letter",
     "load",
     "plan_scan",
+    "plot",
     "read_lattice",
     "read_signals",
     "reconstruct",

@@ -42,28 +42,17 @@ def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> Non
 
 
 def _plot_error_against_cost(path: str, particles: int) -> None:
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import LogLocator, NullFormatter
-
+    from lattice_core.plots.printing import sheet
+    from lattice_core.plots.theory import error_cost_figure
     from lattice_core.studies.error_cost import error_against_cost
 
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
-    lattices = (lc.hexagonal_cylinders(), lc.square_triangles())
-    for axes, lattice in zip(
-        figure.subplots(1, 2, sharex=True, sharey=True), lattices, strict=True
-    ):
-        for walker, count in (
-            ("default", particles),
-            ("paper", max(particles // _PAPER_SHARE, 2000)),
-        ):
-            curve = error_against_cost(lattice, walker, count)
-            axes.loglog(curve.seconds, 100 * curve.error, "o-", label=f"{walker} walker")
-        axes.set(title=lattice.name, xlabel="seconds on one core, set-up included")
-        axes.grid(alpha=0.3)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-            axis.set_major_formatter("{x:g}")
-    figure.axes[0].set_ylabel("error of Σ at 100 ms (%)")
-    figure.axes[0].legend()
-    with writing(path) as stream:
-        figure.savefig(stream, format="png", dpi=120)
+    counts = {"default": particles, "paper": max(particles // _PAPER_SHARE, 2000)}
+    curves = {
+        lattice.name: [error_against_cost(lattice, *walk) for walk in counts.items()]
+        for lattice in (lc.hexagonal_cylinders(), lc.square_triangles())
+    }
+    every = [curve for pair in curves.values() for curve in pair]
+    with sheet(9, 3.6) as page, writing(path) as stream:
+        for axes, (name, pair) in zip(page.paper.subplots(1, 2), curves.items(), strict=True):
+            page.draw(error_cost_figure(pair, every), axes, name)
+        stream.write(page.content("png", dpi=120))

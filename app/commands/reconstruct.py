@@ -1,14 +1,13 @@
 """`lattice-imaging reconstruct`."""
 
 from pathlib import Path
-from typing import Any
 
 import lattice_core as lc
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.streams import writing
+from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.studies.truth import compare
 
-from ..plots.window import half_width, render
 from .options import Output, Reading, Switch, Walkers
 from .sources import open_source, output_folder, walk
 
@@ -25,7 +24,7 @@ def reconstruct(
     walkers: Walkers = Walkers(),
     reading: Reading = Reading(),
 ) -> None:
-    """Image a lattice from S2 and S3: writes image.png, peaks.csv and triplets.csv.
+    """Image a lattice from S2 and S3: writes image.png and .svg, peaks.csv and triplets.csv.
 
     Parameters
     ----------
@@ -54,10 +53,12 @@ def reconstruct(
     else:
         signals = walk(signals, walkers, **({"keep": "sums", "q_max": q_max} if sums else {}))
     result = lc.reconstruct(signals, q_max)
-    _draw(result, folder / "image.png")
+    _draw(result, folder)
     write_peaks(result, folder / "peaks.csv")
     write_triplets(result, folder / "triplets.csv")
-    print(f"Phased {len(result.q)} peaks. Wrote image.png, peaks.csv and triplets.csv to {output}.")
+    print(
+        f"Phased {len(result.q)} peaks. Wrote image.png and .svg, peaks.csv and triplets.csv to {output}."
+    )
     if truth := getattr(signals, "lattice", None):
         print(f"The image labels {100 * compare(result, truth).wrong:.1f} % of the cell wrongly.")
     for warning in result.warnings:
@@ -67,18 +68,11 @@ def reconstruct(
         print(f"The sharp structure, in lattice.json, has the porosity {structure.porosity:.3f}.")
 
 
-def _draw(result: Any, path: Path) -> None:
-    from matplotlib.figure import Figure
+def _draw(result: Reconstruction, folder: Path) -> None:
+    from lattice_core.plots.printing import printed
+    from lattice_core.plots.things import figure_of
 
-    reach = half_width(result.cell)
-    figure = Figure(figsize=(6, 5), layout="constrained")
-    axes = figure.subplots()
-    image = axes.imshow(
-        render(result), origin="lower", extent=(-reach, reach, -reach, reach), cmap="bone", vmin=0
-    )
-    axes.set(xlabel="x (µm)", ylabel="y (µm)")
-    if result.warnings:
-        axes.set_title("Not to be trusted: see the warnings", color="firebrick")
-    figure.colorbar(image, label="fluid density, χ / porosity")
-    with writing(path) as stream:
-        figure.savefig(stream, format="png", dpi=150)
+    figure = figure_of(result)
+    for file_format in ("png", "svg"):
+        with writing(folder / f"image.{file_format}") as stream:
+            stream.write(printed(figure, file_format))

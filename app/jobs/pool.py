@@ -106,7 +106,7 @@ class FairPool:
             self._jobs = deque(job for job in self._jobs if job.future is not future)
 
     def _work(self) -> None:
-        give_way()
+        _give_way()
         while self._run_one():
             pass
 
@@ -155,7 +155,7 @@ class FairPool:
             self._changed.notify_all()
 
 
-def give_way() -> None:
+def _give_way() -> None:
     """Lower this thread's priority below the event loop's. Only on Linux has it one of its own."""
     if sys.platform == "linux":
         with contextlib.suppress(OSError):

@@ -31,9 +31,10 @@ class Runner(param.Parameterized):
         """Stop the run under way and start this one. If it is refused, the old one goes on."""
         self._follow(self._results.claim(request), then)
 
-    def adopt(self, outcome: Outcome, then: Callable[[Outcome], None]) -> None:
-        """Treat an uploaded result as a run that has just finished."""
-        self._follow(self._results.hold(outcome), then)
+    def adopt(self, held: Computation, then: Callable[[Outcome], None]) -> None:
+        """Treat an uploaded result, from `Results.hold`, as a run that has just finished."""
+        held.holders += 1
+        self._follow(held, then)
 
     def cancel(self) -> None:
         if self._current is not None:

@@ -1,5 +1,7 @@
 """What all visitors of one process share."""
 
+import asyncio
+from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import cache
 
@@ -17,7 +19,13 @@ class Services:
         self.limits = limits
         self.pool = FairPool(limits.threads)
         self.results = Results(self.pool, limits, cluster)
-        self.visitors = 0
+        self.present: dict[str, Callable[[], None]] = {}
+        """By each visitor's key, the function that ends their work."""
+        self.building = asyncio.Lock()
+
+    @property
+    def visitors(self) -> int:
+        return len(self.present)
 
 
 @cache

@@ -12,9 +12,10 @@ from bokeh.models import Button, ColumnDataSource, CustomJS, Range1d
 from lattice_core.files.lattices import lattice_to_dict
 from lattice_core.geometry.cell import reduced
 from lattice_core.geometry.lattice import Lattice
+from lattice_core.plots.palette import BLUE, FLUID, GREY, ORANGE, SOLID
 
 from ..resources import asset_text
-from .style import BLUE, FLUID, GREY, ORANGE, SOLID, new_plot
+from .frame import new_plot
 
 _SCRIPTS = ("shapes", "canvas", "gestures")  # joined into one module
 _ZOOMS = {"+": "in", "−": "out", "Fit": "fit"}
@@ -32,11 +33,9 @@ class LatticeCanvas:
     def __init__(self, name: str, on_message: Callable[[dict[str, Any]], None]) -> None:
         x_range, y_range = Range1d(syncable=False), Range1d(syncable=False)
         self.plot = plot = new_plot(
-            name, "x (µm)", "y (µm)", _DESCRIPTION, x_range=x_range, y_range=y_range,
-            min_border_left=60, min_border_bottom=46, min_border_right=8, min_border_top=4,
-        )  # fmt: skip
+            name, "x (µm)", "y (µm)", _DESCRIPTION, x_range=x_range, y_range=y_range
+        )
         plot.html_attributes |= {"role": "application", "tabindex": "0"}
-        plot.grid.visible = False
         self._name, self._layers = name, dict[str, ColumnDataSource]()
         self._ground = plot.patch(source=self._layer("ground"), line_color=None).glyph
         self._shapes = plot.patches("x", "y", source=self._layer("shapes"), line_color=None).glyph
@@ -45,6 +44,7 @@ class LatticeCanvas:
         plot.patch(source=self._layer("cell"), fill_color=None, line_color=ORANGE, line_width=2.5)
         plot.text(
             source=self._layer("sides", "text"), anchor="center", text_font_style="bold",
+            text_font_size="1.1em",
             text_color=SOLID, background_fill_color=ORANGE, padding=(5, 1), border_radius=8,
         )  # fmt: skip
         plot.scatter(
@@ -53,6 +53,7 @@ class LatticeCanvas:
         )  # fmt: skip
         plot.text(
             source=self._layer("readout", "text"), x_offset=8, y_offset=-8, text_color=FLUID,
+            text_font_size="1.1em",
             anchor="bottom_left", background_fill_color=SOLID, padding=5, border_radius=5,
         )  # fmt: skip
         # The overlay has a canvas of its own, so a drag does not paint every other shape again.

@@ -1,26 +1,23 @@
 """Computes the paper's figures and tables, and writes them to a folder."""
 
-import io
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-import matplotlib
-
 from lattice_core.checks import InputError
 from lattice_core.files.exports import write_csv
 from lattice_core.files.streams import writing
-from lattice_core.studies.reproduction import SUBJECTS, Findings, study
+from lattice_core.plots.printing import PRINT_DPI
+from lattice_core.studies.reproduction import SUBJECTS, study
 from lattice_core.studies.table_i import SETS, WALKERS_PER_SET, exact_table, walked_table
 
 from .document import report_html
-from .drawing import STYLE
-from .setting_figures import figure_1, figure_2, figure_3
-from .signal_figures import figure_6, imaging_figure
+from .figures import draw_all
 from .tables import table_1, table_2
 
+_SCREEN_DPI = 130
 _COST = {"default": 1, "paper": 15}  # of one walker, roughly, which keeps the progress bar even
 
 
@@ -43,7 +40,7 @@ def reproduce(
     quick: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> Path:
-    """Write fig1.png to fig6.png, table1.csv, table2.csv and report.html, whose path is returned.
+    """Write fig1 to fig6 as PNG and SVG, two CSV tables, and report.html, whose path is returned.
 
     `progress(done, total)` counts the work in arbitrary units.
     """
@@ -64,9 +61,11 @@ def reproduce(
             progress(done, total)
 
     findings = [study(*pair, advance) for pair in zip(SUBJECTS, counts, strict=True)]
-    pictures = _pictures(findings)
-    for number, picture in pictures.items():
-        _write(folder / f"fig{number}.png", picture)
+    pictures = {}
+    for number, page in enumerate(draw_all(findings), start=1):
+        _write(folder / f"fig{number}.png", page.content("png", PRINT_DPI))
+        _write(folder / f"fig{number}.svg", page.content("svg", _SCREEN_DPI))
+        pictures[number] = page.content("png", _SCREEN_DPI)
     walked = {
         name: walked_table(name, size, partial(advance, name)) for name, size in effort.sets.items()
     }
@@ -86,18 +85,6 @@ def _made(folder: Path) -> Path:
     except OSError as error:
         raise InputError(f"Cannot make the folder {str(folder)!r}: {error.strerror}.") from error
     return folder
-
-
-def _pictures(findings: list[Findings]) -> dict[int, bytes]:
-    pictures = {}
-    with matplotlib.rc_context(STYLE):
-        figures = figure_1(), figure_2(findings), figure_3(findings)
-        for number, figure in enumerate(
-            [*figures, *map(imaging_figure, findings), figure_6(findings)], start=1
-        ):
-            figure.savefig(file := io.BytesIO(), format="png")
-            pictures[number] = file.getvalue()
-    return pictures
 
 
 def _write(path: Path, content: bytes) -> None:

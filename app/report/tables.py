@@ -17,7 +17,7 @@ from lattice_core.studies.paper import FIG_4, TABLE_I, TableRow
 from lattice_core.studies.phases import phase_of
 from lattice_core.studies.reproduction import EXACT, Findings
 
-from .drawing import vector_text
+from .figures import vector_text
 
 COMPARED = ("paper", "exact", "default walker", "paper walker")
 _WALKERS = ("default", "paper")

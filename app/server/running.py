@@ -3,14 +3,14 @@
 import asyncio
 import contextlib
 import gc
+import hashlib
 import logging
 import secrets
 import signal
 import sys
 import tempfile
-import time
 import webbrowser
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
@@ -18,50 +18,34 @@ from bokeh.document import Document
 from bokeh.settings import settings
 from panel.io.application import Application
 from panel.io.server import get_server
+from panel.io.state import set_curdoc
 from tornado.ioloop import IOLoop
 from tornado.web import RedirectHandler, RequestHandler
 
 from lattice_core.checks import InputError
 
-from ..jobs.pool import give_way
+from ..arrival import welcome
 from ..jobs.services import Services
-from ..page import admit, lay_out
 from ..templates import template
-from .memory import return_memory
+from .sessions import PING_SECONDS, SECONDS_TO_CONNECT, SWEEP_SECONDS, sweep
 from .site import Site
 
 log = logging.getLogger("lattice_imaging")
 
-_SWEEP_SECONDS = 1.0
-_SWEEPS_TO_RECONNECT = 4
-_SECONDS_TO_CONNECT = 30  # for a page that has been fetched, on a slow network
-_PAUSE_BETWEEN_PAGES = 0.5  # seconds, in which a page is sent and others' clicks are answered
-_GC_THRESHOLDS = (
-    20_000,
-    20,
-    100,
-)  # a full collection stops every thread, and pages make many objects
+# A full collection stops every thread, and pages make many objects.
+_GC_THRESHOLDS = 20_000, 20, 100
 _SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
 
 
 class _Dashboard(Application):
-    """Builds pages one at a time and off the event loop, which serves those already here."""
-
     def __init__(self, services: Services) -> None:
         super().__init__()
         self._services = services
-        self._builder = ThreadPoolExecutor(1, "pages", initializer=give_way)
 
-    async def on_session_created(self, session_context: Any) -> None:
-        await super().on_session_created(session_context)
-
-        async def fill(document: Document) -> None:
-            if visit := admit(document, self._services):
-                page = self._builder.submit(lay_out, visit, document)
-                self._builder.submit(time.sleep, _PAUSE_BETWEEN_PAGES)
-                await asyncio.wrap_future(page)
-
-        await session_context.with_locked_document(fill)
+    def initialize_document(self, document: Document) -> None:
+        super().initialize_document(document)
+        with set_curdoc(document):
+            welcome(document, self._services)
 
 
 class _Health(RequestHandler):
@@ -117,7 +101,7 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
         log.info("the dashboard is at %s", site.url)
         if show:
             loop.run_in_executor(None, webbrowser.open, site.url)
-        await _sweep(server)
+        await sweep(server)
 
 
 def _listen(site: Site, services: Services) -> Any:
@@ -131,7 +115,7 @@ def _listen(site: Site, services: Services) -> Any:
             )
             login = {
                 "basic_auth": {"visitor": site.password},
-                "cookie_secret": secrets.token_urlsafe(32),
+                "cookie_secret": _cookie_secret(site.password),
                 "cookie_path": site.prefix or "/",
                 "login_template": str(page),
                 "logout_template": str(page),
@@ -149,8 +133,9 @@ def _listen(site: Site, services: Services) -> Any:
                 sign_sessions=True,
                 secret_key=secrets.token_bytes(32),
                 include_headers=[],
-                check_unused_sessions_milliseconds=int(1000 * _SWEEP_SECONDS),
-                unused_session_lifetime_milliseconds=1000 * _SECONDS_TO_CONNECT,
+                check_unused_sessions_milliseconds=1000 * SWEEP_SECONDS,
+                keep_alive_milliseconds=1000 * PING_SECONDS,
+                unused_session_lifetime_milliseconds=1000 * SECONDS_TO_CONNECT,
                 **login,
             )
         except (OSError, ValueError) as error:
@@ -160,23 +145,6 @@ def _listen(site: Site, services: Services) -> Any:
             ) from error
 
 
-async def _sweep(server: Any) -> None:
-    """End the sessions of closed tabs, much sooner than those that have yet to connect."""
-    absences: dict[str, int] = {}
-    while True:
-        await asyncio.sleep(_SWEEP_SECONDS)
-        had_visitors, absences = bool(absences), _count_absences(server, absences)
-        if had_visitors and not absences:
-            return_memory()
-
-
-def _count_absences(server: Any, before: dict[str, int]) -> dict[str, int]:
-    absences = {}
-    for session in server.get_sessions():
-        if session.connection_count:
-            absences[session.id] = 0
-        elif session.id in before:
-            absences[session.id] = before[session.id] + 1
-            if absences[session.id] >= _SWEEPS_TO_RECONNECT:
-                session.request_expiration()
-    return absences
+def _cookie_secret(password: str) -> str:
+    """The same after a restart, so that open pages come back without signing in again."""
+    return hashlib.pbkdf2_hmac("sha256", password.encode(), b"lattice-imaging", 600_000).hex()

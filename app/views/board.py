@@ -1,6 +1,6 @@
 """The phasing board: the map, the image, and what each triplet says."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from functools import partial
 from html import escape
 from typing import Any
@@ -9,32 +9,43 @@ import numpy as np
 from bokeh.models import Div
 from panel.pane import Bokeh
 
+from lattice_core.checks import InputError
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.imaging.steps import Step
 from lattice_core.models.outcome import SpectrumMap
 from lattice_core.models.phasing import Phasing
+from lattice_core.plots.marks import Point, describe, peak_names
+from lattice_core.plots.palette import BLUE, PHASE_ANCHORS, PULSE_COLORS, RED
+from lattice_core.plots.spectrum import map_figure, phasing_figure, ray_figure
+from lattice_core.studies.ray import trace_ray
 
-from ..jobs.background import Background
-from ..plots.peak_map import PeakMap, Point, describe_phase
-from ..plots.ray import RayPlot, trace_ray
-from ..plots.style import BLUE, PHASE_ANCHORS, PULSE_COLORS, RED
+from ..plots.peak_map import PeakMap
+from ..visit import Visit
 from . import kit
+from .chart import Chart, offer_print
 from .image_card import ImageCard
+from .step_texts import equation, triplet_list
 
 _PLAY_SECONDS = 0.7
 _MAP_KEY = "".join(kit.key(color, f"q{n}") for n, color in enumerate(PULSE_COLORS, start=1)) + (
     "&emsp;phase −π <i class='phase-key' "
     f"style='background:linear-gradient(90deg,{','.join(PHASE_ANCHORS)})'></i> π"
 )
+_MAP_TITLE = "|S2|<sup>½</sup> map"
 _RAY_KEY = kit.key(BLUE, "Re") + kit.key(RED, "Im", dashed=True)
-_KEY_HELP = "Keys on the map: arrows and Enter pick; S step, P play, F finish, U undo, R reset."
+_NO_RAY = "Take a triplet to see its S3."
+_CENTRE = (
+    "The bright centre is q = 0, the whole signal. It is 1 for any lattice, and has no phase to "
+    "find. Click a ringed peak."
+)
 
 
 class Board:
     """Shows one `Phasing` and lets the visitor carry it on. `name` is the plots' prefix."""
 
-    def __init__(self, name: str, background: Background) -> None:
-        self._background = background
+    def __init__(self, visit: Visit, name: str, css: str = "") -> None:
+        self._background, self._css = visit.background, ["board", *css.split()]
+        self._shows_peaks = True
+        self._axes: Mapping[str, float] = {}
         self._phasing: Phasing | None = None
         self._signals: Any = None
         self._watcher: Any = None
@@ -44,8 +55,9 @@ class Board:
         """Gets the clicks that come while there is no phasing."""
 
         self.map = PeakMap(f"{name}-map", self._pick, self._press, self._describe)
-        self.image = ImageCard(f"{name}-image", background)
-        self._ray = RayPlot(f"{name}-ray")
+        offer_print(visit, f"{name}-map", lambda _: self._map_figure())
+        self.image = ImageCard(visit, f"{name}-image")
+        self._ray = Chart(visit, f"{name}-ray", "S3 along the ray through the triplet")
         self._hint = Div(css_classes=["hint"], html_attributes={"role": "status"}, margin=0)
         self._equation = kit.typeset("equation")
         self._triplets = kit.text("triplets fill")
@@ -61,24 +73,35 @@ class Board:
             label: kit.button(label, action, "primary" * (label == "Step"))
             for label, action in self._actions.items()
         }
-        map_title = kit.text("heading", kit.heading("|S2|<sup>½</sup> map", _MAP_KEY))
+        self._map_title = kit.text("heading", kit.heading(_MAP_TITLE, _MAP_KEY))
         ray_title = kit.text("heading", kit.heading("S3 along the ray", _RAY_KEY))
         controls = kit.box("row even", *self._buttons.values())
-        self.view = kit.box(
-            "board",
-            kit.card(map_title, kit.square(self.map.plot), css="at-map"),
-            self.image.view,
-            kit.box("card at-guide", Bokeh(self._hint), self._equation, controls),
-            kit.card(ray_title, kit.chart(self._ray.plot), css="at-ray"),
-            kit.card(self._count, self._triplets, css="at-triplets"),
-        )
+        self._cards = {
+            "image": self.image.view,
+            "guide": kit.box("card at-guide", Bokeh(self._hint), self._equation, controls),
+            "ray": kit.card(ray_title, self._ray.view, css="at-ray"),
+            "triplets": kit.card(self._count, self._triplets, css="at-triplets"),
+        }
+        map_card = kit.card(self._map_title, kit.chart(self.map.plot, "square"), css="at-map")
+        self.view = kit.box(" ".join(self._css), map_card, *self._cards.values())
         self._draw()
 
-    def show(self, phasing: Phasing, signals: Any, truth: Lattice | None) -> None:
+    def arrange(self, parts: Set[str] | None, axes: Mapping[str, float]) -> None:
+        """Show only a lesson's `parts`, and hold its `axes` from the next `show` on."""
+        self._shows_peaks, self._axes = parts is None or "peaks" in parts, axes
+        hidden = [] if parts is None else [name for name in self._cards if name not in parts]
+        for name, card in self._cards.items():
+            card.visible = name not in hidden
+        self.view.css_classes = [*self._css, *(f"no-{name}" for name in hidden)]
+        self._map_title.object = kit.heading(_MAP_TITLE, _MAP_KEY * self._shows_peaks)
+
+    def show(
+        self, phasing: Phasing, signals: Any, truth: Lattice | None, spectrum: SpectrumMap
+    ) -> None:
         """Start on a phasing. With a `truth`, the image is compared with it."""
         self._follow(phasing)
-        self._signals = signals
-        self.image.truth = truth
+        self._signals, self.image.truth = signals, truth
+        self._show_map(spectrum)
         self._draw()
 
     def wait(self, hint: str, spectrum: SpectrumMap | None = None) -> None:
@@ -87,12 +110,21 @@ class Board:
             self._follow(None)
             self._draw()
         if spectrum is not None:
-            self.map.show_map(spectrum)
+            self._show_map(spectrum)
         self.say(hint)
 
     def say(self, sentence: str, refusal: bool = False) -> None:
         """Replace the line that tells what to do next."""
         self._hint.text = f"<p class='{'refusal' * refusal}'>{escape(sentence)}</p>"
+
+    def _show_map(self, spectrum: SpectrumMap) -> None:
+        self.map.show_map(spectrum, self._axes.get("q"), self._axes.get("amplitude"))
+
+    def _map_figure(self) -> Any:
+        spectrum, phasing = self.map.spectrum, self._phasing
+        if spectrum and phasing and self._shows_peaks:
+            return phasing_figure(spectrum, phasing)
+        return spectrum and map_figure(spectrum)
 
     def _follow(self, phasing: Phasing | None) -> None:
         if self._phasing is not None:
@@ -105,7 +137,7 @@ class Board:
             )
 
     def _act(self, action: Callable[[Phasing], Any], heavy: bool = False) -> None:
-        if self._phasing is not None:
+        if self._phasing is not None and self._shows_peaks:
             self._playing = None
             self._background.change(partial(action, self._phasing), heavy, self.refuse)
             self._background.soon(self._draw_buttons)
@@ -118,7 +150,7 @@ class Board:
     def _pick(self, q: Point) -> None:
         if self._phasing is None:
             self.on_early_pick(q)
-        self._act(lambda phasing: phasing.pick(phasing.nearest(q)))
+        self._act(partial(_pick_nearest, q))
 
     def _press(self, key: str) -> None:
         for label, action in self._actions.items():
@@ -128,11 +160,7 @@ class Board:
     def _describe(self, q: Point) -> None:
         if phasing := self._phasing:
             peak = phasing.peak(phasing.nearest(q))
-            phase = describe_phase(peak, phasing.mode == "sign")
-            self.say(
-                f"Peak {peak.name}: amplitude {peak.amplitude:.3f}, {phasing.mode} {phase}. "
-                "Enter picks it."
-            )
+            self.say(f"{describe(peak, phasing.mode == 'sign')}. Enter picks it.")
 
     def _toggle_play(self) -> None:
         self._playing = None if self._playing else object()
@@ -157,16 +185,20 @@ class Board:
         chosen = [peaks[index].q for index in phasing.selection] if phasing else []
         if phasing:
             self.say(phasing.hint)
-        self._equation.object = _equation(phasing)
-        self.map.show_peaks(list(peaks.values()), phasing is not None and phasing.mode == "sign")
-        self.map.show_selection(chosen)
+        self._equation.object = equation(phasing)
+        if phasing and self._shows_peaks:
+            self.map.show_peaks(list(peaks.values()), phasing.mode == "sign", peak_names(phasing))
+            self.map.show_selection(chosen, [peaks[index].q for index in phasing.suggested])
+        else:
+            self.map.show_peaks([], False, {})
+            self.map.show_selection([])
         left = phasing.triplets_left if phasing else None
         self._count.object = kit.heading(
             "Triplets", f"{len(steps)}" if left is None else f"{left} left"
         )
-        self._triplets.object = _triplet_list(steps)
+        self._triplets.object = triplet_list(steps)
         self._draw_buttons()
-        self.image.show(phasing)
+        self.image.show(phasing if self.image.view.visible else None)
         self._draw_ray(chosen)
 
     def _draw_buttons(self) -> None:
@@ -183,53 +215,21 @@ class Board:
                 phasing.peak(index).q
                 for index in phasing.steps[0 if phasing.finished else -1].peaks
             ]
-        if len(chosen) < 3:
+        if len(chosen) < 3 or not self._cards["ray"].visible:
             self._background.cancel(self._ray)
-            self._ray.clear()
+            self._ray.say(_NO_RAY)
         elif chosen != self._ray_of:
-            task = partial(trace_ray, self._signals, *np.array(chosen[:2]))
+            task = partial(_ray_figure, self._signals, chosen, self._axes.get("s3"))
             self._background.run(self._ray, task, self._ray.show)
         self._ray_of = chosen
 
 
-def _equation(phasing: Phasing | None) -> str:
-    if phasing is None:
-        return ""
-    if phasing.finished:
-        used = len(phasing.survey.triplets) if phasing.budget is None else len(phasing.steps)
-        return (
-            r"$S_2 = |\tilde\chi|^2, \quad S_3 = \tilde\chi(q_1)\,\tilde\chi(q_2)\,\tilde\chi(q_3)$"
-            f"<p class='note'>Fitted: {len(phasing.result.q)} peaks, to {used:,} triplets.</p>"
-        )
-    if not phasing.steps:
-        rule = (
-            r"s_3 = \operatorname{sign} S_3(q_1, q_2, q_3)\, s_1 s_2"
-            if phasing.mode == "sign"
-            else r"\phi_3 = \arg S_3(q_1, q_2, q_3) - \phi_1 - \phi_2"
-        )
-        return f"${rule}$<p class='note'>{_KEY_HELP}</p>"
-    step = phasing.steps[-1]
-    unknown, formula, numbers = step.latex.split(" = ", 2)
-    note = f"Eq. {24 if step.signs else 23}, with S3 = {_s3_text(step)}. {step.verdict}."
-    return f"${unknown} = {formula}$ ${{= {numbers}}}$<p class='note'>{escape(note)}</p>"
+def _pick_nearest(q: Point, phasing: Phasing) -> None:
+    index = phasing.nearest(q)
+    if np.hypot(*q) < np.hypot(*np.subtract(phasing.peak(index).q, q)):
+        raise InputError(_CENTRE)
+    phasing.pick(index)
 
 
-def _s3_text(step: Step) -> str:
-    value = f"{step.s3.real:+.4f}" if step.signs else f"({step.s3.real:.4f} {step.s3.imag:+.4f}i)"
-    return f"{value} ± {max(step.s3_error, 1e-4):.4f}".replace("-", "−")
-
-
-def _triplet_list(steps: list[Step]) -> str:
-    if not steps:
-        return "<p class='note'>None yet. Each triplet that you take is listed here.</p>"
-    rows = [(" ".join(name.replace(" ", "") for name in s.names), _outcome(s)) for s in steps]
-    return kit.table(("q1 q2 q3", "gives"), reversed(rows), "Triplets so far, newest first")
-
-
-def _outcome(step: Step) -> str:
-    angle = step.phase if step.residual is None else step.residual
-    if step.signs:
-        words = ("+", "−") if step.residual is None else ("agrees", "differs")
-        return words[bool(np.cos(angle) < 0)]
-    prefix = "" if step.residual is None else "Δ "
-    return f"{prefix}{angle:.2f}±{max(step.phase_error, 0.01):.2f}".replace("-", "−")
+def _ray_figure(signals: Any, chosen: list[Point], height: float | None) -> Any:
+    return ray_figure(trace_ray(signals, *np.array(chosen[:2])), height=height)

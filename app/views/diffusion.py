@@ -17,16 +17,18 @@ from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import Outcome, Request
+from lattice_core.plots.palette import GREY, PATH_COLORS, RED
+from lattice_core.plots.theory import histogram_figure
 from lattice_core.signals import Estimate
 from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
+from lattice_core.studies.film import WALKERS, Film, shoot
 
 from ..jobs.pool import Task
-from ..plots.envelope import GAUSSIAN_COLOR, MODEL_COLOR, EnvelopePlot
-from ..plots.style import GREY
-from ..plots.walkers import PATH_COLORS, WALKERS, Film, WalkerFilm, shoot
 from ..typed import format_number
 from ..visit import Visit
 from . import kit, study
+from .chart import Chart
+from .film import Projector, still
 
 Columns = tuple[list[str], list[str]]  # the cells of Σ, and of D_eff
 _Job = tuple[Task, Callable[[Any], None]]
@@ -44,9 +46,9 @@ _CLOSED = (
     "envelope does not apply."
 )
 _TABLE_TITLE = "Covariance and diffusivity"
-_MEASURED = "Measured signals have no walkers, so these walk in the lattice chosen on the left."
+_MEASURED = "Measured signals have no walkers, so these walk in the lattice of the settings."
 _FILM_KEY = kit.key(GREY, "first cell", dashed=True) + kit.key(PATH_COLORS[0], "traced paths")
-_MODEL_KEY = kit.key(GAUSSIAN_COLOR, "Gaussian", dashed=True) + kit.key(MODEL_COLOR, "Eq. 11")
+_MODEL_KEY = kit.key(GREY, "Gaussian", dashed=True) + kit.key(RED, "Eq. 11")
 _TIMES = (1, 3)  # of the histograms, in T, as in the paper
 _MOST_WALKERS = 100_000  # in a histogram, as in the paper
 _MOST_CHUNKS = 40  # of a walk: about a second
@@ -71,24 +73,24 @@ class _DiffusionTab:
         self._visit = visit
         self._asked: tuple[Request, Outcome | None] | None = None
         self._jobs: deque[_Job] = deque()
-        self._shown_film: Film | None = None
         self._walked: Columns = _UNKNOWN
-        self._film = film = WalkerFilm("walkers")
-        self._film_cover = study.Cover(study.snug(film.plot))
-        self._plots = [EnvelopePlot(f"histogram-{multiple}T") for multiple in _TIMES]
-        self._covers = [study.Cover(kit.chart(plot.plot)) for plot in self._plots]
+        self._film = film = Projector(visit, "walkers")
+        self._charts = [
+            Chart(visit, f"histogram-{multiple}T", "The walkers' x, under the envelope model")
+            for multiple in _TIMES
+        ]
         self._titles = [kit.text("heading", kit.heading("Histogram of x")) for _ in _TIMES]
         self._about, self._table = kit.text("note about"), kit.text("covariance")
         self._table_title = kit.text("heading", kit.heading(_TABLE_TITLE))
         player = kit.box("row player", pn.pane.Bokeh(film.button), pn.pane.Bokeh(film.slider))
         title = kit.text("heading", kit.heading(f"{WALKERS:,} walkers (Fig. 3)", _FILM_KEY))
         self.view = study.frame(
-            "diffusion",
+            "diffusion of-the-run",
             _LEAD,
-            kit.card(title, self._film_cover.view, player, self._about, css="at-film"),
+            kit.card(title, film.chart.view, player, self._about, css="at-film"),
             *(
-                kit.card(t, cover.view, css="at-histogram")
-                for t, cover in zip(self._titles, self._covers, strict=True)
+                kit.card(title, chart.view, css="at-histogram")
+                for title, chart in zip(self._titles, self._charts, strict=True)
             ),
             kit.card(self._table_title, self._table),
         )
@@ -119,7 +121,7 @@ class _DiffusionTab:
             self._about.object = _CLOSED
         spread = partial(_spread, lattice, D0, T, count, seed)
         walked = partial(_walked, outcome.signals if outcome else None, settings, spread)
-        yield partial(shoot, lattice, D0, T * _TIMES[-1], seed), self._show_film
+        yield partial(_film, lattice, D0, T * _TIMES[-1], seed), lambda shot: self._film.show(*shot)
         yield spread, partial(self._show_histograms, T)
         yield walked, partial(self._show_walked, T)
         yield partial(_exact, lattice, settings), self._show_table
@@ -142,19 +144,12 @@ class _DiffusionTab:
 
     def _say(self, sentence: str) -> None:
         self._table.object = ""
-        for cover in (self._film_cover, *self._covers):
-            cover.say(sentence)
-
-    def _show_film(self, film: Film) -> None:
-        if film is not self._shown_film:
-            self._film.show(film)
-        self._shown_film = film
-        self._film_cover.lift()
+        for chart in (self._film.chart, *self._charts):
+            chart.say(sentence)
 
     def _show_histograms(self, T: float, spread: _Spread) -> None:
         for number, histogram in enumerate(spread.histograms):
-            self._plots[number].show(histogram)
-            self._covers[number].lift()
+            self._charts[number].show(histogram_figure(histogram))
             width = histogram.edges[1] - histogram.edges[0]
             note = (
                 f"{width:.3g} µm bins {_MODEL_KEY}(off by <b>{100 * histogram.misplaced:.1f} %</b>)"
@@ -170,6 +165,11 @@ class _DiffusionTab:
         walked = self._walked
         rows = zip(_ELEMENTS, walked[0], exact[0], walked[1], exact[1], strict=True)
         self._table.object = kit.table(_HEADER, rows, _TABLE_TITLE)
+
+
+@lru_cache(maxsize=8)
+def _film(lattice: Lattice, D0: float, duration: float, seed: int) -> tuple[Film, Any]:
+    return (film := shoot(lattice, D0, duration, seed)), still(film)
 
 
 @lru_cache(maxsize=8)

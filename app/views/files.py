@@ -14,10 +14,12 @@ from lattice_core.models.outcome import Outcome
 from lattice_core.models.phasing import Phasing
 
 from ..jobs.limits import MB
+from ..opening import open_file
+from ..shelf import Origin
+from ..transfers import File
 from ..visit import Visit
 from . import kit
-from .measured import measured_card, open_work
-from .upload import Upload
+from .measured import measured_card
 
 Writer = Callable[[Outcome, Phasing, BinaryIO], Any]
 
@@ -57,7 +59,8 @@ _EXPORTS: tuple[tuple[str, str, str, Writer], ...] = (
 
 def build(visit: Visit) -> pn.viewable.Viewable:
     limit = visit.services.limits.max_upload_mb
-    opener = Upload("Open saved work", ".npz", limit, partial(open_work, visit), visit.complain)
+    visit.transfers.expect("work", limit, partial(_open_work, visit))
+    opener = kit.upload("Open saved work", "work", ".npz")
     saver = kit.button("Save work", partial(_save_work, visit), "primary")
     work = kit.card(
         "Work in progress",
@@ -81,9 +84,15 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         )
         for label, suffix, about, write in _EXPORTS
     ]
-    hint = kit.text("note", "Every plot saves itself with the PNG button in its corner.")
+    hint = kit.text(
+        "note", "Every figure saves for print with the PNG and SVG buttons in its corner."
+    )
     results = kit.card("Results", *rows, hint, css="tall")
-    return kit.box("cards short", work, results, measured_card(visit))
+    return kit.box("cards short", work, results, measured_card(visit, "files"))
+
+
+def _open_work(visit: Visit, file: File) -> None:
+    open_file(visit, Origin(file.name, "work", file.serial), file.content)
 
 
 def _download(visit: Visit, suffix: str, write: Writer) -> None:
@@ -91,7 +100,7 @@ def _download(visit: Visit, suffix: str, write: Writer) -> None:
     if outcome is None:
         return visit.complain("There are no results yet. Press Run, and wait for the map.")
     name = exports.safe_file_name(outcome.truth.name if outcome.truth else "measured", suffix)
-    return visit.download(name, partial(write, outcome, phasing))
+    return visit.transfers.download(name, partial(write, outcome, phasing))
 
 
 def _save_work(visit: Visit) -> None:

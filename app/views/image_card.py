@@ -6,16 +6,23 @@ from html import escape
 
 from lattice_core.checks import Floats
 from lattice_core.geometry.lattice import Lattice
+from lattice_core.imaging.peaks import Index
 from lattice_core.imaging.reconstruction import Reconstruction
+from lattice_core.imaging.window import half_width, render
 from lattice_core.models.phasing import Phasing
-from lattice_core.studies.truth import compare, compare_sharp, outline
+from lattice_core.plots.space import image_figure
+from lattice_core.studies.truth import compare, compare_sharp, outline, recovered
 
-from ..jobs.background import Background
-from ..plots.lattice_image import LatticeImage
-from ..plots.window import half_width, render
+from ..visit import Visit
 from . import kit
+from .chart import Chart
 
 _TITLE = "Reconstruction"
+_DESCRIPTION = "Reconstructed lattice: fluid is light and solid is dark"
+_SCORE = (
+    "The score is the share of the true pattern found beyond the seeds. A right phase raises it, "
+    "even while the image looks lopsided; it dips when a phase is wrong or mostly noise."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +30,27 @@ class _Drawing:
     result: Reconstruction
     pixels: Floats
     true_walls: list[Floats]
-    wrong: float | None
+    score: float | None = None
+    note: str = ""
 
 
 class ImageCard:
-    def __init__(self, name: str, background: Background) -> None:
+    def __init__(self, visit: Visit, name: str) -> None:
         self.truth: Lattice | None = None
-        self._background = background
+        self._background = visit.background
         self._phasing: Phasing | None = None
         self._asked: tuple[Reconstruction | None, Lattice | None] = (None, None)
         self._drawing: _Drawing | None = None
-        self._image = LatticeImage(name)
+        self._sharp: tuple[list[Floats], str] = [], ""
+        self._chart = Chart(visit, name, _DESCRIPTION, "square")
         self._title = kit.text("heading", kit.heading(_TITLE))
-        self._verdict = kit.text("note sharp-verdict")
-        self.outline_switch = kit.switch("True outline", self._draw_truth, css="truth")
+        self._verdict = kit.text("note verdict")
+        self.outline_switch = kit.switch("True outline", self._draw, css="truth")
         self.sharp_switch = kit.switch("Sharp structure", self._fit_sharp, css="sharp")
+        visit.memo.tie(f"{name}-outline", self.outline_switch)
+        visit.memo.tie(f"{name}-sharp", self.sharp_switch)
         switches = kit.box("row", self.outline_switch, self.sharp_switch)
-        self.view = kit.card(
-            self._title, kit.square(self._image.plot), self._verdict, switches, css="at-image"
-        )
+        self.view = kit.card(self._title, self._chart.view, self._verdict, switches, css="at-image")
 
     def show(self, phasing: Phasing | None) -> None:
         self._phasing = phasing
@@ -50,56 +59,73 @@ class ImageCard:
         if (result, self.truth) == self._asked:
             return
         self._asked = result, self.truth
-        if result is None:
+        if phasing is None:
             self._background.cancel(self)
             self._drawing = None
-            self._image.clear()
+            self._chart.say("The image comes with the first peaks.")
             self._title.object = kit.heading(_TITLE)
         else:
-            self._background.run(self, partial(_drawing, result, self.truth), self._draw)
+            task = partial(_drawing, result, self.truth, list(phasing.seeds), phasing.finished)
+            self._background.run(self, task, self._take)
         self._fit_sharp()
 
-    def _draw(self, drawing: _Drawing) -> None:
+    def _take(self, drawing: _Drawing) -> None:
         self._drawing = drawing
-        self._image.show(drawing.pixels, drawing.result.cell)
         note = f"{len(drawing.result.q)} peaks"
-        if drawing.wrong is not None:
+        if drawing.score is not None:
             note += (
-                f" · match with the truth <b class='match'>{100 * (1 - drawing.wrong):.1f} %</b>"
+                f"<span class='scored'> · score <b class='match'>{drawing.score:.0f} %</b></span>"
             )
         self._title.object = kit.heading(_TITLE, note)
-        self._draw_truth()
+        self._draw()
 
-    def _draw_truth(self) -> None:
-        is_wanted = self.outline_switch.value
-        self._image.show_truth(self._drawing.true_walls if self._drawing and is_wanted else [])
+    def _draw(self) -> None:
+        if drawing := self._drawing:
+            true_walls = drawing.true_walls if self.outline_switch.value else []
+            reach = half_width(drawing.result.cell)
+            self._chart.show(image_figure(drawing.pixels, reach, true_walls, self._sharp[0]))
+        self._explain()
+
+    def _explain(self) -> None:
+        self._verdict.object = escape(
+            self._sharp[1] or (self._drawing.note if self._drawing else "")
+        )
 
     def _fit_sharp(self) -> None:
         phasing = self._phasing
         self._background.cancel(self._verdict)
         if phasing is None or not self.sharp_switch.value:
-            self._draw_sharp(([], ""))
+            self._take_sharp(([], ""))
         elif not phasing.finished:
-            self._draw_sharp(([], "The sharp structure is fitted once you press Finish."))
+            self._take_sharp(([], "The sharp structure is fitted once you press Finish."))
         else:
-            self._draw_sharp(([], "Fitting a sharp structure…"))
+            self._take_sharp(([], "Fitting a sharp structure…"))
             task = partial(_sharp, phasing.result, self.truth)
             self._background.run(
-                self._verdict, task, self._draw_sharp, lambda why: self._draw_sharp(([], why))
+                self._verdict, task, self._take_sharp, lambda why: self._take_sharp(([], why))
             )
 
-    def _draw_sharp(self, fitted: tuple[list[Floats], str]) -> None:
-        walls, verdict = fitted
-        self._image.show_sharp(walls)
-        self._verdict.object = escape(verdict)
+    def _take_sharp(self, fitted: tuple[list[Floats], str]) -> None:
+        had_walls, self._sharp = bool(self._sharp[0]), fitted
+        (self._draw if had_walls or fitted[0] else self._explain)()
 
 
-def _drawing(result: Reconstruction, truth: Lattice | None) -> _Drawing:
+def _drawing(
+    result: Reconstruction, truth: Lattice | None, seeds: list[Index], is_finished: bool
+) -> _Drawing:
     if truth is None:
-        return _Drawing(result, render(result), [], None)
+        return _Drawing(result, render(result), [])
     comparison = compare(result, truth)
     walls = outline(truth, half_width(result.cell), comparison.shift)
-    return _Drawing(result, render(result), walls, comparison.wrong)
+    score = 100 * recovered(result, truth, seeds, comparison.shift)
+    note = _SCORE
+    if is_finished:
+        guess = max(truth.porosity, 1 - truth.porosity)
+        note = (
+            f"This image labels {100 * (1 - comparison.wrong):.1f} % of the cell rightly as solid "
+            f"or fluid. A blank one would label {100 * guess:.0f} %."
+        )
+    return _Drawing(result, render(result), walls, score, note)
 
 
 def _sharp(result: Reconstruction, truth: Lattice | None) -> tuple[list[Floats], str]:
@@ -110,5 +136,5 @@ def _sharp(result: Reconstruction, truth: Lattice | None) -> tuple[list[Floats],
         f"signals (reduced χ² {agreement.chi_square:.1f})"
     )
     if truth is not None:
-        verdict += f"; match {100 * (1 - compare_sharp(sharp, truth).wrong):.1f} %"
+        verdict += f"; labels {100 * (1 - compare_sharp(sharp, truth).wrong):.1f} % rightly"
     return outline(sharp, half_width(result.cell)), verdict + "."

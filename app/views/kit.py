@@ -1,7 +1,6 @@
-"""The pieces that every tab is built from. `assets/style.css` gives them their look."""
+"""The pieces that every tab is built from. The stylesheet gives them their look."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from html import escape
 from typing import Any
 
@@ -10,7 +9,7 @@ import param
 from bokeh.models import Plot
 from panel.models.katex import KaTeX
 
-from ..typed import format_number, parse_number
+from ..visit import Visit
 
 
 class _TextOnly:
@@ -54,14 +53,32 @@ def card(title: str | pn.viewable.Viewable, *children: Any, css: str = "") -> pn
     return box(f"card {css}", top, *children)
 
 
-def chart(plot: Plot) -> pn.Column:
-    """A plot that fills what is left of its card."""
-    return box("chart", pn.pane.Bokeh(plot, margin=0))
+def chart(plot: Plot, css: str = "") -> pn.Column:
+    """Like `Chart.view`, for a plot of plain Bokeh."""
+    return box(f"chart {css}", pn.pane.Bokeh(plot, margin=0))
 
 
-def square(plot: Plot) -> pn.Column:
-    """A `square_plot`, as large as its place allows."""
-    return box("chart square", pn.pane.Bokeh(plot, margin=0))
+def ask(label: str, name: str, value: str = "", css: str = "") -> str:
+    """A button within markup. `Browser.answer` says what it does."""
+    data = f"data-ask='{name}' data-value='{escape(value)}'"
+    return f"<button class='bk-btn {css}' {data}>{escape(label)}</button>"
+
+
+def upload(label: str, kind: str, accept: str) -> pn.pane.HTML:
+    """A button that offers a file to `Transfers.expect`."""
+    chooser = f"<input type='file' accept='{accept}' onchange='uploadFrom(this, \"{kind}\")'>"
+    return text("", f"<label class='upload'>{label}<span></span>{chooser}</label>")
+
+
+def show_in_lessons(visit: Visit, parts: Sequence[tuple[str, Any]]) -> None:
+    """Hide each of these views while a lesson's step does not name it."""
+
+    def show() -> None:
+        for name, view in parts:
+            view.visible = visit.shows(name)
+
+    show()
+    visit.watch(visit, ["parts"], show)
 
 
 def button(label: str, on_click: Callable[[], Any], css: str = "") -> pn.widgets.Button:
@@ -118,57 +135,3 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], label: str) -
 
 def messages(sentences: Iterable[str], css: str = "warning") -> str:
     return "".join(f"<p class='message {css}'>{escape(sentence)}</p>" for sentence in sentences)
-
-
-class NumberField:
-    """A text box for one number. A refused entry stays in it, marked, until it is mended.
-
-    Unlike a spin box, it never rounds or clamps in silence.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        unit: str,
-        value: float,
-        accept: Callable[[float], Any],
-        complain: Callable[[str], None],
-    ) -> None:
-        self.error = ""
-        self._name, self._accept, self._complain = name, accept, complain
-        self._shown = format_number(value)
-        label = f"{name} ({unit})" if unit else name
-        self.view = pn.widgets.TextInput(
-            label=label, value=self._shown, margin=0, css_classes=["field"], width=None
-        )
-        self.view.param.watch(self._enter, "value")
-
-    @classmethod
-    def of(
-        cls, model: param.Parameterized, name: str, complain: Callable[[str], None]
-    ) -> "NumberField":
-        """A field tied both ways to a `Quantity` or a `Count`."""
-        declared = model.param[name]
-
-        unit = getattr(declared, "unit", "")
-        field = cls(
-            declared.label, unit, getattr(model, name), partial(setattr, model, name), complain
-        )
-        model.param.watch(lambda event: field.show(event.new), name)
-        return field
-
-    def show(self, value: float) -> None:
-        self._shown = format_number(value)
-        self.view.value = self._shown
-
-    def _enter(self, event: param.parameterized.Event) -> None:
-        error = ""
-        try:
-            if event.new != self._shown:
-                self._accept(parse_number(self._name, event.new))
-        except ValueError as refusal:
-            error = str(refusal)
-        if error or self.error:
-            self.error = error
-            self.view.css_classes = ["field", "invalid"] if error else ["field"]
-            self._complain(error)

@@ -14,16 +14,18 @@ from lattice_core.geometry.bitmap_decoding import MAX_PIXELS
 from lattice_core.geometry.lattice import MAX_SOLIDS, Lattice
 from lattice_core.geometry.shapes import MAX_VERTICES
 from lattice_core.models.editor import Draft, Editor
+from lattice_core.plots.palette import FLUID, ORANGE, SOLID
+from lattice_core.plots.space import lattice_figure
 
 from ..jobs.limits import MB
 from ..link import packed
 from ..plots.lattice_canvas import LatticeCanvas, scene
-from ..plots.style import FLUID, ORANGE, SOLID
+from ..transfers import File
 from ..visit import Visit
 from . import kit
+from .chart import offer_print
 from .lattice_fields import CellCard, ShapeCard
 from .lattice_picture import PictureCard
-from .upload import Upload
 
 _DRAGS = ("move", "resize", "move_vertex", "add_vertex")
 _LEGEND = (
@@ -45,6 +47,7 @@ class _LatticeTab:
         self._drawn: tuple[Lattice | None, bool] = None, True
         self._handled = 0  # the last of the canvas's messages to have been acted on
         self._canvas = LatticeCanvas("lattice", self._receive)
+        offer_print(visit, "lattice", lambda _: self._drawn[0] and lattice_figure(self._drawn[0]))
         self._cell = CellCard(editor, self._edit, visit)
         self._shape = ShapeCard(editor, self._edit, visit)
         self._picture = PictureCard(visit, self._show, self._use_picture)
@@ -85,14 +88,16 @@ class _LatticeTab:
         visit = self._visit
         limit = visit.services.limits.max_upload_mb
         pictures = ".png,.jpg,.jpeg,.tif,.tiff,.npy"
+        visit.transfers.expect("lattice", limit, self._open)
+        visit.transfers.expect("picture", limit, self._picture.open)
         save = kit.button("Save JSON", lambda: self._background.change(self._download))
         return kit.card(
             "File",
             kit.box("row editor-name", self._name, save),
             kit.box(
                 "row even",
-                Upload("Open JSON", ".json", limit, self._open, visit.complain),
-                Upload("Trace picture", pictures, limit, self._picture.open, visit.complain),
+                kit.upload("Open JSON", "lattice", ".json"),
+                kit.upload("Trace picture", "picture", pictures),
             ),
             kit.text(
                 "note",
@@ -133,6 +138,7 @@ class _LatticeTab:
         if "key" in message or message["edit"]:
             self._edit(act)
         else:
+            self._visit.withdraw_refusals()  # the fields of the last shape go
             self._background.change(act)
 
     def _rename(self, event: Any) -> None:
@@ -140,10 +146,9 @@ class _LatticeTab:
             self._shown_name = event.new
             self._edit(partial(self._editor.rename, event.new))
 
-    def _open(self, name: str, content: bytes) -> None:
-        self._edit(
-            lambda: self._editor.open(read_lattice(content)), f"{quote(name)} was not opened."
-        )
+    def _open(self, file: File) -> None:
+        refusal = f"{quote(file.name)} was not opened."
+        self._edit(lambda: self._editor.open(read_lattice(file.content)), refusal)
 
     def _use_picture(self, lattice: Lattice) -> None:
         self._visit.complain("")
@@ -151,7 +156,8 @@ class _LatticeTab:
 
     def _download(self) -> None:
         lattice = self._editor.lattice
-        self._visit.download(safe_file_name(lattice.name, ".json"), partial(write_lattice, lattice))
+        name = safe_file_name(lattice.name, ".json")
+        self._visit.transfers.download(name, partial(write_lattice, lattice))
 
     def _run_now(self) -> None:
         self._share()

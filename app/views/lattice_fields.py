@@ -10,6 +10,7 @@ from lattice_core.models.editor import Draft, Editor, cell_sizes, middle, size
 
 from ..visit import Visit
 from . import kit
+from .fields import NumberField
 
 Edit = Callable[[Callable[[], Any]], None]
 
@@ -27,13 +28,13 @@ _HINTS = {
 
 class _Card:
     def __init__(self, edit: Edit, visit: Visit) -> None:
-        self._edit, self._complain = edit, visit.complain
+        self._edit, self._visit = edit, visit
 
-    def _field(self, name: str, unit: str, action: Callable[[Any], None]) -> kit.NumberField:
+    def _field(self, name: str, unit: str, action: Callable[[Any], None]) -> NumberField:
         def accept(value: float) -> None:
             self._edit(partial(action, value))
 
-        return kit.NumberField(name, unit, 0, accept, self._complain)
+        return NumberField(self._visit, name, unit, 0, accept)
 
     def _button(self, label: str, action: Callable[[], None]) -> Any:
         return kit.button(label, partial(self._edit, action))
@@ -109,6 +110,8 @@ class ShapeCard(_Card):
 
     def show(self, draft: Draft) -> None:
         shape, count = draft.shape, len(draft.lattice.solids)
+        for field in (*self._place, self._radius, self._width, self._vertex, *self._corner):
+            field.take_back()
         self._hint.object = _HINTS[type(shape)]
         self._next.disabled, self._delete.disabled = not count, shape is None
         self._numbers.visible = shape is not None

@@ -18,8 +18,10 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import vertex_count
 from lattice_core.models.editor import cell_from_sizes
 
+from ..transfers import File
 from ..visit import Visit
 from . import kit
+from .fields import NumberField
 
 _THUMBNAIL = 400  # pixels
 _FIELDS = {"a": ("Width", "µm"), "b": ("Height", "µm"), "angle": ("Angle", "°")}
@@ -38,7 +40,7 @@ class PictureCard:
         self._name = ""
         self._sizes: dict[str, float] = {}
         self._fields = {
-            key: kit.NumberField(*label, 0, partial(self._resize, key), visit.complain)
+            key: NumberField(visit, *label, 0, partial(self._resize, key))
             for key, label in _FIELDS.items()
         }
         self._original, self._outcome = kit.text("editor-original"), kit.text("note")
@@ -55,17 +57,20 @@ class PictureCard:
         )
         self.view.visible = False
 
-    def open(self, name: str, content: bytes) -> None:
+    def open(self, file: File) -> None:
+        name = file.name
         self._visit.complain("")
         self._visit.background.run(
             self,
-            partial(_read, content),
+            partial(_read, file.content),
             lambda read: self._begin(name, *read),
             lambda reason: self._visit.complain(f"{quote(name)} was not opened. {reason}"),
         )
 
     def close(self) -> None:
         self._visit.background.cancel(self)
+        for field in self._fields.values():
+            field.take_back()
         self._greys, self.preview, self.view.visible = None, _BLANK, False
         self._on_change()
 

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from lattice_core.checks import Floats
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.imaging.peaks import Index
 from lattice_core.models.phasing import Phasing
+from lattice_core.plots.palette import LINE_COLORS
+from lattice_core.plots.theory import coincide, lines_figure, pulses_figure
 from lattice_core.studies.line_shape import (
     ORDERINGS,
     Line,
@@ -19,10 +22,9 @@ from lattice_core.studies.line_shape import (
     variance_factors,
 )
 
-from ..plots.line_shape import LinePlot, PulsePlot
-from ..plots.style import BLUE, PULSE_COLORS
 from ..visit import Visit
 from . import kit, study
+from .chart import Chart
 
 Triplet = tuple[Index, Index, Index]
 
@@ -39,8 +41,8 @@ _EQUATIONS = (
     "<span class='note'>Eq. 36, with + for the paper's −</span></p>"
 )
 _MEASURED = (
-    "A measured table holds the peaks alone, and no Σ. Press Run to see the line of a simulated "
-    "lattice. The pulse diagram shows a triplet of your table."
+    "A measured table holds the peaks alone, and no Σ. Simulate a lattice to see its "
+    "line. The pulse diagram shows a triplet of your table."
 )
 _GAUSSIAN = (
     "<b>The dots (signals) follow their curves (the model, with no fit).</b> Where they rise above "
@@ -50,9 +52,8 @@ _NOT_GAUSSIAN = (
     "<b>The dots (signals) leave their curves (the model).</b> The walkers are shut in, or have "
     "not yet crossed enough cells for a Gaussian envelope."
 )
-# S2, then each ordering of S3 in the colour of its middle pulse.
+_TURNS = " Lines that coincide take turns."
 _SEQUENCES = ("S2", *(" ".join(f"q{n + 1}" for n in order) for order in ORDERINGS))
-_COLORS = (BLUE, *(PULSE_COLORS[order[1]] for order in ORDERINGS))
 _STEPS_OFFERED, _STRONGEST_OFFERED = 24, 8
 _WITHOUT_PEAKS = (-1, 0), (-1, 0), (2, 0)
 _FIRST_FEW = 4
@@ -71,8 +72,8 @@ class _LineShapeTab:
         self._asked: object = None
         self._triplets: dict[str, Triplet] = {}
         self._lines: list[Line] = []
-        self._plot, self._pulses = LinePlot("line-shape", _COLORS), PulsePlot("pulses")
-        self._cover = study.Cover(kit.chart(self._plot.plot))
+        self._chart = Chart(visit, "line-shape", "S2 and S3 near q = 0, on their Gaussian models")
+        self._pulses = Chart(visit, "pulses", "The gradient pulses in x and y against time")
         self._menu = pn.widgets.Select(label="Triplet", css_classes=["field"], margin=0, width=None)
         self._order = pn.widgets.RadioButtonGroup(
             options={label: number for number, label in enumerate(_SEQUENCES)},
@@ -80,13 +81,13 @@ class _LineShapeTab:
         )  # fmt: skip
         self._pulse_key, self._verdict = kit.text("note pulse-key"), kit.text("note verdict")
         self._row, self._table = kit.typeset("table-row"), kit.text("widths")
-        legend = "".join(map(kit.key, _COLORS, _SEQUENCES))
+        legend = "".join(map(kit.key, LINE_COLORS, _SEQUENCES))
         self.view = study.frame(
-            "line-shape",
+            "line-shape of-the-run",
             _LEAD,
             kit.card(
                 kit.text("heading", kit.heading("The peak at q = 0 (Fig. 6)", legend)),
-                self._cover.view,
+                self._chart.view,
                 self._verdict,
                 kit.typeset("formulas", _EQUATIONS),
                 css="at-line",
@@ -97,13 +98,14 @@ class _LineShapeTab:
                     kit.heading("Pulses (Fig. 1)", "Reversed, they give the same."),
                 ),
                 kit.box("row choice", self._menu, self._order),
-                kit.chart(self._pulses.plot),
+                self._pulses.view,
                 self._pulse_key,
             ),
             kit.card("Table II: what sets the width", self._row, self._table),
         )
         self._menu.param.watch(lambda _: visit.background.soon(self._measure), "value")
-        self._order.param.watch(lambda _: self._draw(), "value")
+        visit.memo.tie("line-order", self._order)
+        self._order.param.watch(lambda _: visit.background.soon(self._draw), "value")
         # A proposed triplet does not count as a move of the phasing, so look on every return too.
         visit.watch(visit, ["phased", "tab"], self._follow, tab="line-shape")
         visit.watch(visit.runner, ["running"], self._follow, tab="line-shape")
@@ -112,7 +114,7 @@ class _LineShapeTab:
         """Offer the phasing's triplets, and take its selected one if that is new."""
         phasing = self._visit.experiment.phasing
         if phasing is None:
-            self._cover.say(study.awaited(self._visit))
+            self._chart.say(study.awaited(self._visit))
             return
         selected = tuple(phasing.selection) if len(phasing.selection) == 3 else None
         wanted = (
@@ -134,7 +136,7 @@ class _LineShapeTab:
             self._refuse(_MEASURED)
         else:
             if not self._lines:
-                self._cover.say("Reading the signals…")
+                self._chart.say("Reading the signals…")
             task = partial(_lines, outcome.signals, *self._q[:2])
             background.run(self, task, self._show, self._refuse)
         self._asked = asked
@@ -146,13 +148,11 @@ class _LineShapeTab:
 
     def _refuse(self, reason: str) -> None:
         self._lines = []
-        self._cover.say(reason)
+        self._chart.say(reason)
         self._draw()
 
     def _show(self, lines: list[Line]) -> None:
         self._lines = lines
-        self._plot.show(lines)
-        self._cover.lift()
         self._draw()
 
     def _draw(self) -> None:
@@ -163,17 +163,19 @@ class _LineShapeTab:
         signs = np.array([[1], [1], [1]] if chosen else [[1], [-1]])
         request = self._visit.experiment.outcome.request
         timing = (request.settings.T, request.settings.delta) if request else (None, 0.0)
-        self._pulses.show(signs * q[order], [PULSE_COLORS[n] for n in order], *timing)
+        labels = [f"q{n + 1}" for n in order] if chosen else ["q3", "−q3"]
+        self._pulses.show(pulses_figure(signs * q[order], labels, *timing))
         names = self._menu.value.partition(" · ")[0].split(_BETWEEN)
-        self._pulse_key.object = "Areas in rad/µm. " + "".join(
-            kit.key(color, f"q{n + 1} = {name}")
-            for n, (color, name) in enumerate(zip(PULSE_COLORS, names, strict=True))
+        self._pulse_key.object = "Areas in rad/µm. " + _BETWEEN.join(
+            f"q{n} = <b>{name}</b>" for n, name in enumerate(names, start=1)
         )
         v = signs * directions(q[0], q[1])[order]
         self._row.object = _table_row(v, lines[chosen].variance if lines else None)
         self._table.object = _widths(lines) if lines else ""
         self._table.css_classes = ["widths", f"chosen-{chosen}"]
-        self._plot.highlight(chosen)
+        if lines:
+            by_name = dict(zip(_SEQUENCES, lines, strict=True))
+            self._chart.show(lines_figure(by_name, _SEQUENCES[chosen]))
         self._verdict.object = _verdict(lines) if lines else ""
 
 
@@ -218,7 +220,8 @@ def _core_gap(line: Line) -> tuple[float, float]:
 
 def _verdict(lines: list[Line]) -> str:
     strays = any(gap > _CLEAR_GAP + 3 * error for gap, error in map(_core_gap, lines))
-    return _NOT_GAUSSIAN if strays else _GAUSSIAN
+    overlap = any(coincide(*pair) for pair in combinations(lines, 2))
+    return (_NOT_GAUSSIAN if strays else _GAUSSIAN) + _TURNS * overlap
 
 
 def _widths(lines: list[Line]) -> str:

@@ -14,14 +14,16 @@ from lattice_core.diffusion.settings import Settings
 from lattice_core.models.mystery import Q_MAX, Clues, Mystery
 from lattice_core.models.outcome import WALKERS, Outcome, Request, SpectrumMap
 from lattice_core.models.puzzles import LEVELS
+from lattice_core.plots.marks import Point
 
 from ..link import history_from_text, history_to_text
-from ..plots.peak_map import Point
 from ..plots.thumbnail import thumbnail
 from ..typed import parse_number
 from ..visit import Visit
 from . import kit
 from .board import Board
+from .fields import NumberField
+from .status import describe_cell
 
 _BLANK = SpectrumMap(np.zeros((2, 2)), Q_MAX)
 _PUZZLES = 1000  # "New puzzle" keeps to numbers that are easy to call out in a class
@@ -37,12 +39,12 @@ class _MysteryTab:
         self._mystery = Mystery()
         self._signals: Any = None
         self._shown: tuple[Any, Any] = None, None
-        self._board = Board("mystery", visit.background)
+        self._board = Board(visit, "mystery", "mystery")
         self._board.on_early_pick = self._pick
         self._level = pn.widgets.RadioButtonGroup(
             options={str(level): level for level in LEVELS}, css_classes=["segments"], margin=0
         )
-        self._number = kit.NumberField("Puzzle", "", 0, self._choose_number, visit.complain)
+        self._number = NumberField(visit, "Puzzle", "", 0, self._choose_number, is_count=True)
         self._about, self._verdict = kit.text("puzzle"), kit.text()
         self._find = kit.button("Find the cell for me", partial(self._do, Mystery.find_cell))
         self._check = kit.button("Check", partial(self._do, Mystery.check), "primary")
@@ -57,8 +59,10 @@ class _MysteryTab:
             self._find,
             kit.box("row even", self._check, self._reveal),
             self._verdict,
+            css="at-puzzle",
         )
-        self.view = kit.box("mystery", panel, kit.box("tab", self._board.view))
+        self.view = self._board.view
+        self.view.insert(0, panel)
         self._resume(visit.mystery)
         self._level.param.watch(lambda event: self._choose(event.new, self._mystery.seed), "value")
         visit.watch(self._runner, ["status"], self._show)
@@ -128,8 +132,8 @@ class _MysteryTab:
             board.map.show_selection(mystery.picked)
         elif self._shown != (mystery.phasing, mystery.lattice):
             self._shown = mystery.phasing, mystery.lattice
-            board.map.show_map(SpectrumMap(mystery.s2_map, Q_MAX))
-            board.show(mystery.phasing, self._signals, mystery.lattice)
+            spectrum = SpectrumMap(mystery.s2_map, Q_MAX)
+            board.show(mystery.phasing, self._signals, mystery.lattice, spectrum)
             board.image.outline_switch.value = mystery.lattice is not None
             self._visit.watch(mystery.phasing, ["result"], self._remember)
         self._remember()
@@ -163,11 +167,7 @@ def _about(mystery: Mystery) -> str:
         f"<a href='{address}'>This link</a> gives a class the same puzzle.</p>"
     )
     if mystery.cell is not None:
-        first, second = mystery.cell @ (1, 1j)
-        angle = abs(np.angle(second / first, deg=True))
-        about += kit.messages(
-            [f"The cell is {abs(first):.2f} µm by {abs(second):.2f} µm, at {angle:.0f}°."], "good"
-        )
+        about += kit.messages([describe_cell(mystery.cell)], "good")
     return about
 
 

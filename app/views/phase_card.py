@@ -8,13 +8,15 @@ import numpy as np
 
 from lattice_core.models.outcome import Outcome
 from lattice_core.models.phasing import Peak, Phasing
+from lattice_core.plots.palette import DIFFUSION_COLOR, S1_COLOR
+from lattice_core.plots.theory import phases_figure
 from lattice_core.signals import Estimate
 from lattice_core.studies.phases import PhaseTable, compare_phases
 from lattice_core.studies.truth import seed_shift
 
-from ..plots.phases import DIFFUSION_COLOR, S1_COLOR, PhasePlot
 from ..visit import Visit
 from . import kit, study
+from .chart import Chart
 
 _KEY = kit.key(DIFFUSION_COLOR, "reconstructed") + kit.key(S1_COLOR, "S1")
 _MEASURED = "Measured signals come without S1 or a true lattice, so their phases stand alone."
@@ -27,8 +29,8 @@ _LEAST_ERROR = 1e-4  # in rad: what the table can show
 class PhaseCard:
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
-        self._plot = PhasePlot("phases")
-        self._cover = study.Cover(kit.chart(self._plot.plot))
+        description = "Each peak's reconstructed phase and S1 phase, less the exact one"
+        self._chart = Chart(visit, "phases", description)
         self._table, self._note = kit.text("phases fill"), kit.text("note")
         self._buttons = [
             kit.button("Step", partial(self._act, Phasing.step)),
@@ -37,11 +39,11 @@ class PhaseCard:
         ]
         self.view = kit.card(
             kit.text("heading", kit.heading("Phases (Table I)", _KEY)),
-            self._cover.view,
+            self._chart.view,
             self._table,
             self._note,
             kit.box("row even", *self._buttons),
-            css="at-phases",
+            css="at-phases dims",
         )
         visit.watch(visit, ["phased"], self._refresh, tab="k-space")
         visit.watch(visit.runner, ["running"], self._refresh, tab="k-space")
@@ -67,12 +69,11 @@ class PhaseCard:
             self._visit.background.run(self, task, partial(self._show, peaks), self._say)
 
     def _say(self, sentence: str) -> None:
-        self._cover.say(sentence)
+        self._chart.say(sentence)
         self._table.object = self._note.object = ""
 
     def _show(self, peaks: list[Peak], table: PhaseTable) -> None:
-        self._plot.show([peak.name for peak in peaks], table)
-        self._cover.lift()
+        self._chart.show(phases_figure([peak.name for peak in peaks], table))
         columns = {"reconstructed": list(map(_cell, peaks, table.reconstructed.value))}
         if table.s1 is not None:
             columns["S1"] = list(map(_phase_text, table.s1.value, table.s1.error))

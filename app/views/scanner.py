@@ -12,6 +12,7 @@ from lattice_core.scanner.sequence import write_blank_table, write_sequence
 
 from ..visit import Visit
 from . import kit
+from .fields import NumberField
 from .measured import measured_card
 from .scanner_cards import Drawing, ForecastCards, draw
 
@@ -19,7 +20,7 @@ _NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
-    cards, measured = ForecastCards(), measured_card(visit)
+    cards, measured = ForecastCards(visit), measured_card(visit, "scanner")
     measured.css_classes = [*measured.css_classes, "scan-measured"]
     controls = kit.box("stack scan-controls", _Planner(visit, cards).view, measured)
     return kit.box("cards scanner", controls, *cards.views)
@@ -39,9 +40,10 @@ class _Planner:
             kit.button("Sequence (.seq)", self._download_sequence, "primary"),
             kit.button("Table to fill in", self._download_table),
         ]
+        for name in (*HARDWARE, "minutes"):
+            visit.memo.tie(f"scanner-{name}", scan, name)
         fields = {
-            name: kit.NumberField.of(scan, name, visit.complain).view
-            for name in (*HARDWARE[1:], "minutes")
+            name: NumberField.of(visit, scan, name).view for name in (*HARDWARE[1:], "minutes")
         }
         self.view = kit.card(
             "Scanner",
@@ -76,6 +78,7 @@ class _Planner:
     def _replan(self) -> None:
         background, experiment = self._visit.background, self._visit.experiment
         self._show(None, kit.messages(["Planning…"], "stale"))
+        self._cards.dim()
         # A solver that has started cannot be stopped, so further changes wait for it.
         self._is_outdated = background.is_busy(self)
         if not self._is_outdated:
@@ -112,11 +115,15 @@ class _Planner:
 
     def _download_sequence(self) -> None:
         if self._plan:
-            self._visit.download(self._file_name(".seq"), partial(write_sequence, self._plan))
+            self._visit.transfers.download(
+                self._file_name(".seq"), partial(write_sequence, self._plan)
+            )
 
     def _download_table(self) -> None:
         if self._plan:
-            self._visit.download(self._file_name(".csv"), partial(write_blank_table, self._plan))
+            self._visit.transfers.download(
+                self._file_name(".csv"), partial(write_blank_table, self._plan)
+            )
 
     def _file_name(self, suffix: str) -> str:
         subject = "" if self._from_table.value else self._visit.experiment.lattice.name

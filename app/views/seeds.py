@@ -28,6 +28,7 @@ class Seeds:
         for slider in self._sliders:
             slider.param.watch(self._turn, "value")
         self.view = kit.box("stack", *self._sliders)
+        self._show()
         visit.watch(visit, ["phased"], self._show)
 
     def _show(self) -> None:

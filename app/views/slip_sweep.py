@@ -60,6 +60,11 @@ class Sweep(param.Parameterized):
         task = partial(_plan, experiment.lattice, experiment.D0, experiment.seed, limits)
         visit.background.run(self, task, self._join, self._fail)
 
+    def catch_up(self) -> None:
+        """Walk again what had been measured before the connection was lost."""
+        if self._visit.slips_measured and self.plan is None:
+            self.start()
+
     def cancel(self) -> None:
         self._fail("Cancelled.")
 

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import panel as pn
-from bokeh.models import Plot
 
 from ..visit import Visit
 from . import kit
@@ -15,11 +14,6 @@ NO_VALUE = "–"
 def frame(css: str, lead: str, *cards: Any) -> pn.Column:
     """A grid of cards under the `lead`, which tells a student what to look for."""
     return kit.box(f"study {css}", kit.text("lead", f"<p>{lead}</p>"), *cards)
-
-
-def snug(plot: Plot) -> pn.Column:
-    """Like `kit.square`, for a plot that has no colour bar."""
-    return kit.box("chart square snug", pn.pane.Bokeh(plot, margin=0))
 
 
 def awaited(visit: Visit) -> str:
@@ -46,18 +40,3 @@ def with_error(value: float, error: float) -> str:
         return f"{signed(value, '.4g')} ± {signed(error, '.1g')}"
     form = f",.{max(places, 0)}f"
     return f"{signed(round(value, places), form)} ± {round(error, places):{form}}"
-
-
-class Cover:
-    """A place for a plot, which a sentence can cover while there is nothing to show."""
-
-    def __init__(self, chart: pn.Column) -> None:
-        self._sentence = kit.text("cover")
-        self.view = kit.box("covered fill", chart, self._sentence)
-        self.lift()
-
-    def say(self, sentence: str) -> None:
-        self._sentence.param.update(object=kit.messages([sentence], "note"), visible=True)
-
-    def lift(self) -> None:
-        self._sentence.visible = False

@@ -10,8 +10,11 @@ class EditableCanvas extends Canvas {
 
   constructor(models) {
     super(models);
-    document.addEventListener("keydown", (event) => this.key(event));
-    for (const type of ["keyup", "blur"]) window.addEventListener(type, () => this.gesture?.byKeys && this.release());
+    // The tab leaves the page when another is shown, and comes back with a new canvas.
+    window.editorListeners?.abort();
+    const { signal } = (window.editorListeners = new AbortController());
+    document.addEventListener("keydown", (event) => this.key(event), { signal });
+    for (const type of ["keyup", "blur"]) window.addEventListener(type, () => this.gesture?.byKeys && this.release(), { signal });
   }
 
   // Take over the server's lattice, unless it is behind what has been done here.
@@ -19,6 +22,7 @@ class EditableCanvas extends Canvas {
     this.listen();
     const status = this.status.tags.length && JSON.parse(this.status.tags[0]);
     if (!status || !this.view) return;
+    this.sent = Math.max(this.sent, status.handled);
     if (!this.gesture && status.handled >= this.sent) {
       const cell = String(this.lattice?.cell);
       if (status.revision !== this.revision) this.lattice = JSON.parse(this.scene.tags[0]);
@@ -161,7 +165,7 @@ class EditableCanvas extends Canvas {
     // Keys also work from the tab's buttons, so that a shape can be moved straight after adding it.
     const path = event.composedPath();
     const isOurs = path[0] === document.body || path.some((element) => element.classList?.contains("editor"));
-    if (!isOurs || path[0].tagName === "INPUT" || event.altKey || !this.editable || !this.view.el.offsetWidth) return;
+    if (!isOurs || path[0].tagName === "INPUT" || event.altKey || !this.editable || !this.view.el.offsetWidth || root.dataset.lost) return;
     if (!this.shape && event.key in ARROWS && path[0] !== this.view.el) return;
     const key = (event.ctrlKey || event.metaKey ? "Ctrl+" : "") + (event.key.length > 1 ? event.key : event.key.toLowerCase());
     if (key === "Escape" && this.gesture) this.abandon();

@@ -128,6 +128,11 @@ class Lattice:
         inverted = ", inverted=True" if self._inverted else ""
         return f"Lattice(cell={self._cell.tolist()}, solids={list(self._solids)}{inverted})"
 
+    def _repr_png_(self) -> bytes:
+        from ..plots import preview
+
+        return preview(self)
+
     @cached_property
     def _geometry(self) -> tuple[Any, ...]:
         return tuple(self._cell.flat), self._solids, self._inverted

@@ -104,6 +104,11 @@ class Reconstruction:
     def __repr__(self) -> str:
         return f"<Reconstruction of {len(self.q)} peaks, warnings={self.warnings}>"
 
+    def _repr_png_(self) -> bytes:
+        from ..plots import preview
+
+        return preview(self)
+
     @cached_property
     def _sharp(self) -> Lattice:
         from .sharp import sharp_lattice  # its optimiser is slow to import

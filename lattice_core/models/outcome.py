@@ -55,6 +55,25 @@ class SpectrumMap:
     s2: Floats
     q_max: float
 
+    @classmethod
+    def of(
+        cls, signals: Any, q_max: float | None = None, read: Survey | None = None
+    ) -> "SpectrumMap":
+        """`read` is the survey of `signals`, if it is at hand already."""
+        if not hasattr(signals, "s2_map"):
+            return cls.of_peaks(read or survey(signals), q_max)
+        q_max = q_max or default_q_max(signals.cell)
+        return cls(signals.s2_map(q_max, MAP_SIZE), q_max)
+
+    @classmethod
+    def of_peaks(cls, read: Survey, q_max: float | None = None) -> "SpectrumMap":
+        """For S2 that is known only at the peaks: one small spot for each."""
+        q_max = q_max or default_q_max(read.cell)
+        width = _SPOT_WIDTH * np.hypot(*reciprocal(reduced(read.cell)).T).min()
+        q = np.vstack([read.peaks.q, (0, 0)])
+        along_x, along_y = np.exp(-0.5 * ((map_axis(q_max)[:, None] - q.T[:, None]) / width) ** 2)
+        return cls((along_y * np.append(read.peaks.amplitude**2, 1)) @ along_x.T, q_max)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -67,11 +86,10 @@ class Outcome:
     @classmethod
     def of(cls, signals: Any, s2_map: Floats | None = None) -> "Outcome":
         """`s2_map` is the map out to `default_q_max`, if it is at hand already."""
-        phasing, q_max = start_phasing(signals), default_q_max(signals.cell)
+        phasing = start_phasing(signals)
         if s2_map is None:
-            has_map = hasattr(signals, "s2_map")
-            s2_map = signals.s2_map(q_max, MAP_SIZE) if has_map else _spots(phasing.survey, q_max)
-        return cls(signals, SpectrumMap(s2_map, q_max), phasing)
+            return cls(signals, SpectrumMap.of(signals, read=phasing.survey), phasing)
+        return cls(signals, SpectrumMap(s2_map, default_q_max(signals.cell)), phasing)
 
     @property
     def survey(self) -> Survey:
@@ -99,11 +117,3 @@ def start_phasing(signals: Signals) -> Phasing:
     """A phasing of `signals` to carry on by hand, with the paper's letters for its lattices."""
     lattice = getattr(signals, "lattice", None)
     return Phasing(survey(signals), figure_for(lattice) if lattice else None)
-
-
-def _spots(read: Survey, q_max: float) -> Floats:
-    """A map for a source that has S2 only at the peaks: one small spot for each."""
-    width = _SPOT_WIDTH * np.hypot(*reciprocal(reduced(read.cell)).T).min()
-    q = np.vstack([read.peaks.q, (0, 0)])
-    along_x, along_y = np.exp(-0.5 * ((map_axis(q_max)[:, None] - q.T[:, None]) / width) ** 2)
-    return (along_y * np.append(read.peaks.amplitude**2, 1)) @ along_x.T

@@ -79,6 +79,18 @@ class Phasing(param.Parameterized):
         return [self._peak(row) for row in range(len(self.survey.peaks))]
 
     @property
+    def named(self) -> list[Index]:
+        """The peaks that are selected, and those that the hint offers next."""
+        return [*self.selection, *self.suggested]
+
+    @property
+    def suggested(self) -> list[Index]:
+        """The peaks that the hint offers for the next click."""
+        if self.proposed:
+            return self.selection[2:]
+        return [] if len(self.selection) == 1 else self._state.next_pair
+
+    @property
     def triplets_left(self) -> int | None:
         """What remains of the budget, if there is one."""
         return None if self.budget is None else self.budget - len(self.steps)

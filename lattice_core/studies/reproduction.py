@@ -17,7 +17,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.presets import hexagonal_cylinders, square_triangles
 from ..imaging.reconstruction import reconstruct
 from ..imaging.synthesis import window_image
-from ..signals import Estimate, map_axis
+from ..signals import Estimate
 from .envelope import Histogram, x_histogram
 from .line_shape import Line, LineShapes, line_shapes
 from .paper import FIG_4, FIG_5, Figure
@@ -26,8 +26,8 @@ from .table_i import D0, T
 from .truth import compare, outline, seed_shift
 
 EXACT = "exact"
-MAP_AXIS = map_axis(math.pi)
-IMAGE_AXIS = np.linspace(-15, 15, 300)
+MAP_REACH, IMAGE_REACH = math.pi, 15.0
+IMAGE_AXIS = IMAGE_REACH * ((np.arange(300) + 0.5) / 150 - 1)
 RAY_SCALES = np.arange(131) / 80  # of a triplet: from the origin to well past its peak
 HISTOGRAM_TIMES = (100.0, 300.0)
 HISTOGRAM_WALKERS, SCATTERED_WALKERS = 100_000, 2000
@@ -212,4 +212,4 @@ def _image(spectrum: Any, lattice: Lattice) -> Image:
     """On the lattice's own origin. `spectrum` is anything with a cell, peaks q and their χ̃."""
     match = compare(spectrum, lattice)
     values = window_image(spectrum.q, spectrum.chi, *(IMAGE_AXIS + match.shift[:, None]))
-    return Image(values, outline(lattice, IMAGE_AXIS[-1]), match.wrong, len(spectrum.q))
+    return Image(values, outline(lattice, IMAGE_REACH), match.wrong, len(spectrum.q))

@@ -3,6 +3,7 @@
 A `shift`, in µm, moves the true lattice onto the image, whose origin is arbitrary.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..checks import Booleans, Complexes, Floats
 from ..geometry.cell import cell_size, peak_indices, reciprocal, reduced, wrap
 from ..geometry.lattice import Lattice
+from ..imaging.peaks import Index
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image, pixel_fractions
 
@@ -42,6 +44,22 @@ def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     solid_count = int(np.count_nonzero(~truth))
     labelled_solid = np.argpartition(image, min(solid_count, image.size - 1))[:solid_count]
     return Comparison(shift, float(2 * truth.flat[labelled_solid].sum() / image.size))
+
+
+def recovered(
+    result: Reconstruction, lattice: Lattice, seeds: Sequence[Index], shift: Floats
+) -> float:
+    """The share of Σ|χ̃|², over the peaks read but the seeds, that the result has rightly.
+
+    It is 0 with the seeds alone. A peak adds to it if its phase is within 60° of the truth.
+    """
+    peaks, spectrum = result.survey.peaks, result.spectrum
+    pairs = np.reshape(seeds, (-1, 2)).astype(np.int64)
+    beyond = np.setdiff1d(np.arange(len(peaks)), peaks.find(np.vstack([pairs, -pairs])))
+    exact = shifted(lattice.chi(peaks.q[beyond]), peaks.q[beyond], shift)
+    found = (spectrum.chi * spectrum.damping)[beyond]
+    whole, missed = np.sum(np.abs(exact) ** 2), np.sum(np.abs(exact - found) ** 2)
+    return float(max(1 - missed / whole, 0)) if whole > 1e-12 else 0.0
 
 
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lattice_core.checks import Floats
-from lattice_core.geometry.cell import default_q_max
-from lattice_core.imaging.reconstruction import Reconstruction
+from ..checks import Floats
+from ..geometry.cell import default_q_max
+from .reconstruction import Reconstruction
 
 _PIXELS = 270
 

@@ -1,0 +1,109 @@
+"""A visitor's arrival. The page's frame goes out at once; its contents are built in turn."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+
+from . import link
+from .jobs.services import Services
+from .lessons import follow_lesson, scene_at
+from .page import lay_out, layout_of
+from .resume import keep_scene, resume
+from .templates import template
+from .visit import Visit
+
+log = logging.getLogger("lattice_imaging")
+
+TITLE = "Lattice Imaging"
+
+_GLANCE = 0.004  # seconds; an event loop that is late by as much again has other work
+_MOST_PATIENCE = 0.6  # seconds that a page waits for the event loop to fall idle
+
+
+def welcome(document: Document, services: Services) -> None:
+    """Take a new session in, unless the server is full."""
+    document.title = TITLE
+    query = _query(document)
+    # A page names its last session: to `resume` its scene, or `instead` if that never showed.
+    earlier = services.present.pop(query.get("resume") or query.get("instead", ""), None)
+    if services.visitors >= services.limits.max_visitors:
+        log.warning("turned a visitor away: %d are here", services.visitors)
+        document.template = template("full.html")
+        document.template_variables.update(limit=services.limits.max_visitors)
+        return
+    pn.extension("katex")
+    # The page's script reconnects, and says so, by itself.
+    document.config.update(
+        reconnect_session=False, notify_connection_status=False, notifications=None
+    )
+    visit = Visit(document, services)
+    key = _count_in(visit, document)
+    _set_scene(visit, query, earlier)
+    follow_lesson(visit)
+    document.template = template("page.html")
+    document.template_variables.update(layout=layout_of(visit), key=key)
+
+    async def build() -> None:
+        # This holds the session's lock, so a browser that connects meanwhile gets the whole page.
+        async with services.building:
+            await _idle_moment()
+            if key in services.present:
+                lay_out(visit, document)
+
+    document.add_next_tick_callback(build)
+
+
+def _query(document: Document) -> dict[str, str]:
+    arguments = document.session_context.request.arguments
+    return {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
+
+
+def _set_scene(visit: Visit, query: dict[str, str], end_earlier: Callable[[], None] | None) -> None:
+    def go_on(kept: Any) -> None:
+        with visit.background.reporting():
+            resume(visit, history, kept)
+        keep_scene(visit)
+        if end_earlier:  # only now, so that a run under way goes on
+            end_earlier()
+
+    if "resume" in query:
+        history = link.restore(visit, query)
+        visit.complain("")
+        visit.browser.answer("resume", go_on)
+        return
+    if place := query.pop("lesson", ""):
+        with visit.background.reporting():
+            query = scene_at(place) | query | {"lesson": place}
+    visit.run(link.restore(visit, query))
+    keep_scene(visit)
+
+
+def _count_in(visit: Visit, document: Document) -> str:
+    """Returns the key with which a page that has lost its connection takes its place again."""
+    services, key = visit.services, secrets.token_urlsafe(16)
+    services.present[key] = visit.background.close
+    log.info("a visitor came: %d are here", services.visitors)
+    leave = partial(_count_out, services, key, visit.background.close)
+    document.on_session_destroyed(lambda _: leave())
+    return key
+
+
+def _count_out(services: Services, key: str, close: Callable[[], None]) -> None:
+    close()
+    if services.present.pop(key, None):
+        log.info("a visitor left: %d are here", services.visitors)
+
+
+async def _idle_moment() -> None:
+    """Let newcomers get their frames and scripts, and clicks their answers."""
+    deadline, idle_glances = time.monotonic() + _MOST_PATIENCE, 0
+    while idle_glances < 2 and (before := time.monotonic()) < deadline:
+        await asyncio.sleep(_GLANCE)
+        idle_glances = idle_glances + 1 if time.monotonic() - before < 2 * _GLANCE else 0

@@ -1,0 +1,74 @@
+"""A HoloViews figure as a Bokeh plot that stays, while the figure is replaced by its like."""
+
+from typing import Any
+
+import holoviews as hv
+from holoviews.streams import Pipe
+
+from lattice_core.plots import styles
+from lattice_core.plots.parts import axis_options
+
+from .frame import add_scale, dress, levels
+
+_RENDERER = styles.load("bokeh")
+
+
+class Rendering:
+    """The source of each part is named like "image-ray/Curve.RealPart"."""
+
+    def __init__(self, figure: Any, name: str, description: str) -> None:
+        self._shape = _shape(figure)
+        self._pipe = Pipe(data=_light(figure))
+        self._drawn = _RENDERER.get_plot(
+            hv.DynamicMap(lambda data: data, streams=[self._pipe]),
+            responsive=True,
+            show_legend=False,
+            default_tools=[],
+            toolbar=None,
+            **axis_options(figure),
+        )
+        self.plot = self._drawn.state
+        dress(self.plot, name, description)
+        self.sources = {}
+        for part, drawn in zip(figure, self._drawn.subplots.values(), strict=True):
+            self.sources[key := f"{type(part).__name__}.{part.group}"] = drawn.handles["source"]
+            self.sources[key].name = f"{name}/{key}"
+        for renderer in self.plot.renderers:  # nothing here can be selected
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        image = _scaled_image(figure)
+        self._scale = image and add_scale(self.plot, styles.palette_of(image))
+        self._show_scale(figure)
+
+    def fits(self, figure: Any) -> bool:
+        """Whether it has the same parts and axes, so that only data and ranges differ."""
+        return _shape(figure) == self._shape
+
+    def show(self, figure: Any) -> None:
+        self._pipe.send(_light(figure))
+        self._show_scale(figure)
+
+    def close(self) -> None:
+        """HoloViews would keep the plot for as long as the process lives."""
+        self._drawn.cleanup()
+        self._pipe.source = None
+
+    def _show_scale(self, figure: Any) -> None:
+        if self._scale:
+            self._scale.high = _scaled_image(figure).vdims[0].range[1]
+
+
+def _shape(figure: Any) -> object:
+    parts = [(type(part), part.group, part.label) for part in figure]
+    return parts, [axis.label for axis in figure.get(0).dimensions()[:2]], axis_options(figure)
+
+
+def _scaled_image(figure: Any) -> Any:
+    return next(filter(styles.has_colorbar, figure.traverse(specs=hv.Image)), None)
+
+
+def _light(figure: Any) -> Any:
+    def in_bytes(image: Any) -> Any:
+        scale = image.vdims[0]
+        return image.clone(levels(image.data, scale.range[1]), vdims=[scale.clone(range=(0, 255))])
+
+    return figure.clone([in_bytes(p) if isinstance(p, hv.Image) else p for p in figure])

@@ -1,0 +1,97 @@
+"""Bringing a scene back in a new session, after the connection was lost.
+
+The address holds most of it. The browser keeps the rest, since the server may have restarted.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from lattice_core.diffusion.settings import Settings
+from lattice_core.files.lattices import lattice_from_dict, lattice_to_dict
+from lattice_core.models.experiment import SETTINGS
+from lattice_core.models.outcome import Outcome, Request
+
+from . import link
+from .opening import SAMPLE, SAMPLE_TABLE, limit_mb, read_file
+from .shelf import Drawing, History, Origin
+from .visit import Visit
+
+
+def keep_scene(visit: Visit) -> None:
+    """From now on, tell the browser all that `resume` will need."""
+    experiment, shelf = visit.experiment, visit.shelf
+    published: object = None
+
+    def publish() -> None:
+        nonlocal published
+        earlier = experiment.outcome.request if experiment.stale and not visit.is_working else None
+        unlinked = None if link.holds_lattice(experiment) else experiment.lattice
+        visit.browser.publish("address", link.to_query(visit))
+        visit.memo.put("upload", _upload_notes(visit))
+        visit.memo.put("earlier", earlier and _earlier_notes(earlier, experiment.phasing.history))
+        # Lattices can be large, so they travel only when they change.
+        if published != (lattices := (unlinked, earlier and earlier.lattice, shelf.drawings)):
+            published = lattices
+            visit.browser.publish("lattices", _lattice_notes(*lattices))
+
+    visit.watch(visit, ["tab", "theme", "lesson", "mystery", "phased"], publish)
+    visit.watch(visit.runner, ["running"], publish)
+    visit.watch(experiment, ["lattice", *SETTINGS], publish)
+    visit.watch(shelf, ["upload", "drawings"], publish)
+
+
+def resume(visit: Visit, history: History, kept: Mapping[str, Any]) -> None:
+    """Complete the scene of the address, whose triplets are `history`, and show its results."""
+    memo, lattices = kept.get("memo", {}), kept.get("lattices", {})
+    visit.memo.recall(memo)
+    visit.shelf.drawings = [
+        Drawing(lattice_from_dict(lattice), D0, T) for lattice, D0, T in lattices.get("aside", [])
+    ]
+    if own := lattices.get("own"):
+        visit.experiment.lattice = lattice_from_dict(own)
+    if upload := memo.get("upload"):
+        _fetch_again(visit, Origin(**upload["origin"]), upload["history"], upload["shown"])
+    if upload and upload["shown"]:
+        return
+    if earlier := memo.get("earlier"):
+        lattice, settings = lattice_from_dict(lattices["earlier"]), Settings(**earlier["settings"])
+        visit.run(earlier["history"], Request(lattice, earlier["engine"], settings))
+    else:
+        visit.run(history)
+
+
+def _fetch_again(visit: Visit, origin: Origin, history: History, is_shown: bool) -> None:
+    def shelve(outcome: Outcome, _saved: History) -> None:
+        visit.shelf.store(origin, outcome, history)
+        if is_shown:
+            visit.show_upload()
+
+    read = partial(read_file, visit, origin, then=shelve)
+    if origin == SAMPLE:
+        read(SAMPLE_TABLE.read_bytes())
+    else:
+        visit.transfers.expect("again", limit_mb(visit, origin.kind), lambda f: read(f.content))
+        visit.browser.call("offerFile", "again", origin.serial)
+    # A second loss of the connection may come before the file is here.
+    visit.awaited_upload = {"origin": asdict(origin), "history": history, "shown": is_shown}
+
+
+def _upload_notes(visit: Visit) -> dict[str, Any] | None:
+    if (upload := visit.shelf.upload) is None:
+        return visit.awaited_upload
+    is_shown = visit.shelf.shows_upload and not visit.runner.running
+    return {"origin": asdict(upload.origin), "history": upload.history, "shown": is_shown}
+
+
+def _earlier_notes(request: Request, history: History) -> dict[str, Any]:
+    return {"engine": request.engine, "settings": vars(request.settings), "history": history}
+
+
+def _lattice_notes(own: Any, earlier: Any, aside: list[Drawing]) -> dict[str, Any]:
+    return {
+        "own": own and lattice_to_dict(own),
+        "earlier": earlier and lattice_to_dict(earlier),
+        "aside": [(lattice_to_dict(each.lattice), each.D0, each.T) for each in aside],
+    }

@@ -1,0 +1,115 @@
+// The browser's half of app/browser.py. When the connection is lost, this fetches a new session
+// for the page's address, hands it what was kept here (see app/resume.py), and swaps the contents.
+
+const SILENT_SECONDS = 7; // without an answer to a ping, the connection counts as lost
+const FETCH_SECONDS = 6;
+const BUILD_SECONDS = 60; // a page may wait behind those of a whole class
+const AWAY = "Reconnecting to the server… Your scene will come back by itself.";
+const FULL = "The server is full. Your scene will come back as soon as there is room.";
+
+const kept = {}; // what the server has published for its successor
+const unsent = []; // asks from before the first connection
+let outbox = null;
+let asked = 0;
+
+function ask(name, value = null) {
+  if (outbox) outbox.tags = [JSON.stringify([name, value]), ++asked];
+  else if (!root.dataset.lost) unsent.push([name, value]);
+}
+
+const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
+const sessionOf = (page) => JSON.parse(page.getElementById("session")?.textContent ?? "null");
+
+async function stayConnected() {
+  let [session, shown] = [sessionOf(document), null];
+  while (true) {
+    const { ClientConnection } = Bokeh.require("client/connection");
+    const address = `${location.origin.replace("http", "ws")}${location.pathname.replace(/\/+$/, "")}/ws`;
+    const connection = new ClientConnection(address, session.token);
+    const opening = connection.connect().catch(() => null);
+    const { socket } = connection;
+    const closed = new Promise((resolve) => socket.addEventListener("close", () => resolve()));
+    const client = await Promise.race([opening, closed, pause(BUILD_SECONDS)]);
+    if (client) {
+      shown = await show(client.document, shown, session.isSuccessor);
+      await Promise.race([closed, silence(client, socket)]);
+      client.close();
+    }
+    socket.close();
+    outbox = null;
+    session = await nextSession(session, Boolean(shown));
+  }
+}
+
+async function show(contents, earlier, isSuccessor) {
+  const line = (name) => contents.get_model_by_name(`page-${name}`);
+  const listen = (name, hear) => {
+    const read = () => line(name).tags.length && hear(JSON.parse(line(name).tags[0]));
+    line(name).properties.tags.change.connect(read);
+    read();
+  };
+  outbox = line("asks");
+  if (isSuccessor) ask("resume", kept);
+  if (earlier) ask("theme", root.dataset.theme);
+  if (document.querySelector(".sidebar details").open) ask("more-settings");
+  for (const [name, value] of unsent.splice(0)) ask(name, value);
+  arriving.clear();
+  // Only the visitor changes the theme, and the server's word on it may be behind.
+  listen("layout", ({ theme, ...layout }) => setLayout(layout));
+  listen("address", (query) => history.replaceState(null, "", `?${query}`));
+  listen("memo", (memo) => (kept.memo = memo));
+  listen("lattices", (lattices) => (kept.lattices = lattices));
+  listen("calls", (list) => list.forEach(([name, values]) => calls[name](...values)));
+
+  const scrolled = scrollY;
+  document.body.style.minHeight = `${document.body.scrollHeight}px`;
+  if (earlier) {
+    earlier.views_manager.clear();
+    Bokeh.documents.splice(Bokeh.documents.indexOf(earlier), 1);
+  }
+  const places = contents.all_roots.map(({ name }) => document.getElementById(name));
+  await Bokeh.embed.add_document_standalone(contents, document.body, places);
+  document.body.style.minHeight = "";
+  if (earlier) scrollTo(0, scrolled);
+  root.dataset.ready = "yes";
+  say("");
+  return contents;
+}
+
+// Counts its own turns, not the time, which also passes while the browser is too busy to listen.
+async function silence(client, socket) {
+  let turns = 0;
+  socket.addEventListener("message", () => (turns = 0));
+  while (turns++ < SILENT_SECONDS + 2 && socket.readyState === WebSocket.OPEN) {
+    if (turns === 3) client.force_roundtrip().catch(() => {});
+    await pause(1);
+  }
+}
+
+async function nextSession({ key, build }, wasShown) {
+  await pause(0.3 + Math.random() / 2); // a page that is being left says nothing
+  say(AWAY);
+  for (let attempt = 0; ; await pause(Math.min(++attempt / 2, 2) + Math.random() / 2)) {
+    const query = `${location.search || "?"}&${wasShown ? "resume" : "instead"}=${key}`;
+    const options = { cache: "no-store", signal: AbortSignal.timeout(1000 * FETCH_SECONDS) };
+    const response = await fetch(location.pathname + query, options).catch(() => null);
+    const text = response?.ok ? await response.text().catch(() => "") : "";
+    const page = new DOMParser().parseFromString(text, "text/html");
+    const session = sessionOf(page);
+    if (session?.build === build) return { ...session, isSuccessor: wasShown };
+    // Another version of this page, or a login: only a fresh start will do.
+    if (session || page.querySelector("form.login")) return location.reload() ?? new Promise(() => {});
+    say(page.querySelector(".full") ? FULL : AWAY);
+  }
+}
+
+function say(sentence) {
+  const notice = document.querySelector(".lost");
+  if (notice.textContent !== sentence) notice.textContent = sentence;
+  if (sentence) root.dataset.lost = "yes";
+  else delete root.dataset.lost;
+  for (const part of document.querySelectorAll("main, aside")) part.inert = Boolean(sentence);
+}
+
+root.dataset.intro = "open";
+setLayout({});

@@ -1,0 +1,62 @@
+// The frame around the server's contents: tabs, theme, folds, and the style of shadow roots.
+
+const root = document.documentElement;
+
+// The stylesheet reads these attributes; app/page.py says what they are.
+function setLayout(attributes) {
+  const before = { ...root.dataset };
+  for (const [name, value] of Object.entries(attributes)) if (before[name] !== value) root.dataset[name] = value;
+  const { tab, theme, lesson, more } = root.dataset;
+  for (const button of document.querySelectorAll("[data-ask=tab]")) button.ariaCurrent = button.dataset.value === tab ? "page" : null;
+  document.getElementById("theme").textContent = theme === "dark" ? "Light" : "Dark";
+  if (more === "open" || before.more === "open") document.querySelector(".sidebar details").open = more === "open";
+  if (lesson && root.dataset.intro !== "closed") root.dataset.intro = "closed";
+  if (tab !== before.tab || lesson !== before.lesson) {
+    for (const name of ["menu", "settings"]) fold(name, false);
+    for (const scroller of [window, document.querySelector("main")]) scroller.scrollTo(0, 0);
+  }
+  if (theme !== before.theme || tab !== before.tab) repaintPlots();
+}
+
+function fold(name, isOpen = root.dataset[name] !== "open") {
+  if (isOpen === (root.dataset[name] === "open")) return;
+  root.dataset[name] = isOpen ? "open" : "closed";
+  document.querySelector(`header [data-fold=${name}]`)?.setAttribute("aria-expanded", isOpen);
+  if (name === "settings") isOpen ? scrollTo(0, 0) : ask("fold");
+}
+
+document.addEventListener("click", (event) => {
+  const target = event.composedPath().find(({ dataset }) => dataset?.ask || dataset?.fold);
+  if (target?.dataset.fold) return fold(target.dataset.fold);
+  if (!target) return;
+  fold("menu", false);
+  ask(target.dataset.ask, target.dataset.value);
+});
+
+document.getElementById("theme").addEventListener("click", () => {
+  setLayout({ theme: root.dataset.theme === "dark" ? "light" : "dark" });
+  fold("menu", false);
+  ask("theme", root.dataset.theme);
+});
+
+document.querySelector(".sidebar details").addEventListener("toggle", ({ target }) => ask(target.open ? "more-settings" : "fold"));
+
+// Bokeh leaves a slider's handle without a name for screen readers.
+function nameSlider(shadow) {
+  const title = shadow.querySelector(".bk-slider-title")?.textContent.split(":")[0];
+  shadow.querySelector(".noUi-handle")?.setAttribute("aria-label", title || "Slider");
+}
+
+// Bokeh draws each component in a shadow root, which the page's stylesheet does not reach.
+// Sharing one parsed sheet with them all spares the server sending a copy with each.
+{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(document.getElementById("page-style").textContent);
+  const attachShadow = Element.prototype.attachShadow;
+  Element.prototype.attachShadow = function (options) {
+    const shadow = attachShadow.call(this, options);
+    shadow.adoptedStyleSheets = [sheet];
+    new MutationObserver(() => (this.dataset.plot ? fitPlot(this) : nameSlider(shadow))).observe(shadow, { childList: true });
+    return shadow;
+  };
+}

@@ -1,0 +1,69 @@
+// What plots need of the page: its theme and scale, a readout, keys, and printing.
+
+const plots = new Map(); // by its element: each plot's view, and the theme that it was painted in
+const printStates = {}; // by a plot's name: what the server cannot know of it, such as a film's frame
+
+function plotOf(element) {
+  for (const known of plots.keys()) if (!known.isConnected) plots.delete(known);
+  const view = plots.get(element)?.view ?? Bokeh.index.query_one((view) => view.el === element);
+  if (view && !plots.has(element)) plots.set(element, { view, theme: root.dataset.theme });
+  return view;
+}
+
+// Plots take their colours from the stylesheet when they paint. Hidden ones wait until they show.
+function repaintPlots() {
+  for (const [element, plot] of plots) {
+    if (plot.theme === root.dataset.theme || !element.offsetWidth) continue;
+    plot.theme = root.dataset.theme;
+    plot.view.request_repaint();
+  }
+}
+
+// A square plot's frame is square only with the borders that the stylesheet has left room for.
+function fitPlot(element) {
+  const view = plotOf(element);
+  if (!view) return element.isConnected && requestAnimationFrame(() => fitPlot(element));
+  const style = getComputedStyle(element);
+  const border = (side) => [`min_border_${side}`, Math.round(parseFloat(style.getPropertyValue(`--${side}`)))];
+  const borders = ["left", "right", "top", "bottom"].map(border);
+  if (borders.every(([name, pixels]) => view.model[name] === pixels)) return;
+  for (const bar of view.model.right) bar.setv({ visible: !style.getPropertyValue("--no-bar") }, { sync: false });
+  view.model.setv(Object.fromEntries(borders), { sync: false });
+  view.invalidate_layout();
+}
+
+addEventListener("resize", () => [...plots.keys()].forEach(fitPlot));
+
+// A tooltip beside the pointer would cover the next peak, so the readout stands above the frame.
+function readOut(event) {
+  const element = event.composedPath().find(({ dataset }) => dataset?.plot);
+  const view = event.pointerType !== "touch" && element && plotOf(element);
+  const data = view && view.model.renderers.find(({ data_source }) => data_source.data.told)?.data_source.data;
+  const readout = document.querySelector(".readout");
+  readout.hidden = true;
+  if (!data) return;
+  const [box, { x_scale, y_scale, bbox }] = [element.getBoundingClientRect(), view.frame];
+  const away = Array.from(data.x, (x, i) =>
+    Math.hypot(box.left + x_scale.compute(x) - event.clientX, box.top + y_scale.compute(data.y[i]) - event.clientY));
+  const least = Math.min(...away);
+  if (least > 0.04 * bbox.width) return;
+  Object.assign(readout, { hidden: false, textContent: data.told[away.indexOf(least)] });
+  Object.assign(readout.style, { left: `${box.left + bbox.hcenter}px`, top: `${box.top + bbox.top}px` });
+}
+
+document.addEventListener("pointermove", readOut);
+
+document.addEventListener("click", (event) => {
+  const path = event.composedPath();
+  const name = path.find(({ dataset }) => dataset?.plot)?.dataset.plot;
+  if (path[0].dataset?.print) ask("print", { name, format: path[0].dataset.print, state: printStates[name] ?? null });
+});
+
+// A plot marked with data-keys reports the keys pressed on it through its tags.
+document.addEventListener("keydown", (event) => {
+  const [target] = event.composedPath();
+  const isOurs = /^(Arrow\w+|Enter|Delete|[ a-z+=-])$/i.test(event.key);
+  if (!target.dataset?.keys || !isOurs || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  plotOf(target).model.tags = [event.key, performance.now()];
+});

@@ -1,0 +1,116 @@
+"""Figures of the plane in µm: lattices, their images, and walkers in them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..checks import Floats
+from ..geometry.cell import cell_size
+from ..geometry.lattice import Lattice
+from ..geometry.shapes import vertex_count
+from ..geometry.window import solid_in_window
+from ..studies.slip_planes import ROWS
+from .palette import PATH_COLORS
+from .parts import Axes, axis, joined, plane
+
+_MOST_VERTICES = 40_000  # in view; a finer lattice is drawn in pixels
+_VERTICES_OF_A_DISK = 24
+_PIXELS = 480
+_SLIP_CELLS_SHOWN = 7.5
+_CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+
+
+def lattice_figure(lattice: Lattice) -> Any:
+    """Dark solids in light fluid, with one cell outlined (Fig. 2)."""
+    corners = _CORNERS @ lattice.cell
+    half_width = np.ptp(corners, axis=0).max() / 2 + 0.75 * cell_size(lattice.cell)
+    axes = _window(half_width, corners[2] / 2)
+    return plane(*_medium(axes, lattice, "DarkSolids"), axes.lines("CellOutline", [corners]))
+
+
+def image_figure(
+    pixels: Floats,
+    half_width: float,
+    true_walls: Sequence[Floats] | None = None,
+    sharp_walls: Sequence[Floats] | None = None,
+    *,
+    halved: bool = False,
+) -> Any:
+    """An image, indexed [y, x], under its outlines. A `halved` one is two, side by side."""
+    axes = _window(half_width)
+    scale = axis("z", "fluid density, χ / porosity", 0, max(np.percentile(pixels, 99), 1e-9))
+    outlines = {
+        "TrueWalls": true_walls,
+        "SharpWalls": sharp_walls,
+        "ImageDivider": [[(0, -half_width), (0, half_width)]] if halved else None,
+    }
+    return plane(
+        axes.picture("FluidDensity", pixels, scale),
+        *(axes.lines(group, lines) for group, lines in outlines.items() if lines is not None),
+    )
+
+
+def folded_figure(image: Floats, centers: Floats, porosity: float) -> Any:
+    """An image on the scale of a perfect one: 0 in the solid, and 1 / porosity in the fluid."""
+    axes = _window(centers[-1] + (centers[1] - centers[0]) / 2)
+    return plane(axes.picture("DarkSolids", image * porosity, axis("z", "χ", 0, 1)))
+
+
+def walkers_figure(
+    lattice: Lattice, half_width: float, cloud: Floats, paths: Floats | None = None
+) -> Any:
+    """Walkers that left one cell (Fig. 3a–d). `paths` is indexed [time, walker]."""
+    center = lattice.cell.sum(axis=0) / 2 if paths is not None else cloud.mean(axis=0)
+    axes = _window(half_width, center)
+    parts = [*_medium(axes, lattice, "PaleSolids"), axes.points("WalkerCloud", *cloud.T)]
+    if paths is not None:
+        parts += [axes.curve(f"WalkerPath{n}", *paths[:, n].T) for n in range(paths.shape[1])]
+        parts += [
+            axes.lines("FirstCell", [_CORNERS @ lattice.cell]),
+            axes.points("PathHeads", *paths[-1].T, color=PATH_COLORS),
+        ]
+    return plane(*parts)
+
+
+def slipped_figure(lattice: Lattice, sample: Lattice) -> Any:
+    """`sample` is `lattice` itself, or a supercell of it whose first vector runs along a plane."""
+    half_width = _SLIP_CELLS_SHOWN * cell_size(lattice.cell) / 2
+    center, planes = np.zeros(2), np.empty((0, 2, 2))
+    if sample != lattice and sample.solids:
+        along, across = sample.cell
+        outlines = [shape.outline(half_width / 100) for shape in sample.solids]
+        heights = (shapely.get_coordinates(outlines) @ np.linalg.inv(sample.cell))[:, 1]
+        # A plane runs between the top of one supercell's solids and the bottom of the next one's.
+        center = (heights.min() + heights.max() - 1) / 2 * across
+        reach = 4 * half_width * along / np.hypot(*along)
+        middles = center + np.arange(-ROWS // 2, ROWS // 2 + 1)[:, None] * across
+        planes = np.stack([middles - reach, middles + reach], axis=1)
+    axes = _window(half_width, center)
+    return plane(*_medium(axes, sample, "DarkSolids"), axes.lines("SlipPlanes", planes))
+
+
+def _window(half_width: float, center: ArrayLike = (0, 0)) -> Axes:
+    return Axes.square("x (µm)", "y (µm)", half_width, center)
+
+
+def _medium(axes: Axes, lattice: Lattice, group: str) -> list[Any]:
+    low, high = np.transpose([axes.x.range, axes.y.range])
+    cells = np.prod(high - low) / cell_size(lattice.cell) ** 2
+    vertices = sum(vertex_count(shape) or _VERTICES_OF_A_DISK for shape in lattice.solids)
+    if cells * vertices > _MOST_VERTICES:
+        # Four samples smooth each pixel.
+        along = (np.arange(2 * _PIXELS) + 0.5) / (2 * _PIXELS)
+        fluid = lattice.in_fluid(low + np.stack(np.meshgrid(along, along), axis=-1) * (high - low))
+        share = fluid.reshape(_PIXELS, 2, _PIXELS, 2).mean(axis=(1, 3))
+        return [axes.picture(group, share, axis("z", "χ", 0, 1))]
+    ground = axes.boxes("FluidGround", *low, *high)
+    if not (solids := solid_in_window(lattice, low, high, (high - low).max() / 4000)):
+        return [ground]
+    x, y = joined(solid.exterior.coords for solid in solids)[:-1].T
+    holes = [[np.array(ring.coords) for ring in solid.interiors] for solid in solids]
+    shapes = {"x": x, "y": y} | ({"holes": holes} if any(holes) else {})
+    return [ground, hv.Polygons([shapes], [axes.x, axes.y], group=group)]

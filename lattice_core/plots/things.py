@@ -1,0 +1,54 @@
+"""The figure of each thing that a script can hold."""
+
+import sys
+from typing import Any
+
+import holoviews as hv
+
+from ..checks import InputError, quote
+from ..geometry.lattice import Lattice
+from ..imaging.reconstruction import Reconstruction
+from ..imaging.window import half_width, render
+from ..models.outcome import SpectrumMap
+from ..models.phasing import Phasing
+from ..scanner.plan import Plan
+from . import styles
+from .scan import plan_figure
+from .space import image_figure, lattice_figure
+from .spectrum import map_figure, phasing_figure
+
+_SIDE = 380  # pixels
+
+
+def figure_of(thing: Any) -> Any:
+    match thing:
+        case Lattice():
+            return lattice_figure(thing)
+        case Reconstruction():
+            figure = image_figure(render(thing), half_width(thing.cell))
+            return (
+                figure.relabel("Not to be trusted: see the warnings") if thing.warnings else figure
+            )
+        case Phasing():
+            return phasing_figure(SpectrumMap.of_peaks(thing.survey), thing)
+        case Plan():
+            return plan_figure(thing)
+        case _ if all(hasattr(thing, name) for name in ("cell", "s2", "s3")):
+            return map_figure(SpectrumMap.of(thing))
+    raise InputError(
+        f"Cannot plot {quote(thing)}; give a lattice, signals, a reconstruction, a phasing or a plan."
+    )
+
+
+def for_a_script(figure: Any) -> Any:
+    """Ready for either backend, and for a notebook in which none has been chosen."""
+    styles.load("matplotlib")
+    styles.load("bokeh")
+    ipython = sys.modules.get("IPython")
+    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+    if in_notebook and not hv.Store.render(hv.Curve([])):
+        hv.extension("matplotlib", logo=False)  # its pictures show without a kernel or a network
+    for image in filter(styles.has_colorbar, figure.traverse(specs=hv.Image)):
+        for backend in ("bokeh", "matplotlib"):
+            image.opts(colorbar=True, backend=backend)
+    return figure.opts(frame_width=_SIDE, frame_height=_SIDE, backend="bokeh")
