@@ -57,7 +57,8 @@ def reconstruct(
     write_peaks(result, folder / "peaks.csv")
     write_triplets(result, folder / "triplets.csv")
     print(
-        f"Phased {len(result.q)} peaks. Wrote image.png and .svg, peaks.csv and triplets.csv to {output}."
+        f"Phased {len(result.q)} peaks. "
+        f"Wrote image.png, image.svg, peaks.csv and triplets.csv to {output}."
     )
     if truth := getattr(signals, "lattice", None):
         print(f"The image labels {100 * compare(result, truth).wrong:.1f} % of the cell wrongly.")

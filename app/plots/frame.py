@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColorBar, ColumnDataSource, Div, LinearColorMapper, Plot
+from bokeh.models import BasicTicker, ColorBar, ColumnDataSource, Div, LinearColorMapper, Plot
 from bokeh.models import GlyphRenderer as Renderer
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ def dress(plot: Plot, name: str, description: str) -> None:
         # Bokeh's own toolbar would cover peaks, and cannot be reached by keyboard or touch.
         toolbar_location=None,
         title=None,
+        output_backend="canvas",
         background_fill_color=None,
         border_fill_color=None,
         html_attributes={"role": "group", "aria-label": description, "data-plot": name},
@@ -37,6 +38,8 @@ def dress(plot: Plot, name: str, description: str) -> None:
             axis_label_standoff=4,
             axis_label_text_font_style="normal",
         )
+        if isinstance(axis.ticker, BasicTicker):
+            axis.ticker.desired_num_ticks = 5
 
 
 def new_plot(name: str, x_label: str, y_label: str, description: str, **options: Any) -> Plot:

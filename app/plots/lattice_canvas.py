@@ -44,7 +44,6 @@ class LatticeCanvas:
         plot.patch(source=self._layer("cell"), fill_color=None, line_color=ORANGE, line_width=2.5)
         plot.text(
             source=self._layer("sides", "text"), anchor="center", text_font_style="bold",
-            text_font_size="1.1em",
             text_color=SOLID, background_fill_color=ORANGE, padding=(5, 1), border_radius=8,
         )  # fmt: skip
         plot.scatter(
@@ -53,7 +52,6 @@ class LatticeCanvas:
         )  # fmt: skip
         plot.text(
             source=self._layer("readout", "text"), x_offset=8, y_offset=-8, text_color=FLUID,
-            text_font_size="1.1em",
             anchor="bottom_left", background_fill_color=SOLID, padding=5, border_radius=5,
         )  # fmt: skip
         # The overlay has a canvas of its own, so a drag does not paint every other shape again.

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from bokeh.core.properties import field
 from bokeh.events import DoubleTap, Press, Tap
 from bokeh.models import (
     Arrow,
@@ -58,7 +59,7 @@ class PeakMap:
         self._arrows = _source(f"{name}-arrows", "x", "y", "color")
         self._peaks = ColumnDataSource(peak_columns([], False, 0), name=f"{name}-peaks")
         self._marks = _source(f"{name}-marks", "x", "y", "color", "radius", "width")
-        self._names = _source(f"{name}-names", "x", "y", "text")
+        self._names = _source(f"{name}-names", "x", "y", "text", "anchor")
         self._draw()
         for click in (Tap, DoubleTap, Press):  # a quick second click, or a slow one, is no Tap
             plot.on_event(click, self._click)
@@ -119,15 +120,16 @@ class PeakMap:
                   line_color="color", line_width=3, level="underlay")
         )  # fmt: skip
         add(plot, peaks, Circle(radius="radius", fill_color="color", fill_alpha="known",
-                                line_color="white", line_alpha="edge", line_width="width"))  # fmt: skip
+                                line_color="white", line_alpha="edge",
+                                line_width="width"))  # fmt: skip
         # A hand like a clock's repeats the phase for those who cannot tell the hues apart.
         add(plot, peaks, Ray(angle="phase", length="radius", line_color=NIGHT, line_width=2,
                              line_alpha="hand"))  # fmt: skip
-        bold = {"text_font_size": "1em", "text_font_style": "bold"}
+        bold = {"text_font_style": "bold"}
         add(plot, peaks, Text(text="sign", anchor="center", text_color=NIGHT, **bold))
         add(plot, self._marks, Circle(radius="radius", fill_color=None, line_color="color",
                                       line_width="width"))  # fmt: skip
-        add(plot, self._names, Text(anchor="bottom_left", text_color="white", padding=(1, 0),
+        add(plot, self._names, Text(anchor=field("anchor"), text_color="white", padding=(1, 0),
                                     background_fill_color=NIGHT, background_fill_alpha=0.6,
                                     border_radius=3, **bold))  # fmt: skip
 

@@ -37,7 +37,7 @@ class Rendering:
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         image = _scaled_image(figure)
         self._scale = image and add_scale(self.plot, styles.palette_of(image))
-        self._show_scale(figure)
+        self._show_ranges(figure)
 
     def fits(self, figure: Any) -> bool:
         """Whether it has the same parts and axes, so that only data and ranges differ."""
@@ -45,14 +45,18 @@ class Rendering:
 
     def show(self, figure: Any) -> None:
         self._pipe.send(_light(figure))
-        self._show_scale(figure)
+        self._show_ranges(figure)
 
     def close(self) -> None:
         """HoloViews would keep the plot for as long as the process lives."""
         self._drawn.cleanup()
         self._pipe.source = None
 
-    def _show_scale(self, figure: Any) -> None:
+    def _show_ranges(self, figure: Any) -> None:
+        # HoloViews takes the ranges of an overlay's dimensions from its first frame only.
+        dimensions = figure.get(0).dimensions()
+        for shown, wanted in zip((self.plot.x_range, self.plot.y_range), dimensions, strict=False):
+            shown.update(start=wanted.range[0], end=wanted.range[1])
         if self._scale:
             self._scale.high = _scaled_image(figure).vdims[0].range[1]
 

@@ -19,10 +19,7 @@ from .chart import Chart
 
 _TITLE = "Reconstruction"
 _DESCRIPTION = "Reconstructed lattice: fluid is light and solid is dark"
-_SCORE = (
-    "The score is the share of the true pattern found beyond the seeds. A right phase raises it, "
-    "even while the image looks lopsided; it dips when a phase is wrong or mostly noise."
-)
+_SCORE = "Score: the true pattern found beyond the seeds. It dips if a phase is wrong or noisy."
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,8 +119,8 @@ def _drawing(
     if is_finished:
         guess = max(truth.porosity, 1 - truth.porosity)
         note = (
-            f"This image labels {100 * (1 - comparison.wrong):.1f} % of the cell rightly as solid "
-            f"or fluid. A blank one would label {100 * guess:.0f} %."
+            f"{100 * (1 - comparison.wrong):.1f} % of the cell is labelled rightly; a blank "
+            f"picture would get {100 * guess:.0f} %."
         )
     return _Drawing(result, render(result), walls, score, note)
 

@@ -31,6 +31,7 @@ async function stayConnected() {
     const closed = new Promise((resolve) => socket.addEventListener("close", () => resolve()));
     const client = await Promise.race([opening, closed, pause(BUILD_SECONDS)]);
     if (client) {
+      keepModelsInStep(client.document, socket);
       shown = await show(client.document, shown, session.isSuccessor);
       await Promise.race([closed, silence(client, socket)]);
       client.close();
@@ -39,6 +40,13 @@ async function stayConnected() {
     outbox = null;
     session = await nextSession(session, Boolean(shown));
   }
+}
+
+function keepModelsInStep(contents, socket) {
+  // Bokeh remembers a model for 30 s after it has left, and would then ignore its new state.
+  contents.get_model_by_name("place-tabs")?.properties.children.change.connect(() => contents._recompute_all_models());
+  // It also takes what the server sent for its own work, and would send it all back with a click.
+  socket.addEventListener("message", () => contents._new_models.clear());
 }
 
 async function show(contents, earlier, isSuccessor) {

@@ -3,10 +3,19 @@
 const plots = new Map(); // by its element: each plot's view, and the theme that it was painted in
 const printStates = {}; // by a plot's name: what the server cannot know of it, such as a film's frame
 
+// Bokeh misses a change of size that comes while it lays out something else.
+const sizes = new ResizeObserver((changes) => {
+  for (const { target } of changes) {
+    const view = target.offsetWidth && plots.get(target)?.view;
+    const drawn = view && view.layout?.bbox;
+    if (drawn && (drawn.width !== target.offsetWidth || drawn.height !== target.offsetHeight)) view.compute_layout();
+  }
+});
+
 function plotOf(element) {
-  for (const known of plots.keys()) if (!known.isConnected) plots.delete(known);
+  for (const known of plots.keys()) if (!known.isConnected) plots.delete(known), sizes.unobserve(known);
   const view = plots.get(element)?.view ?? Bokeh.index.query_one((view) => view.el === element);
-  if (view && !plots.has(element)) plots.set(element, { view, theme: root.dataset.theme });
+  if (view && !plots.has(element)) plots.set(element, { view, theme: root.dataset.theme }), sizes.observe(element);
   return view;
 }
 
@@ -15,8 +24,19 @@ function repaintPlots() {
   for (const [element, plot] of plots) {
     if (plot.theme === root.dataset.theme || !element.offsetWidth) continue;
     plot.theme = root.dataset.theme;
+    styleParts(plot.view);
     plot.view.request_repaint();
   }
+}
+
+// Unlike axes, colour bars and labels do not read the stylesheet.
+function styleParts({ el, model }) {
+  const read = (name) => getComputedStyle(el).getPropertyValue(`--${name}`);
+  const [color, size] = ["color", "font-size"].map((name) => read(`bk-major-label-text-${name}`));
+  const look = { visible: !read("no-bar"), major_label_text_color: color, major_label_text_font_size: size };
+  for (const bar of model.right) bar.setv(look, { sync: false });
+  const type = { text_font_size: { value: getComputedStyle(el).fontSize } };
+  for (const { glyph } of model.renderers) if (glyph.type === "Text") glyph.setv(type, { sync: false });
 }
 
 // A square plot's frame is square only with the borders that the stylesheet has left room for.
@@ -27,7 +47,7 @@ function fitPlot(element) {
   const border = (side) => [`min_border_${side}`, Math.round(parseFloat(style.getPropertyValue(`--${side}`)))];
   const borders = ["left", "right", "top", "bottom"].map(border);
   if (borders.every(([name, pixels]) => view.model[name] === pixels)) return;
-  for (const bar of view.model.right) bar.setv({ visible: !style.getPropertyValue("--no-bar") }, { sync: false });
+  styleParts(view);
   view.model.setv(Object.fromEntries(borders), { sync: false });
   view.invalidate_layout();
 }

@@ -36,7 +36,7 @@ def map_figure(spectrum: SpectrumMap, names: dict[str, Point] | None = None) -> 
     if not names:
         return plane(_amplitudes(axes, spectrum))
     rings = axes.lines("PeakRings", (ring(q, DIAL * q_max) for q in names.values()))
-    return plane(_amplitudes(axes, spectrum), rings, _names(axes, names, q_max))
+    return plane(_amplitudes(axes, spectrum), rings, *_names(axes, names, q_max))
 
 
 def phasing_figure(spectrum: SpectrumMap, phasing: Phasing) -> Any:
@@ -59,7 +59,7 @@ def phasing_figure(spectrum: SpectrumMap, phasing: Phasing) -> Any:
         axes.lines("PeakRings", map(ring, centers, radius)),
         axes.lines("PhaseHands", np.stack([centers, tips], axis=1)[marks["hand"] > 0]),
         axes.texts("PeakSigns", x[known], y[known], marks["sign"][known]),
-        _names(axes, names, q_max),
+        *_names(axes, names, q_max),
     ]
     return plane(parts[0], *filter(len, parts[1:]))
 
@@ -103,5 +103,7 @@ def _amplitudes(axes: Axes, spectrum: SpectrumMap) -> Any:
     return axes.picture("PeakAmplitude", amplitudes.values, scale, amplitudes.bounds)
 
 
-def _names(axes: Axes, names: dict[str, Point], q_max: float) -> Any:
-    return axes.texts("PeakNames", *name_columns(names, q_max).values())
+def _names(axes: Axes, names: dict[str, Point], q_max: float) -> list[Any]:
+    x, y, texts, anchors = map(np.asarray, name_columns(names, q_max).values())
+    sides = {"PeakNames": anchors == "center_left", "PeakNamesLeft": anchors == "center_right"}
+    return [axes.texts(group, x[at], y[at], texts[at]) for group, at in sides.items() if at.any()]

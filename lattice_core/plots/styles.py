@@ -69,7 +69,8 @@ _AREAS: dict[str, dict[str, Any]] = {
     "Rectangles.ChosenCase": {"color": p.GREY, "alpha": 0.2},
 }
 _TEXTS: dict[str, dict[str, Any]] = {
-    "PeakNames": {"color": "white", "align": "left", "baseline": "bottom"},
+    "PeakNames": {"color": "white", "align": "left", "baseline": "middle"},
+    "PeakNamesLeft": {"color": "white", "align": "right", "baseline": "middle"},
     "PeakSigns": {"color": p.NIGHT, "align": "center", "baseline": "middle"},
     "PulseAreas": {"color": p.SLATE, "align": "left", "baseline": "middle"},
     "PulseNames": {"color": p.SLATE, "align": "center", "baseline": "middle"},
@@ -125,7 +126,7 @@ def _bokeh() -> _Looks:
     for path, look in _AREAS.items():
         styles[path] = look | {"line_color": None}
     for name, look in _TEXTS.items():
-        bold = {"text_font_size": "1em", "text_font_style": "bold"}
+        bold = {"text_font_size": "14px", "text_font_style": "bold"}
         styles[f"Labels.{name}"] = {f"text_{key}": value for key, value in look.items()} | bold
     part = {"default_tools": []}  # the figure has tools; its parts would only repeat them
     looks: _Looks = {path: (style, part) for path, style in styles.items()}
@@ -172,7 +173,8 @@ def _matplotlib() -> _Looks:
         # Stated, since HoloViews would otherwise fall back on Bokeh's where that is the default.
         looks[f"Image.{name}"] = style, {"colorbar_opts": {}, "cbar_extend": "neither"}
     looks["Image.PeakAmplitude"][1]["hooks"] = [_darken_ground]
-    looks["Labels.PeakNames"][1]["hooks"] = [_outline_texts]
+    for name in ("PeakNames", "PeakNamesLeft"):
+        looks[f"Labels.{name}"][1]["hooks"] = [_outline_texts]
     figure = {"title": "{label}", "fig_size": 150}
     looks["Overlay.LatticeChart"] = {}, figure | {"aspect": "auto"}
     looks["Overlay.LatticePlane"] = {}, figure | {"aspect": "equal"}

@@ -36,7 +36,8 @@ def figure_of(thing: Any) -> Any:
         case _ if all(hasattr(thing, name) for name in ("cell", "s2", "s3")):
             return map_figure(SpectrumMap.of(thing))
     raise InputError(
-        f"Cannot plot {quote(thing)}; give a lattice, signals, a reconstruction, a phasing or a plan."
+        f"Cannot plot {quote(thing)}; "
+        "give a lattice, signals, a reconstruction, a phasing or a plan."
     )
 
 
