@@ -10,6 +10,7 @@ from typing import Any
 
 import panel as pn
 from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 from . import link
 from .jobs.services import Services
@@ -38,7 +39,7 @@ def welcome(document: Document, services: Services) -> None:
         document.template = template("full.html")
         document.template_variables.update(limit=services.limits.max_visitors)
         return
-    pn.extension("katex")
+    pn.extension("katex", browser_info=False)
     # The page's script reconnects, and says so, by itself.
     document.config.update(
         reconnect_session=False, notify_connection_status=False, notifications=None
@@ -55,7 +56,8 @@ def welcome(document: Document, services: Services) -> None:
         async with services.building:
             await _idle_moment()
             if key in services.present:
-                lay_out(visit, document)
+                with set_curdoc(document):
+                    await lay_out(visit, document)
 
     document.add_next_tick_callback(build)
 

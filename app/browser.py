@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from bokeh.models import ColumnDataSource
+from bokeh.models import CustomJS
 
 from .jobs.background import Background
 
@@ -13,7 +13,10 @@ _TOPICS = ("address", "layout", "memo", "lattices")
 
 
 class Browser:
-    """Its `model` must be a root of the page. Every message is JSON in a model's tags."""
+    """Its `model` must be a root of the page. Every message is JSON in a model's tags.
+
+    Any model without a view would do for that, and an empty `CustomJS` is among the cheapest.
+    """
 
     def __init__(self, background: Background) -> None:
         self._background = background
@@ -21,10 +24,10 @@ class Browser:
         self._calls: list[tuple[str, tuple[Any, ...]]] = []
         self._calls_made = 0
         self._lines = {
-            name: ColumnDataSource(name=f"page-{name}") for name in (*_TOPICS, "calls", "asks")
+            name: CustomJS(code="", name=f"page-{name}") for name in (*_TOPICS, "calls", "asks")
         }
         self._lines["asks"].on_change("tags", self._hear)
-        self.model = ColumnDataSource(tags=list(self._lines.values()))
+        self.model = CustomJS(code="", tags=list(self._lines.values()))
 
     def publish(self, topic: str, value: Any) -> None:
         """Set a state, which reaches a browser that has yet to connect too."""

@@ -7,6 +7,7 @@ from html import escape
 
 import panel as pn
 from bokeh.document import Document
+from bokeh.document.events import DocumentPatchedEvent
 
 from lattice_core.models.experiment import SETTINGS
 
@@ -16,13 +17,26 @@ from .views.sidebar import Sidebar
 from .views.status import Status
 from .visit import Visit
 
+_PATIENCE = 0.1  # seconds
 _SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "run")
 
 
-def lay_out(visit: Visit, document: Document) -> None:
+async def lay_out(visit: Visit, document: Document) -> None:
+    """Build the page, for a browser that has yet to fetch the document."""
+    places = _Page(visit).places
+    # A result that is at hand costs far less as a part of the page than as changes to it.
+    await visit.background.catch_up(_PATIENCE)
+    document.hold("collect")
     # Unless it is frozen, Bokeh walks the whole page again for each part that is added.
     with document.models.freeze():
-        _Page(visit, document)
+        for name, view in places.items():
+            view.server_doc(document, location=False)
+            document.roots[-1].name = f"place-{name}"
+        document.add_root(visit.browser.model)
+    # Or a browser that is waiting would be sent everything twice.
+    events = document.callbacks._held_events
+    events[:] = [event for event in events if not isinstance(event, DocumentPatchedEvent)]
+    document.unhold()
 
 
 def layout_of(visit: Visit) -> dict[str, str]:
@@ -51,10 +65,10 @@ class _Page:
     the document whenever one is added. Only the Image tab stays, since visitors return to it.
     """
 
-    def __init__(self, visit: Visit, document: Document) -> None:
-        self._visit, self._document = visit, document
+    def __init__(self, visit: Visit) -> None:
+        self._visit = visit
         self._tabs: dict[str, pn.viewable.Viewable] = {}
-        self._places = {
+        self.places = {
             "settings": Sidebar(visit).view,
             "status": Status(visit).view,
             "more": kit.box("stack"),
@@ -71,9 +85,6 @@ class _Page:
             with visit.background.reporting():
                 show()
             visit.watch(visit, names, show)
-        for name, view in self._places.items():
-            _add_root(document, name, view)
-        document.add_root(visit.browser.model)
         self._show_layout()
         visit.watch(visit, ["theme", "tab", "lesson", "parts", "phased"], self._show_layout)
         visit.watch(visit.experiment, ["lattice", *SETTINGS], self._show_layout)
@@ -86,21 +97,18 @@ class _Page:
         visit.browser.answer("lesson", self._enter_lesson)
 
     def _fill(self, place: str, build: Callable[[Visit], pn.viewable.Viewable]) -> None:
-        if not len(self._places[place]):
-            self._places[place].append(build(self._visit))
+        if not len(self.places[place]):
+            self.places[place].append(build(self._visit))
 
     def _show_tab(self) -> None:
-        shown, place = self._visit.tab, self._places["tabs"]
-        with self._document.models.freeze():
-            if shown == "image":
-                place.objects = []
-                self._fill("image", image.build)
-                return
-            if shown not in self._tabs:
-                module = importlib.import_module(f".views.{shown.replace('-', '_')}", __package__)
-                self._tabs[shown] = module.build(self._visit)
-            if place.objects != [self._tabs[shown]]:
-                place.objects = [self._tabs[shown]]
+        shown, place = self._visit.tab, self.places["tabs"]
+        if shown == "image":
+            self._fill("image", image.build)
+        elif shown not in self._tabs:
+            module = importlib.import_module(f".views.{shown.replace('-', '_')}", __package__)
+            self._tabs[shown] = module.build(self._visit)
+        if place.objects != (wanted := [self._tabs[shown]] if shown in self._tabs else []):
+            place.objects = wanted
 
     def _enter_lesson(self, place: str) -> None:
         from .views.lesson import enter
@@ -116,12 +124,7 @@ class _Page:
     def _show_notice(self) -> None:
         dismiss = kit.ask("Dismiss", "dismiss", css="quiet")
         banner = f"<div class='banner'><p>{escape(self._visit.notice)}</p>{dismiss}</div>"
-        self._places["notice"].object = banner if self._visit.notice else ""
+        self.places["notice"].object = banner if self._visit.notice else ""
 
     def _show_layout(self) -> None:
         self._visit.browser.publish("layout", layout_of(self._visit))
-
-
-def _add_root(document: Document, name: str, view: pn.viewable.Viewable) -> None:
-    view.server_doc(document, location=False)
-    document.roots[-1].name = f"place-{name}"

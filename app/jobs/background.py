@@ -1,7 +1,9 @@
 """One visitor's way between the event loop, where the page lives, and the pool."""
 
+import asyncio
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future
@@ -91,6 +93,13 @@ class Background:
         """Call `callback` on the event loop after a pause."""
         if self._document is not None:
             self._document.add_timeout_callback(lambda: self.soon(callback), 1000 * seconds)
+
+    async def catch_up(self, seconds: float) -> None:
+        """With the document's lock held: do what is due, and wait a moment for what is quick."""
+        deadline = time.monotonic() + seconds
+        while self._due or (self._slots and time.monotonic() < deadline):
+            self._call_due()
+            await asyncio.sleep(0 if self._due else 0.001)
 
     @contextmanager
     def reporting(self, failed: Complaint | None = None) -> Iterator[None]:

@@ -22,6 +22,7 @@ def dress(plot: Plot, name: str, description: str) -> None:
         sizing_mode="stretch_both",
         # Bokeh's own toolbar would cover peaks, and cannot be reached by keyboard or touch.
         toolbar_location=None,
+        margin=0,
         title=None,
         output_backend="canvas",
         background_fill_color=None,

@@ -27,7 +27,8 @@ from lattice_core.checks import InputError
 from ..arrival import welcome
 from ..jobs.services import Services
 from ..templates import template
-from .sessions import PING_SECONDS, SECONDS_TO_CONNECT, SWEEP_SECONDS, sweep
+from .sessions import SECONDS_TO_CONNECT, SWEEP_SECONDS, sweep
+from .shortcuts import take_shortcuts
 from .site import Site
 
 log = logging.getLogger("lattice_imaging")
@@ -66,6 +67,7 @@ class _Health(RequestHandler):
 
 def run_server(site: Site, services: Services, warmth: Future[None] | None, show: bool) -> None:
     """Serve until SIGTERM or Ctrl-C. With `warmth`, listen only once that is done."""
+    take_shortcuts()
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(*_GC_THRESHOLDS)
     settings.perform_document_validation = False  # a walk through each new page, for developers
@@ -134,7 +136,7 @@ def _listen(site: Site, services: Services) -> Any:
                 secret_key=secrets.token_bytes(32),
                 include_headers=[],
                 check_unused_sessions_milliseconds=1000 * SWEEP_SECONDS,
-                keep_alive_milliseconds=1000 * PING_SECONDS,
+                keep_alive_milliseconds=0,  # `sweep` sends the pings
                 unused_session_lifetime_milliseconds=1000 * SECONDS_TO_CONNECT,
                 **login,
             )

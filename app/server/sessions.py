@@ -1,12 +1,14 @@
 """Ending the sessions of visitors who have gone, whether they said so or not."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
+
+from tornado.websocket import WebSocketClosedError
 
 from .memory import return_memory
 
 SWEEP_SECONDS = 1
-PING_SECONDS = 1
 SECONDS_TO_CONNECT = 30  # for a page that has been fetched, on a slow network
 
 _SWEEPS_TO_RETURN = 4  # so long, a lost page's run goes on, and a new session can take it over
@@ -28,7 +30,7 @@ def _count_absences(server: Any, before: dict[str, int]) -> dict[str, int]:
     for session in server.get_sessions():
         if session.connection_count:
             absences[session.id] = 0
-            _hang_up_if_silent(session)
+            _ping(session)
         elif session.id in before:
             absences[session.id] = before[session.id] + 1
             if absences[session.id] >= _SWEEPS_TO_RETURN:
@@ -36,11 +38,16 @@ def _count_absences(server: Any, before: dict[str, int]) -> dict[str, int]:
     return absences
 
 
-def _hang_up_if_silent(session: Any) -> None:
-    """A sleeping laptop closes nothing. Bokeh sends pings, but ignores a lack of answers."""
+def _ping(session: Any) -> None:
+    """A sleeping laptop closes nothing. Bokeh's own pings never notice a lack of answers."""
     for connection in list(session._subscribed_connections):
         socket = connection._socket
-        if not session.document.roots:  # its answers are not read while it waits for its page
-            socket.latest_pong = connection._ping_count
-        elif connection._ping_count - socket.latest_pong > _MISSED_PINGS and socket.ws_connection:
+        if socket._on_close_called:  # before Bokeh had finished opening it
+            socket.application.client_lost(connection)
+        elif not session.document.roots:  # it waits for its page, and nothing is read meanwhile
+            continue
+        elif connection._ping_count - socket.latest_pong <= _MISSED_PINGS:
+            with suppress(WebSocketClosedError):
+                connection.send_ping()
+        elif socket.ws_connection:
             socket.ws_connection.stream.close()

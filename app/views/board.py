@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import Div
-from panel.pane import Bokeh
 
 from lattice_core.checks import InputError
 from lattice_core.geometry.lattice import Lattice
@@ -20,7 +19,7 @@ from lattice_core.studies.ray import trace_ray
 
 from ..plots.peak_map import PeakMap
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 from .chart import Chart, offer_print
 from .image_card import ImageCard
 from .step_texts import equation, triplet_list
@@ -78,7 +77,7 @@ class Board:
         controls = kit.box("row even", *self._buttons.values())
         self._cards = {
             "image": self.image.view,
-            "guide": kit.box("card at-guide", Bokeh(self._hint), self._equation, controls),
+            "guide": kit.box("card at-guide", plain.Model(self._hint), self._equation, controls),
             "ray": kit.card(ray_title, self._ray.view, css="at-ray"),
             "triplets": kit.card(self._count, self._triplets, css="at-triplets"),
         }

@@ -10,7 +10,7 @@ from lattice_core.checks import InputError
 
 from ..plots.rendering import Rendering
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 
 
 class Chart:
@@ -37,7 +37,7 @@ class Chart:
             self._close()
             self.rendering = Rendering(figure, self._name, self._description)
             prepare(self.rendering)
-            self._sentence, self.view.objects = None, [pn.pane.Bokeh(self.rendering.plot, margin=0)]
+            self._sentence, self.view.objects = None, [plain.Model(self.rendering.plot)]
         self.figure = figure
         if self._sentence is not None:
             self._sentence.object = ""

@@ -26,7 +26,7 @@ from lattice_core.studies.film import WALKERS, Film, shoot
 from ..jobs.pool import Task
 from ..typed import format_number
 from ..visit import Visit
-from . import kit, study
+from . import kit, plain, study
 from .chart import Chart
 from .film import Projector, still
 
@@ -82,7 +82,7 @@ class _DiffusionTab:
         self._titles = [kit.text("heading", kit.heading("Histogram of x")) for _ in _TIMES]
         self._about, self._table = kit.text("note about"), kit.text("covariance")
         self._table_title = kit.text("heading", kit.heading(_TABLE_TITLE))
-        player = kit.box("row player", pn.pane.Bokeh(film.button), pn.pane.Bokeh(film.slider))
+        player = kit.box("row player", plain.Model(film.button), plain.Model(film.slider))
         title = kit.text("heading", kit.heading(f"{WALKERS:,} walkers (Fig. 3)", _FILM_KEY))
         self.view = study.frame(
             "diffusion of-the-run",

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import panel as pn
 import param
 
 from ..typed import format_number, parse_entry
 from ..visit import Visit
+from . import plain
 
 
 class NumberField:
@@ -30,7 +30,7 @@ class NumberField:
         self._visit, self._name, self._accept, self._is_count = visit, name, accept, is_count
         self._shown = format_number(value, is_count)
         label = f"{name} ({unit})" if unit else name
-        self.view = pn.widgets.TextInput(
+        self.view = plain.TextInput(
             label=label, value=self._shown, margin=0, css_classes=["field"], width=None
         )
         self.view.param.watch(self._enter, "value")

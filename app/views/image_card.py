@@ -1,7 +1,7 @@
 """The reconstruction on the board, beside the truth and the sharp structure."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from html import escape
 
 from lattice_core.checks import Floats
@@ -62,7 +62,7 @@ class ImageCard:
             self._chart.say("The image comes with the first peaks.")
             self._title.object = kit.heading(_TITLE)
         else:
-            task = partial(_drawing, result, self.truth, list(phasing.seeds), phasing.finished)
+            task = partial(_drawing, result, self.truth, tuple(phasing.seeds), phasing.finished)
             self._background.run(self, task, self._take)
         self._fit_sharp()
 
@@ -78,9 +78,10 @@ class ImageCard:
 
     def _draw(self) -> None:
         if drawing := self._drawing:
-            true_walls = drawing.true_walls if self.outline_switch.value else []
+            true_walls = drawing.true_walls if self.outline_switch.value else None
             reach = half_width(drawing.result.cell)
-            self._chart.show(image_figure(drawing.pixels, reach, true_walls, self._sharp[0]))
+            sharp_walls = self._sharp[0] if self.sharp_switch.value else None
+            self._chart.show(image_figure(drawing.pixels, reach, true_walls, sharp_walls))
         self._explain()
 
     def _explain(self) -> None:
@@ -107,8 +108,9 @@ class ImageCard:
         (self._draw if had_walls or fitted[0] else self._explain)()
 
 
+@lru_cache(maxsize=4)  # a class starts from the same image
 def _drawing(
-    result: Reconstruction, truth: Lattice | None, seeds: list[Index], is_finished: bool
+    result: Reconstruction, truth: Lattice | None, seeds: tuple[Index, ...], is_finished: bool
 ) -> _Drawing:
     if truth is None:
         return _Drawing(result, render(result), [])

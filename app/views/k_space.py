@@ -13,7 +13,7 @@ from lattice_core.studies.slip_planes import PLANE_COUNTS, ROWS, SLIP, SlipCase
 
 from ..typed import format_number
 from ..visit import Visit
-from . import kit, study
+from . import kit, plain, study
 from .chart import Chart
 from .phase_card import PhaseCard
 from .slip_sweep import Sweep, sample_with
@@ -54,7 +54,7 @@ class _SlipCard:
         self._titles = {method: kit.text("heading image-title") for method in _METHODS}
         self._start = kit.button("Simulate slip planes", self._sweep.start, "primary")
         self._cancel = kit.button("Cancel", self._sweep.cancel)
-        self._planes = pn.widgets.RadioButtonGroup(
+        self._planes = plain.Options(
             options={str(planes): planes for planes in PLANE_COUNTS},
             value=_FIRST_SHOWN, css_classes=["segments"], margin=0,
         )  # fmt: skip

@@ -10,38 +10,24 @@ from bokeh.models import Plot
 from panel.models.katex import KaTeX
 
 from ..visit import Visit
-
-
-class _TextOnly:
-    """Panel sets a pane's stylesheets anew with each text, and Bokeh then walks the whole page."""
-
-    def _update(self: Any, ref: str, model: Any) -> None:
-        model.text = self._transform_object(self.object)["object"]
-
-
-class _Html(_TextOnly, pn.pane.HTML):
-    priority = False
-
-
-class _Latex(_TextOnly, pn.pane.LaTeX):
-    priority = False
+from . import plain
 
 
 def box(css: str, *children: Any, **options: Any) -> pn.Column:
     """A container that the stylesheet lays out by its classes."""
-    return pn.Column(*children, css_classes=css.split(), margin=0, **options)
+    return plain.Column(*children, css_classes=css.split(), margin=0, **options)
 
 
 def text(css: str = "", html: str = "") -> pn.pane.HTML:
     """Markup. Whatever came from a user must pass through `html.escape` first."""
-    return _Html(html, css_classes=css.split(), margin=0)
+    return plain.Html(html, css_classes=css.split(), margin=0)
 
 
 def typeset(css: str = "", html: str = "") -> pn.pane.LaTeX:
     """Markup in which $…$ is set as mathematics."""
     # Panel leaves KaTeX's own stylesheet outside the pane's shadow root.
     fonts = [f"@import url('{url}');" for url in KaTeX.__css__]
-    return _Latex(html, renderer="katex", css_classes=css.split(), margin=0, stylesheets=fonts)
+    return plain.Latex(html, renderer="katex", css_classes=css.split(), margin=0, stylesheets=fonts)
 
 
 def heading(title: str, note: str = "") -> str:
@@ -55,7 +41,7 @@ def card(title: str | pn.viewable.Viewable, *children: Any, css: str = "") -> pn
 
 def chart(plot: Plot, css: str = "") -> pn.Column:
     """Like `Chart.view`, for a plot of plain Bokeh."""
-    return box(f"chart {css}", pn.pane.Bokeh(plot, margin=0))
+    return box(f"chart {css}", plain.Model(plot))
 
 
 def ask(label: str, name: str, value: str = "", css: str = "") -> str:
@@ -83,7 +69,7 @@ def show_in_lessons(visit: Visit, parts: Sequence[tuple[str, Any]]) -> None:
 
 def button(label: str, on_click: Callable[[], Any], css: str = "") -> pn.widgets.Button:
     """`css="primary"` marks the main action of a card."""
-    return pn.widgets.Button(
+    return plain.Button(
         label=label, on_click=lambda _: on_click(), css_classes=css.split(), margin=0
     )
 
@@ -92,9 +78,7 @@ def switch(
     label: str, on_change: Callable[[], Any], value: bool = False, css: str = ""
 ) -> pn.widgets.Toggle:
     """An on/off button. Bokeh's own checkbox is not tied to its label."""
-    widget = pn.widgets.Toggle(
-        label=label, value=value, css_classes=["switch", *css.split()], margin=0
-    )
+    widget = plain.Toggle(label=label, value=value, css_classes=["switch", *css.split()], margin=0)
     widget.param.watch(lambda _: on_change(), "value")
     return widget
 
@@ -107,7 +91,7 @@ def options(
 ) -> pn.widgets.RadioButtonGroup:
     """Buttons for a Selector, tied to it both ways. `labels` maps each label to its value."""
     labels = labels or {str(value).capitalize(): value for value in model.param[name].objects}
-    widget = pn.widgets.RadioButtonGroup(
+    widget = plain.Options(
         options=dict(labels), value=getattr(model, name), css_classes=css.split(), margin=0
     )
     widget.param.watch(lambda event: setattr(model, name, event.new), "value")

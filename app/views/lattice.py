@@ -22,7 +22,7 @@ from ..link import packed
 from ..plots.lattice_canvas import LatticeCanvas, scene
 from ..transfers import File
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 from .chart import offer_print
 from .lattice_fields import CellCard, ShapeCard
 from .lattice_picture import PictureCard
@@ -52,7 +52,7 @@ class _LatticeTab:
         self._shape = ShapeCard(editor, self._edit, visit)
         self._picture = PictureCard(visit, self._show, self._use_picture)
         self._shown_name = ""
-        self._name = pn.widgets.TextInput(label="Name", margin=0, width=None)
+        self._name = plain.TextInput(label="Name", margin=0, width=None)
         self._name.param.watch(self._rename, "value")
         self._facts, self._warnings = kit.text("editor-facts"), kit.text("editor-warnings")
         self._run = kit.button(

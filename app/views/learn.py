@@ -12,7 +12,7 @@ from lattice_core.studies.swap import hybrid_image
 
 from ..lessons import lesson_names, read_lesson
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 from .chart import Chart
 
 # These share one square cell, so that their peaks lie at the same q.
@@ -42,7 +42,7 @@ class _Swap:
         self._choices, self._captions, self._charts, halves = [], [], [], []
         for side, name in zip(("left", "right"), _SWAPPABLE, strict=False):
             chart = Chart(visit, f"swap-{side}", f"The {side} lattice's image", "square")
-            choice = pn.widgets.Select(
+            choice = plain.Select(
                 label=f"{side.capitalize()} lattice",
                 options=titles,
                 value=name,

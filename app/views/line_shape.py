@@ -23,7 +23,7 @@ from lattice_core.studies.line_shape import (
 )
 
 from ..visit import Visit
-from . import kit, study
+from . import kit, plain, study
 from .chart import Chart
 
 Triplet = tuple[Index, Index, Index]
@@ -74,8 +74,8 @@ class _LineShapeTab:
         self._lines: list[Line] = []
         self._chart = Chart(visit, "line-shape", "S2 and S3 near q = 0, on their Gaussian models")
         self._pulses = Chart(visit, "pulses", "The gradient pulses in x and y against time")
-        self._menu = pn.widgets.Select(label="Triplet", css_classes=["field"], margin=0, width=None)
-        self._order = pn.widgets.RadioButtonGroup(
+        self._menu = plain.Select(label="Triplet", css_classes=["field"], margin=0, width=None)
+        self._order = plain.Options(
             options={label: number for number, label in enumerate(_SEQUENCES)},
             value=1, css_classes=["segments"], margin=0,
         )  # fmt: skip

@@ -6,7 +6,7 @@ from ..opening import SAMPLE, SAMPLE_TABLE, limit_mb, open_file
 from ..shelf import Origin
 from ..transfers import File
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 
 _Q_UNITS = {"as the header says, or rad/µm": ""} | {
     unit: unit for unit in ("rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m")
@@ -15,7 +15,7 @@ _Q_UNITS = {"as the header says, or rad/µm": ""} | {
 
 def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
     """Uploads a table, which then goes to the Image tab."""
-    unit = pn.widgets.Select(
+    unit = plain.Select(
         label="Unit of q", options=_Q_UNITS, css_classes=["field"], margin=0, width=None
     )
     visit.memo.tie(f"{tab}-q-unit", unit)

@@ -20,7 +20,7 @@ from ..link import history_from_text, history_to_text
 from ..plots.thumbnail import thumbnail
 from ..typed import parse_number
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 from .board import Board
 from .fields import NumberField
 from .status import describe_cell
@@ -41,7 +41,7 @@ class _MysteryTab:
         self._shown: tuple[Any, Any] = None, None
         self._board = Board(visit, "mystery", "mystery")
         self._board.on_early_pick = self._pick
-        self._level = pn.widgets.RadioButtonGroup(
+        self._level = plain.Options(
             options={str(level): level for level in LEVELS}, css_classes=["segments"], margin=0
         )
         self._number = NumberField(visit, "Puzzle", "", 0, self._choose_number, is_count=True)

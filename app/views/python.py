@@ -6,7 +6,7 @@ import panel as pn
 
 from ..script import python_script
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 
 _NOTE = "The same signals, triplets and image as on the page"
 
@@ -24,7 +24,7 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         script = python_script(experiment).encode()
         visit.transfers.download("lattice_scene.py", lambda stream: stream.write(script))
 
-    copy = pn.widgets.Button(label="Copy", margin=0)
+    copy = plain.Button(label="Copy", margin=0)
     copy.js_on_click(args={"listing": listing}, code="copyListing(listing)")
     visit.watch(visit, ["phased"], refresh, tab="python")
     buttons = kit.box("row", kit.button("Download the script", save, "primary"), copy)

@@ -3,10 +3,8 @@
 import math
 from functools import partial
 
-import panel as pn
-
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 
 
 class Seeds:
@@ -14,7 +12,7 @@ class Seeds:
         self._visit = visit
         self._showing = False
         self._sliders = [
-            pn.widgets.FloatSlider(
+            plain.Slider(
                 start=-1,
                 end=1,
                 step=0.05,

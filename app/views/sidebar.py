@@ -5,7 +5,6 @@ from functools import cache, partial
 from urllib.parse import quote
 
 import numpy as np
-import panel as pn
 from bokeh.models import CustomJSTickFormatter
 
 from lattice_core.geometry.cell import cell_size
@@ -16,7 +15,7 @@ from lattice_core.models.outcome import WALKERS
 
 from ..plots.thumbnail import thumbnail
 from ..visit import Visit
-from . import kit
+from . import kit, plain
 from .fields import NumberField
 from .long_time import LongTime
 
@@ -31,7 +30,7 @@ class Sidebar:
             NumberField.of(visit, experiment, name).view for name in ("D0", "T", "particles")
         )
         self._size_fields: dict[str, NumberField] = {}
-        self._gallery = pn.widgets.RadioButtonGroup(
+        self._gallery = plain.Options(
             options={preset.title: name for name, preset in PRESETS.items()},
             css_classes=["gallery"],
             stylesheets=[_thumbnails()],
@@ -39,7 +38,7 @@ class Sidebar:
         )
         self._about = kit.text("note about")
         self._sizes = kit.box("row even")
-        self._slider = pn.widgets.FloatSlider(
+        self._slider = plain.Slider(
             label="T", step=0.02, show_value=False, css_classes=["bare"], margin=0, width=None,
             format=CustomJSTickFormatter(code=_MILLISECONDS), **self._slider_state(),
         )  # fmt: skip

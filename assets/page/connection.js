@@ -5,6 +5,7 @@ const SILENT_SECONDS = 7; // without an answer to a ping, the connection counts 
 const FETCH_SECONDS = 6;
 const BUILD_SECONDS = 60; // a page may wait behind those of a whole class
 const AWAY = "Reconnecting to the server… Your scene will come back by itself.";
+const BLOCKED = "The server answers, but its websocket does not. Check the proxy and --allow-origin. Still trying…";
 const FULL = "The server is full. Your scene will come back as soon as there is room.";
 
 const kept = {}; // what the server has published for its successor
@@ -21,7 +22,7 @@ const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, 1000 * s
 const sessionOf = (page) => JSON.parse(page.getElementById("session")?.textContent ?? "null");
 
 async function stayConnected() {
-  let [session, shown] = [sessionOf(document), null];
+  let [session, shown, failures] = [sessionOf(document), null, 0];
   while (true) {
     const { ClientConnection } = Bokeh.require("client/connection");
     const address = `${location.origin.replace("http", "ws")}${location.pathname.replace(/\/+$/, "")}/ws`;
@@ -30,7 +31,8 @@ async function stayConnected() {
     const { socket } = connection;
     const closed = new Promise((resolve) => socket.addEventListener("close", () => resolve()));
     const client = await Promise.race([opening, closed, pause(BUILD_SECONDS)]);
-    if (client) {
+    failures = client?.document.roots().length ? 0 : failures + 1;
+    if (!failures) {
       keepModelsInStep(client.document, socket);
       shown = await show(client.document, shown, session.isSuccessor);
       await Promise.race([closed, silence(client, socket)]);
@@ -38,13 +40,17 @@ async function stayConnected() {
     }
     socket.close();
     outbox = null;
+    // A page that is being left says nothing, and a class does not come back all in one instant.
+    await pause(0.3 + Math.random() / 2);
+    say(failures > 2 ? BLOCKED : AWAY);
+    await pause(Math.min(2 * failures, 20));
     session = await nextSession(session, Boolean(shown));
   }
 }
 
 function keepModelsInStep(contents, socket) {
   // Bokeh remembers a model for 30 s after it has left, and would then ignore its new state.
-  contents.get_model_by_name("place-tabs")?.properties.children.change.connect(() => contents._recompute_all_models());
+  contents.get_model_by_name("place-tabs").properties.children.change.connect(() => contents._recompute_all_models());
   // It also takes what the server sent for its own work, and would send it all back with a click.
   socket.addEventListener("message", () => contents._new_models.clear());
 }
@@ -95,8 +101,6 @@ async function silence(client, socket) {
 }
 
 async function nextSession({ key, build }, wasShown) {
-  await pause(0.3 + Math.random() / 2); // a page that is being left says nothing
-  say(AWAY);
   for (let attempt = 0; ; await pause(Math.min(++attempt / 2, 2) + Math.random() / 2)) {
     const query = `${location.search || "?"}&${wasShown ? "resume" : "instead"}=${key}`;
     const options = { cache: "no-store", signal: AbortSignal.timeout(1000 * FETCH_SECONDS) };

@@ -1,7 +1,11 @@
-"""A class of thirty on one server, on loopback: `make load`. It takes a few minutes."""
+"""A long lecture and a class of thirty, on loopback: `make load`. It takes a quarter of an hour.
+
+`make load PARTS="tour arrival"` runs only some of the `PARTS`.
+"""
 
 import asyncio
 import subprocess
+import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -9,12 +13,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 from browser.driver import Visitor, eventually, health, launch, serving
+from load.arrival import measure_arrival
 from load.student import Student
+from load.tour import measure_tour
 from playwright.sync_api import sync_playwright
 
 import lattice_core as lc
 from lattice_core.studies.paper import FIG_4
 
+PARTS = ("tour", "arrival", "class", "memory")
 CLASS, PARTICLES, TRIPLETS = 30, 100_000, 5
 LARGE_RUN = 10_000_000
 VISITS, VISITS_AT_ONCE = 200, 10
@@ -95,7 +102,7 @@ def memory_when_empty(url, process):
 
 def report(name, value, unit, most=None):
     verdict = "" if most is None else f"target ≤ {most:g}: {'met' if value <= most else 'MISSED'}"
-    print(f"{name:<44}{value:>8.3g} {unit:<16}{verdict}".rstrip(), flush=True)
+    print(f"{name:<60}{value:>8.3g} {unit:<4}{verdict}".rstrip(), flush=True)
 
 
 def measure_clicks_and_class(url, in_thread):
@@ -132,7 +139,7 @@ def measure_memory(url, process, in_thread, warm):
     report("  against when warm", after / warm, "×", 1.2)
 
 
-def main():
+def main(parts):
     with (
         tempfile.TemporaryFile("w+") as log,
         serving("--warm", stdout=log, stderr=subprocess.STDOUT) as (url, process),
@@ -145,8 +152,15 @@ def main():
         # Warm means that one group has come and gone, and has filled the cache of results.
         in_thread(together(url, range(500, 500 + VISITS_AT_ONCE))).result()
         warm = memory_when_empty(url, process)
-        measure_clicks_and_class(url, in_thread)
-        measure_memory(url, process, in_thread, warm)
+        if "memory" in parts:
+            measure_memory(url, process, in_thread, warm)
+        if "arrival" in parts:
+            in_thread(measure_arrival(url, process, CLASS, report)).result()
+        if "class" in parts:
+            measure_clicks_and_class(url, in_thread)
+        if "tour" in parts:
+            with sync_playwright() as playwright:
+                measure_tour(launch(playwright), url, report)
         log.seek(0)
         errors = [line for line in log if " INFO " not in line]
         report("Lines of errors and warnings in the log", len(errors), "", 0)
@@ -154,4 +168,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or PARTS)

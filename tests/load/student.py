@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+import time
 
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
@@ -27,6 +28,7 @@ class Student:
     async def arrive(self):
         """Open the link, and wait for the opening scene."""
         page = await AsyncHTTPClient(max_clients=64).fetch(self._url, request_timeout=PATIENCE)
+        self.framed = time.perf_counter()
         token = re.search(rb'"token":\s*"([^"]+)"', page.body)[1].decode()
         self._socket = await websocket_connect(
             f"ws{self._url[4:]}ws", subprotocols=["bokeh", token]
@@ -34,14 +36,15 @@ class Student:
         await self.hear("ACK")
         self._send("PULL-DOC-REQ", {})
         document = await self.hear('"roots"')
-        for model in models(json.loads(document)):
-            attributes = model.get("attributes", {})
-            self._ids[str(attributes.get("label") or attributes.get("title"))] = model["id"]
+        self._note_models(document)
         self._event("document_ready")
         if "4 peaks" not in document:
             await self.hear("4 peaks")
 
     async def run(self, particles, seed):
+        if "Seed" not in self._ids:
+            self._set("page-asks", "tags", [json.dumps(["more-settings", None])])
+            self._note_models(await self.hear('"Seed"'))
         self._type("Particles", particles)
         self._type("Seed", seed)
         await self.hear("stale")
@@ -67,9 +70,18 @@ class Student:
                         return message
         raise ConnectionError(f"The server hung up before it said {words!r}.")
 
+    def _note_models(self, message):
+        for model in models(json.loads(message)):
+            attributes = model.get("attributes", {})
+            name = attributes.get("label") or attributes.get("title") or attributes.get("name")
+            self._ids[str(name)] = model["id"]
+
     def _type(self, label, value):
-        model = {"id": self._ids[label]}
-        change = {"kind": "ModelChanged", "model": model, "attr": "value", "new": str(value)}
+        self._set(label, "value", str(value))
+
+    def _set(self, name, attribute, value):
+        model = {"id": self._ids[name]}
+        change = {"kind": "ModelChanged", "model": model, "attr": attribute, "new": value}
         self._send("PATCH-DOC", {"events": [change]})
 
     def _press(self, label):
