@@ -23,10 +23,9 @@ const sessionOf = (page) => JSON.parse(page.getElementById("session")?.textConte
 
 async function stayConnected() {
   let [session, shown, failures] = [sessionOf(document), null, 0];
+  rememberLooks();
   while (true) {
-    const { ClientConnection } = Bokeh.require("client/connection");
-    const address = `${location.origin.replace("http", "ws")}${location.pathname.replace(/\/+$/, "")}/ws`;
-    const connection = new ClientConnection(address, session.token);
+    const connection = connectionTo(session.token);
     const opening = connection.connect().catch(() => null);
     const { socket } = connection;
     const closed = new Promise((resolve) => socket.addEventListener("close", () => resolve()));
@@ -46,13 +45,6 @@ async function stayConnected() {
     await pause(Math.min(2 * failures, 20));
     session = await nextSession(session, Boolean(shown));
   }
-}
-
-function keepModelsInStep(contents, socket) {
-  // Bokeh remembers a model for 30 s after it has left, and would then ignore its new state.
-  contents.get_model_by_name("place-tabs").properties.children.change.connect(() => contents._recompute_all_models());
-  // It also takes what the server sent for its own work, and would send it all back with a click.
-  socket.addEventListener("message", () => contents._new_models.clear());
 }
 
 async function show(contents, earlier, isSuccessor) {

@@ -1,4 +1,4 @@
-// The frame around the server's contents: tabs, theme, folds, and the style of shadow roots.
+// The frame around the server's contents: tabs, theme and folds.
 
 const root = document.documentElement;
 
@@ -15,6 +15,7 @@ function setLayout(attributes) {
     for (const name of ["menu", "settings"]) fold(name, false);
     for (const scroller of [window, document.querySelector("main")]) scroller.scrollTo(0, 0);
   }
+  if (theme !== before.theme) looks.clear();
   if (theme !== before.theme || tab !== before.tab) repaintPlots();
 }
 
@@ -40,23 +41,3 @@ document.getElementById("theme").addEventListener("click", () => {
 });
 
 document.querySelector(".sidebar details").addEventListener("toggle", ({ target }) => ask(target.open ? "more-settings" : "fold"));
-
-// Bokeh leaves a slider's handle without a name for screen readers.
-function nameSlider(shadow) {
-  const title = shadow.querySelector(".bk-slider-title")?.textContent.split(":")[0];
-  shadow.querySelector(".noUi-handle")?.setAttribute("aria-label", title || "Slider");
-}
-
-// Bokeh draws each component in a shadow root, which the page's stylesheet does not reach.
-// Sharing one parsed sheet with them all spares the server sending a copy with each.
-{
-  const sheet = new CSSStyleSheet();
-  sheet.replaceSync(document.getElementById("page-style").textContent);
-  const attachShadow = Element.prototype.attachShadow;
-  Element.prototype.attachShadow = function (options) {
-    const shadow = attachShadow.call(this, options);
-    shadow.adoptedStyleSheets = [sheet];
-    new MutationObserver(() => (this.dataset.plot ? fitPlot(this) : nameSlider(shadow))).observe(shadow, { childList: true });
-    return shadow;
-  };
-}

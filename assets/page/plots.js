@@ -24,35 +24,42 @@ function repaintPlots() {
   for (const [element, plot] of plots) {
     if (plot.theme === root.dataset.theme || !element.offsetWidth) continue;
     plot.theme = root.dataset.theme;
-    styleParts(plot.view);
     plot.view.request_repaint();
   }
 }
 
-// Unlike axes, colour bars and labels do not read the stylesheet.
-function styleParts({ el, model }) {
-  const read = (name) => getComputedStyle(el).getPropertyValue(`--${name}`);
-  const [color, size] = ["color", "font-size"].map((name) => read(`bk-major-label-text-${name}`));
-  const look = { visible: !read("no-bar"), major_label_text_color: color, major_label_text_font_size: size };
-  for (const bar of model.right) bar.setv(look, { sync: false });
-  const type = { text_font_size: { value: getComputedStyle(el).fontSize } };
-  for (const { glyph } of model.renderers) if (glyph.type === "Text") glyph.setv(type, { sync: false });
-}
-
 // A square plot's frame is square only with the borders that the stylesheet has left room for.
-function fitPlot(element) {
+// Returns the plot's view if it must be laid out again.
+function fit(element) {
   const view = plotOf(element);
-  if (!view) return element.isConnected && requestAnimationFrame(() => fitPlot(element));
-  const style = getComputedStyle(element);
+  if (!view) return void (element.isConnected && requestAnimationFrame(() => fitSoon(element)));
+  const [style, { model }] = [getComputedStyle(element), view];
   const border = (side) => [`min_border_${side}`, Math.round(parseFloat(style.getPropertyValue(`--${side}`)))];
   const borders = ["left", "right", "top", "bottom"].map(border);
-  if (borders.every(([name, pixels]) => view.model[name] === pixels)) return;
-  styleParts(view);
-  view.model.setv(Object.fromEntries(borders), { sync: false });
-  view.invalidate_layout();
+  if (borders.every(([name, pixels]) => model[name] === pixels)) return;
+  model.setv(Object.fromEntries(borders), { sync: false, silent: true });
+  for (const bar of model.right) bar.setv({ visible: !style.getPropertyValue("--no-bar") }, { sync: false });
+  const type = { text_font_size: { value: style.fontSize } };
+  for (const { glyph } of model.renderers) if (glyph.type === "Text") glyph.setv(type, { sync: false });
+  return view;
 }
 
-addEventListener("resize", () => [...plots.keys()].forEach(fitPlot));
+const unfitted = new Set();
+
+// Laying out one plot lays out all under its root, so those that come together share one pass.
+function fitSoon(element) {
+  if (unfitted.add(element).size > 1) return;
+  queueMicrotask(() => {
+    const views = [...unfitted].map(fit).filter(Boolean);
+    unfitted.clear();
+    for (const top of new Set(views.map((view) => view.root))) top.invalidate_layout();
+  });
+}
+
+addEventListener("resize", () => {
+  looks.clear();
+  for (const element of plots.keys()) fitSoon(element);
+});
 
 // A tooltip beside the pointer would cover the next peak, so the readout stands above the frame.
 function readOut(event) {

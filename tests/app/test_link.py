@@ -1,3 +1,4 @@
+from pathlib import Path
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -97,7 +98,9 @@ def test_every_lessons_scenes_are_sound_links(services, name):
     [
         ("min_T", "minT", "'minT'"),
         ("task =", "tasc =", "'tasc'"),
-        ("version = 1", "version = 2", "newer"),
+        ("version = 2", "version = 3", "newer"),
+        ('["T"]', '["time"]', "'time'"),
+        ("q = 3.1", "q = 0", "the axis q"),
     ],
 )
 def test_a_slip_in_a_lessons_file_is_named(tmp_path, monkeypatch, old, new, named):
@@ -106,6 +109,19 @@ def test_a_slip_in_a_lessons_file_is_named(tmp_path, monkeypatch, old, new, name
     monkeypatch.setattr(lessons, "FOLDER", tmp_path)
     with pytest.raises(lc.InputError, match=rf"mine\.toml.*{named}"):
         lessons.read_lesson("mine")
+
+
+def test_a_version_1_lesson_opens_and_shows_everything(monkeypatch):
+    monkeypatch.setattr(lessons, "FOLDER", Path(__file__).parent / "samples")
+    steps = lessons.read_lesson("lesson-v1").steps
+    assert [(step.show, step.axes) for step in steps] == [(None, {})] * 3
+    assert steps[0].query["T"] == "1"
+
+
+def test_a_link_keeps_its_thousands_and_says_how_they_were_read(services):
+    visit, _ = restored(services, "T=1,000&particles=20,000")
+    assert (visit.experiment.T, visit.experiment.particles) == (1000, 20_000)
+    assert visit.notice == "The link's T, '1,000', was read as 1000."
 
 
 @pytest.mark.parametrize("name", ["closed-pore", "honeycomb"])
@@ -118,5 +134,5 @@ def test_the_script_reproduces_results_whose_settings_have_since_changed(
     experiment.choose("slabs")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    exec(python_script(experiment, 15), scene := {})
+    exec(python_script(experiment), scene := {})
     np.testing.assert_allclose(scene["result"].chi, experiment.phasing.result.chi, atol=1e-9)

@@ -15,7 +15,8 @@ from playwright.sync_api import expect
 
 from lattice_core.geometry.cell import reciprocal
 
-TIMEOUT = 60_000  # ms: kernels may still be compiling, on a machine that runs other tests too
+TIMEOUT = 30_000  # ms: kernels may still be compiling, on a machine that runs other tests too
+PHONE = (390, 844)
 expect.set_options(timeout=TIMEOUT)
 
 _TO_PIXELS = """([name, x, y]) => {
@@ -26,6 +27,11 @@ _TO_PIXELS = """([name, x, y]) => {
 }"""
 _COLUMNS = """name => Object.fromEntries(Object.entries(
     Bokeh.documents[0].get_model_by_name(name).data).map(([key, column]) => [key, [...column]]))"""
+_IS_THERE = "name => Boolean(window.Bokeh?.documents[0]?.get_model_by_name(name))"
+_WINDOW = """name => {
+    const {x_range, y_range} = Bokeh.documents[0].get_model_by_name(name)
+    return [x_range.start, x_range.end, y_range.start, y_range.end]
+}"""
 
 
 def find_chromium():
@@ -63,9 +69,9 @@ def running(command, url, **options):
 
 
 @contextmanager
-def serving(*flags, prefix="", **options):
+def serving(*flags, prefix="", port=None, **options):
     """`lattice-imaging serve` on a free port. Yields the page's address and the process."""
-    port = str(free_port())
+    port = str(port or free_port())
     command = [
         sys.executable,
         "-m",
@@ -98,7 +104,12 @@ class Visitor:
     """One open page. It notes the server's words, script errors, and requests to other hosts."""
 
     def __init__(self, browser, url, size=(1366, 768), **query):
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.by_touch = size == PHONE
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]},
+            has_touch=self.by_touch,
+            is_mobile=self.by_touch,
+        )
         self.page = self.context.new_page()
         self.page.set_default_timeout(TIMEOUT)
         self.faults = []
@@ -132,7 +143,8 @@ class Visitor:
         return self
 
     def press(self, label):
-        self.page.get_by_role("button", name=label, exact=True).filter(visible=True).first.click()
+        button = self.page.get_by_role("button", name=label, exact=True).filter(visible=True).first
+        (button.tap if self.by_touch else button.click)()
 
     def type(self, label, text):
         field = self.page.get_by_role("textbox", name=label, exact=True).filter(visible=True).first
@@ -143,7 +155,8 @@ class Visitor:
         return self.page.evaluate(_TO_PIXELS, [plot, float(x), float(y)])
 
     def click_at(self, plot, x, y):
-        self.page.mouse.click(*self.pixels(plot, x, y))
+        point = self.pixels(plot, x, y)
+        (self.page.touchscreen.tap if self.by_touch else self.page.mouse.click)(*point)
 
     def click_peaks(self, lattice, figure, *letters):
         """Click peaks on the Image tab's map by the paper's letters."""
@@ -152,7 +165,15 @@ class Visitor:
 
     def columns(self, source):
         """The data of the ColumnDataSource of this name."""
+        self.page.wait_for_function(_IS_THERE, arg=source)
         return self.page.evaluate(_COLUMNS, source)
+
+    def has_model(self, name):
+        return self.page.evaluate(_IS_THERE, name)
+
+    def window(self, plot):
+        """The ends of a plot's axes: left, right, bottom and top."""
+        return self.page.evaluate(_WINDOW, plot)
 
     def upload(self, label, path):
         self.find(f".upload:has-text('{label}') input").set_input_files(path)

@@ -9,7 +9,7 @@ TRIANGLES = {"tab": "diffusion", "lattice": "square-triangles", "particles": 20_
 
 
 def cloud(visitor):
-    columns = visitor.columns("walkers-cloud")
+    columns = visitor.columns("walkers/Points.WalkerCloud")
     return np.column_stack([columns["x"], columns["y"]])
 
 
@@ -42,7 +42,7 @@ def test_the_film_plays_and_scrubs_without_the_server(visit):
 
     visitor.press("Play")
     eventually(lambda: cloud(visitor).max() > 20)
-    assert len(visitor.columns("walkers-paths")["x"]) == 3
+    assert len(visitor.columns("walkers/Points.PathHeads")["x"]) == 3
     expect(visitor.find(".play button")).to_have_text("Play")
     expect(clock).to_contain_text("300 ms")
     assert cloud(visitor) == pytest.approx(last)
@@ -58,10 +58,11 @@ def test_the_triangles_give_a_sawtooth_and_the_known_covariance(visit):
         assert abs(walked - exact) < 4 * error < 5
         assert diffusivity == pytest.approx(np.array([walked, error, exact]) / 200, abs=1e-3)
 
-    bins, model = visitor.columns("histogram-3T-bins"), visitor.columns("histogram-3T-model")
+    bins = visitor.columns("histogram-3T/Histogram.WalkerCounts")
+    model = visitor.columns("histogram-3T/Curve.EnvelopeModel")
     assert np.diff(bins["left"]) == pytest.approx(0.5)
-    assert sum(bins["count"]) == 100_000
-    for x, height in ((np.add(bins["left"], 0.25), bins["count"]), (model["x"], model["model"])):
+    assert sum(bins["top"]) == 100_000
+    for x, height in ((np.add(bins["left"], 0.25), bins["top"]), (model["x"], model["y"])):
         tooth, gap = np.interp([0.75, 9.25], x, height)
         assert tooth > 6 * gap
 

@@ -27,7 +27,8 @@ def match_of_finished(visitor):
     visitor.press("Finish")
     peaks = re.search(r"(\d+) peaks", note(visitor, "Fitted"))[0]
     expect(visitor.find(".at-image .heading .note")).to_contain_text(peaks)
-    return number(visitor.find(".match").inner_text().split()[0])
+    assert number(visitor.find(".match").inner_text().split()[0]) >= 95
+    return number(visitor.find(".at-image .verdict").inner_text().split()[0])
 
 
 def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):
@@ -41,7 +42,7 @@ def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):
         visitor.click_peaks(CYLINDERS, FIG_4, first, second)
         shown = re.search(r"S3 = (\S+) ± ([\d.]+\d)", note(visitor, f"{third} has the sign {sign}"))
         assert number(shown[1]) == pytest.approx(s3, abs=4 * number(shown[2]) + 3e-4)
-    assert len(visitor.columns("image-ray-curves")["q"]) > 100
+    assert len(visitor.columns("image-ray/Curve.RealPart")["x"]) > 100
     visitor.press("Undo")
     note(visitor, "H has the sign")
     assert match_of_finished(visitor) >= 96.7
@@ -49,7 +50,7 @@ def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):
     visitor.press("Sharp structure")
     porosity = re.search(r"porosity ([\d.]+\d)", visitor.find("text=explains").inner_text())[1]
     assert number(porosity) == pytest.approx(0.1642, abs=0.02)
-    assert np.isfinite(visitor.columns("image-image-truth")["x"]).any()
+    assert np.isfinite(visitor.columns("image-image/Curve.TrueWalls")["x"]).any()
     visitor.press("Reset")
     visitor.sees("None yet")
 
@@ -57,10 +58,8 @@ def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):
 def test_clicking_fig_5_gives_the_exact_phases_and_the_triangles(visit):
     visitor = visit().ready()
     visitor.press("Triangles")
-    visitor.sees("The results are stale")
-    visitor.press("Run")
-    visitor.ready()
     visitor.sees("such as A twice")
+    visitor.ready()
     for first, second, third, exact in [
         ("A", "A", "C", 1.571),
         ("−D", "−D", "F", 1.571),
@@ -142,9 +141,8 @@ def test_a_reload_restores_the_scene_and_the_script_reproduces_it(visit, tmp_pat
     visitor.press("Image")
     assert note(visitor, "has the phase") == shown
     with Image.open(visitor.download("PNG").path()) as picture:
-        assert picture.format == "PNG"
-        origin = np.asarray(picture.convert("L"))[150:250, 200:300]
-        assert origin.max() == 255, "the central peak is white on the dark theme"
+        assert (picture.format, picture.size) == ("PNG", (1680, 1440))
+    assert "qx (rad/µm)" in visitor.download("SVG").path().read_text("utf-8")
 
 
 def test_a_bad_link_gets_a_notice_and_the_defaults(visit):

@@ -38,13 +38,13 @@ def test_slip_planes_blur_only_the_k_space_image(visit, server):
 
     visitor.press("Simulate slip planes")
     visitor.sees("walkers in each sample")
-    errors = visitor.columns("slip-errors-values")
-    k_space, diffusion = errors["k_space"], errors["diffusion"]
+    errors = visitor.columns("slip-errors/Points.ByKSpace")
+    k_space, diffusion = errors["y"], visitor.columns("slip-errors/Points.ByDiffusion")["y"]
     assert k_space == sorted(k_space)
     assert k_space[0] < diffusion[0]
     assert k_space[-1] > 4 * max(diffusion)
     visitor.sees(f"error {k_space[-1]:.1f} %")
-    visitor.press(str(errors["planes"][1]))
+    visitor.press(f"{errors['x'][1]:g}")
     visitor.sees(f"error {k_space[1]:.1f} %")
 
     visitor.press("Slabs")

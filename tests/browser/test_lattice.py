@@ -1,3 +1,4 @@
+import io
 import json
 
 import numpy as np
@@ -9,6 +10,7 @@ _SHOWS_HANDLE = """([x, y]) => {
     const data = Bokeh.documents[0].get_model_by_name("lattice-handles").data
     return data.x.some((_, i) => Math.hypot(data.x[i] - x, data.y[i] - y) < 0.01)
 }"""
+_PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(() => done(1))))"
 
 
 def open_editor(visit, **query):
@@ -87,11 +89,11 @@ def test_overlaps_are_drawn_solid_and_holes_fluid(visit, tmp_path):
     visitor.page.wait_for_function(
         "Bokeh.documents[0].get_model_by_name('lattice-cell').data.x[1] == 8"
     )
-    picture = Image.open(visitor.download("PNG").path()).convert("L")
-    corner = visitor.find(".chart [role=application]").bounding_box()
+    visitor.page.wait_for_function(_PAINTED)
+    picture = Image.open(io.BytesIO(visitor.page.screenshot())).convert("L")
     for point, is_fluid in {(5.3, 5.3): False, (3, 3): True, (7, 2): True, (7, 6): False}.items():
         x, y = visitor.pixels("lattice", *point)
-        assert (picture.getpixel((x - corner["x"], y - corner["y"])) > 128) == is_fluid
+        assert (picture.getpixel((x, y)) > 128) == is_fluid
 
 
 def test_the_keyboard_is_enough(visit):

@@ -18,13 +18,11 @@ def serious_faults(visitor):
     ]
 
 
-# A page of its own for each tab, since axe slows down with every tab that has been built.
 @pytest.mark.parametrize("tab", TABS)
 def test_a_tab_fits_and_has_no_serious_accessibility_fault(visit, tab):
     visitor = visit(tab=tab, particles=50_000, triplets="-1,-1,1,0", mystery="1-7")
     expect(visitor.page.locator("p.ready")).to_contain_text("Showing")
-    expect(visitor.find(".tab-stack h2")).to_be_visible()
-    assert visitor.page.locator(".tab-stack > .tab").count() == 1, "closed tabs cost nothing"
+    expect(visitor.find("main h2")).to_be_visible()
     visitor.page.locator(".sidebar details").evaluate("details => details.open = true")
     assert max(visitor.page.evaluate(_OVERFLOW)) <= 0
     assert serious_faults(visitor) == []

@@ -1,6 +1,7 @@
 from playwright.sync_api import expect
 
 import lattice_core as lc
+from browser.driver import eventually
 from lattice_core.studies.paper import FIG_4, FIG_5
 
 
@@ -25,6 +26,11 @@ def test_a_student_walks_through_every_lesson(visit):
     visitor.press("1. Why peaks appear")
     at_step(visitor, "Drag T up")
     visitor.sees("Showing noise-free, T = 1 ms")
+    expect(
+        visitor.page.locator(".at-image, .at-guide, .gallery").filter(visible=True)
+    ).to_have_count(0)
+    assert visitor.columns("image-map-peaks")["x"] == []
+    window = visitor.window("image-map")
     visitor.find(".bare .noUi-handle").press("End")
     go_on(visitor)
     at_step(visitor, "Set the spacing")
@@ -32,6 +38,7 @@ def test_a_student_walks_through_every_lesson(visit):
     visitor.type("radius (µm)", 6.7)
     visitor.press("Run")
     go_on(visitor)
+    assert visitor.window("image-map") == window, "the peaks move, and the axes do not"
     visitor.press("How strong they are")
     visitor.sees("You can read that off the map")
     expect(button(visitor, "Next lesson")).to_be_disabled()
@@ -48,7 +55,6 @@ def test_a_student_walks_through_every_lesson(visit):
 
     at_step(visitor, "drag the phase of seed B")
     visitor.sees("12 peaks")
-    visitor.page.locator("summary").click()
     visitor.page.locator(".seed .noUi-handle").first.press("End")
     go_on(visitor)
     visitor.press("They lie on one line")
@@ -72,6 +78,7 @@ def test_a_student_walks_through_every_lesson(visit):
     at_step(visitor, "phases of E, F and G")
     visitor.click_peaks(lc.square_triangles(), FIG_5, "E", "E", "F", "F", "G", "G")
     go_on(visitor)
+    visitor.sees("labelled rightly")
     visitor.press("At its lower right")
     go_on(visitor, "Next lesson")
 
@@ -96,4 +103,4 @@ def test_a_link_opens_a_lesson_with_its_scene(visit):
     visitor = visit(lesson="3-seeds:2")
     visitor.sees("Step 2 of 2")
     visitor.sees("Showing noise-free")
-    visitor.sees("−E −E G")
+    eventually(lambda: sum(visitor.columns("image-map-peaks")["known"]) == 12)

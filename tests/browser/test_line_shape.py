@@ -14,23 +14,27 @@ def variances(visitor):
     return [float(cell) for cell in cells]
 
 
+def areas(visitor):
+    texts = visitor.columns("pulses/Labels.PulseAreas")["text"]
+    return [float(text.replace("−", "-")) for text in texts]
+
+
 def has_pulses(visitor, x, y):
-    return eventually(lambda: visitor.columns("pulses-pulses")["q"] == pytest.approx([*x, *y]))
+    eventually(lambda: areas(visitor) == pytest.approx([*x, *y], abs=0.005))
 
 
 def test_each_ordering_has_its_pulses_and_the_width_of_table_ii(visit):
     visitor = visit(**TRIANGLES).ready()
     assert variances(visitor) == pytest.approx(78.2 * np.array([1, 5 / 4, 1 / 2, 5 / 4]), rel=0.005)
     has_pulses(visitor, (-B, -B, 2 * B), (0, 0, 0))
-    colors = visitor.columns("pulses-pulses")["color"]
     expect(visitor.find(".formulas .katex")).to_be_visible()
 
     visitor.press("q2 q3 q1")
     has_pulses(visitor, (-B, 2 * B, -B), (0, 0, 0))
-    assert visitor.columns("pulses-pulses")["color"][:3] == [colors[n] for n in (1, 2, 0)]
+    assert visitor.columns("pulses/Labels.PulseNames")["text"] == ["q2", "q3", "q1"]
     expect(visitor.find(".table-row")).to_contain_text("39.1")
-    dots = visitor.columns("line-shape-dots-2")
-    assert dots["s"] == pytest.approx(np.exp(-39.1 / 2 * np.square(dots["q"])), abs=0.025)
+    dots = visitor.columns("line-shape/Points.Series2")
+    assert dots["y"] == pytest.approx(np.exp(-39.1 / 2 * np.square(dots["x"])), abs=0.025)
 
     visitor.press("S2")
     has_pulses(visitor, (2 * B, -2 * B), (0, 0))
@@ -58,6 +62,6 @@ def test_measured_signals_get_their_pulses_and_a_reason(visit):
     visitor.press("Line shape")
     visitor.sees("A measured table holds the peaks alone")
     visitor.sees("Areas in rad/µm")
-    x, y = np.reshape(visitor.columns("pulses-pulses")["q"], (2, 3))
+    x, y = np.reshape(areas(visitor), (2, 3))
     assert np.hypot(x, y).min() > 0
-    assert [x.sum(), y.sum()] == pytest.approx([0, 0], abs=1e-9)
+    assert [x.sum(), y.sum()] == pytest.approx([0, 0], abs=0.01)

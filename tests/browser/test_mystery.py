@@ -30,17 +30,16 @@ def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):
 
     visitor.page.wait_for_url(re.compile(r"mystery=1-7~[^~]+~([^_&]+_){5}"))
     drawing = re.search(r' d="([^"]+)', thumbnail(lattice, cells=3))[1]
-    secrets = [drawing, f"{lattice.solids[0].radius:.8f}"[:-1], "match with the truth"]
+    secrets = [drawing, f"{lattice.solids[0].radius:.8f}"[:-1], "score <b", "TrueWalls"]
     assert [secret for secret in secrets if secret in "".join(visitor.heard)] == []
-    assert not np.isfinite(visitor.columns("mystery-image-truth")["x"]).any()
 
     visitor.page.reload()
     visitor.sees("0 left")
     visitor.press("Reveal")
     expect(visitor.find(".answer-picture svg")).to_be_visible()
-    visitor.sees("match with the truth")
+    visitor.sees("· score")
     assert drawing in "".join(visitor.heard)
-    assert np.isfinite(visitor.columns("mystery-image-truth")["x"]).any()
+    assert np.isfinite(visitor.columns("mystery-image/Curve.TrueWalls")["x"]).any()
 
 
 def test_the_product_finds_the_cell_at_a_price(visit):

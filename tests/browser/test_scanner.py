@@ -8,12 +8,16 @@ QUICK = {"tab": "scanner", "particles": 20_000}
 MANY_PEAKS = re.compile(r"^[4-9]\d peaks$")
 
 
+def reach(visitor):
+    return visitor.columns("scan-list/Curve.WithinReach")["x"][0]
+
+
 def test_planning_and_downloading(visit):
     visitor = visit(**QUICK)
     visitor.type("Scan time (min)", 10)
     visitor.sees("Scan time 10 min: 200 readouts")
-    assert visitor.columns("scan-list-rings")["radius"][0] == pytest.approx(3.21, abs=0.01)
-    even, _, planned = visitor.columns("scan-spreads-bars")["noise"]
+    assert reach(visitor) == pytest.approx(3.21, abs=0.01)
+    even, _, planned = visitor.columns("scan-spreads/Rectangles.MeanNoise")["right"]
     assert planned < even
     expect(visitor.find(".scan-pulses")).to_contain_text("δ = 4 ms")
 
@@ -31,7 +35,7 @@ def test_a_whole_body_scanner_needs_the_gas(visit):
     expect(visitor.page.get_by_role("button", name="Sequence (.seq)")).to_be_disabled()
     visitor.press("Gas example")
     visitor.sees("readouts of")
-    assert visitor.columns("scan-list-rings")["radius"][0] == pytest.approx(0.0296, abs=1e-4)
+    assert reach(visitor) == pytest.approx(0.0296, abs=1e-4)
 
 
 def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path):

@@ -147,4 +147,4 @@ def test_a_wheel_works_outside_the_checkout(visit, tmp_path):
     subprocess.run([site / "bin/lattice-imaging", *command], check=True, **outside)
     assert (tmp_path / "out/image.png").exists()
     with serving(**outside) as (url, _):
-        visit(url, lesson="3-seeds").sees("−E −E G")
+        visit(url, lesson="3-seeds").sees("12 peaks")

@@ -1,0 +1,47 @@
+// Where this page reaches into Bokeh. The browser tests fail if one of these parts moves.
+
+const looks = new Map(); // the stylesheet's --bk- variables, until the theme or the scale changes
+
+// Bokeh asks the browser for a computed style at every tick and line, and each answer may take
+// a pass over the whole page. Our plots all look alike, so the root can answer once for all.
+function rememberLooks() {
+  Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = function (name) {
+    const variable = this.css_prefix + name;
+    if (!looks.has(variable)) looks.set(variable, getComputedStyle(root).getPropertyValue(variable));
+    return looks.get(variable);
+  };
+  // Only sizes in em would need it.
+  Object.defineProperty(Bokeh.require("models/plots/plot_canvas").PlotView.prototype, "base_font_size", { value: null });
+}
+
+function connectionTo(token) {
+  const { ClientConnection } = Bokeh.require("client/connection");
+  return new ClientConnection(`${location.origin.replace("http", "ws")}${location.pathname.replace(/\/+$/, "")}/ws`, token);
+}
+
+function keepModelsInStep(contents, socket) {
+  // Bokeh remembers a model for 30 s after it has left, and would then ignore its new state.
+  contents.get_model_by_name("place-tabs").properties.children.change.connect(() => contents._recompute_all_models());
+  // It also takes what the server sent for its own work, and would send it all back with a click.
+  socket.addEventListener("message", () => contents._new_models.clear());
+}
+
+// Bokeh leaves a slider's handle without a name for screen readers.
+function nameSlider(shadow) {
+  const title = shadow.querySelector(".bk-slider-title")?.textContent.split(":")[0];
+  shadow.querySelector(".noUi-handle")?.setAttribute("aria-label", title || "Slider");
+}
+
+// Bokeh draws each component in a shadow root, which the page's stylesheet does not reach.
+// Sharing one parsed sheet with them all spares the server sending a copy with each.
+{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(document.getElementById("page-style").textContent);
+  const attachShadow = Element.prototype.attachShadow;
+  Element.prototype.attachShadow = function (options) {
+    const shadow = attachShadow.call(this, options);
+    shadow.adoptedStyleSheets = [sheet];
+    new MutationObserver(() => (this.dataset.plot ? fitSoon(this) : nameSlider(shadow))).observe(shadow, { childList: true });
+    return shadow;
+  };
+}

@@ -1,0 +1,93 @@
+import pytest
+from playwright.sync_api import expect
+
+import lattice_core as lc
+from browser.driver import PHONE, eventually
+from lattice_core.geometry.cell import reciprocal
+from lattice_core.models.puzzles import LEVELS, hidden_lattice
+from lattice_core.studies.paper import FIG_4
+from lattice_dashboard.tabs import TABS
+
+# In pixels: the map's frame, its letters, and how far the nearest letter is from a ring's edge.
+_MAP = """() => {
+    const contents = Bokeh.documents[0], view = Bokeh.index.find_one(contents.get_model_by_name("image-map"))
+    const [peaks, names] = ["peaks", "names"].map((name) => contents.get_model_by_name(`image-map-${name}`))
+    const {x_scale, y_scale, bbox} = view.frame, scale = x_scale.compute(1) - x_scale.compute(0)
+    const letters = view.views.get_one(view.model.renderers.find((r) => r.data_source === names)).glyph
+    const gaps = names.data.text.flatMap((_, i) => {
+        const {width, height} = letters.labels[i].size()
+        const left = letters.sx[i] - (names.data.anchor[i] === "center_right") * width
+        return Array.from(peaks.data.x, (x, k) => Math.hypot(
+            Math.max(Math.abs(x_scale.compute(x) - left - width / 2) - width / 2, 0),
+            Math.max(Math.abs(y_scale.compute(peaks.data.y[k]) - letters.sy[i]) - 0.35 * height, 0),
+        ) - peaks.data.radius[k] * scale)
+    })
+    return {width: bbox.width, height: bbox.height, letter: letters.labels[0].size().height, gap: Math.min(...gaps)}
+}"""
+
+
+def open_tab(visitor, title):
+    visitor.press("Tabs")
+    visitor.press(title)
+
+
+def test_text_grows_with_the_plots_and_letters_keep_clear_of_the_rings(visit):
+    def measures():
+        visitor.page.wait_for_timeout(300)
+        hint = visitor.find(".hint p").evaluate("p => parseFloat(getComputedStyle(p).fontSize)")
+        return visitor.page.evaluate(_MAP) | {"hint": hint}
+
+    visitor = visit(particles=200_000, triplets="-1,-1,1,0").ready()
+    small = measures()
+    visitor.page.set_viewport_size({"width": 1920, "height": 1080})
+    eventually(lambda: measures()["width"] > 1.3 * small["width"])
+    large = measures()
+    for name in ("width", "letter", "hint"):
+        assert large[name] / small[name] == pytest.approx(1920 / 1366, rel=0.07), name
+    for screen in (small, large):
+        assert screen["width"] == screen["height"]
+        assert screen["gap"] > 0
+
+
+def test_on_a_phone_the_map_comes_first_and_every_tab_shows_its_contents(visit):
+    visitor = visit(size=PHONE, particles=50_000, mystery="1-7").ready()
+    expect(visitor.find("[data-plot=image-map]")).to_be_in_viewport(ratio=0.99)
+    expect(visitor.page.get_by_role("button", name="Step")).to_be_in_viewport()
+    expect(visitor.page.locator(".gallery")).to_be_hidden()
+    visitor.press("Settings")
+    visitor.press("Triangles")
+    visitor.sees("such as A twice")
+    for tab, title in list(TABS.items())[1:]:
+        open_tab(visitor, title)
+        expect(visitor.page.locator("html")).to_have_attribute("data-tab", tab)
+        expect(visitor.page.locator("#place-tabs .card:not(.at-puzzle)").first).to_be_in_viewport(
+            ratio=0.5
+        )
+        assert visitor.page.evaluate("document.documentElement.scrollWidth") == PHONE[0], tab
+
+
+def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
+    visitor = visit(size=PHONE, tab="learn", mystery="1-7")
+    visitor.press("4. Signs for the cylinders")
+    for hint, letters in (("such as B and C", "BC"), ("such as B and A", "FFGGHH")):
+        visitor.sees(hint)
+        expect(visitor.find(".task")).to_be_in_viewport(ratio=0.99)
+        visitor.ready().click_peaks(lc.hexagonal_cylinders(), FIG_4, *letters)
+        expect(visitor.find(".dock .message.good")).to_be_in_viewport()
+        visitor.press("Next")
+    visitor.press("Finish")
+    visitor.sees("Nothing but")
+    visitor.press("Leave")
+
+    open_tab(visitor, "Mystery")
+    visitor.sees("Click two peaks")
+    for q, words in zip(
+        reciprocal(hidden_lattice(1, 7).cell), ("second peak", "The cell is"), strict=True
+    ):
+        visitor.click_at("mystery-map", *q)
+        visitor.sees(words)
+    for left in reversed(range(LEVELS[1].budget)):
+        visitor.press("Step")
+        visitor.sees(f"{left} left")
+    visitor.press("Check")
+    assert int(visitor.find(".score").inner_text().split()[0]) >= 90
