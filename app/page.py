@@ -8,6 +8,7 @@ from html import escape
 import panel as pn
 from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent
+from bokeh.events import DocumentReady
 
 from lattice_core.models.experiment import SETTINGS
 
@@ -37,6 +38,8 @@ async def lay_out(visit: Visit, document: Document) -> None:
     events = document.callbacks._held_events
     events[:] = [event for event in events if not isinstance(event, DocumentPatchedEvent)]
     document.unhold()
+    # Until it hears this, Panel puts its changes off, and they lose their place in the order.
+    document.callbacks.trigger_event(DocumentReady())
 
 
 def layout_of(visit: Visit) -> dict[str, str]:

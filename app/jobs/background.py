@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 from lattice_core.checks import quote
 
@@ -23,6 +24,20 @@ Callback = Callable[[], Any]
 Complaint = Callable[[str], None]
 
 _CHANGES = "changes"
+
+
+@contextmanager
+def in_order(document: Document) -> Iterator[None]:
+    """With the document's lock held: send the changes made here in the order of their making.
+
+    Panel and Bokeh send by different queues, and a change could otherwise overtake its model.
+    """
+    document.hold("collect")
+    try:
+        with set_curdoc(document):
+            yield
+    finally:
+        document.unhold()
 
 
 class Background:
@@ -132,14 +147,10 @@ class Background:
             due, self._due, document = self._due, {}, self._document
         if document is None:
             return
-        # Panel and Bokeh send by different queues, and a change could overtake its model.
-        document.hold("collect")
-        try:
+        with in_order(document):
             for callback in due:
                 with self.reporting():
                     callback()
-        finally:
-            document.unhold()
 
     def _make_changes(self) -> None:
         while self._changes and not self.is_busy(_CHANGES):

@@ -27,7 +27,7 @@ from lattice_core.checks import InputError
 from ..arrival import welcome
 from ..jobs.services import Services
 from ..templates import template
-from .sessions import SECONDS_TO_CONNECT, SWEEP_SECONDS, sweep
+from .sessions import SECONDS_TO_CONNECT, SWEEP_SECONDS, hang_up, sweep
 from .shortcuts import take_shortcuts
 from .site import Site
 
@@ -86,7 +86,8 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
     assert serving is not None
     with contextlib.suppress(NotImplementedError):  # on Windows
         loop.add_signal_handler(signal.SIGTERM, serving.cancel)
-    with contextlib.suppress(asyncio.CancelledError), contextlib.ExitStack() as stack:
+    async with contextlib.AsyncExitStack() as stack:
+        stack.enter_context(contextlib.suppress(asyncio.CancelledError))
         if warmth is not None:
             log.info("warming up")
             await asyncio.wrap_future(warmth)
@@ -97,6 +98,7 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
             redirect = {"url": f"{site.prefix}/", "permanent": False}
             server._tornado.add_handlers(".*", [(site.prefix, RedirectHandler, redirect)])
         server.start()
+        stack.push_async_callback(hang_up, server)
         stack.callback(server.unlisten)
         # Spares every later collection the walk through all that has been imported.
         gc.freeze()

@@ -25,6 +25,14 @@ async def sweep(server: Any) -> None:
             return_memory()
 
 
+async def hang_up(server: Any) -> None:
+    """Before a stop, so that no answer is left half sent."""
+    for session in server.get_sessions():
+        for connection in list(session._subscribed_connections):
+            _cut(connection._socket)
+    await asyncio.sleep(0.2)
+
+
 def _count_absences(server: Any, before: dict[str, int]) -> dict[str, int]:
     absences = {}
     for session in server.get_sessions():
@@ -49,5 +57,10 @@ def _ping(session: Any) -> None:
         elif connection._ping_count - socket.latest_pong <= _MISSED_PINGS:
             with suppress(WebSocketClosedError):
                 connection.send_ping()
-        elif socket.ws_connection:
-            socket.ws_connection.stream.close()
+        else:
+            _cut(socket)
+
+
+def _cut(socket: Any) -> None:
+    if socket.ws_connection:
+        socket.ws_connection.stream.close()

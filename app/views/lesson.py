@@ -17,6 +17,7 @@ def _delimited(tex: str, options: dict[str, bool]) -> str:
     return ("\\[%s\\]" if options["display_mode"] else "\\(%s\\)") % escape(tex)
 
 
+_BODY = "stack fill lesson-body"
 _MARKDOWN = MarkdownIt("js-default").use(dollarmath_plugin, renderer=_delimited)
 
 
@@ -41,13 +42,13 @@ class _Dock:
         self._following = ""
         self._is_done = False
         self._title = kit.text("lesson-title")
-        self._text = kit.typeset("prose")
-        self._choices = kit.box("stack")
+        self._text, self._task = kit.typeset("prose lesson-text"), kit.typeset("prose")
+        self._choices = kit.box("stack choices")
         self._feedback = kit.typeset("prose")
         self._next = kit.button("Next", self._go_on, "primary")
-        body = kit.box("stack fill lesson-body", self._text, self._choices, self._feedback)
+        self._body = kit.box(_BODY, self._text, self._task, self._choices, self._feedback)
         buttons = kit.box("row even", kit.button("Leave", self._leave), self._next)
-        self.view = kit.card(self._title, body, buttons)
+        self.view = kit.card(self._title, self._body, buttons)
         self._show()
         visit.watch(visit, ["lesson"], self._show)
         visit.watch(visit, ["phased", "phases_swapped", "slips_measured"], self._check)
@@ -65,8 +66,9 @@ class _Dock:
         )
         place = f"<p class='note'>Step {index + 1} of {len(lesson.steps)}</p>"
         self._title.object = f"{place}<h2>{escape(lesson.title)}</h2>"
-        task = _MARKDOWN.renderInline(step.task)
-        self._text.object = f"{_MARKDOWN.render(step.text)}<p class='task'>{task}</p>"
+        self._text.object = _MARKDOWN.render(step.text)
+        self._task.object = f"<p class='task'>{_MARKDOWN.renderInline(step.task)}</p>"
+        self._body.css_classes = _BODY.split()
         if step.choices or len(self._choices):
             self._choices[:] = [
                 kit.button(c, partial(self._answer, c), "answer") for c in step.choices
@@ -88,6 +90,7 @@ class _Dock:
 
     def _succeed(self, step: Step) -> None:
         self._is_done, self._next.disabled = True, False
+        self._body.css_classes = [*_BODY.split(), "done"]
         self._say("good", f"**✓** {step.done}")
 
     def _say(self, css: str, markdown: str) -> None:

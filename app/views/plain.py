@@ -3,9 +3,14 @@
 Each would bring several, for the server to make and for the browser to link, on every use.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
+
+from ..jobs.background import in_order
 
 _SYNCED: dict[type, list[str]] = {}
 
@@ -28,6 +33,20 @@ class _Plain:
         if type(self) not in _SYNCED:
             _SYNCED[type(self)] = super()._synced_params  # type: ignore[misc]
         return list(_SYNCED[type(self)])
+
+
+class _Control(_Plain):
+    """Panel answers a visitor without the document's lock, which a change to a plot needs."""
+
+    def _change_event(self, doc: Document) -> None:
+        _with_lock(doc, partial(super()._change_event, doc))  # type: ignore[misc]
+
+    def _process_bokeh_event(self, doc: Document, event: Any) -> None:
+        _with_lock(doc, partial(super()._process_bokeh_event, doc, event))  # type: ignore[misc]
+
+
+def _with_lock(document: Document, answer: Callable[[], None]) -> None:
+    document.add_next_tick_callback(in_order(document)(answer))
 
 
 class _TextOnly(_Plain):
@@ -57,19 +76,19 @@ class Model(_Plain, pn.pane.Bokeh):
 class Column(_Plain, pn.Column): ...
 
 
-class Button(_Plain, pn.widgets.Button): ...
+class Button(_Control, pn.widgets.Button): ...
 
 
-class Toggle(_Plain, pn.widgets.Toggle): ...
+class Toggle(_Control, pn.widgets.Toggle): ...
 
 
-class Options(_Plain, pn.widgets.RadioButtonGroup): ...
+class Options(_Control, pn.widgets.RadioButtonGroup): ...
 
 
-class Select(_Plain, pn.widgets.Select): ...
+class Select(_Control, pn.widgets.Select): ...
 
 
-class Slider(_Plain, pn.widgets.FloatSlider): ...
+class Slider(_Control, pn.widgets.FloatSlider): ...
 
 
-class TextInput(_Plain, pn.widgets.TextInput): ...
+class TextInput(_Control, pn.widgets.TextInput): ...

@@ -63,8 +63,8 @@ class ForecastCards:
         self.views = [kit.card(_TITLES[k], self._charts[k].view, self._notes[k]) for k in _TITLES]
 
     def dim(self, is_stale: bool = True) -> None:
-        for card in self.views:
-            card.css_classes = ["card", "stale"] if is_stale else ["card"]
+        for card, chart in zip(self.views, self._charts.values(), strict=True):
+            card.css_classes = ["card", "stale"] if is_stale and chart.rendering else ["card"]
 
     def show(self, drawing: Drawing) -> None:
         abouts = _about_list, _about_expected, _about_spreads, _about_pulses

@@ -19,11 +19,15 @@ function connectionTo(token) {
   return new ClientConnection(`${location.origin.replace("http", "ws")}${location.pathname.replace(/\/+$/, "")}/ws`, token);
 }
 
-function keepModelsInStep(contents, socket) {
-  // Bokeh remembers a model for 30 s after it has left, and would then ignore its new state.
-  contents.get_model_by_name("place-tabs").properties.children.change.connect(() => contents._recompute_all_models());
-  // It also takes what the server sent for its own work, and would send it all back with a click.
-  socket.addEventListener("message", () => contents._new_models.clear());
+function keepModelsInStep(client) {
+  const handle = client.handle.bind(client);
+  client.handle = (message) => {
+    handle(message);
+    // Bokeh remembers a model for 30 s after it has left, and would then ignore its new state.
+    if (message.content.events?.some(({ attr }) => attr === "children")) client.document._recompute_all_models();
+    // It also takes what the server sent for its own work, and would send it all back with a click.
+    client.document._new_models.clear();
+  };
 }
 
 // Bokeh leaves a slider's handle without a name for screen readers.

@@ -32,7 +32,7 @@ async function stayConnected() {
     const client = await Promise.race([opening, closed, pause(BUILD_SECONDS)]);
     failures = client?.document.roots().length ? 0 : failures + 1;
     if (!failures) {
-      keepModelsInStep(client.document, socket);
+      keepModelsInStep(client);
       shown = await show(client.document, shown, session.isSuccessor);
       await Promise.race([closed, silence(client, socket)]);
       client.close();

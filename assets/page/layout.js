@@ -12,7 +12,7 @@ function setLayout(attributes) {
   if (more === "open" || before.more === "open") document.querySelector(".sidebar details").open = more === "open";
   if (lesson && root.dataset.intro !== "closed") root.dataset.intro = "closed";
   if (tab !== before.tab || lesson !== before.lesson) {
-    for (const name of ["menu", "settings"]) fold(name, false);
+    fold("settings", false);
     for (const scroller of [window, document.querySelector("main")]) scroller.scrollTo(0, 0);
   }
   if (theme !== before.theme) looks.clear();

@@ -24,7 +24,7 @@ def test_the_page_says_what_it_is_and_guides_the_first_clicks(visit):
     for steps in range(1, 7):
         visitor.press("Step")
         visitor.sees(f"{4 + 2 * steps} peaks")
-        hinted = visitor.find(".hint").inner_text().split("such as ")[1].split(", or")[0]
+        hinted = visitor.find(".hint p").inner_text().split("such as ")[1].split(", or")[0]
         labels = " = ".join(visitor.columns("image-map-names")["text"]).split(" = ")
         assert set(hinted.removesuffix(" twice").split(" and ")) <= set(labels)
 

@@ -28,7 +28,7 @@ def match_of_finished(visitor):
     peaks = re.search(r"(\d+) peaks", note(visitor, "Fitted"))[0]
     expect(visitor.find(".at-image .heading .note")).to_contain_text(peaks)
     assert number(visitor.find(".match").inner_text().split()[0]) >= 95
-    return number(visitor.find(".at-image .verdict").inner_text().split()[0])
+    return number(visitor.find("text=labelled rightly").inner_text().split()[0])
 
 
 def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):

@@ -53,7 +53,7 @@ def test_a_student_walks_through_every_lesson(visit):
     visitor.press("The one that gave its phases")
     go_on(visitor, "Next lesson")
 
-    at_step(visitor, "drag the phase of seed B")
+    at_step(visitor, "Drag the phase of seed B")
     visitor.sees("12 peaks")
     visitor.page.locator(".seed .noUi-handle").first.press("End")
     go_on(visitor)

@@ -10,19 +10,21 @@ from lattice_dashboard.tabs import TABS
 
 # In pixels: the map's frame, its letters, and how far the nearest letter is from a ring's edge.
 _MAP = """() => {
-    const contents = Bokeh.documents[0], view = Bokeh.index.find_one(contents.get_model_by_name("image-map"))
-    const [peaks, names] = ["peaks", "names"].map((name) => contents.get_model_by_name(`image-map-${name}`))
+    const named = (name) => Bokeh.documents[0].get_model_by_name(`image-map${name}`)
+    const [view, peaks, names] = [Bokeh.index.find_one(named("")), named("-peaks"), named("-names")]
     const {x_scale, y_scale, bbox} = view.frame, scale = x_scale.compute(1) - x_scale.compute(0)
-    const letters = view.views.get_one(view.model.renderers.find((r) => r.data_source === names)).glyph
+    const renderer = view.model.renderers.find((each) => each.data_source === names)
+    const {labels, sx, sy} = view.views.get_one(renderer).glyph
     const gaps = names.data.text.flatMap((_, i) => {
-        const {width, height} = letters.labels[i].size()
-        const left = letters.sx[i] - (names.data.anchor[i] === "center_right") * width
+        const {width, height} = labels[i].size()
+        const middle = sx[i] + (names.data.anchor[i] === "center_left" ? width : -width) / 2
         return Array.from(peaks.data.x, (x, k) => Math.hypot(
-            Math.max(Math.abs(x_scale.compute(x) - left - width / 2) - width / 2, 0),
-            Math.max(Math.abs(y_scale.compute(peaks.data.y[k]) - letters.sy[i]) - 0.35 * height, 0),
+            Math.max(Math.abs(x_scale.compute(x) - middle) - width / 2, 0),
+            Math.max(Math.abs(y_scale.compute(peaks.data.y[k]) - sy[i]) - 0.35 * height, 0),
         ) - peaks.data.radius[k] * scale)
     })
-    return {width: bbox.width, height: bbox.height, letter: letters.labels[0].size().height, gap: Math.min(...gaps)}
+    const letter = labels[0].size().height
+    return {width: bbox.width, height: bbox.height, letter, gap: Math.min(...gaps)}
 }"""
 
 
@@ -60,9 +62,9 @@ def test_on_a_phone_the_map_comes_first_and_every_tab_shows_its_contents(visit):
     for tab, title in list(TABS.items())[1:]:
         open_tab(visitor, title)
         expect(visitor.page.locator("html")).to_have_attribute("data-tab", tab)
-        expect(visitor.page.locator("#place-tabs .card:not(.at-puzzle)").first).to_be_in_viewport(
-            ratio=0.5
-        )
+        expect(
+            visitor.page.locator("#place-tabs .card:not(.at-puzzle) h2").first
+        ).to_be_in_viewport()
         assert visitor.page.evaluate("document.documentElement.scrollWidth") == PHONE[0], tab
 
 
