@@ -34,5 +34,5 @@ def test_the_links_lead_somewhere(page):
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
+    shown = [str(cell.get("outputs")) for cell in notebook.cells]
+    assert sum("image/png" in outputs for outputs in shown) == 4

@@ -100,7 +100,7 @@ class PeakMap:
         chosen = self._selection
         # A peak that is taken twice gets two rings.
         rings = [
-            (*q, PULSE_COLORS[n], 1.25 + 0.3 * (q in chosen[:n]), 3) for n, q in enumerate(chosen)
+            (*q, PULSE_COLORS[n], 1.25 + 0.3 * (q in chosen[:n]), 3.0) for n, q in enumerate(chosen)
         ]
         rings += [(*q, _OFFERED, 1.3, 1.5) for q in self._offered]
         rings += [(*q, _CURSOR, 1.8, 2) for q in self._cursor]

@@ -1,6 +1,6 @@
 """Figs. 1 to 6: which figure of `lattice_core.plots` goes into which panel, under what title."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -29,13 +29,14 @@ _RAY_START = 0.45  # nearer to the origin, the peak at q = 0 dwarfs the triplet'
 
 def draw_all(findings: Sequence[Findings]) -> Iterator[Sheet]:
     """Each sheet in turn. Take its content before asking for the next."""
-    for size, fill in (
+    sheets: list[tuple[tuple[float, float], Callable[[Sheet], None]]] = [
         ((10, 3), _pulses),
         ((10, 5.2), partial(_lattices, findings)),
         ((10, 14.5), partial(_spreading, findings)),
         *(((14, 11), partial(_imaging, found)) for found in findings),
         ((11, 10.5), partial(_line_shapes, findings)),
-    ):
+    ]
+    for size, fill in sheets:
         with sheet(*size) as page:
             fill(page)
             yield page

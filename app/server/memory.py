@@ -13,8 +13,18 @@ def share_one_heap() -> None:
         ctypes.CDLL("libc.so.6").mallopt(_M_ARENA_MAX, 1)
 
 
+def is_collection_due(closed_pages: int, open_pages: int) -> bool:
+    """A closed page is cyclic garbage, which Panel collects only once nobody has left for a while.
+
+    On a busy server it would pile up. Whatever is made meanwhile and lives on, such as a cached
+    result, then holds a megabyte of Python's heap that can never be given back. A collection
+    takes the longer the more pages are open, so it waits for half as many to close.
+    """
+    return closed_pages > open_pages / 2
+
+
 def return_memory() -> None:
-    """This stops every thread for a moment, so call it when nobody is waiting."""
+    """This stops every thread for a moment."""
     gc.collect()
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL("libc.so.6").malloc_trim(0)

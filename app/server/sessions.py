@@ -6,7 +6,7 @@ from typing import Any
 
 from tornado.websocket import WebSocketClosedError
 
-from .memory import return_memory
+from .memory import is_collection_due, return_memory
 
 SWEEP_SECONDS = 1
 SECONDS_TO_CONNECT = 30  # for a page that has been fetched, on a slow network
@@ -18,10 +18,13 @@ _MISSED_PINGS = 8
 async def sweep(server: Any) -> None:
     """Runs until it is cancelled."""
     absences: dict[str, int] = {}
+    uncollected = 0
     while True:
         await asyncio.sleep(SWEEP_SECONDS)
-        had_visitors, absences = bool(absences), _count_absences(server, absences)
-        if had_visitors and not absences:
+        before, absences = absences, _count_absences(server, absences)
+        uncollected += len(before.keys() - absences.keys())
+        if is_collection_due(uncollected, len(absences)):
+            uncollected = 0
             return_memory()
 
 

@@ -16,7 +16,7 @@ _UNCHANGEABLE = (type(None), bool, int, float, str)
 @cache
 def take_shortcuts() -> None:
     PropertyDescriptor._get_default = remembering_defaults(PropertyDescriptor._get_default)
-    PropertyDescriptor.has_unstable_default = _by_class(PropertyDescriptor.has_unstable_default)
+    PropertyDescriptor.has_unstable_default = by_class(PropertyDescriptor.has_unstable_default)
     panel.io.server.bundle_resources = remembering_scripts(panel.io.server.bundle_resources)
 
 
@@ -50,7 +50,7 @@ def remembering_scripts(bundle: Callable[..., Any]) -> Callable[..., Any]:
     return remembered
 
 
-def _by_class(is_unstable: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
+def by_class(is_unstable: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
     known: dict[tuple[type, str], bool] = {}
 
     def remembered(descriptor: Any, model: Any) -> bool:

@@ -84,7 +84,7 @@ class Sidebar:
 
     def _drag(self, _: object) -> None:
         if self._slider.value != self._slider_state()["value"]:
-            self._visit.experiment.T = float(f"{10**self._slider.value:.2g}")
+            self._visit.experiment.param.update(T=float(f"{10**self._slider.value:.2g}"))
 
     def _slider_state(self) -> dict[str, float]:
         """Its ends and its place, as logarithms of T."""

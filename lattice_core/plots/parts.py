@@ -47,7 +47,8 @@ class Axes:
 
     def lines(self, group: str, lines: Iterable[ArrayLike], label: str = "") -> Any:
         """Lines of shape (n, 2), as one curve with gaps, which is far quicker to draw and send."""
-        return self.curve(group, *joined(lines).T, label=label)
+        x, y = joined(lines).T
+        return self.curve(group, x, y, label)
 
     def level(self) -> Any:
         """The line y = 0."""

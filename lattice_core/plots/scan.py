@@ -57,4 +57,5 @@ def _planned_peaks(axes: Axes, plan: Plan) -> Any:
         f"Peak ({h}, {k}): {alone:,.0f} readouts of S2, {shared:,.0f} in triplets"
         for (h, k), alone, shared in zip(peaks.indices[used], s2[used], s3[used], strict=True)
     ]
-    return disks(axes, "PlannedPeaks", *peaks.q[used].T, radius[used], told=told)
+    x, y = peaks.q[used].T
+    return disks(axes, "PlannedPeaks", x, y, radius[used], told=told)

@@ -128,11 +128,13 @@ def _bokeh() -> _Looks:
     for name, look in _TEXTS.items():
         bold = {"text_font_size": "14px", "text_font_style": "bold"}
         styles[f"Labels.{name}"] = {f"text_{key}": value for key, value in look.items()} | bold
-    part = {"default_tools": []}  # the figure has tools; its parts would only repeat them
+    # The figure has tools, and its parts would only repeat them. HoloViews takes an option that
+    # is not stated from the other backend, so those that differ are stated for both.
+    part: dict[str, Any] = {"default_tools": [], "hooks": []}
     looks: _Looks = {path: (style, part) for path, style in styles.items()}
     for name, look in _PICTURES.items():
-        looks[f"Image.{name}"] = {"cmap": look["cmap"]}, part
-    looks["Overlay.LatticeChart"] = {}, {"title": "{label}", "show_grid": True}
+        looks[f"Image.{name}"] = {"cmap": look["cmap"]}, part | {"colorbar_opts": {"width": 10}}
+    looks["Overlay.LatticeChart"] = {}, {"title": "{label}", "show_grid": True, "aspect": None}
     looks["Overlay.LatticePlane"] = {}, {"title": "{label}"}
     return looks
 
@@ -170,7 +172,6 @@ def _matplotlib() -> _Looks:
     looks: _Looks = {path: (style, {}) for path, style in styles.items()}
     for name, look in _PICTURES.items():
         style = {"cmap": ListedColormap(look["cmap"]), "interpolation": "bilinear"}
-        # Stated, since HoloViews would otherwise fall back on Bokeh's where that is the default.
         looks[f"Image.{name}"] = style, {"colorbar_opts": {}, "cbar_extend": "neither"}
     looks["Image.PeakAmplitude"][1]["hooks"] = [_darken_ground]
     for name in ("PeakNames", "PeakNamesLeft"):

@@ -47,7 +47,7 @@ def for_a_script(figure: Any) -> Any:
     styles.load("bokeh")
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    if in_notebook and not hv.Store.render(hv.Curve([])):
+    if in_notebook and not hv.Store.render(hv.Curve([]))[0]:
         hv.extension("matplotlib", logo=False)  # its pictures show without a kernel or a network
     for image in filter(styles.has_colorbar, figure.traverse(specs=hv.Image)):
         for backend in ("bokeh", "matplotlib"):

@@ -3,6 +3,7 @@ import pytest
 import shapely
 from long_time import Product
 
+import lattice_core as lc
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.presets import (
@@ -12,7 +13,7 @@ from lattice_core.geometry.presets import (
     square_triangles,
 )
 from lattice_core.imaging.reconstruction import reconstruct
-from lattice_core.studies.truth import compare, compare_sharp, outline, seed_shift
+from lattice_core.studies.truth import compare, compare_sharp, outline, recovered, seed_shift
 
 TRIANGLES = square_triangles()
 
@@ -49,3 +50,23 @@ def test_the_outline_lies_on_the_walls():
     distances = np.linalg.norm(points[:, None] - centers, axis=-1).min(axis=1)
     np.testing.assert_allclose(distances, 4.8, atol=0.02)
     assert outline(Lattice(lattice.cell), 15) == []
+
+
+@pytest.mark.parametrize("lattice", [lc.hexagonal_cylinders(), lc.letter()], ids=lambda x: x.name)
+def test_the_score_starts_at_nothing_and_each_right_step_raises_it(lattice):
+    phasing, scores = lc.start_phasing(lc.solve(lattice, 1.0, 200.0)), []
+    for move in [phasing.step] * 12 + [phasing.finish, lambda: None]:
+        shift = compare(phasing.result, lattice).shift
+        scores.append(recovered(phasing.result, lattice, list(phasing.seeds), shift))
+        move()
+    assert scores[0] == 0
+    assert (np.diff(scores) > 0).all()
+    assert scores[-1] > 0.98
+
+
+def test_the_score_of_a_half_turned_image_is_low():
+    lattice = lc.square_triangles()
+    turned = lc.Lattice(lattice.cell, [lc.Polygon(-np.array(lattice.solids[0].vertices))])
+    (phasing := lc.start_phasing(lc.solve(turned, 1.0, 200.0))).finish()
+    shift = compare(phasing.result, lattice).shift
+    assert recovered(phasing.result, lattice, list(phasing.seeds), shift) < 0.3

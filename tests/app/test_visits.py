@@ -1,0 +1,72 @@
+import asyncio
+import gc
+import weakref
+
+import pytest
+from bokeh.document import Document
+from holoviews.streams import Stream
+
+import lattice_core as lc
+from lattice_core.models.outcome import Outcome
+from lattice_core.plots.space import lattice_figure
+from lattice_dashboard.jobs.limits import Limits
+from lattice_dashboard.jobs.services import Services
+from lattice_dashboard.server.memory import is_collection_due
+from lattice_dashboard.shelf import Origin
+from lattice_dashboard.views.chart import Chart
+from lattice_dashboard.views.fields import NumberField
+from lattice_dashboard.visit import Visit
+
+
+@pytest.fixture
+def visit():
+    services = Services(Limits(threads=1))
+    yield Visit(Document(), services)
+    services.pool.close()
+
+
+def test_a_chart_follows_its_figures_axes_and_is_freed_with_its_visit(visit):
+    streams = len(Stream.registry)
+    chart = Chart(visit, "lattice", "A lattice")
+    chart.show(lattice_figure(lc.square_cylinders()))
+    plot, start = chart.rendering.plot, chart.rendering.plot.x_range.start
+    chart.show(lattice_figure(lc.square_cylinders(20, 8)))
+    assert chart.rendering.plot is plot
+    assert plot.x_range.start == pytest.approx(2 * start)
+    left = weakref.ref(plot)
+    visit.background.close()
+    visit.figures.clear()
+    del chart, plot
+    gc.collect()
+    assert (left(), len(Stream.registry)) == (None, streams)
+
+
+def test_closed_pages_never_pile_up_beside_open_ones():
+    assert not is_collection_due(closed_pages=0, open_pages=0)
+    assert is_collection_due(closed_pages=1, open_pages=0)
+    assert not is_collection_due(closed_pages=1, open_pages=30)
+    assert is_collection_due(closed_pages=16, open_pages=30)
+
+
+def test_an_error_goes_with_its_entry_and_leaves_the_others(visit):
+    D0, T = (NumberField.of(visit, visit.experiment, name) for name in ("D0", "T"))
+    D0.view.value, T.view.value = "2,300", "-1"
+    assert "T is -1" in visit.notice
+    T.view.value = "1,5"
+    assert (visit.experiment.T, visit.experiment.D0) == (1.5, 1)
+    assert "2.3 or 2300" in visit.notice
+    visit.tab = "mystery"
+    assert (visit.notice, D0.view.value, visit.refused) == ("", "1", {})
+
+
+def test_an_upload_is_counted_once_and_until_its_visitor_leaves(visit):
+    results = visit.services.results
+    outcome = Outcome.of(lc.simulate(lc.letter(), particles=2000))
+    visit.experiment.lattice = own = lc.Lattice([[9, 0], [0, 9]], [lc.Disk((1, 1), 2)])
+    visit.open(Origin("work.npz", "work"), outcome, [])
+    asyncio.run(visit.background.catch_up(30))
+    assert visit.shelf.shows_upload
+    assert [drawing.lattice for drawing in visit.shelf.drawings] == [own]
+    assert results.memory == visit.shelf.upload.held.memory
+    visit.background.close()
+    assert results.memory == 0
