@@ -18,7 +18,7 @@ FOLDER = ASSETS / "lessons"
 
 PARTS = (
     *("gallery", "sizes", "engine", "particles", "T", "run", "seeds"),
-    *("peaks", "image", "guide", "ray", "triplets", "lessons", "phases"),
+    *("map", "peaks", "image", "guide", "ray", "triplets", "lessons", "phases"),
 )
 AXES = ("q", "amplitude", "s3")
 

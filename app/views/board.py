@@ -43,7 +43,7 @@ class Board:
 
     def __init__(self, visit: Visit, name: str, css: str = "") -> None:
         self._background, self._css = visit.background, ["board", *css.split()]
-        self._shows_peaks = True
+        self._shows_peaks = self._is_guided = True
         self._axes: Mapping[str, float] = {}
         self._phasing: Phasing | None = None
         self._signals: Any = None
@@ -76,18 +76,19 @@ class Board:
         ray_title = kit.text("heading", kit.heading("S3 along the ray", _RAY_KEY))
         controls = kit.box("row even", *self._buttons.values())
         self._cards = {
+            "map": kit.card(self._map_title, kit.chart(self.map.plot, "square"), css="at-map"),
             "image": self.image.view,
             "guide": kit.box("card at-guide", plain.Model(self._hint), self._equation, controls),
             "ray": kit.card(ray_title, self._ray.view, css="at-ray"),
             "triplets": kit.card(self._count, self._triplets, css="at-triplets"),
         }
-        map_card = kit.card(self._map_title, kit.chart(self.map.plot, "square"), css="at-map")
-        self.view = kit.box(" ".join(self._css), map_card, *self._cards.values())
+        self.view = kit.box(" ".join(self._css), *self._cards.values())
         self._draw()
 
     def arrange(self, parts: Set[str] | None, axes: Mapping[str, float]) -> None:
         """Show only a lesson's `parts`, and hold its `axes` from the next `show` on."""
         self._shows_peaks, self._axes = parts is None or "peaks" in parts, axes
+        self._is_guided = parts is None or "guide" in parts
         hidden = [] if parts is None else [name for name in self._cards if name not in parts]
         for name, card in self._cards.items():
             card.visible = name not in hidden
@@ -136,7 +137,7 @@ class Board:
             )
 
     def _act(self, action: Callable[[Phasing], Any], heavy: bool = False) -> None:
-        if self._phasing is not None and self._shows_peaks:
+        if self._phasing is not None and self._is_guided:
             self._playing = None
             self._background.change(partial(action, self._phasing), heavy, self.refuse)
             self._background.soon(self._draw_buttons)
@@ -171,7 +172,7 @@ class Board:
             if phasing.step() is None:
                 self._act(Phasing.finish, heavy=True)
 
-        if token is not None and token is self._playing and self._phasing is not None:
+        if token and token is self._playing and self._phasing and self._is_guided:
             self._background.change(partial(advance, self._phasing), failed=self.refuse)
             # The first steps are slow enough to follow; the many faint peaks go faster.
             pause = _PLAY_SECONDS / (1 + len(self._phasing.steps) // 8)
@@ -187,7 +188,8 @@ class Board:
         self._equation.object = equation(phasing)
         if phasing and self._shows_peaks:
             self.map.show_peaks(list(peaks.values()), phasing.mode == "sign", peak_names(phasing))
-            self.map.show_selection(chosen, [peaks[index].q for index in phasing.suggested])
+            offered = [peaks[index].q for index in phasing.suggested]
+            self.map.show_selection(chosen, offered * self._is_guided)
         else:
             self.map.show_peaks([], False, {})
             self.map.show_selection([])
@@ -219,7 +221,7 @@ class Board:
             self._ray.say(_NO_RAY)
         elif chosen != self._ray_of:
             task = partial(_ray_figure, self._signals, chosen, self._axes.get("s3"))
-            self._background.run(self._ray, task, self._ray.show)
+            self._background.run(self._ray, task, self._ray.show, self._ray.say)
         self._ray_of = chosen
 
 

@@ -36,7 +36,7 @@ class ImageCard:
         self.truth: Lattice | None = None
         self._background = visit.background
         self._phasing: Phasing | None = None
-        self._asked: tuple[Reconstruction | None, Lattice | None] = (None, None)
+        self._asked: object = None
         self._drawing: _Drawing | None = None
         self._sharp: tuple[list[Floats], str] = [], ""
         self._chart = Chart(visit, name, _DESCRIPTION, "square")

@@ -20,7 +20,7 @@ class Status:
         visit.watch(visit.experiment, ["lattice", "outcome", *SETTINGS], self._show)
         visit.watch(visit.runner, ["running", "status"], self._show)
         visit.watch(visit.shelf, ["upload", "drawings"], self._show)
-        visit.watch(visit, ["phased", "lesson"], self._show)
+        visit.watch(visit, ["phased", "parts"], self._show)
         visit.browser.answer("upload", lambda _: visit.return_to_upload())
         visit.browser.answer("drawing", self._return_to_drawing)
 
@@ -30,6 +30,7 @@ class Status:
     def _words(self) -> str:
         visit, phasing = self._visit, self._visit.experiment.phasing
         is_shown = phasing is not None and visit.runner.live_map is None
+        is_shown &= visit.shows("peaks") or visit.shows("image")
         warnings = kit.messages(phasing.result.warnings if is_shown else [])
         return self._source() + warnings + self._ways_back()
 

@@ -15,6 +15,7 @@ function setLayout(attributes) {
     fold("settings", false);
     for (const scroller of [window, document.querySelector("main")]) scroller.scrollTo(0, 0);
   }
+  if (root.dataset.results === "growing" && before.results !== "growing") fold("settings", false);
   if (theme !== before.theme) looks.clear();
   if (theme !== before.theme || tab !== before.tab) repaintPlots();
 }
@@ -28,6 +29,7 @@ function fold(name, isOpen = root.dataset[name] !== "open") {
 
 document.addEventListener("click", (event) => {
   const target = event.composedPath().find(({ dataset }) => dataset?.ask || dataset?.fold);
+  if (event.composedPath().some(({ classList }) => classList?.contains("gallery"))) fold("settings", false);
   if (target?.dataset.fold) return fold(target.dataset.fold);
   if (!target) return;
   fold("menu", false);

@@ -1,11 +1,12 @@
 """S3 along the ray through a triplet, as in the paper's Figs. 4(b–e) and 5(b–e)."""
 
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
-from ..checks import Complexes, Floats
+from ..checks import Complexes, Floats, InputError
 
 _SCALES = np.arange(131) / 100  # of the triplet's own q, so that 1 is its peak
 
@@ -22,8 +23,11 @@ class Ray:
 
 
 def trace_ray(signals: Any, q1: Floats, q2: Floats) -> Ray:
-    """A source that has S3 only at the peaks gives just that one point."""
-    peak_q, at_peak = float(np.hypot(*(q1 + q2))), signals.s3(q1, q2)
+    """A table gives just the point at the peak, with the pulses in whichever order it has them."""
+    peak_q = float(np.hypot(*(q1 + q2)))
+    orders = (signals.s3(*pair) for pair in permutations((q1, q2, -q1 - q2), 2))
+    if (at_peak := next((s3 for s3 in orders if np.isfinite(s3.value)), None)) is None:
+        raise InputError("These signals hold no S3 for this triplet.")
     scales, s3 = np.empty(0), np.empty(0, dtype=complex)
     if hasattr(signals, "s3_ray"):
         scales, s3 = _SCALES, signals.s3_ray(q1, q2, _SCALES).value

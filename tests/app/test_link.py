@@ -99,7 +99,7 @@ def test_every_lessons_scenes_are_sound_links(services, name):
         ("min_T", "minT", "'minT'"),
         ("task =", "tasc =", "'tasc'"),
         ("version = 2", "version = 3", "newer"),
-        ('["T"]', '["time"]', "'time'"),
+        ('["T",', '["time",', "'time'"),
         ("q = 3.1", "q = 0", "the axis q"),
     ],
 )

@@ -10,8 +10,11 @@ from PIL import Image
 import lattice_core as lc
 from lattice_core.plots.printing import printed
 from lattice_core.plots.space import lattice_figure
+from lattice_core.plots.spectrum import ray_figure
 from lattice_core.plots.theory import lines_figure
 from lattice_core.studies.line_shape import line_shapes
+from lattice_core.studies.ray import trace_ray
+from lattice_dashboard.resources import ASSETS
 
 
 @pytest.fixture(scope="module")
@@ -86,3 +89,12 @@ def test_lines_that_coincide_take_turns(things):
     assert first.variance == pytest.approx(third.variance)
     assert all(dots)
     assert not dots[0] & dots[1]
+
+
+def test_a_table_gives_the_peak_of_each_triplets_ray():
+    table = lc.read_signals(ASSETS / "samples/simulated-scan.csv")
+    phasing = lc.start_phasing(table)
+    for step in (phasing.step() for _ in range(6)):
+        ray = trace_ray(table, *(np.array(phasing.peak(peak).q) for peak in step.peaks[:2]))
+        assert ray.peak_s3 == pytest.approx(step.s3, abs=4 * ray.error)
+        assert abs(ray.peak_s3) < ray_figure(ray).get(0).vdims[0].range[1] < 1
