@@ -117,7 +117,8 @@ def _sections(
     )
     yield (
         "Fig. 6: the shape of the peak at q = 0",
-        "Markers are walkers. Curves are Eq. 20 and Eq. 36, with a plus between its two quadratic "
+        "Markers are walkers, and lines that coincide take turns. "
+        "Curves are Eq. 20 and Eq. 36, with a plus between its two quadratic "
         "forms where the paper prints a minus. The line is broadest when the strongest pulse is in "
         f"the middle. The exact lines stray from the model by up to {' and '.join(gaps)}.",
         picture(6),

@@ -12,7 +12,7 @@ SWEEP_SECONDS = 1
 SECONDS_TO_CONNECT = 30  # for a page that has been fetched, on a slow network
 
 _SWEEPS_TO_RETURN = 4  # so long, a lost page's run goes on, and a new session can take it over
-_MISSED_PINGS = 8
+_MISSED_PINGS = 20  # a ping may wait behind a megabyte of figures on a crowded network
 
 
 async def sweep(server: Any) -> None:

@@ -83,8 +83,7 @@ class ForecastCards:
 def _pixels(picture: Picture, reach: float) -> Floats:
     axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * reach
     x, y = picture.comparison.shift if picture.comparison else (0, 0)
-    pixels = picture.result.window(axis + x, axis + y)
-    return pixels / np.percentile(pixels, 99)
+    return picture.result.window(axis + x, axis + y)
 
 
 def _match(picture: Picture | None) -> str:

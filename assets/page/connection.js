@@ -1,7 +1,6 @@
 // The browser's half of app/browser.py. When the connection is lost, this fetches a new session
 // for the page's address, hands it what was kept here (see app/resume.py), and swaps the contents.
 
-const SILENT_SECONDS = 7; // without an answer to a ping, the connection counts as lost
 const FETCH_SECONDS = 6;
 const BUILD_SECONDS = 60; // a page may wait behind those of a whole class
 const AWAY = "Reconnecting to the server… Your scene will come back by itself.";
@@ -10,6 +9,7 @@ const FULL = "The server is full. Your scene will come back as soon as there is 
 
 const kept = {}; // what the server has published for its successor
 const unsent = []; // asks from before the first connection
+let silentSeconds = 8; // after which the connection counts as lost
 let outbox = null;
 let asked = 0;
 
@@ -86,10 +86,12 @@ async function show(contents, earlier, isSuccessor) {
 async function silence(client, socket) {
   let turns = 0;
   socket.addEventListener("message", () => (turns = 0));
-  while (turns++ < SILENT_SECONDS + 2 && socket.readyState === WebSocket.OPEN) {
+  while (turns++ < silentSeconds && socket.readyState === WebSocket.OPEN) {
     if (turns === 3) client.force_roundtrip().catch(() => {});
     await pause(1);
   }
+  // The network may only be slow, and would then never get a large figure through.
+  if (turns > silentSeconds) silentSeconds = Math.min(2 * silentSeconds, 30);
 }
 
 async function nextSession({ key, build }, wasShown) {

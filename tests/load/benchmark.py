@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 from browser.driver import Visitor, eventually, health, launch, serving
 from load.arrival import measure_arrival
+from load.redrawing import measure_redrawing
 from load.student import Student
 from load.tour import measure_tour
 from playwright.sync_api import sync_playwright
@@ -21,7 +22,7 @@ from playwright.sync_api import sync_playwright
 import lattice_core as lc
 from lattice_core.studies.paper import FIG_4
 
-PARTS = ("tour", "arrival", "class", "memory")
+PARTS = ("tour", "arrival", "class", "memory", "redrawing")
 CLASS, PARTICLES, TRIPLETS = 30, 100_000, 5
 LARGE_RUN = 10_000_000
 VISITS, VISITS_AT_ONCE = 200, 10
@@ -158,6 +159,8 @@ def main(parts):
             in_thread(measure_arrival(url, process, CLASS, report)).result()
         if "class" in parts:
             measure_clicks_and_class(url, in_thread)
+        if "redrawing" in parts:
+            measure_redrawing(report)
         if "tour" in parts:
             with sync_playwright() as playwright:
                 measure_tour(launch(playwright), url, report)
