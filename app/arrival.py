@@ -1,9 +1,7 @@
 """A visitor's arrival. The page's frame goes out at once; its contents are built in turn."""
 
-import asyncio
 import logging
 import secrets
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -23,9 +21,6 @@ from .visit import Visit
 log = logging.getLogger("lattice_imaging")
 
 TITLE = "Lattice Imaging"
-
-_GLANCE = 0.004  # seconds; an event loop that is late by as much again has other work
-_MOST_PATIENCE = 0.6  # seconds that a page waits for the event loop to fall idle
 
 
 def welcome(document: Document, services: Services) -> None:
@@ -53,8 +48,7 @@ def welcome(document: Document, services: Services) -> None:
 
     async def build() -> None:
         # This holds the session's lock, so a browser that connects meanwhile gets the whole page.
-        async with services.building:
-            await _idle_moment()
+        async with services.pages.turn():
             if key in services.present:
                 with set_curdoc(document):
                     await lay_out(visit, document)
@@ -101,11 +95,3 @@ def _count_out(services: Services, key: str, close: Callable[[], None]) -> None:
     close()
     if services.present.pop(key, None):
         log.info("a visitor left: %d are here", services.visitors)
-
-
-async def _idle_moment() -> None:
-    """Let newcomers get their frames and scripts, and clicks their answers."""
-    deadline, idle_glances = time.monotonic() + _MOST_PATIENCE, 0
-    while idle_glances < 2 and (before := time.monotonic()) < deadline:
-        await asyncio.sleep(_GLANCE)
-        idle_glances = idle_glances + 1 if time.monotonic() - before < 2 * _GLANCE else 0

@@ -1,5 +1,6 @@
 """The contents of one visitor's page, in the places that `assets/page.html` leaves for them."""
 
+import asyncio
 import importlib
 from collections.abc import Callable
 from functools import partial
@@ -18,13 +19,15 @@ from .views.sidebar import Sidebar
 from .views.status import Status
 from .visit import Visit
 
-_PATIENCE = 0.1  # seconds
+_BREATH = 0.001  # seconds between two parts, in which others' clicks are answered
+_PATIENCE = 0.3  # seconds
 _SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "run")
 
 
 async def lay_out(visit: Visit, document: Document) -> None:
     """Build the page, for a browser that has yet to fetch the document."""
     places = _Page(visit).places
+    await asyncio.sleep(_BREATH)
     # A result that is at hand costs far less as a part of the page than as changes to it.
     await visit.background.catch_up(_PATIENCE)
     document.hold("collect")
@@ -33,6 +36,7 @@ async def lay_out(visit: Visit, document: Document) -> None:
         for name, view in places.items():
             view.server_doc(document, location=False)
             document.roots[-1].name = f"place-{name}"
+            await asyncio.sleep(_BREATH)
         document.add_root(visit.browser.model)
     # Or a browser that is waiting would be sent everything twice.
     events = document.callbacks._held_events
@@ -80,14 +84,9 @@ class _Page:
             "dock": kit.box("dock"),
             "notice": kit.text(),
         }
-        for names, show in (
-            (["tab"], self._show_tab),
-            (["lesson"], self._show_lesson),
-            (["notice"], self._show_notice),
-        ):
-            with visit.background.reporting():
-                show()
-            visit.watch(visit, names, show)
+        visit.watch(visit, ["tab"], self._show_tab)
+        visit.watch(visit, ["lesson"], self._show_lesson)
+        visit.watch(visit, ["notice"], self._show_notice)
         self._show_layout()
         visit.watch(visit, ["theme", "tab", "lesson", "parts", "phased"], self._show_layout)
         visit.watch(visit.experiment, ["lattice", *SETTINGS], self._show_layout)

@@ -17,6 +17,7 @@ from panel.io.state import set_curdoc
 from lattice_core.checks import quote
 
 from .pool import FairPool, Task
+from .turns import Turns
 
 log = logging.getLogger("lattice_imaging")
 
@@ -46,9 +47,12 @@ class Background:
     Work is filed under a slot, and new work in a slot replaces the old.
     """
 
-    def __init__(self, document: Document, pool: FairPool, complain: Complaint) -> None:
+    def __init__(
+        self, document: Document, pool: FairPool, extras: Turns, complain: Complaint
+    ) -> None:
         self._document: Document | None = document
-        self._pool = pool
+        self._pool, self._extras = pool, extras
+        self._waiting: dict[Callback, asyncio.Future[None]] = {}
         self._complain = complain
         self._slots: dict[Hashable, Future[Any]] = {}
         self._due: dict[Callback, None] = {}
@@ -98,6 +102,17 @@ class Background:
                     self._document.add_next_tick_callback(self._call_due)
             self._due[callback] = None
 
+    def at_leisure(self, callback: Callback) -> None:
+        """Like `soon`, but after everybody's clicks have been answered."""
+
+        async def wait() -> None:
+            async with self._extras.turn():
+                del self._waiting[callback]
+                self.soon(callback)
+
+        if callback not in self._waiting and self._document is not None:
+            self._waiting[callback] = asyncio.ensure_future(wait())
+
     def when_done(self, future: Future[Any], callback: Callback) -> None:
         """Call `callback` on the event loop once `future` ends."""
         # A future keeps its callbacks for ever, and a cached one would keep the whole page alive.
@@ -114,7 +129,7 @@ class Background:
         deadline = time.monotonic() + seconds
         while self._due or (self._slots and time.monotonic() < deadline):
             self._call_due()
-            await asyncio.sleep(0 if self._due else 0.001)
+            await asyncio.sleep(0.001)
 
     @contextmanager
     def reporting(self, failed: Complaint | None = None) -> Iterator[None]:
@@ -139,6 +154,8 @@ class Background:
             self._due.clear()
         self._closing.close()
         self._changes.clear()
+        while self._waiting:
+            self._waiting.popitem()[1].cancel()
         for slot in list(self._slots):
             self.cancel(slot)
 

@@ -1,6 +1,7 @@
 """One visitor's run: starting it, following it, and letting go of it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import param
 
@@ -52,12 +53,13 @@ class Runner(param.Parameterized):
         if not is_followed:
             self.param.update(running=True, share_done=0.0, status="Waiting for a turn…")
             self._background.when_done(computation.future, self._look)
-            self._poll(computation)
+            self._background.soon(self._look)
+            self._background.later(partial(self._poll, computation), _POLL_SECONDS)
 
     def _poll(self, computation: Computation) -> None:
         if computation is self._current:
-            self._background.soon(self._look)
-            self._background.later(lambda: self._poll(computation), _POLL_SECONDS)
+            self._background.at_leisure(self._look)
+            self._background.later(partial(self._poll, computation), _POLL_SECONDS)
 
     def _look(self) -> None:
         computation = self._current

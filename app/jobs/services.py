@@ -1,6 +1,5 @@
 """What all visitors of one process share."""
 
-import asyncio
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import cache
@@ -10,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from .limits import Limits
 from .pool import FairPool
 from .results import Results
+from .turns import Turns
 
 
 class Services:
@@ -21,7 +21,8 @@ class Services:
         self.results = Results(self.pool, limits, cluster)
         self.present: dict[str, Callable[[], None]] = {}
         """By each visitor's key, the function that ends their work."""
-        self.building = asyncio.Lock()
+        self.pages = Turns(patience=0.6)
+        self.extras = Turns(patience=0.3)
 
     @property
     def visitors(self) -> int:

@@ -44,7 +44,12 @@ class Rendering:
         return _shape(figure) == self._shape
 
     def show(self, figure: Any) -> None:
-        self._pipe.send(_light(figure))
+        columns = [_plain_columns(part) for part in figure]
+        if all(columns):  # HoloViews would take ten times as long, looking up every option again
+            for drawn, data in zip(self._drawn.subplots.values(), columns, strict=True):
+                drawn.handles["source"].data = data
+        else:
+            self._pipe.send(_light(figure))
         self._show_ranges(figure)
 
     def close(self) -> None:
@@ -68,6 +73,23 @@ def _shape(figure: Any) -> object:
 
 def _scaled_image(figure: Any) -> Any:
     return next(filter(styles.has_colorbar, figure.traverse(specs=hv.Image)), None)
+
+
+def _plain_columns(part: Any) -> dict[str, Any] | None:
+    """The data of a part that is drawn just as it is, as HoloViews would hand it to Bokeh."""
+    if isinstance(part, hv.Image):
+        left, bottom, right, top = part.bounds.lbrt()
+        image = levels(part.data[::-1], part.vdims[0].range[1])
+        return {
+            "image": [image],
+            "x": [left],
+            "y": [bottom],
+            "dw": [right - left],
+            "dh": [top - bottom],
+        }
+    if isinstance(part, hv.Curve | hv.Points) and len(part.dimensions()) == 2:
+        return {"x": part["x"], "y": part["y"]}
+    return None
 
 
 def _light(figure: Any) -> Any:

@@ -200,7 +200,7 @@ class Board:
         self._triplets.object = triplet_list(steps)
         self._draw_buttons()
         self.image.show(phasing if self.image.view.visible else None)
-        self._draw_ray(chosen)
+        self._choose_ray(chosen)
 
     def _draw_buttons(self) -> None:
         phasing = self._phasing
@@ -209,7 +209,7 @@ class Board:
             goes_forward = label in ("Step", "Play", "Finish")
             button.disabled = phasing is None or (goes_forward and phasing.finished)
 
-    def _draw_ray(self, chosen: list[Point]) -> None:
+    def _choose_ray(self, chosen: list[Point]) -> None:
         phasing = self._phasing
         if phasing and len(chosen) < 3 and phasing.steps:
             chosen = [
@@ -219,10 +219,15 @@ class Board:
         if len(chosen) < 3 or not self._cards["ray"].visible:
             self._background.cancel(self._ray)
             self._ray.say(_NO_RAY)
+            chosen = []
         elif chosen != self._ray_of:
-            task = partial(_ray_figure, self._signals, chosen, self._axes.get("s3"))
-            self._background.run(self._ray, task, self._ray.show, self._ray.say)
+            self._background.at_leisure(self._draw_ray)
         self._ray_of = chosen
+
+    def _draw_ray(self) -> None:
+        if self._ray_of:
+            task = partial(_ray_figure, self._signals, self._ray_of, self._axes.get("s3"))
+            self._background.run(self._ray, task, self._ray.show, self._ray.say)
 
 
 def _pick_nearest(q: Point, phasing: Phasing) -> None:

@@ -2,13 +2,14 @@ import asyncio
 import gc
 import weakref
 
+import numpy as np
 import pytest
 from bokeh.document import Document
 from holoviews.streams import Stream
 
 import lattice_core as lc
 from lattice_core.models.outcome import Outcome
-from lattice_core.plots.space import lattice_figure
+from lattice_core.plots.space import image_figure, lattice_figure
 from lattice_dashboard.jobs.limits import Limits
 from lattice_dashboard.jobs.services import Services
 from lattice_dashboard.server.memory import is_collection_due
@@ -39,6 +40,18 @@ def test_a_chart_follows_its_figures_axes_and_is_freed_with_its_visit(visit):
     del chart, plot
     gc.collect()
     assert (left(), len(Stream.registry)) == (None, streams)
+
+
+def test_a_chart_that_is_redrawn_holds_what_a_new_one_would(visit):
+    first, second = (
+        image_figure(np.random.default_rng(n).random((6, 6)), n, [np.eye(2) * n]) for n in (1, 2)
+    )
+    redrawn, new = Chart(visit, "a", ""), Chart(visit, "b", "")
+    for chart, figure in ((redrawn, first), (redrawn, second), (new, second)):
+        chart.show(figure)
+    for key, source in new.rendering.sources.items():
+        np.testing.assert_equal(dict(redrawn.rendering.sources[key].data), dict(source.data))
+    assert redrawn.rendering.plot.y_range.end == new.rendering.plot.y_range.end == 2
 
 
 def test_closed_pages_never_pile_up_beside_open_ones():

@@ -1,4 +1,4 @@
-"""A long lecture and a class of thirty, on loopback: `make load`. It takes a quarter of an hour.
+"""A long lecture and a class of thirty, on loopback: `make load`. It takes twenty minutes.
 
 `make load PARTS="tour arrival"` runs only some of the `PARTS`.
 """

@@ -8,6 +8,7 @@ from browser.driver import Visitor, health
 from lattice_dashboard.tabs import TABS
 
 REPEATS = 3
+_OTHERS = list(TABS.values())[1:]
 _QUIET_SECONDS = 0.6
 _IDLE_SHARE = 0.03  # of the main thread, which signs of life and the meter itself use
 
@@ -32,8 +33,8 @@ class Meter:
         return self._busy() - before
 
     def theme_and_step(self):
-        themes = [self.cost(label) for _ in range(REPEATS) for label in ("Dark", "Light")]
         steps = [self.cost("Step") for _ in range(1 + REPEATS)]
+        themes = [self.cost(label) for _ in range(REPEATS) for label in ("Dark", "Light")]
         self.cost("Reset")
         return np.median(themes), np.median(steps[1:])  # the first step makes the plot of the ray
 
@@ -54,22 +55,26 @@ class Meter:
             quiet = quiet + 1 if share < _IDLE_SHARE and not health(self._url)["jobs"] else 0
 
 
-def measure_tour(browser, url, report):
-    others, first = list(TABS.values())[1:], {}
-    for title in others:
-        meter = Meter(browser, url)
-        first[title] = meter.cost(title)
-        meter.close()
+def _as_the_first(browser, url, title):
+    meter = Meter(browser, url)
+    cost = meter.cost(title)
+    meter.close()
+    return cost
+
+
+def _tour(browser, url):
+    """A row for the theme, the step and each tab: its cost when fresh, and later."""
+    first = [_as_the_first(browser, url, title) for title in _OTHERS]
     meter = Meter(browser, url)
     fresh = meter.theme_and_step()
-    in_turn = {title: meter.cost(title) for title in others}
+    in_turn = [meter.cost(title) for title in _OTHERS]
     meter.cost("Image")
     used = meter.theme_and_step()
     meter.close()
-    for name, before, after in zip(("Change of theme", "Step"), fresh, used, strict=True):
-        report(
-            f"{name}: {before:.3f} s fresh, {after:.3f} s after the tour", after / before, "×", 1.5
-        )
-    for title in others:
-        name = f"{title}: {first[title]:.2f} s as the first, {in_turn[title]:.2f} s in turn"
-        report(name, in_turn[title] / first[title], "×", 1.5)
+    return np.transpose([[*fresh, *first], [*used, *in_turn]])
+
+
+def measure_tour(browser, url, report):
+    costs = np.median([_tour(browser, url) for _ in range(REPEATS)], axis=0)
+    for name, (fresh, later) in zip(["Change of theme", "Step", *_OTHERS], costs, strict=True):
+        report(f"{name}: {fresh:.2f} s fresh, {later:.2f} s on the tour", later / fresh, "×", 1.5)
