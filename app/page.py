@@ -12,6 +12,7 @@ from bokeh.document.events import DocumentPatchedEvent
 from bokeh.events import DocumentReady
 
 from lattice_core.models.experiment import SETTINGS
+from lattice_core.models.outcome import NOISE_FREE
 
 from .views import image, kit
 from .views.more import more_settings
@@ -48,9 +49,6 @@ async def lay_out(visit: Visit, document: Document) -> None:
 
 def layout_of(visit: Visit) -> dict[str, str]:
     """The `data-` attributes of the page's root, which the stylesheet reads."""
-    results = "current"
-    if visit.experiment.stale:
-        results = "growing" if visit.runner.live_map else "due" if visit.is_working else "stale"
     controls = "all"
     if visit.parts is not None:
         controls = "some" if visit.parts.intersection(_SETTINGS_PARTS) else "none"
@@ -58,11 +56,23 @@ def layout_of(visit: Visit) -> dict[str, str]:
         "theme": visit.theme,
         "tab": visit.tab,
         "lesson": visit.lesson,
-        "results": results,
+        "results": _state_of_results(visit),
         "source": "measured" if visit.is_measured else "simulated",
         "controls": controls,
         "more": "any" if visit.parts is None else "open" if "seeds" in visit.parts else "gone",
     }
+
+
+def _state_of_results(visit: Visit) -> str:
+    experiment = visit.experiment
+    if not experiment.stale:
+        return "current"
+    if not visit.is_working:
+        return "stale"
+    if visit.runner.live_map:
+        return "growing"
+    follows_T = experiment.engine == NOISE_FREE and experiment.outcome.truth == experiment.lattice
+    return "following" if follows_T else "due"
 
 
 class _Page:

@@ -80,7 +80,9 @@ def _fetch_again(visit: Visit, origin: Origin, history: History, is_shown: bool)
 
 def _upload_notes(visit: Visit) -> dict[str, Any] | None:
     if (upload := visit.shelf.upload) is None:
-        return visit.awaited_upload
+        is_unused = visit.experiment.outcome is None and not visit.is_working
+        notes = visit.awaited_upload
+        return notes and notes | {"shown": notes["shown"] and is_unused}
     is_shown = visit.shelf.shows_upload and not visit.runner.running
     return {"origin": asdict(upload.origin), "history": upload.history, "shown": is_shown}
 

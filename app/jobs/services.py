@@ -22,7 +22,7 @@ class Services:
         self.present: dict[str, Callable[[], None]] = {}
         """By each visitor's key, the function that ends their work."""
         self.pages = Turns(patience=0.6)
-        self.extras = Turns(patience=0.3)
+        self.extras = Turns(patience=1.0)
 
     @property
     def visitors(self) -> int:

@@ -61,8 +61,10 @@ class Experiment(param.Parameterized):
     @property
     def stale(self) -> bool:
         """Whether the settings have moved on since the results were simulated."""
+        if self.outcome is None or self.outcome.request is None:
+            return False
         try:
-            return self.outcome is not None and self.outcome.request not in (None, self.request)
+            return self.outcome.request != self.request
         except InputError:  # settings that do not fit together have no results
             return True
 

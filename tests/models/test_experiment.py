@@ -52,3 +52,7 @@ def test_a_refusal_changes_nothing(change, message):
 def test_the_models_load_no_part_of_the_page():
     check = "import sys, lattice_core; assert not {'panel', 'bokeh'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
+
+
+def test_settings_that_do_not_fit_make_nothing_stale_before_a_run():
+    assert not lc.Experiment(T=1.0, delta=5.0).stale
