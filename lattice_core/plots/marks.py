@@ -16,7 +16,7 @@ Point = tuple[float, float]
 
 DIAL = 0.048  # a known peak's radius, as a share of the map's half-width
 _CENTRAL_PEAK = 0.15  # of the map's half-width; it is far brighter than the rest, and may saturate
-_EDGE = 0.85  # of the map's half-width
+_LETTER = 0.055  # about as wide as one is, as a share of the map's half-width
 _MARGIN = 1.06  # keeps the peaks on the map's edge whole
 
 
@@ -86,7 +86,8 @@ def name_columns(names: Mapping[str, Point], q_max: float) -> dict[str, Any]:
     It lies on the side away from the centre, where no arrow is, unless the map ends there.
     """
     q = np.reshape(list(names.values()), (-1, 2))
-    sides = np.where(q < -1e-9 * q_max, -1, 1) * np.where(np.abs(q) > _EDGE * q_max, -1, 1)
+    room = _LETTER * np.reshape([(len(name), 2) for name in names], (-1, 2))
+    sides = np.where(q < -1e-9 * q_max, -1, 1) * np.where(np.abs(q) / q_max + room > 1, -1, 1)
     x, y = (q + DIAL * q_max * sides * (1.1, 1.5)).T
     anchors = np.where(sides[:, 0] > 0, "center_left", "center_right").tolist()
     return {"x": x, "y": y, "text": list(names), "anchor": anchors}

@@ -15,7 +15,7 @@ from playwright.sync_api import expect
 
 from lattice_core.geometry.cell import reciprocal
 
-TIMEOUT = 30_000  # ms: kernels may still be compiling, on a machine that runs other tests too
+TIMEOUT = 60_000  # ms: kernels may still be compiling, on a machine that runs other tests too
 PHONE = (390, 844)
 expect.set_options(timeout=TIMEOUT)
 

@@ -42,8 +42,10 @@ def test_a_drop_a_silence_and_a_restart_each_end_in_the_same_scene(visit, tmp_pa
         visitor.sees("These results are of other settings")
 
         # A moment's drop. The only place on the server is still taken, by this very page.
+        proxy.is_down = True
         proxy.cut()
         has_one_calm_notice(visitor)
+        proxy.is_down = False
         comes_back(visitor, "E has the sign −1")
         visitor.sees("These results are of other settings")
         visitor.sees("Showing 50,000 walkers, T = 100 ms")

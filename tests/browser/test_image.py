@@ -89,7 +89,7 @@ def test_the_whole_phasing_works_by_keyboard(visit):
     keys.press("u")
     note(visitor, "C has the phase")
     keys.press("p")
-    note(visitor, "G has the phase")
+    expect(visitor.find(".at-triplets tbody")).to_contain_text("−E −E G")
     keys.press("f")
     note(visitor, "Fitted")
 
