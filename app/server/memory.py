@@ -5,6 +5,7 @@ import ctypes
 import gc
 
 _M_ARENA_MAX = -8
+_FEW_PAGES = 5
 
 
 def share_one_heap() -> None:
@@ -20,7 +21,7 @@ def is_collection_due(closed_pages: int, open_pages: int) -> bool:
     result, then holds a megabyte of Python's heap that can never be given back. A collection
     takes the longer the more pages are open, so it waits for half as many to close.
     """
-    return closed_pages > open_pages / 2
+    return closed_pages > (max(open_pages / 2, _FEW_PAGES) if open_pages else 0)
 
 
 def return_memory() -> None:

@@ -1,4 +1,4 @@
-"""Work that Bokeh and Panel repeat for every page, done once. It is nearly half of a page's cost.
+"""Work that Bokeh and Panel repeat for every page, done once.
 
 These replace private functions, so `tests/app/test_shortcuts.py` holds each against the original.
 """
@@ -9,6 +9,7 @@ from typing import Any
 
 import panel.io.server
 from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.property.wrappers import PropertyValueDict, PropertyValueList
 
 _UNCHANGEABLE = (type(None), bool, int, float, str)
 
@@ -23,6 +24,7 @@ def take_shortcuts() -> None:
 def remembering_defaults(get_default: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     """Bokeh copies and validates a property's default each time that it is read."""
     known: dict[tuple[type, str], Any] = {}
+    empty: dict[tuple[type, str], type] = {}
 
     def remembered(descriptor: Any, model: Any) -> Any:
         if model.__dict__.get("__themed_values__"):
@@ -30,8 +32,18 @@ def remembering_defaults(get_default: Callable[[Any, Any], Any]) -> Callable[[An
         key = type(model), descriptor.name
         if key in known:
             return known[key]
+        own = model._unstable_default_values
+        if descriptor.name in own:
+            return own[descriptor.name]
+        if key in empty:  # each model needs a list or a dict of its own
+            own[descriptor.name] = container = empty[key](())
+            container._register_owner(model, descriptor)
+            return container
         value = get_default(descriptor, model)
-        if isinstance(value, _UNCHANGEABLE) and not descriptor.has_unstable_default(model):
+        if type(value) in (PropertyValueList, PropertyValueDict) and not value:
+            if descriptor.name in own:
+                empty[key] = type(value)
+        elif isinstance(value, _UNCHANGEABLE) and not descriptor.has_unstable_default(model):
             known[key] = value
         return value
 

@@ -29,6 +29,15 @@ def test_remembered_defaults_are_bokehs_own_and_no_container_is_shared():
                     assert is_unstable(descriptor, model) == descriptor.has_unstable_default(model)
 
 
+def test_each_model_gets_an_empty_list_of_its_own_that_reports_changes(monkeypatch):
+    remembered = remembering_defaults(PropertyDescriptor._get_default)
+    monkeypatch.setattr(PropertyDescriptor, "_get_default", remembered)
+    first, second, heard = bokeh.models.Button(), bokeh.models.Button(), []
+    second.on_change("tags", lambda attr, old, new: heard.append(list(new)))
+    second.tags.append(1)
+    assert (first.tags, heard) == ([], [[1]])
+
+
 def test_a_theme_still_overrides_a_remembered_default():
     remembered = remembering_defaults(PropertyDescriptor._get_default)
     plain, themed = bokeh.models.Button(), bokeh.models.Button()
