@@ -45,7 +45,7 @@ class Rendering:
 
     def show(self, figure: Any) -> None:
         columns = [_plain_columns(part) for part in figure]
-        if all(columns):  # HoloViews would take ten times as long, looking up every option again
+        if all(columns):  # HoloViews would look up every option again
             for drawn, data in zip(self._drawn.subplots.values(), columns, strict=True):
                 drawn.handles["source"].data = data
         else:

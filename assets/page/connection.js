@@ -77,7 +77,6 @@ async function show(contents, earlier, isSuccessor) {
   await Bokeh.embed.add_document_standalone(contents, document.body, places);
   document.body.style.minHeight = "";
   if (earlier) scrollTo(0, scrolled);
-  root.dataset.ready = "yes";
   say("");
   return contents;
 }

@@ -168,9 +168,6 @@ class Visitor:
         self.page.wait_for_function(_IS_THERE, arg=source)
         return self.page.evaluate(_COLUMNS, source)
 
-    def has_model(self, name):
-        return self.page.evaluate(_IS_THERE, name)
-
     def window(self, plot):
         """The ends of a plot's axes: left, right, bottom and top."""
         return self.page.evaluate(_WINDOW, plot)
