@@ -3,8 +3,9 @@
 The names here are the public interface. The modules behind them may change.
 """
 
+from .cancelling import Cancelled
 from .checks import InputError
-from .diffusion.simulate import Cancelled, simulate
+from .diffusion.simulate import simulate
 from .diffusion.solver.solution import solve
 from .files.lattices import read_lattice, write_lattice
 from .files.runs import load, save

@@ -9,6 +9,7 @@ A source may offer more than `Signals` asks for:
 - `s3_matrix(q1, q2)`: S3 for every pair of M and K reciprocal-lattice points, as (M, K).
 - `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx].
 - `measured_q`: (M, 2), the only q at which it has S2.
+- `D0`, `T`, `delta`: its timing, as in `Acquisition`.
 """
 
 from dataclasses import dataclass
@@ -32,6 +33,20 @@ class Estimate:
 
     value: Any
     error: Any
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """D0 in µm²/ms, and pulses `delta` ms long that start `T` ms apart. None is unknown."""
+
+    D0: float | None = None
+    T: float | None = None
+    delta: float | None = None
+
+    @classmethod
+    def of(cls, signals: object) -> "Acquisition":
+        """What a source says of itself."""
+        return cls(*(getattr(signals, name, None) for name in ("D0", "T", "delta")))
 
 
 class Signals(Protocol):

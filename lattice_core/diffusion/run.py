@@ -26,6 +26,7 @@ class FinishedWalk(ABC):
 
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings, self.cell = lattice, settings, lattice.cell
+        self.D0, self.T, self.delta = settings.D0, settings.T, settings.delta
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -10,6 +9,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, Literal, TypeVar, overload
 
+from ..cancelling import Cancel, Cancelled, as_hook
 from ..checks import InputError, quote, whole
 from ..geometry.lattice import Lattice
 from .run import Run
@@ -19,16 +19,11 @@ from .walk import Walk
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], object]
-Cancel = threading.Event | Callable[[], object]
 
 MAX_WORKERS = 1024
 _EXECUTOR_WORKERS = 16  # assumed of an executor, unless `workers` says otherwise
 _TASKS_PER_WORKER = 3
 _CANCEL_POLL = 0.05  # seconds
-
-
-class Cancelled(Exception):
-    """The walk was stopped by its `cancel` hook."""
 
 
 @overload
@@ -96,8 +91,7 @@ def _check_hooks(executor: object, progress: object, cancel: object) -> None:
         )
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {quote(progress)}; give a function of (done, total).")
-    if cancel is not None and not callable(getattr(cancel, "is_set", cancel)):
-        raise InputError(f"cancel is {quote(cancel)}; give a threading.Event or a function.")
+    as_hook(cancel)
 
 
 def _results_in_order(
@@ -110,7 +104,7 @@ def _results_in_order(
     """`task(0)`, `task(1)`, … with only a few in flight, so that results cannot pile up."""
     default = usable_cores() if executor is None else _EXECUTOR_WORKERS
     workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
-    is_cancelled: Any = getattr(cancel, "is_set", cancel) or (lambda: False)
+    is_cancelled = as_hook(cancel)
     indices = iter(range(count))
     pending: deque[Future[Result]] = deque()
     with ExitStack() as stack:

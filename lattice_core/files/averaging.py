@@ -31,7 +31,8 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
     group, pulses, value, gain = group[kept], rows.pulses[kept], value[kept], gain[kept]
 
     def averaged(error: Floats) -> Measurement:
-        return _averaged(cell, group, pulses, q[kept], value, error, tolerance[kept], warnings)
+        entries = _averaged(group, pulses, q[kept], value, error, tolerance[kept])
+        return Measurement(cell, *entries, warnings, readouts.acquisition)
 
     error = _stated_errors(pulses, rows.error[kept], gain, is_reference[kept])
     if error is None:
@@ -155,15 +156,8 @@ def _weights(error: Floats) -> Floats:
 
 
 def _averaged(
-    cell: Floats,
-    group: Integers,
-    pulses: Integers,
-    q: Floats,
-    value: Complexes,
-    error: Floats,
-    tolerance: Floats,
-    warnings: list[str],
-) -> Measurement:
+    group: Integers, pulses: Integers, q: Floats, value: Complexes, error: Floats, tolerance: Floats
+) -> tuple[Integers, Floats, Complexes, Floats, Floats]:
     weight = np.maximum(error, 1e-30) ** -2.0
     weight /= np.bincount(group, weight)[group]
     mean = np.bincount(group, weight * value.real) + 1j * np.bincount(group, weight * value.imag)
@@ -174,7 +168,7 @@ def _averaged(
     own = q.any(axis=(1, 2))
     of_reference = np.bincount(pulses[~own], variance[~own], minlength=4)
     error = np.sqrt(variance + np.abs(mean) ** 2 * of_reference[pulses])
-    return Measurement(cell, pulses[own], q[own], mean[own], error[own], tolerance[own], warnings)
+    return pulses[own], q[own], mean[own], error[own], tolerance[own]
 
 
 def _check_size(rows: Readouts, is_reference: Booleans, measurement: Measurement) -> None:

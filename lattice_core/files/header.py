@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..checks import InputError, quote
 from .sheets import MAX_COLUMNS, Cells
+from .timing_columns import TIMING_COLUMNS, timing_column
 from .units import Unit, as_unit, scale, units_in
 
 Q_COLUMNS = ("q1x", "q1y", "q2x", "q2y")
@@ -45,6 +46,8 @@ def find_columns(cells: Cells, row: int) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for column in sorted(_candidates(cells), key=lambda column: column.rank):
         first = columns.setdefault(column.name, column)
+        if first is not column and column.name in TIMING_COLUMNS:
+            continue  # the same time in two units
         if first is not column and first.rank == column.rank:
             raise InputError(
                 f"The header in row {row} has {column.name} twice, in columns {first.index + 1} "
@@ -99,6 +102,8 @@ def _candidates(cells: Cells) -> list[Column]:
 
 
 def _column(label: str, index: int) -> Column | None:
+    if timing := timing_column(label[:100]):
+        return Column(timing[0], index, timing[1], 0)
     label = unicodedata.normalize("NFKC", label[:100]).casefold()
     if match := _Q_NAME.fullmatch(label):
         suffix = match[3].strip() if re.search(r"[^\W_]", match[3]) else ""

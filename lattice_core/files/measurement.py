@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Complexes, Floats, InputError, Integers, vectors
 from ..geometry.cell import as_cell
-from ..signals import Estimate
+from ..signals import Acquisition, Estimate
 
 
 class Measurement:
@@ -17,7 +17,7 @@ class Measurement:
 
     Entry i has `pulses[i]` pulses and the wave vectors `q[i]` = (q1, q2) in rad/µm, with q2 = 0
     for two pulses. Each entry also stands for its mirror, S(−q) = S(q)*, and answers for any q
-    within `tolerance[i]` of its own.
+    within `tolerance[i]` of its own. `D0`, `T` and `delta` are None unless the table gives them.
     """
 
     def __init__(
@@ -29,10 +29,13 @@ class Measurement:
         error: Floats,
         tolerance: Floats,
         warnings: Iterable[str] = (),
+        acquisition: Acquisition | None = None,
     ) -> None:
         self.cell = as_cell(cell)
         self.pulses, self.q, self.value, self.error = pulses, q, value, error
         self.warnings = list(warnings)
+        known = acquisition or Acquisition()
+        self.D0, self.T, self.delta = known.D0, known.T, known.delta
         self._points, ids = number_points(q)
         self._tolerance = np.zeros(len(self._points))
         np.maximum.at(self._tolerance, ids, tolerance)

@@ -1,17 +1,20 @@
 """The rows of a table of signals as checked numbers."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, InputError, Integers, quote
+from ..signals import Acquisition
 from .header import CELL_COLUMNS, COLUMNS, Q_COLUMNS, Column, find_columns, likeness, q_scales
 from .numbers import doubtful_marks, is_number, read_column
 from .sheets import HEADER_ROWS, Cells, read_rows
 from .streams import check_version
 from .text import one_line
+from .timing_columns import TIMING_COLUMNS, stated_acquisition
 from .units import Unit, as_unit
 
 VERSION = 1
@@ -33,6 +36,7 @@ class Readouts:
     error: Floats  # NaN where the table gives none
     cell: Floats | None
     warnings: list[str]
+    acquisition: Acquisition = field(default_factory=Acquisition)
 
 
 def read_readouts(data: bytes, q_unit: Unit | None) -> Readouts:
@@ -59,6 +63,7 @@ def read_readouts(data: bytes, q_unit: Unit | None) -> Readouts:
     if not filled.any():
         raise InputError("The table's real and imag columns are empty; fill in the readouts.")
     cell = _stated_cell(numbers)
+    acquisition, doubts = _stated_timing(cells, columns, row)
     numbers = {name: column[filled] for name, column in numbers.items()}
     q = _checked_q(numbers, row[filled])
     return Readouts(
@@ -69,7 +74,8 @@ def read_readouts(data: bytes, q_unit: Unit | None) -> Readouts:
         value=numbers["real"] + 1j * numbers["imag"],
         error=numbers["error"],
         cell=cell,
-        warnings=_texts(cells.get("source_warning", []))[:_MOST_WARNINGS],
+        warnings=_texts(cells.get("source_warning", []))[:_MOST_WARNINGS] + doubts,
+        acquisition=acquisition,
     )
 
 
@@ -108,7 +114,7 @@ def _with_units(columns: dict[str, Column], units: Cells) -> dict[str, Column]:
     return {
         name: replace(column, suffix=f"{column.suffix} {units[column.index]}".strip(" -"))
         for name, column in columns.items()
-    }
+    } | {name: column for name, column in columns.items() if name in TIMING_COLUMNS}
 
 
 def _numbers(cells: dict[str, Cells], row: Integers) -> dict[str, Floats]:
@@ -132,6 +138,19 @@ def _stated_cell(numbers: dict[str, Floats]) -> Floats | None:
             "Give the four numbers of one cell, or remove these columns."
         )
     return cells.reshape(2, 2) if len(cells) else None
+
+
+def _stated_timing(
+    cells: dict[str, Cells], columns: dict[str, Column], row: Integers
+) -> tuple[Acquisition, list[str]]:
+    """A column that cannot be read costs only the timing, which `fit` then asks for."""
+    doubtful = doubtful_marks(itertools.chain(*(cells[n] for n in _NUMERIC if n in cells)))
+    readable = {}
+    for name in (name for name in TIMING_COLUMNS if name in cells):
+        with contextlib.suppress(InputError):
+            numbers = read_column(name, cells[name], row.tolist(), doubtful)
+            readable[name] = numbers, columns[name].suffix
+    return stated_acquisition(readable)
 
 
 def _checked_q(numbers: dict[str, Floats], row: Integers) -> Floats:

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from ..checks import Floats, Integers
 from ..geometry.cell import as_cell
 from ..imaging.survey import survey
-from ..signals import Estimate, Signals
+from ..signals import Acquisition, Estimate, Signals
 from .averaging import to_measurement
 from .exports import write_csv
 from .header import CELL_COLUMNS, COLUMNS
 from .measurement import Measurement
 from .readouts import VERSION, read_readouts
 from .streams import MB, Source, Target, read_bytes
+from .timing_columns import TIMING_COLUMNS
 from .units import given_unit
 
 MAX_BYTES = 64 * MB
@@ -44,6 +45,7 @@ def write_signals(signals: Signals, target: Target) -> None:
         np.concatenate([np.zeros((2, 2, 2)), q]),
         Estimate(np.concatenate([[1, 1], signal.value]), np.concatenate([[0, 0], signal.error])),
         signals.cell,
+        Acquisition.of(signals),
         {"source_warning": getattr(signals, "warnings", ())},
     )
 
@@ -54,6 +56,7 @@ def write_table(
     q: Floats,
     signal: Estimate | None,
     cell: ArrayLike,
+    acquisition: Acquisition,
     extra: Mapping[str, Iterable[Any]],
 ) -> None:
     """Write rows with `q` as (N, 2, 2). Without a `signal`, its cells are left to be filled in."""
@@ -62,7 +65,8 @@ def write_table(
     columns = dict(zip(COLUMNS, [pulses, *q1.T, *q2.T, *measured], strict=True))
     about = dict(zip(CELL_COLUMNS, as_cell(cell).reshape(4, 1), strict=True))
     filled = {name: cells for name, column in extra.items() if (cells := list(column))}
-    write_csv(columns | filled | {"format_version": [VERSION]} | about, target)
+    timing = {TIMING_COLUMNS[n]: [v] for n, v in vars(acquisition).items() if v is not None}
+    write_csv(columns | filled | {"format_version": [VERSION]} | about | timing, target)
 
 
 def _entries(signals: Signals) -> tuple[Integers, Floats, Estimate]:

@@ -1,7 +1,7 @@
 """The one heavy step of imaging: reading S2 at the peaks and S3 at the triplets."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Complexes, Floats, InputError, Integers, positive, quote
 from ..geometry.cell import as_cell, cell_size, default_q_max, peak_indices, reciprocal, reduced
-from ..signals import Estimate, Signals
+from ..signals import Acquisition, Estimate, Signals
 from .peaks import SIGNIFICANT, Peaks, one_of_each_pair
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
@@ -43,6 +43,7 @@ class Survey:
     readings: Triplets
     echoes: Estimate
     source_warnings: tuple[str, ...]
+    acquisition: Acquisition = field(default_factory=Acquisition)
 
     @property
     def cell(self) -> Floats:
@@ -109,6 +110,7 @@ def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None 
         replace(readings, error=_believable(readings.error, scatter, floor)),
         Estimate(echoes.value.real, _believable(echoes.error, scatter, floor)),
         tuple(str(warning) for warning in getattr(signals, "warnings", ())),
+        Acquisition.of(signals),
     )
 
 

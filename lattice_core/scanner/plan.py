@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import Floats, InputError, Integers, positive, quote
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
-from ..signals import Signals
+from ..signals import Acquisition, Signals
 from .allocation import allocate
 from .hardware import Scanner, on_raster
 from .limits import duration, hardware_limits, length_limit, noise_limit
@@ -53,6 +53,11 @@ class Plan:
     @property
     def cell(self) -> Floats:
         return self.ideal.cell
+
+    @property
+    def acquisition(self) -> Acquisition:
+        """The scan's timing. D0 is the sample's, so it is known only if the source gave it."""
+        return Acquisition(self.ideal.survey.acquisition.D0, self.timing.T, self.scanner.delta)
 
     @property
     def q_reach(self) -> float:
@@ -113,9 +118,9 @@ def plan_scan(
     scanner = Scanner() if scanner is None else scanner
     if not isinstance(scanner, Scanner):
         raise InputError(f"scanner is {quote(scanner)}; give a Scanner, such as Scanner('3He').")
-    settings = getattr(source, "settings", source)
-    D0 = positive("D0", getattr(settings, "D0", _DEFAULTS["D0"]) if D0 is None else D0, "µm²/ms")
-    T = positive("T", getattr(settings, "T", _DEFAULTS["T"]) if T is None else T, "ms")
+    stated = Acquisition.of(source)
+    D0 = positive("D0", stated.D0 or _DEFAULTS["D0"] if D0 is None else D0, "µm²/ms")
+    T = positive("T", stated.T or _DEFAULTS["T"] if T is None else T, "ms")
     check_minutes(scanner, minutes)
     lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
     if lattice is None:

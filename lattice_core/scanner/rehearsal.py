@@ -49,9 +49,8 @@ def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> 
     noise = error * (random.normal(size=(len(error), 2)) @ (1, 1j))
     value = np.concatenate([[1, 1], targets.signal])[used] + noise
     rows = np.arange(len(q)) + 2
-    return to_measurement(
-        Readouts(rows, pulses, q, 0 * q[..., 0], value, error, None, []), plan.cell
-    )
+    readouts = Readouts(rows, pulses, q, 0 * q[..., 0], value, error, None, [], plan.acquisition)
+    return to_measurement(readouts, plan.cell)
 
 
 def _even_repeats(plan: Plan, on_list: bool = False) -> Floats:

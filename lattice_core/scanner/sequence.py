@@ -51,7 +51,9 @@ def write_blank_table(plan: Plan, target: Target) -> None:
     _check(plan)
     order = _readout_order(plan)
     numbers = {"readout": range(1, len(order) + 1)}
-    write_table(target, plan.pulses[order], plan.q[order], None, plan.cell, numbers)
+    write_table(
+        target, plan.pulses[order], plan.q[order], None, plan.cell, plan.acquisition, numbers
+    )
 
 
 def _readout_order(plan: Plan) -> Integers:

@@ -1,0 +1,42 @@
+"""Stopping long work from another thread, at points that the work itself chooses."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from .checks import InputError, quote
+
+Cancel = threading.Event | Callable[[], object]
+
+_hooks: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("hooks", default=())
+
+
+class Cancelled(Exception):
+    """The work was stopped by its `cancel` hook."""
+
+
+def as_hook(cancel: Cancel | None) -> Callable[[], object]:
+    """A function that tells whether `cancel`, an Event or a function, has been set."""
+    hook = getattr(cancel, "is_set", cancel)
+    if hook is None:
+        return lambda: False
+    if not callable(hook):
+        raise InputError(f"cancel is {quote(cancel)}; give a threading.Event or a function.")
+    return hook
+
+
+@contextmanager
+def cancellable(cancel: Cancel | None) -> Iterator[None]:
+    """Within this block and on this thread, `checkpoint` obeys `cancel`."""
+    token = _hooks.set((*_hooks.get(), as_hook(cancel)))
+    try:
+        yield
+    finally:
+        _hooks.reset(token)
+
+
+def checkpoint() -> None:
+    """Raise `Cancelled` if the work has been called off."""
+    if any(hook() for hook in _hooks.get()):
+        raise Cancelled("The work was cancelled.")
