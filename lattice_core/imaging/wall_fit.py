@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import linalg
 
-from ..checks import Complexes, Floats, Integers
-from .walls import Circle, Line, Wall
+from ..cancelling import checkpoint
+from ..checks import Complexes, Floats
+from .walls import Circle, Line, Wall, transform
 
 _PRICE = 3.0  # in χ², of each free number: above Akaike's 2, as the vertices are also chosen
 _CANDIDATES = 4  # moves in a row that may fail before their kind is given up
@@ -19,29 +21,31 @@ _MOST_WORK, _WORK_PER_TRIAL = 2e10, 1e7
 Moves = Callable[[list[Wall]], Iterator[list[Wall]]]
 
 
+class Misfit(Protocol):
+    """χ² as a function of ∫ exp(−i q·x) over the fluid. `q` is zero, then one of each pair."""
+
+    @property
+    def q(self) -> Floats: ...
+
+    def linearised(self, integrals: Complexes, slopes: Complexes) -> tuple[Floats, Floats]:
+        """The residuals in standard errors, and their Jacobian, given that of the integrals."""
+
+
 @dataclass
 class WallFit:
-    """Least squares of walls against S2 and S3, in a cell of unit area.
+    """Least squares of walls against a `misfit`, in a cell of unit area.
 
-    `q` is zero, then one of each pair of peaks. Each of `rows` names the three χ̃ whose product
-    is a signal: 0 is χ̃(0) = 1, as S2 needs, and −n is the mirror of n. `background` is the
-    fluid's area less the walls' own. `work` counts multiplications, so that the search ends soon
-    on any signals, and at the same point on any machine.
+    `background` is the fluid's area less the walls' own. `work` counts multiplications, so that
+    the search ends soon on any signals, and at the same point on any machine.
     """
 
-    q: Floats
-    rows: Integers
-    signals: Complexes
-    error: Floats
+    misfit: Misfit
     background: float
+    may_cross: bool = False
     work: float = 0.0
 
     def simplest(self, walls: list[Wall]) -> list[Wall]:
         """The walls with the least χ² plus a price on each free number."""
-        walls, _ = self._polished(walls, 6)
-        # What no walls can fit, as after long pulses, counts as noise and buys no vertices.
-        excess = max(float(np.mean(self._residuals(self._chi(walls)[0]) ** 2)), 1)
-        self.error = self.error * np.sqrt(excess)
         for _ in range(_ROUNDS):
             before = sum(len(wall.values) for wall in walls)
             for moves in (_without_speck, _all_rounded, _thinned, _without_vertex, _rounded):
@@ -49,20 +53,20 @@ class WallFit:
             if sum(len(wall.values) for wall in walls) == before:
                 break
         self.work = min(self.work, 0.8 * _MOST_WORK)
-        return self._polished(walls, 20)[0]
+        return self.polished(walls, 20)[0]
 
     def _simplified(self, walls: list[Wall], moves: Moves) -> list[Wall]:
         """Make one kind of move for as long as one of its offers lowers the cost."""
         while self.work < _MOST_WORK:
-            walls, cost = self._polished(walls, 3)
-            trials = (self._polished(simpler, 8, good_enough=cost) for simpler in moves(walls))
+            walls, cost = self.polished(walls, 3)
+            trials = (self.polished(simpler, 8, good_enough=cost) for simpler in moves(walls))
             better = next((trial for trial, trial_cost in trials if trial_cost < cost), None)
             if better is None:
                 break
             walls = better
         return walls
 
-    def _polished(
+    def polished(
         self, walls: list[Wall], iterations: int, good_enough: float = 0
     ) -> tuple[list[Wall], float]:
         """Levenberg and Marquardt's method, never stepping to a wall that crosses itself."""
@@ -86,36 +90,20 @@ class WallFit:
 
     def _linearised(self, walls: list[Wall]) -> tuple[float, Floats, Floats]:
         """The cost, its gradient, and its Gauss–Newton Hessian."""
-        chi, slopes, area = self._chi(walls)
-        residuals = self._residuals(chi)
-        values = chi[self.rows]
-        others = values[:, [1, 2, 0]] * values[:, [2, 0, 1]] / self.error[:, None]
-        jacobian = (others[:, None, :] @ slopes[self.rows])[:, 0]
-        jacobian = np.vstack([jacobian.real, jacobian.imag])
+        checkpoint()
+        integrals, slopes = transform(walls, self.misfit.q, self.background)
+        residuals, jacobian = self.misfit.linearised(integrals, slopes)
         self.work += _WORK_PER_TRIAL + jacobian.size * (jacobian.shape[1] + 200)
         costs, gradients, hessians = zip(*(wall.roughness() for wall in walls), strict=True)
         cost = residuals @ residuals + sum(costs) + _PRICE * jacobian.shape[1]
-        is_sound = 0 < area < 1 and all(wall.is_sound for wall in walls)
+        is_sound = 0 < integrals[0].real < 1 and (
+            self.may_cross or all(wall.is_sound for wall in walls)
+        )
         return (
             cost if is_sound else np.inf,
             2 * residuals @ jacobian + np.concatenate(gradients),
             2 * jacobian.T @ jacobian + linalg.block_diag(*hessians),
         )
-
-    def _residuals(self, chi: Complexes) -> Floats:
-        residuals = (chi[self.rows].prod(axis=1) - self.signals) / self.error
-        return np.concatenate([residuals.real, residuals.imag])
-
-    def _chi(self, walls: list[Wall]) -> tuple[Complexes, Complexes, float]:
-        """χ̃ and its slopes, laid out as `rows` needs them, and the porosity."""
-        integrals, all_slopes = zip(*(wall.transform(self.q) for wall in walls), strict=True)
-        integral, slopes = np.sum(integrals, axis=0), np.hstack(all_slopes)
-        integral[0] += self.background
-        area = integral[0].real
-        chi = integral / area
-        slopes = (slopes - np.outer(chi, slopes[0])) / area
-        chi, slopes = (np.concatenate([half, half[:0:-1].conj()]) for half in (chi, slopes))
-        return chi, slopes, area
 
 
 def _moved(walls: list[Wall], step: Floats) -> list[Wall]:

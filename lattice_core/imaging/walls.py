@@ -90,6 +90,9 @@ class Line:
         before = np.roll(edges, 1, axis=0)
         return np.abs(before[:, 0] * edges[:, 1] - before[:, 1] * edges[:, 0]) / 2
 
+    def moved(self, shift: Floats) -> "Line":
+        return replace(self, values=(self.values.reshape(-1, 2) + shift).ravel())
+
     def without(self, vertex: int) -> "Line":
         return replace(self, values=np.delete(self.values, [2 * vertex, 2 * vertex + 1]))
 
@@ -115,6 +118,9 @@ class Circle:
     def is_sound(self) -> bool:
         return self.values[2] > 0
 
+    def moved(self, shift: Floats) -> "Circle":
+        return replace(self, values=self.values + np.append(shift, 0))
+
     def transform(self, q: Floats) -> tuple[Complexes, Complexes]:
         radius = self.values[2]
         turn = np.maximum(np.hypot(*q.T) * radius, 1e-9)
@@ -128,6 +134,14 @@ class Circle:
 
 
 Wall = Line | Circle
+
+
+def transform(walls: list[Wall], q: Floats, background: float) -> tuple[Complexes, Complexes]:
+    """∫ exp(−i q·x) over the fluid, and its slopes. q[0] is zero, where `background` is added."""
+    parts, slopes = zip(*(wall.transform(q) for wall in walls), strict=True)
+    integrals = np.sum(parts, axis=0)
+    integrals[0] += background
+    return integrals, np.hstack(slopes)
 
 
 def trace(picture: Floats, cell: Floats, tolerance: float) -> list[Line]:

@@ -1,8 +1,6 @@
 """A plan tried out: the scanner's noise on the expected signals, then the usual reconstruction."""
 
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +8,9 @@ from ..checks import Floats, InputError, whole
 from ..files.averaging import to_measurement
 from ..files.measurement import Measurement
 from ..files.readouts import Readouts
+from ..imaging.origin import shift_onto
 from ..imaging.reconstruction import Reconstruction, reconstruct
-from ..studies.truth import best_shift, shifted
+from ..studies.truth import shifted
 from .plan import Plan
 
 
@@ -74,8 +73,7 @@ def _image_noise(plan: Plan, result: Reconstruction) -> float:
     """The rms difference from the noise-free image within reach, over that image's own rms."""
     rows = plan.targets.peaks.find(result.indices)
     exact = np.where(rows >= 0, plan.targets.chi[rows], 0)
-    truth: Any = SimpleNamespace(chi=lambda _: exact)  # a table has no lattice to stand here
-    shift = best_shift(result.q, result.chi, truth, result.cell)
+    shift = shift_onto(result.q, result.chi, exact, result.cell)
     power = np.sum(np.abs(plan.targets.chi) ** 2)
     missed = power - np.sum(np.abs(exact) ** 2)
     wrong = np.sum(np.abs(result.chi - shifted(exact, result.q, shift)) ** 2)

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from ..checks import Booleans, Complexes, Floats
 from ..geometry.cell import cell_size, peak_indices, reciprocal, reduced, wrap
 from ..geometry.lattice import Lattice
+from ..imaging.origin import indices_of, shift_onto
 from ..imaging.peaks import Index
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image, pixel_fractions
 
 # Unequal, so that no diagonal wall runs through a whole line of pixel centres.
 _GRID = (243, 250)
-_SHIFT_GRID = (96, 96)
 _SHARP_ORDERS = 10
 
 
@@ -40,7 +40,7 @@ def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     truth = _fluid_mask(lattice, tuple(cell.flat))
     if not len(q):  # a flat image: any cut is a guess
         return Comparison(shift, 2 * lattice.porosity * (1 - lattice.porosity))
-    image = cell_image(_indices(q, cell), chi * np.exp(1j * q @ shift), _GRID).ravel()
+    image = cell_image(indices_of(q, cell), chi * np.exp(1j * q @ shift), _GRID).ravel()
     solid_count = int(np.count_nonzero(~truth))
     labelled_solid = np.argpartition(image, min(solid_count, image.size - 1))[:solid_count]
     return Comparison(shift, float(2 * truth.flat[labelled_solid].sum() / image.size))
@@ -76,17 +76,7 @@ def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
 
 def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Floats:
     """The shift at which the lattice's own χ̃ at the peaks `q` of `cell` is nearest to `chi`."""
-    if not len(q):
-        return np.zeros(2)
-    overlap = chi * lattice.chi(q).conj()
-    correlation = cell_image(_indices(q, cell), overlap, _SHIFT_GRID)
-    shift = pixel_fractions(_SHIFT_GRID).reshape(-1, 2)[correlation.argmax()] @ cell
-    for _ in range(4):  # Newton's method; slabs leave one direction free
-        terms = overlap * np.exp(1j * q @ shift)
-        step = np.linalg.lstsq(q.T * terms.real @ q, terms.imag @ q, rcond=1e-6)[0]
-        if (terms @ np.exp(-1j * q @ step)).real > terms.real.sum():
-            shift -= step
-    return shift
+    return shift_onto(q, chi, lattice.chi(q), cell)
 
 
 def seed_shift(lattice: Lattice, q: ArrayLike, phases: ArrayLike) -> Floats:
@@ -107,10 +97,6 @@ def outline(lattice: Lattice, half_width: float, shift: ArrayLike = (0, 0)) -> l
     window = np.concatenate([-half_width - offset, half_width - offset])
     lines = shapely.get_parts(shapely.clip_by_rect(_walls(lattice, half_width), *window))
     return [shapely.get_coordinates(line) + offset for line in lines]
-
-
-def _indices(q: Floats, cell: Floats) -> np.ndarray:
-    return np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)
 
 
 @lru_cache(maxsize=16)

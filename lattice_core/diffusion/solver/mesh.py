@@ -15,7 +15,7 @@ from ...geometry.cell import cell_size, reduced
 from ...geometry.lattice import Lattice
 
 # Moves the mesh off the round coordinates on which people put their walls.
-_OFFSET = np.array([0.0618034, 0.0414214])
+OFFSET = np.array([0.0618034, 0.0414214])
 _SNAP = 2.0**-32  # on this grid, copies of the fluid meet exactly
 _KEYS_PER_SQUARE = 6 * 2**20  # tells apart every node of a triangle down to `_FINEST`
 _FINEST = 2.0**-16
@@ -107,7 +107,7 @@ def first_mesh(lattice: Lattice) -> Mesh:
     obtuse = [[(1, 1), (0, 0), (1, 0)], [(0, 0), (1, 1), (0, 1)]]
     origins = np.indices(tuple(squares)).reshape(2, -1).T[:, None, None]
     corners = (origins + np.array(acute if cell[0] @ cell[1] > 0 else obtuse)).reshape(-1, 3, 2)
-    fluid = shapely.transform(_periodic_fluid(lattice, cell), lambda at: (at - _OFFSET) * squares)
+    fluid = shapely.transform(_periodic_fluid(lattice, cell), lambda at: (at - OFFSET) * squares)
     corners, pieces = _cut(corners.astype(float), np.array([fluid]), shapely.polygons(corners))
     return Mesh(cell / cell_size(cell), squares, corners, pieces)
 
@@ -118,9 +118,9 @@ def _periodic_fluid(lattice: Lattice, cell: Floats) -> shapely.Geometry:
     change = np.rint(lattice.cell @ np.linalg.inv(cell))
     own = shapely.set_precision(shapely.transform(lattice.fluid, lambda at: at @ inverse), _SNAP)
     tile = shapely.transform(shapely.set_precision(own, 0), lambda at: at @ change)
-    window = shapely.box(*(_OFFSET - 0.01), *(_OFFSET + 1.01))
+    window = shapely.box(*(OFFSET - 0.01), *(OFFSET + 1.01))
     low, high = np.reshape(tile.bounds, (2, 2))
-    first, last = np.ceil(_OFFSET - 0.01 - high), np.floor(_OFFSET + 1.01 - low)
+    first, last = np.ceil(OFFSET - 0.01 - high), np.floor(OFFSET + 1.01 - low)
     shifts = np.mgrid[first[0] : last[0] + 1, first[1] : last[1] + 1].reshape(2, -1).T
     copies = np.array([shapely.transform(tile, shift.__add__) for shift in shifts])
     return shapely.union_all(copies[shapely.intersects(window, copies)])

@@ -1,9 +1,12 @@
 """Time steps through a rectangular pulse, in which the Bloch vector moves at a steady speed."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
+from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from .bloch import Bloch, times
 from .indices import zone_index
@@ -31,9 +34,18 @@ def ramped(
 
     `start` lies in the first zone, and the states return there.
     """
+    return deque(ramp_states(bloch, states, start, moves, duration, steps), maxlen=1)[0][0]
+
+
+def ramp_states(
+    bloch: Bloch, states: Complexes, start: Floats, moves: Floats, duration: float, steps: int
+) -> Iterator[tuple[Complexes, Floats]]:
+    """The states of `ramped` with their Bloch indices, before each step and after the last."""
     k, stride, time = start, moves / steps, duration / steps
     solve = bloch.implicit_step(time / 2)
     for _ in range(steps):
+        checkpoint()
+        yield states, k
         states, k = _refolded(bloch, states, k, np.rint(k + stride / 2))
         loads = before = bloch.loads(states)
         implicit: list[Complexes] = []
@@ -53,7 +65,7 @@ def ramped(
             implicit.append(2 * (loads - known))
             share = sum(easy)
         k = k + stride
-    return _refolded(bloch, states, k, np.rint(k - zone_index(start + moves)))[0]
+    yield _refolded(bloch, states, k, np.rint(k - zone_index(start + moves)))
 
 
 def _drift(drifts: list[Complexes], wave: Floats) -> Complexes:

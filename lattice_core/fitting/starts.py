@@ -1,0 +1,57 @@
+"""First guesses at the walls, cut from the paper's image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Complexes, Floats
+from ..geometry.cell import cell_size
+from ..imaging.origin import indices_of
+from ..imaging.reconstruction import Reconstruction
+from ..imaging.synthesis import cell_image
+from .observations import Observations
+from .outline import Outline, pixels
+
+_BLUR = 0.7  # of the wavenumber of the last clear peak
+_LONG_PULSE = 0.02  # D0 δ over the cell's area
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """The image's peaks, in the fit's cell of unit area."""
+
+    cell: Floats
+    q: Floats
+    chi: Complexes
+    delta: float
+
+    @classmethod
+    def of(cls, image: Reconstruction, seen: Observations) -> "Picture":
+        peaks = image.survey.peaks
+        is_own = peaks.allowed[image.spectrum.phased] | (len(peaks.basis) < 2)
+        q = image.q[is_own] * cell_size(peaks.primitive_cell)
+        return cls(seen.cell, q, image.chi[is_own], seen.delta)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return not self.chi.imag.any()
+
+    def outline(self) -> Outline:
+        return self._cut(1, 0.5)
+
+    def open_outline(self) -> Outline:
+        """Long pulses draw the fluid back from the walls, so the image is cut lower for them.
+
+        Solids that are too small grow together easily. Those that are too large rarely part.
+        """
+        return self._cut(1, 0.42 - 0.3 * self.delta / (self.delta + _LONG_PULSE))
+
+    def negative_outline(self) -> Outline:
+        """A short T can flip the sign of S3, and with it the image."""
+        return self._cut(-1, 0.35)
+
+    def _cut(self, sign: int, level: float) -> Outline:
+        blur = np.exp(-np.sum(self.q**2, axis=1) / (2 * np.pi * 4.5) ** 2)
+        image = sign * cell_image(indices_of(self.q, self.cell), self.chi * blur, pixels(self.cell))
+        low, high = np.quantile(image, [0.15, 0.95])
+        return Outline.traced(0.5 + image - low - level * (high - low), self.cell)

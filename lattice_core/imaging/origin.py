@@ -1,0 +1,28 @@
+"""S2 and S3 are blind to the origin, so two sets of χ̃ are compared after the best shift."""
+
+import numpy as np
+
+from ..checks import Complexes, Floats, Integers
+from .synthesis import cell_image, pixel_fractions
+
+_GRID = (96, 96)
+
+
+def shift_onto(q: Floats, chi: Complexes, moving: Complexes, cell: Floats) -> Floats:
+    """The shift that brings the structure with the χ̃ `moving` nearest to `chi`, at the peaks `q`."""
+    if not len(q):
+        return np.zeros(2)
+    overlap = chi * moving.conj()
+    correlation = cell_image(indices_of(q, cell), overlap, _GRID)
+    shift = pixel_fractions(_GRID).reshape(-1, 2)[correlation.argmax()] @ cell
+    for _ in range(4):  # Newton's method; slabs leave one direction free
+        terms = overlap * np.exp(1j * q @ shift)
+        step = np.linalg.lstsq(q.T * terms.real @ q, terms.imag @ q, rcond=1e-6)[0]
+        if (terms @ np.exp(-1j * q @ step)).real > terms.real.sum():
+            shift -= step
+    return shift
+
+
+def indices_of(q: Floats, cell: Floats) -> Integers:
+    """(h, k) of the peaks `q` of `cell`."""
+    return np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)
