@@ -9,9 +9,11 @@ A source may offer more than `Signals` asks for:
 - `s3_matrix(q1, q2)`: S3 for every pair of M and K reciprocal-lattice points, as (M, K).
 - `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx].
 - `measured_q`: (M, 2), the only q at which it has S2.
+- `seconds_to_survey(q)`: about how long S2 at these peaks and S3 among them would take.
 - `D0`, `T`, `delta`: its timing, as in `Acquisition`.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -47,6 +49,11 @@ class Acquisition:
     def of(cls, signals: object) -> "Acquisition":
         """What a source says of itself."""
         return cls(*(getattr(signals, name, None) for name in ("D0", "T", "delta")))
+
+    @property
+    def travel(self) -> float:
+        """√(2 D0 T) in µm: how far free spins move along one axis. NaN if unknown."""
+        return math.sqrt(2 * self.D0 * self.T) if self.D0 and self.T else math.nan
 
 
 class Signals(Protocol):

@@ -14,6 +14,7 @@ from .cell import as_cell, cell_size, wrap
 from .connectivity import Connectivity, find_connectivity
 from .fourier import region_transform
 from .shapes import MAX_VERTICES, Disk, Polygon, Shape, vertex_count
+from .throats import true_outlines
 from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram
 
 MAX_SOLIDS = 5_000
@@ -139,7 +140,8 @@ class Lattice:
 
     @cached_property
     def _tiling(self) -> Tiling:
-        return Tiling(self._cell, self._solids)
+        outlines = true_outlines(self._cell, self._solids, self._inverted)
+        return Tiling(self._cell, self._solids, originals=outlines)
 
     @cached_property
     def _union(self) -> shapely.Geometry:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from ..checks import Booleans, Floats, InputError
+from ..checks import Booleans, Floats, InputError, Integers
 from .cell import cell_size
 from .shapes import Disk, Shape
 
@@ -27,12 +27,21 @@ def grown(region: shapely.Geometry, distance: float) -> shapely.Geometry:
 
 
 class Tiling:
-    """Every copy of the shapes that comes within `margin` of the cell."""
+    """Every copy of the shapes that comes within `margin` of the cell.
 
-    def __init__(self, cell: Floats, shapes: Sequence[Shape], margin: float = 0.0) -> None:
+    `originals` replace the shapes' usual outlines.
+    """
+
+    def __init__(
+        self,
+        cell: Floats,
+        shapes: Sequence[Shape],
+        margin: float = 0.0,
+        originals: Sequence[shapely.Polygon] = (),
+    ) -> None:
         self._size = cell_size(cell)
         self._shapes = shapes
-        self._originals = [shape.outline(DISK_TOLERANCE * self._size) for shape in shapes]
+        self._originals = originals or [shape.outline(DISK_TOLERANCE * self._size) for shape in shapes]
         margin += 10 * DISK_TOLERANCE * self._size
         owners, shifts = _candidates(cell, self._originals, margin)
         outlines = np.array([self._originals[owner] for owner in owners], dtype=object)
@@ -55,6 +64,11 @@ class Tiling:
             if isinstance(disk := self._shapes[owner], Disk)
         ]
         return np.array(rows).reshape(-1, 3)
+
+    @property
+    def disk_owners(self) -> Integers:
+        """For each row of `disks`, the number of its shape."""
+        return self._owners[self._is_disk]
 
     def polygons(self) -> shapely.Geometry:
         """The union of the polygons' copies."""

@@ -20,6 +20,8 @@ USABLE = 2.0  # in standard errors: below this, the phase of an S3 is little bet
 _REACH = 1.6  # of the map's half-width: eight orders, which covers the map's corners
 _WIDENING = 1.5
 _MOST_WIDENED_PEAKS = 1_200
+_MOST_SECONDS, _MOST_WIDENED_SECONDS = 60.0, 20.0  # by the source's own estimate
+_MOTIONLESS = 1e-3  # of the cell's size, which spins travel in T
 _DECAYING = 0.002  # of S2: a smaller fall may be a noise-free source's own error
 _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
@@ -90,7 +92,8 @@ def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None 
     cell = as_cell(signals.cell if cell is None else cell)
     measured_q = getattr(signals, "measured_q", None)
     if q_max is not None:
-        peaks, scatter = _read_peaks(signals, cell, _checked_indices(cell, q_max))
+        indices = _affordable(signals, cell, _checked_indices(cell, q_max))
+        peaks, scatter = _read_peaks(signals, cell, indices)
     elif measured_q is not None:
         peaks, scatter = _read_peaks(signals, cell, _measured_indices(cell, measured_q))
     else:
@@ -156,14 +159,17 @@ def _measured_indices(cell: Floats, measured_q: Floats) -> Integers:
 
 def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
     """Widen the range until it holds the structure, passing over absent peaks."""
+    if Acquisition.of(signals).travel < _MOTIONLESS * cell_size(cell):  # no range would help
+        return _read_peaks(signals, cell, _indices_within(cell, default_q_max(cell) / 2))
     q_max = _REACH * default_q_max(cell)
-    indices = _indices_within(cell, q_max)
+    indices = _affordable(signals, cell, _indices_within(cell, q_max))
     while True:
         peaks, scatter = _read_peaks(signals, cell, indices)
         primitive = peaks.primitive_cell
         wider = _REACH * default_q_max(primitive)
+        seconds = _MOST_SECONDS
         if wider < 1.01 * q_max:
-            wider = _WIDENING * q_max
+            wider, seconds = _WIDENING * q_max, _MOST_WIDENED_SECONDS
             if (
                 _holds_structure(peaks, q_max)
                 or _peak_count(primitive, wider) > _MOST_WIDENED_PEAKS
@@ -173,6 +179,23 @@ def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
         q_max = wider
         further = _indices_within(cell, q_max, primitive)
         indices = np.vstack([indices, further[peaks.find(further) < 0]])
+        if _seconds(signals, cell, indices) > seconds:
+            return peaks, scatter
+
+
+def _seconds(signals: Signals, cell: Floats, indices: Integers) -> float:
+    estimate = getattr(signals, "seconds_to_survey", None)
+    return float(estimate(indices @ reciprocal(cell))) if estimate else 0.0
+
+
+def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
+    if (seconds := _seconds(signals, cell, indices)) > _MOST_SECONDS:
+        raise InputError(
+            f"The solver would need about {seconds / 60:.0f} min for {2 * len(indices):,} peaks of "
+            "this lattice and their triplets. Use walkers, a smaller piece of the structure, or "
+            "a smaller q_max."
+        )
+    return indices
 
 
 def _holds_structure(peaks: Peaks, q_max: float) -> bool:
@@ -238,7 +261,8 @@ def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
 
 
 def _s3(signals: Signals, q: Floats, first: Integers, second: Integers) -> tuple[Complexes, Floats]:
-    if not hasattr(signals, "s3_matrix"):
+    # A source that pays for each signal is not asked for the pairs that close no triplet.
+    if hasattr(signals, "seconds_to_survey") or not hasattr(signals, "s3_matrix"):
         return _arrays(signals.s3(q[first], q[second]), len(first))
     (first, i), (second, j) = (np.unique(rows, return_inverse=True) for rows in (first, second))
     s3, error = _arrays(signals.s3_matrix(q[first], q[second]), (len(first), len(second)))

@@ -1,7 +1,10 @@
 """Refines the mesh where the steady flows through the fluid are least accurate."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ...cancelling import checkpoint
 from ...checks import Floats
 from .elements import HIGHEST_DEGREE, Elements, Pieces, factorised
 from .mesh import Mesh
@@ -10,14 +13,23 @@ TOLERANCE = 2.5e-3
 MOST_PIECES = 10_000
 FIRST_SIZE = 0.26
 _MARKED_SHARE = 0.75  # of the error, which the triangles split in one round hold
-_TIGHT = 0.005  # a D_eff below this share of D0 is resolved only as well as this one
+_TIGHT = 1e-5  # a D_eff below this share of D0 is resolved only as well as this one
 _LEAK = 1e-7  # makes the steady problem regular; a rate far below any that matters
 
 
-def adapted(mesh: Mesh, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -> tuple[Mesh, Mesh]:
+class Adapted(NamedTuple):
+    mesh: Mesh
+    previous: Mesh
+    is_converged: bool
+
+
+def adapted(mesh: Mesh, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -> Adapted:
     """The mesh that meets the tolerance or has the most pieces allowed, and the one before it."""
     previous = mesh = mesh.no_coarser_than(FIRST_SIZE, MOST_PIECES)
-    while len(mesh) < most and (errors := _errors(Pieces(mesh))).sum() > tolerance:
+    while len(mesh) < most:
+        checkpoint()
+        if (errors := flow_errors(Pieces(mesh))).sum() <= tolerance:
+            return Adapted(mesh, previous, True)
         worst = np.argsort(errors)[::-1]
         count = np.searchsorted(np.cumsum(errors[worst]), _MARKED_SHARE * errors.sum()) + 1
         marked = np.zeros(len(mesh), dtype=bool)
@@ -26,7 +38,7 @@ def adapted(mesh: Mesh, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -
         if len(finer) == len(mesh):
             break
         previous, mesh = mesh, finer
-    return mesh, previous
+    return Adapted(mesh, previous, False)
 
 
 def correctors(elements: Elements) -> Floats:
@@ -46,7 +58,7 @@ def without_pore_means(elements: Elements, fields: Floats) -> Floats:
     return fields - pores.T @ (pores @ (mass @ fields) / (pores @ mass.sum(axis=1))[:, None])
 
 
-def _errors(pieces: Pieces) -> Floats:
+def flow_errors(pieces: Pieces) -> Floats:
     """Each piece's part of the relative error in the energy of the test flows."""
     high, low = Elements(pieces, HIGHEST_DEGREE), Elements(pieces, HIGHEST_DEGREE - 1)
     fields = _test_fields(high)[high.numbers]

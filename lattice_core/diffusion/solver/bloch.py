@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy import sparse
 
+from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from ...geometry.cell import reciprocal
 from .elements import Elements, factorised
@@ -96,6 +97,7 @@ class Nodes(Bloch):
         *lower, highest = _decay_polynomial()
         states = highest * first
         for coefficient in reversed(lower):
+            checkpoint()
             states = coefficient * first + solve(self.loads(states))
         return states
 

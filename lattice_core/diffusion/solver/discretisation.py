@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from ...cancelling import checkpoint
 from ...checks import Floats
 from ...geometry.cell import reciprocal
 from .adaptation import correctors, without_pore_means
@@ -98,7 +99,12 @@ class Discretisation:
         """
         mass, stiffness = self.elements.mass, self.elements.stiffness
         solve = factorised(stiffness + mass).solve
-        inverse = LinearOperator(mass.shape, solve, dtype=float)
+
+        def inverted(loads: Floats) -> Floats:
+            checkpoint()
+            return solve(loads)
+
+        inverse = LinearOperator(mass.shape, inverted, dtype=float)
         start = np.random.default_rng(0).normal(size=self.elements.size)
         found = eigsh(stiffness, count, mass, sigma=-1, OPinv=inverse, v0=start, tol=1e-7)[1]
         rates, modes = self._diagonalised(np.hstack([self.elements.pores.T.toarray(), found]))

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
+from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
+from .bloch import Nodes
 from .discretisation import Discretisation, Samples
 from .indices import Mirrors, chunks, distinct, groups, zone_index
 from .pulses import LongPulses, NarrowPulses, Outer
@@ -18,6 +20,7 @@ from .pulses import LongPulses, NarrowPulses, Outer
 _MOST_MODES = 90  # beyond this, one factorisation for each k is quicker than dense eigenmodes
 _MOST_PULSE_MODES = 300
 _NUMBERS_AT_ONCE = 6_000_000
+_SECONDS_PER_NODE = 2e-6  # for one state over one interval
 _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
 
 
@@ -73,6 +76,14 @@ class Echoes:
         before, after = np.hsplit(states, [len(firsts)])
         return self._pulses.middle(Outer(firsts, before, a), Outer(lasts, after, b))
 
+    def seconds_for(self, pairs: int) -> float:
+        """A rough cost of S2 at so many pairs of peaks, and of S3 among them."""
+        size = self._bloch.size
+        # What does not fit in memory at once is worked out again for each part.
+        states = pairs * (1 + 2 * max(4 * pairs * size / _NUMBERS_AT_ONCE, 1))
+        between = states * size * _SECONDS_PER_NODE * isinstance(self._bloch, Nodes)
+        return between + self._pulses.seconds_for(pairs)
+
     def _first_pulse(self, indices: Floats) -> Complexes:
         if not _MOST_OUTER < len(indices) < 1_000_000 / self._bloch.size:
             return self._pulses.first(indices)
@@ -83,6 +94,7 @@ class Echoes:
     def _diffused(self, loads: Complexes, indices: Floats) -> Complexes:
         states = np.empty_like(loads)
         for k, members in groups(zone_index(indices)):
+            checkpoint()
             states[:, members] = self._bloch.diffused(loads[:, members], k, self._interval)
         return states
 

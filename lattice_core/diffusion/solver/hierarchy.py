@@ -9,7 +9,7 @@ import numpy as np
 from ...checks import Floats
 from ...geometry.cell import cell_size, default_q_max, reciprocal, reduced
 from ...geometry.lattice import Lattice
-from .adaptation import FIRST_SIZE, MOST_PIECES, adapted
+from .adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .bloch import DECAYED
 from .discretisation import Discretisation
 from .echoes import Echoes, Resolution, interval
@@ -33,7 +33,7 @@ class Hierarchy:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._once, self._levels = Memo(3), Memo(3)
+        self._once, self._levels = Memo(4), Memo(3)
         self.cell: Floats = reduced(lattice.cell) / cell_size(lattice.cell)
         self.reciprocal = reciprocal(self.cell)
 
@@ -41,10 +41,15 @@ class Hierarchy:
         """To a few per cent, on a mesh of its own: it is wanted before any run, and quickly."""
 
         def compute() -> float:
-            mesh = adapted(self._first_mesh(), _RATE_TOLERANCE, MOST_PIECES // 10)[0]
+            mesh = adapted(self._first_mesh(), _RATE_TOLERANCE, MOST_PIECES // 10).mesh
             return Discretisation(Elements(Pieces(mesh), HIGHEST_DEGREE)).slowest_rate()
 
         return self._once("rate", compute)
+
+    def shortfall(self) -> float:
+        """How much too fast, at most, fluid spreads on a mesh whose refinement stopped short."""
+        mesh, _, is_converged = self._adapted()
+        return 0.0 if is_converged else self._once("short", lambda: flow_errors(Pieces(mesh)).sum())
 
     def grids(self, wavenumber: float) -> tuple[Discretisation, Discretisation]:
         """The fine and the rough discretisation that resolve modes up to `wavenumber`."""
@@ -67,16 +72,22 @@ class Hierarchy:
         fine, rough = self.grids(max(min(0.7 * slow, waves), pulse, _COARSEST_SHARE * waves))
         # Narrow pulses at the peaks never take the magnetisation away from k = 0.
         many, few = ((), ()) if on_peaks and not delta else (_FINE_SAMPLES, _ROUGH_SAMPLES)
+        # Both meshes can miss the same grains, and then agree. Haste makes the rough one differ.
+        haste = 1 + self.shortfall()
+        checking = Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few)
         return (
             Echoes(fine, T, delta, Resolution(waves, slow, pulse, 1.0, many)),
-            Echoes(rough, T, delta, Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few)),
+            Echoes(rough, haste * T, haste * delta, checking),
         )
 
     def _first_mesh(self) -> Mesh:
         return self._once("first", lambda: first_mesh(self._lattice))
 
+    def _adapted(self) -> Adapted:
+        return self._once("meshes", lambda: adapted(self._first_mesh()))
+
     def _grids(self, size: float) -> tuple[Discretisation, Discretisation]:
-        meshes = self._once("meshes", lambda: adapted(self._first_mesh()))
+        meshes = self._adapted()[:2]
         fine, rough = (
             Discretisation(Elements(Pieces(mesh.no_coarser_than(size, MOST_PIECES)), degree))
             for mesh, degree in zip(meshes, (HIGHEST_DEGREE, HIGHEST_DEGREE - 1), strict=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ...cancelling import checkpoint
 from ...checks import Complexes, Floats, InputError, Integers
 from .bloch import Bloch, Nodes, times
 from .indices import Mirrors, chunks, distinct, groups, nearest_peak, zone_index
@@ -17,6 +18,8 @@ from .ramp import ramped, step_count
 _RAMPED_AT_ONCE = 12_000  # numbers, so that the stages stay in the processor's cache
 _MOST_SECONDS = 120  # for one request
 _SECONDS_PER_NODE, _SECONDS_PER_MODE_PAIR = 1e-6, 1.5e-9  # for one step of one state
+_SECONDS_PER_WAVE, _SECONDS_PER_PRODUCT = 2e-7, 1e-9  # at one point of the quadrature
+_PULSES_PER_PAIR = 20
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class NarrowPulses:
         peaks, which = distinct(nearest_peak(indices))
         loads = np.zeros((self.bloch.size, len(peaks)), dtype=complex)
         for block in self.quadrature:
+            checkpoint()
             weighted = (block.weighted @ self.bloch.basis).T
             for some in chunks(len(peaks), 256):
                 loads[:, some] += times(weighted, block.waves(-peaks[some]))
@@ -51,6 +55,7 @@ class NarrowPulses:
         values = np.zeros(len(first.which), dtype=complex)
         tables = [distinct(nearest_peak(outer.indices)) for outer in (first, last)]
         for block in self.quadrature:
+            checkpoint()
             left, right = (
                 times(rows @ self.bloch.basis, outer.states) * block.waves(peaks).take(which, 1)
                 for rows, outer, (peaks, which) in zip(
@@ -59,6 +64,11 @@ class NarrowPulses:
             )
             values += _paired(left, right, first.which, last.which)
         return values
+
+    def seconds_for(self, pairs: int) -> float:
+        """A rough cost of all pulses among so many pairs of peaks."""
+        points = sum(len(block.points) for block in self.quadrature)
+        return points * pairs * (_SECONDS_PER_WAVE + pairs * _SECONDS_PER_PRODUCT)
 
 
 @dataclass(eq=False)
@@ -108,6 +118,10 @@ class LongPulses:
         parts = _paired(loads, last.states, rows, np.repeat(last.which, count))
         return (parts.reshape(-1, count) * mixtures.T[first.which]).sum(axis=1)
 
+    def seconds_for(self, pairs: int) -> float:
+        orders = np.full((1, 2), math.sqrt(2 * pairs / math.pi))
+        return _PULSES_PER_PAIR * pairs * self._seconds_each(orders)
+
     @cached_property
     def _leaving(self) -> Any:
         """Takes a state of the pulse to a load of the interval."""
@@ -130,6 +144,7 @@ class LongPulses:
         loads = np.empty((self.bloch.size, len(columns)), dtype=complex)
         order = np.argsort(np.abs(moves).max(axis=1))
         for some in chunks(len(order), max(_RAMPED_AT_ONCE // self.during.size, 48)):
+            checkpoint()
             jobs = order[some]
             steps = step_count(self.during, moves[jobs], self.duration, self.pace)
             begun = states[:, columns[jobs]]
@@ -137,13 +152,15 @@ class LongPulses:
             loads[:, jobs] = times(self._leaving, ends)
         return loads
 
-    def _refuse_endless(self, moves: Floats) -> None:
+    def _seconds_each(self, moves: Floats) -> float:
         size = self.during.size
         per_step = size * (
             _SECONDS_PER_NODE if isinstance(self.during, Nodes) else _SECONDS_PER_MODE_PAIR * size
         )
-        steps = step_count(self.during, moves, self.duration, self.pace)
-        self._seconds += len(moves) * steps * per_step
+        return step_count(self.during, moves, self.duration, self.pace) * per_step
+
+    def _refuse_endless(self, moves: Floats) -> None:
+        self._seconds += len(moves) * self._seconds_each(moves)
         if self._seconds > _MOST_SECONDS:
             raise InputError(
                 f"On this lattice, the solver would need {self._seconds / 60:.0f} minutes or more "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ...cancelling import checkpoint
 from ...checks import Complexes, Floats, Integers
 from .elements import Elements
 from .outlines import interpolation
@@ -63,6 +64,7 @@ def _block(elements: Elements, members: Integers, order: int) -> Block:
     Plain weights would not do: on a sliver, they would let a basis function count where it is
     huge, outside the fluid.
     """
+    checkpoint()
     pieces, finer = elements.pieces, order + elements.shapes.degree
     weights = pieces.outlines.box_weights(members, finer) * pieces.measure[members, None]
     exact = elements.shapes(pieces.outlines.box_points(members, finer)) * weights[:, :, None]

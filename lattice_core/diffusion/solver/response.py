@@ -39,7 +39,7 @@ class Response:
             pulse = delta = 0.0
         between = interval(T, delta)
         wavenumber = max(pulse, _LOWEST, min(math.sqrt(6 / between), 2 * _LOWEST))
-        mesh = adapted(first_mesh(lattice), _TOLERANCE, _MOST_PIECES)[0]
+        mesh = adapted(first_mesh(lattice), _TOLERANCE, _MOST_PIECES).mesh
         mesh = mesh.no_coarser_than(_RADIANS_PER_TRIANGLE / wavenumber, 4 * _MOST_PIECES)
         grid = Discretisation(Elements(Pieces(mesh), HIGHEST_DEGREE))
         modes = grid.bloch(wavenumber, _SAMPLES if delta else (), _MOST_MODES)

@@ -20,6 +20,8 @@ from .sampling import sampled_map, sampled_ray
 
 # What both discretisations can get wrong alike, such as the polygon that stands for a disk.
 _LEAST_ERROR, _LEAST_SHARE = 1e-5, 1e-4
+_LEAST_SPREAD, _LEAST_DIFFUSIVITY = 1e-3, 1e-8  # as shares of Σ, and of D0
+_WORTH_A_WARNING = 0.01
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
 _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
 _TIMES = 1e-12, 1e8  # D0 T over the cell's area; beyond, rounding swamps the slowest rates
@@ -75,7 +77,15 @@ class Solution:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.lattice.connectivity.warnings
+        """Unconnected pores, and walls that are more than the mesh can follow."""
+        found = self.lattice.connectivity.warnings
+        if (shortfall := hierarchy(self.lattice).shortfall()) > _WORTH_A_WARNING:
+            found += (
+                "The solver's mesh stopped short of these walls: they are too many or too fine. "
+                f"Fluid may spread up to {shortfall:.0%} too fast in this solution, which its "
+                "errors include. Use a smaller piece of the structure, or walkers.",
+            )
+        return found
 
     @property
     def long_time(self) -> float:
@@ -132,11 +142,27 @@ class Solution:
         )
         return np.clip(values, 0, 1).reshape(len(axis), len(axis))
 
+    def seconds_to_survey(self, q: Floats) -> float:
+        """About how long S2 at the peaks `q` and S3 among them would take, on one core."""
+        reach = min(self._reach(q[None]).max(), HIGHEST_WAVENUMBER)
+        pair = hierarchy(self.lattice).echoes(*self._times, reach, on_peaks=True)
+        return sum(echoes.seconds_for(len(q)) for echoes in pair)
+
     def covariance(self) -> Floats:
         """Σ in µm²: the covariance of the displacement from one pulse to the next."""
+        return self._covariance(0, 1.0)
+
+    def covariance_error(self) -> Floats:
+        """How far each element of Σ may be off, in µm²."""
+        fine, rough = self.covariance(), self._covariance(1, 1 + hierarchy(self.lattice).shortfall())
+        spread = np.sqrt(fine.diagonal())
+        unresolved = 2 * _LEAST_DIFFUSIVITY * self.D0 * self.T
+        return np.abs(fine - rough) + _LEAST_SPREAD * np.outer(spread, spread) + unresolved
+
+    def _covariance(self, which: int, haste: float) -> Floats:
         T, delta = self._times
-        grid = hierarchy(self.lattice).grids(min(1 / math.sqrt(T), 100))[0]
-        return covariance(grid, T, delta) * cell_size(self.cell) ** 2
+        grid = hierarchy(self.lattice).grids(min(1 / math.sqrt(T), 100))[which]
+        return covariance(grid, haste * T, haste * delta) * cell_size(self.cell) ** 2
 
     @property
     def _times(self) -> tuple[float, float]:

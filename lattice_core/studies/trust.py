@@ -1,0 +1,114 @@
+"""Does an empty `warnings` mean that the image is right? Seeded random experiments answer."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import InputError
+from ..diffusion.simulate import simulate
+from ..diffusion.solver.solution import solve
+from ..files.measurement import Measurement
+from ..files.tables import read_signals, write_signals
+from ..geometry.cell import cell_size
+from ..geometry.lattice import Lattice
+from ..geometry.presets import PRESETS
+from ..imaging.reconstruction import Reconstruction, reconstruct
+from ..signals import Acquisition, Signals
+from .random_lattices import any_lattice, random_lattice
+from .truth import compare, compare_sharp
+
+WRONG, RIGHT = 0.05, 0.02  # shares of the cell that are labelled wrongly
+
+
+@dataclass(frozen=True)
+class Case:
+    """`walkers` is 0 for the solver. The last three spoil a table that the signals pass through."""
+
+    seed: int
+    lattice: Lattice
+    D0: float
+    T: float
+    delta: float
+    walkers: int
+    noise: float
+    kept_triplets: float
+    is_timed: bool
+
+    @classmethod
+    def drawn(cls, seed: int) -> "Case":
+        random = np.random.default_rng([seed, 1])
+
+        def spread(low: float, high: float) -> float:
+            return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+        preset = list(PRESETS.values())[random.integers(len(PRESETS))]
+        kind = random.random()
+        lattice = preset.build() if kind < 0.25 else (random_lattice, any_lattice)[kind > 0.6](seed)
+        # Most cases lie where the verdict is not obvious. Times are in cell crossings.
+        T = spread(1e-7, 1e3) if random.random() < 0.25 else spread(0.1, 10)
+        delta = min(spread(1e-4, 0.1), T) if random.random() < 0.5 else 0.0
+        D0 = spread(0.1, 10)
+        crossing = cell_size(lattice.cell) ** 2 / D0
+        return cls(
+            seed,
+            lattice,
+            D0,
+            T * crossing,
+            delta * crossing,
+            walkers=int(spread(3e3, 2e6)) if random.random() < 0.6 or T < 0.01 else 0,
+            noise=spread(1e-5, 1e-2) if random.random() < 0.4 else 0.0,
+            kept_triplets=spread(0.01, 1) if random.random() < 0.3 else 1.0,
+            is_timed=random.random() < 0.7,
+        )
+
+    def signals(self) -> Signals:
+        source: Signals = (
+            simulate(self.lattice, self.D0, self.T, self.walkers, seed=self.seed, delta=self.delta)
+            if self.walkers
+            else solve(self.lattice, self.D0, self.T, self.delta)
+        )
+        is_spoilt = self.noise or self.kept_triplets < 1 or not self.is_timed
+        return self._spoilt(source) if is_spoilt else source
+
+    def _spoilt(self, source: Signals) -> Measurement:
+        write_signals(source, stream := io.BytesIO())
+        table, random = read_signals(stream.getvalue()), np.random.default_rng([self.seed, 2])
+        kept = (table.pulses == 2) | (random.random(len(table.pulses)) < self.kept_triplets)
+        noise = self.noise * random.normal(size=(len(kept), 2)) @ (1, 1j)
+        columns = table.pulses, table.q, table.value + noise, np.hypot(table.error, self.noise)
+        tolerance = np.full((kept.sum(), 2), 1e-3 / cell_size(table.cell))
+        timing = Acquisition.of(table) if self.is_timed else None
+        return Measurement(table.cell, *(c[kept] for c in columns), tolerance, [], timing)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`wrong` is the worse of the Fourier image and `to_lattice`; a refusal counts as a warning."""
+
+    case: Case
+    wrong: float
+    warnings: tuple[str, ...]
+
+    @property
+    def is_silently_wrong(self) -> bool:
+        return self.wrong > WRONG and not self.warnings
+
+
+def judged(seed: int) -> Verdict:
+    case = Case.drawn(seed)
+    try:
+        result = reconstruct(case.signals())
+    except InputError as refusal:
+        return Verdict(case, 1.0, (str(refusal),))
+    return Verdict(case, _wrong(result, case.lattice), tuple(result.warnings))
+
+
+def _wrong(result: Reconstruction, lattice: Lattice) -> float:
+    wrong = compare(result, lattice).wrong
+    if wrong > WRONG:  # the verdict stands, and walls are slow to fit to a bad image
+        return wrong
+    try:
+        return max(wrong, compare_sharp(result.to_lattice(), lattice).wrong)
+    except InputError:
+        return 1.0
