@@ -10,6 +10,7 @@ from .diffusion.solver.solution import solve
 from .files.lattices import read_lattice, write_lattice
 from .files.runs import load, save
 from .files.tables import read_signals, write_signals
+from .fitting.fit import fit
 from .geometry.lattice import Lattice
 from .geometry.presets import (
     closed_pore,
@@ -47,6 +48,7 @@ __all__ = [
     "compare_spreads",
     "expected_image",
     "find_cell",
+    "fit",
     "hexagonal_cylinders",
     "honeycomb",
     "letter",

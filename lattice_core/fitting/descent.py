@@ -1,12 +1,15 @@
-"""Gauss–Newton descent on the walls: first free to bend and part, then as simple as may be."""
+"""Gauss–Newton descent on the walls: first free to bend and part, then as simple as may be.
+
+A round solves one trial with its slopes. Walls are then searched on that linear model, which
+costs no solve, and the next round shows whether they are really better.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-import numpy as np
-
+from ..cancelling import checkpoint
 from ..checks import Complexes, Floats, InputError
-from ..imaging.wall_fit import WallFit
+from ..imaging.wall_fit import PRICE, ROUND, WallFit
 from ..imaging.walls import Circle, Line, Wall
 from .observations import Observations
 from .outline import Outline
@@ -15,24 +18,22 @@ from .trial import Trial
 
 MOST_ROUNDS = 60
 
-_PRICE = 3.0
-_EXPLAINED = 1.6  # a χ² at which free walls have found the structure
+_MOST_FREE_ROUNDS, _MOST_ROUNDS_FROM_ONE_START = 36, 16
+_EXPLAINED, _NOISE = 1.6, 1.1  # χ² at which free walls have found the structure, and are done
 _STRIDE, _SMALL_STRIDE = 0.045, 0.02  # the rms move of the walls in one round, in cells
-_ROUND = 0.9  # 4π area / perimeter²
-_NECK = 0.04
-LOG = []
+_NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
 
 class Descent:
-    """`on_round` gets each trial that is the best so far."""
+    """`on_round` gets the number of rounds so far, and each trial that is a step forward."""
 
     def __init__(
-        self, seen: Observations, fits_share: bool, on_round: Callable[[Trial], object]
+        self, seen: Observations, fits_share: bool, on_round: Callable[[int, Trial], object]
     ) -> None:
-        self.rounds = 0
         self._seen, self._fits_share, self._on_round = seen, fits_share, on_round
+        self._rounds = 0
         self._correction: Complexes | float = 0.0
-        self._excess = 1.0
+        self._excess = 1.0  # what no walls explain counts as noise, and buys no vertices
         self._centre: Floats | None = None
 
     def best(self, picture: Picture) -> Trial:
@@ -44,8 +45,9 @@ class Descent:
         if any(isinstance(wall, Line) for wall in trial.outline.walls):
             if picture.is_symmetric:
                 trial = self._symmetric(trial, picture)
-            LOG.append('|re')
+            # Vertices that were dropped on the way may be wanted after all.
             trial = self._better(trial, self._simplified(trial, trial.outline.pliable()))
+            trial = self._better(trial, self._smoothed(trial))
         self._correct(trial)
         return trial
 
@@ -67,9 +69,8 @@ class Descent:
 
         for start in starts():
             with suppress(InputError):
-                LOG.append('|')
                 reached.append(self._bent(self._trial(start())))
-            if reached and (best().chi_square < _EXPLAINED or self.rounds > 0.7 * MOST_ROUNDS):
+            if reached and (best().chi_square < _EXPLAINED or self._rounds > _MOST_FREE_ROUNDS):
                 break
         if not reached:
             raise InputError(
@@ -79,33 +80,31 @@ class Descent:
 
     def _bent(self, trial: Trial) -> Trial:
         stride, stalls = _STRIDE, 0
-        self._on_round(trial)
-        for _ in range(16):
+        self._on_round(self._rounds, trial)
+        for _ in range(_MOST_ROUNDS_FROM_ONE_START):
             before = trial.chi_square
             self._excess = max(before, 1)
             search = self._search(trial, stride, may_cross=True)
             moved = self._moved(trial, search.polished(trial.outline.pliable(), 10)[0])
-            if moved is not None and self._cost(moved, 0) < self._cost(trial, 0):
-                trial, stride = moved, min(1.3 * stride, _STRIDE)
-                self._on_round(trial)
-            else:
+            if self._better(trial, moved, price=0) is trial or moved is None:
                 stride /= 2.5
+            else:
+                trial, stride = moved, min(1.3 * stride, _STRIDE)
             stalls = stalls + 1 if trial.chi_square > 0.8 * before else 0
-            if stalls >= (1 if trial.chi_square < _EXPLAINED else 3) or trial.chi_square < 1.1:
+            if stalls >= (1 if trial.chi_square < _EXPLAINED else 3) or trial.chi_square < _NOISE:
                 break
         return trial
 
     def _simple(self, free: Trial) -> Trial:
         walls = free.outline.walls
-        rounded: list[Wall] = [Circle.like(wall) if _is_round(wall) else wall for wall in walls]
         circles = None
-        if all(isinstance(wall, Circle) for wall in rounded):
-            LOG.append('|o')
+        if all(isinstance(w, Line) and w.is_closed and w.roundness > ROUND for w in walls):
+            rounded: list[Wall] = [Circle.like(wall) for wall in walls if isinstance(wall, Line)]
             circles = self._moved(free, self._search(free).polished(rounded, 10)[0])
-            circles = circles and self._settled(circles)
+            if circles and circles.chi_square < 10 * self._excess:
+                circles = self._settled(circles)
             if circles and circles.chi_square < free.chi_square + 0.1:
                 return circles
-        LOG.append('|s')
         return self._better(self._better(free, circles), self._simplified(free, walls))
 
     def _simplified(self, trial: Trial, walls: list[Wall]) -> Trial | None:
@@ -113,11 +112,16 @@ class Descent:
         simple = self._moved(trial, search.simplest(search.polished(walls, 10)[0]))
         return simple and self._settled(simple)
 
+    def _smoothed(self, trial: Trial) -> Trial | None:
+        walls = self._search(trial).smoothed(trial.outline.walls)
+        smooth = None if walls is trial.outline.walls else self._moved(trial, walls)
+        return smooth and self._settled(smooth)
+
     def _symmetric(self, trial: Trial, picture: Picture) -> Trial:
-        LOG.append('|y')
+        """Real S3 speak for point symmetry, which halves the numbers to be found."""
         self._centre = -trial.outline.shift_onto(picture.q, picture.chi)
         even = self._moved(trial, self._search(trial).polished(trial.outline.walls, 20)[0])
-        if even and self._cost(even, _PRICE / 2) < self._cost(trial, _PRICE):
+        if even and self._cost(even, PRICE / 2) < self._cost(trial, PRICE):
             return self._settled(even)
         self._centre = None
         return trial
@@ -130,47 +134,43 @@ class Descent:
             walls, promised = search.polished(trial.outline.walls, 15)
             if search.polished(trial.outline.walls, 0)[1] - promised < 2:
                 break
-            moved = self._moved(trial, walls)
-            if moved is not None and self._cost(moved, _PRICE) < self._cost(trial, _PRICE):
-                trial = moved
-            elif (stride := stride / 5) < _SMALL_STRIDE / 10:
+            before, trial = trial, self._better(trial, self._moved(trial, walls))
+            if trial is before and (stride := stride / 5) < _SMALL_STRIDE / 10:
                 break
         return trial
 
-    def _better(self, trial: Trial, other: Trial | None) -> Trial:
-        if other is None or self._cost(other, _PRICE) >= self._cost(trial, _PRICE):
+    def _better(self, trial: Trial, other: Trial | None, price: float = PRICE) -> Trial:
+        if other is None or self._cost(other, price) >= self._cost(trial, price):
             return trial
-        self._on_round(other)
+        self._on_round(self._rounds, other)
         return other
 
     def _correct(self, trial: Trial) -> None:
         """Make up for the quick solver's error, as it is on these walls."""
-        LOG.append('C')
-        exact = self._seen.solved(trial.outline.lattice)
-        self._correction = trial.correction = exact - trial.quick
+        with suppress(InputError):  # too dear to solve in full
+            exact = self._seen.solved(trial.outline.lattice)
+            self._correction = trial.correction = exact - trial.quick
 
-    def _search(self, trial: Trial, stride: float = _SMALL_STRIDE, may_cross: bool = False) -> WallFit:
+    def _search(
+        self, trial: Trial, stride: float = _SMALL_STRIDE, may_cross: bool = False
+    ) -> WallFit:
         nearby = trial.nearby(self._excess, stride)
         if self._centre is not None:
             nearby = nearby.symmetric(self._centre)
         return WallFit(nearby, trial.outline.background, may_cross)
 
     def _moved(self, trial: Trial, walls: list[Wall]) -> Trial | None:
-        with suppress(InputError):  # no fluid is left, or no wall
-            return self._trial(trial.outline.with_walls(walls))
+        if self._rounds < MOST_ROUNDS:
+            with suppress(InputError):  # no fluid is left, or no wall
+                return self._trial(trial.outline.with_walls(walls))
         return None
 
     def _trial(self, outline: Outline) -> Trial:
-        self.rounds += 1
-        t = Trial(self._seen, outline, self._fits_share, self._correction)
-        LOG.append('%.3g/%d' % (t.chi_square, sum(len(w.values) for w in outline.walls)))
-        return t
+        checkpoint()
+        self._rounds += 1
+        return Trial(self._seen, outline, self._fits_share, self._correction)
 
     def _cost(self, trial: Trial, price: float) -> float:
         walls = trial.outline.walls
         prior = sum(wall.roughness()[0] + price * len(wall.values) for wall in walls)
         return float(trial.residuals @ trial.residuals / self._excess + prior)
-
-
-def _is_round(wall: Wall) -> bool:
-    return isinstance(wall, Line) and wall.is_closed and wall.roundness > _ROUND

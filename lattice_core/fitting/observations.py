@@ -15,8 +15,7 @@ from ..imaging.reconstruction import Reconstruction
 
 _PRECISION = 0.001  # of the largest signal of a kind: fitting closer only adds vertices
 _MOST_PEAKS = 120  # pairs
-_MARGIN = 1.25  # beyond the last significant S2, triplets still tell of the walls
-_FEWEST_ORDERS = 5.0
+_ENDLESS = 1e6  # a longer T changes nothing at the peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ class Observations:
         indices = indices_of(peaks.q[own], peaks.primitive_cell)
         return cls(
             peaks.primitive_cell / size,
-            T * D0 / size**2,
+            min(T * D0 / size**2, _ENDLESS),
             delta * D0 / size**2,
             indices,
             *(array[kept] for array in (rows, values, np.maximum(errors, floor), is_clear)),
@@ -106,12 +105,11 @@ class Observations:
 
 
 def _rows_worth_fitting(image: Reconstruction) -> Integers:
+    """Also the peaks that are lost in the noise: triplets through them still tell of the walls."""
     peaks = image.survey.peaks
     lengths = np.hypot(*peaks.q.T)
-    order = 2 * np.pi / cell_size(peaks.primitive_cell)
-    reach = max(_MARGIN * lengths[peaks.significant].max(), _FEWEST_ORDERS * order)
     is_used = np.isfinite(peaks.s2) & (peaks.allowed | (len(peaks.basis) < 2))
     is_used[image.survey.readings.rows] = True
     is_used |= is_used[peaks.mirror(np.arange(len(peaks)))]
-    rows = np.flatnonzero((is_used & (lengths <= 9 * reach))[: peaks.half])
+    rows = np.flatnonzero(is_used[: peaks.half])
     return rows[np.argsort(lengths[rows], kind="stable")[:_MOST_PEAKS]]

@@ -117,4 +117,4 @@ def _subdivided(wall: Wall) -> Line:
         return Line(points.ravel(), np.zeros(2))
     line = shapely.simplify(shapely.linestrings(wall.points), _TOLERANCE / 2)
     line = shapely.segmentize(line, _LONGEST_EDGE)
-    return replace(wall, values=shapely.get_coordinates(line)[:-1].ravel())
+    return Line(shapely.get_coordinates(line)[:-1].ravel(), wall.period)

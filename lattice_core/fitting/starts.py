@@ -12,7 +12,7 @@ from ..imaging.synthesis import cell_image
 from .observations import Observations
 from .outline import Outline, pixels
 
-_BLUR = 0.7  # of the wavenumber of the last clear peak
+_BLUR = 2 * np.pi * 4.5  # the wavenumber at which the image is damped, which calms its ringing
 _LONG_PULSE = 0.02  # D0 δ over the cell's area
 
 
@@ -51,7 +51,7 @@ class Picture:
         return self._cut(-1, 0.35)
 
     def _cut(self, sign: int, level: float) -> Outline:
-        blur = np.exp(-np.sum(self.q**2, axis=1) / (2 * np.pi * 4.5) ** 2)
+        blur = np.exp(-np.sum(self.q**2, axis=1) / _BLUR**2)
         image = sign * cell_image(indices_of(self.q, self.cell), self.chi * blur, pixels(self.cell))
         low, high = np.quantile(image, [0.15, 0.95])
         return Outline.traced(0.5 + image - low - level * (high - low), self.cell)

@@ -12,10 +12,10 @@ from ..imaging.walls import transform
 from .observations import Observations
 from .outline import Outline
 
-_ORDERS = 10
+_ORDERS = 10  # at least so many describe a move of the walls
 _SMOOTH_ORDER = 2.0
-_SLACK = 1e-3
-_ASYMMETRY = 3e-4
+_SLACK = 1e-3  # keeps moves that no order shows at zero
+_ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Nearby:
 
     def linearised(self, integrals: Complexes, slopes: Complexes) -> tuple[Floats, Floats]:
         change = integrals - self.integrals
-        return self.matrix @ _parts(change) + self.offset, self.matrix @ _parts(slopes)
+        return self.matrix @ parts(change) + self.offset, self.matrix @ parts(slopes)
 
     def symmetric(self, centre: Floats) -> "Nearby":
         """With point symmetry about `centre` demanded too, where the integrals are real."""
@@ -50,25 +50,25 @@ class Trial:
         self, seen: Observations, outline: Outline, fits_share: bool, correction: Complexes | float
     ) -> None:
         self.seen, self.outline, self.correction = seen, outline, correction
-        self._response = seen.response(outline.lattice)
-        self.quick = self._response.signals(seen.rows)
-        self._fits_share = fits_share
+        self.response = seen.response(outline.lattice)
+        self.quick = self.response.signals(seen.rows)
+        self.fits_share = fits_share
 
     @property
     def share(self) -> float:
         """The share of the signal that comes from the lattice; the rest diffuses freely."""
-        if not self._fits_share:
+        if not self.fits_share:
             return 1.0
-        own, wanted = self._own, (self.seen.values - self.seen.free) / self.seen.errors
+        own, wanted = self.own, (self.seen.values - self.seen.free) / self.seen.errors
         return float(np.vdot(own, wanted).real / np.vdot(own, own).real)
 
     @property
     def signals(self) -> Complexes:
-        return self.seen.free + self.share * self._own * self.seen.errors
+        return self.seen.free + self.share * self.own * self.seen.errors
 
     @property
     def residuals(self) -> Floats:
-        return _parts((self.signals - self.seen.values) / self.seen.errors)
+        return parts((self.signals - self.seen.values) / self.seen.errors)
 
     @property
     def chi_square(self) -> float:
@@ -77,7 +77,7 @@ class Trial:
     def nearby(self, excess: float, stride: float) -> Nearby:
         """With χ² divided by `excess`, and restrained so that walls move about `stride` at most."""
         curvatures, axes, pull = self._spectrum
-        length = self._response.lengths.sum()
+        length = self.response.lengths.sum()
         for restraint in curvatures.max() * np.geomspace(1e-7, 10, 60):
             if np.sum((pull / (curvatures + restraint)) ** 2) < stride**2 * length:
                 break
@@ -88,14 +88,15 @@ class Trial:
         return Nearby(q, integrals, matrix, pull / stiffness / np.sqrt(excess))
 
     @property
-    def _own(self) -> Complexes:
+    def own(self) -> Complexes:
+        """What the lattice adds to the signals of free fluid, in standard errors."""
         return (self.quick + self.correction - self.seen.free) / self.seen.errors
 
     @cached_property
     def jacobian(self) -> Floats:
         """Of the residuals, for each wall point's move times the root of its length."""
-        slopes = self._response.slopes(self.seen.rows) / self.seen.errors[:, None]
-        return _parts(slopes) * (self.share / np.sqrt(self._response.lengths))
+        slopes = self.response.slopes(self.seen.rows) / self.seen.errors[:, None]
+        return parts(slopes) * (self.share / np.sqrt(self.response.lengths))
 
     @property
     def _spectrum(self) -> tuple[Floats, Floats, Floats]:
@@ -106,8 +107,8 @@ class Trial:
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
         normal = self.jacobian.T @ self.jacobian
-        if self._fits_share:  # the share follows the walls, at no cost
-            mixed = _parts(self._own) @ self.jacobian / np.linalg.norm(self._own)
+        if self.fits_share:  # the share follows the walls, at no cost
+            mixed = parts(self.own) @ self.jacobian / np.linalg.norm(self.own)
             normal -= np.outer(mixed, mixed)
         curvatures, axes = np.linalg.eigh(normal)
         return np.maximum(curvatures, 0), axes
@@ -115,15 +116,16 @@ class Trial:
     @cached_property
     def _moves(self) -> tuple[Floats, Floats]:
         """The q of the integrals, and the matrix that reads the walls' move from their change."""
-        cell, response = self.seen.cell, self._response
+        cell, response = self.seen.cell, self.response
         reach = max(_ORDERS * 2 * np.pi, np.hypot(*(self.seen.peaks @ reciprocal(cell)).T).max())
         q = np.vstack([(0, 0), one_of_each_pair(peak_indices(cell, reach)) @ reciprocal(cell)])
-        waves = _parts(np.exp(-1j * (q @ response.points.T))) * np.sqrt(response.lengths)
+        waves = parts(np.exp(-1j * (q @ response.points.T))) * np.sqrt(response.lengths)
         # Low orders count most, since they stay linear in the move for longest.
         weights = np.tile((1 + np.sum(q**2, axis=1) / (2 * np.pi * _SMOOTH_ORDER) ** 2) ** -2, 2)
         weighted = waves.T * weights
         return q, np.linalg.solve(weighted @ waves + _SLACK * np.eye(len(weighted)), weighted)
 
 
-def _parts(values: Complexes) -> Floats:
+def parts(values: Complexes) -> Floats:
+    """The real parts, then the imaginary ones."""
     return np.concatenate([values.real, values.imag])

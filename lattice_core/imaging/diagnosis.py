@@ -40,6 +40,11 @@ def is_point_symmetric(survey: Survey) -> bool:
     return bool(special.chdtrc(weight.sum() / scale, statistic / scale) > _FALSE_ASYMMETRY)
 
 
+def faults_of_signals(survey: Survey) -> list[str]:
+    """What no method can make up for: the source's own warnings, and signals with no phase."""
+    return list(survey.source_warnings)
+
+
 def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
     """Why the image of this fit cannot be trusted, in sentences. The source's own come first."""
     if len(survey.peaks.strongest):

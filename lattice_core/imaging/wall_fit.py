@@ -9,13 +9,14 @@ from scipy import linalg
 
 from ..cancelling import checkpoint
 from ..checks import Complexes, Floats
-from .walls import Circle, Line, Wall, transform
+from .walls import Circle, Curve, Line, Wall, transform
 
-_PRICE = 3.0  # in χ², of each free number: above Akaike's 2, as the vertices are also chosen
+PRICE = 3.0  # in χ², of each free number: above Akaike's 2, as the vertices are also chosen
 _CANDIDATES = 4  # moves in a row that may fail before their kind is given up
 _SPECK = 0.02  # of the cell
 _ROUNDS = 4
-_ROUND = 0.9  # 4π area / perimeter²
+_FEWEST_FOR_CURVE = 5  # vertices
+ROUND = 0.9  # 4π area / perimeter²
 _MOST_WORK, _WORK_PER_TRIAL = 2e10, 1e7
 
 Moves = Callable[[list[Wall]], Iterator[list[Wall]]]
@@ -54,6 +55,16 @@ class WallFit:
                 break
         self.work = min(self.work, 0.8 * _MOST_WORK)
         return self.polished(walls, 20)[0]
+
+    def smoothed(self, walls: list[Wall]) -> list[Wall]:
+        """With curves in place of those polygons that are better off so."""
+        for place, wall in enumerate(walls):
+            if type(wall) is Line and len(wall.prominence) >= _FEWEST_FOR_CURVE:
+                curved, cost = self.polished([*walls[:place], Curve.like(wall), *walls[place + 1 :]], 12)
+                if cost < (old := self.polished(walls, 0)[1]) + 2 * PRICE:
+                    curved = self._simplified(curved, _without_vertex)
+                    walls = curved if self.polished(curved, 0)[1] < old else walls
+        return walls
 
     def _simplified(self, walls: list[Wall], moves: Moves) -> list[Wall]:
         """Make one kind of move for as long as one of its offers lowers the cost."""
@@ -95,7 +106,7 @@ class WallFit:
         residuals, jacobian = self.misfit.linearised(integrals, slopes)
         self.work += _WORK_PER_TRIAL + jacobian.size * (jacobian.shape[1] + 200)
         costs, gradients, hessians = zip(*(wall.roughness() for wall in walls), strict=True)
-        cost = residuals @ residuals + sum(costs) + _PRICE * jacobian.shape[1]
+        cost = residuals @ residuals + sum(costs) + PRICE * jacobian.shape[1]
         is_sound = 0 < integrals[0].real < 1 and (
             self.may_cross or all(wall.is_sound for wall in walls)
         )
@@ -122,7 +133,7 @@ def _without_speck(walls: list[Wall]) -> Iterator[list[Wall]]:
 
 def _all_rounded(walls: list[Wall]) -> Iterator[list[Wall]]:
     """Circles for many round grains at once, which saves many fits."""
-    round_ones = [line for line in _lines(walls) if line.is_closed and line.roundness > _ROUND]
+    round_ones = [line for line in _lines(walls) if line.is_closed and line.roundness > ROUND]
     if len(round_ones) > _CANDIDATES:
         circles: dict[Wall, Wall] = {line: Circle.like(line) for line in round_ones}
         yield [circles.get(wall, wall) for wall in walls]

@@ -1,10 +1,10 @@
-"""Walls as a few vertices or a circle each, with closed-form χ̃ and its derivatives.
+"""Walls as a few vertices, a spline or a circle each, with closed-form χ̃ and its derivatives.
 
 Every wall runs with the fluid on its left.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import contourpy
 import numpy as np
@@ -17,6 +17,7 @@ from ..checks import Complexes, Floats
 _LENGTH_COST = 30.0  # per side of the cell
 _TURN_COST = 1.0  # per radian
 _STRAIGHT = 0.05  # rad: the cost of a turn is rounded off below this
+_PIECES = 5  # straight sides for each control point of a curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Line:
     @cached_property
     def prominence(self) -> Floats:
         """For each vertex, the area that would change sides without it."""
-        edges = np.diff(self.points, axis=0)
+        edges = np.diff(Line(self.values, self.period).points, axis=0)
         before = np.roll(edges, 1, axis=0)
         return np.abs(before[:, 0] * edges[:, 1] - before[:, 1] * edges[:, 0]) / 2
 
@@ -95,6 +96,46 @@ class Line:
 
     def without(self, vertex: int) -> "Line":
         return replace(self, values=np.delete(self.values, [2 * vertex, 2 * vertex + 1]))
+
+
+class Curve(Line):
+    """A smooth wall: `values` are the control points of a periodic cubic B-spline."""
+
+    @classmethod
+    def like(cls, line: Line) -> "Curve":
+        count = len(line.points) - 1
+        steps = np.arange(count * _PIECES) / _PIECES
+        samples = np.column_stack([np.interp(steps, range(count + 1), x) for x in line.points.T])
+        drift = np.outer(steps / count, line.period)
+        control = np.linalg.lstsq(_spline(count), samples - drift)[0] + drift[::_PIECES]
+        return cls(control.ravel(), line.period)
+
+    @cached_property
+    def points(self) -> Floats:
+        control = self.values.reshape(-1, 2)
+        drift = np.outer(np.linspace(0, 1, len(control) * _PIECES, endpoint=False), self.period)
+        vertices = _spline(len(control)) @ (control - drift[::_PIECES]) + drift
+        return np.vstack([vertices, vertices[0] + self.period])
+
+    def transform(self, q: Floats) -> tuple[Complexes, Complexes]:
+        integral, slopes = super().transform(q)
+        return integral, slopes @ self._chain
+
+    def roughness(self) -> tuple[float, Floats, Floats]:
+        cost, gradient, hessian = super().roughness()
+        return cost, gradient @ self._chain, self._chain.T @ hessian @ self._chain
+
+    @cached_property
+    def _chain(self) -> Floats:
+        return np.kron(_spline(len(self.values) // 2), np.eye(2))
+
+
+@cache
+def _spline(count: int) -> Floats:
+    """(count · pieces, count): the weight of each control point in each vertex."""
+    apart = np.arange(count * _PIECES)[:, None] / _PIECES - np.arange(count)
+    reach = np.abs(apart + count * np.arange(-2, 3)[:, None, None])
+    return np.sum(np.maximum(2 - reach, 0) ** 3 - 4 * np.maximum(1 - reach, 0) ** 3, axis=0) / 6
 
 
 @dataclass(frozen=True, eq=False)

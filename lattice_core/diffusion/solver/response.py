@@ -48,6 +48,7 @@ class Response:
         walls = wall_points(grid.elements, _WALL_SPACING)
         self.points: Floats = (walls.fractions + OFFSET) @ lattice.cell
         self.lengths = walls.lengths
+        self.normals: Floats = walls.tangents[:, ::-1] * (1, -1)
         self._transitions = Transitions(grid, modes, walls, peaks, between, delta)
 
     def signals(self, rows: Integers) -> Complexes:
