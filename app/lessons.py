@@ -17,7 +17,7 @@ VERSION = 2
 FOLDER = ASSETS / "lessons"
 
 PARTS = (
-    *("gallery", "sizes", "engine", "particles", "T", "run", "seeds"),
+    *("gallery", "sizes", "engine", "particles", "T", "delta", "run", "seeds"),
     *("map", "peaks", "image", "guide", "ray", "triplets", "lessons", "phases"),
 )
 AXES = ("q", "amplitude", "s3")
@@ -42,10 +42,12 @@ def _is_turned(visit: Visit) -> bool:
 EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
     "min_T": lambda visit, least: least <= _settings(visit).T,
     "max_T": lambda visit, most: most >= _settings(visit).T,
+    "min_delta": lambda visit, least: least <= _settings(visit).delta,
     "max_particles": lambda visit, most: _settings(visit).particles <= most,
     "min_spacing": lambda visit, least: math.hypot(*visit.experiment.lattice.cell[0]) >= least,
     "known": lambda visit, names: _known(visit).issuperset(names),
     "finished": lambda visit, wanted: visit.experiment.phasing.finished == wanted,
+    "fitted": lambda visit, wanted: (visit.fitted is visit.experiment.phasing.survey) == wanted,
     "seed_turned": lambda visit, wanted: _is_turned(visit) == wanted,
     "phases_swapped": lambda visit, wanted: visit.phases_swapped == wanted,
     "slips_measured": lambda visit, wanted: visit.slips_measured == wanted,

@@ -33,6 +33,7 @@ class Visit(param.Parameterized):
     notice = param.String("", doc="Why the last thing asked for was refused.")
     phases_swapped = param.Boolean(False, doc="Whether the Learn tab's lattices swap phases.")
     slips_measured = param.Boolean(False, doc="Whether the k-space tab's sweep has ended.")
+    fitted: Any = param.Parameter(None, doc="The survey whose sharp structure was shown last.")
     parts: Any = param.Parameter(None, doc="All that the lesson's step shows; None is everything.")
     axes: Any = param.Dict({}, doc="The ends of the axes that the lesson's step holds fixed.")
     phased = param.Event(doc="Fires when the phasing moves on, or a new one starts.")
@@ -114,8 +115,8 @@ class Visit(param.Parameterized):
         self.runner.adopt(upload.held, partial(self._present, upload.history))
         self.awaited_history = upload.history
 
-    def follow_T(self) -> None:
-        """Keep noise-free results in step with T, with the same triplets."""
+    def follow_timing(self) -> None:
+        """Keep noise-free results in step with T and δ, with the same triplets."""
         outcome = self.experiment.outcome
         is_simulated = outcome.truth is not None if outcome else self.runner.running
         if self.experiment.engine != NOISE_FREE or not is_simulated:
@@ -191,4 +192,4 @@ class Visit(param.Parameterized):
 
     def _rerun_if_due(self, _: Any) -> None:
         if self._rerun_due and not self.runner.running:
-            self.background.soon(self.follow_T)
+            self.background.soon(self.follow_timing)

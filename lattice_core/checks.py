@@ -1,7 +1,9 @@
 """Checks on what users pass in. Each error quotes the value, its unit and the way out."""
 
 import math
+import re
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +14,9 @@ Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
 _LONGEST_QUOTE = 80
+# As astropy, pint and unyt all read them.
+_SPELLINGS = {"µ": "u", "²": "**2", "T/m/s": "T/(m*s)"}
+_ANGLE = re.compile("rad|deg|cycle|turn|rev")
 
 
 class InputError(ValueError):
@@ -26,8 +31,27 @@ def quote(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
 
 
+def plain(name: str, value: Any, unit: str = "") -> Any:
+    """`value` without its wrapping: a quantity as numbers in `unit`, a 0-d array as a number."""
+    if isinstance(value, list | tuple) and not all(type(item) in (int, float) for item in value):
+        return [plain(name, item, unit) for item in value]
+    convert = getattr(value, "m_as", None) or getattr(value, "to_value", None)
+    own = getattr(value, "units", getattr(value, "unit", None))
+    if convert and own is not None:
+        wanted = re.sub("|".join(_SPELLINGS), lambda match: _SPELLINGS[match[0]], unit)
+        refusal = f"{name} is in {quote(str(own))}; give it in {unit or 'no unit'}"
+        if _ANGLE.match(unit) and "/" in unit and not _ANGLE.search(str(own)):
+            raise InputError(f"{refusal}. Radians and cycles differ by 2π, so name the angle.")
+        try:
+            value = convert(wanted)
+        except Exception as error:  # each library has classes of its own
+            raise InputError(f"{refusal}, or in a unit that converts to it.") from error
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
 def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False) -> float:
     """`value` as a float, if it is finite and above zero."""
+    value = plain(name, value, unit)
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     number = float(value) if is_number else math.nan  # type: ignore[arg-type]
     if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
@@ -39,6 +63,7 @@ def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False)
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """`value` as an int within bounds. A float such as 1e6 counts if it has no fraction."""
+    value = plain(name, value)
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if is_whole and not isinstance(value, bool):
         number = int(value)  # type: ignore[call-overload]
@@ -50,8 +75,9 @@ def whole(name: str, value: object, least: int, most: int | None = None) -> int:
 
 def vectors(name: str, value: ArrayLike, unit: str) -> Floats:
     """`value` as a finite float array of shape (..., 2)."""
+    numbers = plain(name, value, unit)
     try:
-        given = np.asarray(value)
+        given = np.asarray(numbers)
     except ValueError:  # rows of unequal length
         given = np.empty(0)
     if given.dtype.kind not in "iuf" or given.ndim == 0 or given.shape[-1] != 2:

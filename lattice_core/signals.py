@@ -51,6 +51,10 @@ class Acquisition:
         return cls(*(getattr(signals, name, None) for name in ("D0", "T", "delta")))
 
     @property
+    def missing(self) -> list[str]:
+        return [name for name, value in vars(self).items() if value is None]
+
+    @property
     def travel(self) -> float:
         """√(2 D0 T) in µm: how far free spins move along one axis. NaN if unknown."""
         return math.sqrt(2 * self.D0 * self.T) if self.D0 and self.T else math.nan

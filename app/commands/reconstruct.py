@@ -1,15 +1,22 @@
 """`lattice-imaging reconstruct`."""
 
 from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
 
 import lattice_core as lc
+from lattice_core.diffusion.settings import Settings
+from lattice_core.files.measurement import Measurement
+from lattice_core.fitting.fit import checked_unknowns
+from lattice_core.models.structure import Structure
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.streams import writing
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.studies.truth import compare
 
 from .options import Output, Reading, Switch, Walkers
-from .sources import open_source, output_folder, walk
+from .sources import advancing, open_source, output_folder, progress_bar, walk
 
 
 def reconstruct(
@@ -21,6 +28,8 @@ def reconstruct(
     noise_free: Switch = False,
     sums: Switch = False,
     sharp: Switch = False,
+    timing: tuple[float, float, float] | None = None,
+    unknown: Annotated[tuple[str, ...], Parameter(negative=())] = (),
     walkers: Walkers = Walkers(),
     reading: Reading = Reading(),
 ) -> None:
@@ -39,9 +48,18 @@ def reconstruct(
     sums
         Keep only sums of the signals, so that any number of walkers fits in memory.
     sharp
-        Also fit the sharp structure, and write it as lattice.json.
+        Also fit the walls with the real timing, and write them as lattice.json.
+    timing
+        D0 T DELTA in µm²/ms and ms, for a table that does not state them.
+    unknown
+        With --sharp, "share" also fits the lattice's share of the signal.
     """
+    if unknown and not sharp:
+        raise lc.InputError("--unknown applies only with --sharp.")
+    checked_unknowns(unknown)
     signals = open_source(source, reading)
+    if timing is not None:
+        signals = _with_timing(signals, timing)
     folder = output_folder(output)
     if not isinstance(signals, lc.Lattice):
         if noise_free or sums or walkers != Walkers():
@@ -65,8 +83,28 @@ def reconstruct(
     for warning in result.warnings:
         print(f"warning: {warning}")
     if sharp:
-        lc.write_lattice(structure := result.to_lattice(), folder / "lattice.json")
-        print(f"The sharp structure, in lattice.json, has the porosity {structure.porosity:.3f}.")
+        _sharpen(result, unknown, folder)
+
+
+def _with_timing(signals: object, timing: tuple[float, float, float]) -> Measurement:
+    if not isinstance(signals, Measurement):
+        raise lc.InputError("--timing applies only to a table. Use --D0, --T and --delta for a lattice.")
+    checked = Settings(timing[0], timing[1], delta=timing[2])
+    signals.D0, signals.T, signals.delta = checked.D0, checked.T, checked.delta
+    return signals
+
+
+def _sharpen(result: Reconstruction, unknown: tuple[str, ...], folder: Path) -> None:
+    with progress_bar() as bar:
+        found = Structure.of(result, unknown, progress=advancing(bar, "Fitting"))
+    lc.write_lattice(found.lattice, folder / "lattice.json")
+    print(f"The sharp structure, in lattice.json, has the porosity {found.lattice.porosity:.3f}.")
+    print(f"Its reduced χ² is {found.chi_square:.2f}.")
+    for name, estimate in found.values.items():
+        print(f"The {name} is {estimate.value:.3f} ± {estimate.error:.3f}.")
+    for warning in found.warnings:
+        if warning not in result.warnings:
+            print(f"warning: {warning}")
 
 
 def _draw(result: Reconstruction, folder: Path) -> None:

@@ -1,5 +1,6 @@
 """What a command's LATTICE or SOURCE stands for, and the walk that turns a lattice into signals."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -45,12 +46,14 @@ def walk(lattice: lc.Lattice, walkers: Walkers, **options: Any) -> Any:
     """`simulate`, with a progress bar."""
     settings = vars(walkers) | options
     with cluster_at(settings.pop("scheduler")) as executor, progress_bar() as bar:
-        task = bar.add_task("Walking", total=None, visible=False)
+        progress = advancing(bar, "Walking")
+        return lc.simulate(lattice, **settings, executor=executor, progress=progress)
 
-        def advance(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total, visible=True)
 
-        return lc.simulate(lattice, **settings, executor=executor, progress=advance)
+def advancing(bar: Progress, label: str) -> Callable[[int, int], None]:
+    """A `progress` hook for a line of `bar`, which shows once the work has begun."""
+    task = bar.add_task(label, total=None, visible=False)
+    return lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
 def progress_bar() -> Progress:

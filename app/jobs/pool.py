@@ -10,6 +10,8 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, InvalidStateError
 from typing import Any
 
+from lattice_core.cancelling import cancellable
+
 Task = Callable[[], Any]
 Recipe = Generator[Iterable[Task], None, Any]
 """Yields batches of tasks that may run side by side, and returns the job's result.
@@ -50,9 +52,9 @@ class _Job:
 class FairPool:
     """Runs jobs in turn, so that a small one never waits for a large one to end.
 
-    Cancelling a job's future drops its remaining tasks, and with them its memory. A task that
-    cannot be split, such as solving an intricate lattice, gives up its slot after `patience`
-    seconds and goes on beside the others, on one of a few spare threads.
+    Cancelling a job's future drops its remaining tasks, and with them its memory, and stops its
+    running ones at their next `checkpoint`. A task that cannot be split, such as a fit, gives up
+    its slot after `patience` seconds and goes on beside the others, on one of a few spare threads.
     """
 
     def __init__(self, threads: int, patience: float = 1.0) -> None:
@@ -115,7 +117,8 @@ class FairPool:
             return False
         job, task = turn
         try:
-            result, error = task(), None
+            with cancellable(job.future.cancelled):
+                result, error = task(), None
         except Exception as failure:
             result, error = None, failure
         with self._changed:

@@ -182,18 +182,19 @@ def _spread(lattice: Lattice, D0: float, T: float, walkers: int, seed: int) -> _
 
 def _walked(signals: Any, settings: Settings, spread: Callable[[], _Spread]) -> Columns:
     """From the run's walkers, or else from those of the histograms, whose pulses are narrow."""
-    if hasattr(signals, "covariance_error"):
+    if hasattr(signals, "settings") and hasattr(signals, "covariance_error"):
         return _columns(Estimate(signals.covariance(), signals.covariance_error()), settings)
     return _columns(spread().covariance, replace(settings, delta=0))
 
 
 def _exact(lattice: Lattice, settings: Settings) -> Columns:
     try:
-        covariance = solve(lattice, settings.D0, settings.T, settings.delta).covariance()
+        solution = solve(lattice, settings.D0, settings.T, settings.delta)
+        covariance, error = solution.covariance(), solution.covariance_error()
     except InputError:  # walkers reach lattices and times that the solver does not
         return _UNKNOWN
     covariance = covariance * (abs(covariance) > _ROUNDING * covariance.max())
-    return _columns(Estimate(covariance, 0 * covariance), settings)
+    return _columns(Estimate(covariance, error), settings)
 
 
 def _columns(covariance: Estimate, settings: Settings) -> Columns:

@@ -1,15 +1,17 @@
 """The reconstruction on the board, beside the truth and the sharp structure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from html import escape
 
 from lattice_core.checks import Floats
+from lattice_core.fitting.fit import Watcher
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.peaks import Index
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.window import half_width, render
 from lattice_core.models.phasing import Phasing
+from lattice_core.models.structure import remembered_structure
 from lattice_core.plots.space import image_figure
 from lattice_core.studies.truth import compare, compare_sharp, outline, recovered
 
@@ -31,14 +33,22 @@ class _Drawing:
     note: str = ""
 
 
+@dataclass(frozen=True, eq=False)
+class _Sharp:
+    verdict: str = ""
+    walls: list[Floats] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 class ImageCard:
     def __init__(self, visit: Visit, name: str) -> None:
         self.truth: Lattice | None = None
-        self._background = visit.background
+        self._visit, self._background = visit, visit.background
         self._phasing: Phasing | None = None
         self._asked: object = None
         self._drawing: _Drawing | None = None
-        self._sharp: tuple[list[Floats], str] = [], ""
+        self._sharp = _Sharp()
+        self._rounds: list[_Sharp] = []
         self._chart = Chart(visit, name, _DESCRIPTION, "square")
         self._title = kit.text("heading", kit.heading(_TITLE))
         self._verdict = kit.text("note verdict")
@@ -80,32 +90,46 @@ class ImageCard:
         if drawing := self._drawing:
             true_walls = drawing.true_walls if self.outline_switch.value else None
             reach = half_width(drawing.result.cell)
-            sharp_walls = self._sharp[0] if self.sharp_switch.value else None
+            sharp_walls = self._sharp.walls if self.sharp_switch.value else None
             self._chart.show(image_figure(drawing.pixels, reach, true_walls, sharp_walls))
         self._explain()
 
     def _explain(self) -> None:
-        self._verdict.object = escape(
-            self._sharp[1] or (self._drawing.note if self._drawing else "")
-        )
+        verdict = self._sharp.verdict or (self._drawing.note if self._drawing else "")
+        self._verdict.object = escape(verdict) + kit.messages(self._sharp.warnings)
 
     def _fit_sharp(self) -> None:
         phasing = self._phasing
         self._background.cancel(self._verdict)
+        self._rounds = rounds = []
         if phasing is None or not self.sharp_switch.value:
-            self._take_sharp(([], ""))
-        elif not phasing.finished:
-            self._take_sharp(([], "The sharp structure is fitted once you press Finish."))
-        else:
-            self._take_sharp(([], "Fitting a sharp structure…"))
-            task = partial(_sharp, phasing.result, self.truth)
-            self._background.run(
-                self._verdict, task, self._take_sharp, lambda why: self._take_sharp(([], why))
-            )
+            return self._show_sharp(_Sharp())
+        if not phasing.finished:
+            return self._show_sharp(_Sharp("The sharp structure is fitted once you press Finish."))
+        result = phasing.result
 
-    def _take_sharp(self, fitted: tuple[list[Floats], str]) -> None:
-        had_walls, self._sharp = bool(self._sharp[0]), fitted
-        (self._draw if had_walls or fitted[0] else self._explain)()
+        def watch(lattice: Lattice, chi_square: float) -> None:
+            verdict = f"Fitting the walls: round {len(rounds) + 1}, reduced χ² {chi_square:,.1f}…"
+            rounds.append(_Sharp(verdict, outline(lattice, half_width(result.cell))))
+            self._background.soon(self._show_round)
+
+        def finish(sharp: _Sharp) -> None:
+            self._show_sharp(sharp)
+            self._visit.fitted = result.survey
+
+        self._show_sharp(_Sharp("Fitting the walls…"))
+        task = partial(_sharp, result, self.truth, watch)
+        return self._background.run(
+            self._verdict, task, finish, lambda why: self._show_sharp(_Sharp(why))
+        )
+
+    def _show_round(self) -> None:
+        if self._rounds and self._background.is_busy(self._verdict):
+            self._show_sharp(self._rounds[-1])
+
+    def _show_sharp(self, sharp: _Sharp) -> None:
+        had_walls, self._sharp = bool(self._sharp.walls), sharp
+        (self._draw if had_walls or sharp.walls else self._explain)()
 
 
 @lru_cache(maxsize=4)  # a class starts from the same image
@@ -127,13 +151,10 @@ def _drawing(
     return _Drawing(result, render(result), walls, score, note)
 
 
-def _sharp(result: Reconstruction, truth: Lattice | None) -> tuple[list[Floats], str]:
-    sharp = result.to_lattice()
-    agreement = result.agreement(sharp)
-    verdict = (
-        f"Sharp: porosity {sharp.porosity:.3f}; explains {100 * agreement.explained:.1f} % of the "
-        f"signals (reduced χ² {agreement.chi_square:.1f})"
-    )
+def _sharp(result: Reconstruction, truth: Lattice | None, watch: Watcher) -> _Sharp:
+    found = remembered_structure(result, watch=watch)
+    verdict = f"Sharp: porosity {found.lattice.porosity:.3f}; reduced χ² {found.chi_square:,.1f}"
     if truth is not None:
-        verdict += f"; labels {100 * (1 - compare_sharp(sharp, truth).wrong):.1f} % rightly"
-    return outline(sharp, half_width(result.cell)), verdict + "."
+        verdict += f"; labels {100 * (1 - compare_sharp(found.lattice, truth).wrong):.1f} % rightly"
+    own = [warning for warning in found.warnings if warning not in result.warnings]
+    return _Sharp(verdict + ".", outline(found.lattice, half_width(result.cell)), own)

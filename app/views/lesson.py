@@ -51,7 +51,7 @@ class _Dock:
         self.view = kit.card(self._title, self._body, buttons)
         self._show()
         visit.watch(visit, ["lesson"], self._show)
-        visit.watch(visit, ["phased", "phases_swapped", "slips_measured"], self._check)
+        visit.watch(visit, ["phased", "fitted", "phases_swapped", "slips_measured"], self._check)
 
     def _show(self) -> None:
         self._step = None

@@ -14,7 +14,7 @@ from ..visit import Visit
 from . import kit
 from .fields import NumberField
 from .measured import measured_card
-from .scanner_cards import Drawing, ForecastCards, draw
+from .scanner_cards import Drawing, ForecastCards, draw, draw_fit
 
 _NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
 
@@ -27,13 +27,12 @@ def build(visit: Visit) -> pn.viewable.Viewable:
 
 
 class _Planner:
-    """Plans anew whenever a setting changes, one plan at a time."""
+    """Plans anew whenever a setting changes."""
 
     def __init__(self, visit: Visit, cards: ForecastCards) -> None:
         self._visit, self._cards, self._scan = visit, cards, Scan()
         scan, experiment = self._scan, visit.experiment
         self._plan: Plan | None = None
-        self._is_outdated = False
         self._verdict = kit.text("scan-verdict")
         self._from_table = kit.switch("Plan from the measured table", self._replan)
         self._downloads = [
@@ -79,22 +78,21 @@ class _Planner:
         background, experiment = self._visit.background, self._visit.experiment
         self._show(None, kit.messages(["Planning…"], "stale"))
         self._cards.dim()
-        # A solver that has started cannot be stopped, so further changes wait for it.
-        self._is_outdated = background.is_busy(self)
-        if not self._is_outdated:
-            with background.reporting(self._fail):
-                measured = experiment.outcome.signals if self._from_table.value else None
-                forecast = self._scan.forecaster(experiment, measured)
-                lattice = experiment.lattice if measured is None else None
-                background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
+        background.cancel(self)
+        with background.reporting(self._fail):
+            measured = experiment.outcome.signals if self._from_table.value else None
+            forecast = self._scan.forecaster(experiment, measured)
+            lattice = experiment.lattice if measured is None else None
+            background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
 
     def _finish(self, drawing: Drawing) -> None:
-        if self._is_outdated:
-            return self._replan()
         self._cards.show(drawing)
         plan = drawing.forecast.plan
         if plan.obstacles:
             return self._show(None, kit.messages(plan.obstacles, "bad"))
+        self._visit.background.run(
+            self, partial(draw_fit, drawing), self._cards.show_fit, self._cards.say_of_fit
+        )
         summary = (
             f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of "
             f"{(plan.pulses == 2).sum() - 1} S2 points and {(plan.pulses == 3).sum() - 1} triplets."
@@ -103,10 +101,7 @@ class _Planner:
         return self._show(plan, verdict + kit.messages(plan.warnings))
 
     def _fail(self, reason: str) -> None:
-        if self._is_outdated:
-            self._replan()
-        else:
-            self._show(None, kit.messages([reason], "bad"))
+        self._show(None, kit.messages([reason], "bad"))
 
     def _show(self, plan: Plan | None, verdict: str) -> None:
         self._plan, self._verdict.object = plan, verdict

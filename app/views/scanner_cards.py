@@ -1,6 +1,7 @@
 """The Scanner tab's four figures."""
 
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from lattice_core.checks import Floats
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.window import half_width
 from lattice_core.models.scan import Forecast, Picture
-from lattice_core.plots.palette import ORANGE, RED
+from lattice_core.plots.palette import ORANGE, RED, SHARP
 from lattice_core.plots.scan import plan_figure, spreads_figure
 from lattice_core.plots.space import image_figure
-from lattice_core.studies.truth import outline
+from lattice_core.studies.truth import Comparison, compare_sharp, outline
 
 from ..visit import Visit
 from . import kit
@@ -27,6 +28,7 @@ _TITLES = {
 _SHAPES = {"list": "square snug", "spreads": ""}
 _ZOOM = 1.5  # two cells across, since these images are small
 _PIXELS = 200
+_FITTING = "Fitting its walls…"
 _NO_PLAN = "There is no plan until the scanner can do the experiment."
 _NO_LATTICE = "This needs a lattice; a table has only its own pulses."
 
@@ -34,7 +36,14 @@ _NO_LATTICE = "This needs a lattice; a table has only its own pulses."
 @dataclass(frozen=True, eq=False)
 class Drawing:
     forecast: Forecast
+    lattice: Lattice | None
     figures: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class FitDrawing:
+    figure: Any
+    note: str
 
 
 def draw(forecast: Forecast, lattice: Lattice | None) -> Drawing:
@@ -45,12 +54,29 @@ def draw(forecast: Forecast, lattice: Lattice | None) -> Drawing:
     if forecast.spreads:
         figures["spreads"] = spreads_figure(forecast.spreads)
     if forecast.expected:
-        figures["expected"] = image_figure(_pixels(forecast.expected, reach), reach, walls)
+        figures["expected"] = image_figure(_pixels(forecast.expected, reach), reach, walls, [])
     if forecast.narrow and forecast.long:
         is_left = np.arange(_PIXELS) < _PIXELS / 2
         halves = np.where(is_left, _pixels(forecast.narrow, reach), _pixels(forecast.long, reach))
         figures["pulses"] = image_figure(halves, reach, walls, halved=True)
-    return Drawing(forecast, figures)
+    return Drawing(forecast, lattice, figures)
+
+
+def draw_fit(drawing: Drawing) -> FitDrawing:
+    """The walls fitted to the simulated scan, which take a few seconds longer than the rest."""
+    expected, lattice = drawing.forecast.expected, drawing.lattice
+    assert expected is not None
+    reach, found = half_width(drawing.forecast.plan.cell) / _ZOOM, drawing.forecast.fit()
+    shift = expected.comparison.shift if expected.comparison else np.zeros(2)
+    walls = outline(lattice, reach) if lattice else [], outline(found.lattice, reach, -shift)
+    note = f"porosity <b>{found.lattice.porosity:.2f}</b>"
+    if lattice:
+        note = f"match {_percent(compare_sharp(found.lattice, lattice))}"
+    own = [warning for warning in found.warnings if warning not in expected.result.warnings]
+    return FitDrawing(
+        image_figure(_pixels(expected, reach), reach, *walls),
+        f"{_about_scan(expected)}<br>{kit.key(SHARP, f'Fitted walls: {note}')}{kit.messages(own)}",
+    )
 
 
 class ForecastCards:
@@ -79,6 +105,14 @@ class ForecastCards:
                 self._notes[key].object = ""
         self.dim(False)
 
+    def show_fit(self, drawing: FitDrawing) -> None:
+        self._charts["expected"].show(drawing.figure)
+        self._notes["expected"].object = drawing.note
+
+    def say_of_fit(self, refusal: str) -> None:
+        note = self._notes["expected"]
+        note.object = note.object.replace(_FITTING, escape(refusal))
+
 
 def _pixels(picture: Picture, reach: float) -> Floats:
     axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * reach
@@ -87,8 +121,11 @@ def _pixels(picture: Picture, reach: float) -> Floats:
 
 
 def _match(picture: Picture | None) -> str:
-    comparison = picture and picture.comparison
-    return f"<b>{100 * (1 - comparison.wrong):.1f}&nbsp;%</b>" if comparison else ""
+    return _percent(picture.comparison) if picture and picture.comparison else ""
+
+
+def _percent(comparison: Comparison) -> str:
+    return f"<b>{100 * (1 - comparison.wrong):.1f}&nbsp;%</b>"
 
 
 def _about_list(forecast: Forecast) -> str:
@@ -99,10 +136,12 @@ def _about_list(forecast: Forecast) -> str:
 
 
 def _about_expected(forecast: Forecast) -> str:
-    match = _match(forecast.expected)
-    return "One simulated scan, with its noise and pulses." + (
-        f"<br>Match with the true outline: {match}." if match else ""
-    )
+    return f"{_about_scan(forecast.expected)}<br>{_FITTING}"
+
+
+def _about_scan(expected: Picture | None) -> str:
+    match = _match(expected)
+    return "One simulated scan" + (f": match {match}." if match else ", with its noise.")
 
 
 def _about_spreads(forecast: Forecast) -> str:

@@ -26,8 +26,9 @@ _MILLISECONDS = "return `${+(10 ** tick).toPrecision(2)} ms`"
 class Sidebar:
     def __init__(self, visit: Visit) -> None:
         self._visit, experiment = visit, visit.experiment
-        D0, T, self._particles = (
-            NumberField.of(visit, experiment, name).view for name in ("D0", "T", "particles")
+        D0, T, self._particles, self._delta = (
+            NumberField.of(visit, experiment, name).view
+            for name in ("D0", "T", "particles", "delta")
         )
         self._size_fields: dict[str, NumberField] = {}
         self._gallery = plain.Options(
@@ -53,16 +54,17 @@ class Sidebar:
             ("T", LongTime(visit).view),
             ("run", kit.box("row even", kit.button("Run", self._run, "primary"), self._cancel)),
         ]
-        self.view = kit.box("stack", *(view for _, view in parts))
+        self.view = kit.box("stack", self._delta, *(view for _, view in parts))
         kit.show_in_lessons(visit, parts)
         self._show_lattice()
         self._show_settings()
         self._gallery.param.watch(self._choose, "value")
         self._slider.param.watch(self._drag, "value")
-        experiment.param.watch(lambda _: visit.follow_T(), "T")
+        experiment.param.watch(lambda *_: visit.follow_timing(), ["T", "delta"])
         experiment.param.watch(lambda *_: self._show_lattice(), "lattice")
         visit.watch(experiment, ["lattice", *SETTINGS], self._show_settings)
         visit.watch(visit.runner, ["running"], self._show_settings)
+        visit.watch(visit, ["parts"], self._show_settings)
         visit.browser.answer("run", lambda _: self._run())
 
     def _run(self) -> None:
@@ -112,6 +114,8 @@ class Sidebar:
 
     def _show_settings(self) -> None:
         self._particles.disabled = self._visit.experiment.engine != WALKERS
+        # Outside lessons, δ is among the further settings.
+        self._delta.visible = "delta" in (self._visit.parts or ())
         self._cancel.disabled = not self._visit.runner.running
         slider, state = self._slider, self._slider_state()
         # While it is dragged, the slider is ahead of T, and must not be pulled back.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..cancelling import Cancel, cancellable, checkpoint
 from ..checks import InputError, quote
@@ -76,7 +76,7 @@ def fit(
     being free fluid. `progress(done, total)` counts rounds, and `watch(lattice, chi_square)` sees
     the walls settle. Once `cancel`, an Event or a function, is set, `Cancelled` is raised.
     """
-    fits_share = "share" in _checked(unknown)
+    fits_share = "share" in checked_unknowns(unknown)
     for name, hook in (("progress", progress), ("watch", watch)):
         if hook is not None and not callable(hook):
             raise InputError(f"{name} is {quote(hook)}; give a function.")
@@ -114,7 +114,7 @@ def fit(
     return Fit(placed(best), best.chi_square, warnings, values, image)
 
 
-def _checked(unknown: Iterable[str]) -> list[str]:
+def checked_unknowns(unknown: Iterable[str]) -> list[str]:
     names = list(unknown) if isinstance(unknown, Iterable) and not isinstance(unknown, str) else [unknown]
     for name in names:
         if not isinstance(name, str) or name not in UNKNOWNS:
@@ -125,14 +125,14 @@ def _checked(unknown: Iterable[str]) -> list[str]:
 
 
 def _timing(stated: Acquisition, given: dict[str, float | None]) -> Settings:
-    values = {name: getattr(stated, name) if v is None else v for name, v in given.items()}
-    if missing := [name for name, value in values.items() if value is None]:
+    timing = replace(stated, **{name: v for name, v in given.items() if v is not None})
+    if missing := timing.missing:
         wanted = ", ".join(f"{name} in {_UNITS[name]}" for name in missing)
         raise InputError(
             f"The fit needs the timing, and these signals do not say it. Give {wanted}, as in "
             "fit(signals, D0=2.0, T=100.0, delta=4.0). Narrow pulses have delta=0."
         )
-    return Settings(**values)  # type: ignore[arg-type]
+    return Settings(**vars(timing))
 
 
 def _check_fittable(image: Reconstruction, timing: Settings) -> None:

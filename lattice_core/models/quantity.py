@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from ..checks import InputError, positive, quote, whole
+from ..checks import InputError, plain, positive, quote, whole
 
 
 class Quantity(param.Number):
@@ -20,6 +20,9 @@ class Quantity(param.Number):
         super().__init__(
             default=default, bounds=(0, None), inclusive_bounds=(or_zero, True), **options
         )
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        super().__set__(owner, plain(self.label or "The value", value, self.unit))
 
     def _validate(self, value: Any) -> None:
         positive(self.label or "The value", value, self.unit, or_zero=self.inclusive_bounds[0])

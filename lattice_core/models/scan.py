@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import param
 
+from ..checks import InputError
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..scanner.hardware import GAMMAS, Scanner
@@ -16,6 +17,7 @@ from ..signals import Signals
 from ..studies.truth import Comparison, compare
 from .experiment import Experiment
 from .quantity import Choice, Quantity
+from .structure import Structure
 
 HARDWARE = tuple(field.name for field in fields(Scanner))
 _PROBE = Scanner()
@@ -47,6 +49,12 @@ class Forecast:
     spreads: Spreads | None
     narrow: Picture | None
     long: Picture | None
+
+    def fit(self) -> Structure:
+        """The walls fitted to the `expected` scan, which takes a few seconds."""
+        if self.expected is None:
+            raise InputError(" ".join(self.plan.obstacles))
+        return Structure.of(self.expected.result)
 
 
 class Scan(param.Parameterized):

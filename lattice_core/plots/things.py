@@ -6,12 +6,14 @@ from typing import Any
 import holoviews as hv
 
 from ..checks import InputError, quote
+from ..fitting.fit import Fit
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.window import half_width, render
 from ..models.outcome import SpectrumMap
 from ..models.phasing import Phasing
 from ..scanner.plan import Plan
+from ..studies.truth import outline
 from . import styles
 from .scan import plan_figure
 from .space import image_figure, lattice_figure
@@ -25,10 +27,11 @@ def figure_of(thing: Any) -> Any:
         case Lattice():
             return lattice_figure(thing)
         case Reconstruction():
-            figure = image_figure(render(thing), half_width(thing.cell))
-            return (
-                figure.relabel("Not to be trusted: see the warnings") if thing.warnings else figure
-            )
+            return _flagged(image_figure(render(thing), half_width(thing.cell)), thing.warnings)
+        case Fit():
+            reach = half_width(thing.image.cell)
+            figure = image_figure(render(thing.image), reach, None, outline(thing.lattice, reach))
+            return _flagged(figure, thing.warnings)
         case Phasing():
             return phasing_figure(SpectrumMap.of_peaks(thing.survey), thing)
         case Plan():
@@ -37,8 +40,12 @@ def figure_of(thing: Any) -> Any:
             return map_figure(SpectrumMap.of(thing))
     raise InputError(
         f"Cannot plot {quote(thing)}; "
-        "give a lattice, signals, a reconstruction, a phasing or a plan."
+        "give a lattice, signals, a reconstruction, a phasing, a fit or a plan."
     )
+
+
+def _flagged(figure: Any, warnings: list[str]) -> Any:
+    return figure.relabel("Not to be trusted: see the warnings") if warnings else figure
 
 
 def for_a_script(figure: Any) -> Any:
