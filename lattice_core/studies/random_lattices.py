@@ -37,6 +37,10 @@ def any_lattice(seed: int) -> Lattice:
             return Lattice(cell, grains, random.random() < 0.25, f"Any lattice {seed}")
 
 
+def log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
 def _cell(random: np.random.Generator) -> Floats:
     return np.array([[10, 0], [random.uniform(-3, 5), random.uniform(8, 11)]])
 

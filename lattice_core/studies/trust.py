@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.presets import PRESETS
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Signals
-from .random_lattices import any_lattice, random_lattice
+from .random_lattices import any_lattice, log_uniform, random_lattice
 from .truth import compare, compare_sharp
 
 WRONG, RIGHT = 0.05, 0.02  # shares of the cell that are labelled wrongly
@@ -23,7 +24,7 @@ WRONG, RIGHT = 0.05, 0.02  # shares of the cell that are labelled wrongly
 
 @dataclass(frozen=True)
 class Case:
-    """`walkers` is 0 for the solver. The last three spoil a table that the signals pass through."""
+    """`walkers` is 0 for the solver. The last four spoil a table that the signals pass through."""
 
     seed: int
     lattice: Lattice
@@ -34,14 +35,12 @@ class Case:
     noise: float
     kept_triplets: float
     is_timed: bool
+    has_phase: bool
 
     @classmethod
     def drawn(cls, seed: int) -> "Case":
         random = np.random.default_rng([seed, 1])
-
-        def spread(low: float, high: float) -> float:
-            return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
+        spread = partial(log_uniform, random)
         preset = list(PRESETS.values())[random.integers(len(PRESETS))]
         kind = random.random()
         lattice = preset.build() if kind < 0.25 else (random_lattice, any_lattice)[kind > 0.6](seed)
@@ -60,6 +59,7 @@ class Case:
             noise=spread(1e-5, 1e-2) if random.random() < 0.4 else 0.0,
             kept_triplets=spread(0.01, 1) if random.random() < 0.3 else 1.0,
             is_timed=random.random() < 0.7,
+            has_phase=random.random() < 0.96,
         )
 
     def signals(self) -> Signals:
@@ -68,7 +68,7 @@ class Case:
             if self.walkers
             else solve(self.lattice, self.D0, self.T, self.delta)
         )
-        is_spoilt = self.noise or self.kept_triplets < 1 or not self.is_timed
+        is_spoilt = self.noise or self.kept_triplets < 1 or not (self.is_timed and self.has_phase)
         return self._spoilt(source) if is_spoilt else source
 
     def _spoilt(self, source: Signals) -> Measurement:
@@ -76,7 +76,8 @@ class Case:
         table, random = read_signals(stream.getvalue()), np.random.default_rng([self.seed, 2])
         kept = (table.pulses == 2) | (random.random(len(table.pulses)) < self.kept_triplets)
         noise = self.noise * random.normal(size=(len(kept), 2)) @ (1, 1j)
-        columns = table.pulses, table.q, table.value + noise, np.hypot(table.error, self.noise)
+        value = table.value + noise if self.has_phase else np.abs(table.value + noise) + 0j
+        columns = table.pulses, table.q, value, np.hypot(table.error, self.noise)
         tolerance = np.full((kept.sum(), 2), 1e-3 / cell_size(table.cell))
         timing = Acquisition.of(table) if self.is_timed else None
         return Measurement(table.cell, *(c[kept] for c in columns), tolerance, [], timing)

@@ -66,10 +66,11 @@ def flow_errors(pieces: Pieces) -> Floats:
     change = flux - high.gradient @ (low.raised @ _test_fields(low)[low.numbers])
     flux[0, :, :, 0] -= 1
     flux[1, :, :, 1] -= 1
-    energy = (flux * (pieces.mass @ flux)).sum(axis=(0, 1, 2))
+    energies = (flux * (pieces.mass @ flux)).sum(axis=(0, 2))
+    energy = energies.sum(axis=0)
     scale = np.r_[np.maximum(energy[:2], _TIGHT), [2 * energy[2:].sum() + 1e-12] * 4]
     errors = (change * (pieces.mass @ change)).sum(axis=(0, 2)) + _wall_errors(high, flux)
-    return errors @ (0.5 / scale)
+    return (errors + _needles(pieces)[:, None] * energies) @ (0.5 / scale)
 
 
 def _test_fields(elements: Elements) -> Floats:
@@ -77,6 +78,20 @@ def _test_fields(elements: Elements) -> Floats:
     angle = 2 * np.pi * elements.nodes
     sources = without_pore_means(elements, np.hstack([np.cos(angle), np.sin(angle)]))
     return _steady(elements, np.hstack([elements.mean_gradients, elements.mass @ sources]))
+
+
+def _needles(pieces: Pieces) -> Floats:
+    """Near 1 for a piece that holds the tip of a thin wall, where no polynomial is right.
+
+    Its walls face opposite ways as a throat's do, but it fills its triangle.
+    """
+    count, walls = len(pieces.mesh), pieces.outlines.side < 0
+    owner, ends = pieces.outlines.owner[walls], pieces.outlines.ends[walls]
+    tangent = np.einsum("ni,nij->nj", ends[:, 1] - ends[:, 0], pieces.frames[owner])
+    length = np.bincount(owner, np.hypot(*tangent.T), count) + 1e-300
+    net = np.hypot(*(np.bincount(owner, part, count) for part in tangent.T))
+    filled = pieces.mass.sum(axis=(1, 2)) / (pieces.measure / 2)
+    return ((1 - net / length) * filled) ** 8 * np.minimum(4 * length / pieces.mesh.sizes, 1)
 
 
 def _wall_errors(elements: Elements, flux: Floats) -> Floats:

@@ -20,7 +20,7 @@ from .sampling import sampled_map, sampled_ray
 
 # What both discretisations can get wrong alike, such as the polygon that stands for a disk.
 _LEAST_ERROR, _LEAST_SHARE = 1e-5, 1e-4
-_LEAST_SPREAD, _LEAST_DIFFUSIVITY = 1e-3, 1e-8  # as shares of Σ, and of D0
+_LEAST_SPREAD, _LEAST_DIFFUSIVITY = 2.5e-3, 1e-8  # as shares of Σ, and of D0
 _WORTH_A_WARNING = 0.01
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
 _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
