@@ -15,6 +15,7 @@ from .commands.reproduce import reproduce
 from .commands.sequence import sequence
 from .commands.serve import serve
 from .commands.simulate import simulate
+from .commands.validate import validate
 
 app = App(
     name="lattice-imaging",
@@ -23,7 +24,7 @@ app = App(
     result_action="return_value",
 )
 app.command(serve, config=Env("LATTICE_", command=False))
-for command in (simulate, reconstruct, reproduce, sequence, bench):
+for command in (simulate, reconstruct, reproduce, sequence, bench, validate):
     app.command(command)
 
 

@@ -14,6 +14,8 @@ MOST_PIECES = 10_000
 FIRST_SIZE = 0.26
 _MARKED_SHARE = 0.75  # of the error, which the triangles split in one round hold
 _TIGHT = 1e-5  # a D_eff below this share of D0 is resolved only as well as this one
+# No change of degree shows the error at a thin wall's tip, so the energy of its piece stands in.
+_TIP_WEIGHT, _BLUNT = 25.0, 0.15
 _LEAK = 1e-7  # makes the steady problem regular; a rate far below any that matters
 
 
@@ -70,7 +72,7 @@ def flow_errors(pieces: Pieces) -> Floats:
     energy = energies.sum(axis=0)
     scale = np.r_[np.maximum(energy[:2], _TIGHT), [2 * energy[2:].sum() + 1e-12] * 4]
     errors = (change * (pieces.mass @ change)).sum(axis=(0, 2)) + _wall_errors(high, flux)
-    return (errors + _needles(pieces)[:, None] * energies) @ (0.5 / scale)
+    return (errors + _TIP_WEIGHT * _needles(pieces)[:, None] * energies) @ (0.5 / scale)
 
 
 def _test_fields(elements: Elements) -> Floats:
@@ -91,7 +93,8 @@ def _needles(pieces: Pieces) -> Floats:
     length = np.bincount(owner, np.hypot(*tangent.T), count) + 1e-300
     net = np.hypot(*(np.bincount(owner, part, count) for part in tangent.T))
     filled = pieces.mass.sum(axis=(1, 2)) / (pieces.measure / 2)
-    return ((1 - net / length) * filled) ** 8 * np.minimum(4 * length / pieces.mesh.sizes, 1)
+    sharpness = ((1 - net / length) * filled) ** 8 * np.minimum(4 * length / pieces.mesh.sizes, 1)
+    return sharpness * (sharpness > _BLUNT)
 
 
 def _wall_errors(elements: Elements, flux: Floats) -> Floats:

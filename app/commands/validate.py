@@ -1,0 +1,71 @@
+"""`lattice-imaging validate`."""
+
+from typing import Literal
+
+from lattice_core.checks import whole
+
+from .options import WholeNumber
+
+_MOST_CASES = 100_000
+
+
+def validate(
+    study: Literal["warnings", "fit", "solver"],
+    *,
+    cases: WholeNumber | None = None,
+    first: WholeNumber = 0,
+) -> None:
+    """Run a seeded study of many cases whose answers are known. Each takes up to half an hour.
+
+    Parameters
+    ----------
+    study
+        Whether no warning means a right image, how near the fit comes to the true walls, or
+        whether the solver's errors cover the truth.
+    cases
+        How many random cases. The default is 400, 20 and 100 for the three studies.
+    first
+        The seed of the first case.
+    """
+    run, usual = {"warnings": (_warnings, 400), "fit": (_fit, 20), "solver": (_solver, 100)}[study]
+    first = whole("first", first, 0)
+    run(range(first, first + whole("cases", usual if cases is None else cases, 1, _MOST_CASES)))
+
+
+def _warnings(seeds: range) -> None:
+    from lattice_core.studies.trust import RIGHT, WRONG, judged
+
+    verdicts = []
+    for seed in seeds:
+        verdicts.append(verdict := judged(seed))
+        reason = verdict.warnings[0].split(". ")[0] if verdict.warnings else "No warning"
+        print(f"{seed:5} {verdict.wrong:6.1%} wrong  {reason}", flush=True)
+    wrong = [not v.warnings for v in verdicts if v.wrong > WRONG]
+    right = [bool(v.warnings) for v in verdicts if v.wrong < RIGHT]
+    print(f"\nOver {WRONG:.0%} wrong: {len(wrong)}, of which {sum(wrong)} gave no warning.")
+    print(f"Under {RIGHT:.0%} wrong: {len(right)}, of which {sum(right)} gave a warning.")
+
+
+def _fit(seeds: range) -> None:
+    from lattice_core.studies.fit_trials import named_scenes, random_scene, scored
+
+    print(f"{'Lattice':<22}{'T/ms':>6}{'δ/ms':>6}{'Wrong':>8}{'Porosity':>10}{'χ²':>7}{'Solves':>8}")
+    for scene in (*named_scenes(), *map(random_scene, seeds)):
+        score = scored(scene)
+        print(
+            f"{scene.lattice.name:<22}{scene.T:6.1f}{scene.delta:6.0f}{score.wrong:8.2%}"
+            f"{score.porosity_off:+10.4f}{score.chi_square:7.2f}{score.solves:8.1f}",
+            *score.warnings,
+            flush=True,
+        )
+
+
+def _solver(seeds: range) -> None:
+    from lattice_core.studies.hard_cases import hard_case
+
+    covered = 0
+    for seed in seeds:
+        outcome = hard_case(seed)
+        covered += outcome.is_covered
+        print(f"{seed:5} {outcome.name:<26} off by {outcome.off:.2f} of its error", flush=True)
+    print(f"\nThe error covers the truth in {covered} of {len(seeds)} cases.")
