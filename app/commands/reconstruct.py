@@ -7,12 +7,12 @@ from cyclopts import Parameter
 
 import lattice_core as lc
 from lattice_core.diffusion.settings import Settings
-from lattice_core.files.measurement import Measurement
-from lattice_core.fitting.fit import checked_unknowns
-from lattice_core.models.structure import Structure
 from lattice_core.files.exports import write_peaks, write_triplets
+from lattice_core.files.measurement import Measurement
 from lattice_core.files.streams import writing
+from lattice_core.fitting.fit import checked_unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
+from lattice_core.models.structure import Structure
 from lattice_core.studies.truth import compare
 
 from .options import Output, Reading, Switch, Walkers
@@ -88,7 +88,9 @@ def reconstruct(
 
 def _with_timing(signals: object, timing: tuple[float, float, float]) -> Measurement:
     if not isinstance(signals, Measurement):
-        raise lc.InputError("--timing applies only to a table. Use --D0, --T and --delta for a lattice.")
+        raise lc.InputError(
+            "--timing applies only to a table. Use --D0, --T and --delta for a lattice."
+        )
     checked = Settings(timing[0], timing[1], delta=timing[2])
     signals.D0, signals.T, signals.delta = checked.D0, checked.T, checked.delta
     return signals

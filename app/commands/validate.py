@@ -49,7 +49,9 @@ def _warnings(seeds: range) -> None:
 def _fit(seeds: range) -> None:
     from lattice_core.studies.fit_trials import named_scenes, random_scene, scored
 
-    print(f"{'Lattice':<22}{'T/ms':>6}{'δ/ms':>6}{'Wrong':>8}{'Porosity':>10}{'χ²':>7}{'Solves':>8}")
+    print(
+        f"{'Lattice':<22}{'T/ms':>6}{'δ/ms':>6}{'Wrong':>8}{'Porosity':>10}{'χ²':>7}{'Solves':>8}"
+    )
     for scene in (*named_scenes(), *map(random_scene, seeds)):
         score = scored(scene)
         print(

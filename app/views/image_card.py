@@ -101,7 +101,8 @@ class ImageCard:
     def _fit_sharp(self) -> None:
         phasing = self._phasing
         self._background.cancel(self._verdict)
-        self._rounds = rounds = []
+        rounds: list[_Sharp] = []
+        self._rounds = rounds
         if phasing is None or not self.sharp_switch.value:
             return self._show_sharp(_Sharp())
         if not phasing.finished:

@@ -83,7 +83,7 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _check_hooks(executor: object, progress: object, cancel: object) -> None:
+def _check_hooks(executor: object, progress: object, cancel: Cancel | None) -> None:
     if executor is not None and not hasattr(executor, "shutdown"):
         raise InputError(
             f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "

@@ -115,7 +115,11 @@ def fit(
 
 
 def checked_unknowns(unknown: Iterable[str]) -> list[str]:
-    names = list(unknown) if isinstance(unknown, Iterable) and not isinstance(unknown, str) else [unknown]
+    names = (
+        list(unknown)
+        if isinstance(unknown, Iterable) and not isinstance(unknown, str)
+        else [unknown]
+    )
     for name in names:
         if not isinstance(name, str) or name not in UNKNOWNS:
             raise InputError(
@@ -157,7 +161,9 @@ def _check_fittable(image: Reconstruction, timing: Settings) -> None:
 def _doubts(trial: Trial, doubt: Uncertainty) -> Iterator[str]:
     limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
     if not trial.chi_square < limit:
-        causes = "" if trial.fits_share else ' Free fluid around the sample needs unknown=["share"].'
+        causes = (
+            "" if trial.fits_share else ' Free fluid around the sample needs unknown=["share"].'
+        )
         yield (
             f"This structure does not explain the signals: χ² is {trial.chi_square:.3g}, where "
             "noise alone gives 1. D0, T or δ may be wrong, the errors understated, or the "

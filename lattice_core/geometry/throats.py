@@ -55,7 +55,9 @@ def _contacts(tiling: Tiling, near: float) -> dict[int, list[Contact]]:
     gaps = np.hypot(*towards.T) - radii[own] - around[other]
     is_near = (np.abs(gaps) < near) & (own != other)
     turns = np.arctan2(towards[is_near, 1], towards[is_near, 0])
-    for owner, turn, gap in zip(tiling.disk_owners[own[is_near]], turns, gaps[is_near], strict=True):
+    for owner, turn, gap in zip(
+        tiling.disk_owners[own[is_near]], turns, gaps[is_near], strict=True
+    ):
         found[int(owner)].append((turn, gap))
     return found
 

@@ -41,7 +41,9 @@ class Tiling:
     ) -> None:
         self._size = cell_size(cell)
         self._shapes = shapes
-        self._originals = originals or [shape.outline(DISK_TOLERANCE * self._size) for shape in shapes]
+        self._originals = originals or [
+            shape.outline(DISK_TOLERANCE * self._size) for shape in shapes
+        ]
         margin += 10 * DISK_TOLERANCE * self._size
         owners, shifts = _candidates(cell, self._originals, margin)
         outlines = np.array([self._originals[owner] for owner in owners], dtype=object)

@@ -9,7 +9,7 @@ _GRID = (96, 96)
 
 
 def shift_onto(q: Floats, chi: Complexes, moving: Complexes, cell: Floats) -> Floats:
-    """The shift that brings the structure with the χ̃ `moving` nearest to `chi`, at the peaks `q`."""
+    """The shift that brings a structure with the χ̃ `moving` nearest to `chi`, at the peaks `q`."""
     if not len(q):
         return np.zeros(2)
     overlap = chi * moving.conj()

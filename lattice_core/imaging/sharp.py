@@ -61,7 +61,7 @@ def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
     walls = search.polished(list(lines), 6)[0]
     # What no walls can fit, as after long pulses, counts as noise and buys no vertices.
     residuals = products.linearised(*transform(walls, products.q, background))[0]
-    products.error = products.error * np.sqrt(max(np.mean(residuals**2), 1))
+    products.error = products.error * np.sqrt(np.maximum(np.mean(residuals**2), 1))
     walls = search.simplest(walls)
     return lattice_of(walls, lambda: picture, peaks.primitive_cell, peaks.cell, _NAME)
 
@@ -112,5 +112,3 @@ def _products(peaks: Peaks, spectrum: Spectrum, used: Booleans, size: float) -> 
     floor = _PRECISION * peaks.amplitude.max() ** np.count_nonzero(rows, axis=1)
     q = np.vstack([(0, 0), size * peaks.q[own]])
     return _Products(q, rows, signals, np.hypot(error, floor))
-
-

@@ -17,7 +17,11 @@ from .walls import Circle, Wall
 
 
 def lattice_of(
-    walls: list[Wall], picture: Callable[[], Floats], primitive: Floats, cell: Floats, name: str = ""
+    walls: list[Wall],
+    picture: Callable[[], Floats],
+    primitive: Floats,
+    cell: Floats,
+    name: str = "",
 ) -> Lattice:
     """Fill `cell` with walls that are given in the cell `primitive`, scaled to unit area.
 

@@ -60,7 +60,9 @@ class WallFit:
         """With curves in place of those polygons that are better off so."""
         for place, wall in enumerate(walls):
             if type(wall) is Line and len(wall.prominence) >= _FEWEST_FOR_CURVE:
-                curved, cost = self.polished([*walls[:place], Curve.like(wall), *walls[place + 1 :]], 12)
+                curved, cost = self.polished(
+                    [*walls[:place], Curve.like(wall), *walls[place + 1 :]], 12
+                )
                 if cost < (old := self.polished(walls, 0)[1]) + 2 * PRICE:
                     curved = self._simplified(curved, _without_vertex)
                     walls = curved if self.polished(curved, 0)[1] < old else walls

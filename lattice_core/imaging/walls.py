@@ -127,7 +127,7 @@ class Curve(Line):
 
     @cached_property
     def _chain(self) -> Floats:
-        return np.kron(_spline(len(self.values) // 2), np.eye(2))
+        return np.kron(_spline(len(self.values) // 2), np.eye(2)).astype(float)
 
 
 @cache

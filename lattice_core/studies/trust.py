@@ -77,10 +77,11 @@ class Case:
         kept = (table.pulses == 2) | (random.random(len(table.pulses)) < self.kept_triplets)
         noise = self.noise * random.normal(size=(len(kept), 2)) @ (1, 1j)
         value = table.value + noise if self.has_phase else np.abs(table.value + noise) + 0j
-        columns = table.pulses, table.q, value, np.hypot(table.error, self.noise)
+        error = np.hypot(table.error, self.noise)
         tolerance = np.full((kept.sum(), 2), 1e-3 / cell_size(table.cell))
         timing = Acquisition.of(table) if self.is_timed else None
-        return Measurement(table.cell, *(c[kept] for c in columns), tolerance, [], timing)
+        pulses, q = table.pulses[kept], table.q[kept]
+        return Measurement(table.cell, pulses, q, value[kept], error[kept], tolerance, [], timing)
 
 
 @dataclass(frozen=True)

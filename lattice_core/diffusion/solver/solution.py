@@ -154,7 +154,10 @@ class Solution:
 
     def covariance_error(self) -> Floats:
         """How far each element of Σ may be off, in µm²."""
-        fine, rough = self.covariance(), self._covariance(1, 1 + hierarchy(self.lattice).shortfall())
+        fine, rough = (
+            self.covariance(),
+            self._covariance(1, 1 + hierarchy(self.lattice).shortfall()),
+        )
         spread = np.sqrt(fine.diagonal())
         unresolved = 2 * _LEAST_DIFFUSIVITY * self.D0 * self.T
         return np.abs(fine - rough) + _LEAST_SPREAD * np.outer(spread, spread) + unresolved

@@ -187,7 +187,7 @@ class Transitions:
             at_walls = (table @ slow.view(np.float32)).view(np.complex64)
             value, along = at_walls.reshape(2, -1, len(peaks), sloped).swapaxes(1, 2)
             along = along - 1j * (k @ modes.reciprocal @ self._walls.tangents.T)[..., None] * value
-            # The factor that the folding of k took out is put back, so that time can be differenced.
+            # Puts back the factor that folding k took out, so that time can be differenced.
             unfolding = self._waves(np.rint(k - peaks * step / steps))[..., None]
             fields[:, :, :, step] = value * unfolding, along * unfolding
         value, along = fields
