@@ -12,7 +12,8 @@ from ..checks import Floats, InputError
 from ..geometry.cell import reduced
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import Disk, Polygon, Shape
-from ..imaging.survey import survey
+from ..imaging.diagnosis import contradictions
+from ..imaging.reconstruction import reconstruct
 from ..signals import Estimate
 from ..studies.truth import compare
 from .phasing import Phasing
@@ -118,12 +119,14 @@ def _is_fair(lattice: Lattice, level: Level) -> bool:
     joined = lattice.connectivity
     if lattice.porosity > _MOST_POROUS or (joined.pores, joined.open_directions) != (1, 2):
         return False
-    phasing = Phasing(survey(_Expected(lattice, level.walkers)), budget=level.budget)
+    image = reconstruct(_Expected(lattice, level.walkers))
     # The cell is read off the map, so the peaks that span it must be bright.
-    spanning = phasing.survey.peaks.find([(1, 0), (0, 1)])
-    if phasing.result.warnings or phasing.survey.peaks.amplitude[spanning].min() < 0.1:
+    peaks = image.survey.peaks
+    is_faint = peaks.amplitude[peaks.find([(1, 0), (0, 1)])].min() < 0.1
+    # Not all of `warnings`: a link's seed must keep its lattice when those grow stricter.
+    if is_faint or contradictions(image.survey, image.spectrum):
         return False
-    return best_play(phasing, lattice) <= _SOLVED
+    return best_play(Phasing(image.survey, budget=level.budget), lattice) <= _SOLVED
 
 
 def _cell(random: Generator, oblique: bool) -> Floats:

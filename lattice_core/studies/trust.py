@@ -24,7 +24,10 @@ WRONG, RIGHT = 0.05, 0.02  # shares of the cell that are labelled wrongly
 
 @dataclass(frozen=True)
 class Case:
-    """`walkers` is 0 for the solver. The last four spoil a table that the signals pass through."""
+    """`walkers` is 0 for the solver. The last four spoil a table that the signals pass through.
+
+    A table that is not described states neither its timing nor its source's warnings.
+    """
 
     seed: int
     lattice: Lattice
@@ -34,7 +37,7 @@ class Case:
     walkers: int
     noise: float
     kept_triplets: float
-    is_timed: bool
+    is_described: bool
     has_phase: bool
 
     @classmethod
@@ -58,7 +61,7 @@ class Case:
             walkers=int(spread(3e3, 2e6)) if random.random() < 0.6 or T < 0.01 else 0,
             noise=spread(1e-5, 1e-2) if random.random() < 0.4 else 0.0,
             kept_triplets=spread(0.01, 1) if random.random() < 0.3 else 1.0,
-            is_timed=random.random() < 0.7,
+            is_described=random.random() < 0.7,
             has_phase=random.random() < 0.96,
         )
 
@@ -68,7 +71,7 @@ class Case:
             if self.walkers
             else solve(self.lattice, self.D0, self.T, self.delta)
         )
-        is_spoilt = self.noise or self.kept_triplets < 1 or not (self.is_timed and self.has_phase)
+        is_spoilt = self.noise or self.kept_triplets < 1 or not (self.is_described and self.has_phase)
         return self._spoilt(source) if is_spoilt else source
 
     def _spoilt(self, source: Signals) -> Measurement:
@@ -79,9 +82,9 @@ class Case:
         value = table.value + noise if self.has_phase else np.abs(table.value + noise) + 0j
         error = np.hypot(table.error, self.noise)
         tolerance = np.full((kept.sum(), 2), 1e-3 / cell_size(table.cell))
-        timing = Acquisition.of(table) if self.is_timed else None
+        about = (table.warnings, Acquisition.of(table)) if self.is_described else ([], None)
         pulses, q = table.pulses[kept], table.q[kept]
-        return Measurement(table.cell, pulses, q, value[kept], error[kept], tolerance, [], timing)
+        return Measurement(table.cell, pulses, q, value[kept], error[kept], tolerance, *about)
 
 
 @dataclass(frozen=True)

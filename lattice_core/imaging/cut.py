@@ -1,0 +1,93 @@
+"""An image cut into fluid and solid. How well the cut fits tells how far the image can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from ..checks import Complexes, Floats
+from .fit import Spectrum
+from .origin import indices_of
+from .peaks import Peaks
+from .synthesis import cell_image
+
+_FEWEST_PIXELS, _PIXELS_PER_ORDER = 64, 4
+_LEVELS = np.linspace(0.12, 0.88, 20)  # between the image's least and largest value
+_ROUNDED_CORNERS = 0.01  # of the largest χ̃: what no cut can match
+# The shares of the power beyond the image, and of the misfit, that act as noise at the walls.
+# They are set by `lattice-imaging validate warnings`.
+_DETAIL, _MISFIT = 0.1, 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The level at which a two-valued picture fits the peaks best.
+
+    `q` is in rad/µm. `chi` is the image's and `own` the cut's, both damped as the image is.
+    `noise` is the power of the errors of `chi`, and `chi_square` the mean squared misfit in them.
+    """
+
+    image: Floats
+    level: float
+    porosity: float
+    q: Floats
+    chi: Complexes
+    own: Complexes
+    noise: float
+    chi_square: float
+
+    @classmethod
+    def of(cls, peaks: Peaks, spectrum: Spectrum) -> "Cut":
+        used = (peaks.allowed | (len(peaks.basis) < 2)) & spectrum.phased
+        q, chi, damping = peaks.q[used], spectrum.chi[used], spectrum.damping[used]
+        indices, error = indices_of(q, peaks.primitive_cell), spectrum.shape_error[used]
+        size = fft.next_fast_len(max(_FEWEST_PIXELS, _PIXELS_PER_ORDER * np.abs(indices).max()))
+        image = cell_image(indices, chi * damping, (size, size))
+        slope = np.hypot(*np.gradient(image)) + 1e-9
+        at, centring = tuple(indices.T[::-1] % size), np.exp(-1j * np.pi * indices.sum(axis=1) / size)
+        tolerated = np.hypot(error, _ROUNDED_CORNERS * np.abs(chi).max())
+        parts = 2 if chi.imag.any() else 1
+
+        def at_level(level: float) -> "Cut":
+            sums = fft.fft2(np.clip(0.5 + (image - level) / slope, 0, 1), norm="forward")
+            porosity = sums[0, 0].real
+            own = sums[at] * centring / porosity
+            misfit = np.mean(np.abs((own - chi) / tolerated) ** 2) / parts
+            noise = parts * _power(error * damping)
+            return cls(image, level, porosity, q, chi * damping, own * damping, noise, misfit)
+
+        cuts = map(at_level, image.min() + np.ptp(image) * _LEVELS)
+        return min(cuts, key=lambda cut: cut.chi_square)
+
+    @property
+    def greyness(self) -> float:
+        """The rms misfit beyond the noise, as a share of the step from solid to fluid."""
+        return self.porosity * float(np.sqrt(max(_power(self.own - self.chi) - self.noise, 0)))
+
+    @property
+    def brightest(self) -> float:
+        """The image's largest value over that of even fluid. Ringing alone gives about 1.2."""
+        return self.porosity * float(self.image.max())
+
+    def blurred_share(self, hidden: float) -> float:
+        """The share of the cell that lies too near the level to be labelled surely.
+
+        `hidden` is the power of χ̃ that the image is known to leave out. Parseval's theorem gives
+        that of the detail beyond its peaks.
+        """
+        detail = max(1 / self.porosity - 1 - _power(self.own), 0)
+        spread = np.sqrt(hidden + _DETAIL * detail + _MISFIT * _power(self.own - self.chi)) + 1e-12
+        return float(special.ndtr(-np.abs(self.image - self.level) / spread).mean())
+
+    def pulse_distortion(self, D0: float, delta: float) -> float:
+        """About the share of the cell that pulses of this length take from the fluid.
+
+        To first order they raise χ̃ by the factor 1 + q² D0 δ / 3, which Parseval's theorem reads
+        as less fluid. Narrow pores suffer more than that, hence the lower power of the porosity.
+        """
+        rise = np.sum(self.q**2, axis=1) * D0 * delta / 3
+        return float(self.porosity**1.5 * np.sum(np.abs(self.chi) ** 2 * rise / (1 + rise)))
+
+
+def _power(values: Complexes | Floats) -> float:
+    return float(np.sum(np.abs(values) ** 2))
