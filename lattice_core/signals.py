@@ -59,6 +59,14 @@ class Acquisition:
         """√(2 D0 T) in µm: how far free spins move along one axis. NaN if unknown."""
         return math.sqrt(2 * self.D0 * self.T) if self.D0 and self.T else math.nan
 
+    def pulse_share(self, q: Floats) -> Floats:
+        """About the share of χ̃(q) that the pulses' length adds to it; zero if unknown.
+
+        To first order, they raise χ̃ by the factor 1 + q² D0 δ / 3.
+        """
+        rise = np.sum(q**2, axis=-1) * (self.D0 or 0) * (self.delta or 0) / 3
+        return rise / (1 + rise)
+
 
 class Signals(Protocol):
     """Anything that can be imaged."""

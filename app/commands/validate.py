@@ -40,10 +40,15 @@ def _warnings(seeds: range) -> None:
         verdicts.append(verdict := judged(seed))
         reason = verdict.warnings[0].split(". ")[0] if verdict.warnings else "No warning"
         print(f"{seed:5} {verdict.wrong:6.1%} wrong  {reason}", flush=True)
-    wrong = [not v.warnings for v in verdicts if v.wrong > WRONG]
-    right = [bool(v.warnings) for v in verdicts if v.wrong < RIGHT]
-    print(f"\nOver {WRONG:.0%} wrong: {len(wrong)}, of which {sum(wrong)} gave no warning.")
-    print(f"Under {RIGHT:.0%} wrong: {len(right)}, of which {sum(right)} gave a warning.")
+    print()
+    for is_described, name in ((True, "With their timing"), (False, "Tables without it")):
+        own = [verdict for verdict in verdicts if verdict.case.is_described == is_described]
+        wrong = [not verdict.warnings for verdict in own if verdict.wrong > WRONG]
+        right = [bool(verdict.warnings) for verdict in own if verdict.wrong < RIGHT]
+        print(
+            f"{name}: {len(own)} cases. Of {len(wrong)} over {WRONG:.0%} wrong, {sum(wrong)} gave "
+            f"no warning. Of {len(right)} under {RIGHT:.0%} wrong, {sum(right)} gave one."
+        )
 
 
 def _fit(seeds: range) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft, special
 
 from ..checks import Complexes, Floats
+from ..signals import Acquisition
 from .fit import Spectrum
 from .origin import indices_of
 from .peaks import Peaks
@@ -44,7 +45,10 @@ class Cut:
         size = fft.next_fast_len(max(_FEWEST_PIXELS, _PIXELS_PER_ORDER * np.abs(indices).max()))
         image = cell_image(indices, chi * damping, (size, size))
         slope = np.hypot(*np.gradient(image)) + 1e-9
-        at, centring = tuple(indices.T[::-1] % size), np.exp(-1j * np.pi * indices.sum(axis=1) / size)
+        at, centring = (
+            tuple(indices.T[::-1] % size),
+            np.exp(-1j * np.pi * indices.sum(axis=1) / size),
+        )
         tolerated = np.hypot(error, _ROUNDED_CORNERS * np.abs(chi).max())
         parts = 2 if chi.imag.any() else 1
 
@@ -79,14 +83,13 @@ class Cut:
         spread = np.sqrt(hidden + _DETAIL * detail + _MISFIT * _power(self.own - self.chi)) + 1e-12
         return float(special.ndtr(-np.abs(self.image - self.level) / spread).mean())
 
-    def pulse_distortion(self, D0: float, delta: float) -> float:
-        """About the share of the cell that pulses of this length take from the fluid.
+    def pulse_distortion(self, timing: Acquisition) -> float:
+        """About the share of the cell that the pulses' length takes from the fluid.
 
-        To first order they raise χ̃ by the factor 1 + q² D0 δ / 3, which Parseval's theorem reads
-        as less fluid. Narrow pores suffer more than that, hence the lower power of the porosity.
+        They raise χ̃, which Parseval's theorem reads as less fluid. Narrow pores suffer more than
+        that, hence the lower power of the porosity.
         """
-        rise = np.sum(self.q**2, axis=1) * D0 * delta / 3
-        return float(self.porosity**1.5 * np.sum(np.abs(self.chi) ** 2 * rise / (1 + rise)))
+        return float(self.porosity**1.5 * np.abs(self.chi) ** 2 @ timing.pulse_share(self.q))
 
 
 def _power(values: Complexes | Floats) -> float:

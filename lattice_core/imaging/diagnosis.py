@@ -32,7 +32,7 @@ _FEWEST_MAGNITUDES = 10
 
 # Below these, images were at most 5 % wrong in `lattice-imaging validate warnings`.
 _MILD = 0.14  # what a short T changes, as a share of the signals
-_BLURRED, _DISTORTED = 0.021, 0.055
+_BLURRED, _DISTORTED = 0.021, 0.068
 # Without δ, only the image's unevenness can show long pulses, so less of it is allowed.
 _UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
 
@@ -125,7 +125,7 @@ def _magnitudes(survey: Survey) -> str | None:
 
 def _long_pulses(survey: Survey, cut: Cut) -> str | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
-    if not (D0 and delta) or cut.pulse_distortion(D0, delta) < _DISTORTED:
+    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < _DISTORTED:
         return None
     return (
         f"Pulses of {delta:.3g} ms are too long for this image: spins move "
@@ -182,7 +182,9 @@ def _is_one_slab(survey: Survey) -> bool:
 def _too_short(survey: Survey) -> str | None:
     peaks, readings = survey.peaks, survey.readings
     advice = "T is too short for the long-time limit: {}. The image may be wrong; " + (
-        f"spins hardly move. {hint}" if (hint := _unit_hint(survey)) else "use a longer T, or lc.fit."
+        f"spins hardly move. {hint}"
+        if (hint := _unit_hint(survey))
+        else "use a longer T, or lc.fit."
     )
     rows = peaks.strongest[: len(survey.echoes.value)]
     error = np.hypot(peaks.s2_error[rows], survey.echoes.error)

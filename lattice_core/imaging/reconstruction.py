@@ -113,7 +113,7 @@ class Reconstruction:
     def _sharp(self) -> Lattice:
         from .sharp import sharp_lattice  # its optimiser is slow to import
 
-        return sharp_lattice(self.survey.peaks, self.spectrum)
+        return sharp_lattice(self.survey.peaks, self.spectrum, self.survey.acquisition)
 
 
 def reconstruct(

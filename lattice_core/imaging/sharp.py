@@ -1,12 +1,13 @@
 """The sharp 0/1 structure: a soft picture finds the walls, and a fit places them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, InputError, Integers
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
+from ..signals import Acquisition
 from .fit import Spectrum
 from .origin import indices_of
 from .peaks import Peaks
@@ -23,6 +24,7 @@ _FEW_NUMBERS = 120
 _MOST_TRIPLETS = 1000
 _ANCHORS, _SLACK = 8, 4.0
 _NAME = "Reconstruction"
+_UNKNOWN = Acquisition()
 
 
 @dataclass
@@ -49,12 +51,15 @@ class _Products:
         return np.r_[residuals.real, residuals.imag], np.vstack([jacobian.real, jacobian.imag])
 
 
-def sharp_lattice(peaks: Peaks, spectrum: Spectrum) -> Lattice:
+def sharp_lattice(peaks: Peaks, spectrum: Spectrum, timing: Acquisition = _UNKNOWN) -> Lattice:
     """The lattice that fits a spectrum, whose porosity it is not told."""
     size = cell_size(peaks.primitive_cell)
     cell = peaks.primitive_cell / size
     used = peaks.allowed | (len(peaks.basis) < 2)
-    picture, lines = _first_walls(cell, peaks.q[used] * size, spectrum, used)
+    # What the pulses add is no reason for more walls.
+    error = np.hypot(spectrum.shape_error, np.abs(spectrum.chi) * timing.pulse_share(peaks.q))
+    loosened = replace(spectrum, shape_error=error)
+    picture, lines = _first_walls(cell, peaks.q[used] * size, loosened, used)
     background = round(np.mean(picture > 0.5) - sum(line.area for line in lines))
     products = _products(peaks, spectrum, used, size)
     search = WallFit(products, background)

@@ -71,7 +71,9 @@ class Case:
             if self.walkers
             else solve(self.lattice, self.D0, self.T, self.delta)
         )
-        is_spoilt = self.noise or self.kept_triplets < 1 or not (self.is_described and self.has_phase)
+        is_spoilt = (
+            self.noise or self.kept_triplets < 1 or not (self.is_described and self.has_phase)
+        )
         return self._spoilt(source) if is_spoilt else source
 
     def _spoilt(self, source: Signals) -> Measurement:
@@ -94,10 +96,6 @@ class Verdict:
     case: Case
     wrong: float
     warnings: tuple[str, ...]
-
-    @property
-    def is_silently_wrong(self) -> bool:
-        return self.wrong > WRONG and not self.warnings
 
 
 def judged(seed: int) -> Verdict:
