@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
 
 import lattice_core as lc
+from lattice_core.studies.fit_trials import Scene
 from lattice_dashboard.cli import main
 from lattice_dashboard.resources import ASSETS
 
@@ -40,6 +43,22 @@ def test_a_picture_becomes_a_sharp_lattice_file():
     sharp = lc.read_lattice("out/lattice.json")
     np.testing.assert_allclose(sharp.cell, 5 * np.eye(2))
     assert sharp.porosity == pytest.approx(1 - 0.16 * np.pi, abs=0.03)
+
+
+def test_sharp_fits_a_table_with_the_timing_that_it_is_given(capsys):
+    lattice = lc.square_cylinders()
+    table = Scene(lattice, delta=5).table(200_000, seed=0)
+    table.D0 = table.T = table.delta = None
+    lc.write_signals(table, "scan.csv")
+    run("reconstruct scan.csv --sharp --timing 1 100 5 --unknown share -o out")
+    assert lc.read_lattice("out/lattice.json").porosity == pytest.approx(lattice.porosity, abs=0.02)
+    share = re.search(r"The share is (\S+) ± ([\d.]+\d)", capsys.readouterr().out)
+    assert float(share[1]) == pytest.approx(1, abs=4 * float(share[2]))
+
+
+def test_a_study_prints_its_count(capsys):
+    run("validate solver --cases 2")
+    assert "covers the truth in 2 of 2" in capsys.readouterr().out
 
 
 def test_the_samples_can_be_imaged_and_planned(capsys):

@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 
+from lattice_core.cancelling import checkpoint
 from lattice_dashboard.jobs.pool import FairPool
 
 
@@ -28,6 +29,20 @@ def test_jobs_take_turns_so_a_small_one_ends_first(pool):
     gate.set()
     assert (small.result(10), large.result(10)) == ("s", "L")
     assert "".join(log) == "sLsLsL" + "L" * 47
+
+
+def test_cancel_reaches_a_task_that_is_running(pool):
+    entered = threading.Event()
+
+    def endless():
+        while True:
+            entered.set()
+            checkpoint()
+
+    job = pool.submit(endless)
+    assert entered.wait(10)
+    job.cancel()
+    assert pool.submit(int).result(10) == 0
 
 
 def test_cancel_stops_the_work_and_frees_its_memory(pool):

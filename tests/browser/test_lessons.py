@@ -95,6 +95,18 @@ def test_a_student_walks_through_every_lesson(visit):
     go_on(visitor)
     at_step(visitor, "slip planes")
     visitor.press("Simulate slip planes")
+    go_on(visitor, "Next lesson")
+
+    at_step(visitor, "Set δ to 6 ms")
+    visitor.type("δ (ms)", 6)
+    visitor.sees("Pulses of 6 ms are too long")
+    go_on(visitor)
+    at_step(visitor, "watch the walls settle")
+    visitor.press("Sharp structure")
+    visitor.sees("Fitting the walls: round")
+    visitor.sees("Sharp: porosity 0.5")
+    go_on(visitor)
+    visitor.press("D0, T and δ")
     go_on(visitor, "To the mystery")
     visitor.sees("Mystery lattice")
 

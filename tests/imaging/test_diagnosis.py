@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from long_time import MILLION, Altered, Bare, Product, walked
@@ -6,9 +8,12 @@ from lattice_core.diffusion.solver.solution import solve
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon
+from lattice_core.imaging.asymmetry import hidden_asymmetry
+from lattice_core.imaging.chain import automatic_chain
 from lattice_core.imaging.diagnosis import is_point_symmetric
-from lattice_core.imaging.reconstruction import reconstruct
+from lattice_core.imaging.reconstruction import reconstruct, refine
 from lattice_core.imaging.survey import survey
+from lattice_core.studies.truth import compare, compare_sharp
 
 CYLINDERS, TRIANGLES = presets.hexagonal_cylinders(), presets.square_triangles()
 PORE = presets.PRESETS["closed-pore"].build()
@@ -68,8 +73,63 @@ def test_missing_triplets_leave_peaks_unphased():
     assert "have no phase" in result.warnings[0]
 
 
-def test_slabs_that_fill_half_the_cell_have_no_s3_to_phase_with():
-    assert "have no phase" in reconstruct(Product(presets.slabs(10, 5), MILLION)).warnings[0]
+def test_one_slab_needs_no_s3_but_two_do():
+    def without_s3(lattice):
+        return Altered(Product(lattice, MILLION), s3=lambda q1, q2, s3: s3 * np.nan)
+
+    result = reconstruct(without_s3(presets.slabs(10, 5)))
+    assert result.warnings == []
+    assert compare_sharp(result.to_lattice(), presets.slabs(10, 5)).wrong < 0.01
+    bands = [Polygon([(a, 0), (b, 0), (b, 10), (a, 10)]) for a, b in ((0, 1), (3, 7))]
+    assert "have no phase" in reconstruct(without_s3(Lattice(10 * np.eye(2), bands))).warnings[0]
+
+
+@pytest.mark.parametrize("engine", [partial(walked, particles=5000), solve])
+@pytest.mark.parametrize("D0", [2e-9, 2e-5, 2e-3])  # water in m²/s, cm²/s and mm²/s
+def test_a_D0_in_the_wrong_unit_is_named(engine, D0):
+    warning = reconstruct(engine(CYLINDERS, D0=D0), q_max=None if D0 < 1e-6 else 2).warnings[0]
+    assert "pins hardly move" in warning
+    assert "D0 is in µm²/ms" in warning
+
+
+def test_motionless_spins_show_without_their_timing():
+    assert "hardly move" in only_warning(Bare(walked(CYLINDERS, particles=5000, D0=2e-9)), q_max=3)
+
+
+def test_long_pulses_name_the_fit_whether_or_not_they_are_stated():
+    solution = solve(TRIANGLES, delta=4)
+    assert "Pulses of 4 ms" in (stated := only_warning(solution))
+    assert "lc.fit" in stated
+    assert "lc.fit" in only_warning(Bare(solution), q_max=4)
+
+
+def test_pulses_and_times_that_do_no_harm_raise_no_alarm():
+    for solution in (solve(TRIANGLES, delta=0.1), solve(CYLINDERS, T=22)):
+        result = reconstruct(solution)
+        assert compare_sharp(result.to_lattice(), solution.lattice).wrong < 0.02
+        assert result.warnings == []
+
+
+def test_magnitudes_hold_no_phase():
+    source = Altered(Product(TRIANGLES, MILLION), s3=lambda q1, q2, s3: np.abs(s3))
+    assert "magnitudes, which hold no phase" in only_warning(source)
+    signed = Altered(Product(CYLINDERS, MILLION), s3=lambda q1, q2, s3: s3.real)
+    assert reconstruct(signed).warnings == []
+
+
+def test_a_blurred_image_says_so():
+    result = reconstruct(Product(presets.honeycomb(), 2.5 * MILLION))
+    assert compare(result, presets.honeycomb()).wrong > 0.05
+    assert "too blurred" in result.warnings[0]
+
+
+def test_asymmetry_that_signs_leave_out_is_measured():
+    """Turned to its best origin, the lattice's χ̃ keeps an imaginary part that signs cannot hold."""
+    disk = Disk((0, 0), 4)
+    for solids, least, most in (([disk], 0, 1e-3), ([disk, Disk((4, 1), 1.2)], 3e-3, 0.05)):
+        read = survey(Product(Lattice(10 * np.eye(2), solids), MILLION))
+        spectrum = refine(automatic_chain(read, True)).spectrum
+        assert least <= hidden_asymmetry(read, spectrum) < most
 
 
 def test_unconnected_pores_are_noticed_without_being_told():

@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import pytest
+
+import lattice_core as lc
+from lattice_core.signals import Acquisition
+
+SAMPLES = Path(__file__).parent / "samples"
+ROWS = ["2,0.6283,0,,,0.08,0,0.001", "2,0,0.6283,,,0.08,0,0.001"]
+
+
+def read(header, *cells):
+    lines = [f"{row},{extra}" for row, extra in zip(ROWS, [*cells, ""], strict=False)]
+    text = "\n".join([f"pulses,q1x,q1y,q2x,q2y,real,imag,error,{header}", *lines])
+    return lc.read_signals(text.encode())
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("D0_um2_per_ms,T_ms,delta_ms", "2,100,0", (2, 100, 0)),
+        ("D0 (m²/s),T [s],δ (µs)", "2e-9,0.1,4000", (2, 100, 4)),
+        ("T_ms", "80", (None, 80, None)),
+        ("T,T (K),Delta (ms)", "293,293,100", (None, None, None)),
+    ],
+)
+def test_columns_name_their_unit(header, cells, expected):
+    stated = Acquisition.of(read(header, cells))
+    assert (stated.D0, stated.T, stated.delta) == pytest.approx(expected)
+
+
+def test_several_times_in_one_table_are_a_warning():
+    table = read("T_ms", "50", "100")
+    assert table.T is None
+    assert "several values of T" in table.warnings[0]
+
+
+def test_the_samples_open_with_and_without_timing():
+    assert Acquisition.of(lc.read_signals(SAMPLES / "table-v1.csv")) == Acquisition()
+    assert Acquisition.of(lc.read_signals(SAMPLES / "table-v1-timed.csv")) == Acquisition(2, 50, 1)
