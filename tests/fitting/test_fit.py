@@ -19,8 +19,8 @@ TRIANGLES, CYLINDERS = lc.square_triangles(), lc.square_cylinders()
 
 
 @cache
-def table(lattice, T=100.0, delta=4.0, walkers=400_000):
-    return Scene(lattice, T, delta).table(walkers, seed=0)
+def table(lattice, delta=0.0):
+    return Scene(lattice, delta=delta).table(300_000, seed=0)
 
 
 def rescaled(source, share):
@@ -38,7 +38,7 @@ def assert_found(fit, lattice, wrong=0.015, porosity=0.015):
 def test_long_pulses_spoil_the_image_and_the_fit_brings_it_back():
     counts, rounds = [], []
     fit = lc.fit(
-        table(TRIANGLES),
+        table(TRIANGLES, delta=4.0),
         progress=lambda done, total: counts.append(done / total),
         watch=lambda lattice, chi_square: rounds.append(chi_square),
     )
@@ -68,7 +68,7 @@ def test_a_planned_scan_of_the_triangles():
 def test_another_scale_and_a_cell_that_is_not_primitive():
     disks = [lc.Disk((x, 300), 400) for x in (200, 1200)]
     lattice = lc.Lattice([[2000, 0], [0, 1000]], disks)
-    fit = lc.fit(lc.simulate(lattice, D0=5000, T=200, delta=8, particles=200_000, workers=1))
+    fit = lc.fit(lc.simulate(lattice, D0=5000, T=400, delta=8, particles=200_000, workers=1))
     assert_found(fit, lattice)
     np.testing.assert_allclose(fit.lattice.cell, lattice.cell)
 
@@ -84,7 +84,7 @@ def test_free_water_is_a_warning_until_its_share_is_fitted():
 
 
 def test_a_wrong_timing_is_a_warning():
-    assert "does not explain" in lc.fit(table(CYLINDERS), T=8.0).warnings[0]
+    assert "does not explain" in lc.fit(table(CYLINDERS), T=5.0).warnings[0]
 
 
 def test_a_source_with_nothing_but_signals_needs_its_timing_given():
@@ -126,4 +126,4 @@ def test_a_lattice_is_no_source():
 
 def test_a_table_keeps_the_timing_of_its_source():
     lc.write_signals(table(CYLINDERS), stream := io.BytesIO())
-    assert Acquisition.of(lc.read_signals(stream.getvalue())) == Acquisition(1, 100, 4)
+    assert Acquisition.of(lc.read_signals(stream.getvalue())) == Acquisition(1, 100, 0)

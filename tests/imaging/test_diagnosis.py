@@ -98,15 +98,15 @@ def test_motionless_spins_show_without_their_timing():
 
 def test_long_pulses_name_the_fit_whether_or_not_they_are_stated():
     solution = solve(TRIANGLES, delta=4)
-    assert "Pulses of 4 ms" in (stated := only_warning(solution))
+    assert "Pulses of 4 ms" in (stated := only_warning(solution, q_max=3.2))
     assert "lc.fit" in stated
-    assert "lc.fit" in only_warning(Bare(solution), q_max=4)
+    assert "lc.fit" in only_warning(Bare(solution), q_max=3.2)
 
 
 def test_pulses_and_times_that_do_no_harm_raise_no_alarm():
-    for solution in (solve(TRIANGLES, delta=0.1), solve(CYLINDERS, T=22)):
-        result = reconstruct(solution)
-        assert compare_sharp(result.to_lattice(), solution.lattice).wrong < 0.02
+    for source in (walked(TRIANGLES, delta=0.1, particles=300_000), solve(CYLINDERS, T=22)):
+        result = reconstruct(source)
+        assert compare_sharp(result.to_lattice(), source.lattice).wrong < 0.02
         assert result.warnings == []
 
 

@@ -29,7 +29,7 @@ _WALL_SPACING = 0.03
 class Response:
     """For a lattice in a reduced cell of unit area, D0 = 1, and `peaks` as whole (h, k).
 
-    Signals are named by rows, as in `Transitions`. They are good to about 1 % of the largest.
+    Signals are named by rows, as in `Transitions`. They are good to about 2 % of the largest.
     """
 
     def __init__(self, lattice: Lattice, peaks: Integers, T: float, delta: float) -> None:

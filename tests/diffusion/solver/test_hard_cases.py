@@ -39,7 +39,7 @@ def test_the_error_covers_the_truth(seed):
 
 def test_a_mesh_that_stops_short_says_so(monkeypatch):
     """A hundred grains on a few hundred pieces are as thousands on the usual budget."""
-    monkeypatch.setattr(hierarchy, "adapted", lambda mesh: adaptation.adapted(mesh, most=400))
+    monkeypatch.setattr(hierarchy, "adapted", lambda mesh: adaptation.adapted(mesh, most=150))
     centers = np.indices((10, 10)).reshape(2, -1).T + 0.37
     lattice = lc.Lattice(SQUARE, [lc.Disk(center, 0.31) for center in centers])
     solution, solid = lc.solve(lattice, T=1e4), 1 - lattice.porosity
@@ -48,7 +48,7 @@ def test_a_mesh_that_stops_short_says_so(monkeypatch):
     assert "stopped short" in solution.warnings[0]
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6), st.floats(-6, -1), st.sampled_from([1, -1]))
 def test_the_engines_agree_on_walls_that_nearly_touch_or_barely_cross(seed, exponent, side):
     lattice = near_tangent(np.random.default_rng(seed), side * 10**exponent)

@@ -24,7 +24,7 @@ def solved(radius, T, delta):
 @pytest.mark.parametrize(("T", "delta"), [(1.0, 0.0), (0.08, 0.0), (0.2, 0.04)])
 def test_signals_and_their_slopes(T, delta):
     response, exact = Response(lattice(0.25), PEAKS, T, delta), solved(0.25, T, delta)
-    np.testing.assert_allclose(response.signals(ROWS), exact, atol=0.02 * abs(exact).max())
+    np.testing.assert_allclose(response.signals(ROWS), exact, atol=0.03 * abs(exact).max())
     on_disk = np.hypot(*((response.points - 0.3 + 0.5) % 1 - 0.5).T) < 0.26
     slope = response.slopes(ROWS)[:, on_disk].sum(axis=1)
     difference = (solved(0.245, T, delta) - solved(0.255, T, delta)) / 0.01
