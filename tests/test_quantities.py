@@ -20,7 +20,7 @@ def test_units_are_converted(quantity):
     lattice = lc.Lattice(quantity(np.eye(2) / 100, "mm"), [disk])
     assert lattice.porosity == pytest.approx(1 - 0.16 * np.pi, abs=1e-4)
     solution = lc.solve(lattice, D0=quantity(2e-9, "m**2/s"), T=quantity(0.05, "s"))
-    assert [solution.D0, solution.T] == pytest.approx([2, 50])
+    assert pytest.approx([2, 50]) == [solution.D0, solution.T]
     q = quantity([200 * np.pi, 0], "rad/mm")
     assert solution.s2(q).value == pytest.approx(solution.s2([np.pi / 5, 0]).value)
     assert len(lc.reconstruct(solution, q_max=quantity(700, "rad/mm")).q) == 4

@@ -9,6 +9,7 @@ from ..checks import InputError, quote
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
+from ..imaging.consistency import has_few_phases
 from ..imaging.diagnosis import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Estimate, Signals
@@ -24,7 +25,8 @@ _NAME = "Fitted structure"
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
 _UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
-_LOOSE = 0.04  # of the cell
+# Of the cell. From a poor image, the descent may also have missed quite another structure.
+_LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.038
 
 Progress = Callable[[int, int], object]
 Watcher = Callable[[Lattice, float], object]
@@ -108,8 +110,10 @@ def fit(
         best = Descent(seen, fits_share, on_round).best(picture)
     if progress:
         progress(MOST_ROUNDS, MOST_ROUNDS)
-    doubt = Uncertainty.of(best)
-    warnings = [*faults_of_signals(image.survey), *_doubts(best, doubt)]
+    is_poor = has_few_phases(image.survey, image.spectrum)
+    is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
+    doubt = Uncertainty.of(best, min(picture.q, key=lambda q: q @ q) if is_slabs else None)
+    warnings = [*faults_of_signals(image.survey), *_doubts(best, doubt, is_poor)]
     values = {"share": Estimate(best.share, doubt.share_error)} if fits_share else {}
     return Fit(placed(best), best.chi_square, warnings, values, image)
 
@@ -158,8 +162,9 @@ def _check_fittable(image: Reconstruction, timing: Settings) -> None:
         raise InputError(" ".join(["There is no image to start from.", *image.warnings]))
 
 
-def _doubts(trial: Trial, doubt: Uncertainty) -> Iterator[str]:
+def _doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
     limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
+    loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE
     if not trial.chi_square < limit:
         causes = (
             "" if trial.fits_share else ' Free fluid around the sample needs unknown=["share"].'
@@ -169,9 +174,9 @@ def _doubts(trial: Trial, doubt: Uncertainty) -> Iterator[str]:
             "noise alone gives 1. D0, T or δ may be wrong, the errors understated, or the "
             f"structure finer than the peaks show.{causes}"
         )
-    elif doubt.wrong > _LOOSE:
+    elif doubt.wrong > loose:
         yield (
-            f"The signals leave the walls loose: about {doubt.wrong:.0%} of the cell may be "
+            f"The signals leave the walls loose: about {doubt.wrong:.0%} of the cell, or more, may be "
             "labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
         )
     if trial.fits_share and not 0 < trial.share < 1 + _FAR_OUT * doubt.share_error:

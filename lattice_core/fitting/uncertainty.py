@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checks import Floats
 from .trial import Trial, parts
 
-# The prior of a wall's move along its normal, in cells: a Gaussian process.
-_PLAY, _BEND = 0.025, 0.08
+# The prior of a wall's move along its normal, in cells: a Gaussian process (Matérn 3/2).
+_PLAY, _BEND = 0.05, 0.05
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,15 @@ class Uncertainty:
     share_error: float
 
     @classmethod
-    def of(cls, trial: Trial) -> "Uncertainty":
+    def of(cls, trial: Trial, wave: Floats | None = None) -> "Uncertainty":
+        """Slabs give the `wave` of their first peak. With no peak beside it, they stay straight."""
         points, lengths = trial.response.points, trial.response.lengths
         apart = (points[:, None] - points) @ np.linalg.inv(trial.seen.cell)
         distances = np.linalg.norm((apart - np.rint(apart)) @ trial.seen.cell, axis=-1)
-        sizes, axes = np.linalg.eigh(np.exp(-distances / _BEND))
+        if wave is not None:
+            turns = np.angle(np.exp(1j * (points[:, None] - points) @ wave))
+            distances = np.abs(turns) / np.linalg.norm(wave)
+        sizes, axes = np.linalg.eigh((1 + distances / _BEND) * np.exp(-distances / _BEND))
         moves = _PLAY * axes * np.sqrt(np.maximum(sizes, 0))
         # The last unknown is the share, with a prior as wide as its range.
         slopes = np.column_stack(

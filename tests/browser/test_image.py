@@ -48,7 +48,9 @@ def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):
     assert match_of_finished(visitor) >= 96.7
     visitor.press("True outline")
     visitor.press("Sharp structure")
-    porosity = re.search(r"porosity ([\d.]+\d)", visitor.find("text=Sharp: porosity").inner_text())[1]
+    porosity = re.search(r"porosity ([\d.]+\d)", visitor.find("text=Sharp: porosity").inner_text())[
+        1
+    ]
     assert number(porosity) == pytest.approx(0.1642, abs=0.02)
     assert np.isfinite(visitor.columns("image-image/Curve.TrueWalls")["x"]).any()
     visitor.press("Reset")

@@ -73,6 +73,16 @@ def test_another_scale_and_a_cell_that_is_not_primitive():
     np.testing.assert_allclose(fit.lattice.cell, lattice.cell)
 
 
+def test_slabs_are_pinned_down_though_their_peaks_lie_on_a_line():
+    assert_found(lc.fit(table(lc.slabs(), delta=4.0)), lc.slabs())
+
+
+def test_few_walkers_leave_the_walls_loose():
+    fit = lc.fit(lc.simulate(lc.letter(), particles=10_000))
+    assert compare_sharp(fit.lattice, lc.letter()).wrong > 0.05
+    assert "leave the walls loose" in fit.warnings[0]
+
+
 def test_free_water_is_a_warning_until_its_share_is_fitted():
     diluted = rescaled(table(CYLINDERS), 0.6)
     assert 'unknown=["share"]' in lc.fit(diluted).warnings[0]
