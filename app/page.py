@@ -22,7 +22,7 @@ from .visit import Visit
 
 _BREATH = 0.001  # seconds between two parts, in which others' clicks are answered
 _PATIENCE = 0.3  # seconds
-_SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "run")
+_SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "delta", "run")
 
 
 async def lay_out(visit: Visit, document: Document) -> None:

@@ -87,5 +87,5 @@ def _describe(request: Request) -> str:
         if request.engine == WALKERS
         else "noise-free"
     )
-    pulses = f" Pulses of {settings.delta:g} ms draw the fluid back from the walls."
-    return f"Showing {source}, T = {settings.T:g} ms.{pulses if settings.delta else ''}"
+    pulses = f", δ = {settings.delta:g} ms" if settings.delta else ""
+    return f"Showing {source}, T = {settings.T:g} ms{pulses}."

@@ -176,8 +176,8 @@ def _doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
         )
     elif doubt.wrong > loose:
         yield (
-            f"The signals leave the walls loose: about {doubt.wrong:.0%} of the cell, or more, may be "
-            "labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
+            f"The signals leave the walls loose: {doubt.wrong:.0%} of the cell or more may "
+            "be labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
         )
     if trial.fits_share and not 0 < trial.share < 1 + _FAR_OUT * doubt.share_error:
         yield (

@@ -53,11 +53,9 @@ def unit_hint(survey: Survey) -> str:
 
 def _too_short(survey: Survey) -> str | None:
     peaks, readings = survey.peaks, survey.readings
-    advice = "T is too short for the long-time limit: {}. The image may be wrong; " + (
-        f"spins hardly move. {hint}"
-        if (hint := unit_hint(survey))
-        else "use a longer T, or lc.fit."
-    )
+    hint = unit_hint(survey)
+    remedy = f"spins hardly move. {hint}" if hint else "use a longer T, or lc.fit."
+    advice = "T is too short for the long-time limit: {}. The image may be wrong; " + remedy
     rows = peaks.strongest[: len(survey.echoes.value)]
     error = np.hypot(peaks.s2_error[rows], survey.echoes.error)
     tolerated = np.hypot(error, NEGLIGIBLE * peaks.s2[rows[0]])

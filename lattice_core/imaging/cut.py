@@ -1,4 +1,4 @@
-"""An image cut into fluid and solid. How well the cut fits tells how far the image can be trusted."""
+"""An image cut into fluid and solid. How well the cut fits tells how far to trust the image."""
 
 from dataclasses import dataclass
 

@@ -21,7 +21,7 @@ _BLURRED, _DISTORTED = 0.021, 0.068
 _UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
 
 _STILL = "T or q is far too small, or the signals are wrongly normalised. D0 is in µm²/ms."
-_FIT = "lc.fit, or Sharp structure on the page,"
+_FIT = "Sharp structure on the page, or lc.fit."
 
 
 def is_point_symmetric(survey: Survey) -> bool:
@@ -93,7 +93,7 @@ def _long_pulses(survey: Survey, cut: Cut) -> str | None:
     return (
         f"Pulses of {delta:.3g} ms are too long for this image: spins move "
         f"{np.sqrt(2 * D0 * delta):.2g} µm during one, so the fluid seems to draw back from the "
-        f"walls. {_FIT} finds the true walls."
+        f"walls. A fit finds the true walls: {_FIT}"
     )
 
 
@@ -113,5 +113,5 @@ def _uneven(survey: Survey, cut: Cut) -> str | None:
         return None
     return (
         "No structure of solid and even fluid has this image. The pulses may be long, or the "
-        f"phases wrong. Given the real D0, T and δ, {_FIT} allows for long pulses."
+        f"phases wrong. A fit with the real D0, T and δ allows for long pulses: {_FIT}"
     )
