@@ -41,29 +41,38 @@ def is_point_symmetric(survey: Survey) -> bool:
 
 def faults_of_signals(survey: Survey) -> list[str]:
     """What no method can make up for. The source's own warnings come first."""
-    return [*survey.source_warnings, *filter(None, [_motionless(survey) or _magnitudes(survey)])]
+    return [*survey.source_warnings, *filter(None, [_why_useless(survey)])]
+
+
+def faults(survey: Survey, spectrum: Spectrum) -> list[str]:
+    """What is wrong with the signals, before any look at their image."""
+    found = faults_of_signals(survey)
+    if _why_useless(survey):  # anything more would only follow from that
+        return found
+    if not len(survey.peaks.strongest):
+        return [
+            *found,
+            "No peak stands above the noise, so there is nothing to image: there are no solids, "
+            "too few walkers or repeats, or the cell is not the lattice's.",
+        ]
+    return [*found, *contradictions(survey, spectrum)]
 
 
 def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
     """Why the image of this fit cannot be trusted, in sentences. The source's own come first."""
-    faults = faults_of_signals(survey)
-    if len(faults) > len(survey.source_warnings):  # anything more would only follow from it
-        return faults
-    if not len(survey.peaks.strongest):
-        return [
-            *faults,
-            "No peak stands above the noise, so there is nothing to image: there are no solids, "
-            "too few walkers or repeats, or the cell is not the lattice's.",
-        ]
-    found = contradictions(survey, spectrum)
-    if not spectrum.phased.any():
-        return [*faults, *found]
+    found = faults(survey, spectrum)
+    if _why_useless(survey) or not spectrum.phased.any():
+        return found
     cut = Cut.of(survey.peaks, spectrum)
-    pulses = _long_pulses(survey, cut)
-    is_lone_wave = len(cut.q) == 2  # without a shortage, that is a slab which S2 has confirmed
-    if not (faults or found or pulses or is_lone_wave):
-        found = list(filter(None, [_blurred(survey, spectrum, cut) or _uneven(survey, cut)]))
-    return [*faults, *found, *filter(None, [pulses])]
+    if pulses := _long_pulses(survey, cut):
+        return [*found, pulses]
+    if found or len(cut.q) == 2:  # a lone wave with no fault is a slab that S2 has confirmed
+        return found
+    return list(filter(None, [_blurred(survey, spectrum, cut) or _uneven(survey, cut)]))
+
+
+def _why_useless(survey: Survey) -> str | None:
+    return _motionless(survey) or _magnitudes(survey)
 
 
 def _motionless(survey: Survey) -> str | None:
@@ -92,7 +101,7 @@ def _long_pulses(survey: Survey, cut: Cut) -> str | None:
         return None
     return (
         f"Pulses of {delta:.3g} ms are too long for this image: spins move "
-        f"{np.sqrt(2 * D0 * delta):.2g} µm during one, so the fluid seems to draw back from the "
+        f"{np.sqrt(2 * D0 * delta):.3g} µm during one, so the fluid seems to draw back from the "
         f"walls. A fit finds the true walls: {_FIT}"
     )
 

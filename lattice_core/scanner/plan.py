@@ -9,6 +9,7 @@ import numpy as np
 
 from ..checks import Floats, InputError, Integers, positive, quote
 from ..geometry.lattice import Lattice
+from ..imaging.diagnosis import faults
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Signals
 from .allocation import allocate
@@ -66,8 +67,8 @@ class Plan:
 
     @property
     def warnings(self) -> list[str]:
-        """Why even a perfect scan would not give a trustworthy image."""
-        return self.ideal.warnings
+        """Why even a perfect scan would mislead. Long pulses are no reason: `fit` undoes them."""
+        return faults(self.ideal.survey, self.ideal.spectrum)
 
     @property
     def pulses(self) -> Integers:

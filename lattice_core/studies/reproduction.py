@@ -166,9 +166,8 @@ def _read(source: Run | Solution, figure: Figure) -> Readings:
     q1, q2, _ = np.swapaxes(figure.triplets, 0, 1) @ basis
     rays = [source.s3_ray(*pair, RAY_SCALES) for pair in zip(q1, q2, strict=True)]
     s2 = source.s2(list(figure.letters.values()) @ basis)
-    spread = source.covariance_error() if isinstance(source, Run) else np.zeros((2, 2))
     return Readings(
-        Estimate(source.covariance(), spread),
+        Estimate(source.covariance(), source.covariance_error()),
         Estimate(s2.value.real, s2.error),
         source.s3(q1, q2),
         Estimate(np.array([ray.value for ray in rays]), np.array([ray.error for ray in rays])),

@@ -53,10 +53,12 @@ def test_the_film_plays_and_scrubs_without_the_server(visit):
 def test_the_triangles_give_a_sawtooth_and_the_known_covariance(visit):
     visitor = visit(**TRIANGLES).ready()
     for part, known in {"xx": 78.2, "xy": 22.75}.items():
-        walked, error, exact, *diffusivity = row(visitor, part)
+        walked, error, exact, exact_error, *diffusivity = row(visitor, part)
         assert exact == pytest.approx(known, rel=0.003)
         assert abs(walked - exact) < 4 * error < 5
-        assert diffusivity == pytest.approx(np.array([walked, error, exact]) / 200, abs=1e-3)
+        assert diffusivity == pytest.approx(
+            np.array([walked, error, exact, exact_error]) / 200, abs=1e-3
+        )
 
     bins = visitor.columns("histogram-3T/Histogram.WalkerCounts")
     model = visitor.columns("histogram-3T/Curve.EnvelopeModel")

@@ -11,6 +11,7 @@ from long_time import Mixed, Product
 from lattice_core.checks import InputError
 from lattice_core.files.tables import read_signals, write_signals
 from lattice_core.geometry.presets import PRESETS, square_triangles
+from lattice_core.imaging.diagnosis import faults
 from lattice_core.imaging.reconstruction import reconstruct
 
 SAMPLE = Path(__file__).parent / "samples" / "table-v1.csv"
@@ -133,7 +134,8 @@ def test_errors_are_honest_without_the_column(options, bounds):
     for pulses in (2, 3):
         misses = ((noisy.value - exact.value).real / noisy.error)[noisy.pulses == pulses]
         assert bounds[0] < misses.std() < bounds[1]
-    assert reconstruct(noisy).warnings == []
+    result = reconstruct(noisy)
+    assert faults(result.survey, result.spectrum) == []
 
 
 def test_a_table_that_cannot_show_its_noise_says_so():

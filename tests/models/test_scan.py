@@ -41,7 +41,7 @@ def test_the_shipped_table_is_labelled_imaged_and_planned_from():
     assert "SIMULATED" in SAMPLE.read_text()
     measured = read_signals(SAMPLE)
     result = reconstruct(measured)
-    assert result.warnings == []
+    assert [warning[:14] for warning in result.warnings] == ["Pulses of 1 ms"]
     assert compare(result, square_triangles()).wrong < 0.03
     forecast = Scan().forecast(Experiment(), measured)
     assert forecast.narrow is forecast.expected.comparison is None

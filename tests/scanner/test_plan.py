@@ -48,7 +48,7 @@ def test_the_default_probe_images_both_presets(build, wrong):
     assert len(plan.repeats) < 80
     assert np.linalg.norm([*plan.q.transpose(1, 0, 2), plan.q.sum(1)], axis=2).max() <= plan.q_reach
     result = expected_image(plan)
-    assert result.warnings == []
+    assert [warning[:14] for warning in result.warnings] == ["Pulses of 4 ms"]
     assert compare(result, build()).wrong < wrong
 
 
