@@ -14,7 +14,7 @@ from .numbers import doubtful_marks, is_number, read_column
 from .sheets import HEADER_ROWS, Cells, read_rows
 from .streams import check_version
 from .text import one_line
-from .timing_columns import TIMING_COLUMNS, stated_acquisition
+from .timing_columns import TIMING_COLUMNS, stated_acquisition, without_unit
 from .units import Unit, as_unit
 
 VERSION = 1
@@ -148,8 +148,9 @@ def _stated_timing(
     readable = {}
     for name in (name for name in TIMING_COLUMNS if name in cells):
         with contextlib.suppress(InputError):
-            numbers = read_column(name, cells[name], row.tolist(), doubtful)
-            readable[name] = numbers, columns[name].suffix
+            unit = columns[name].suffix
+            bare = [without_unit(cell, unit) for cell in cells[name]]
+            readable[name] = read_column(name, bare, row.tolist(), doubtful), unit
     return stated_acquisition(readable)
 
 

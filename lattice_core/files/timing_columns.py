@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _DIFFUSIVITIES = {
 }
 _UNITS = {"D0": _DIFFUSIVITIES, "T": _TIMES, "delta": _TIMES}
 _LABEL = re.compile(r"[\W_]*(d_?0|t|delta)(?![^\W_])(.*)", re.DOTALL)
+_WITH_UNIT = re.compile(r"([\d\s.,eE+−-]*)([^\W\d].*)")
+_MOST_SETTINGS = 16  # a column with more values is a clock, and no setting of the experiment
 
 
 def timing_column(label: str) -> tuple[str, str] | None:
@@ -29,12 +32,23 @@ def timing_column(label: str) -> tuple[str, str] | None:
     Without a unit, T may as well be a temperature. Δ and Delta are the pulses' spacing in NMR,
     and never their length.
     """
-    label = unicodedata.normalize("NFKC", label).replace("δ", "delta").replace("μ", "u")
+    label = unicodedata.normalize("NFKC", label).replace("δ", "delta")
     if "Delta" in label or not (match := _LABEL.fullmatch(label.lower())):
         return None
     name = {"t": "T", "delta": "delta"}.get(match[1], "D0")
-    unit = re.sub(r"[\W_]", "", match[2])
+    unit = _spelt_plainly(match[2])
     return (name, unit) if unit in _UNITS[name] else None
+
+
+def without_unit(cell: Any, unit: str) -> Any:
+    """A cell may repeat its column's unit, as in "100 ms"."""
+    if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell[:100])):
+        return match[1].strip() if _spelt_plainly(match[2]) == unit else cell
+    return cell
+
+
+def _spelt_plainly(unit: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", unit).lower().replace("μ", "u"))
 
 
 def stated_acquisition(
@@ -45,6 +59,8 @@ def stated_acquisition(
     for name, (numbers, unit) in columns.items():
         values = np.unique(numbers[~np.isnan(numbers)]) * _UNITS[name][unit]
         if len(values) and np.ptp(values) > 1e-3 * np.abs(values).max():
+            if len(values) > _MOST_SETTINGS:
+                continue
             warnings.append(
                 f"The table's rows have several values of {name}, from {values[0]:g} to "
                 f"{values[-1]:g}, and were averaged as if they had one. Make one table for each."

@@ -150,22 +150,22 @@ class Solution:
 
     def covariance(self) -> Floats:
         """Σ in µm²: the covariance of the displacement from one pulse to the next."""
-        return self._covariance(0, 1.0)
+        return self._covariance(0)
 
     def covariance_error(self) -> Floats:
         """How far each element of Σ may be off, in µm²."""
-        fine, rough = (
-            self.covariance(),
-            self._covariance(1, 1 + hierarchy(self.lattice).shortfall()),
+        fine, rough = self._covariance(0), self._covariance(1)
+        spread, share = (
+            np.sqrt(fine.diagonal()),
+            _LEAST_SPREAD + hierarchy(self.lattice).shortfall(),
         )
-        spread = np.sqrt(fine.diagonal())
         unresolved = 2 * _LEAST_DIFFUSIVITY * self.D0 * self.T
-        return np.abs(fine - rough) + _LEAST_SPREAD * np.outer(spread, spread) + unresolved
+        return np.abs(fine - rough) + share * np.outer(spread, spread) + unresolved
 
-    def _covariance(self, which: int, haste: float) -> Floats:
+    def _covariance(self, which: int) -> Floats:
         T, delta = self._times
         grid = hierarchy(self.lattice).grids(min(1 / math.sqrt(T), 100))[which]
-        return covariance(grid, haste * T, haste * delta) * cell_size(self.cell) ** 2
+        return covariance(grid, T, delta) * cell_size(self.cell) ** 2
 
     @property
     def _times(self) -> tuple[float, float]:

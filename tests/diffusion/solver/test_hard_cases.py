@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special
+from scipy import ndimage, special
 
 import lattice_core as lc
-from lattice_core.diffusion.solver import adaptation, hierarchy
 from lattice_core.studies.hard_cases import hard_case, near_tangent
 
 SQUARE = 10 * np.eye(2)
@@ -37,15 +36,18 @@ def test_the_error_covers_the_truth(seed):
     assert hard_case(seed).is_covered
 
 
-def test_a_mesh_that_stops_short_says_so(monkeypatch):
-    """A hundred grains on a few hundred pieces are as thousands on the usual budget."""
-    monkeypatch.setattr(hierarchy, "adapted", lambda mesh: adaptation.adapted(mesh, most=150))
-    centers = np.indices((10, 10)).reshape(2, -1).T + 0.37
-    lattice = lc.Lattice(SQUARE, [lc.Disk(center, 0.31) for center in centers])
-    solution, solid = lc.solve(lattice, T=1e4), 1 - lattice.porosity
-    off = solution.covariance()[0, 0] - 2e4 / (1 + solid)  # Maxwell Garnett, good to 0.2 %
-    assert 200 < abs(off) < solution.covariance_error()[0, 0]
-    assert "stopped short" in solution.warnings[0]
+def test_two_thousand_grains_are_more_than_the_mesh_follows_and_it_says_so():
+    """A picture tiled 16 times each way has the same D_eff as its one tile."""
+    noise = np.random.default_rng(0).normal(size=(40, 40))
+    smooth = ndimage.gaussian_filter(noise, 1.7, mode="wrap")
+    tile = smooth < np.quantile(smooth, 0.72)
+    one, many = (lc.solve(lc.Lattice.from_image(np.tile(tile, (n, n))), T=1e4) for n in (1, 16))
+    assert len(many.lattice.solids) > 1500
+    off = abs(many.covariance() - one.covariance())
+    assert (off < many.covariance_error()).all()
+    assert off[0, 0] > 3 * one.covariance_error()[0, 0]
+    assert "stopped short" in many.warnings[-1]
+    assert "stopped short" not in " ".join(one.warnings)
 
 
 @settings(max_examples=6)
