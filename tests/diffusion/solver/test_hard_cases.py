@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import ndimage, special
+from scipy import special
 
 import lattice_core as lc
 from lattice_core.studies.hard_cases import hard_case, near_tangent
@@ -37,17 +37,20 @@ def test_the_error_covers_the_truth(seed):
 
 
 def test_two_thousand_grains_are_more_than_the_mesh_follows_and_it_says_so():
-    """A picture tiled 16 times each way has the same D_eff as its one tile."""
-    noise = np.random.default_rng(0).normal(size=(40, 40))
-    smooth = ndimage.gaussian_filter(noise, 1.7, mode="wrap")
-    tile = smooth < np.quantile(smooth, 0.72)
-    one, many = (lc.solve(lc.Lattice.from_image(np.tile(tile, (n, n))), T=1e4) for n in (1, 16))
-    assert len(many.lattice.solids) > 1500
+    """A cell tiled 32 times each way has the D_eff of its one tile."""
+    grains = np.array([[(1, 1), (7, 1.5), (2, 6)], [(9, 3), (9.5, 9), (3, 9)]])
+
+    def tiled(count):
+        shifts = 10 * np.indices((count, count)).reshape(2, -1).T
+        solids = [lc.Polygon((grain + shift) / count) for grain in grains for shift in shifts]
+        return lc.solve(lc.Lattice(SQUARE, solids), T=1e4)
+
+    one, many = tiled(1), tiled(32)
     off = abs(many.covariance() - one.covariance())
     assert (off < many.covariance_error()).all()
     assert off[0, 0] > 3 * one.covariance_error()[0, 0]
     assert "stopped short" in many.warnings[-1]
-    assert "stopped short" not in " ".join(one.warnings)
+    assert one.warnings == ()
 
 
 @settings(max_examples=6)
