@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: run test load
+.PHONY: run test test-long load
 
 run: .venv/.app
 	$(BIN)/lattice-imaging serve --show $(FLAGS)
@@ -12,7 +13,10 @@ test: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m 'not long'
+
+test-long: .venv/.test
+	$(PYTEST) -m long
 
 load: .venv/.test
 	cd tests && ../$(BIN)/python -m load.benchmark $(PARTS)

@@ -2,6 +2,7 @@ import json
 from contextlib import ExitStack
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from browser.driver import eventually, free_port, health, serving
@@ -24,6 +25,7 @@ def comes_back(visitor, words):
     assert visitor.page.evaluate("Bokeh.documents.length") == 1
 
 
+@pytest.mark.long
 def test_a_drop_a_silence_and_a_restart_each_end_in_the_same_scene(visit, tmp_path):
     centers = np.random.default_rng(0).uniform(0, 10, (150, 2)).tolist()
     solids = [{"type": "disk", "center": center, "radius": 0.1} for center in centers]

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 import lattice_core as lc
@@ -21,6 +22,7 @@ def go_on(visitor, label="Next"):
     visitor.press(label)
 
 
+@pytest.mark.long
 def test_a_student_walks_through_every_lesson(visit):
     visitor = visit(tab="learn")
     visitor.press("1. Why peaks appear")

@@ -130,6 +130,7 @@ def test_panel_serve_app_works_too(visit):
         visitor.sees("Click B on the map")
 
 
+@pytest.mark.long
 def test_a_wheel_works_outside_the_checkout(visit, tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     clutter = shutil.ignore_patterns(".*", "__pycache__", "tests", "build", "*.egg-info")

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 import lattice_core as lc
@@ -35,6 +36,7 @@ def touched(visitor):
     return set(visitor.page.evaluate("[...touched]"))
 
 
+@pytest.mark.long
 def test_a_page_that_has_shown_every_tab_holds_and_paints_no_more_than_a_fresh_one(visit):
     visitor = visit(particles=50_000, triplets="-1,-1,1,0", mystery="1-7").ready()
     visitor.columns("image-ray/Curve.RealPart")

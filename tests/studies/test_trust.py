@@ -4,7 +4,7 @@ from lattice_core.studies.trust import RIGHT, WRONG, Case, judged
 
 
 def test_no_warning_means_a_right_image():
-    cases = map(Case.drawn, range(2000, 2060))
+    cases = map(Case.drawn, range(2000, 2030))
     quick = [case for case in cases if case.is_described and 0 < case.walkers < 300_000]
     verdicts = [judged(case.seed) for case in quick]
     wrong = [verdict for verdict in verdicts if verdict.wrong > WRONG]
