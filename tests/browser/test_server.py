@@ -85,7 +85,8 @@ def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp
         idle = health(url) | {"jobs": 0}
         visitor = visit(url, tab="files", walker="paper", T=10_000)
         visitor.sees("(--max-work)")
-        visit(url).sees("This server is full")
+        (refused := visit(url)).sees("This server is full")
+        refused.page.close()  # or it would take the place as soon as that is free
         (large := tmp_path / "large.csv").write_bytes(bytes(25_000_000))
         visitor.upload("Upload a table", large)
         visitor.sees("'large.csv' is 25.0 MB; this server's limit on uploads is 0.5 MB")
