@@ -11,7 +11,6 @@ from long_time import Mixed, Product
 from lattice_core.checks import InputError
 from lattice_core.files.tables import read_signals, write_signals
 from lattice_core.geometry.presets import PRESETS, square_triangles
-from lattice_core.imaging.diagnosis import faults
 from lattice_core.imaging.reconstruction import reconstruct
 
 SAMPLE = Path(__file__).parent / "samples" / "table-v1.csv"
@@ -122,20 +121,19 @@ def without_errors(signals, noise, repeats, gains=(1, 1), imaginary_s2=True):
 
 
 @pytest.mark.parametrize(
-    ("options", "bounds"),
+    ("options", "bounds", "warned"),
     [
-        ({"repeats": 3, "gains": (0.5j, -0.25)}, (0.9, 1.1)),
-        ({"repeats": 1, "gains": (0.5j, -0.25)}, (0.85, 1.15)),
-        ({"repeats": 1, "imaginary_s2": False}, (0.5, 1.1)),
+        ({"repeats": 3, "gains": (0.5j, -0.25)}, (0.9, 1.1), []),
+        ({"repeats": 1, "gains": (0.5j, -0.25)}, (0.85, 1.15), ["The image is too blurred"]),
+        ({"repeats": 1, "imaginary_s2": False}, (0.5, 1.1), []),
     ],
 )
-def test_errors_are_honest_without_the_column(options, bounds):
+def test_errors_are_honest_without_the_column(options, bounds, warned):
     exact, noisy = without_errors(Product(square_triangles()), 1e-3, **options)
     for pulses in (2, 3):
         misses = ((noisy.value - exact.value).real / noisy.error)[noisy.pulses == pulses]
         assert bounds[0] < misses.std() < bounds[1]
-    result = reconstruct(noisy)
-    assert faults(result.survey, result.spectrum) == []
+    assert [warning[:24] for warning in reconstruct(noisy).warnings] == warned
 
 
 def test_a_table_that_cannot_show_its_noise_says_so():
