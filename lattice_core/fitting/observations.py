@@ -108,7 +108,7 @@ def _rows_worth_fitting(image: Reconstruction) -> Integers:
     """Also the peaks that are lost in the noise: triplets through them still tell of the walls."""
     peaks = image.survey.peaks
     lengths = np.hypot(*peaks.q.T)
-    is_used = np.isfinite(peaks.s2) & (peaks.allowed | (len(peaks.basis) < 2))
+    is_used = np.isfinite(peaks.s2) & peaks.of_primitive_cell
     is_used[image.survey.readings.rows] = True
     is_used |= is_used[peaks.mirror(np.arange(len(peaks)))]
     rows = np.flatnonzero(is_used[: peaks.half])

@@ -28,7 +28,7 @@ class Picture:
     @classmethod
     def of(cls, image: Reconstruction, seen: Observations) -> "Picture":
         peaks = image.survey.peaks
-        is_own = peaks.allowed[image.spectrum.phased] | (len(peaks.basis) < 2)
+        is_own = peaks.of_primitive_cell[image.spectrum.phased]
         q = image.q[is_own] * cell_size(peaks.primitive_cell)
         return cls(seen.cell, q, image.chi[is_own], seen.delta)
 

@@ -39,16 +39,14 @@ class Cut:
 
     @classmethod
     def of(cls, peaks: Peaks, spectrum: Spectrum) -> "Cut":
-        used = (peaks.allowed | (len(peaks.basis) < 2)) & spectrum.phased
+        used = peaks.of_primitive_cell & spectrum.phased
         q, chi, damping = peaks.q[used], spectrum.chi[used], spectrum.damping[used]
         indices, error = indices_of(q, peaks.primitive_cell), spectrum.shape_error[used]
         size = fft.next_fast_len(max(_FEWEST_PIXELS, _PIXELS_PER_ORDER * np.abs(indices).max()))
         image = cell_image(indices, chi * damping, (size, size))
         slope = np.hypot(*np.gradient(image)) + 1e-9
-        at, centring = (
-            tuple(indices.T[::-1] % size),
-            np.exp(-1j * np.pi * indices.sum(axis=1) / size),
-        )
+        at = tuple(indices.T[::-1] % size)
+        centring = np.exp(-1j * np.pi * indices.sum(axis=1) / size)
         tolerated = np.hypot(error, _ROUNDED_CORNERS * np.abs(chi).max())
         parts = 2 if chi.imag.any() else 1
 

@@ -81,6 +81,11 @@ class Peaks(ReadOnly):
         steps = np.round(self.indices @ np.linalg.pinv(self.basis))
         return (steps @ self.basis == self.indices).all(axis=1)
 
+    @property
+    def of_primitive_cell(self) -> Booleans:
+        """The peaks of `primitive_cell`. Slabs keep their cell, and so all its peaks."""
+        return self.allowed | (len(self.basis) < 2)
+
     @cached_property
     def primitive_cell(self) -> Floats:
         """The smallest and most compact cell that the significant peaks permit."""

@@ -55,7 +55,7 @@ def sharp_lattice(peaks: Peaks, spectrum: Spectrum, timing: Acquisition = _UNKNO
     """The lattice that fits a spectrum, whose porosity it is not told."""
     size = cell_size(peaks.primitive_cell)
     cell = peaks.primitive_cell / size
-    used = peaks.allowed | (len(peaks.basis) < 2)
+    used = peaks.of_primitive_cell
     # What the pulses add is no reason for more walls.
     error = np.hypot(spectrum.shape_error, np.abs(spectrum.chi) * timing.pulse_share(peaks.q))
     loosened = replace(spectrum, shape_error=error)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -65,7 +65,7 @@ class Plan:
         """The largest q that the scanner can give one pulse, in rad/µm."""
         return self.scanner.q_reach
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         """Why even a perfect scan would mislead. Long pulses are no reason: `fit` undoes them."""
         return faults(self.ideal.survey, self.ideal.spectrum)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cancelling import checkpoint
-from ...checks import Floats
+from ...checks import Floats, Integers
 from .elements import HIGHEST_DEGREE, Elements, Pieces, factorised
 from .mesh import Mesh
 
@@ -82,14 +82,20 @@ def _test_fields(elements: Elements) -> Floats:
     return _steady(elements, np.hstack([elements.mean_gradients, elements.mass @ sources]))
 
 
+def _wall_segments(pieces: Pieces) -> tuple[Integers, Floats, Floats]:
+    """For each straight bit of wall: its piece, its ends within that, and its vector."""
+    walls = pieces.outlines.side < 0
+    owner, ends = pieces.outlines.owner[walls], pieces.outlines.ends[walls]
+    return owner, ends, np.einsum("ni,nij->nj", ends[:, 1] - ends[:, 0], pieces.frames[owner])
+
+
 def _needles(pieces: Pieces) -> Floats:
     """Near 1 for a piece that holds the tip of a thin wall, where no polynomial is right.
 
     Its walls face opposite ways as a throat's do, but it fills its triangle.
     """
-    count, walls = len(pieces.mesh), pieces.outlines.side < 0
-    owner, ends = pieces.outlines.owner[walls], pieces.outlines.ends[walls]
-    tangent = np.einsum("ni,nij->nj", ends[:, 1] - ends[:, 0], pieces.frames[owner])
+    count = len(pieces.mesh)
+    owner, _, tangent = _wall_segments(pieces)
     length = np.bincount(owner, np.hypot(*tangent.T), count) + 1e-300
     net = np.hypot(*(np.bincount(owner, part, count) for part in tangent.T))
     filled = pieces.mass.sum(axis=(1, 2)) / (pieces.measure / 2)
@@ -104,9 +110,7 @@ def _wall_errors(elements: Elements, flux: Floats) -> Floats:
     one piece, where a polynomial runs straight across it.
     """
     pieces = elements.pieces
-    walls = np.flatnonzero(pieces.outlines.side < 0)
-    owner, ends = pieces.outlines.owner[walls], pieces.outlines.ends[walls]
-    tangent = np.einsum("ni,nij->nj", ends[:, 1] - ends[:, 0], pieces.frames[owner])
+    owner, ends, tangent = _wall_segments(pieces)
     length = np.hypot(*tangent.T) + 1e-300
     normal = tangent[:, ::-1] * (1, -1) / length[:, None]
     samples = ends[:, :1] + np.array([[0.15], [0.5], [0.85]]) * (ends[:, 1:] - ends[:, :1])

@@ -155,10 +155,8 @@ class Solution:
     def covariance_error(self) -> Floats:
         """How far each element of Σ may be off, in µm²."""
         fine, rough = self._covariance(0), self._covariance(1)
-        spread, share = (
-            np.sqrt(fine.diagonal()),
-            _LEAST_SPREAD + hierarchy(self.lattice).shortfall(),
-        )
+        spread = np.sqrt(fine.diagonal())
+        share = _LEAST_SPREAD + hierarchy(self.lattice).shortfall()
         unresolved = 2 * _LEAST_DIFFUSIVITY * self.D0 * self.T
         return np.abs(fine - rough) + share * np.outer(spread, spread) + unresolved
 
