@@ -5,14 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, InputError, Integers, quote
-from ..geometry.cell import as_cell, reciprocal, reduced
+from ..geometry.cell import as_cell, cell_size, reciprocal, reduced
 from .indexing import cell_from_q, nearest_peaks, weigh
 from .measurement import Measurement, entry_keys, number_points
 from .noise import noise_from_misfit, noise_from_scatter
 from .readouts import Readouts
+from .units import MICROMETRES
 
 ASSUMED_ERROR = 1e-3
 _LEAST_ERROR = 1e-7
+_MEASURABLE = 0.05, 1e6  # cells, in µm
 
 
 def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
@@ -36,7 +38,7 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
 
     error = _stated_errors(pulses, rows.error[kept], gain, is_reference[kept])
     if error is None:
-        error = noise_from_scatter(group, pulses, value, gain, is_reference[kept])
+        error = noise_from_scatter(group, is_mirrored[kept], pulses, value, gain, is_reference[kept])
     if error is None:
         noise = noise_from_misfit(averaged(np.zeros(len(group))))
         if noise is None:
@@ -86,6 +88,8 @@ def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Flo
 
     usable = (on_peak | (lengths == 0)).all(axis=1) & on_peak.any(axis=1)
     warnings = list(rows.warnings)
+    if stated is None and not rows.has_unit:
+        warnings += _doubts_of_unit(cell_size(cell))
     if stated is not None and usable.sum() < 0.5 * lengths.any(axis=1).sum():
         found = _found_cell(rows)
         misfit = (
@@ -99,6 +103,20 @@ def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Flo
         if not np.allclose(orders, np.rint(orders), rtol=0, atol=0.002):
             warnings.append(misfit)
     return cell, np.where(on_peak[..., None], peaks, rows.q), tolerance, warnings
+
+
+def _doubts_of_unit(size: float) -> list[str]:
+    """Only for a table that leaves both its unit and its cell to be assumed."""
+    least, most = _MEASURABLE
+    if least <= size <= most:
+        return []
+    sizes = {f"rad/{unit}": size * MICROMETRES[unit] for unit in ("nm", "mm", "cm", "m")}
+    fitting = [f"{s:.3g} µm with q in {unit}" for unit, s in sizes.items() if 1 <= s <= most / 100]
+    hint = f" It would be {', or '.join(fitting)}." if fitting else ""
+    return [
+        f"The table names no unit of q. In rad/µm its cell is {size:.3g} µm, and no such cell can "
+        f"be measured by diffusion.{hint} Name the unit in the header, or as q_unit."
+    ]
 
 
 def _rounded(cell: Floats) -> list[list[float]]:

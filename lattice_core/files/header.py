@@ -6,25 +6,35 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ..checks import InputError, quote
+from .remarks import Statements
 from .sheets import MAX_COLUMNS, Cells
 from .timing_columns import TIMING_COLUMNS, timing_column
-from .units import Unit, as_unit, scale, units_in
+from .units import Unit, agree, as_unit, refusal, scale
 
 Q_COLUMNS = ("q1x", "q1y", "q2x", "q2y")
 SIGNAL_COLUMNS = ("real", "imag", "error")
 COLUMNS = ("pulses", *Q_COLUMNS, *SIGNAL_COLUMNS)
 CELL_COLUMNS = ("cell_ax", "cell_ay", "cell_bx", "cell_by")
+# The ways to write the signal. The first that a header has any column of counts.
+SIGNAL_FORMS = (("real", "imag"), ("magnitude", "phase"), ("signal",))
 
-_REQUIRED = ("pulses", "q1x", "q1y", "real", "imag")
-_KNOWN = (*COLUMNS, *CELL_COLUMNS, "format_version", "source_warning", "q_unit")
-_NAMES = {name.replace("_", ""): name for name in _KNOWN}
+_FORM_COLUMNS = tuple(name for form in SIGNAL_FORMS for name in form)
+_KNOWN = (*COLUMNS, *_FORM_COLUMNS, *CELL_COLUMNS, "format_version", "source_warning", "q_unit")
+_NAMES = {name.replace("_", ""): name for name in (*_KNOWN, "readout", "unit")}
 # These count only where the proper name is absent.
 _ALIASES = {
     "pulse": "pulses", "re": "real", "im": "imag", "imaginary": "imag", "err": "error",
     "errors": "error", "sigma": "error", "stderr": "error", "standarderror": "error",
-    "unit": "q_unit", "units": "q_unit",
+    **dict.fromkeys(("qunits", "unitq", "unitofq", "unitsofq"), "q_unit"), "units": "unit",
+    **dict.fromkeys(("mag", "magn", "abs", "amp", "amplitude", "modulus"), "magnitude"),
+    **dict.fromkeys(("angle", "arg", "phi", "φ", "pha"), "phase"),
+    **dict.fromkeys(("s", "complex", "value"), "signal"),
 }  # fmt: skip
 _Q_NAME = re.compile(r"[\W_]*q[\W_]*([12])[\W_]*([xy])(.*)", re.DOTALL)
+_WITH_UNIT = re.compile(
+    r"[\W_]*(cell[\W_]*[ab][\W_]*[xy]|(?:phase|angle|phi)(?=[\W_]*(?:in.)?(?:deg|rad|°)))(.*)",
+    re.DOTALL,
+)
 _BRACKETED = re.compile(r"([^(\[]*)(.*)", re.DOTALL)
 
 
@@ -38,60 +48,78 @@ class Column:
 
 def likeness(cells: Cells) -> int:
     """How many of the table's columns a row names."""
-    return len({column.name for column in _candidates(cells)} & set(COLUMNS))
+    return len({column.name for column in _candidates(cells)} & {*COLUMNS, *_FORM_COLUMNS})
 
 
-def find_columns(cells: Cells, row: int) -> dict[str, Column]:
+def find_columns(cells: Cells, row: int, needs_signal: bool = True) -> dict[str, Column]:
     """The known columns of a header row, by name."""
+    candidates = _candidates(cells)
+    form = _signal_form({column.name for column in candidates})
     columns: dict[str, Column] = {}
-    for column in sorted(_candidates(cells), key=lambda column: column.rank):
+    for column in sorted(candidates, key=lambda column: column.rank):
+        if column.name in _FORM_COLUMNS and column.name not in form:
+            continue
         first = columns.setdefault(column.name, column)
-        if first is not column and column.name in TIMING_COLUMNS:
-            continue  # the same time in two units
+        if first is not column and column.name in (*TIMING_COLUMNS, "readout"):
+            continue  # the same time in two units, or a second count
         if first is not column and first.rank == column.rank:
             raise InputError(
                 f"The header in row {row} has {column.name} twice, in columns {first.index + 1} "
                 f"and {column.index + 1}. Remove or rename one."
             )
-    if missing := [name for name in _REQUIRED if name not in columns]:
+    required = ("pulses", "q1x", "q1y", *form * needs_signal)
+    if missing := [name for name in required if name not in columns]:
         raise InputError(
             f"The table has no column {', '.join(missing)}: row {row} reads {quote(cells)}. "
             f"Its header should be {','.join(COLUMNS)}."
         )
-    suffixes = {columns[name].suffix for name in SIGNAL_COLUMNS if name in columns}
-    if len(suffixes - {""}) > 1 or any("%" in suffix for suffix in suffixes):
-        raise InputError(
-            f"The header in row {row} gives real, imag and error as {quote(sorted(suffixes))}. "
-            "Give all three in one unit, and not in %."
-        )
     return columns
 
 
-def q_scales(columns: dict[str, Column], remarks: Iterable[str], given: Unit | None) -> list[float]:
-    """What turns each q column into rad/µm.
+def q_scales(
+    columns: dict[str, Column], unit_cells: Iterable[str], remarks: Statements, given: Unit | None
+) -> tuple[list[float], bool]:
+    """What turns each q column into rad/µm, and whether anything said so.
 
-    A column without a unit shares that of the others, or else the one that `remarks` name:
-    the title, or the cells of a `q_unit` column.
+    A column without a unit shares that of the others, or else the one in `unit_cells` or in the
+    `remarks`.
     """
-    own = {name: _own_unit(columns[name]) for name in Q_COLUMNS if name in columns}
-    if all(own.values()):
-        return [scale(own.get(name, own["q1x"]), given) for name in Q_COLUMNS]
-    stated = set(filter(None, own.values())) or set().union(*map(units_in, remarks))
-    if len(stated) > 1 and (any(own.values()) or given not in stated):
-        raise InputError(
-            f"The table names several units for q: {', '.join(sorted(map(str, stated)))}. "
-            "Write the unit in each q column's header, as in q1x (rad/mm)."
-        )
-    return [scale(stated.pop() if len(stated) == 1 else None, given)] * len(Q_COLUMNS)
+    own = {
+        name: _checked_unit(f"Column {name} has the unit", columns[name].suffix)
+        for name in Q_COLUMNS
+        if name in columns
+    }
+    headed = set(filter(None, own.values()))
+    listed = {_checked_unit("The unit column holds", cell) for cell in unit_cells}
+    stated = remarks.sure | set(filter(None, listed))
+    if not headed | stated:
+        stated = remarks.loose
+    if doubts := remarks.unknown or ([] if headed | stated or given else remarks.gradients):
+        raise refusal("The table says", doubts[0])
+    if all(own.values()) and all(any(agree(a, b) for b in headed) for a in stated):
+        completed = given or next((unit for unit in stated if unit.angle and len(headed) == 1), None)
+        return [scale(own.get(name, own["q1x"]), completed) for name in Q_COLUMNS], True
+    units = sorted(headed | stated, key=lambda unit: (not unit.angle, str(unit)))
+    if not all(agree(units[0], unit) for unit in units):
+        if headed or given not in units:
+            raise InputError(
+                f"The table names several units for q: {', '.join(sorted(map(str, units)))}. "
+                "Write the unit in each q column's header, as in q1x (rad/mm), and no other."
+            )
+        units = []
+    return [scale(units[0] if units else None, given)] * len(Q_COLUMNS), bool(units or given)
 
 
-def _own_unit(column: Column) -> Unit | None:
-    unit = as_unit(column.suffix)
-    if column.suffix and unit is None:
-        raise InputError(
-            f"Column {column.name} has the unit {quote(column.suffix)}, which is not known. "
-            "Write rad or cycles per nm, µm, mm, cm or m, as in q1x (rad/mm)."
-        )
+def _signal_form(names: set[str]) -> tuple[str, ...]:
+    whole = (form for form in SIGNAL_FORMS if names.issuperset(form))
+    begun = (form for form in SIGNAL_FORMS if names.intersection(form))
+    return next(whole, None) or next(begun, SIGNAL_FORMS[0])
+
+
+def _checked_unit(where: str, text: str) -> Unit | None:
+    unit = as_unit(text)
+    if text and unit is None:
+        raise refusal(where, text)
     return unit
 
 
@@ -104,13 +132,17 @@ def _candidates(cells: Cells) -> list[Column]:
 def _column(label: str, index: int) -> Column | None:
     if timing := timing_column(label[:100]):
         return Column(timing[0], index, timing[1], 0)
-    label = unicodedata.normalize("NFKC", label[:100]).casefold()
+    typed, label = label[:100], unicodedata.normalize("NFKC", label[:100]).casefold()
     if match := _Q_NAME.fullmatch(label):
-        suffix = match[3].strip() if re.search(r"[^\W_]", match[3]) else ""
+        # As typed where possible, since folding loses raised digits and the case of a prefix.
+        rest = typed[match.start(3) :] if typed[: match.start(3)].isascii() else match[3]
+        suffix = rest.strip() if re.search(r"[^\W_]", rest) else ""
         rank = int(bool(suffix) and as_unit(suffix) is None)
         return Column(f"q{match[1]}{match[2]}", index, suffix, rank)
-    word, suffix = _BRACKETED.findall(label)[0]
+    if label.strip().startswith("|s|"):
+        return Column("magnitude", index, label.strip()[3:].strip("()[] "), 2)
+    word, suffix = (_WITH_UNIT.findall(label) or _BRACKETED.findall(label))[0]
     word = re.sub(r"[\W_]", "", word)
     name = _NAMES.get(word) or _ALIASES.get(word)
     rank = 2 * (word in _ALIASES) + bool(suffix)
-    return Column(name, index, suffix.strip("()[] "), rank) if name else None
+    return Column(name, index, suffix.strip("()[]_/ "), rank) if name else None

@@ -2,31 +2,40 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ..signals import Acquisition
-from .header import CELL_COLUMNS, COLUMNS, Q_COLUMNS, Column, find_columns, likeness, q_scales
-from .numbers import doubtful_marks, is_number, read_column
-from .sheets import HEADER_ROWS, Cells, read_rows
+from .coils import combined
+from .header import CELL_COLUMNS, Q_COLUMNS, Column, q_scales
+from .layout import Layout, read_layout
+from .numbers import Cells, doubtful_marks, is_nothing, read_column
+from .raw import read_raw
+from .remarks import Statements
+from .signal_columns import read_signal
 from .streams import check_version
 from .text import one_line
 from .timing_columns import TIMING_COLUMNS, stated_acquisition, without_unit
-from .units import Unit, as_unit
+from .units import Unit, as_length, has_length
 
 VERSION = 1
 
-_NUMERIC = (*COLUMNS, *CELL_COLUMNS, "format_version")
-_SPREADSHEET_ERRORS = ("#N/A", "#VALUE", "#DIV", "#REF", "#NUM", "#NAME", "#NULL", "###")
+_NUMERIC = ("pulses", *Q_COLUMNS, "error", *CELL_COLUMNS, "format_version")
+_NOT_NUMERIC = ("source_warning", "q_unit", "unit", "readout", *TIMING_COLUMNS)
 _MOST_WARNINGS = 10
+_RESIDUE = 1e-6  # of the largest q: what arithmetic leaves of a zero, even in single precision
+
+
+class BlankTable(InputError):
+    """A table that still waits for its signals."""
 
 
 @dataclass(frozen=True)
 class Readouts:
-    """One entry for each filled row."""
+    """One entry for each filled row. `time` gives their order in the scan, if they have one."""
 
     row: Integers
     pulses: Integers
@@ -37,100 +46,82 @@ class Readouts:
     cell: Floats | None
     warnings: list[str]
     acquisition: Acquisition = field(default_factory=Acquisition)
+    time: Floats | None = None
+    has_unit: bool = True
+
+    def without(self, entries: Integers) -> "Readouts":
+        names = ("row", "pulses", "q", "rounding", "value", "error", "time")
+        return replace(self, **{n: np.delete(getattr(self, n), entries, axis=0) for n in names})
 
 
-def read_readouts(data: bytes, q_unit: Unit | None) -> Readouts:
-    rows = enumerate(read_rows(data, likeness), start=1)
-    top = list(itertools.islice(rows, HEADER_ROWS))
-    header_row, header = max(top, key=lambda row: (likeness(row[1]), any(row[1])), default=(1, []))
-    columns = find_columns(header, header_row)
-    body = list(_data_rows(itertools.chain(top[header_row:], rows), header, columns))
-    if body and _is_units_row(body[0][1], columns):
-        columns = _with_units(columns, body.pop(0)[1])
-    if not body:
-        raise InputError(f"The table has a header in row {header_row} but no rows below it.")
-
-    row = np.array([number for number, _ in body])
-    cells = {name: [entry[column.index] for _, entry in body] for name, column in columns.items()}
-    numbers = _numbers(cells, row)
+def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) -> Readouts:
+    """The signals are the table's own, unless `raw` gives the scanner's data."""
+    layout = read_layout(data, needs_signal=raw is None)
+    columns, cells, row = layout.columns, layout.cells, layout.row
+    doubtful = doubtful_marks(itertools.chain(*(cells[n] for n in cells if n not in _NOT_NUMERIC)))
+    numbers = dict.fromkeys(_NUMERIC, np.full(len(row), np.nan)) | {
+        name: read_column(name, cells[name], row.tolist(), doubtful)
+        for name in _NUMERIC
+        if name in cells
+    }
     for version in np.unique(numbers["format_version"]):
         if not np.isnan(version):
             check_version(float(version), VERSION, "table")
-    title = [" ".join(map(str, entry)) for _, entry in top[: header_row - 1]]
-    scales = q_scales(columns, [*title, *_texts(cells.get("q_unit", []))], q_unit)
+    # A column that is only named "unit" may be the signal's.
+    unit_cells = _texts(cells.get("q_unit", [])) + [*filter(has_length, _texts(cells.get("unit", [])))]
+    scales, has_unit = q_scales(columns, unit_cells, Statements.of(layout.remarks), q_unit)
+    cell, time = _stated_cell(numbers, columns), _times(layout, doubtful)
+    acquisition, doubts = _stated_timing(layout, doubtful)
 
-    filled = ~(np.isnan(numbers["real"]) & np.isnan(numbers["imag"]))
-    if not filled.any():
-        raise InputError("The table's real and imag columns are empty; fill in the readouts.")
-    cell = _stated_cell(numbers)
-    acquisition, doubts = _stated_timing(cells, columns, row)
+    value = read_signal(layout, doubtful) if raw is None else np.zeros(len(row), dtype=complex)
+    if not (filled := ~np.isnan(value)).any():
+        raise BlankTable(
+            "The table's real and imag columns are empty; fill in the readouts, or give the "
+            "scanner's raw data with it."
+        )
     numbers = {name: column[filled] for name, column in numbers.items()}
     q = _checked_q(numbers, row[filled])
+    if raw is not None:
+        rank = np.argsort(order := np.argsort(time, kind="stable"))
+        value = combined(read_raw(raw, len(row), raw_limit), ~q[order].any(axis=1))[rank]
+        numbers["error"] = np.full(len(row), np.nan)
     return Readouts(
         row=row[filled],
         pulses=numbers["pulses"].astype(np.int64),
         q=(q * scales).reshape(-1, 2, 2),
         rounding=np.linalg.norm((_rounding(q) * scales).reshape(-1, 2, 2), axis=2),
-        value=numbers["real"] + 1j * numbers["imag"],
+        value=value[filled],
         error=numbers["error"],
         cell=cell,
         warnings=_texts(cells.get("source_warning", []))[:_MOST_WARNINGS] + doubts,
         acquisition=acquisition,
+        time=time[filled],
+        has_unit=has_unit,
     )
 
 
-def _data_rows(
-    rows: Iterator[tuple[int, Cells]], header: Cells, columns: dict[str, Column]
-) -> Iterator[tuple[int, Cells]]:
-    """The rows but for empty ones, comments and repeats of the header, up to the last column."""
-    width, used = len(header), max(column.index for column in columns.values()) + 1
-    for number, cells in rows:
-        padded = cells[:used] + [""] * (used - len(cells))
-        if padded.count("") == used or padded == header[:used] or _is_comment(padded, columns):
-            continue
-        # A remark in words beside the table is harmless; a number too many is not.
-        if any(cell != "" for cell in cells[width:]) and any(map(is_number, cells[used:])):
-            raise InputError(
-                f"Row {number} has {len(cells)} cells, but the header has {width}: "
-                f"{quote(cells)}. With decimal commas, separate the cells by semicolons."
-            )
-        yield number, padded
-
-
-def _is_comment(cells: Cells, columns: dict[str, Column]) -> bool:
-    first = cells[0]
-    if not (isinstance(first, str) and first.startswith(("#", "```"))):
-        return False
-    is_data = is_number(cells[columns["pulses"].index]) and is_number(cells[columns["q1x"].index])
-    return not is_data and not first.startswith(_SPREADSHEET_ERRORS)
-
-
-def _is_units_row(cells: Cells, columns: dict[str, Column]) -> bool:
-    has_numbers = any(is_number(cells[columns[name].index]) for name in COLUMNS if name in columns)
-    return not has_numbers and as_unit(str(cells[columns["q1x"].index])) is not None
-
-
-def _with_units(columns: dict[str, Column], units: Cells) -> dict[str, Column]:
-    return {
-        name: replace(column, suffix=f"{column.suffix} {units[column.index]}".strip(" -"))
-        for name, column in columns.items()
-    } | {name: column for name, column in columns.items() if name in TIMING_COLUMNS}
-
-
-def _numbers(cells: dict[str, Cells], row: Integers) -> dict[str, Floats]:
-    present = {name: cells[name] for name in _NUMERIC if name in cells}
-    doubtful = doubtful_marks(itertools.chain(*present.values()))
-    rows = row.tolist()
-    read = {name: read_column(name, column, rows, doubtful) for name, column in present.items()}
-    return dict.fromkeys(_NUMERIC, np.full(len(row), np.nan)) | read
-
-
 def _texts(cells: Cells) -> list[str]:
-    return [one_line(str(cell))[:1000] for cell in dict.fromkeys(cells) if cell != ""]
+    return [one_line(str(cell))[:1000] for cell in dict.fromkeys(cells) if not is_nothing(cell)]
 
 
-def _stated_cell(numbers: dict[str, Floats]) -> Floats | None:
-    entries = np.column_stack([numbers[name] for name in CELL_COLUMNS])
+def _times(layout: Layout, doubtful: str) -> Floats:
+    """The readouts' numbers, which outlast a sorting of the table, or else the rows'."""
+    with contextlib.suppress(InputError, KeyError):
+        numbers = read_column("readout", layout.cells["readout"], layout.row.tolist(), doubtful)
+        if len(np.unique(numbers[~np.isnan(numbers)])) == len(numbers):
+            return numbers
+    return layout.row.astype(float)
+
+
+def _stated_cell(numbers: dict[str, Floats], columns: dict[str, Column]) -> Floats | None:
+    """A column without a unit shares that of the others."""
+    units = {name: columns[name].suffix for name in CELL_COLUMNS if name in columns}
+    sizes = {name: as_length(unit) for name, unit in units.items() if unit}
+    for name, size in sizes.items():
+        if size is None:
+            raise InputError(f"Column {name} has the unit {quote(units[name])}; give it in µm.")
+    shared = next(iter(sizes.values()), None) or 1.0
+    entries = np.column_stack([numbers[n] * (sizes.get(n) or shared) for n in CELL_COLUMNS])
     cells = np.unique(entries[~np.isnan(entries).all(axis=1)], axis=0)
     if len(cells) > 1 or np.isnan(cells).any():
         raise InputError(
@@ -140,17 +131,14 @@ def _stated_cell(numbers: dict[str, Floats]) -> Floats | None:
     return cells.reshape(2, 2) if len(cells) else None
 
 
-def _stated_timing(
-    cells: dict[str, Cells], columns: dict[str, Column], row: Integers
-) -> tuple[Acquisition, list[str]]:
+def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[str]]:
     """A column that cannot be read costs only the timing, which `fit` then asks for."""
-    doubtful = doubtful_marks(itertools.chain(*(cells[n] for n in _NUMERIC if n in cells)))
     readable = {}
-    for name in (name for name in TIMING_COLUMNS if name in cells):
+    for name in (name for name in TIMING_COLUMNS if name in layout.cells):
         with contextlib.suppress(InputError):
-            unit = columns[name].suffix
-            bare = [without_unit(cell, unit) for cell in cells[name]]
-            readable[name] = read_column(name, bare, row.tolist(), doubtful), unit
+            unit = layout.columns[name].suffix
+            bare = [without_unit(cell, unit) for cell in layout.cells[name]]
+            readable[name] = read_column(name, bare, layout.row.tolist(), doubtful), unit
     return stated_acquisition(readable)
 
 
@@ -165,15 +153,16 @@ def _checked_q(numbers: dict[str, Floats], row: Integers) -> Floats:
 
     two, three = numbers["pulses"] == 2, numbers["pulses"] == 3
     refuse(~(two | three), "pulses", "it must be 2 or 3")
-    for name in ("q1x", "q1y", "real", "imag"):
+    for name in ("q1x", "q1y"):
         refuse(np.isnan(numbers[name]), name, "fill it in, or remove the row")
     refuse(numbers["error"] < 0, "error", "a standard error cannot be negative")
     q = np.column_stack([numbers[name] for name in Q_COLUMNS])
+    q[np.abs(q) < _RESIDUE * np.nanmax(np.abs(q))] = 0
     second = np.nan_to_num(q[:, 2:])
     is_implied = ~second.any(axis=1) | np.isclose(second, -q[:, :2], rtol=1e-3, atol=0).all(axis=1)
-    for name in ("q2x", "q2y"):
+    for axis, name in enumerate(("q2x", "q2y")):
         refuse(three & np.isnan(numbers[name]), name, "three pulses need q2, even if it is 0")
-        stray = two & ~is_implied & (np.nan_to_num(numbers[name]) != 0)
+        stray = two & ~is_implied & (second[:, axis] != 0)
         refuse(stray, name, "with two pulses q2 is −q1, so leave it empty or write 3 for pulses")
     q[two, 2:] = 0
     return q

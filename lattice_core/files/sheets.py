@@ -1,15 +1,19 @@
-"""A table's file as rows of cells: delimited text in any encoding, or a workbook."""
+"""A table's file as rows of cells: delimited text in any encoding, a workbook, or arrays."""
 
-import csv
 import io
 import itertools
-import re
+import math
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..checks import InputError
+import numpy as np
+
+from ..checks import InputError, quote
+from .arrays import HDF5_MAGIC, Arrays, holds_arrays, read_arrays
+from .delimited import text_rows
+from .numbers import Cells
 from .streams import MB, ZIP_MAGIC, check_unpacked_size
 from .text import decode, plain
 
@@ -18,54 +22,57 @@ MAX_COLUMNS = 200
 MAX_UNPACKED_BYTES = 200 * MB
 HEADER_ROWS = 200  # the header stands within this many rows of the top
 
-Cells = list[str | float]
-
 _OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
-_DELIMITERS = ",;\t| "
 
 
-def read_rows(data: bytes, likeness: Callable[[Cells], int]) -> Iterator[Cells]:
-    """The rows of the table, the empty ones too, so that they can be counted.
+def read_rows(data: bytes, likeness: Callable[[Cells], int]) -> tuple[Iterator[Cells], list[str]]:
+    """The rows of the table, the empty ones too, so that they can be counted, and the text that
+    the file holds elsewhere.
 
-    Of all delimiters or sheets, the one is taken whose top holds the row with the greatest
-    `likeness` to a header.
+    Of all sheets, the one is taken whose top holds the row with the greatest `likeness` to a
+    header.
     """
     if data.startswith(_OLD_OFFICE_MAGIC):
         raise InputError("The table is an .xls or a locked workbook; save it as .xlsx or CSV.")
+    if data.startswith(HDF5_MAGIC):
+        raise InputError("This is an HDF5 file, not a table. Raw data go with their blank table.")
+    if holds_arrays(stream := io.BytesIO(data)):
+        return _array_rows(read_arrays(stream, "table", MAX_UNPACKED_BYTES), likeness)
     if data.startswith(ZIP_MAGIC):
-        return iter(_workbook_rows(data, likeness))
+        return _workbook_rows(data, likeness)
     text = plain(decode(data, "table", guess=True))
     _check_length(text.count("\n"))
-    top = text.split("\n", HEADER_ROWS)[:HEADER_ROWS]
-    # Line by line, so that a stray quote in a title cannot swallow the header.
-    readings = {
-        delimiter: [next(_text_rows([line[:10_000]], delimiter, strict=False)) for line in top]
-        for delimiter in _DELIMITERS
+    return text_rows(text, likeness, HEADER_ROWS), []
+
+
+def _array_rows(
+    arrays: Arrays, likeness: Callable[[Cells], int]
+) -> tuple[Iterator[Cells], list[str]]:
+    """One variable for each column, or else one matrix. A single value stands in the first row."""
+    notes = [f"{n}: {a.item()}" for n, a in arrays.items() if a.dtype.kind == "U" and a.size == 1]
+    named = {name: array for name, array in arrays.items() if likeness([name])}
+    if len(named) < 3:
+        matrices = [array for array in arrays.values() if array.ndim == 2 and min(array.shape) > 1]
+        if len(matrices) != 1 or matrices[0].shape[1] > 8:
+            shapes = {name: array.shape for name, array in arrays.items()}
+            raise InputError(
+                f"The file holds {quote(shapes)}. For a table, save one variable for each column, "
+                "under the column's name. Raw data go with their blank table."
+            )
+        _check_length(len(matrices[0]))
+        return (list(map(_cell, row)) for row in matrices[0].tolist()), notes
+    _check_length(length := max(array.size for array in named.values()))
+    for name, array in named.items():
+        if array.size != length and (array.size, name) != (1, "error"):
+            raise InputError(f"The variable {name} has {array.size:,} values; others have {length:,}.")
+    columns = {
+        name: np.resize(array, length) if name in named else array.ravel()
+        for name, array in list(arrays.items())[:MAX_COLUMNS]
+        if array.size in (1, length)
     }
-    scores = {delimiter: list(map(likeness, rows)) for delimiter, rows in readings.items()}
-    delimiter = max(_DELIMITERS, key=lambda delimiter: max(scores[delimiter]))
-    below = scores[delimiter].index(max(scores[delimiter])) + 1
-    body = _text_rows(itertools.islice(io.StringIO(text), below, None), delimiter, first=below + 1)
-    return itertools.chain(readings[delimiter][:below], body)
-
-
-def _text_rows(
-    lines: Iterable[str], delimiter: str, first: int = 1, strict: bool = True
-) -> Iterator[Cells]:
-    if delimiter == " ":
-        lines = map(str.strip, lines)
-    elif strict:  # a strict reader would balk at padding after a closing quote
-        lines = (re.sub('" +', '"', line) if '" ' in line else line for line in lines)
-    number = first
-    try:
-        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict):
-            yield [cell.strip() for cell in cells]
-            number += 1
-    except csv.Error as error:
-        raise InputError(
-            f"Row {number} of the table cannot be split into cells ({error}). "
-            "Look for a quotation mark that is not closed."
-        ) from error
+    cells = (map(_cell, column.tolist()) for column in columns.values())
+    rows = map(list, itertools.zip_longest(*cells, fillvalue=""))
+    return itertools.chain([list(columns)], rows), notes  # type: ignore[arg-type, list-item]
 
 
 def _check_length(rows: int) -> None:
@@ -76,7 +83,9 @@ def _check_length(rows: int) -> None:
         )
 
 
-def _workbook_rows(data: bytes, likeness: Callable[[Cells], int]) -> list[Cells]:
+def _workbook_rows(
+    data: bytes, likeness: Callable[[Cells], int]
+) -> tuple[Iterator[Cells], list[str]]:
     import openpyxl
 
     stream = io.BytesIO(data)
@@ -86,7 +95,10 @@ def _workbook_rows(data: bytes, likeness: Callable[[Cells], int]) -> list[Cells]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we skip
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            rows = list(_sheet_rows(_best_sheet(book, likeness), MAX_ROWS + HEADER_ROWS + 1))
+            sheet = _best_sheet(book, likeness)
+            rows = list(_sheet_rows(sheet, MAX_ROWS + HEADER_ROWS + 1))
+            others = [other for other in book.worksheets if other is not sheet]
+            beside = [row for other in others for row in _sheet_rows(other, HEADER_ROWS)]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails anywhere in zipfile, zlib or XML
@@ -95,7 +107,7 @@ def _workbook_rows(data: bytes, likeness: Callable[[Cells], int]) -> list[Cells]
             "of another kind. Save it again as .xlsx or CSV."
         ) from error
     _check_length(len(rows))  # empty rows have no XML
-    return rows
+    return iter(rows), [sheet.title, *(" ".join(map(str, row)) for row in beside)]
 
 
 def _most_rows(stream: io.BytesIO) -> int:
@@ -125,5 +137,5 @@ def _sheet_rows(sheet: Any, most: int) -> Iterator[Cells]:
 
 def _cell(value: object) -> str | float:
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
+        return "nan" if math.isnan(value) else float(value)
     return "" if value is None else plain(str(value)).strip()

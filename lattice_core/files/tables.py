@@ -11,9 +11,11 @@ from ..geometry.cell import as_cell
 from ..imaging.survey import survey
 from ..signals import Acquisition, Estimate, Signals
 from .averaging import to_measurement
+from .drift import steadied
 from .exports import write_csv
 from .header import CELL_COLUMNS, COLUMNS
 from .measurement import Measurement
+from .raw import MAX_RAW_BYTES
 from .readouts import VERSION, read_readouts
 from .streams import MB, Source, Target, read_bytes
 from .timing_columns import TIMING_COLUMNS
@@ -23,17 +25,30 @@ MAX_BYTES = 64 * MB
 
 
 def read_signals(
-    source: Source, cell: ArrayLike | None = None, q_unit: str | None = None
+    source: Source,
+    cell: ArrayLike | None = None,
+    q_unit: str | None = None,
+    *,
+    raw: Source | ArrayLike | None = None,
 ) -> Measurement:
-    """The signals in a CSV, TSV or xlsx table, given as a path, bytes or a binary file.
+    """The signals in a text, xlsx, MATLAB or NumPy table, given as a path, bytes or a binary file.
 
     The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. `cell`, in µm,
     is found from the q values unless it is given. `q_unit`, such as "rad/mm", is for tables
-    that name no unit; the default is rad/µm.
+    that name no unit; the default is rad/µm. `raw` fills a sequence's blank table from the
+    scanner's data: an ISMRMRD file, or a NumPy or MATLAB array of (readouts, samples) or
+    (readouts, coils, samples).
     """
-    given = None if cell is None else as_cell(cell)
-    unit = given_unit(q_unit)
-    return to_measurement(read_readouts(read_bytes(source, "table", MAX_BYTES), unit), given)
+    return read_table(source, cell, q_unit, raw, MAX_RAW_BYTES)
+
+
+def read_table(
+    source: Source, cell: ArrayLike | None, q_unit: str | None, raw: Any, raw_limit: int
+) -> Measurement:
+    """`read_signals`, with a limit in bytes on what the raw file may unpack to."""
+    given, unit = None if cell is None else as_cell(cell), given_unit(q_unit)
+    readouts = read_readouts(read_bytes(source, "table", MAX_BYTES), unit, raw, raw_limit)
+    return to_measurement(steadied(readouts), given)
 
 
 def write_signals(signals: Signals, target: Target) -> None:

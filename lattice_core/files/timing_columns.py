@@ -9,16 +9,17 @@ import numpy as np
 
 from ..checks import Floats
 from ..signals import Acquisition
+from .units import spelt_out
 
 TIMING_COLUMNS = {"D0": "D0_um2_per_ms", "T": "T_ms", "delta": "delta_ms"}
 
 _TIMES = {"us": 1e-3, "ms": 1.0, "s": 1e3}
 _AREAS = {"um2": 1.0, "mm2": 1e6, "cm2": 1e8, "m2": 1e12}
 _DIFFUSIVITIES = {
-    f"{area}{per}{time}": _AREAS[area] / _TIMES[time]
+    f"{area}{time}{power}": _AREAS[area] / _TIMES[time]
     for area in _AREAS
     for time in _TIMES
-    for per in ("", "per")
+    for power in ("", "1")
 }
 _UNITS = {"D0": _DIFFUSIVITIES, "T": _TIMES, "delta": _TIMES}
 _LABEL = re.compile(r"[\W_]*(d_?0|t|delta)(?![^\W_])(.*)", re.DOTALL)
@@ -48,7 +49,8 @@ def without_unit(cell: Any, unit: str) -> Any:
 
 
 def _spelt_plainly(unit: str) -> str:
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", unit).lower().replace("μ", "u"))
+    unit = re.sub(r"sec(ond)?s?", "s", spelt_out(unit)).replace("milli", "m").replace("micro", "u")
+    return re.sub(r"^[\W_]*in[ _]|[\W_]", "", unit)
 
 
 def stated_acquisition(

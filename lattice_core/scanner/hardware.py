@@ -1,14 +1,14 @@
 """A scanner with its sample: what limits the q that can be reached, and how well it is measured."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..checks import InputError, positive, quote
 from ..files.text import plain
+from .interpreters import DEAD_TIMES, INTERPRETERS, RASTERS, Interpreter
 
 # γ / 2π in Hz/T.
 GAMMAS = {"1H": 42.577478e6, "129Xe": -11.776739e6, "3He": -32.434100e6}
-RASTER = 0.01  # ms: the step of gradient and block timing that Pulseq's tools assume
 
 _UNITS = {
     "max_gradient": "T/m",
@@ -17,8 +17,13 @@ _UNITS = {
     "T2": "ms",
     "snr": "",
     "TR": "ms",
+    "B0": "T",
+    "T1": "ms",
+    "sample_length": "mm",
+    "max_b1": "µT",
 }
 _RANGE = 1e-9, 1e9
+_LONGEST_RASTER, _LONGEST_DEAD_TIME = 0.1, 5.0  # ms; more was meant in µs
 
 
 @dataclass(frozen=True)
@@ -26,8 +31,11 @@ class Scanner:
     """The defaults describe a micro-imaging probe with water in the sample.
 
     `max_gradient`, in T/m, and `max_slew`, in T/m/s, hold in any direction. `delta` is a
-    pulse's width at half height; it, `T2` and the repetition time `TR` are in ms. `snr` is the
-    signal of one readout at q = 0, before relaxation, over the noise of its real part.
+    pulse's width at half height; it, `T1`, `T2` and the repetition time `TR` are in ms. `snr` is
+    the signal of the whole sample at q = 0, fully polarised and before any decay, over the noise
+    of one readout's real part. `B0` is in T, and `sample_length`, along it, in mm. `max_b1`, in
+    µT, sets the length of the RF pulses. `interpreter`, "siemens" or "ge", gives the rasters and
+    dead times, in ms, that are left at None.
     """
 
     nucleus: str = "1H"
@@ -37,20 +45,52 @@ class Scanner:
     T2: float = 500.0
     snr: float = 500.0
     TR: float = 3000.0
+    B0: float = 9.4
+    T1: float = 3000.0
+    sample_length: float = 5.0
+    max_b1: float = 20.0
+    interpreter: str = "siemens"
+    gradient_raster: float | None = None
+    rf_raster: float | None = None
+    adc_raster: float | None = None
+    rf_dead_time: float | None = None
+    rf_ringdown: float | None = None
+    adc_dead_time: float | None = None
 
     def __post_init__(self) -> None:
-        name = plain(str(self.nucleus).translate(str.maketrans("¹²³⁹", "1239")))
-        if name not in GAMMAS:
-            raise InputError(f"nucleus is {quote(self.nucleus)}; choose from: {', '.join(GAMMAS)}.")
-        object.__setattr__(self, "nucleus", name)
+        nucleus = plain(str(self.nucleus).translate(str.maketrans("¹²³⁹", "1239")))
+        for field, name, names in (
+            ("nucleus", nucleus, GAMMAS),
+            ("interpreter", str(self.interpreter).lower(), INTERPRETERS),
+        ):
+            if name not in names:
+                given = quote(getattr(self, field))
+                raise InputError(f"{field} is {given}; choose from: {', '.join(names)}.")
+            object.__setattr__(self, field, name)
+        for field in (*RASTERS, *DEAD_TIMES):
+            if getattr(self, field) is not None:
+                limits = (1e-6, _LONGEST_RASTER) if field in RASTERS else (0, _LONGEST_DEAD_TIME)
+                self._check(field, "ms", *limits)
+        clock = self.clock
         for field, unit in _UNITS.items():
-            value = positive(field, getattr(self, field), unit)
-            least = RASTER if field == "delta" else _RANGE[0]
-            if not least <= value <= _RANGE[1]:
-                shown = f"{value:g} {unit}".strip()
-                raise InputError(f"{field} is {shown}; it must be from {least:g} to {_RANGE[1]:g}.")
-            object.__setattr__(self, field, value)
-        object.__setattr__(self, "delta", on_raster(self.delta))
+            least = clock.gradient_raster if field == "delta" else _RANGE[0]
+            self._check(field, unit, least, _RANGE[1])
+        object.__setattr__(self, "delta", clock.nearest(self.delta))
+
+    def _check(self, field: str, unit: str, least: float, most: float) -> None:
+        value = positive(field, getattr(self, field), unit, or_zero=not least)
+        if not least <= value <= most:
+            shown = f"{value:g} {unit}".strip()
+            raise InputError(f"{field} is {shown}; it must be from {least:g} to {most:g}.")
+        object.__setattr__(self, field, value)
+
+    @property
+    def clock(self) -> Interpreter:
+        """The interpreter's rasters and dead times, with those that were given in their place."""
+        given = {name: getattr(self, name) for name in (*RASTERS, *DEAD_TIMES)}
+        return replace(
+            INTERPRETERS[self.interpreter], **{k: v for k, v in given.items() if v is not None}
+        )
 
     @property
     def gamma(self) -> float:
@@ -65,7 +105,8 @@ class Scanner:
     @property
     def ramp(self) -> float:
         """The rise time of every pulse, in ms."""
-        return max(math.ceil(1e3 * self.gradient / self.max_slew / RASTER - 1e-9), 1) * RASTER
+        clock = self.clock
+        return max(clock.up(1e3 * self.gradient / self.max_slew), clock.gradient_raster)
 
     @property
     def q_reach(self) -> float:
@@ -73,9 +114,6 @@ class Scanner:
         return 2 * math.pi * abs(self.gamma) * self.gradient * self.delta * 1e-9
 
     def noise(self, echo_time: float) -> float:
-        """The standard error of one readout, once divided by the relaxed signal at q = 0."""
+        """The standard error of one readout of the whole, fully polarised sample, divided by
+        its signal at q = 0."""
         return math.exp(min(echo_time / self.T2, 40)) / self.snr
-
-
-def on_raster(time: float) -> float:
-    return round(round(time / RASTER) * RASTER, 9)

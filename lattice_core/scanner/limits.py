@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from .hardware import RASTER, Scanner
+from .hardware import Scanner
 from .timing import Timing
+
+_SEVERE = 0.2  # of the signal: what leaves less is named as the cause of too much noise
 
 
 def hardware_limits(timing: Timing, q_needed: float) -> Iterator[str]:
@@ -13,9 +15,10 @@ def hardware_limits(timing: Timing, q_needed: float) -> Iterator[str]:
         yield _out_of_reach(timing, q_needed)
     if timing.shortest_T > timing.T:
         yield (
-            f"The pulses do not fit: with δ = {scanner.delta:g} ms and the refocusing between "
-            f"them, T must be at least {timing.shortest_T:.10g} ms, not {timing.T:g} ms. "
-            "Lengthen T or shorten δ."
+            f"The pulses do not fit: with δ = {scanner.delta:g} ms, an excitation of "
+            f"{timing.excitation:.3g} ms and {2 * timing.refocusing:.3g} ms for each refocusing, T "
+            f"must be at least {timing.shortest_T:.10g} ms, not {timing.T:g} ms. Lengthen T, "
+            "shorten δ, or allow a stronger B1."
         )
     if timing.shortest_TR > scanner.TR:
         yield (
@@ -28,21 +31,33 @@ def noise_limit(timing: Timing, readouts: float, needed: float) -> str:
     """The sentence for a scan of `readouts` that would have to be one of `needed`."""
     scanner, echo_time = timing.scanner, timing.echo_time(3)
     shortfall = math.sqrt(needed / readouts)
-    relaxation = echo_time / scanner.T2
     ways = [f"an SNR of {_up(scanner.snr * shortfall)}", duration(needed * scanner.TR / 6e4)]
-    loss = math.log(scanner.snr * timing.noise(3))
-    if loss > math.log(shortfall) + 0.05:
-        ways.insert(0, f"a T2 of {_up(echo_time / (loss - math.log(shortfall)))} ms")
-    cause = (
-        f"Relaxation is the limit: T2 = {scanner.T2:g} ms leaves {math.exp(-relaxation):.2g} of "
-        f"a triplet's signal after {echo_time:.0f} ms"
-        if relaxation > 2
-        else f"Noise is the limit: at an SNR of {scanner.snr:g} the triplets are too faint"
-    )
+    if (relaxation := min(echo_time / scanner.T2, 40)) > math.log(shortfall) + 0.05:
+        ways.insert(0, f"a T2 of {_up(echo_time / (relaxation - math.log(shortfall)))} ms")
+    if timing.slab and timing.excited_share * shortfall < 1:  # the slab grows with √B0
+        ways.insert(0, f"a B0 of {_up(scanner.B0 * shortfall**2)} T")
     return (
-        f"{cause}, and {duration(readouts * scanner.TR / 6e4)} of scanning cannot make up for "
-        f"that. It would take {', or '.join(ways)}."
+        f"{_greatest_loss(timing)}, and {duration(readouts * scanner.TR / 6e4)} of scanning cannot "
+        f"make up for that. It would take {', or '.join(ways)}."
     )
+
+
+def _greatest_loss(timing: Timing) -> str:
+    scanner, echo_time = timing.scanner, timing.echo_time(3)
+    decayed, crushed = math.exp(-echo_time / scanner.T2), math.exp(-timing.crushing_loss(3))
+    causes = {
+        _SEVERE: f"Noise is the limit: at an SNR of {scanner.snr:g} the triplets are too faint",
+        decayed: f"Relaxation is the limit: T2 = {scanner.T2:g} ms leaves {decayed:.2g} of a "
+        f"triplet's signal after {echo_time:.0f} ms",
+        timing.polarisation: f"Saturation is the limit: with T1 = {scanner.T1:g} ms, TR = "
+        f"{scanner.TR:g} ms leaves {timing.polarisation:.2g} of the signal",
+        timing.excited_share: f"Concomitant fields are the limit: at B0 = {scanner.B0:g} T they "
+        f"spoil all but a slab of {timing.slab or 0:.2g} mm of the {scanner.sample_length:g} mm "
+        "sample",
+        crushed: f"Diffusion along z is the limit: in a sample of {scanner.sample_length:g} mm the "
+        f"crushers leave {crushed:.2g} of the signal",
+    }
+    return causes[min(causes)]
 
 
 def length_limit(scanner: Scanner, readouts: float, needed: float) -> str:
@@ -78,7 +93,7 @@ def _out_of_reach(timing: Timing, q_needed: float) -> str:
     upgrades += [f"{_up(slew)} T/m/s"] * (slew > scanner.max_slew)
     ways = [" and ".join(upgrades), f"a lattice {_up(factor)} times as large"]
     if 2 * delta < timing.T:  # longer pulses leave no room for the refocusing
-        ways.insert(1, f"δ = {_up(delta + RASTER)} ms")
+        ways.insert(1, f"δ = {_up(delta + scanner.clock.gradient_raster)} ms")
     return (
         f"The {'slew rate' if is_slew else 'gradient'} is the limit: it reaches q = "
         f"{scanner.q_reach:.3g} rad/µm, and the image needs {q_needed:.3g} rad/µm. It would take "

@@ -8,15 +8,17 @@ from typing import Any, cast
 import numpy as np
 
 from ..checks import Floats, InputError, Integers, positive, quote
+from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis import faults
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Signals
 from .allocation import allocate
-from .hardware import Scanner, on_raster
+from .concomitant import tamed
+from .hardware import Scanner
 from .limits import duration, hardware_limits, length_limit, noise_limit
 from .targets import Targets, needed_q
-from .timing import Timing
+from .timing import CYCLE, Timing
 
 MAX_READOUTS = 20_000
 # The noise in the image, as a share of its contrast.
@@ -37,7 +39,8 @@ class Plan:
     """What to measure. If `obstacles` is not empty, the experiment cannot work and they say why.
 
     Entry i has `pulses[i]` pulses and `q[i]` = (q1, q2) in rad/µm, with q2 = 0 for two pulses,
-    and is read out `repeats[i]` times. `ideal` is the image without noise or a limit on q.
+    and is read out `repeats[i]` times, a triplet perhaps as its mirror half of the time. `ideal`
+    is the image without noise or a limit on q.
     """
 
     timing: Timing
@@ -80,12 +83,19 @@ class Plan:
 
     @property
     def repeats(self) -> Integers:
-        return self._listed([_references(self.target_repeats.sum())] * 2, self.target_repeats)
+        references = _references(self.target_repeats.sum(), self.timing)
+        return self._listed([references] * 2, self.target_repeats)
+
+    @property
+    def slab(self) -> float | None:
+        """The thickness in mm that is excited, if concomitant fields spoil the whole sample."""
+        return self.timing.slab
 
     @property
     def minutes(self) -> float:
-        """The scan time."""
-        return float(self.repeats.sum() * self.scanner.TR / 6e4)
+        """The scan time, with the dummy scans."""
+        readouts = int(self.repeats.sum())
+        return (readouts + self.timing.dummies) * self.scanner.TR / 6e4 if readouts else 0.0
 
     def __repr__(self) -> str:
         if self.obstacles:
@@ -120,12 +130,13 @@ def plan_scan(
     if not isinstance(scanner, Scanner):
         raise InputError(f"scanner is {quote(scanner)}; give a Scanner, such as Scanner('3He').")
     stated = Acquisition.of(source)
-    D0 = positive("D0", stated.D0 or _DEFAULTS["D0"] if D0 is None else D0, "µm²/ms")
+    given = stated.D0 if D0 is None else positive("D0", D0, "µm²/ms")
+    D0 = given or _DEFAULTS["D0"]
     T = positive("T", stated.T or _DEFAULTS["T"] if T is None else T, "ms")
     check_minutes(scanner, minutes)
     lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
     if lattice is None:
-        return plan_from_image(reconstruct(cast(Signals, source)), scanner, T, minutes)
+        return plan_from_image(reconstruct(cast(Signals, source)), scanner, T, minutes, given)
     return plan_from_image(noise_free_image(lattice, D0, T, scanner.delta), scanner, T, minutes)
 
 
@@ -151,49 +162,73 @@ def noise_free_image(lattice: Lattice, D0: float, T: float, delta: float) -> Rec
 
 
 def plan_from_image(
-    ideal: Reconstruction, scanner: Scanner, T: float, minutes: float | None
+    ideal: Reconstruction,
+    scanner: Scanner,
+    T: float,
+    minutes: float | None,
+    D0: float | None = None,
 ) -> Plan:
     """The quick half of `plan_scan`, for signals that have been imaged already."""
-    timing, q_needed = Timing(scanner, on_raster(T)), needed_q(ideal)
+    # If D0 is unknown, then at least spins must cross a cell within T.
+    D0 = D0 or ideal.survey.acquisition.D0 or cell_size(ideal.survey.peaks.primitive_cell) ** 2 / T
+    whole, q_needed = Timing(scanner, scanner.clock.nearest(T), D0), needed_q(ideal)
     # A hair inside the reach, which leaves room to round the amplitudes in the file.
     reach = scanner.q_reach * (1 - 1e-4)
-    if obstacles := list(hardware_limits(timing, q_needed)):
-        targets = Targets.within(ideal, reach)
-        return Plan(timing, ideal, q_needed, targets, 0 * targets.pulses, obstacles)
     # Where the outer peaks are too faint to afford, a coarser image may still be had.
     farthest = np.hypot(*ideal.q.T).max(initial=0)
     for q_max in np.linspace(min(reach, 1.001 * farthest), min(reach, 1.001 * q_needed), _RETREATS):
-        targets = Targets.within(ideal, q_max)
-        if len(targets.triplets):
-            repeats, obstacles = _repeats(targets, timing, minutes)
-        else:
-            repeats = np.zeros(len(targets.pulses))
-            obstacles = [" ".join(["There is no triplet of peaks to measure.", *ideal.warnings])]
-        if not obstacles:
+        plan = _best_within(Targets.within(ideal, q_max), whole, ideal, q_needed, minutes)
+        if not plan.obstacles:
             break
-    return Plan(timing, ideal, q_needed, targets, repeats.astype(np.int64), obstacles)
+    return plan
+
+
+def _best_within(
+    within: Targets, whole: Timing, ideal: Reconstruction, q_needed: float, minutes: float | None
+) -> Plan:
+    """Mirror pairs allow a thicker slab, but a very short scan has no time for them."""
+    plans = []
+    for is_paired in (True, False):
+        timing, targets = tamed(whole, within, is_paired)
+        repeats = np.zeros(len(targets.pulses))
+        obstacles = list(hardware_limits(timing, q_needed))
+        if not obstacles and len(targets.triplets):
+            repeats, obstacles = _repeats(targets, timing, minutes)
+        elif not obstacles:
+            obstacles = [" ".join(["There is no triplet of peaks to measure.", *ideal.warnings])]
+        plans.append(Plan(timing, ideal, q_needed, targets, repeats.astype(np.int64), obstacles))
+        if not obstacles:
+            return plans[-1]
+        if not timing.is_paired or check_minutes(whole.scanner, minutes) > _SHORT_SCAN:
+            break
+    return plans[0]
 
 
 def _repeats(targets: Targets, timing: Timing, minutes: float | None) -> tuple[Floats, list[str]]:
-    noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3))
-    readouts = check_minutes(timing.scanner, minutes)
-    budget = next(n for n in range(readouts, 0, -1) if n + 2 * _references(n) <= readouts)
-    repeats, error = allocate(targets, noise, budget, _goal if minutes is None else lambda _: 0)
+    """Readouts are shared out in whole units, each of which counts as one quieter readout."""
+    unit, total = timing.unit, check_minutes(timing.scanner, minutes)
+    noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3)) / math.sqrt(unit)
+    room = total - timing.dummies
+    fitting = (n for n in range(room, 0, -1) if n + 2 * _references(n, timing) <= room)
+    budget = next(fitting, 0) // unit
+    goal = (lambda units: _goal(units * unit)) if minutes is None else lambda _: 0
+    units, error = allocate(targets, noise, budget, goal)
     if error <= ACCEPTABLE:
-        return repeats, []
+        return units * unit, []
     # Far beyond one readout each, the readouts needed go with the square of the noise.
     scale = max(noise.max() / np.abs(targets.signal).max(), 1)
     enough, error = allocate(targets, noise / scale, 1e12, lambda _: 0.9 * ACCEPTABLE)
     if error > ACCEPTABLE:
-        return repeats, [
+        return units * unit, [
             "The peaks within reach form too few triplets to phase them all. It would take a "
             "stronger gradient or a longer δ, to reach the peaks that link them."
         ]
-    needed = max(enough.sum() * scale**2, budget) * (1 + 2 * _REFERENCE_SHARE) + _FEWEST_READOUTS
-    quieter = noise * math.sqrt(readouts / needed)
+    needed = max(enough.sum() * scale**2, budget) * unit * (1 + 2 * _REFERENCE_SHARE)
+    needed += _FEWEST_READOUTS + timing.dummies
+    quieter = noise * math.sqrt(total / needed)
     if allocate(targets, quieter, budget, lambda _: ACCEPTABLE)[1] > ACCEPTABLE:
-        return repeats, [length_limit(timing.scanner, readouts, needed)]
-    return repeats, [noise_limit(timing, readouts, needed)]
+        return units * unit, [length_limit(timing.scanner, total, needed)]
+    return units * unit, [noise_limit(timing, total, needed)]
 
 
 def _goal(readouts: float) -> float:
@@ -202,7 +237,7 @@ def _goal(readouts: float) -> float:
 
 
 def check_minutes(scanner: Scanner, minutes: float | None) -> int:
-    """The readouts that a scan time allows, if it is within the limits."""
+    """The repetitions that a scan time allows, if it is within the limits."""
     if minutes is None:
         return MAX_READOUTS
     readouts = positive("minutes", minutes, "min") * 6e4 / scanner.TR + 1e-6
@@ -215,5 +250,7 @@ def check_minutes(scanner: Scanner, minutes: float | None) -> int:
     return int(readouts)
 
 
-def _references(readouts: float) -> int:
-    return max(math.ceil(_REFERENCE_SHARE * readouts), _FEWEST_REFERENCES)
+def _references(readouts: float, timing: Timing) -> int:
+    """For each pulse count."""
+    steps = CYCLE if timing.needs_whole_cycles else 1
+    return steps * math.ceil(max(_REFERENCE_SHARE * readouts, _FEWEST_REFERENCES) / steps)

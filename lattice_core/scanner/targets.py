@@ -25,10 +25,12 @@ class Targets:
     """Candidate measurements, numbered with the S2 of each pair of peaks first, then triplets.
 
     `chi` is the source's own fit, so the noise of a run or a table hardly enters a plan.
+    `triplets` holds rows of `peaks`, as (K, 3).
     """
 
     peaks: Peaks
     chi: Complexes
+    triplets: Integers
 
     @classmethod
     def within(cls, source: Reconstruction, q_reach: float) -> "Targets":
@@ -38,20 +40,13 @@ class Targets:
         rows = rows[np.argsort(-np.round(np.log(np.abs(chi[rows])), 3), kind="stable")]
         rows = np.concatenate([rows[:_MOST_PEAKS], peaks.mirror(rows[:_MOST_PEAKS])])
         s2 = np.abs(chi[rows]) ** 2
-        return cls(Peaks(peaks.cell, peaks.indices[rows], s2, s2 * _EXACT), chi[rows])
+        within = Peaks(peaks.cell, peaks.indices[rows], s2, s2 * _EXACT)
+        return cls(within, chi[rows], _triplets(within))
 
     @cached_property
-    def triplets(self) -> Integers:
-        """Rows of `peaks` as (K, 3), the longest q last, as the paper orders them."""
-        peaks = self.peaks
-        if not len(peaks):
-            return np.zeros((0, 3), dtype=np.int64)
-        first, second = np.mgrid[: min(_PARTNERS, peaks.half), : len(peaks)].reshape(2, -1)
-        third = peaks.find(-peaks.indices[first] - peaks.indices[second])
-        rows = np.column_stack([first, second, third])[third >= 0]
-        rows = rows[np.unique(canonical(peaks, rows)[0], return_index=True)[1]]
-        order = np.argsort(np.linalg.norm(peaks.q[rows], axis=2), axis=1, kind="stable")
-        return np.take_along_axis(rows, order, axis=1)
+    def overlaps(self) -> Floats:
+        """|q1·q3| of each triplet, with which its concomitant phase grows."""
+        return np.abs(self.peaks.q[self.triplets[:, ::2]].prod(axis=1).sum(axis=1))
 
     @cached_property
     def pulses(self) -> Integers:
@@ -74,6 +69,18 @@ class Targets:
         readings = Triplets(self.triplets, s3, np.abs(s3) * _EXACT)
         no_echoes = Estimate(np.zeros(0), np.zeros(0))
         return automatic_chain(Survey(self.peaks, readings, no_echoes, ()), signs=False).seeds
+
+
+def _triplets(peaks: Peaks) -> Integers:
+    """The longest q stands in the middle, which makes |q1·q3| least."""
+    if not len(peaks):
+        return np.zeros((0, 3), dtype=np.int64)
+    first, second = np.mgrid[: min(_PARTNERS, peaks.half), : len(peaks)].reshape(2, -1)
+    third = peaks.find(-peaks.indices[first] - peaks.indices[second])
+    rows = np.column_stack([first, second, third])[third >= 0]
+    rows = rows[np.unique(canonical(peaks, rows)[0], return_index=True)[1]]
+    order = np.argsort(np.linalg.norm(peaks.q[rows], axis=2), axis=1, kind="stable")
+    return np.take_along_axis(rows, order[:, [0, 2, 1]], axis=1)
 
 
 def needed_q(source: Reconstruction) -> float:

@@ -1,0 +1,162 @@
+"""The named arrays in a file of NumPy or MATLAB. Nothing is unpickled."""
+
+import io
+import math
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..checks import InputError, quote
+from .streams import MB, ZIP_MAGIC, check_unpacked_size
+
+HDF5_MAGIC = b"\x89HDF"
+EXTRA = 'install this package with "[raw]"'
+
+_NPY_MAGIC, _MAT_MAGIC = b"\x93NUMPY", b"MATLAB "
+_MAT_HEADER, _MAT_COMPRESSED = 128, 15  # bytes; a type of element
+_PIECE = 1 << 14  # compressed bytes, which unpack to at most a thousand times as many
+
+Arrays = dict[str, np.ndarray]
+
+
+def holds_arrays(stream: BinaryIO) -> bool:
+    start = _start(stream)
+    if start.startswith(ZIP_MAGIC) and zipfile.is_zipfile(stream):
+        with _reported("file"), zipfile.ZipFile(stream) as archive:
+            return any(name.endswith(".npy") for name in archive.namelist())
+    return start.startswith(_NPY_MAGIC) or (start.startswith(_MAT_MAGIC) and b"MAT-file" in start)
+
+
+def read_arrays(stream: BinaryIO, what: str, limit: int) -> Arrays:
+    """Each field of a record array or of a struct counts as an array of its own."""
+    start = _start(stream)
+    with _reported(what), warnings.catch_warnings(action="ignore"):
+        if start.startswith(_NPY_MAGIC):
+            found = {"array": _npy(stream, what, limit)}
+        elif start.startswith(ZIP_MAGIC):
+            check_unpacked_size(stream, what, limit)
+            with zipfile.ZipFile(stream) as archive:
+                names = [name for name in archive.namelist() if name.endswith(".npy")]
+                found = {name[:-4]: _npy(archive.open(name), what, limit) for name in names}
+        elif b"7.3 MAT-file" in start:
+            found = _mat_in_hdf5(stream, what, limit)
+        else:
+            found = _mat(stream, what, limit)
+        return dict(field for name, value in found.items() for field in _fields(name, value))
+
+
+@contextmanager
+def hdf5_datasets(stream: BinaryIO, what: str) -> Iterator[dict[str, Any]]:
+    """By their paths. Those whose content lies in other files are left out."""
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(f"The {what} is an HDF5 file. To read it, {EXTRA}.") from None
+    found: dict[str, Any] = {}
+
+    def note(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
+            found[name] = item
+
+    with _reported(what), h5py.File(stream, "r") as file:
+        file.visititems(note)
+        yield found
+
+
+def check_size(size: float, what: str, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"The {what} unpacks to more than the limit of {limit / MB:g} MB.")
+
+
+def _start(stream: BinaryIO) -> bytes:
+    stream.seek(0)
+    start = stream.read(32)
+    stream.seek(0)
+    return start
+
+
+@contextmanager
+def _reported(what: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # each library fails in ways of its own
+        raise InputError(
+            f"The {what} is damaged or cut short ({quote(str(error))}). Save it again."
+        ) from error
+
+
+def _npy(stream: Any, what: str, limit: int) -> np.ndarray:
+    npy = np.lib.format
+    is_first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError(f"The {what} holds Python objects; save an array of numbers.")
+    check_size(math.prod(shape) * max(dtype.itemsize, 1), what, limit)
+    stream.seek(0)
+    return npy.read_array(stream, allow_pickle=False)
+
+
+def _mat(stream: BinaryIO, what: str, limit: int) -> dict[str, Any]:
+    from scipy.io import loadmat, matlab
+
+    size = 0
+    for piece in _unpacked_sizes(stream):
+        check_size(size := size + piece, what, limit)
+    stream.seek(0)
+    found = {name: value for name, value in loadmat(stream).items() if not name.startswith("__")}
+    if found and all(isinstance(value, matlab.MatlabOpaque) for value in found.values()):
+        raise InputError(
+            f"The {what} holds a MATLAB object, such as a table, which only MATLAB can open. "
+            "Use writetable, or save plain arrays."
+        )
+    return {n: value for n, value in found.items() if not isinstance(value, matlab.MatlabOpaque)}
+
+
+def _unpacked_sizes(stream: BinaryIO) -> Iterator[int]:
+    """Piece by piece, since a MAT-file does not list them."""
+    order: Any = "little" if stream.read(_MAT_HEADER).endswith(b"IM") else "big"
+    while len(tag := stream.read(8)) == 8:
+        kind, length = int.from_bytes(tag[:4], order), int.from_bytes(tag[4:], order)
+        content, unpacker = io.BytesIO(stream.read(length)), zlib.decompressobj()
+        while piece := content.read(_PIECE):
+            yield len(unpacker.decompress(piece) if kind == _MAT_COMPRESSED else piece)
+
+
+def _mat_in_hdf5(stream: BinaryIO, what: str, limit: int) -> Arrays:
+    """MATLAB stores the axes in reverse, a complex number as a pair, and text as its codes."""
+    found = {}
+    with hdf5_datasets(stream, what) as datasets:
+        check_size(sum(item.nbytes for item in datasets.values()), what, limit)
+        for path, item in datasets.items():
+            if path.startswith("#") or item.dtype.hasobject:
+                continue
+            array = np.asarray(item[()]).T
+            if array.dtype.names == ("real", "imag"):
+                array = array["real"] + 1j * array["imag"]
+            elif item.attrs.get("MATLAB_class") == b"char":
+                array = np.array(["".join(map(chr, array.ravel()))])
+            found[path.rpartition("/")[2]] = array
+    return found
+
+
+def _fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.names:
+        for field in value.dtype.names:
+            yield from _fields(field, value[field])
+    elif value.dtype.hasobject and value.size == 1:
+        yield from _fields(name, value.item())
+    elif value.dtype.hasobject:  # a cell array, or one field of an array of structs
+        items = [np.ravel(item) for item in value.ravel()]
+        if all(len(item) < 2 and not item.dtype.hasobject for item in items):
+            yield name, np.array([item[0] if len(item) else np.nan for item in items])
+    else:
+        yield name, value

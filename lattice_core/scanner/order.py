@@ -1,0 +1,34 @@
+"""The order of a scan's readouts, and what changes from one repeat of an entry to the next."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Integers
+from .plan import Plan
+from .timing import CYCLE
+
+
+@dataclass(frozen=True)
+class Order:
+    """For each readout: its entry of the plan, the sign of its q, and its step of the phase cycle."""
+
+    entry: Integers
+    sign: Integers
+    step: Integers
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Order":
+        """Repeats are spread over the scan, so that drift hits all alike."""
+        repeats = plan.repeats
+        entry = np.repeat(np.arange(len(repeats)), repeats)
+        turn = np.concatenate([np.arange(count) for count in repeats])
+        time = (turn + (entry + 1) * (math.sqrt(5) - 1) / 2 % 1) / repeats[entry]
+        # Both references open the scan. Then they alternate, and one of two pulses closes it.
+        lag = 0.5 * (entry == 1) * (turn > 0)
+        time = np.where(entry < 2, (turn - lag) / (repeats[0] - 1), time)
+        signs = np.where(plan.timing.is_paired & (entry >= 2) & (plan.pulses[entry] == 3), 2, 1)
+        order = np.argsort(time, kind="stable")
+        step = (turn + turn // CYCLE) % CYCLE  # so that each sign meets every step
+        return cls(entry[order], (1 - 2 * (turn % signs))[order], step[order])

@@ -1,0 +1,232 @@
+"""A scanner in software. It plays a Pulseq file, and knows nothing of the plan behind it.
+
+Along z, isochromats obey the Bloch equation, with off-resonance, relaxation and concomitant
+fields. Across z, each coherence pathway keeps the q that it has gathered. The pathway that the
+sequence means gets the solver's signal, and any other the product of χ̃ that a perfect lattice
+would give it. Spins do not move along z, so that false echoes stay as strong as they can be; only
+the wanted echo is damped by diffusion under the crushers.
+
+    cd tests && python -m virtual_scanner    # the figures of docs/scanner.md
+"""
+
+import tempfile
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import ismrmrd
+import numpy as np
+import pypulseq
+
+import lattice_core as lc
+from lattice_core.studies.truth import compare_sharp
+
+GAS_SCANNER = lc.Scanner("129Xe", 0.08, 200, 5, 1000, 100, 2000, B0=3, T1=2000, sample_length=13)
+CASES = {
+    "cylinders": (lc.hexagonal_cylinders(), lc.Scanner(), 1.0, 100.0),
+    "triangles": (lc.square_triangles(), lc.Scanner(), 1.0, 100.0),
+    "gas": (lc.hexagonal_cylinders(spacing=1000, radius=450), GAS_SCANNER, 5700.0, 175.0),
+}
+ISOCHROMATS = 1499
+COILS = 4
+
+
+@dataclass(frozen=True)
+class Flaws:
+    b1: float = 0.8
+    off_resonance: float = 25.0  # Hz, with 4 % of it more across the sample
+    length: float = 1.04  # times the stated one, so that no crusher cancels exactly
+    off_centre: float = 0.02  # of the length
+    gain_drift: float = 0.1
+    phase_drift: float = 1.5  # rad
+
+
+class VirtualScanner:
+    """`scanner` only describes the sample, the field and the receiver's noise."""
+
+    def __init__(self, lattice, D0, scanner, flaws=Flaws()):  # noqa: B008
+        self.lattice, self.D0, self.scanner, self.flaws = lattice, D0, scanner, flaws
+        self.place = (np.arange(ISOCHROMATS) + 0.5) / ISOCHROMATS - 0.5
+        self.z = (self.place * flaws.length + flaws.off_centre) * scanner.sample_length * 1e-3
+        self.offset = flaws.off_resonance * (1 + 0.04 * self.place)
+        coil = np.arange(COILS)[:, None]
+        profiles = (1 + 0.4 * self.place * np.cos(2 * coil)) * np.exp(1j * (2.1 + self.place) * coil)
+        self.profiles = profiles * (1 + coil) / np.linalg.norm(1 + coil) / ISOCHROMATS
+        self._free, self._pulse, self._weight = map(cache, (self._free, self._pulse, self._weight))
+
+    def play(self, path):
+        """The noise-free readouts, as (readouts, coils, samples). The relaxed sample gives 1."""
+        sequence = pypulseq.Sequence(pypulseq.Opts(max_grad=1e12, max_slew=1e16))
+        sequence.read(str(path))
+        self.blocks, readouts = {}, []
+        # Mx + iMy and Mz, by the signed pulses (start, width, qx, qy) that they have seen.
+        self.across, self.along = {}, {(): np.ones(ISOCHROMATS, dtype=complex)}
+        self.now = self.k = self.b = 0.0
+        for number, events in sequence.block_events.items():
+            key = (*events[1:6].tolist(), sequence.block_durations[number])
+            if key not in self.blocks:
+                self.blocks[key] = sequence.get_block(number)
+            block = self.blocks[key]
+            if block.adc:
+                readouts.append(self._listen(block.adc))
+            if block.rf:
+                self._rotate(key)
+            else:
+                self._precess(key)
+            self.now += key[-1]
+        return np.array(readouts)
+
+    def receive(self, readouts, seed=0):
+        """With drift, and with noise that differs between the coils and is partly shared."""
+        count, coils, samples = readouts.shape
+        time, random = np.linspace(0, 1, count), np.random.default_rng(seed)
+        drift = (1 + self.flaws.gain_drift * np.sin(4 * time)) * np.exp(
+            1j * self.flaws.phase_drift * (time + 0.2 * np.cos(5 * time))
+        )
+        mixing = np.diag(np.geomspace(3, 1, coils)) @ (np.eye(coils) + 0.2)
+        # At the stated SNR for the best combination of the coils.
+        mixing *= np.linalg.norm(np.linalg.solve(mixing, self.profiles.sum(axis=1)))
+        noise = mixing @ (random.normal(size=(*readouts.shape, 2)) @ (1, 1j))
+        signal = readouts * drift[:, None, None] + noise * np.sqrt(samples) / self.scanner.snr
+        return (3e-5 * signal).astype(np.complex64)
+
+    def _precess(self, key):
+        block, length = self.blocks[key], key[-1]
+        self.across = {path: m * self._free(key) for path, m in self.across.items()}
+        self._recover(length)
+        if lobe := block.gx or block.gy:
+            q = [2e-6 * np.pi * g.area if g else 0.0 for g in (block.gx, block.gy)]
+            pulse = (round(self.now, 9), round(lobe.rise_time + lobe.flat_time, 9), *q)
+            if np.hypot(*q) > 1e-9:
+                self.across = {(*path, pulse): m for path, m in self.across.items()}
+        self._diffuse(2e-6 * np.pi * block.gz.area if block.gz else 0, length)
+
+    def _diffuse(self, area, length):
+        self.b += (self.k**2 + self.k * area + area**2 / 3) * length * 1e3
+        self.k += area
+
+    def _recover(self, length):
+        kept = np.exp(-1e3 * length / self.scanner.T1)
+        self.along = {path: m * kept for path, m in self.along.items()}
+        self.along[()] = self.along[()] + 1 - kept
+
+    def _free(self, key):
+        block, length = self.blocks[key], key[-1]
+        squares = sum(
+            g.amplitude**2 * (g.flat_time + (g.rise_time + g.fall_time) / 3)
+            for g in (block.gx, block.gy)
+            if g
+        )
+        turns = self.offset * length + (block.gz.area * self.z if block.gz else 0)
+        turns = turns + squares * self.z**2 / (2 * self.scanner.gamma * self.scanner.B0)
+        return np.exp(-2j * np.pi * turns - 1e3 * length / self.scanner.T2)
+
+    def _pulse(self, key):
+        """The Cayley-Klein parameters of a whole block, from small rotations."""
+        block, length = self.blocks[key], key[-1]
+        rf, gz = block.rf, block.gz
+        inner = rf.delay + np.linspace(0, rf.shape_dur, 201 if gz else 2)
+        edges = np.unique([0, *inner, length, *np.linspace(0, length, 50 * bool(gz))])
+        a, b = np.ones(ISOCHROMATS, dtype=complex), np.zeros(ISOCHROMATS, dtype=complex)
+        for middle, step in zip((edges[1:] + edges[:-1]) / 2, np.diff(edges), strict=True):
+            field = np.interp(middle - rf.delay, rf.t, rf.signal) * (inner[0] < middle < inner[-1])
+            field = field * self.flaws.b1 * np.exp(1j * rf.phase_offset)
+            along = self.offset
+            if gz:
+                corners = gz.delay + np.cumsum([0, gz.rise_time, gz.flat_time, gz.fall_time])
+                along = along + self.z * np.interp(middle, corners, [0, *[gz.amplitude] * 2, 0])
+            angle = np.pi * step * np.hypot(abs(field), along)
+            sine = np.pi * step * np.sinc(angle / np.pi)
+            own_a, own_b = np.cos(angle) + 1j * along * sine, 1j * field * sine
+            a, b = own_a * a - own_b.conj() * b, own_b * a + own_a.conj() * b
+        return a, b
+
+    def _rotate(self, key):
+        block, length = self.blocks[key], key[-1]
+        if abs(np.trapezoid(block.rf.signal, block.rf.t)) < 0.4:  # an excitation
+            self._begin_repetition()
+            self.k = np.pi * 1e-6 * block.gz.area if block.gz else 0
+        else:
+            self._diffuse(0, length)
+            self.k = -self.k
+        (a, b), across, along = self._pulse(key), self.across, self.along
+        paths = {*across, *along, *map(_mirrored, across)}
+        decay, self.across, self.along = np.exp(-1e3 * length / self.scanner.T2), {}, {}
+        for path in paths:
+            m, z = across.get(path, 0) * decay, along.get(path, 0)
+            turned = np.conj(across.get(_mirrored(path), 0)) * decay
+            self.across[path] = a.conj() ** 2 * m - b**2 * turned + 2 * a.conj() * b * z
+            self.along[path] = (abs(a) ** 2 - abs(b) ** 2) * z - (a * b).conj() * m - a * b * turned
+        self._recover(length)
+
+    def _begin_repetition(self):
+        """By now the spins have forgotten where in the cell they were."""
+        self.across, self.along = (
+            {(): sum((m * self._weight(path) for path, m in part.items()), 0j * self.z)}
+            for part in (self.across, self.along)
+        )
+        self.now = self.b = 0.0
+
+    def _listen(self, adc):
+        m = sum(m * self._weight(path) for path, m in self.across.items())
+        times = adc.delay + (np.arange(adc.num_samples) + 0.5) * adc.dwell
+        course = np.exp(-(2j * np.pi * self.flaws.off_resonance + 1e3 / self.scanner.T2) * times)
+        receiver = np.exp(-1j * adc.phase_offset - self.D0 * self.b)
+        return np.outer(self.profiles @ m, course) * receiver
+
+    def _weight(self, path):
+        if not path:
+            return 1.0
+        starts, widths, *q = np.transpose(path)
+        turns = np.transpose(q) @ self.lattice.cell.T / (2 * np.pi)
+        assert np.allclose(turns, turns.round(), atol=1e-3)
+        q = 2 * np.pi * turns.round() @ np.linalg.inv(self.lattice.cell).T
+        if turns.round().sum(axis=0).any() or len(path) == 1:
+            return self.lattice.chi(q).prod()
+        solution = _solved(self.lattice, self.D0, round(1e3 * starts[1] - 1e3 * starts[0], 6), 1e3 * widths[0])
+        return complex((solution.s2(q[0]) if len(path) == 2 else solution.s3(*q[:2])).value)
+
+
+_solved = cache(lc.solve)
+
+
+def _mirrored(path):
+    return tuple((start, width, -x, -y) for start, width, x, y in path)
+
+
+def write_ismrmrd(path, raw, noise_scans=2):
+    """As a converter writes it: the noise scans come first, and have another length."""
+    random = np.random.default_rng(0)
+    noise = random.normal(size=(noise_scans, raw.shape[1], 128, 2)) @ (1, 1j)
+    acquisitions = [ismrmrd.Acquisition.from_array(d.astype(np.complex64)) for d in (*noise, *raw)]
+    for acquisition in acquisitions[:noise_scans]:
+        acquisition.set_flag(ismrmrd.ACQ_IS_NOISE_MEASUREMENT)
+    with ismrmrd.File(str(path), "w") as file:
+        file["dataset"].acquisitions = acquisitions
+
+
+def scanned(case, folder, seeds=(0,), **changes):
+    """The plan of one of the `CASES`, and the signals that each seed's raw file gives."""
+    lattice, scanner, D0, T = CASES[case]
+    scanner = replace(scanner, **changes)
+    plan = lc.plan_scan(lattice, scanner, D0=D0, T=T)
+    table = lc.write_sequence(plan, folder / "scan.seq")
+    virtual = VirtualScanner(lattice, D0, scanner)
+    readouts, signals = virtual.play(folder / "scan.seq"), []
+    for seed in seeds:
+        write_ismrmrd(folder / "scan.h5", virtual.receive(readouts, seed))
+        signals.append(lc.read_signals(table, raw=folder / "scan.h5"))
+    return plan, signals
+
+
+if __name__ == "__main__":
+    for case, (lattice, _, D0, _) in CASES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            plan, scans = scanned(case, Path(folder), range(8))
+        fits = [lc.fit(signals, D0=D0) for signals in scans]
+        wrong = [100 * compare_sharp(fit.lattice, lattice).wrong for fit in fits]
+        print(
+            f"{case}: {plan}, slab {plan.slab}; wrong {np.mean(wrong):.2f} % on average and "
+            f"{max(wrong):.2f} % at worst; χ² up to {max(fit.chi_square for fit in fits):.2f}; "
+            f"{sum(bool(fit.warnings) for fit in fits)} of {len(fits)} warn"
+        )
