@@ -7,7 +7,7 @@ COPY assets assets
 # "[cluster]" adds Dask, for --scheduler.
 ARG EXTRAS=""
 RUN python -m venv /opt/lattice \
-    && /opt/lattice/bin/pip install --no-cache-dir ".${EXTRAS}" \
+    && /opt/lattice/bin/pip install --no-cache-dir ".[raw]" ".${EXTRAS}" \
     && find /opt/lattice -name "*.js.map" -delete
 
 FROM python:3.12-slim

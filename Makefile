@@ -27,7 +27,7 @@ $(BIN)/pip:
 
 .venv/.app: pyproject.toml | $(BIN)/pip
 	@echo 'Installing into .venv. The first time, this takes a minute or two.'
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable '.[raw]'
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip

@@ -1,13 +1,16 @@
 """The command line."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
 from cyclopts import App
 from cyclopts.config import Env
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from lattice_core.checks import InputError
+from lattice_core.machine import usable_cores
 
 from .commands.bench import bench
 from .commands.reconstruct import reconstruct
@@ -29,6 +32,13 @@ for command in (simulate, reconstruct, reproduce, sequence, bench, validate):
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Windows pipes have no δ or χ
+        sys.stdout.reconfigure(errors="replace")
+    # BLAS counts the host's cores, even in a container that is held to fewer.
+    if (cores := usable_cores()) < max(
+        (pool["num_threads"] for pool in threadpool_info()), default=1
+    ):
+        threadpool_limits(cores)
     try:
         app(arguments)
     except InputError as refusal:

@@ -1,11 +1,12 @@
-"""Bringing signals in: a measured table, or work that was saved."""
+"""Bringing signals in: a measured table, raw data, or work that was saved."""
 
 from collections.abc import Callable
 from functools import partial
 
 from lattice_core.checks import quote
+from lattice_core.files.readouts import BlankTable
 from lattice_core.files.runs import load_work
-from lattice_core.files.tables import MAX_BYTES, read_signals
+from lattice_core.files.tables import MAX_BYTES, read_table
 from lattice_core.models.outcome import Outcome
 
 from .jobs.limits import MB
@@ -19,28 +20,62 @@ SAMPLE = Origin(SAMPLE_TABLE.name, "sample")
 
 def limit_mb(visit: Visit, kind: str) -> float:
     limit = visit.services.limits.max_upload_mb
-    return limit if kind == "work" else min(limit, MAX_BYTES / MB)
+    return min(limit, MAX_BYTES / MB) if kind == "table" else limit
 
 
 def read_file(
-    visit: Visit, origin: Origin, content: bytes, then: Callable[[Outcome, History], None]
+    visit: Visit,
+    origin: Origin,
+    content: bytes,
+    then: Callable[[Outcome, History], None],
+    table: bytes | None = None,
+    if_blank: Callable[[], None] | None = None,
 ) -> None:
-    """Read on the pool, and give `then` the signals with the triplets that were saved."""
+    """Read on the pool, and give `then` the signals with the triplets that were saved.
 
-    def read() -> tuple[Outcome, History]:
-        if origin.kind != "work":
-            return Outcome.of(read_signals(content, q_unit=origin.q_unit)), []
-        work = load_work(content, int(limit_mb(visit, "work") * MB))
-        return Outcome.of(work.signals()), work.phasing or []
+    Raw data come with their `table`.
+    """
+    limit = int(limit_mb(visit, origin.kind) * MB)
+
+    def read() -> Callable[[], None]:
+        if origin.kind == "work":
+            work = load_work(content, limit)
+            return partial(then, Outcome.of(work.signals()), work.phasing or [])
+        raw = None if table is None else content
+        try:
+            signals = read_table(table or content, None, origin.q_unit, raw, limit)
+        except BlankTable:
+            if if_blank is None:
+                raise
+            return if_blank
+        signals.D0 = origin.D0 or signals.D0
+        return partial(then, Outcome.of(signals), [])
 
     visit.background.run(
         "opening",
         read,
-        lambda opened: then(*opened),
+        lambda proceed: proceed(),
         lambda reason: visit.complain(f"{quote(origin.name)} was not opened. {reason}"),
     )
 
 
-def open_file(visit: Visit, origin: Origin, content: bytes) -> None:
+def open_file(
+    visit: Visit, origin: Origin, content: bytes, if_blank: Callable[[], None] | None = None
+) -> None:
     visit.complain("")
-    read_file(visit, origin, content, partial(visit.open, origin))
+    read_file(visit, origin, content, partial(visit.open, origin), if_blank=if_blank)
+
+
+def open_scan(visit: Visit, q_unit: str | None, D0: float | None) -> None:
+    """Once the shelf has a blank table and raw data. After a refusal, either can be replaced."""
+    shelf = visit.shelf
+    table, raw = shelf.blank_table, shelf.raw_data
+    if table and raw:
+        origin = Origin(raw.name, "raw", raw.serial, q_unit, D0, table.serial)
+
+        def show(outcome: Outcome, history: History) -> None:
+            shelf.raw_data = None
+            visit.open(origin, outcome, history)
+
+        visit.complain("")
+        read_file(visit, origin, raw.content, show, table.content)

@@ -3,7 +3,7 @@
 The address holds most of it. The browser keeps the rest, since the server may have restarted.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -69,11 +69,17 @@ def _fetch_again(visit: Visit, origin: Origin, history: History, is_shown: bool)
             visit.show_upload()
 
     read = partial(read_file, visit, origin, then=shelve)
+
+    def fetch(serial: int, kind: str, then: Callable[[bytes], None]) -> None:
+        visit.transfers.expect("again", limit_mb(visit, kind), lambda file: then(file.content))
+        visit.browser.call("offerFile", "again", serial)
+
     if origin == SAMPLE:
         read(SAMPLE_TABLE.read_bytes())
+    elif origin.kind == "raw":
+        fetch(origin.table, "table", lambda t: fetch(origin.serial, "raw", partial(read, table=t)))
     else:
-        visit.transfers.expect("again", limit_mb(visit, origin.kind), lambda f: read(f.content))
-        visit.browser.call("offerFile", "again", origin.serial)
+        fetch(origin.serial, origin.kind, read)
     # A second loss of the connection may come before the file is here.
     visit.awaited_upload = {"origin": asdict(origin), "history": history, "shown": is_shown}
 

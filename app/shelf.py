@@ -20,12 +20,17 @@ _MOST_DRAWINGS = 3
 
 @dataclass(frozen=True)
 class Origin:
-    """How to read a file again. `kind` is "work", "table" or "sample"; see `File` for `serial`."""
+    """How to read a file again. `kind` is "work", "table" or "sample"; see `File` for `serial`.
+
+    Raw data are of the kind "raw", and `table` is the serial of their blank table.
+    """
 
     name: str
     kind: str
     serial: int = 0
     q_unit: str | None = None
+    D0: float | None = None
+    table: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,8 @@ class Drawing:
 class Shelf(param.Parameterized):
     upload: Any = param.Parameter(None, doc="The latest file of signals, shown or not.")
     drawings: Any = param.List(doc="Those that something else has replaced, the latest first.")
+    blank_table: Any = param.Parameter(None, doc="The `File` that raw data go with.")
+    raw_data: Any = param.Parameter(None, doc="The `File` that waits for its blank table.")
 
     def __init__(self, experiment: Experiment, results: Results) -> None:
         super().__init__()

@@ -3,8 +3,8 @@
 Along z, isochromats obey the Bloch equation, with off-resonance, relaxation and concomitant
 fields. Across z, each coherence pathway keeps the q that it has gathered. The pathway that the
 sequence means gets the solver's signal, and any other the product of χ̃ that a perfect lattice
-would give it. Spins do not move along z, so that false echoes stay as strong as they can be; only
-the wanted echo is damped by diffusion under the crushers.
+would give it. Spins spread along z only between repetitions, so false echoes stay as strong
+as they can be. The wanted echo's decay under the crushers is one factor on all.
 
     cd tests && python -m virtual_scanner    # the figures of docs/scanner.md
 """
@@ -17,6 +17,7 @@ from pathlib import Path
 import ismrmrd
 import numpy as np
 import pypulseq
+from scipy import fft
 
 import lattice_core as lc
 from lattice_core.studies.truth import compare_sharp
@@ -44,13 +45,15 @@ class Flaws:
 class VirtualScanner:
     """`scanner` only describes the sample, the field and the receiver's noise."""
 
-    def __init__(self, lattice, D0, scanner, flaws=Flaws()):  # noqa: B008
+    def __init__(self, lattice, D0, scanner, flaws=Flaws()):
         self.lattice, self.D0, self.scanner, self.flaws = lattice, D0, scanner, flaws
         self.place = (np.arange(ISOCHROMATS) + 0.5) / ISOCHROMATS - 0.5
         self.z = (self.place * flaws.length + flaws.off_centre) * scanner.sample_length * 1e-3
         self.offset = flaws.off_resonance * (1 + 0.04 * self.place)
         coil = np.arange(COILS)[:, None]
-        profiles = (1 + 0.4 * self.place * np.cos(2 * coil)) * np.exp(1j * (2.1 + self.place) * coil)
+        profiles = (1 + 0.4 * self.place * np.cos(2 * coil)) * np.exp(
+            1j * (2.1 + self.place) * coil
+        )
         self.profiles = profiles * (1 + coil) / np.linalg.norm(1 + coil) / ISOCHROMATS
         self._free, self._pulse, self._weight = map(cache, (self._free, self._pulse, self._weight))
 
@@ -160,11 +163,14 @@ class VirtualScanner:
         self._recover(length)
 
     def _begin_repetition(self):
-        """By now the spins have forgotten where in the cell they were."""
-        self.across, self.along = (
-            {(): sum((m * self._weight(path) for path, m in part.items()), 0j * self.z)}
+        """By now the spins have forgotten where in the cell they were, and have spread along z."""
+        waves = np.pi * np.arange(ISOCHROMATS) / (1e6 * np.ptp(self.z))
+        damping = np.exp(-self.D0 * waves**2 * 1e3 * self.now)
+        sums = (
+            sum((m * self._weight(path) for path, m in part.items()), 0j * self.z)
             for part in (self.across, self.along)
         )
+        self.across, self.along = ({(): fft.idct(fft.dct(m) * damping)} for m in sums)
         self.now = self.b = 0.0
 
     def _listen(self, adc):
@@ -183,7 +189,9 @@ class VirtualScanner:
         q = 2 * np.pi * turns.round() @ np.linalg.inv(self.lattice.cell).T
         if turns.round().sum(axis=0).any() or len(path) == 1:
             return self.lattice.chi(q).prod()
-        solution = _solved(self.lattice, self.D0, round(1e3 * starts[1] - 1e3 * starts[0], 6), 1e3 * widths[0])
+        solution = _solved(
+            self.lattice, self.D0, round(1e3 * starts[1] - 1e3 * starts[0], 6), 1e3 * widths[0]
+        )
         return complex((solution.s2(q[0]) if len(path) == 2 else solution.s3(*q[:2])).value)
 
 

@@ -1,5 +1,6 @@
 """Flags that mean the same in every command."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -72,11 +73,17 @@ class Reading:
         In a picture, black is fluid.
     q_unit
         The unit of q in a table that names none, such as rad/mm.
+    mirror
+        Make a cell of four mirrored copies of a picture that does not tile.
+    raw
+        The scanner's data for a blank table: an ISMRMRD, NumPy or MATLAB file.
     """
 
     cell: tuple[float, float, float, float] | None = None
     invert: bool = False
     q_unit: str | None = None
+    mirror: bool = False
+    raw: str | None = None
 
 
 @contextmanager
@@ -94,4 +101,11 @@ def cluster_at(address: str | None) -> Iterator[Executor | None]:
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {quote(address)}: {error}") from error
     with client:
+        if not client.nthreads():
+            print(
+                f"The Dask scheduler at {address} has no workers. Every walk, and so --warm, "
+                f"waits for the first to join: dask worker {address}",
+                file=sys.stderr,
+                flush=True,
+            )
         yield client.get_executor()

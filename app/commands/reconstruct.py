@@ -1,11 +1,13 @@
 """`lattice-imaging reconstruct`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
 import lattice_core as lc
+from lattice_core.checks import positive
 from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.measurement import Measurement
@@ -50,7 +52,7 @@ def reconstruct(
     sharp
         Also fit the walls with the real timing, and write them as lattice.json.
     timing
-        D0 T DELTA in µm²/ms and ms, for a table that does not state them.
+        D0 T DELTA in µm²/ms and ms, for a table that does not state them. --D0 gives that alone.
     unknown
         With --sharp, "share" also fits the lattice's share of the signal.
     """
@@ -60,6 +62,10 @@ def reconstruct(
     signals = open_source(source, reading)
     if timing is not None:
         signals = _with_timing(signals, timing)
+    # By identity, since a --D0 that was typed may equal the default.
+    if isinstance(signals, Measurement) and walkers.D0 is not Walkers.D0:
+        signals.D0 = positive("--D0", walkers.D0, "µm²/ms")
+        walkers = replace(walkers, D0=Walkers.D0)
     folder = output_folder(output)
     if not isinstance(signals, lc.Lattice):
         if noise_free or sums or walkers != Walkers():

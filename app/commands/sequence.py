@@ -30,9 +30,31 @@ class Hardware:
     T2
         The sample's T2, in ms.
     snr
-        The signal-to-noise ratio of one readout at q = 0.
+        The signal-to-noise ratio of one readout of the whole, fully polarised sample.
     TR
         The repetition time, in ms.
+    B0
+        The main field, in T.
+    T1
+        The sample's T1, in ms.
+    sample_length
+        The sample's length along the main field, in mm.
+    max_b1
+        The greatest RF field, in µT. It sets the length of the RF pulses.
+    interpreter
+        siemens or ge: the rasters and dead times that the next six flags replace.
+    gradient_raster
+        The time step of gradients and blocks, in ms.
+    rf_raster
+        The time step of RF pulses, in ms.
+    adc_raster
+        The time step of a readout's dwell time, in ms.
+    rf_dead_time
+        The gap before an RF pulse, in ms.
+    rf_ringdown
+        The gap after an RF pulse, in ms.
+    adc_dead_time
+        The gap around a readout, in ms.
     """
 
     nucleus: str = lc.Scanner.nucleus
@@ -42,6 +64,17 @@ class Hardware:
     T2: Annotated[float, Parameter(name="--T2")] = lc.Scanner.T2
     snr: float = lc.Scanner.snr
     TR: Annotated[float, Parameter(name="--TR")] = lc.Scanner.TR
+    B0: Annotated[float, Parameter(name="--B0")] = lc.Scanner.B0
+    T1: Annotated[float, Parameter(name="--T1")] = lc.Scanner.T1
+    sample_length: float = lc.Scanner.sample_length
+    max_b1: Annotated[float, Parameter(name="--max-b1")] = lc.Scanner.max_b1
+    interpreter: str = lc.Scanner.interpreter
+    gradient_raster: float | None = None
+    rf_raster: float | None = None
+    adc_raster: float | None = None
+    rf_dead_time: float | None = None
+    rf_ringdown: float | None = None
+    adc_dead_time: float | None = None
 
 
 def sequence(
@@ -75,6 +108,8 @@ def sequence(
     output_folder(str(Path(output).parent))
     table = lc.write_sequence(plan, output)
     print(f"{plan}\nWrote {output}, and {table} to fill in.")
+    if plan.slab:
+        print(f"Concomitant fields leave a slab of {plan.slab:.2g} mm; centre the sample on it.")
     for warning in plan.warnings:
         print(f"warning: {warning}")
     print("No scanner has run this file: check it as you would any new sequence.")

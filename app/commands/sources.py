@@ -1,5 +1,7 @@
 """What a command's LATTICE or SOURCE stands for, and the walk that turns a lattice into signals."""
 
+import contextlib
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,10 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 import lattice_core as lc
-from lattice_core.checks import quote
+from lattice_core.checks import Floats, quote
+from lattice_core.files.header import likeness
+from lattice_core.geometry.bitmap import notices, traced
+from lattice_core.geometry.bitmap_decoding import read_picture
 from lattice_core.geometry.presets import PRESETS
 
 from .options import Reading, Walkers, cluster_at
@@ -29,17 +34,43 @@ def open_source(name: str, reading: Reading) -> Any:
             f"There is no lattice or file named {quote(name)}. Give a file, or choose from: "
             f"{', '.join(PRESETS)}."
         )
-    if suffix in _PICTURES:
-        _refuse_unused(reading, "a picture", "cell", "invert")
-        return lc.Lattice.from_image(path, cell, reading.invert)
+    is_table = _holds_columns(path)
+    if suffix in _PICTURES and not is_table:
+        _refuse_unused(reading, "a picture", "cell", "invert", "mirror")
+        return _trace(path, cell, reading)
     if suffix == ".json":
         _refuse_unused(reading, "a lattice file")
         return lc.read_lattice(path)
-    if suffix == ".npz":
+    if suffix == ".npz" and not is_table:
         _refuse_unused(reading, "a saved run")
         return lc.load(path)
-    _refuse_unused(reading, "a table", "cell", "q_unit")
-    return lc.read_signals(path, cell, reading.q_unit)
+    _refuse_unused(reading, "a table", "cell", "q_unit", "raw")
+    return lc.read_signals(path, cell, reading.q_unit, raw=reading.raw)
+
+
+def _holds_columns(path: Path) -> bool:
+    """Whether a file of NumPy's names a table's columns, and so is no picture and no saved run."""
+    with contextlib.suppress(Exception):  # its own reader will name the fault
+        if path.suffix.lower() == ".npz":
+            with zipfile.ZipFile(path) as archive:
+                return likeness([name.removesuffix(".npy") for name in archive.namelist()]) > 3
+        if path.suffix.lower() == ".npy":
+            return bool(np.load(path, mmap_mode="r").dtype.names)
+    return False
+
+
+def _trace(path: Path, cell: Floats | None, reading: Reading) -> lc.Lattice:
+    picture = read_picture(path)
+    for notice in notices(picture, reading.mirror):
+        print(f"warning: {notice.replace('mirror the picture', 'give --mirror')}")
+    lattice = traced(picture, cell, reading.invert, reading.mirror)
+    origin = "from its pixel size" if picture.pixel else "by default; --cell gives another"
+    width, height = np.hypot(*lattice.cell.T)
+    print(
+        f"The {'mirrored ' * reading.mirror}picture's cell is {width:.6g} × {height:.6g} µm, "
+        f"{origin if cell is None else 'from --cell'}."
+    )
+    return lattice
 
 
 def walk(lattice: lc.Lattice, walkers: Walkers, **options: Any) -> Any:

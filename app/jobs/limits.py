@@ -3,11 +3,9 @@
 import os
 from dataclasses import dataclass, fields
 
-import psutil
-
 from lattice_core.checks import InputError, positive, quote
-from lattice_core.diffusion.simulate import usable_cores
 from lattice_core.diffusion.walk import Walk
+from lattice_core.machine import total_memory, usable_cores
 
 MB = 10**6
 
@@ -23,7 +21,8 @@ class Limits:
     max_work
         Estimated seconds on one core for one run.
     max_memory_mb
-        Memory for all visitors' runs together, in MB. The default is half of the machine's.
+        Memory for all visitors' runs together, in MB. The default is half of the machine's, or
+        of the container's.
     max_visitors
         Open pages at one time.
     max_upload_mb
@@ -36,7 +35,7 @@ class Limits:
 
     max_particles: int = 20_000_000
     max_work: float = 600
-    max_memory_mb: float = psutil.virtual_memory().total // (2 * MB)
+    max_memory_mb: float = total_memory() // (2 * MB)
     max_visitors: int = 100
     max_upload_mb: float = 250
     cache_mb: float = 64

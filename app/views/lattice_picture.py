@@ -12,8 +12,8 @@ from PIL import Image
 
 from lattice_core.checks import quote
 from lattice_core.files.text import one_line
-from lattice_core.geometry.bitmap import DEFAULT_WIDTH
-from lattice_core.geometry.bitmap_decoding import Greys, read_picture
+from lattice_core.geometry.bitmap import DEFAULT_WIDTH, notices, own_cell, traced
+from lattice_core.geometry.bitmap_decoding import Picture, read_picture
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import vertex_count
 from lattice_core.models.editor import cell_from_sizes
@@ -36,7 +36,7 @@ class PictureCard:
     ) -> None:
         self._visit, self._on_change, self._on_use = visit, on_change, on_use
         self.preview = _BLANK
-        self._greys: Greys | None = None
+        self._picture: Picture | None = None
         self._name = ""
         self._sizes: dict[str, float] = {}
         self._fields = {
@@ -45,11 +45,13 @@ class PictureCard:
         }
         self._original, self._outcome = kit.text("editor-original"), kit.text("note")
         self._invert = kit.switch("Invert: black is fluid", self._trace)
+        self._mirror = kit.switch("Mirror, so that it tiles", self._trace)
         self._use = kit.button("Use this picture", self._accept, "primary")
         self.view = kit.card(
             "Picture of one cell",
             self._original,
             self._invert,
+            self._mirror,
             kit.box("row even", *(field.view for field in self._fields.values())),
             kit.text("note", "White is fluid, unless inverted. The height follows the width."),
             self._outcome,
@@ -71,18 +73,20 @@ class PictureCard:
         self._visit.background.cancel(self)
         for field in self._fields.values():
             field.take_back()
-        self._greys, self.preview, self.view.visible = None, _BLANK, False
+        self._picture, self.preview, self.view.visible = None, _BLANK, False
         self._on_change()
 
-    def _begin(self, name: str, greys: Greys, thumbnail: str) -> None:
-        height, width = greys.shape
-        self._invert.value = False
-        self._greys, self._name = greys, one_line(PurePath(name).stem)
+    def _begin(self, name: str, picture: Picture, thumbnail: str) -> None:
+        height, width = picture.greys.shape
+        self._invert.value = self._mirror.value = False
+        self._picture, self._name = picture, one_line(PurePath(name).stem)
+        scale = f" of {picture.pixel[0]:.4g} µm" if picture.pixel else ""
         self._original.object = (
             f"<img alt='The uploaded picture' src='data:image/png;base64,{thumbnail}'>"
-            f"<p class='note'>{escape(quote(name))}, {width:,} × {height:,} pixels</p>"
+            f"<p class='note'>{escape(quote(name))}, {width:,} × {height:,} pixels{scale}</p>"
         )
-        self._sizes = {"a": DEFAULT_WIDTH, "b": DEFAULT_WIDTH * height / width, "angle": 90}
+        a, b = np.diag(own_cell(picture)).tolist()
+        self._sizes = {"a": a, "b": b, "angle": 90}
         self.view.visible = True
         self._trace()
         self._on_change()
@@ -96,18 +100,20 @@ class PictureCard:
         self._trace()
 
     def _trace(self) -> None:
-        if self._greys is None:
+        if self._picture is None:
             return
         for key, field in self._fields.items():
             field.show(self._sizes[key])
         self._use.disabled, self._outcome.object = True, "Tracing…"
-        task = partial(_traced, self._greys, self._sizes, self._invert.value, self._name)
-        self._visit.background.run(self, task, self._show, self._refuse)
+        choices = self._invert.value, self._mirror.value
+        task = partial(_traced, self._picture, self._sizes, *choices, self._name)
+        self._visit.background.run(self, task, lambda found: self._show(*found), self._refuse)
 
-    def _show(self, lattice: Lattice) -> None:
+    def _show(self, lattice: Lattice, doubts: list[str]) -> None:
         shapes, vertices = len(lattice.solids), sum(map(vertex_count, lattice.solids))
         self._outcome.object = (
             f"Traced: {shapes:,} shape{'s' * (shapes != 1)} with {vertices:,} vertices."
+            f"{kit.messages(doubts)}"
         )
         self.preview, self._use.disabled = lattice, False
         self._on_change()
@@ -117,20 +123,22 @@ class PictureCard:
         self._on_change()
 
     def _accept(self) -> None:
-        if self._greys is not None and not self._use.disabled:
+        if self._picture is not None and not self._use.disabled:
             self._on_use(self.preview)
             self.close()
 
 
-def _read(content: bytes) -> tuple[Greys, str]:
+def _read(content: bytes) -> tuple[Picture, str]:
     """The picture, and a small copy as a PNG in base64."""
-    greys = read_picture(content)
-    small = Image.fromarray((255 * greys).astype(np.uint8))
+    picture = read_picture(content)
+    small = Image.fromarray((255 * picture.greys).astype(np.uint8))
     small.thumbnail((_THUMBNAIL, _THUMBNAIL))
     small.save(stream := io.BytesIO(), "png")
-    return greys, base64.b64encode(stream.getvalue()).decode()
+    return picture, base64.b64encode(stream.getvalue()).decode()
 
 
-def _traced(greys: Greys, sizes: dict[str, float], invert: bool, name: str) -> Lattice:
-    lattice = Lattice.from_image(greys, cell_from_sizes(**sizes), invert)
-    return Lattice(lattice.cell, lattice.solids, name=name)
+def _traced(
+    picture: Picture, sizes: dict[str, float], invert: bool, mirror: bool, name: str
+) -> tuple[Lattice, list[str]]:
+    lattice = traced(picture, cell_from_sizes(**sizes), invert, mirror)
+    return Lattice(lattice.cell, lattice.solids, name=name), notices(picture, mirror)

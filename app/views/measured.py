@@ -1,40 +1,81 @@
-"""The card that takes a measured table."""
+"""The card that takes a measured table, or raw data with their blank table."""
 
 import panel as pn
+import param
 
-from ..opening import SAMPLE, SAMPLE_TABLE, limit_mb, open_file
+from lattice_core.checks import quote
+from lattice_core.models.quantity import Quantity
+
+from ..opening import SAMPLE, SAMPLE_TABLE, limit_mb, open_file, open_scan
 from ..shelf import Origin
 from ..transfers import File
 from ..visit import Visit
 from . import kit, plain
+from .fields import NumberField
 
 _Q_UNITS = {"as the header says, or rad/µm": ""} | {
     unit: unit for unit in ("rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m")
 }
 
 
+class _Fluid(param.Parameterized):
+    D0 = Quantity(0.0, "µm²/ms", or_zero=True, label="Its D0", doc="With 0, as the table says.")
+
+
 def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
-    """Uploads a table, which then goes to the Image tab."""
+    """Uploads signals, which then go to the Image tab."""
+    shelf, fluid, waiting = visit.shelf, _Fluid(), kit.text("note")
     unit = plain.Select(
         label="Unit of q", options=_Q_UNITS, css_classes=["field"], margin=0, width=None
     )
     visit.memo.tie(f"{tab}-q-unit", unit)
+    visit.memo.tie(f"{tab}-measured-D0", fluid, "D0")
+
+    def keep(part: str, file: File) -> None:
+        setattr(shelf, part, file)
+        open_scan(visit, unit.value or None, fluid.D0 or None)
 
     def open_table(file: File) -> None:
-        open_file(visit, Origin(file.name, "table", file.serial, unit.value or None), file.content)
+        origin = Origin(file.name, "table", file.serial, unit.value or None, fluid.D0 or None)
+        open_file(visit, origin, file.content, lambda: keep("blank_table", file))
+
+    def say_what_is_missing() -> None:
+        waiting.object = _missing(shelf.blank_table, shelf.raw_data)
 
     limit = limit_mb(visit, "table")
     visit.transfers.expect(f"{tab}-table", limit, open_table)
-    upload = kit.upload("Upload a table", f"{tab}-table", ".csv,.tsv,.txt,.xlsx")
+    visit.transfers.expect(f"{tab}-raw", limit_mb(visit, "raw"), lambda f: keep("raw_data", f))
+    visit.watch(shelf, ["blank_table", "raw_data"], say_what_is_missing)
+    say_what_is_missing()
+    uploads = (
+        kit.upload("Upload a table", f"{tab}-table", ".csv,.tsv,.txt,.dat,.xlsx,.mat,.npy,.npz"),
+        kit.upload("Upload raw data", f"{tab}-raw", ".h5,.hdf5,.mrd,.ismrmrd,.mat,.npy,.npz"),
+    )
     sample = kit.button(
         "Try the simulated sample", lambda: open_file(visit, SAMPLE, SAMPLE_TABLE.read_bytes())
     )
     columns = "pulses, q1x, q1y, q2x, q2y, real, imag"
     about = (
-        f"<p>A CSV, TSV or xlsx table of up to {limit:g} MB, with the columns "
-        f"<code>{columns}</code> and, if you have it, <code>error</code>. "
-        "You then phase it in the Image tab, like a run.</p>"
+        f"<p>A table of up to {limit:g} MB, with the columns <code>{columns}</code> and, if you "
+        "have it, <code>error</code>. You then phase it in the Image tab, like a run.</p>"
     )
     return kit.card(
-        "Measured data", kit.text("", about), kit.box("row", unit), kit.box("row", upload, sample)
+        "Measured data",
+        kit.text("", about),
+        kit.box("row even", unit, NumberField.of(visit, fluid, "D0").view),
+        kit.box("row even", *uploads),
+        waiting,
+        kit.box("row", sample),
+    )
+
+
+def _missing(table: File | None, raw: File | None) -> str:
+    if raw:
+        step = "Replace it or its table if refused" if table else "Now upload its blank table"
+        return kit.messages([f"{quote(raw.name)} holds the raw data. {step}."], "stale")
+    if table:
+        return kit.messages([f"{quote(table.name)} is blank. Now upload raw data for it."], "stale")
+    return (
+        "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. Set the unit "
+        "and D0 first; 0 is as the table says."
     )

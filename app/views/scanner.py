@@ -17,6 +17,14 @@ from .measured import measured_card
 from .scanner_cards import Drawing, ForecastCards, draw, draw_fit
 
 _NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
+_INTERPRETERS = {"For Siemens": "siemens", "For GE": "ge"}
+_FIELDS = (
+    ("max_gradient", "max_slew"),
+    ("B0", "max_b1", "delta"),
+    ("T1", "T2", "TR"),
+    ("snr", "sample_length"),
+    ("minutes",),
+)
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
@@ -41,9 +49,10 @@ class _Planner:
         ]
         for name in (*HARDWARE, "minutes"):
             visit.memo.tie(f"scanner-{name}", scan, name)
-        fields = {
-            name: NumberField.of(visit, scan, name).view for name in (*HARDWARE[1:], "minutes")
-        }
+        rows = [
+            kit.box("row even", *(NumberField.of(visit, scan, name).view for name in names))
+            for names in _FIELDS
+        ]
         self.view = kit.card(
             "Scanner",
             kit.box(
@@ -52,14 +61,15 @@ class _Planner:
                 kit.button("Gas example", partial(scan.use_gas, experiment)),
             ),
             kit.options(scan, "nucleus", _NUCLEI),
-            kit.box("row even", fields["max_gradient"], fields["max_slew"]),
-            kit.box("row even", fields["delta"], fields["T2"], fields["TR"]),
-            kit.box("row even", fields["snr"], fields["minutes"]),
+            *rows,
             kit.text(
-                "note", "SNR: of one readout at q = 0.<br>A scan time of 0 lets the plan choose."
+                "note",
+                "SNR: of one readout of the fully polarised sample. A scan time of 0 "
+                "lets the plan choose.",
             ),
             self._from_table,
             self._verdict,
+            kit.options(scan, "interpreter", _INTERPRETERS),
             kit.box("row even", *self._downloads),
             kit.text("note", "Pulseq format. No scanner has run it yet."),
         )
@@ -97,6 +107,8 @@ class _Planner:
             f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of "
             f"{(plan.pulses == 2).sum() - 1} S2 points and {(plan.pulses == 3).sum() - 1} triplets."
         )
+        if plan.slab:
+            summary += f" Concomitant fields leave a slab of {plan.slab:.2g} mm."
         verdict = kit.messages([summary], "stale" if plan.warnings else "good")
         return self._show(plan, verdict + kit.messages(plan.warnings))
 

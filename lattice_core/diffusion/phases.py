@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from ..checks import Complexes, Floats
+from ..kernels import kernel
 from ..signals import Estimate
 
 _BLOCK = 65_536  # walkers at a time, so that no temporary grows with the run
@@ -41,7 +41,7 @@ def direct_signal(positions: Floats, pulses: Floats) -> Estimate:
     return estimate(np.asarray(cosine - 1j * sine), 2 * square - 1, positions.shape[1])
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _add_phases(columns: Floats, turns: Floats, sums: Floats) -> None:
     """Add Σ cos, Σ sin and Σ cos² of 2π `turns @ columns`. Series, unlike libm, use SIMD."""
     for m in range(len(turns)):

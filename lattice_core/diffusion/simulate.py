@@ -1,7 +1,6 @@
 """Run a walk to its end, on threads or on any executor."""
 
 import itertools
-import os
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -12,6 +11,7 @@ from typing import Any, Literal, TypeVar, overload
 from ..cancelling import Cancel, Cancelled, as_hook
 from ..checks import InputError, quote, whole
 from ..geometry.lattice import Lattice
+from ..machine import usable_cores
 from .run import Run
 from .settings import Settings
 from .sums import SummedRun, SummedWalk
@@ -77,10 +77,6 @@ def simulate(  # type: ignore[misc]
             positions[:, walk.span(index)] = chunk
             report(walk.span(index).stop, walk.settings.particles)
     return walk.assemble(positions)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _check_hooks(executor: object, progress: object, cancel: Cancel | None) -> None:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
 from ..checks import Booleans, Complexes, Floats, Integers
 from ..geometry.cell import reciprocal
+from ..kernels import kernel
 from ..signals import Estimate
 from .phases import blocks, estimate
 from .vectors import FLOAT, Vector
@@ -138,7 +139,7 @@ def _add_row(typing: Any, grid: Any, start: Any, scale: Any, kernel: Any, first:
     return types.void(grid, types.intp, types.float32, kernel, types.intp), generate
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _spread(spots: np.ndarray, order: Integers, kernel: np.ndarray, grid: np.ndarray) -> None:
     """Add each walker to the 4⁴ grid points round its spot, given in 1/_FINE of their spacing."""
     _, second, third, fourth = grid.shape

@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import psutil
 
 from ..checks import Floats, InputError, quote
 from ..geometry.lattice import Lattice
+from ..machine import free_memory
 from .run import Run
 from .settings import Settings
 from .walkers.lanes import LANES
@@ -128,7 +128,7 @@ def refuse_endless(seconds: float, particles: int, cause: str) -> None:
 
 
 def refuse_oversized(needed: int, cause: str, advice: str) -> None:
-    free = psutil.virtual_memory().available
+    free = free_memory()
     if needed > 0.8 * free:
         raise InputError(
             f"{cause}, which needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are "

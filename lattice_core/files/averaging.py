@@ -14,6 +14,7 @@ from .units import MICROMETRES
 
 ASSUMED_ERROR = 1e-3
 _LEAST_ERROR = 1e-7
+_MOST_SPIKES = 0.01  # of the rows
 _MEASURABLE = 0.05, 1e6  # cells, in µm
 
 
@@ -38,7 +39,9 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
 
     error = _stated_errors(pulses, rows.error[kept], gain, is_reference[kept])
     if error is None:
-        error = noise_from_scatter(group, is_mirrored[kept], pulses, value, gain, is_reference[kept])
+        error = noise_from_scatter(
+            group, is_mirrored[kept], pulses, value, gain, is_reference[kept]
+        )
     if error is None:
         noise = noise_from_misfit(averaged(np.zeros(len(group))))
         if noise is None:
@@ -48,7 +51,9 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
             )
         error = np.full(len(group), ASSUMED_ERROR if noise is None else max(noise, _LEAST_ERROR))
     measurement = averaged(error)
-    _check_size(rows, is_reference, measurement)
+    is_spike = np.zeros(len(kept), dtype=bool)
+    is_spike[kept] = np.isnan(rows.error[kept]) & (error > np.abs(value) / 2)
+    _check_size(rows, is_reference, is_spike, measurement)
     return measurement
 
 
@@ -189,14 +194,18 @@ def _averaged(
     return pulses[own], q[own], mean[own], error[own], tolerance[own]
 
 
-def _check_size(rows: Readouts, is_reference: Booleans, measurement: Measurement) -> None:
+def _check_size(
+    rows: Readouts, is_reference: Booleans, is_spike: Booleans, measurement: Measurement
+) -> None:
     """No signal exceeds the one at q = 0; if one does, it was misread or never normalised."""
     noise = np.where(np.isnan(rows.error), min(np.median(measurement.error), 1), rows.error)
     has_reference = np.isin(rows.pulses, rows.pulses[is_reference])
     too_large = np.abs(rows.value) > 1.5 + np.where(has_reference, 6 * noise, 0)
-    if (too_large := too_large & ~is_reference).any():
+    too_large &= ~is_reference
+    if too_large.mean() > _MOST_SPIKES or (too_large & ~is_spike).any():
         raise InputError(
             f"Row {rows.row[too_large][0]}: the signal is {abs(rows.value[too_large][0]):.3g} "
             "times that at q = 0, but diffusion only lowers it. Check the number, and that "
-            "each pulse count has rows at q = 0 to normalise by."
+            "each pulse count has rows at q = 0 to normalise by. Raw data must be those of this "
+            "table's own sequence."
         )

@@ -35,8 +35,10 @@ def combined(raw: np.ndarray, is_reference: Booleans) -> Complexes:
     signal /= largest
     # A reference's own noise is in the pattern and would add to it, so it is left out again.
     own = np.abs(shares) ** 2
-    without = (white @ pattern.conj() - shares * np.sum(np.abs(white) ** 2, axis=1))
-    signal[is_reference] = np.where(own < 0.9, without / np.maximum(1 - own, 0.1), signal[is_reference])
+    without = white @ pattern.conj() - shares * np.sum(np.abs(white) ** 2, axis=1)
+    signal[is_reference] = np.where(
+        own < 0.9, without / np.maximum(1 - own, 0.1), signal[is_reference]
+    )
     return signal
 
 

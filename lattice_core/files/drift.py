@@ -40,7 +40,7 @@ class _Curve:
 
 
 def steadied(rows: Readouts) -> Readouts:
-    """`rows` without the drift, and without references far from it, such as an unsaturated first."""
+    """`rows` without the drift, and without references far from it, as a relaxed first one is."""
     chosen = np.flatnonzero(~rows.q.any(axis=(1, 2)))
     if rows.time is None or len(chosen) < _FEWEST or not np.median(np.abs(rows.value[chosen])):
         return rows
@@ -99,7 +99,9 @@ def _followed(rows: Readouts, chosen: Integers, with_phase: bool) -> _Curve:
     moments = time[np.append(True, np.diff(time) > 0.25 * np.ptp(time) / len(time))]
     spans_scan = np.ptp(time) > np.ptp(rows.time) / 2
     most = min(len(moments), len(time) - len(kinds) - 1, _MOST_KNOTS) if spans_scan else 1
-    curves = [fitted(np.quantile(moments, np.linspace(0, 1, n))) for n in range(1, max(most, 1) + 1)]
+    curves = [
+        fitted(np.quantile(moments, np.linspace(0, 1, n))) for n in range(1, max(most, 1) + 1)
+    ]
     flat, best = curves[0], min(curves, key=lambda curve: curve.prediction_error)
     if best is flat or flat.misfit < 1e-20:
         return flat

@@ -97,7 +97,9 @@ def q_scales(
     if doubts := remarks.unknown or ([] if headed | stated or given else remarks.gradients):
         raise refusal("The table says", doubts[0])
     if all(own.values()) and all(any(agree(a, b) for b in headed) for a in stated):
-        completed = given or next((unit for unit in stated if unit.angle and len(headed) == 1), None)
+        completed = given or next(
+            (unit for unit in stated if unit.angle and len(headed) == 1), None
+        )
         return [scale(own.get(name, own["q1x"]), completed) for name in Q_COLUMNS], True
     units = sorted(headed | stated, key=lambda unit: (not unit.angle, str(unit)))
     if not all(agree(units[0], unit) for unit in units):

@@ -65,7 +65,9 @@ def _assumed_header(top: list[Row]) -> Row | None:
     has_pairs = len(first) > 5 and is_complex(first[5]) and not is_number(first[5])
     names: Cells = [*COLUMNS[:5], *SIGNAL_FORMS[2 if has_pairs else 0], "error"]
     is_whole = all(len(cells) == len(first) for _, cells in data)
-    return (number - 1, names[: len(first)]) if is_whole and 0 <= len(names) - len(first) < 2 else None
+    return (
+        (number - 1, names[: len(first)]) if is_whole and 0 <= len(names) - len(first) < 2 else None
+    )
 
 
 def _is_note(index: int, cell: str | float, known: set[int]) -> bool:
@@ -91,7 +93,9 @@ def _data_rows(
             continue
         is_comment = _is_comment(cells, padded, columns)
         if len(notes) < _MOST_REMARKS:
-            beside = [_joined(cells)] if is_comment else [*(padded[i] for i in others), *cells[used:]]
+            beside = (
+                [_joined(cells)] if is_comment else [*(padded[i] for i in others), *cells[used:]]
+            )
             notes.update((cell, None) for cell in beside if cell != "" and not is_number(cell))
         if is_comment:
             continue
@@ -115,7 +119,7 @@ def _is_comment(cells: Cells, padded: Cells, columns: dict[str, Column]) -> bool
     if all(padded[column.index] == "" for column in columns.values()):
         return True
     is_sentence = not _has_numbers(padded, columns) and as_unit(str(q)) is None
-    return is_sentence and bool(Statements.of([_joined(cells)]).sure)
+    return is_sentence and Statements.of([_joined(cells)]).speak_of_q
 
 
 def _has_numbers(cells: Cells, columns: dict[str, Column]) -> bool:

@@ -72,7 +72,12 @@ def _scatter(group: Integers, value: Complexes, is_real: Booleans) -> tuple[Floa
 
 
 def _spikes(
-    group: Integers, pulses: Integers, value: Complexes, gain: Floats, squares: Floats, degrees: Floats
+    group: Integers,
+    pulses: Integers,
+    value: Complexes,
+    gain: Floats,
+    squares: Floats,
+    degrees: Floats,
 ) -> Floats:
     """How far each row lies from its group's median, where noise cannot explain that; else 0."""
     is_telling = degrees > 0

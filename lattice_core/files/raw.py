@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import InputError, quote
 from .arrays import EXTRA, HDF5_MAGIC, check_size, hdf5_datasets, holds_arrays, read_arrays
-from .streams import MB, reading
+from .streams import MB, ZIP_MAGIC, reading
 
 MAX_RAW_BYTES = 2000 * MB
 
@@ -28,7 +28,7 @@ def read_raw(source: Any, readouts: int, limit: int = MAX_RAW_BYTES) -> np.ndarr
         start = stream.read(12)
         if start.startswith(HDF5_MAGIC):
             return _checked(_ismrmrd(stream, limit), readouts)
-        if holds_arrays(stream):
+        if start.startswith(ZIP_MAGIC) or holds_arrays(stream):
             return _checked(_the_one(read_arrays(stream, _WHAT, limit), readouts), readouts)
     raise InputError(
         f"The raw file begins with {quote(start)}. Give an ISMRMRD file, or a NumPy or MATLAB "

@@ -68,7 +68,8 @@ def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) ->
         if not np.isnan(version):
             check_version(float(version), VERSION, "table")
     # A column that is only named "unit" may be the signal's.
-    unit_cells = _texts(cells.get("q_unit", [])) + [*filter(has_length, _texts(cells.get("unit", [])))]
+    unit_cells = [*filter(has_length, _texts(cells.get("unit", [])))]
+    unit_cells += _texts(cells.get("q_unit", []))
     scales, has_unit = q_scales(columns, unit_cells, Statements.of(layout.remarks), q_unit)
     cell, time = _stated_cell(numbers, columns), _times(layout, doubtful)
     acquisition, doubts = _stated_timing(layout, doubtful)
@@ -83,7 +84,9 @@ def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) ->
     q = _checked_q(numbers, row[filled])
     if raw is not None:
         rank = np.argsort(order := np.argsort(time, kind="stable"))
-        value = combined(read_raw(raw, len(row), raw_limit), ~q[order].any(axis=1))[rank]
+        value = combined(
+            read_raw(raw, len(row), raw_limit), np.count_nonzero(q[order], axis=1) == 0
+        )[rank]
         numbers["error"] = np.full(len(row), np.nan)
     return Readouts(
         row=row[filled],

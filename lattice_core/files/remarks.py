@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from .units import Unit, mentions, names_bare_gradient, spelt_out
 
-_CLAUSE_END = re.compile(r"[;|\n]|[,.](?= )")
+_CLAUSE_END = re.compile(r"(?<!\\)(?:[;|\n]|[,.](?= ))")
+_FILE_NAME = re.compile(r"(?<!\S)[^\s/\\]*[/\\][^\s/\\]*[/\\]\S*\.[a-z]\w{1,3}\b", re.IGNORECASE)
 _Q = r"(?<![a-z0-9])(q(_?[12]_?[xy]?|[xy]|_?max)?|wave ?(vector|number)s?|units?)(?![a-z0-9])"
 _NAMES_Q = re.compile(_Q)
 _ENDS_IN_NUMBER = re.compile(r"\d[ _]*$")
@@ -18,8 +19,8 @@ _PER_CYCLE = re.compile(r"q ?/ ?\(?2 ?(π|\\?pi)")
 _DECLARATION = re.compile(
     r"(?<![a-z0-9])(q(_?[12]_?[xy]?)?|wave ?(vector|number)s?)(?![a-z0-9])"
     r"([ _-]*(values?|units?|columns|is|are|given))*"
-    r"[ _]*(in (units of )?|[:=\[(] ?)(?!\d*\.?\d+ ?[^\d./^e])(?!.*\b(q\d?|g|gamma|γ|δ|delta)\b)"
-    r"(?P<unit>[\w^. -]{0,12}(/|-1)|(nm|um|mm|cm|m|si|px|pixels?|rad|cyc|%|r\.?l\.?u)(?![a-z]))"
+    r"[ _]*(in (units of )?|[:=\[(] ?)(?!\d*\.?\d+ ?[^\d./^e])(?!.*\b(q\d?|gamma|γ|δ|delta)\b)"
+    r"(?!the )([\w^. -]{0,12}(/|-1)|(nm|um|mm|cm|m|si|px|pixels?|rad|cyc|%|r\.?l\.?u)(?![a-z]))"
 )
 
 
@@ -37,12 +38,13 @@ class Statements:
     def of(cls, remarks: Iterable[str]) -> "Statements":
         found = cls()
         for remark in dict.fromkeys(remarks):
-            for clause in _CLAUSE_END.split(remark):
+            for clause in _CLAUSE_END.split(_FILE_NAME.sub("", remark[:500])):
                 found._read(clause.strip(" #%!"))
         return found
 
-    def __bool__(self) -> bool:
-        return any(vars(self).values())
+    @property
+    def speak_of_q(self) -> bool:
+        return bool(self.sure or self.unknown)
 
     def _read(self, clause: str) -> None:
         spelt, start = spelt_out(clause), 0

@@ -64,7 +64,9 @@ def _array_rows(
     _check_length(length := max(array.size for array in named.values()))
     for name, array in named.items():
         if array.size != length and (array.size, name) != (1, "error"):
-            raise InputError(f"The variable {name} has {array.size:,} values; others have {length:,}.")
+            raise InputError(
+                f"The variable {name} has {array.size:,} values; others have {length:,}."
+            )
     columns = {
         name: np.resize(array, length) if name in named else array.ravel()
         for name, array in list(arrays.items())[:MAX_COLUMNS]

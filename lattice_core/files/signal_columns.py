@@ -29,7 +29,7 @@ def read_signal(layout: Layout, doubtful: str) -> Complexes:
             "number; fill it in, or remove the row."
         )
     if "real" in cells:
-        return first + 1j * second
+        return np.asarray(first + 1j * second, dtype=complex)
     return first * np.exp(1j * second * _radians(layout, second))
 
 

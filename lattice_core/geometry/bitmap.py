@@ -1,6 +1,7 @@
 """A lattice from a picture of one cell."""
 
 import itertools
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..checks import Complexes, Floats, InputError, Integers
 from .bitmap_contours import SNAP, Contour, find_contours, snapped
-from .bitmap_decoding import Greys, read_picture
+from .bitmap_decoding import MAX_PIXELS, Picture, read_picture
+from .bitmap_edges import mirrored, seam_notices
+from .bitmap_levels import Greys
 from .cell import as_cell
 from .lattice import MAX_SOLIDS, Lattice
 from .shapes import Polygon
@@ -22,16 +25,42 @@ _STAIRCASE, _SHADED = 0.6, 0.25
 _ROUNDS = 8
 
 
-def lattice_from_image(source: Any, cell: ArrayLike | None = None, invert: bool = False) -> Lattice:
-    """Trace a picture of one cell, given as `read_picture` takes it. Light is fluid.
+class PictureWarning(UserWarning):
+    """The lattice may not be what the picture's maker meant."""
 
-    The picture's bottom edge is `cell[0]` and its left edge is `cell[1]`. Without a cell, it is
-    10 µm wide and its pixels are square.
-    """
+
+def lattice_from_image(source: Any, cell: ArrayLike | None, invert: bool, mirror: bool) -> Lattice:
+    """`traced`, with the notices as Python's warnings."""
     picture = read_picture(source)
-    height, width = picture.shape
-    cell = as_cell(DEFAULT_WIDTH * np.diag([1, height / width]) if cell is None else cell)
-    solid = (picture if invert else 1 - picture)[::-1]
+    for notice in notices(picture, mirror):
+        warnings.warn(notice, PictureWarning, stacklevel=3)
+    return traced(picture, cell, invert, mirror)
+
+
+def notices(picture: Picture, mirror: bool) -> list[str]:
+    return picture.notices + ([] if mirror else seam_notices(picture.greys))
+
+
+def own_cell(picture: Picture) -> Floats:
+    """From the pixel size that the file states, or else 10 µm wide with square pixels."""
+    height, width = picture.greys.shape
+    if picture.pixel:
+        return np.diag(np.multiply(picture.pixel, (width, height)))
+    return DEFAULT_WIDTH * np.diag([1, height / width])
+
+
+def traced(picture: Picture, cell: ArrayLike | None, invert: bool, mirror: bool) -> Lattice:
+    """Light is fluid. The picture's bottom edge is `cell[0]` and its left edge is `cell[1]`."""
+    greys, cell = picture.greys, as_cell(own_cell(picture) if cell is None else cell)
+    if mirror:
+        if 4 * greys.size > MAX_PIXELS:
+            raise InputError(
+                f"Mirrored, the picture has {4 * greys.size:,} pixels; the limit is "
+                f"{MAX_PIXELS:,}. Scale it down."
+            )
+        greys, cell = mirrored(greys), 2 * cell
+    height, width = greys.shape
+    solid = (greys if invert else 1 - greys)[::-1]
     if solid.min() > 0.5:
         shade, advice = ("light", "Turn invert off") if invert else ("dark", "White is fluid")
         raise InputError(f"No fluid is left: the whole picture is {shade}. {advice}.")

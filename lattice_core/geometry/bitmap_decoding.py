@@ -3,52 +3,55 @@
 import io
 import math
 import os
-import struct
-import tokenize
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin, TiffImagePlugin
+from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin
 
 from ..checks import InputError, quote
+from .bitmap_levels import Greys, two_levels
 
 MAX_PIXELS = 25_000_000
 MAX_BYTES = 256 * 2**20
 
-Greys = NDArray[np.float32]
-
+_JPEG_MARK = b"\xff\xd8"
 # Opened by class, which reads only the header and leaves the limit on pixels to us.
 _FORMATS: dict[bytes, Callable[[io.BytesIO], Image.Image]] = {
     b"\x89PNG": PngImagePlugin.PngImageFile,
-    b"\xff\xd8": JpegImagePlugin.JpegImageFile,
-    b"II": TiffImagePlugin.TiffImageFile,
-    b"MM": TiffImagePlugin.TiffImageFile,
+    _JPEG_MARK: JpegImagePlugin.JpegImageFile,
 }
-_DAMAGE = (
-    OSError, ValueError, SyntaxError, EOFError, TypeError, LookupError, ArithmeticError,
-    struct.error, tokenize.TokenError, Image.DecompressionBombError,
-)  # fmt: skip
+_TIFF_MARKS = (b"II", b"MM")
 _LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _NEARLY_WHITE = 0.95
 
 
-def read_picture(source: Any) -> Greys:
-    """The picture as it is traced, top row first: 1 where it is light and 0 where it is dark.
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """`greys` is 1 where it is light and 0 where it is dark, top row first. `pixel` is a pixel's
+    width and height in µm, if the file states them. `notices` tell of doubtful choices."""
 
-    `source` is the path, the bytes or the open binary file of a PNG, JPEG, TIFF or NPY, or an
-    array. The result is a valid source itself, so a preview needs no second decoding.
-    """
+    greys: Greys
+    pixel: tuple[float, float] | None
+    notices: list[str]
+
+
+def read_picture(source: Any) -> Picture:
+    """`source` is the path, the bytes or the open binary file of a PNG, JPEG, TIFF or NPY, or an
+    array."""
+    pixel, notices, is_lossy = None, list[str](), False
     if isinstance(source, Image.Image):
-        pixels = _image_pixels(source)
+        pixels, is_lossy = _image_pixels(source), source.format == "JPEG"
     elif isinstance(source, str | os.PathLike | bytes | bytearray) or hasattr(source, "read"):
-        pixels = _decoded(_content(source))
+        pixels, pixel, notices = _decoded(content := _content(source))
+        is_lossy = content.startswith(_JPEG_MARK)
     else:
         pixels = _array(source)
-    return _two_levels(_grey(pixels))
+    greys, doubts = two_levels(_grey(pixels), is_lossy)
+    return Picture(greys, pixel, notices + doubts)
 
 
 def _content(source: Any) -> bytes:
@@ -68,18 +71,23 @@ def _content(source: Any) -> bytes:
     return bytes(content)
 
 
-def _decoded(content: bytes) -> np.ndarray:
-    opener = next((kind for mark, kind in _FORMATS.items() if content.startswith(mark)), None)
-    if opener is None and not content.startswith(b"\x93NUMPY"):
+def _decoded(content: bytes) -> tuple[np.ndarray, tuple[float, float] | None, list[str]]:
+    if not content.startswith((*_FORMATS, *_TIFF_MARKS, b"\x93NUMPY")):
         start = f"starts with {quote(content[:12])}" if content else "is empty"
         raise InputError(f"The picture's file {start}; give a PNG, JPEG, TIFF or NPY file.")
+    opener = next((kind for mark, kind in _FORMATS.items() if content.startswith(mark)), None)
     try:
         with warnings.catch_warnings(action="ignore"):  # about damaged tags that we do not use
             file = io.BytesIO(content)
-            return _npy_pixels(file) if opener is None else _image_pixels(opener(file))
+            if content.startswith(_TIFF_MARKS):
+                from .bitmap_tiff import read_tiff  # slow to import
+
+                pixels, pixel, notices = read_tiff(file, _check_shape)
+                return _array(pixels), pixel, notices
+            return _npy_pixels(file) if opener is None else _image_pixels(opener(file)), None, []
     except InputError:
         raise
-    except _DAMAGE as error:
+    except Exception as error:  # each decoder fails in ways of its own
         raise InputError(
             f"The picture's file is damaged or cut short ({quote(str(error))}). Save it again."
         ) from None
@@ -160,22 +168,7 @@ def _brightness(channels: np.ndarray) -> Greys:
     largest = max(float(channels.max()), -float(channels.min()))
     white = next((level for level in (1, 255, 65535) if largest <= level), largest)
     weights = _LUMINANCE if channels.shape[2] == 3 else [1.0]
-    planes = np.moveaxis(channels, 2, 0)
+    planes = np.moveaxis(channels, 2, 0).astype(np.promote_types(channels.dtype, np.float32))
     return np.asarray(
         sum(w * (p / white).astype(np.float32) for w, p in zip(weights, planes, strict=True))
     )
-
-
-def _two_levels(grey: Greys) -> Greys:
-    """`grey`, stretched so that its typical dark is 0 and its typical light is 1."""
-    low, high = float(grey.min()), float(grey.max())
-    if high - low < 1e-6 * max(abs(high), abs(low), 1e-30):
-        return np.full(grey.shape, high >= 0.5, dtype=np.float32)
-    stretched = (grey - low) / (high - low)
-    counts = np.bincount(np.rint(stretched * 255).astype(np.uint8).ravel(), minlength=256)
-    # Otsu's split; the commonest level on each side then ignores blurred edges and noise.
-    below, moment = np.cumsum(counts)[:-1], np.cumsum(counts * np.arange(256.0))
-    spread = (moment[-1] * below / grey.size - moment[:-1]) ** 2 / (below * (grey.size - below))
-    split = int(spread.argmax()) + 1
-    dark, light = counts[:split].argmax() / 255, (split + counts[split:].argmax()) / 255
-    return np.clip((stretched - dark) / (light - dark), 0, 1).astype(np.float32)

@@ -49,15 +49,17 @@ class Lattice:
 
     @classmethod
     def from_image(
-        cls, source: Any, cell: ArrayLike | None = None, invert: bool = False
+        cls, source: Any, cell: ArrayLike | None = None, invert: bool = False, mirror: bool = False
     ) -> "Lattice":
         """Trace a picture of one cell: a PNG, JPEG, TIFF or NPY file, or an array.
 
         White or true is fluid, unless `invert` is set. The top row is the top of the cell.
+        `cell` defaults to the size that an ImageJ or OME file states, or else to a width of 10 µm.
+        A picture that does not tile gives a `UserWarning`; `mirror` makes a cell of four copies.
         """
         from .bitmap import lattice_from_image
 
-        return lattice_from_image(source, cell, invert)
+        return lattice_from_image(source, cell, invert, mirror)
 
     @property
     def cell(self) -> Floats:

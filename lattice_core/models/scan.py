@@ -11,6 +11,7 @@ from ..checks import InputError
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..scanner.hardware import GAMMAS, Scanner
+from ..scanner.interpreters import INTERPRETERS
 from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
 from ..signals import Signals
@@ -19,10 +20,21 @@ from .experiment import Experiment
 from .quantity import Choice, Quantity
 from .structure import Structure
 
-HARDWARE = tuple(field.name for field in fields(Scanner))
+HARDWARE = tuple(field.name for field in fields(Scanner) if field.default is not None)
 _PROBE = Scanner()
 # Xenon at one atmosphere between rods a millimetre apart, in a whole-body scanner.
-_GAS_SCANNER = Scanner("129Xe", max_gradient=0.08, max_slew=200, delta=5, T2=1000, snr=100, TR=2000)
+_GAS_SCANNER = Scanner(
+    "129Xe",
+    max_gradient=0.08,
+    max_slew=200,
+    delta=5,
+    T2=1000,
+    snr=100,
+    TR=2000,
+    B0=3,
+    T1=2000,
+    sample_length=13,
+)
 _PHANTOM = "hexagonal-cylinders"
 _GAS_SIZES = {"spacing": 1000.0, "radius": 450.0}
 _GAS_SETTINGS = {"D0": 5700.0, "T": 175.0}
@@ -67,8 +79,13 @@ class Scan(param.Parameterized):
     max_slew = Quantity(_PROBE.max_slew, "T/m/s", label="Slew", doc="The greatest slew rate.")
     delta = Quantity(_PROBE.delta, "ms", label="Pulse δ", doc="A pulse's width at half height.")
     T2 = Quantity(_PROBE.T2, "ms", label="T2", doc="The transverse relaxation time.")
-    snr = Quantity(_PROBE.snr, label="SNR", doc="Of one readout at q = 0, before relaxation.")
+    snr = Quantity(_PROBE.snr, label="SNR", doc="Of one readout of the fully polarised sample.")
     TR = Quantity(_PROBE.TR, "ms", label="TR", doc="The time from one excitation to the next.")
+    B0 = Quantity(_PROBE.B0, "T", label="B0", doc="The main field.")
+    T1 = Quantity(_PROBE.T1, "ms", label="T1", doc="The longitudinal relaxation time.")
+    sample_length = Quantity(_PROBE.sample_length, "mm", label="Sample", doc="Its length along B0.")
+    max_b1 = Quantity(_PROBE.max_b1, "µT", label="B1", doc="The greatest RF field.")
+    interpreter = Choice(list(INTERPRETERS), label="Interpreter", doc="It sets the rasters.")
     minutes = Quantity(
         0.0, "min", or_zero=True, label="Scan time", doc="With 0, as long as the image needs."
     )
@@ -79,7 +96,7 @@ class Scan(param.Parameterized):
 
     def use_probe(self, experiment: Experiment) -> None:
         """Go back to the micro-imaging probe, and leave the gas phantom if that is set."""
-        self.param.update(**vars(_PROBE), minutes=0.0)
+        self._use(_PROBE)
         if (experiment.preset, experiment.sizes) == (_PHANTOM, _GAS_SIZES):
             experiment.choose(_PHANTOM)
             experiment.param.update(
@@ -88,9 +105,12 @@ class Scan(param.Parameterized):
 
     def use_gas(self, experiment: Experiment) -> None:
         """Set up the worked example: xenon in a millimetre-sized phantom."""
-        self.param.update(**vars(_GAS_SCANNER), minutes=0.0)
+        self._use(_GAS_SCANNER)
         experiment.choose(_PHANTOM, **_GAS_SIZES)
         experiment.param.update(**_GAS_SETTINGS)
+
+    def _use(self, scanner: Scanner) -> None:
+        self.param.update(**{name: getattr(scanner, name) for name in HARDWARE}, minutes=0.0)
 
     def forecast(self, experiment: Experiment, measured: Signals | None = None) -> Forecast:
         """Plan for the experiment's lattice, or for `measured` signals, and try the plan out."""

@@ -12,7 +12,7 @@ from .timing import CYCLE
 
 @dataclass(frozen=True)
 class Order:
-    """For each readout: its entry of the plan, the sign of its q, and its step of the phase cycle."""
+    """For each readout: its entry of the plan, the sign of q, and the step of the phase cycle."""
 
     entry: Integers
     sign: Integers

@@ -126,7 +126,7 @@ class Repetitions:
         return centre - length / 2 - before, [pulse, span]
 
     def _readout(self, pulses: int, step: int) -> Block:
-        """The echo's phase moves twice as far as the refocusing pulse's, and the receiver follows."""
+        """The receiver follows the echo's phase, which moves twice as far as the refocusing's."""
         half, dwell = self._timing.readout, self._timing.dwell
         adc = self._pp.make_adc(
             SAMPLES,

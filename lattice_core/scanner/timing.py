@@ -91,8 +91,8 @@ class Timing:
     @cached_property
     def crusher(self) -> float:
         """The width at half height of the pulse along z on each side of a refocusing."""
-        one_turn = self.clock.up(self._shortest_lobe(2 * self._turn))
-        return max(self.scanner.ramp, self.clock.nearest(self.scanner.delta / 10), one_turn)
+        least = self.clock.up(self._shortest_lobe(2 * self._least_area(self.hard_pulse)))
+        return max(self.scanner.ramp, self.clock.nearest(self.scanner.delta / 10), least)
 
     @cached_property
     def crusher_areas(self) -> tuple[float, float]:
@@ -101,9 +101,9 @@ class Timing:
         The two differ, so that no stimulated echo survives the two refocusings.
         """
         wanted = _MOST_TURNS * self._turn / self.excited_share
-        affordable = math.sqrt(_CRUSHER_LOSS / (5 * self.D0 * self._crushed_time))
         possible = self.crusher / self._shortest_lobe(2)
-        area = max(min(wanted, affordable, possible) // self._turn, 1) * self._turn
+        turns = min(wanted, possible, self._affordable(self._crushed_time)) // self._turn
+        area = max(turns * self._turn, self._least_area(self._crushed_time))
         return area, 2 * area
 
     @property
@@ -179,7 +179,7 @@ class Timing:
         return self.slab / self.scanner.sample_length if self.slab else 1.0
 
     def crushing_loss(self, pulses: int) -> float:
-        """The exponent of the decay by diffusion along z, under the crushers and the slab's lobes."""
+        """The exponent of the decay by diffusion under the gradients along z."""
         crushed = sum(area**2 for area in self.crusher_areas[: pulses - 1]) * self._crushed_time
         selected = self.rephasing_area**2 * (self._lead + self.scanner.ramp) / 3
         return min(self.D0 * (crushed + selected), 40)
@@ -207,6 +207,14 @@ class Timing:
     def _crushed_time(self) -> float:
         """Δ − δ/3 of a pair of crushers."""
         return 2 * self.refocusing - self.scanner.ramp - 4 * self.crusher / 3
+
+    def _affordable(self, time: float) -> float:
+        """The first crusher's area at which the two pairs, each `time` apart, cost their due."""
+        return math.sqrt(_CRUSHER_LOSS / (5 * self.D0 * time))
+
+    def _least_area(self, time: float) -> float:
+        """One turn, unless diffusion is so fast that it wipes out false echoes by itself."""
+        return min(self._turn, 2 * self._affordable(time))
 
     def _shortest_lobe(self, area: float) -> float:
         """A hair longer, which leaves room to round the amplitudes in the file."""

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ..checks import Floats
+from ..kernels import kernel
 
 STEPS = 50_000  # per 100 ms
 
@@ -13,7 +13,7 @@ _WIDTH, _HEIGHT, _RADIUS = 10.0, 10 * math.sqrt(3), 4.8
 _LONGEST = math.sqrt(3 * 2 * 100 / STEPS)
 
 
-@njit(cache=True)
+@kernel()
 def plain_walk(particles: int, seed: int) -> Floats:
     """The displacements over 100 ms of walkers that start in the middle of a pore."""
     np.random.seed(seed)  # noqa: NPY002 (the plain loop is meant to use the Mersenne Twister)

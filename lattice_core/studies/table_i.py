@@ -7,12 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..checks import Complexes, Floats, whole
-from ..diffusion.simulate import simulate, usable_cores
+from ..diffusion.simulate import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walkers.legs import leg_of
 from ..geometry.cell import reciprocal
 from ..geometry.lattice import Lattice
 from ..geometry.presets import square_triangles
+from ..machine import usable_cores
 from ..signals import Estimate
 from .paper import FIG_5, TABLE_I, TableRow
 from .phases import iterated_phases

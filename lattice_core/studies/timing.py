@@ -12,9 +12,9 @@ from typing import TypeVar
 from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from threadpoolctl import threadpool_limits
 
-from ..diffusion.simulate import usable_cores
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
+from ..machine import usable_cores
 
 Result = TypeVar("Result")
 

@@ -2,7 +2,9 @@ import re
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
+from raw_scan import raw_scan
 
 import lattice_core as lc
 from lattice_core.studies.fit_trials import Scene
@@ -56,6 +58,26 @@ def test_sharp_fits_a_table_with_the_timing_that_it_is_given(capsys):
     assert float(share[1]) == pytest.approx(1, abs=4 * float(share[2]))
 
 
+def test_raw_data_need_only_d0_to_give_the_walls(tmp_path):
+    raw_scan(tmp_path)
+    run("reconstruct scan.csv --raw scan.h5 --D0 1 --sharp -o out")
+    assert lc.read_lattice("out/lattice.json").porosity == pytest.approx(0.5392, abs=0.01)
+    with pytest.raises(SystemExit, match=r"has 194 readouts, but the raw data have 190"):
+        run("reconstruct scan.csv --raw short.npy -o out")
+
+
+def test_a_micrograph_is_told_its_cell_and_that_it_does_not_tile(capsys):
+    y, x = np.mgrid[:40, :60]
+    about = {"imagej": True, "resolution": (0.4, 0.4), "metadata": {"unit": "um"}}
+    tifffile.imwrite("grain.tif", np.uint8(np.hypot(x, y) > 30), **about)
+    run("simulate grain.tif -o run.npz --particles 10")
+    assert re.search(
+        r"not tile.* --mirror.\n.* 150 × 100 µm, from its pixel", capsys.readouterr().out
+    )
+    run("simulate grain.tif -o run.npz --particles 10 --mirror")
+    assert capsys.readouterr().out.startswith("The mirrored picture's cell is 300 × 200 µm")
+
+
 def test_a_study_prints_its_count(capsys):
     run("validate solver --cases 2")
     assert "covers the truth in 2 of 2" in capsys.readouterr().out
@@ -83,6 +105,8 @@ def test_warnings_are_printed(capsys):
         ("reconstruct slabs -o out --particles 2.5", "particles is 2.5"),
         ("reconstruct slabs -o out --particles 1e11", "100,000,000,000"),
         ("reconstruct slabs -o out --invert", "--invert does not apply"),
+        ("reconstruct slabs -o out --raw scan.h5", "--raw does not apply"),
+        ("sequence slabs -o scan.seq --interpreter ge --rf-raster 0.003", "multiple of rf_raster"),
         ("reconstruct missing.csv -o out", "'missing.csv'"),
         ("simulate slabs -o run.txt", "'run.txt'"),
         ("sequence square-triangles -o scan.seq --max-gradient 0.08", "gradient is the limit"),

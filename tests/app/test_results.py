@@ -96,3 +96,11 @@ def test_a_cluster_gives_the_server_the_same_run(pool):
         )
     expected = lc.simulate(LATTICE, particles=40_000)
     np.testing.assert_array_equal(outcome.signals.positions, expected.positions)
+
+
+def test_a_cluster_without_workers_says_what_is_waited_for(capsys):
+    from distributed import LocalCluster
+
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, cluster_at(address := cluster.scheduler_address):
+        assert f"waits for the first to join: dask worker {address}" in capsys.readouterr().err

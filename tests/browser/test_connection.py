@@ -1,9 +1,11 @@
 import json
+import re
 from contextlib import ExitStack
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
+from raw_scan import raw_scan
 
 from browser.driver import eventually, free_port, health, serving
 from browser.proxy import Proxy
@@ -80,6 +82,18 @@ def test_a_drop_a_silence_and_a_restart_each_end_in_the_same_scene(visit, tmp_pa
         visitor.press("Step")
         visitor.sees("8 peaks")
         assert health(url)["visitors"] == 1
+
+        # Raw data take two files to bring back.
+        visitor.press("Files")
+        visitor.upload("Upload a table", raw_scan(tmp_path))
+        visitor.sees("Now upload raw data")
+        visitor.upload("Upload raw data", tmp_path / "scan.h5")
+        visitor.sees(showing := re.compile(r"Showing measured signals.*scan\.h5"))
+        proxy.is_down = True
+        proxy.cut()
+        has_one_calm_notice(visitor)
+        proxy.is_down = False
+        comes_back(visitor, showing)
     assert [
         line for line in (tmp_path / "log").read_text().splitlines() if " INFO " not in line
     ] == []

@@ -3,6 +3,7 @@ import re
 
 import pytest
 from playwright.sync_api import expect
+from raw_scan import raw_scan
 
 QUICK = {"tab": "scanner", "particles": 20_000}
 MANY_PEAKS = re.compile(r"^[4-9]\d peaks$")
@@ -15,7 +16,7 @@ def reach(visitor):
 def test_planning_and_downloading(visit):
     visitor = visit(**QUICK)
     visitor.type("Scan time (min)", 10)
-    visitor.sees("Scan time 10 min: 200 readouts")
+    visitor.sees("Scan time 10 min: 194 readouts")
     assert reach(visitor) == pytest.approx(3.21, abs=0.01)
     even, _, planned = visitor.columns("scan-spreads/Rectangles.MeanNoise")["right"]
     assert planned < even
@@ -26,7 +27,7 @@ def test_planning_and_downloading(visit):
     assert sequence.suggested_filename.endswith(".seq")
     assert "TotalDuration 600" in sequence.path().read_text()
     table = visitor.download("Table to fill in").path().read_text()
-    assert len(list(csv.DictReader(table.splitlines()))) == 200
+    assert len(list(csv.DictReader(table.splitlines()))) == 194  # and six dummy scans
 
 
 def test_a_whole_body_scanner_needs_the_gas(visit):
@@ -53,3 +54,17 @@ def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path
     visitor.press("Scanner")
     visitor.page.get_by_text("Plan from the measured table").click()
     visitor.sees("a table has only its own pulses")
+
+
+def test_raw_data_and_their_blank_table_come_in_any_order(visit, tmp_path):
+    table = raw_scan(tmp_path)
+    visitor = visit(**QUICK).ready()
+    visitor.upload("Upload raw data", tmp_path / "short.npy")
+    visitor.sees("Now upload its blank table")
+    visitor.upload("Upload a table", table)
+    visitor.sees("The table has 194 readouts, but the raw data have 190")
+    visitor.type("Its D0 (µm²/ms)", 1)
+    visitor.upload("Upload raw data", tmp_path / "scan.h5")
+    visitor.sees("Showing measured signals")
+    visitor.ready().press("Finish")
+    visitor.sees("Pulses of 4 ms")  # which takes the D0 that was typed

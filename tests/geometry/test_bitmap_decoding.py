@@ -66,13 +66,13 @@ FORMS = {
     "NPY of floats": lambda: npy(np.where(FLUID, 1e-15, -3e-15)),
     "list": FLUID.tolist,
     "Pillow image": lambda: Image.fromarray(GREY),
-    "its own result": lambda: read_picture(GREY),
+    "its own result": lambda: read_picture(GREY).greys,
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_pixels(form):
-    np.testing.assert_array_equal(read_picture(FORMS[form]()) > 0.5, FLUID)
+    np.testing.assert_array_equal(read_picture(FORMS[form]()).greys > 0.5, FLUID)
 
 
 def test_paths_files_and_bytes_agree(tmp_path):

@@ -30,6 +30,10 @@ def test_reach_is_gamma_g_delta():
         ({"nucleus": "13C"}, "'13C'; choose from: 1H"),
         ({"T2": float("nan")}, "T2 is nan ms"),
         ({"max_gradient": -1}, "-1 T/m"),
+        ({"interpreter": "bruker"}, "'bruker'; choose from: siemens, ge"),
+        ({"gradient_raster": 10}, "10 ms; it must be from 1e-06 to 0.1"),
+        ({"interpreter": "GE", "gradient_raster": 0.005}, "a multiple of rf_raster, 0.002 ms"),
+        ({"sample_length": 0}, "sample_length is 0 mm"),
         ({"delta": 1e-4}, "0.0001 ms; it must be from 0.01"),
     ],
 )
@@ -67,7 +71,8 @@ def test_repeats_go_where_they_help(triangles):
 
 
 def test_the_scan_time_is_kept_and_relaxation_raises_the_noise(triangles):
-    plan = plan_from_image(triangles, Scanner(T2=200, snr=2000, TR=1500), 100, 30)
+    scanner = Scanner(T2=200, snr=2000, TR=1500, T1=100, B0=1e4)  # nothing but T2 to lose by
+    plan = plan_from_image(triangles, scanner, 100, 30, D0=1e-3)
     assert plan.minutes == pytest.approx(30, abs=0.1)
     scan = simulated_scan(plan)
     for pulses, echo_time in ((2, 106.12), (3, 206.12)):
@@ -76,6 +81,16 @@ def test_the_scan_time_is_kept_and_relaxation_raises_the_noise(triangles):
         assert scan.error[scan.pulses == pulses].max() == pytest.approx(expected, rel=0.02)
     with pytest.raises(InputError, match="must be from 1 to 1000 min"):
         plan_scan(square_triangles(), minutes=1e9)
+
+
+def test_saturation_follows_the_textbook(triangles):
+    rested, tired = (
+        plan_from_image(triangles, Scanner(T1=T1, TR=2e4), 100, 600) for T1 in (1, 2e4)
+    )
+    assert tired.timing.polarisation == pytest.approx(1 - np.exp(-1), rel=0.01)
+    assert tired.timing.dummies > rested.timing.dummies > 0
+    errors = [np.median(simulated_scan(plan).error) for plan in (rested, tired)]
+    assert errors[1] > 1.2 * errors[0]
 
 
 def test_plans_come_from_a_run_or_a_table(triangles):
@@ -89,7 +104,9 @@ def test_plans_come_from_a_run_or_a_table(triangles):
 
 def test_only_the_scale_changes_with_the_cell(triangles):
     small = plan_from_image(triangles, Scanner(), 100, None)
-    large = plan_scan(Product(square_triangles(1e4, 200)), Scanner(max_gradient=3e-3, max_slew=25))
+    scanner = Scanner(max_gradient=3e-3, max_slew=25, sample_length=5e3)
+    large = plan_scan(Product(square_triangles(1e4, 200)), scanner)
+    assert large.slab == pytest.approx(1e3 * small.slab)
     assert large.minutes == pytest.approx(small.minutes, rel=0.05)
     assert large.q_needed == pytest.approx(small.q_needed / 1e3)
 
@@ -116,7 +133,13 @@ NUMBER = r"([\d.e+]+)"
             "Relaxation is the limit",
             {"T2": f"a T2 of {NUMBER} ms", "snr": f"or an SNR of {NUMBER}"},
         ),
-        ({"TR": 150}, "repetition time is too short", {"TR": f"takes {NUMBER} ms"}),
+        ({"TR": 250, "snr": 50}, "Saturation is the limit", {"snr": f"take an SNR of {NUMBER}"}),
+        (
+            {"B0": 0.02, "sample_length": 10},
+            "Concomitant fields are the limit",
+            {"B0": f"a B0 of {NUMBER} T", "snr": f"an SNR of {NUMBER}"},
+        ),
+        ({"TR": 150, "T1": 50}, "repetition time is too short", {"TR": f"takes {NUMBER} ms"}),
     ],
 )
 def test_each_limit_is_named_and_its_remedies_work(triangles, settings, limit, remedies):

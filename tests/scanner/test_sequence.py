@@ -1,5 +1,6 @@
 import csv
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,21 @@ from lattice_core.imaging.reconstruction import reconstruct
 from lattice_core.scanner.hardware import GAMMAS, Scanner
 from lattice_core.scanner.plan import plan_from_image
 from lattice_core.scanner.sequence import write_sequence
-from lattice_core.scanner.timing import Timing
 from lattice_core.studies.truth import compare
 
 SAMPLES = Path(__file__).parents[1] / "files" / "samples"
 
 
-def read_sequence(path):
-    guards = dict.fromkeys(("rf_dead_time", "rf_ringdown_time", "adc_dead_time"), 1e-4)
+def read_sequence(path, clock):
+    guards = {
+        "rf_dead_time": clock.rf_dead_time / 1e3,
+        "rf_ringdown_time": clock.rf_ringdown / 1e3,
+        "adc_dead_time": clock.adc_dead_time / 1e3,
+        "rf_raster_time": clock.rf_raster / 1e3,
+        "adc_raster_time": clock.adc_raster / 1e3,
+        "grad_raster_time": clock.gradient_raster / 1e3,
+        "block_duration_raster": clock.gradient_raster / 1e3,
+    }
     sequence = pypulseq.Sequence(pypulseq.Opts(max_grad=1e12, max_slew=1e16, **guards))
     sequence.read(str(path))
     assert sequence.check_timing() == (True, [])
@@ -38,15 +46,16 @@ def echoes(sequence):
         block = sequence.get_block(number)
         if block.rf:
             centre = now + block.rf.delay + block.rf.shape_dur / 2
-            turn = abs(block.rf.signal[0]) * block.rf.shape_dur
-            if turn == pytest.approx(0.25):
-                excited, starts, q, z, refocus = centre, [], np.zeros((0, 2)), 0, centre
+            turn = abs(np.trapezoid(block.rf.signal, block.rf.t))
+            if turn == pytest.approx(0.25, rel=1e-4):
+                excited, starts, q, refocus = centre, [], np.zeros((0, 2)), centre
+                z = -block.gz.area / 2 if block.gz else 0
             else:
-                assert turn == pytest.approx(0.5)
+                assert turn == pytest.approx(0.5, rel=1e-5)
                 q, z, refocus = -q, -z, 2 * centre - refocus
-        if block.gx or block.gy:
-            areas = [lobe.area if lobe else 0 for lobe in (block.gx, block.gy)]
-            starts, q = [*starts, now], np.vstack([q, 2e-6 * np.pi * np.array(areas)])
+        areas = np.array([lobe.area if lobe else 0 for lobe in (block.gx, block.gy)])
+        if np.abs(areas).max() > 1e-6:
+            starts, q = [*starts, now], np.vstack([q, 2e-6 * np.pi * areas])
         z += block.gz.area if block.gz else 0
         if block.adc:
             middle = now + block.adc.delay + block.adc.num_samples * block.adc.dwell / 2
@@ -55,18 +64,22 @@ def echoes(sequence):
 
 
 def check_against_table(path, scanner, T):
-    sequence = read_sequence(path)
+    sequence = read_sequence(path, scanner.clock)
     rows = list(csv.DictReader(path.with_suffix(".csv").read_text().splitlines()))
     heard = list(echoes(sequence))
     for row, (_, starts, q, z, offset) in zip(rows, heard, strict=True):
         q1, q2 = (np.array([float(row[f"q{n}{axis}"] or 0) for axis in "xy"]) for n in "12")
         wanted = [q1, -q1] if row["pulses"] == "2" else [q1, q2, -q1 - q2]
         assert q == pytest.approx(np.array(wanted if q1.any() else np.zeros((0, 2))), abs=1e-4)
-        assert [*q.sum(axis=0), z, offset] == pytest.approx([0] * 4, abs=1e-9)
+        assert [*q.sum(axis=0), offset] == pytest.approx([0] * 3, abs=1e-9)
+        # Crushers cancel exactly, and a slab's two lobes to the file's six digits.
+        assert abs(z) < 1e-9 + 1e-4 / sequence.definitions.get("ExcitedLength", np.inf)
         assert np.diff(starts) == pytest.approx(T / 1e3)
     assert np.diff([echo[0] for echo in heard]) == pytest.approx(scanner.TR / 1e3, abs=1e-5)
     for amplitude, rise, *_ in sequence.grad_library.data.values():
         assert abs(amplitude / scanner.gamma) <= min(scanner.max_gradient, scanner.max_slew * rise)
+    for amplitude, *_ in sequence.rf_library.data.values():
+        assert abs(amplitude / scanner.gamma) <= scanner.max_b1 * 1e-6
     return sequence, rows, heard
 
 
@@ -76,7 +89,7 @@ def test_the_file_gives_every_q_with_its_sign(triangles, tmp_path, nucleus):
     plan = plan_from_image(triangles, scanner, 100, 5)
     write_sequence(plan, tmp_path / "scan.seq")
     sequence, rows, _ = check_against_table(tmp_path / "scan.seq", scanner, 100)
-    assert len(rows) == 100
+    assert len(rows) + sequence.definitions["DummyScans"] == 100
     assert sequence.duration()[0] == pytest.approx(60 * plan.minutes)
     assert sequence.definitions["Gamma"] == pytest.approx(GAMMAS[nucleus])
     assert [(row["pulses"], row["q1x"], row["q1y"]) for row in rows[:2]] == [
@@ -85,16 +98,31 @@ def test_the_file_gives_every_q_with_its_sign(triangles, tmp_path, nucleus):
     ]
 
 
-@settings(max_examples=12)
-@given(st.floats(0.05, 30), st.floats(1e2, 1e6), st.floats(0, 1))
+CLOCKS = [
+    {},
+    {"interpreter": "ge"},
+    {"gradient_raster": 0.006, "rf_raster": 0.003, "adc_raster": 0.0004, "rf_ringdown": 0.013},
+    {"rf_dead_time": 0, "rf_ringdown": 0, "adc_dead_time": 1.234, "max_b1": 500},
+]
+
+
+@settings(max_examples=16)
+@given(
+    st.floats(0.05, 30),
+    st.floats(1e2, 1e6),
+    st.floats(0, 1),
+    st.sampled_from(CLOCKS),
+    st.sampled_from([9.4, 1e5]),
+)
 def test_any_timing_that_a_plan_accepts_can_be_played(
-    triangles, tmp_path_factory, delta, slew, slack
+    triangles, tmp_path_factory, delta, slew, slack, clock, B0
 ):
     hardware = {"max_gradient": 8 / delta, "max_slew": slew * 100 / delta**2, "delta": delta}
-    timing = Timing(Scanner(**hardware), 1)
-    timing = Timing(timing.scanner, round(timing.shortest_T + slack**4, 2))
-    scanner = Scanner(**hardware, snr=1e5, TR=timing.shortest_TR + slack**4)
-    plan = plan_from_image(triangles, scanner, timing.T, 30 * scanner.TR / 6e4)
+    scanner = Scanner(**hardware, **clock, B0=B0, snr=1e7, T1=1, T2=1e5, TR=1e5)
+    timing = plan_from_image(triangles, scanner, 1e3, 100, D0=1).timing
+    timing = replace(timing, T=timing.clock.nearest(timing.shortest_T + slack**4))
+    scanner = replace(scanner, TR=timing.shortest_TR + slack**4)
+    plan = plan_from_image(triangles, scanner, timing.T, 60 * scanner.TR / 6e4, D0=1)
     assume(not plan.obstacles)
     path = tmp_path_factory.mktemp("scan") / "scan.seq"
     write_sequence(plan, path)
@@ -120,8 +148,25 @@ def test_playing_the_file_and_filling_its_table_gives_the_lattice(triangles, tmp
         assert compare(result, lattice).wrong < 0.03  # its half-turn would be wrong by far more
 
 
+def test_a_file_for_ge_consists_of_three_segments_on_its_rasters(triangles, tmp_path):
+    scanner = Scanner(snr=1e4, interpreter="ge")
+    write_sequence(plan_from_image(triangles, scanner, 100, 5), tmp_path / "scan.seq")
+    sequence, rows, _ = check_against_table(tmp_path / "scan.seq", scanner, 100)
+    kinds = ("Gradient", "Radiofrequency", "Adc")
+    assert [sequence.definitions[f"{kind}RasterTime"] for kind in kinds] == [4e-6, 2e-6, 2e-6]
+    instances = []
+    for number, events in sequence.block_events.items():
+        if label := sequence.get_block(number).label:
+            assert label[0].label == "TRID"
+            instances.append((label[0].value, []))
+        instances[-1][1].append((*(events[1:6] > 0), sequence.block_durations[number]))
+    assert len(instances) == len(rows) + sequence.definitions["DummyScans"]
+    forms = {(segment, tuple(blocks)) for segment, blocks in instances}
+    assert sorted(segment for segment, _ in forms) == [1, 2, 3]
+
+
 def test_the_sample_of_version_1():
-    scanner = Scanner(snr=1e5)
+    scanner = Scanner(snr=1e5, max_b1=24)
     sequence, _, _ = check_against_table(SAMPLES / "sequence-v1.seq", scanner, 100)
     assert sequence.definitions["LatticeImagingVersion"] == 1
 

@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from ...checks import Floats, Integers
+from ...kernels import kernel
 
 _BELOW_ONE = 1 - 1e-15  # u − floor(u) rounds to 1 for a tiny negative u
 
@@ -76,7 +77,7 @@ def find_triangle(
     return best, best_i, best_j, deepest
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def find_triangles(
     grid: Buckets,
     edges: Floats,

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from ...checks import Floats, Integers
+from ...kernels import kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
@@ -39,7 +39,7 @@ def tabulate(rows: Integers, outcomes: Integers, weights: Floats, row_count: int
     return Choices(starts.astype(np.uint32), thresholds, pairs)
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _pair_up(starts: Integers, shares: Floats, partners: Integers) -> None:
     """Fill each slot whose share is below 1 from one whose share is above."""
     for row in range(len(starts) - 1):

@@ -7,9 +7,9 @@ the fluid, and nothing in the tables is random: all noise is each walker's own.
 import math
 
 import numpy as np
-from numba import njit
 
 from ...checks import Floats, Integers
+from ...kernels import kernel
 from .choices import Choices, choose, random_bits, random_key, tabulate
 from .mesh import Mesh
 from .network import NODE, Links, Network, cell_of, coarsen, pack
@@ -92,7 +92,7 @@ def _hop_table(network: Network, leaving: Floats) -> Choices:
     return _table(moves, len(leaving))
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _hop(table: Choices, places: Integers, hops: int, key: np.uint64) -> None:
     """Make an even number of hops, in place."""
     bits = np.empty(_LANES, np.uint64)
@@ -114,7 +114,7 @@ def _follow(table: Choices, places: Integers, rng: np.random.Generator) -> None:
         moving = moving[: _follow_once(table, places, moving, random_key(rng))]
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _follow_once(table: Choices, places: Integers, moving: Integers, key: np.uint64) -> int:
     """Bring the walkers that can still move to the front of `moving`, move them and count them."""
     count = 0
@@ -126,7 +126,7 @@ def _follow_once(table: Choices, places: Integers, moving: Integers, key: np.uin
     return count
 
 
-@njit(nogil=True, cache=True)
+@kernel()
 def _add_centers(
     centers: Floats, cell: Floats, places: Integers, weight: float, total: Floats
 ) -> None:

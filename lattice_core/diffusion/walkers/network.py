@@ -10,10 +10,10 @@ A place is a node in some cell, packed into one integer so that a hop is one add
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numba.extending import register_jitable
 
 from ...checks import Floats, Integers
+from ...kernels import kernel
 from .mesh import Mesh
 
 NODE_BITS, CELL_BITS = 24, 20
@@ -81,7 +81,7 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     return Network(links, heirs, areas, moments / areas[:, None], lag / mesh.areas.sum())
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _remove_brief_nodes(
     starts: Integers,
     targets: Integers,

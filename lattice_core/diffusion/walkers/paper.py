@@ -10,6 +10,7 @@ from ...checks import Floats
 from ...geometry.cell import cell_size
 from ...geometry.lattice import Lattice
 from ...geometry.shapes import vertex_count
+from ...kernels import kernel
 from . import lanes
 from .buckets import Buckets, bucket_at, find_triangle
 from .lanes import BUDGET, DRAW, LANES, POSITION, RADIUS, SUM_X, TICKS, unpacked
@@ -72,7 +73,7 @@ class PaperLeg:
         return end, total
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _walk(
     grid: Buckets,
     edges: Floats,

@@ -7,9 +7,9 @@ in the fluid whatever the walls are.
 import math
 
 import numpy as np
-from numba import njit
 
 from ...checks import Floats
+from ...kernels import kernel
 from .buckets import Buckets, bucket_at, sort_into_buckets
 from .mesh import Mesh
 
@@ -49,7 +49,7 @@ class SpecularLeg:
         return end, (total - end / 2) / self._steps
 
 
-@njit(nogil=True, cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _move(
     grid: Buckets, walls: Floats, reach: float, rounding: float, points: Floats, moves: Floats
 ) -> None:

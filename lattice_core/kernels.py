@@ -1,0 +1,65 @@
+"""Numba kernels with a cache on disk that is never stale, and never a reason to fail.
+
+Numba's own looks only at a kernel's file, not at what the kernel inlines from others, and raises
+if its folder is read-only or a file is damaged. This replaces its private `_cache`.
+"""
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core import caching, serialize
+
+
+def _digest(*parts: bytes) -> bytes:
+    return hashlib.sha256(b"\0".join(parts)).digest()
+
+
+# Taken on import, so that it describes the code that runs even if the files change later.
+_SOURCES = _digest(*map(Path.read_bytes, sorted(Path(__file__).parent.rglob("[!.]*.py"))))
+
+
+def kernel(**options: Any) -> Callable[[Any], Any]:
+    """`njit`, without the interpreter's lock and with the cache."""
+
+    def compiled(function: Any) -> Any:
+        dispatcher = njit(nogil=True, **options)(function)
+        with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
+            dispatcher._cache = _Cache(function)
+        return dispatcher
+
+    return compiled
+
+
+class _Cache(caching.FunctionCache):
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, _SOURCES)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Damaged machine code would load and then crash, so each entry carries its checksum."""
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):
+            checksum, content = super().load(key)
+            if checksum == _checksum(key, content):
+                return pickle.loads(content)
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        content = serialize.dumps(data)
+        with contextlib.suppress(Exception):  # the disk may be full
+            try:
+                super().save(key, (_checksum(key, content), content))
+            except Exception:
+                self.flush()  # a damaged index
+                super().save(key, (_checksum(key, content), content))
+
+
+def _checksum(key: Any, content: bytes) -> bytes:
+    return _digest(_SOURCES, repr(key).encode(), content)
