@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: run test test-long load
+.PHONY: run test test-long test-lowest load
 
 run: .venv/.app
 	$(BIN)/lattice-imaging serve --show $(FLAGS)
@@ -17,6 +17,13 @@ test: .venv/.test
 
 test-long: .venv/.test
 	$(PYTEST) -m long
+
+# Every package whose least version pyproject.toml names, at exactly that version.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	grep -oE '"[a-z0-9-]+>=[^",]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' >.venv-lowest/pins
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins --editable '.[test]'
+	$(subst $(BIN),.venv-lowest/bin,$(PYTEST))
 
 load: .venv/.test
 	cd tests && ../$(BIN)/python -m load.benchmark $(PARTS)

@@ -13,7 +13,7 @@ from ..visit import Visit
 from . import kit, plain
 from .fields import NumberField
 
-_Q_UNITS = {"as the header says, or rad/µm": ""} | {
+_Q_UNITS = {"as stated": ""} | {
     unit: unit for unit in ("rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m")
 }
 
@@ -76,6 +76,6 @@ def _missing(table: File | None, raw: File | None) -> str:
     if table:
         return kit.messages([f"{quote(table.name)} is blank. Now upload raw data for it."], "stale")
     return (
-        "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. Set the unit "
-        "and D0 first; 0 is as the table says."
+        "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. First set the unit "
+        "and D0, if the table lacks them: the default unit is rad/µm."
     )

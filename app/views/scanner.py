@@ -22,8 +22,7 @@ _FIELDS = (
     ("max_gradient", "max_slew"),
     ("B0", "max_b1", "delta"),
     ("T1", "T2", "TR"),
-    ("snr", "sample_length"),
-    ("minutes",),
+    ("snr", "sample_length", "minutes"),
 )
 
 

@@ -63,7 +63,7 @@ def write_triplets(result: Reconstruction, target: Target) -> None:
 def write_npz(result: Reconstruction, target: Target) -> None:
     """Write the image, the peaks and the triplets for `numpy.load`."""
     with writing(target) as stream:
-        np.savez_compressed(stream, allow_pickle=False, **_arrays(result))
+        np.savez_compressed(stream, **_arrays(result))  # type: ignore[arg-type]
 
 
 def write_mat(result: Reconstruction, target: Target) -> None:

@@ -73,7 +73,7 @@ def save(run: Signals, target: Target, phasing: Any = None) -> None:
     with writing(target) as stream:
         # Random positions hardly shrink, and trying takes longer than the walk.
         write = np.savez if "positions" in arrays else np.savez_compressed
-        write(stream, allow_pickle=False, **arrays)
+        write(stream, **arrays)  # type: ignore[arg-type]
 
 
 def load(source: Source) -> Any:

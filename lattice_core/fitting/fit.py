@@ -27,6 +27,9 @@ _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
 _UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
 # Of the cell. From a poor image, the descent may also have missed quite another structure.
 _LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.038
+# A few corners or circles do not explain many signals by chance, so such plain walls are surer
+# than free ones would be.
+_LOOSE_IF_PLAIN, _MOST_NUMBERS_IF_PLAIN, _SIGNALS_FOR_EACH_NUMBER = 0.06, 8, 4
 
 Progress = Callable[[int, int], object]
 Watcher = Callable[[Lattice, float], object]
@@ -164,7 +167,11 @@ def _check_fittable(image: Reconstruction, timing: Settings) -> None:
 
 def _doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
     limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
-    loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE
+    numbers = sum(len(wall.values) for wall in trial.outline.walls)
+    is_plain = numbers <= min(
+        _MOST_NUMBERS_IF_PLAIN, trial.seen.clear_count / _SIGNALS_FOR_EACH_NUMBER
+    )
+    loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE_IF_PLAIN if is_plain else _LOOSE
     if not trial.chi_square < limit:
         causes = (
             "" if trial.fits_share else ' Free fluid around the sample needs unknown=["share"].'

@@ -1,5 +1,4 @@
 import json
-import re
 from contextlib import ExitStack
 
 import numpy as np
@@ -88,12 +87,13 @@ def test_a_drop_a_silence_and_a_restart_each_end_in_the_same_scene(visit, tmp_pa
         visitor.upload("Upload a table", raw_scan(tmp_path))
         visitor.sees("Now upload raw data")
         visitor.upload("Upload raw data", tmp_path / "scan.h5")
-        visitor.sees(showing := re.compile(r"Showing measured signals.*scan\.h5"))
+        expect(visitor.find(".measured .file")).to_have_text("scan.h5")
         proxy.is_down = True
         proxy.cut()
         has_one_calm_notice(visitor)
         proxy.is_down = False
-        comes_back(visitor, showing)
+        comes_back(visitor, "Showing measured signals")
+        expect(visitor.find(".measured .file")).to_have_text("scan.h5")
     assert [
         line for line in (tmp_path / "log").read_text().splitlines() if " INFO " not in line
     ] == []

@@ -135,7 +135,7 @@ NUMBER = r"([\d.e+]+)"
         ),
         ({"TR": 250, "snr": 50}, "Saturation is the limit", {"snr": f"take an SNR of {NUMBER}"}),
         (
-            {"B0": 0.02, "sample_length": 10},
+            {"B0": 0.02, "sample_length": 10, "snr": 100},
             "Concomitant fields are the limit",
             {"B0": f"a B0 of {NUMBER} T", "snr": f"an SNR of {NUMBER}"},
         ),
