@@ -76,6 +76,6 @@ def _missing(table: File | None, raw: File | None) -> str:
     if table:
         return kit.messages([f"{quote(table.name)} is blank. Now upload raw data for it."], "stale")
     return (
-        "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. First set the unit "
-        "and D0, if the table lacks them: the default unit is rad/µm."
+        "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. First set "
+        "the unit and D0, if the table lacks them: the default unit is rad/µm."
     )

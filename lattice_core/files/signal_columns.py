@@ -30,7 +30,7 @@ def read_signal(layout: Layout, doubtful: str) -> Complexes:
         )
     if "real" in cells:
         return np.asarray(first + 1j * second, dtype=complex)
-    return first * np.exp(1j * second * _radians(layout, second))
+    return np.asarray(first * np.exp(1j * second * _radians(layout, second)), dtype=complex)
 
 
 def _check_units(layout: Layout) -> None:
