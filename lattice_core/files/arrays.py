@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..checks import InputError, quote
+from .isolation import isolated
 from .streams import MB, ZIP_MAGIC, check_unpacked_size
 
 HDF5_MAGIC = b"\x89HDF"
@@ -34,6 +35,12 @@ def holds_arrays(stream: BinaryIO) -> bool:
 
 def read_arrays(stream: BinaryIO, what: str, limit: int) -> Arrays:
     """Each field of a record array or of a struct counts as an array of its own."""
+    if _start(stream).startswith(_MAT_MAGIC):
+        return isolated(_read_here, stream, what, limit)
+    return _read_here(stream, what, limit)
+
+
+def _read_here(stream: BinaryIO, what: str, limit: int) -> Arrays:
     start = _start(stream)
     with _reported(what), warnings.catch_warnings(action="ignore"):
         if start.startswith(_NPY_MAGIC):
@@ -149,6 +156,7 @@ def _mat_in_hdf5(stream: BinaryIO, what: str, limit: int) -> Arrays:
 def _fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     if not isinstance(value, np.ndarray):
         return
+    value = np.asarray(value)
     if value.dtype.names:
         for field in value.dtype.names:
             yield from _fields(field, value[field])

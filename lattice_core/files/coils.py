@@ -10,6 +10,7 @@ import numpy as np
 from ..checks import Booleans, Complexes, InputError
 
 _MOST_COILS = 256
+_DAMAGED = 1e4  # times the largest reference
 _PROBES = 500  # readouts from which the noise is judged
 _FLOOR = 1e-3  # of the median noise, so that a dead coil does not count as a quiet one
 
@@ -25,6 +26,11 @@ def combined(raw: np.ndarray, is_reference: Booleans) -> Complexes:
         raise InputError("The table has no rows at q = 0, which raw data need as references.")
     if not (largest := np.abs(raw[is_reference]).max()):
         raise InputError("The raw data are all zero in the readouts at q = 0.")
+    if (sizes := np.abs(raw).max(axis=(1, 2))).max() > _DAMAGED * float(largest):
+        raise InputError(
+            f"Readout {sizes.argmax() + 1} of the raw data reaches {sizes.max():.3g}, and those at "
+            f"q = 0 only {largest:.3g}. The file is damaged, or not of this table's sequence."
+        )
     references = raw[is_reference].astype(complex) / largest
     whitener = _whitener(raw[:: -(-len(raw) // _PROBES)] / largest, _shares(references), references)
     white = (whitener @ references).reshape(len(references), -1)

@@ -47,7 +47,7 @@ def read_layout(data: bytes, needs_signal: bool) -> Layout:
     remarks += [str(cell) for index, cell in enumerate(header) if _is_note(index, cell, known)]
     body = list(_data_rows(itertools.chain(top[header_row:], rows), header, columns, remarks))
     for _ in range(_LABEL_ROWS):
-        if len(body) > 1 and not _has_numbers(body[0][1], columns):
+        if len(body) > 1 and _is_label_row(body[0][1], columns):
             columns = _labelled(columns, header, body.pop(0)[1], remarks)
     if not body:
         raise InputError(f"The table has a header in row {header_row} but no rows below it.")
@@ -126,11 +126,15 @@ def _has_numbers(cells: Cells, columns: dict[str, Column]) -> bool:
     return any(is_complex(cells[columns[name].index]) for name in COLUMNS if name in columns)
 
 
+def _is_label_row(cells: Cells, columns: dict[str, Column]) -> bool:
+    return not _has_numbers(cells, columns) or bool(as_unit(str(cells[columns["q1x"].index])))
+
+
 def _labelled(
     columns: dict[str, Column], header: Cells, labels: Cells, remarks: list[str]
 ) -> dict[str, Column]:
     """The columns with the units of a row below the header. Other such rows are remarks."""
-    texts = ["" if is_nothing(label) else str(label) for label in labels]
+    texts = ["" if is_nothing(label) or label in (1, "1") else str(label) for label in labels]
     of_q = [texts[columns[name].index] for name in Q_COLUMNS if name in columns]
     is_units = any(map(as_unit, of_q)) or (
         len(set(of_q) - {""}) < 2 and all(map(_LIKE_A_UNIT.fullmatch, filter(None, of_q)))

@@ -1,11 +1,13 @@
 """A scanner's raw data as an array of (readouts, coils, samples)."""
 
+from importlib.util import find_spec
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ..checks import InputError, quote
 from .arrays import EXTRA, HDF5_MAGIC, check_size, hdf5_datasets, holds_arrays, read_arrays
+from .isolation import isolated
 from .streams import MB, ZIP_MAGIC, reading
 
 MAX_RAW_BYTES = 2000 * MB
@@ -27,7 +29,9 @@ def read_raw(source: Any, readouts: int, limit: int = MAX_RAW_BYTES) -> np.ndarr
     with reading(source, _WHAT, limit) as stream:
         start = stream.read(12)
         if start.startswith(HDF5_MAGIC):
-            return _checked(_ismrmrd(stream, limit), readouts)
+            if not find_spec("ismrmrd"):
+                raise InputError(f"The raw file is an HDF5 file. To read ISMRMRD, {EXTRA}.")
+            return _checked(isolated(_ismrmrd, stream, _WHAT, limit), readouts)
         if start.startswith(ZIP_MAGIC) or holds_arrays(stream):
             return _checked(_the_one(read_arrays(stream, _WHAT, limit), readouts), readouts)
     raise InputError(
@@ -55,23 +59,21 @@ def _the_one(arrays: dict[str, np.ndarray], readouts: int) -> np.ndarray:
     return max((fitting or found).values(), key=lambda array: array.size)
 
 
-def _ismrmrd(stream: BinaryIO, limit: int) -> np.ndarray:
-    try:
-        import ismrmrd
-    except ImportError:
-        raise InputError(f"The raw file is an HDF5 file. To read ISMRMRD, {EXTRA}.") from None
+def _ismrmrd(stream: BinaryIO, what: str, limit: int) -> np.ndarray:
+    import ismrmrd
+
     flags = [getattr(ismrmrd, f"ACQ_IS_{name}") for name in _NOT_READOUTS]
     scans: dict[str, list[np.ndarray]] = {}
     size = 0
-    with hdf5_datasets(stream, _WHAT) as datasets:
+    with hdf5_datasets(stream, what) as datasets:
         for path, dataset in datasets.items():
             if dataset.dtype.names != ("head", "traj", "data"):
                 continue
-            check_size(size := size + dataset.nbytes, _WHAT, limit)
+            check_size(size := size + dataset.nbytes, what, limit)
             acquisitions = ismrmrd.file.Acquisitions(dataset)
             for first in range(0, len(acquisitions), _BATCH):
                 for one in acquisitions[first : first + _BATCH]:
-                    check_size(size := size + one.data.nbytes, _WHAT, limit)
+                    check_size(size := size + one.data.nbytes, what, limit)
                     if one.data.size and not any(map(one.is_flag_set, flags)):
                         kept = one.data[:, one.discard_pre : -one.discard_post or None]
                         step = -1 if one.is_flag_set(ismrmrd.ACQ_IS_REVERSE) else 1

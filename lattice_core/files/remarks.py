@@ -15,13 +15,18 @@ _Q = r"(?<![a-z0-9])(q(_?[12]_?[xy]?|[xy]|_?max)?|wave ?(vector|number)s?|units?
 _NAMES_Q = re.compile(_Q)
 _ENDS_IN_NUMBER = re.compile(r"\d[ _]*$")
 _PER_CYCLE = re.compile(r"q ?/ ?\(?2 ?(π|\\?pi)")
-# "q in …", "q [...]" or "unit of q: …", and then something that is built like a unit.
+# "q in …", "q [...]" or "unit of q: …", but no formula and no value, and then the like of a unit.
 _DECLARATION = re.compile(
     r"(?<![a-z0-9])(q(_?[12]_?[xy]?)?|wave ?(vector|number)s?)(?![a-z0-9])"
-    r"([ _-]*(values?|units?|columns|is|are|given))*"
-    r"[ _]*(in (units of )?|[:=\[(] ?)(?!\d*\.?\d+ ?[^\d./^e])(?!.*\b(q\d?|gamma|γ|δ|delta)\b)"
-    r"(?!the )([\w^. -]{0,12}(/|-1)|(nm|um|mm|cm|m|si|px|pixels?|rad|cyc|%|r\.?l\.?u)(?![a-z]))"
+    r"([ _-]*(values?|units?|columns|is|are|given))*[ _]*"
+    r"((?P<word>[ie]n (units of )?)|[:=\[(] ?(?!.*\b(q\d?|gamma|γ|δ|delta)\b))"
+    r"(?!\d*\.?\d+ ?[^\d./^e]|the |plane|order|rows|columns|space|steps|x?y\b)"
+    r"([\w^. -]{0,12}(/|-1)|(nm|um|mm|cm|m|si|px|pixels?|rad|cyc|%|r\.?l\.?u)(?![a-z])"
+    r"|(?(word)[a-z.]+( units)?\W*$|(?!)))"
 )
+# A factor that is no plain power of ten, or that may apply either way.
+_FACTOR_BEFORE = re.compile(r"(\b(in|of|x)|[(\[]) ?[\d.e+-]+ *$|q ?/? ?10+\b")
+_FACTOR_AFTER = re.compile(r"\S+( \S*m-1)? +x? ?1(0|e)\S*$")
 
 
 @dataclass
@@ -54,7 +59,9 @@ class Statements:
             is_value, names_q = _ENDS_IN_NUMBER.search(before), _NAMES_Q.search(before)
             if not unit.angle and _PER_CYCLE.search(before):
                 unit = Unit("cycles", unit.length, unit.factor)
-            if names_q and not is_value:
+            if names_q and (_FACTOR_BEFORE.search(before) or _FACTOR_AFTER.match(spelt, end)):
+                self.unknown.append(clause)
+            elif names_q and not is_value:
                 self.sure.add(unit)
             elif names_q or not (is_value or before[-1:].isalnum()) or unit.angle == "rad":
                 self.loose.add(unit)

@@ -35,7 +35,7 @@ _UNIT = re.compile(
     rf"(?:[/_][ _]*(?P<per>{_LENGTH})(?!\^)|(?P<inverse>{_LENGTH})-1)(?![a-z0-9/])"
 )
 _GRADIENT = re.compile(
-    r"(?<![a-z])([umk]?t(esla)?|g(auss)?|k?hz)[ _.]*"
+    r"(?<![a-z])([umk]?t|(milli|micro)?teslas?|g(auss)?|k?hz)[ _.]*"
     rf"(/[ _]*({_LENGTH})|({_LENGTH})-1)(?![a-z0-9])"
 )
 

@@ -163,6 +163,7 @@ def test_a_stated_unit_is_never_dropped(place):
         "S/V = 0.5 µm-1; R2 = 2 1/s; D0 = 2e-9 m^2/s",
         "q = γ G δ / 1, in the lab's frame",
         "q in the x/y plane",
+        "q in plane",
         "q-space scan 12/03/2026, 5 mm tube, q = 0 first",
         "C:/data/q/mm/run_m-1.csv",
         "Gradients in mT/m were converted; q in rad/µm",
@@ -176,6 +177,10 @@ def test_other_quantities_are_not_taken_for_the_unit_of_q(title):
     ("text", "message"),
     [
         (f"Gradients in mT/m\n{CLEAN}", "q = γ G δ"),
+        *(
+            (f"q in {unit}\n{CLEAN}", "not known as a unit of q")
+            for unit in ("1000 rad/m", "rad/mm × 10", "furlongs", "G/cm at delta = 4 ms")
+        ),
         ("q in rad/m\n" + PLACES["header"]("rad/mm"), "several units"),
         (polar("phase", np.angle(SIGNAL) + 4 * np.pi), "may be radians or degrees"),
         (polar("phase (mrad)", 0), "'mrad'; give it in rad or deg"),
@@ -186,7 +191,7 @@ def test_other_quantities_are_not_taken_for_the_unit_of_q(title):
         (saved(savemat, FRAME.to_dict("list") | {"imag": [1, 2]}), "imag has 2 values"),
         (saved(np.save, np.array([{}])), "Python objects"),
     ],
-    ids=range(10),
+    ids=range(14),
 )
 def test_doubt_is_an_error(text, message):
     with pytest.raises(InputError, match=message):

@@ -144,6 +144,7 @@ def test_every_file_gives_what_the_array_does(scan, tmp_path, name):
         (lambda raw: np.stack([raw, raw], 1), "give .readouts, samples."),
         (lambda raw: np.where(np.arange(len(raw))[:, None, None] == 6, np.nan, raw), "Readout 7 "),
         (lambda raw: np.roll(raw, 1, axis=0), "q = 0"),
+        (lambda raw: raw * np.where(np.arange(len(raw)) == 6, 1e200, 1)[:, None, None], "damaged"),
         (lambda _: b"twix" * 99, "must be converted"),
         (lambda _: None, "or give the scanner's raw data"),
     ],
@@ -158,6 +159,14 @@ def test_the_limit_holds_for_what_a_file_unpacks_to(scan, tmp_path, name):
     WRITERS[name](tmp_path / name, np.ones((len(scan[1]), 4, 64), dtype=complex))
     with pytest.raises(lc.InputError, match=r"unpacks to .* 1 MB"):
         read_table(scan[0], None, None, tmp_path / name, 10**6)
+
+
+def test_a_file_that_crashes_its_reader_costs_only_an_error(scan):
+    savemat(stream := io.BytesIO(), {"data": np.ones(9)})
+    content = bytearray(stream.getvalue())
+    content[176] = 200  # the type of the numbers, which SciPy looks up unchecked
+    with pytest.raises(lc.InputError, match="damaged"):
+        lc.read_signals(scan[0], raw=content)
 
 
 def test_a_missing_extra_is_named(scan, tmp_path, monkeypatch):
