@@ -74,7 +74,8 @@ def open_scan(visit: Visit, q_unit: str | None, D0: float | None) -> None:
         origin = Origin(raw.name, "raw", raw.serial, q_unit, D0, table.serial)
 
         def show(outcome: Outcome, history: History) -> None:
-            shelf.raw_data = None
+            # The next raw file may well be of another sequence.
+            shelf.param.update(blank_table=None, raw_data=None)
             visit.open(origin, outcome, history)
 
         visit.complain("")

@@ -13,12 +13,13 @@ from .numbers import is_complex, is_nothing, is_number
 from .remarks import Statements
 from .sheets import HEADER_ROWS, Cells, read_rows
 from .timing_columns import TIMING_COLUMNS, timing_column
-from .units import as_unit
+from .units import as_unit, names_bare_gradient, spelt_out
 
 _COMMENT_MARKS = ("#", "%", "!", "//", "```")
 _SPREADSHEET_ERRORS = ("#N/A", "#VALUE", "#DIV", "#REF", "#NUM", "#NAME", "#NULL", "###")
 _LABEL_ROWS = 4  # below the header, such as Origin's units and comments
 _MOST_REMARKS = 2000
+_LIKE_A_NOTE = re.compile(r"\bin\b|unit", re.IGNORECASE)
 _LIKE_A_UNIT = re.compile(r"\S{1,12}|.*(/|\^|-1|⁻|\bper\b).*", re.DOTALL)
 
 Row = tuple[int, Cells]
@@ -44,7 +45,9 @@ def read_layout(data: bytes, needs_signal: bool) -> Layout:
     columns = find_columns(header, header_row, needs_signal)
     known = {column.index for column in columns.values()}
     remarks = [*notes, *(_joined(cells) for _, cells in top[:header_row] if cells is not header)]
-    remarks += [str(cell) for index, cell in enumerate(header) if _is_note(index, cell, known)]
+    # Among the names, a sentence may be on q, but "G (mT/m)" is a column with its own unit.
+    unknown = (str(cell) for index, cell in enumerate(header) if index not in known)
+    remarks += filter(_may_concern_q, filter(_LIKE_A_NOTE.search, unknown))
     body = list(_data_rows(itertools.chain(top[header_row:], rows), header, columns, remarks))
     for _ in range(_LABEL_ROWS):
         if len(body) > 1 and _is_label_row(body[0][1], columns):
@@ -65,14 +68,16 @@ def _assumed_header(top: list[Row]) -> Row | None:
     has_pairs = len(first) > 5 and is_complex(first[5]) and not is_number(first[5])
     names: Cells = [*COLUMNS[:5], *SIGNAL_FORMS[2 if has_pairs else 0], "error"]
     is_whole = all(len(cells) == len(first) for _, cells in data)
-    return (
-        (number - 1, names[: len(first)]) if is_whole and 0 <= len(names) - len(first) < 2 else None
-    )
+    # Names that are not ours may well stand for other columns, or another order.
+    has_names = any(len(cells) - len(first) in (0, 1) for _, cells in filled[: -len(data)])
+    if has_names or not is_whole or len(names) - len(first) not in (0, 1):
+        return None
+    return number - 1, names[: len(first)]
 
 
-def _is_note(index: int, cell: str | float, known: set[int]) -> bool:
-    """Whether a header's cell is a sentence on q, and not a further column with its own unit."""
-    return index not in known and bool(re.search(r"\bin\b|unit", str(cell), re.IGNORECASE))
+def _may_concern_q(cell: str | float) -> bool:
+    """A gradient's unit in or over a further column is that column's own."""
+    return "q" in str(cell).lower() or not names_bare_gradient(spelt_out(str(cell)))
 
 
 def _joined(cells: Iterable[str | float]) -> str:
@@ -86,19 +91,18 @@ def _data_rows(
     width, used = len(header), max(column.index for column in columns.values()) + 1
     known = {column.index for column in columns.values()}
     others = [index for index in range(used) if index not in known]
-    notes: dict[str | float, None] = {}
+    comments: dict[str, None] = {}
+    beside: dict[str | float, None] = {}
     for number, cells in rows:
         padded = cells[:used] + [""] * (used - len(cells))
         if padded == header[:used]:
             continue
-        is_comment = _is_comment(cells, padded, columns)
-        if len(notes) < _MOST_REMARKS:
-            beside = (
-                [_joined(cells)] if is_comment else [*(padded[i] for i in others), *cells[used:]]
-            )
-            notes.update((cell, None) for cell in beside if cell != "" and not is_number(cell))
-        if is_comment:
+        if _is_comment(cells, padded, columns):
+            comments[_joined(cells)] = None
             continue
+        if len(beside) < _MOST_REMARKS:
+            further = (*(padded[index] for index in others), *cells[used:])
+            beside.update((cell, None) for cell in further if not is_number(cell))
         # A remark in words beside the table is harmless; a number too many is not.
         if any(cell != "" for cell in cells[width:]) and any(map(is_number, cells[used:])):
             raise InputError(
@@ -106,7 +110,7 @@ def _data_rows(
                 f"{quote(cells)}. With decimal commas, separate the cells by semicolons."
             )
         yield number, padded + cells[used:width]
-    remarks += map(str, notes)
+    remarks += [*list(comments)[:_MOST_REMARKS], *map(str, filter(_may_concern_q, beside))]
 
 
 def _is_comment(cells: Cells, padded: Cells, columns: dict[str, Column]) -> bool:

@@ -98,7 +98,7 @@ def as_length(text: str) -> float | None:
 def refusal(where: str, unit: str) -> InputError:
     """The error for a stated unit of q that cannot be converted."""
     advice = (
-        "That is a gradient's: convert with q = γ G δ."
+        "That is a gradient's: convert with q = γ G δ, and name q's own unit in the header."
         if _GRADIENT.search(spelt_out(unit))
         else "Write rad or cycles per nm, µm, mm, cm or m, as in q1x (rad/mm)."
     )

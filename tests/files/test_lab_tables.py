@@ -96,6 +96,7 @@ FORMS = {
     "phase_rad": polar("phase_rad", np.angle(SIGNAL) + 20 * np.pi),
     "phase in the title": "phase in turns\n" + polar("phase", np.angle(SIGNAL) / 2 / np.pi),
     "polar beside the parts": FRAME.assign(amplitude=1, magnitude=2, phase=3).to_csv(),
+    "gradients beside q": FRAME.assign(**{"G in mT/m": 5, "G unit": "mT/m"}).to_csv(),
     "the signal's unit": FRAME.assign(unit="mV").to_csv(),
     "residue of arithmetic": CLEAN.replace("2,0,0,", f"2,{0.1 + 0.2 - 0.3},0,"),
 }
@@ -185,13 +186,14 @@ def test_other_quantities_are_not_taken_for_the_unit_of_q(title):
         (polar("phase", np.angle(SIGNAL) + 4 * np.pi), "may be radians or degrees"),
         (polar("phase (mrad)", 0), "'mrad'; give it in rad or deg"),
         (polar("phase", 0).replace("magnitude", "magnitude (dB)"), "not in % or dB"),
+        (lines("n kx ky lx ly b a sd", str), "no column pulses"),
         (BARE.assign(magnitude=1).to_csv(), "no column phase"),
         (FRAME.assign(real=SIGNAL).to_csv(), "which is complex"),
         (FRAME.assign(**{"cell_ax (px)": 1}).to_csv(), "cell_ax has the unit 'px'"),
         (saved(savemat, FRAME.to_dict("list") | {"imag": [1, 2]}), "imag has 2 values"),
         (saved(np.save, np.array([{}])), "Python objects"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_doubt_is_an_error(text, message):
     with pytest.raises(InputError, match=message):
