@@ -176,6 +176,7 @@ def test_a_picture_is_previewed_before_it_is_used(visit, tmp_path):
     visitor.press("Mirror, so that it tiles")
     visitor.sees("Traced: 2 shapes")
     expect(visitor.page.get_by_text("does not tile")).to_have_count(0)
+    visitor.press("Discard")
     visitor.upload("Trace picture", picture)
     visitor.sees("Porosity 0.800")
     visitor.type("Width (µm)", 80)

@@ -109,6 +109,7 @@ def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp
     assert "Traceback" not in log
 
 
+@pytest.mark.long
 def test_panel_serve_app_works_too(visit):
     url = f"http://localhost:{(port := free_port())}/"
     command = [

@@ -71,7 +71,7 @@ FORMS = {
     "MATLAB's display": with_complex(
         lambda s: f"{s.real} {'+-'[int(s.imag < 0)]} {abs(s.imag)}i", " "
     ),
-    "mat": saved(savemat, FRAME.to_dict("list") | {"TR": 3.0, "who": "A. N."}),
+    "mat": saved(savemat, FRAME.to_dict("list") | {"TR": 3.0, "q_unit": "rad/um"}),
     "mat, a struct of columns": saved(savemat, {"t": FRAME.to_dict("list")}, oned_as="column"),
     "mat, complex": saved(savemat, BARE.to_dict("list") | {"signal": SIGNAL}, do_compression=True),
     "mat, one matrix": saved(savemat, {"M": MATRIX}),
@@ -124,7 +124,7 @@ PLACES = {
     "comment": lambda unit: f"{HEADER}\n# q [{unit}]\n{BODY}",
     "footer": lambda unit: f"{CLEAN}\nAll q values are in {unit}.",
     "beside": lambda unit: CLEAN.replace("0.002\n", f"0.002,q in {unit}\n", 1),
-    "variable": lambda unit: saved(savemat, FRAME.to_dict("list") | {"q_unit": unit}),
+    "variable": lambda unit: saved(np.savez, **FRAME, q_unit=unit),
     "other sheet": lambda unit: workbook_with_note(f"q is given in {unit}"),
 }
 SPELLINGS = {

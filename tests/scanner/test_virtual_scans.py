@@ -43,6 +43,7 @@ def test_the_default_plans_give_the_walls(case, tmp_path):
     assert 0.5 < fit.chi_square < 1.8
 
 
+@pytest.mark.long
 def test_a_slab_tames_the_concomitant_fields_of_a_long_sample(tmp_path):
     long = {"sample_length": 10, "snr": 5000, "interpreter": "ge"}
     assert np.abs(played("triangles", tmp_path, FLAWLESS, **long) - 1).max() < 0.06
