@@ -70,11 +70,11 @@ def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
 
 
 def _missing(table: File | None, raw: File | None) -> str:
-    if raw:
-        step = "Replace it or its table if refused" if table else "Now upload its blank table"
-        return kit.messages([f"{quote(raw.name)} holds the raw data. {step}."], "stale")
-    if table:
-        return kit.messages([f"{quote(table.name)} is blank. Now upload raw data for it."], "stale")
+    if raw and table:
+        return kit.messages([f"Replace {quote(raw.name)} or its table if refused."], "stale")
+    if file := raw or table:
+        wanted = "the blank table" if raw else "raw data"
+        return kit.messages([f"Now upload {wanted} for {quote(file.name)}."], "stale")
     return (
         "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. First set "
         "the unit and D0, if the table lacks them: the default unit is rad/µm."

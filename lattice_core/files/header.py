@@ -12,8 +12,7 @@ from .timing_columns import TIMING_COLUMNS, timing_column
 from .units import Unit, agree, as_unit, refusal, scale
 
 Q_COLUMNS = ("q1x", "q1y", "q2x", "q2y")
-SIGNAL_COLUMNS = ("real", "imag", "error")
-COLUMNS = ("pulses", *Q_COLUMNS, *SIGNAL_COLUMNS)
+COLUMNS = ("pulses", *Q_COLUMNS, "real", "imag", "error")
 CELL_COLUMNS = ("cell_ax", "cell_ay", "cell_bx", "cell_by")
 # The ways to write the signal. The first that a header has any column of counts.
 SIGNAL_FORMS = (("real", "imag"), ("magnitude", "phase"), ("signal",))

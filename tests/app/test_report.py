@@ -8,6 +8,8 @@ from PIL import Image
 
 from lattice_dashboard.report import reproduce as report
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):

@@ -28,6 +28,7 @@ def test_the_phases_follow_the_phasing_and_agree_with_table_i(visit):
         assert abs(s1 - exact) < 4 * s1_error < 0.05
 
 
+@pytest.mark.long
 def test_slip_planes_blur_only_the_k_space_image(visit, server):
     visitor = visit(**TRIANGLES).ready()
     visitor.press("Simulate slip planes")

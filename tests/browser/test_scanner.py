@@ -60,7 +60,7 @@ def test_raw_data_and_their_blank_table_come_in_any_order(visit, tmp_path):
     table = raw_scan(tmp_path)
     visitor = visit(**QUICK).ready()
     visitor.upload("Upload raw data", tmp_path / "short.npy")
-    visitor.sees("Now upload its blank table")
+    visitor.sees("Now upload the blank table for 'short.npy'")
     visitor.upload("Upload a table", table)
     visitor.sees("The table has 194 readouts, but the raw data have 190")
     visitor.type("Its D0 (µm²/ms)", 1)

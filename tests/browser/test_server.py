@@ -54,6 +54,7 @@ def nginx_command(folder, port, upstream):
 
 
 @pytest.mark.skipif(not NGINX, reason="This test needs nginx: `sudo apt-get install nginx-light`.")
+@pytest.mark.long
 def test_behind_nginx_under_a_prefix_only_the_password_lets_one_in(visit, server, tmp_path):
     port = free_port()
     public = f"http://localhost:{port}/lattice/"
@@ -132,6 +133,7 @@ def test_panel_serve_app_works_too(visit):
         visitor.sees("Click B on the map")
 
 
+@pytest.mark.long
 @pytest.mark.long
 def test_a_wheel_works_outside_the_checkout(visit, tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
