@@ -88,3 +88,12 @@ def vectors(name: str, value: ArrayLike, unit: str) -> Floats:
         first = pairs[~np.isfinite(pairs).all(axis=1)][0]
         raise InputError(f"{name} holds {quote(first)} {unit}; every number must be finite.")
     return array
+
+
+def npy_header(stream: Any) -> tuple[tuple[int, ...], np.dtype]:
+    """The shape and type that an NPY file claims, to check before loading. It is then rewound."""
+    npy = np.lib.format
+    is_first = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+    stream.seek(0)
+    return shape, dtype

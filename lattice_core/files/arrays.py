@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..checks import InputError, quote
+from ..checks import InputError, npy_header, quote
 from .isolation import isolated
 from .streams import MB, ZIP_MAGIC, check_unpacked_size
 
@@ -100,14 +100,11 @@ def _reported(what: str) -> Iterator[None]:
 
 
 def _npy(stream: Any, what: str, limit: int) -> np.ndarray:
-    npy = np.lib.format
-    is_first = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(stream)
+    shape, dtype = npy_header(stream)
     if dtype.hasobject:
         raise InputError(f"The {what} holds Python objects; save an array of numbers.")
     check_size(math.prod(shape) * max(dtype.itemsize, 1), what, limit)
-    stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False)
+    return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def _mat(stream: BinaryIO, what: str, limit: int) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _NOT_READOUTS = (
 )  # fmt: skip
 
 
-def read_raw(source: Any, readouts: int, limit: int = MAX_RAW_BYTES) -> np.ndarray:
+def read_raw(source: Any, readouts: int, limit: int) -> np.ndarray:
     """`source` is an array, or an ISMRMRD, NumPy or MATLAB file. It must hold `readouts`."""
     if isinstance(source, np.ndarray | list | tuple):
         return _checked(_as_array(source), readouts)

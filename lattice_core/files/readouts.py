@@ -83,10 +83,9 @@ def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) ->
     numbers = {name: column[filled] for name, column in numbers.items()}
     q = _checked_q(numbers, row[filled])
     if raw is not None:
-        rank = np.argsort(order := np.argsort(time, kind="stable"))
-        value = combined(
-            read_raw(raw, len(row), raw_limit), np.count_nonzero(q[order], axis=1) == 0
-        )[rank]
+        order = np.argsort(time, kind="stable")
+        is_reference = np.count_nonzero(q[order], axis=1) == 0
+        value[order] = combined(read_raw(raw, len(row), raw_limit), is_reference)
         numbers["error"] = np.full(len(row), np.nan)
     return Readouts(
         row=row[filled],

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, quote
+from ..checks import InputError, npy_header, quote
 from ..diffusion.run import Run
 from ..diffusion.settings import Settings
 from ..diffusion.walk import refuse_oversized
@@ -161,11 +161,8 @@ def _array(archive: zipfile.ZipFile, name: str, kinds: str, max_bytes: int) -> A
     """One array, once its header shows that it is of the right kind and claims no false size."""
     member = archive.getinfo(f"{name}.npy")
     with archive.open(member) as stream:
-        is_short = np.lib.format.read_magic(stream) == (1, 0)
-        read_header = getattr(np.lib.format, f"read_array_header_{1 if is_short else 2}_0")
-        shape, _, dtype = read_header(stream)
+        shape, dtype = npy_header(stream)
         size = math.prod(shape) * dtype.itemsize
         if dtype.kind not in kinds or size > min(max_bytes, member.file_size):
             raise ValueError(f"{name} is {dtype} of shape {shape}")
-        stream.seek(0)
         return np.lib.format.read_array(stream, allow_pickle=False)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin
 
-from ..checks import InputError, quote
+from ..checks import InputError, npy_header, quote
 from .bitmap_levels import Greys, two_levels
 
 MAX_PIXELS = 25_000_000
@@ -108,11 +108,7 @@ def _image_pixels(image: Image.Image) -> np.ndarray:
 
 
 def _npy_pixels(file: io.BytesIO) -> np.ndarray:
-    npy = np.lib.format
-    is_first = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
-    _check_array(shape, dtype)
-    file.seek(0)
+    _check_array(*npy_header(file))
     return _array(np.load(file, allow_pickle=False))
 
 
