@@ -62,9 +62,9 @@ def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
     return kit.card(
         "Measured data",
         kit.text("", about),
-        kit.box("row even", unit, NumberField.of(visit, fluid, "D0").view),
         kit.box("row even", *uploads),
         waiting,
+        kit.box("row even", unit, NumberField.of(visit, fluid, "D0").view),
         kit.box("row", sample),
     )
 
@@ -77,5 +77,5 @@ def _missing(table: File | None, raw: File | None) -> str:
         return kit.messages([f"Now upload {wanted} for {quote(file.name)}."], "stale")
     return (
         "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. First set "
-        "the unit and D0, if the table lacks them: the default unit is rad/µm."
+        "the unit and D0 below, if the table lacks them: the default unit is rad/µm."
     )
