@@ -9,10 +9,15 @@ import hashlib
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from numba import njit
 from numba.core import caching, serialize
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_BARE = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def _digest(*parts: bytes) -> bytes:
@@ -27,12 +32,22 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
     """`njit`, without the interpreter's lock and with the cache."""
 
     def compiled(function: Any) -> Any:
-        dispatcher = njit(nogil=True, **options)(function)
+        dispatcher = njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         with contextlib.suppress(RuntimeError, OSError):  # no folder is writable
             dispatcher._cache = _Cache(function)
         return dispatcher
 
     return compiled
+
+
+def inlined(function: Function) -> Function:
+    """A step of a kernel's inner loop. It may not allocate, and so counts no references."""
+    return register_jitable(forceinline=True, **_BARE)(function)
+
+
+def helper(function: Function) -> Function:
+    """Likewise, for a step too large to be copied into each of its callers."""
+    return register_jitable(**_BARE)(function)
 
 
 class _Cache(caching.FunctionCache):

@@ -5,7 +5,8 @@ import numpy as np
 from ..checks import Floats, positive, whole
 from ..geometry.lattice import Lattice
 from .walk import checked_lattice, refuse_endless, refuse_oversized
-from .walkers.legs import leg_of, leg_seconds, mesh_of, starting_points
+from .walkers.crowd import Crowd
+from .walkers.legs import Course
 
 MAX_FRAMES = 10_000
 
@@ -23,16 +24,17 @@ def trace(
     D0, duration = positive("D0", D0, "µm²/ms"), positive("duration", duration, "ms")
     particles, frames = whole("particles", particles, 1), whole("frames", frames, 1, MAX_FRAMES)
     rng = np.random.default_rng(whole("seed", seed, 0))
-    seconds = leg_seconds(lattice, "default", D0, duration / frames)
+    course = Course(lattice, "default", D0, duration / frames)
+    seconds = course.leg_seconds()
     refuse_endless(seconds, particles * frames, f"D0 = {D0:g} µm²/ms over {duration:g} ms")
     refuse_oversized(
         16 * particles * (frames + 1),
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )
-    leg = leg_of(lattice, "default", D0, duration / frames)
+    crowd, leg = Crowd.uniform(course.mesh(), lattice.cell, particles, rng), course.leg()
     paths = np.empty((frames + 1, particles, 2))
-    paths[0] = starting_points(lattice, mesh_of(lattice), particles, rng)
-    for frame in range(frames):
-        paths[frame + 1] = leg.advance(paths[frame], rng)
+    for frame in range(frames + 1):
+        crowd = leg.advance(crowd) if frame else crowd
+        paths[frame] = crowd.points
     return paths

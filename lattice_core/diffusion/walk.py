@@ -11,9 +11,10 @@ from ..geometry.lattice import Lattice
 from ..machine import free_memory
 from .run import Run
 from .settings import Settings
+from .walkers.crowd import Crowd
 from .walkers.lanes import LANES
-from .walkers.legs import Leg, leg_of, leg_seconds, mesh_of, set_up_cost, starting_points
-from .walkers.mesh import Mesh
+from .walkers.legs import Course, Leg
+from .walkers.meshing.volumes import Mesh
 
 BYTES_PER_WALKER = 48
 MAX_WALKER_SECONDS = 0.02
@@ -39,11 +40,11 @@ class Walk:
 
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings = checked_lattice(lattice), settings
-        walker, D0, T, delta = settings.walker, settings.D0, settings.T, settings.delta
-        seconds = 2 * leg_seconds(lattice, walker, D0, T - delta)
-        seconds += 3 * leg_seconds(lattice, walker, D0, delta) if delta else 0
+        D0, T, delta = settings.D0, settings.T, settings.delta
+        self._course = course = Course(lattice, settings.walker, D0, T - delta, delta)
+        seconds = 2 * course.leg_seconds() + 3 * course.leg_seconds(is_pulse=True)
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
-        set_up_seconds, set_up_bytes = set_up_cost(lattice)
+        set_up_seconds, set_up_bytes = course.set_up_cost()
         self.work = set_up_seconds + seconds * settings.particles
         self.memory = set_up_bytes + BYTES_PER_WALKER * settings.particles
         self.chunk_size = LANES * max(
@@ -60,17 +61,17 @@ class Walk:
         first = range(0, self.settings.particles, self.chunk_size)[index]
         return slice(first, min(first + self.chunk_size, self.settings.particles))
 
-    def chunk(self, index: int) -> Floats:
-        """One chunk's positions at the three pulses, as (3, n, 2)."""
+    def chunk(self, index: int, out: Floats | None = None) -> Floats:
+        """One chunk's positions at the three pulses, as (3, n, 2), in `out` if that is given."""
         mesh, pulse, pause = self._tables
-        span = self.span(index)
+        count = self.span(index).stop - self.span(index).start
         rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=[index]))
-        points = starting_points(self.lattice, mesh, span.stop - span.start, rng)
-        positions = np.empty((3, *points.shape))
+        crowd = Crowd.uniform(mesh, self.lattice.cell, count, rng)
+        positions = np.empty((3, count, 2)) if out is None else out
         for number in range(3):
             if number and pause:
-                points = pause.advance(points, rng)
-            points, positions[number] = pulse.average(points, rng) if pulse else (points, points)
+                crowd = pause.advance(crowd)
+            crowd, positions[number] = pulse.average(crowd) if pulse else (crowd, crowd.points)
         return positions
 
     def empty_positions(self) -> Floats:
@@ -96,12 +97,12 @@ class Walk:
     def _tables(self) -> tuple[Mesh, Leg | None, Leg | None]:
         # Not a cached_property, whose lock in Python 3.11 would make all walks wait for one.
         if not hasattr(self, "_built"):
-            s = self.settings
-            pulse, pause = (
-                leg_of(self.lattice, s.walker, s.D0, time) if s.D0 * time else None
-                for time in (s.delta, s.T - s.delta)
+            course = self._course
+            self._built = (
+                course.mesh(),
+                course.leg(is_pulse=True) if course.D0 * course.pulse else None,
+                course.leg() if course.D0 * course.pause else None,
             )
-            self._built = mesh_of(self.lattice), pulse, pause
         return self._built
 
 

@@ -26,6 +26,17 @@ def grown(region: shapely.Geometry, distance: float) -> shapely.Geometry:
     return region.buffer(distance, join_style="mitre", mitre_limit=1e3)
 
 
+def united(polygons: Sequence[shapely.Polygon], seam: float = 0.0) -> shapely.Geometry:
+    """The union, with gaps narrower than `seam` closed. Polygons that meet no other cost little."""
+    parts = np.array(polygons, dtype=object)
+    first, second = shapely.STRtree(parts).query(parts, "dwithin", 2 * seam)
+    is_alone = ~np.isin(np.arange(len(parts)), first[first != second])
+    joined = shapely.union_all(parts[~is_alone])
+    if seam:
+        joined = grown(grown(joined, seam), -seam)
+    return shapely.multipolygons(np.append(shapely.get_parts(joined), parts[is_alone]))
+
+
 class Tiling:
     """Every copy of the shapes that comes within `margin` of the cell.
 

@@ -1,80 +1,117 @@
-"""Which kind of leg serves a stretch of time, and what it will cost."""
+"""Which mesh and which kind of leg serve a stretch of time, and what they will cost."""
 
+import math
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ...checks import Floats
-from ...geometry.cell import reduced, wrap
+from ...geometry.cell import reduced
 from ...geometry.lattice import Lattice
 from .cache import SharedCache
-from .hops import HOPS, HopLeg
-from .mesh import Mesh
+from .crowd import Crowd
+from .meshing.sites import likely_sites, open_spacing
+from .meshing.volumes import Mesh
 from .paper import PaperLeg, crowded_share, step_count
-from .seeds import likely_seeds, open_spacing
 from .specular import SpecularLeg, reflected_steps
+from .tables.hops import HopLeg
 
-# Hopping is accurate once a walker's standard deviation spans this many volumes.
-_VOLUMES_FOR_HOPS = 6
-# Rough times on one core with AVX-512, in seconds. They size the chunks and judge the limits.
+# D0·t over the square of the mesh's spacing: what a pause and a pulse ask for, and the least with
+# which hops are better than reflected steps.
+_PAUSE_SPAN, _PULSE_SPAN, _LEAST_SPAN = 55, 28, 18
+_MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
+# Hops per leg; the errors of hopping fall as their inverse.
+_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 256, 2**16
+_PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
+
+# Rough times on one core, in seconds. They size the chunks and judge the limits.
 _LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
 _LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
-_VOLUME_SECONDS, _VOLUME_BYTES = 1.2e-4, 4000
+_VOLUME_SECONDS, _VOLUME_BYTES = 3e-5, 2000
 
 _SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 
 
 class Leg(Protocol):
-    """Diffusion for a fixed time. Points are (N, 2) and unwrapped, and threads may share a leg."""
+    """Diffusion for a fixed time. Points are unwrapped, and threads may share a leg."""
 
-    def advance(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """Where walkers that start at `points` end."""
+    def advance(self, crowd: Crowd) -> Crowd:
+        """Where the walkers end."""
 
-    def average(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Where they end, and their mean positions on the way."""
-
-
-def mesh_of(lattice: Lattice) -> Mesh:
-    return _SET_UPS.get(Mesh, lattice)
+    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
+        """Where they end, and their mean positions (N, 2) on the way."""
 
 
-def starting_points(lattice: Lattice, mesh: Mesh, count: int, rng: np.random.Generator) -> Floats:
-    """Points that are uniform in the fluid of the lattice's own cell."""
-    return wrap(mesh.sample(count, rng), lattice.cell)
+@dataclass(frozen=True)
+class Course:
+    """Pulses and pauses of these many ms on one mesh, so that walkers keep their volumes."""
+
+    lattice: Lattice
+    walker: str
+    D0: float
+    pause: float
+    pulse: float = 0.0
+
+    def mesh(self) -> Mesh:
+        return _SET_UPS.get(Mesh, self.lattice, self._spacing())
+
+    def leg(self, is_pulse: bool = False) -> Leg:
+        duration = self.pulse if is_pulse else self.pause
+        if self.walker == "paper":
+            return _SET_UPS.get(_paper_leg, self.lattice, self._spacing(), self.D0, duration)
+        spread = self.D0 * duration
+        return _SET_UPS.get(_default_leg, self.lattice, self._spacing(), spread, is_pulse)
+
+    def leg_seconds(self, is_pulse: bool = False) -> float:
+        """About how long one walker takes for a leg. This needs no set-up."""
+        lattice, duration = self.lattice, self.pulse if is_pulse else self.pause
+        spread = self.D0 * duration
+        if is_pulse and not spread:
+            return 0.0
+        if self.walker == "paper":
+            step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, self.D0)
+            return _LEG_SECONDS + step * step_count(lattice, self.D0, duration)
+        if spread < _LEAST_SPAN * (spacing := self._spacing()) ** 2:
+            return _REFLECTED_STEP_SECONDS * reflected_steps(spacing, spread)
+        # Even a network of one node has to hop from cell to cell.
+        crossings = 4 * spread / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
+        return _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
+
+    def set_up_cost(self) -> tuple[float, int]:
+        """About how many seconds the set-up takes, and its peak of memory in bytes."""
+        volumes = likely_sites(self.lattice, self._spacing())
+        return _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes
+
+    def _spacing(self) -> float:
+        """The widest of a few spacings that suits every leg that any of them suits."""
+        widest, doublings = open_spacing(self.lattice), 0
+        for duration, span in (self.pause, _PAUSE_SPAN), (self.pulse, _PULSE_SPAN):
+            reached = self.D0 * duration / widest**2
+            if self.walker != "paper" and reached * 2**_MOST_DOUBLINGS >= _LEAST_SPAN:
+                doublings = max(doublings, math.ceil(math.log2(max(span / reached, 1))))
+        return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS))
 
 
-def leg_of(lattice: Lattice, walker: str, D0: float, duration: float) -> Leg:
-    if walker == "paper":
-        return _SET_UPS.get(_paper_leg, lattice, D0, duration)
-    return _SET_UPS.get(_default_leg, lattice, D0 * duration)
+def _default_leg(lattice: Lattice, spacing: float, spread: float, is_pulse: bool) -> Leg:
+    mesh = _SET_UPS.get(Mesh, lattice, spacing)
+    if spread < _LEAST_SPAN * mesh.spacing**2:
+        return SpecularLeg(mesh, spread)
+    return HopLeg(mesh, spread, _briefest_stay(mesh, spread, is_pulse), is_pulse)
 
 
-def leg_seconds(lattice: Lattice, walker: str, D0: float, duration: float) -> float:
-    """About how long one walker takes for a leg. This needs no set-up."""
-    if walker == "paper":
-        step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, D0)
-        return _LEG_SECONDS + step * step_count(lattice, D0, duration)
-    if not _can_hop(spacing := open_spacing(lattice), D0 * duration):
-        return _REFLECTED_STEP_SECONDS * reflected_steps(spacing, D0 * duration)
-    # Even a network of one node has to hop from cell to cell.
-    crossings = 4 * D0 * duration / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
-    return _LEG_SECONDS + _HOP_SECONDS * max(HOPS, crossings)
+def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
+    if mesh.grade.is_crowded:
+        briefest = spread / _HOPS_WHEN_CROWDED
+    elif is_pulse:
+        briefest = 2 * spread / _HOPS
+    else:
+        # Where the open fluid keeps its even volumes, half as many hops are as good.
+        briefest = min(max(mesh.spacing**2 / 8, spread / _HOPS), 2 * spread / _HOPS)
+    if is_pulse:
+        briefest = min(briefest, max(mesh.areas.sum() / (4 * _PULSE_NODES), spread / _MOST_HOPS))
+    return briefest
 
 
-def set_up_cost(lattice: Lattice) -> tuple[float, int]:
-    """About how many seconds the set-up takes, and its peak of memory in bytes."""
-    volumes = likely_seeds(lattice)
-    return _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes
-
-
-def _default_leg(lattice: Lattice, spread: float) -> Leg:
-    mesh = mesh_of(lattice)
-    return HopLeg(mesh, spread) if _can_hop(mesh.spacing, spread) else SpecularLeg(mesh, spread)
-
-
-def _can_hop(spacing: float, spread: float) -> bool:
-    return 2 * spread >= (_VOLUMES_FOR_HOPS * spacing) ** 2
-
-
-def _paper_leg(lattice: Lattice, D0: float, duration: float) -> Leg:
-    return PaperLeg(lattice, mesh_of(lattice), D0, duration)
+def _paper_leg(lattice: Lattice, spacing: float, D0: float, duration: float) -> Leg:
+    return PaperLeg(lattice, _SET_UPS.get(Mesh, lattice, spacing), D0, duration)

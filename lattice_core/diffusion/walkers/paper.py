@@ -12,9 +12,10 @@ from ...geometry.lattice import Lattice
 from ...geometry.shapes import vertex_count
 from ...kernels import kernel
 from . import lanes
-from .buckets import Buckets, bucket_at, find_triangle
+from .crowd import Crowd
 from .lanes import BUDGET, DRAW, LANES, POSITION, RADIUS, SUM_X, TICKS, unpacked
-from .mesh import Mesh
+from .meshing.buckets import Buckets, bucket_at, find_triangle
+from .meshing.volumes import Mesh
 from .zones import Zones, find_zones
 
 STEP_TIME = 0.002  # ms
@@ -54,12 +55,12 @@ class PaperLeg:
         self._tick = math.sqrt(3 * 2 * D0 * duration / self._steps) / TICKS
         self._zones = find_zones(lattice, self._tick)
 
-    def advance(self, points: Floats, rng: np.random.Generator) -> Floats:
-        return self._walk(points, rng, averages=False)[0]
+    def advance(self, crowd: Crowd) -> Crowd:
+        return crowd.at_points(self._walk(crowd.points, crowd.rng, averages=False)[0])
 
-    def average(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        end, total = self._walk(points, rng, averages=True)
-        return end, (total + (points - end) / 2) / self._steps
+    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
+        end, total = self._walk(crowd.points, crowd.rng, averages=True)
+        return crowd.at_points(end), (total + (crowd.points - end) / 2) / self._steps
 
     def _walk(
         self, points: Floats, rng: np.random.Generator, averages: bool
@@ -67,7 +68,7 @@ class PaperLeg:
         state = lanes.new_state(rng)
         end, total = points.copy(), np.zeros_like(points)
         _walk(
-            self._mesh.grid, self._mesh.edges, self._zones, self._inverted, self._tick,
+            self._mesh.grid, self._mesh.triangles, self._zones, self._inverted, self._tick,
             self._steps, averages, state, state[BUDGET].view(np.float32), end, total,
         )  # fmt: skip
         return end, total
@@ -76,7 +77,7 @@ class PaperLeg:
 @kernel(error_model="numpy")
 def _walk(
     grid: Buckets,
-    edges: Floats,
+    triangles: Floats,
     zones: Zones,
     inverted: bool,
     tick: float,
@@ -127,7 +128,7 @@ def _walk(
             if is_waiting and float(u + du) ** 2 + float(v + dv) ** 2 >= walls[zone, RADIUS]:
                 # Even that zone is too small, among crowded walls. The mesh decides instead.
                 redraws |= 1 << lane
-                if find_triangle(grid, edges, x + tick * du, y + tick * dv)[3] >= 0:
+                if find_triangle(grid, triangles, x + tick * du, y + tick * dv)[3]:
                     x, y, u, v, left = x + tick * du, y + tick * dv, u + du, v + dv, left - 1
                     totals[n, 0], totals[n, 1] = totals[n, 0] + x, totals[n, 1] + y
             u, v = _enter_zone(state, lane, walls, zone, u, v)

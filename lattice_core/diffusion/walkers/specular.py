@@ -10,8 +10,9 @@ import numpy as np
 
 from ...checks import Floats
 from ...kernels import kernel
-from .buckets import Buckets, bucket_at, sort_into_buckets
-from .mesh import Mesh
+from .crowd import Crowd
+from .meshing.buckets import Buckets, bucket_at, sort_into_buckets
+from .meshing.volumes import Mesh
 
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
 _FEWEST_STEPS = 16  # the mean over a pulse needs this many
@@ -37,16 +38,16 @@ class SpecularLeg:
         length = np.hypot(*edge.T)[:, None]
         self._walls = np.hstack([start, edge / length, length])
 
-    def advance(self, points: Floats, rng: np.random.Generator) -> Floats:
-        return self.average(points, rng)[0]
+    def advance(self, crowd: Crowd) -> Crowd:
+        return self.average(crowd)[0]
 
-    def average(self, points: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        end, total = points.copy(), points / 2
+    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
+        end, total = crowd.points.copy(), crowd.points / 2
         for _ in range(self._steps):
-            moves = self._sigma * rng.standard_normal(points.shape)
+            moves = self._sigma * crowd.rng.standard_normal(end.shape)
             _move(self._grid, self._walls, self._reach, self._rounding, end, moves)
             total += end
-        return end, (total - end / 2) / self._steps
+        return crowd.at_points(end), (total - end / 2) / self._steps
 
 
 @kernel(error_model="numpy")

@@ -9,7 +9,7 @@ from ...checks import Booleans, Floats, Integers
 from ...geometry.cell import cell_size, reduced
 from ...geometry.fourier import region_edges
 from ...geometry.lattice import Lattice
-from .outline import nearby_shapes
+from .meshing.outline import nearby_shapes
 
 _ZONES_ACROSS = 96
 _WIDEST = 0.5  # a zone's radius, as a share of the cell's size

@@ -3,16 +3,15 @@
 import numpy as np
 import shapely
 
-from ...checks import Floats
-from ...geometry.cell import cell_size, reduced
-from ...geometry.lattice import Lattice
-from ...geometry.tiling import Tiling, grown, parallelogram
-
-MARGIN = 0.25  # how far beyond the cell walls are known, as a share of its size
+from ....checks import Floats
+from ....geometry.cell import cell_size, reduced
+from ....geometry.lattice import Lattice
+from ....geometry.tiling import Tiling, grown, parallelogram, united
 
 _THROAT_ERROR = 0.003  # the share of a throat's width that the sides of two disks may take
 _SOLID_ERROR = 1e-4  # the share of the fluid that one disk's sides may take
 _FEWEST_SIDES, _MOST_SIDES = 48, 4096
+_OFF_THE_BORDER = np.pi * 1e-7  # as a share of the cell
 
 
 def nearby_shapes(lattice: Lattice, margin: float) -> tuple[Floats, shapely.Geometry]:
@@ -21,9 +20,8 @@ def nearby_shapes(lattice: Lattice, margin: float) -> tuple[Floats, shapely.Geom
     return tiling.disks(), tiling.polygons()
 
 
-def fluid_outline(lattice: Lattice) -> shapely.Geometry:
-    """The fluid in and around the reduced cell. A disk's sides lie on the fluid's side of it."""
-    margin = MARGIN * cell_size(lattice.cell)
+def fluid_outline(lattice: Lattice, margin: float) -> shapely.Geometry:
+    """The fluid within `margin` of the reduced cell. A disk's sides lie on the fluid's side."""
     disks, polygons = nearby_shapes(lattice, margin)
     outlines = [
         _disk_outline(disk, sides, lattice.inverted)
@@ -31,13 +29,20 @@ def fluid_outline(lattice: Lattice) -> shapely.Geometry:
     ]
     frame = grown(parallelogram(reduced(lattice.cell)), margin)
     cut = shapely.intersection if lattice.inverted else shapely.difference
-    return only_areas(cut(frame, shapely.union_all([polygons, *outlines])))
+    parts = shapely.get_parts(cut(frame, united([*shapely.get_parts(polygons), *outlines])))
+    # Clipping leaves lines and points where edges coincide.
+    return shapely.multipolygons(shapely.orient_polygons(parts[shapely.area(parts) > 0]))
 
 
-def only_areas(region: shapely.Geometry) -> shapely.Geometry:
-    """`region` without the lines and points that clipping leaves where edges coincide."""
-    parts = shapely.get_parts(region)
-    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+def walls_of_one_cell(walls: Floats, cell: Floats) -> Floats:
+    """Of the `walls` (W, 2, 2) in and around the cell, one copy of each stretch."""
+    # Off the cell's own border, along which walls often run.
+    ends = walls @ np.linalg.inv(cell) + _OFF_THE_BORDER
+    with np.errstate(divide="ignore", invalid="ignore"):
+        limits = np.sort((np.c_[[0, 1]][:, None] - ends[:, 0]) / (ends[:, 1] - ends[:, 0]), axis=0)
+    shares = np.column_stack([limits[0].max(axis=1), limits[1].min(axis=1)]).clip(0, 1)
+    parts = walls[:, :1] + shares[:, :, None] * (walls[:, 1:] - walls[:, :1])
+    return parts[(shares[:, 0] < shares[:, 1]) & (parts[:, 0] != parts[:, 1]).any(axis=1)]
 
 
 def _side_counts(lattice: Lattice, disks: Floats, polygons: shapely.Geometry) -> list[int]:

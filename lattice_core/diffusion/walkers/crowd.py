@@ -1,0 +1,63 @@
+"""Where some walkers are between two legs."""
+
+import numpy as np
+
+from ...checks import Floats, Integers
+from ...kernels import kernel
+from .meshing.volumes import Mesh
+from .places import pack
+
+
+class Crowd:
+    """Walkers, known by their points (N, 2), by the places of their volumes, or by both.
+
+    A leg takes whichever it needs, and the other is found or drawn only if somebody asks.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        rng: np.random.Generator,
+        points: Floats | None = None,
+        places: Integers | None = None,
+    ) -> None:
+        self.mesh, self.rng, self._points, self._places = mesh, rng, points, places
+
+    @classmethod
+    def uniform(cls, mesh: Mesh, cell: Floats, count: int, rng: np.random.Generator) -> "Crowd":
+        """Walkers that are uniform in the fluid of `cell`, which need not be the mesh's."""
+        places = mesh.sample(count, rng)
+        points = mesh.scatter(places, rng)
+        steps = np.rint(cell @ np.linalg.inv(mesh.cell)).astype(np.int64)
+        _wrap(np.array(cell), np.linalg.inv(cell), pack(0, *steps.T), points, places)
+        return cls(mesh, rng, points, places)
+
+    @property
+    def points(self) -> Floats:
+        if self._points is None:
+            self._points = self.mesh.scatter(self.places, self.rng)
+        return self._points
+
+    @property
+    def places(self) -> Integers:
+        if self._places is None:
+            self._places = self.mesh.locate(self.points)
+        return self._places
+
+    def at_points(self, points: Floats) -> "Crowd":
+        return Crowd(self.mesh, self.rng, points=points)
+
+    def at_places(self, places: Integers) -> "Crowd":
+        return Crowd(self.mesh, self.rng, places=places)
+
+
+@kernel()
+def _wrap(cell: Floats, inverse: Floats, steps: Integers, points: Floats, places: Integers) -> None:
+    """Move walkers into `cell`, whose two vectors move a place by `steps`."""
+    for n in range(len(places)):
+        x, y = points[n, 0], points[n, 1]
+        for axis in range(2):
+            cells = np.floor(x * inverse[0, axis] + y * inverse[1, axis])
+            points[n, 0] -= cells * cell[axis, 0]
+            points[n, 1] -= cells * cell[axis, 1]
+            places[n] -= int(cells) * steps[axis]

@@ -1,0 +1,149 @@
+"""The fluid of one cell, cut into small volumes that exchange walkers through their faces.
+
+A volume is a connected piece of a Voronoi cell's fluid, so a wall parts two volumes however thin
+it is. A face conducts as its open length over the distance between the two seeds, which is exact
+for a uniform gradient, also along a channel far narrower than the volumes.
+"""
+
+import numpy as np
+import shapely
+
+from ....cancelling import checkpoint
+from ....checks import Floats, Integers
+from ....geometry.cell import cell_size, reduced
+from ....geometry.fourier import region_edges
+from ....geometry.lattice import Lattice
+from ....kernels import kernel
+from ..links import Links, grouped, identity, product
+from ..places import NODE, backwards, shift_of
+from ..tables.alias import follow, tabulate
+from .buckets import Buckets, find_places, sort_into_buckets
+from .cutting import Pieces, cut_cells
+from .outline import fluid_outline, walls_of_one_cell
+from .sites import place_sites
+
+_FINEST_BUCKET = 1 / 1024  # as a share of the cell's size
+_LEAST_CONDUCTANCE = 1e-10  # less is rounding
+
+
+class Mesh:
+    """The volumes of a lattice's reduced cell, none much wider than `widest`.
+
+    `faces` holds their conductances. `walls` is (W, 2, 2), with the fluid on the left.
+    """
+
+    def __init__(self, lattice: Lattice, widest: float) -> None:
+        self.cell = reduced(lattice.cell)
+        self.size = cell_size(self.cell)
+        fluid = fluid_outline(lattice, 1.6 * widest)
+        checkpoint()
+        walls = np.stack(region_edges(shapely.segmentize(fluid, 2 * widest)), axis=1)
+        self.walls = walls_of_one_cell(walls, self.cell)
+        tree, self.grade = place_sites(self.cell, fluid, self.walls, widest)
+        pieces = cut_cells(self.cell, tree, walls, widest)
+        self.triangles, self.volume_of = pieces.triangles, pieces.volume_of
+        self.faces = _faces(pieces, len(tree.points))
+        self._measure(len(pieces.site_of))
+        widths = tree.widths[pieces.site_of]
+        self.spacing = float(np.sqrt(np.average(widths**2, weights=self.areas)))
+        self._grid: Buckets | None = None
+
+    @property
+    def grid(self) -> Buckets:
+        """The triangles near any point. Walkers that only hop never need it."""
+        if self._grid is None:
+            width = max(np.sqrt(self.areas.mean()) / 2, _FINEST_BUCKET * self.size)
+            self._grid = sort_into_buckets(self.cell, self.triangles, width, 1e-10 * self.size)
+        return self._grid
+
+    def locate(self, points: Floats) -> Integers:
+        """The place of each point's volume."""
+        places = np.empty(len(points), np.int64)
+        find_places(self.grid, self.triangles, self.volume_of, points, places)
+        return places
+
+    def sample(self, count: int, rng: np.random.Generator) -> Integers:
+        """Volumes, drawn by their areas."""
+        places = np.zeros(count, np.int64)
+        follow(self._any_volume, places, rng)
+        return places
+
+    def scatter(self, places: Integers, rng: np.random.Generator) -> Floats:
+        """A uniform point in the volume of each place."""
+        triangles, points = places.copy(), rng.random((len(places), 2))
+        follow(self._any_triangle, triangles, rng)
+        _scatter(self.triangles, self.cell, triangles, points)
+        return points
+
+    def _measure(self, count: int) -> None:
+        """Each volume's area and centroid, and the tables that draw by area."""
+        areas, moments = np.empty(len(self.triangles)), np.zeros((count, 2))
+        _add_moments(self.triangles, self.volume_of, areas, moments)
+        starts = np.append(0, np.cumsum(np.bincount(self.volume_of, minlength=count)))
+        parts = Links(starts, np.argsort(self.volume_of, kind="stable"), areas)
+        parts = parts._replace(weights=areas[parts.targets])
+        self.areas = parts.row_sums(parts.weights)
+        self.centers = moments / self.areas[:, None]
+        self._any_triangle = tabulate(parts)
+        self._any_volume = tabulate(Links(np.array([0, count]), np.arange(count), self.areas))
+
+
+def _faces(pieces: Pieces, site_count: int) -> Links:
+    """Two volumes share a face as far as their openings towards each other overlap."""
+    sites = pieces.site_of[pieces.openings[:, 0]]
+    firsts = np.flatnonzero(np.diff(sites, prepend=-1))
+    spans = np.zeros((site_count, 2), np.int64)
+    spans[sites[firsts]] = np.column_stack([firsts, np.append(firsts[1:], len(sites))])
+    room = len(sites)  # each overlap ends an opening on one of its two sides
+    ends, lengths = np.empty((2, room), np.int64), np.empty(room)
+    count = _overlap(pieces, sites, spans, ends, lengths)
+    (here, there), volumes = ends[:, :count], len(pieces.site_of)
+    half = product(identity(volumes), grouped(here, there, lengths[:count], volumes))
+    here, there = half.sources(), half.targets
+    return grouped(
+        np.append(here, there & NODE),
+        np.append(there, backwards(here, there)),
+        np.tile(half.weights, 2),
+        volumes,
+    )
+
+
+@kernel()
+def _overlap(
+    pieces: Pieces, sites: np.ndarray, spans: Integers, ends: Integers, lengths: Floats
+) -> int:
+    """List each overlap once, and count them."""
+    openings, extents, count = pieces.openings, pieces.extents, 0
+    for a in range(len(openings)):
+        beyond = openings[a, 1]
+        back = backwards(np.int64(sites[a]), beyond)
+        if beyond > back:
+            for b in range(spans[beyond & NODE, 0], spans[beyond & NODE, 1]):
+                if openings[b, 1] == back:
+                    length = min(extents[a, 1], -extents[b, 0]) - max(extents[a, 0], -extents[b, 1])
+                    if length > _LEAST_CONDUCTANCE and count < len(lengths):
+                        ends[0, count], lengths[count] = openings[a, 0], length
+                        ends[1, count], count = (beyond & ~NODE) + openings[b, 0], count + 1
+    return count
+
+
+@kernel()
+def _add_moments(triangles: Floats, volume_of: np.ndarray, areas: Floats, moments: Floats) -> None:
+    for t in range(len(triangles)):
+        x, y = triangles[t, 0, 0], triangles[t, 0, 1]
+        ax, ay = triangles[t, 1, 0] - x, triangles[t, 1, 1] - y
+        bx, by = triangles[t, 2, 0] - x, triangles[t, 2, 1] - y
+        areas[t] = max(ax * by - ay * bx, 1e-300) / 2
+        moments[volume_of[t], 0] += areas[t] * (x + (ax + bx) / 3)
+        moments[volume_of[t], 1] += areas[t] * (y + (ay + by) / 3)
+
+
+@kernel()
+def _scatter(triangles: Floats, cell: Floats, places: Integers, points: Floats) -> None:
+    """Map points of the unit square evenly into the triangles at `places`."""
+    for n in range(len(places)):
+        u, v, t = points[n, 0], points[n, 1], np.uint64(places[n] & NODE)
+        shift = shift_of(places[n], cell)
+        for k in range(2):
+            a, b, c = triangles[t, 0, k], triangles[t, 1, k], triangles[t, 2, k]
+            points[n, k] = a + min(u, v) * (b - c) + max(u, v) * (c - a) + shift[k]

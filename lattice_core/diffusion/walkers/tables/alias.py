@@ -1,0 +1,146 @@
+"""Tables from which a weighted random choice takes one look-up (Walker's alias method)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....checks import Integers, Floats
+from ....kernels import inlined, kernel
+from ...vectors import prefetch
+from ..links import Links
+from ..places import NODE, cell_of, cell_range, pack
+from .streams import STREAMS, draw, new_streams
+
+LANES = 2 * STREAMS  # walkers in flight together, so that their look-ups overlap
+
+_I, _J = LANES, 2 * LANES  # where the lanes keep the cells that they have moved by, after the nodes
+_NO_POINTS = np.empty((0, 2))
+_LOW_HALF = np.uint64(0xFFFFFFFF)
+_HALF, _ONE, _SLOT = np.uint64(32), np.uint64(1), np.uint64(3)
+
+
+class AliasTable(NamedTuple):
+    """Each node has a row of slots, which are equally likely.
+
+    A slot is three words: a threshold, the outcome below it, and the outcome from there on. So that
+    more of them fit in the processor's cache, an outcome is a place in 32 bits.
+    """
+
+    rows: NDArray[np.uint64]
+    """The first slot in the high half, and the number of slots in the low one."""
+    slots: NDArray[np.uint32]
+    layout: tuple[int, int, int, int]
+    """The bits at which an outcome's two cell indices start, and the values that they count from."""
+
+
+def tabulate(links: Links) -> AliasTable:
+    """The table in which each node follows its links in proportion to their weights."""
+    low, high = cell_range(links.targets)
+    first = int((links.targets & NODE).max()).bit_length()
+    second = first + (high[0] - low[0]).bit_length()
+    assert second + (high[1] - low[1]).bit_length() <= 32, "Tables reach only a few cells."
+    sizes, slots = np.diff(links.starts), np.empty((len(links.targets), 3), np.uint32)
+    layout = first, second, *low
+    _encode(links.targets, layout, slots)
+    _pair_up(links.starts, links.weights, np.empty(sizes.max()), slots)
+    return AliasTable((links.starts[:-1] << 32 | sizes).view(np.uint64), slots.ravel(), layout)
+
+
+@kernel()
+def _encode(places: Integers, layout: tuple[int, int, int, int], slots: np.ndarray) -> None:
+    for n in range(len(places)):
+        i, j = cell_of(places[n])
+        shift = i - layout[2] << layout[0] | j - layout[3] << layout[1]
+        slots[n, 1] = slots[n, 2] = places[n] & NODE | shift
+
+
+@kernel(error_model="numpy")
+def _pair_up(starts: Integers, weights: Floats, shares: Floats, slots: np.ndarray) -> None:
+    """Fill each slot whose share is below 1 from one whose share is above."""
+    for row in range(len(starts) - 1):
+        base, size, total = starts[row], starts[row + 1] - starts[row], 0.0
+        for k in range(size):
+            total += weights[base + k]
+        for k in range(size):
+            shares[k], slots[base + k, 0] = weights[base + k] * size / total, _LOW_HALF
+        rich = 0
+        for first in range(size):
+            poor = first
+            # A slot that turns poor behind the sweep is filled at once.
+            while poor <= first and shares[poor] < 1 and slots[base + poor, 0] == _LOW_HALF:
+                while rich < size and shares[rich] < 1:
+                    rich += 1
+                if rich == size:
+                    break
+                slots[base + poor, 0] = min(max(shares[poor], 0.0) * 2**32, 2**32 - 2)
+                slots[base + poor, 2] = slots[base + rich, 1]
+                shares[rich] -= 1 - shares[poor]
+                poor = rich
+
+
+def follow(
+    table: AliasTable,
+    places: Integers,
+    rng: np.random.Generator,
+    steps: int = 1,
+    anchors: Floats = _NO_POINTS,
+    sums: Floats = _NO_POINTS,
+) -> None:
+    """Take each place `steps` times through the table.
+
+    With `anchors`, a point for each node, each walker's row of `sums` gets the sum of the anchors
+    that it arrives at, and then that of their cells' indices.
+    """
+    streams = new_streams(rng)
+    bits, lanes = streams[4 * STREAMS :].view(np.uint32), np.empty(3 * LANES, np.int32)
+    _follow(table, places, steps, streams, bits, lanes, np.empty(LANES, np.uint64), anchors, sums)
+
+
+@kernel()
+def _follow(
+    table: AliasTable,
+    places: Integers,
+    steps: int,
+    streams: np.ndarray,
+    bits: np.ndarray,
+    lanes: np.ndarray,
+    spots: np.ndarray,
+    anchors: Floats,
+    sums: Floats,
+) -> None:
+    rows, slots, (first_bit, second_bit, least_i, least_j) = table
+    for first in range(0, len(places), LANES):
+        count = min(LANES, len(places) - first)
+        for n in range(LANES):
+            lanes[n] = places[first + min(n, count - 1)] & NODE
+            lanes[_I + n] = lanes[_J + n] = 0
+        for _ in range(steps):
+            draw(streams)
+            # One short loop for each stage, so that a slot has arrived by the time it is read.
+            for n in range(LANES):
+                row = rows[np.uint32(lanes[n])]
+                spots[n] = bits[n] * (row & _LOW_HALF) + (row & ~_LOW_HALF)
+                prefetch(slots, (spots[n] >> _HALF) * _SLOT)
+            for n in range(LANES):
+                slot = (spots[n] >> _HALF) * _SLOT
+                lanes[n] = slots[slot + _ONE + np.uint64(np.uint32(spots[n]) >= slots[slot])]
+            for n in range(LANES):
+                outcome = np.uint32(lanes[n])
+                lanes[n] = outcome & (1 << first_bit) - 1
+                lanes[_I + n] += ((outcome & (1 << second_bit) - 1) >> first_bit) + least_i
+                lanes[_J + n] += (outcome >> second_bit) + least_j
+            if len(anchors):
+                _add_anchors(anchors, lanes, sums[first : first + count])
+        for n in range(count):
+            moved = pack(np.int64(lanes[n]), np.int64(lanes[_I + n]), np.int64(lanes[_J + n]))
+            places[first + n] = (places[first + n] & ~NODE) + moved
+
+
+@inlined
+def _add_anchors(anchors: Floats, lanes: np.ndarray, sums: Floats) -> None:
+    for n in range(len(sums)):
+        node = np.uint32(lanes[n])
+        x, y = sums[n, 0] + anchors[node, 0], sums[n, 1] + anchors[node, 1]
+        i, j = sums[n, 2] + lanes[_I + n], sums[n, 3] + lanes[_J + n]
+        sums[n, 0], sums[n, 1], sums[n, 2], sums[n, 3] = x, y, i, j

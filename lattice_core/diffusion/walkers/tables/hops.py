@@ -1,0 +1,101 @@
+"""Legs by table: a walker enters the network from its volume, strides, and leaves it again.
+
+Every move has the same odds backwards as forwards, weighted by area. So walkers stay uniform in
+the fluid. The tables are fixed by the lattice alone: all noise is each walker's own.
+"""
+
+import numpy as np
+
+from ....checks import Floats, Integers
+from ....kernels import kernel
+from ..crowd import Crowd
+from ..meshing.volumes import Mesh
+from ..places import NODE, shift_of
+from .alias import follow, tabulate
+from .means import StrideMeans, stride_means
+from .network import coarsen
+from .strides import plan_strides
+
+
+class HopLeg:
+    """Diffusion for D0·t = `spread` in µm², on nodes that hold walkers for `briefest` or more.
+
+    Only a leg made `with_means` can average.
+    """
+
+    def __init__(self, mesh: Mesh, spread: float, briefest: float, with_means: bool) -> None:
+        network = coarsen(mesh, briefest)
+        # Finding a node and spreading over a volume diffuse a little, at each end of the leg.
+        lag = network.arrival + mesh.spacing**2 / 24
+        self.end_share = lag / spread
+        # On the network, a mode of rate λ decays too slowly by (arrival + spacing²/16)·λ². Hops of
+        # a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
+        best_hop = 2 * network.arrival + mesh.spacing**2 / 8
+        strides = plan_strides(network, spread - 2 * lag, min(best_hop, spread / 256))
+        self.stride_count = strides.count
+        if with_means:
+            blur = self.end_share * strides.count * strides.length
+            self.means = stride_means(strides, network.centers, mesh.cell, blur)
+        self.strides = tabulate(strides.stride)
+        del strides
+        entries, fluid = network.entries, np.repeat(mesh.areas, np.diff(network.entries.starts))
+        self.entries = tabulate(entries)
+        fluid *= entries.weights
+        self.exits = tabulate(entries._replace(weights=fluid).reversed(len(network.areas)))
+
+    def advance(self, crowd: Crowd) -> Crowd:
+        places = crowd.places.copy()
+        follow(self.entries, places, crowd.rng)
+        follow(self.strides, places, crowd.rng, self.stride_count)
+        follow(self.exits, places, crowd.rng)
+        return crowd.at_places(places)
+
+    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
+        places, mesh, rng, count = crowd.places.copy(), crowd.mesh, crowd.rng, self.stride_count
+        follow(self.entries, places, rng)
+        first, sums = places.copy(), np.zeros((len(places), 4))
+        follow(self.strides, places, rng, count, self.means.anchors, sums)
+        mean = rng.standard_normal((len(places), 2))
+        _average(self.means, mesh.cell, first, places, count, sums, mean)
+        mean *= 1 - 2 * self.end_share
+        follow(self.exits, places, rng)
+        for ends in crowd.places, places:
+            _add_centers(mesh.centers, mesh.cell, ends, self.end_share, mean)
+        return crowd.at_places(places), mean
+
+
+@kernel()
+def _add_centers(
+    centers: Floats, cell: Floats, places: Integers, weight: float, total: Floats
+) -> None:
+    for n in range(len(places)):
+        node, shift = np.uint64(places[n] & NODE), shift_of(places[n], cell)
+        for k in range(2):
+            total[n, k] += weight * (centers[node, k] + shift[k])
+
+
+@kernel(error_model="numpy")
+def _average(
+    means: StrideMeans,
+    cell: Floats,
+    first: Integers,
+    last: Integers,
+    count: int,
+    sums: Floats,
+    normals: Floats,
+) -> None:
+    """Turn `normals` into the means over `count` strides, from the `sums` that `follow` made."""
+    anchors, scatter = means
+    for n in range(len(sums)):
+        a, b = np.uint64(first[n] & NODE), np.uint64(last[n] & NODE)
+        xx = max((scatter[a, 0] + scatter[b, 0]) / (2 * count), 1e-300)
+        xy = (scatter[a, 1] + scatter[b, 1]) / (2 * count)
+        yy = max((scatter[a, 2] + scatter[b, 2]) / (2 * count), 0.0)
+        shared = min(max(xy / np.sqrt(xx), -np.sqrt(yy)), np.sqrt(yy))
+        own = np.sqrt(max(yy - shared**2, 0.0))
+        rest = np.sqrt(xx) * normals[n, 0], shared * normals[n, 0] + own * normals[n, 1]
+        start, end = shift_of(first[n], cell), shift_of(last[n], cell)
+        for k in range(2):
+            total = sums[n, k] + sums[n, 2] * cell[0, k] + sums[n, 3] * cell[1, k]
+            total += (anchors[a, k] + start[k] - anchors[b, k] - end[k]) / 2  # the trapezoid rule
+            normals[n, k] = start[k] + total / count + rest[k]

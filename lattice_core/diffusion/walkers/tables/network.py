@@ -1,0 +1,116 @@
+"""The nodes that walkers hop between, and which of them stand for each volume."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....cancelling import checkpoint
+from ....checks import Floats, Integers
+from ....kernels import kernel
+from ..links import Links, identity
+from ..meshing.volumes import Mesh
+from ..places import NODE, shift_of
+from .kron import Reduction, reduce_network
+
+_FAINT_ODDS = 1e-3  # of meeting a node first
+
+_SLOT_BITS = 11
+_SLOTS, _VACANT, _SCRAMBLE = 2**_SLOT_BITS, np.iinfo(np.int64).min, np.uint64(0x9E3779B97F4A7C15)
+
+
+class Network(NamedTuple):
+    links: Links
+    """The conductances between the nodes."""
+    entries: Links
+    """For each volume, the odds of the node that a walker from there meets first."""
+    areas: Floats
+    """The fluid that each node stands for by these odds."""
+    centers: Floats
+    """The centroid of that fluid."""
+    arrival: float
+    """The mean of D0·t until a walker first meets a node."""
+
+
+def coarsen(mesh: Mesh, briefest: float) -> Network:
+    """The network in which a walker stays at each node for about D0·t = `briefest` or more."""
+    reduction = reduce_network(mesh.faces, mesh.areas, briefest)
+    is_node = np.ones(len(mesh.areas), dtype=bool)
+    is_node[reduction.removed] = False
+    nodes = np.flatnonzero(is_node)
+    entries = _first_nodes(reduction, nodes)
+    links = reduction.links.rows(nodes)
+    links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
+    sums = np.zeros((len(nodes), 3))
+    _gather(entries, mesh.areas, mesh.centers, mesh.cell, sums)
+    return Network(links, entries, sums[:, 2], sums[:, :2] / sums[:, 2:], reduction.arrival)
+
+
+def _first_nodes(reduction: Reduction, nodes: Integers) -> Links:
+    """A removed node's odds are those of its exits, which were removed later or not at all."""
+    order = np.append(nodes, reduction.removed[::-1])
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    starts = np.minimum(np.arange(len(order) + 1), len(nodes))
+    odds, done = identity(len(nodes))._replace(starts=starts), len(nodes)
+    keys, sums, used = np.full(_SLOTS, _VACANT), np.zeros(_SLOTS), np.empty(_SLOTS, np.int64)
+    while done < len(order):
+        checkpoint()
+        room = starts[done] + 14 * (len(order) - done) + _SLOTS
+        odds = Links(starts, np.resize(odds.targets, room), np.resize(odds.weights, room))
+        done = _pass_on(reduction.links, order, ranks, done, keys, sums, used, odds)
+    return odds.rows(ranks)
+
+
+@kernel(error_model="numpy")
+def _pass_on(
+    exits: Links,
+    order: Integers,
+    ranks: Integers,
+    begin: int,
+    keys: Integers,
+    sums: Floats,
+    used: Integers,
+    odds: Links,
+) -> int:
+    """Fill the rows of `odds` from `begin` on, until it is full, and tell which row is next.
+
+    `keys` and `sums` are a hash table in which one row adds up.
+    """
+    for rank in range(begin, len(order)):
+        end, count = odds.starts[rank], 0
+        if end + _SLOTS > len(odds.targets):
+            return rank
+        for a in range(exits.starts[order[rank]], exits.starts[order[rank] + 1]):
+            row, shift = ranks[exits.targets[a] & NODE], exits.targets[a] & ~NODE
+            for b in range(np.uint64(odds.starts[row]), np.uint64(odds.starts[row + 1])):
+                place = odds.targets[b] + shift
+                slot = np.uint64(place) * _SCRAMBLE >> np.uint64(64 - _SLOT_BITS)
+                while keys[slot] != place and keys[slot] != _VACANT:
+                    slot = slot + np.uint64(1) & np.uint64(_SLOTS - 1)
+                if keys[slot] == _VACANT:
+                    if count == _SLOTS // 2:
+                        continue
+                    keys[slot], used[count], count = place, slot, count + 1
+                sums[slot] += exits.weights[a] * odds.weights[b]
+        least, total = min(_FAINT_ODDS, 0.1 / count), 0.0
+        for k in range(count):
+            if sums[used[k]] > least:
+                odds.targets[end], odds.weights[end] = keys[used[k]], sums[used[k]]
+                end, total = end + 1, total + sums[used[k]]
+            keys[used[k]], sums[used[k]] = _VACANT, 0.0
+        for b in range(odds.starts[rank], end):
+            odds.weights[b] /= total
+        odds.starts[rank + 1] = end
+    return len(order)
+
+
+@kernel()
+def _gather(entries: Links, areas: Floats, centers: Floats, cell: Floats, sums: Floats) -> None:
+    """Add up the moments (x, y) and the area of the fluid that each node stands for."""
+    for volume in range(len(areas)):
+        for a in range(entries.starts[volume], entries.starts[volume + 1]):
+            node, area = entries.targets[a] & NODE, entries.weights[a] * areas[volume]
+            x, y = shift_of(entries.targets[a], cell)
+            sums[node, 0] += area * (centers[volume, 0] - x)
+            sums[node, 1] += area * (centers[volume, 1] - y)
+            sums[node, 2] += area

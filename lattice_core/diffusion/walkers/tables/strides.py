@@ -1,0 +1,68 @@
+"""The odds of one hop on a network, and by squaring them, those of a stride of many hops."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..links import Links, grouped, product
+from ..places import NODE, cell_range
+from .network import Network
+
+FEWEST_STRIDES = 8
+LONGEST_STRIDE = 1024  # in hops
+
+_LOST_ODDS = 1e-5  # a stride's outcome is dropped if a whole leg would take it more rarely
+# Squaring is worth this many multiplications for each look-up that it saves every walker.
+_PRODUCTS_PER_LOOK_UP = 1.2e6
+_MOST_PRODUCTS, _MOST_LINKS = 2e8, 1e6
+_MOST_CELLS = 1000  # that a table to be squared may reach
+
+
+class Strides(NamedTuple):
+    """A leg is `count` strides, each of `length` hops."""
+
+    hop: Links
+    stride: Links
+    length: int
+    count: int
+
+
+def plan_strides(network: Network, spread: float, best_hop: float) -> Strides:
+    """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can."""
+    links, areas = network.links, network.areas
+    rates = links.row_sums(links.weights) / areas
+    # With some odds of resting, walkers cannot swing between two sets of nodes for ever.
+    needed = max(1.02 * rates.max() * spread, spread / best_hop if rates.any() else 1)
+    longest = min(2 ** int(math.log2(max(needed / (2 * FEWEST_STRIDES), 1))), LONGEST_STRIDE)
+    hops = longest * math.ceil(needed / longest)
+    nodes, sources, roots = np.arange(len(areas)), links.sources(), np.sqrt(areas)
+    # Scaled to be symmetric, so that odds are dropped in both directions or in neither.
+    moves = links.weights * (spread / hops) / (roots[sources] * roots[links.targets & NODE])
+    hop = stride = grouped(
+        np.append(nodes, sources),
+        np.append(nodes, links.targets),
+        np.append(1 - rates * spread / hops, moves),
+        len(areas),
+    )
+    length = 1
+    while length < longest and _is_worth_squaring(stride, hops // length):
+        length *= 2
+        stride = product(stride, stride, _LOST_ODDS * length / hops)
+    return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops // length)
+
+
+def _is_worth_squaring(stride: Links, count: int) -> bool:
+    products = np.square(np.diff(stride.starts)).sum()
+    low, high = cell_range(stride.targets)
+    return bool(
+        products < min(_PRODUCTS_PER_LOOK_UP * count / 2, _MOST_PRODUCTS)
+        and len(stride.targets) < _MOST_LINKS
+        and np.prod(np.subtract(high, low) + 1) < _MOST_CELLS
+    )
+
+
+def _as_odds(symmetric: Links, roots: np.ndarray) -> Links:
+    weights = symmetric.weights * roots[symmetric.targets & NODE]
+    weights /= np.repeat(symmetric.row_sums(weights), np.diff(symmetric.starts))
+    return symmetric._replace(weights=weights)
