@@ -40,8 +40,13 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
     return compiled
 
 
+def bare_kernel(function: Any) -> Any:
+    """A kernel that allocates nothing. It counts no references, so it compiles and runs sooner."""
+    return kernel(error_model="numpy", _nrt=False)(function)
+
+
 def inlined(function: Function) -> Function:
-    """A step of a kernel's inner loop. It may not allocate, and so counts no references."""
+    """A step of a kernel's inner loop. It allocates nothing either."""
     return register_jitable(forceinline=True, **_BARE)(function)
 
 

@@ -1,16 +1,15 @@
 """The borders between dark and light in a periodic picture, as straight sides. Units are pixels."""
 
-import itertools
 from dataclasses import dataclass
 
 import contourpy
 import numpy as np
 
 from ..checks import Complexes, Floats, Integers
+from .bitmap_sides import fit_sides
 
 SNAP = 2.0**-20  # on this grid, shifts by whole pictures are exact
 _FARTHEST_CORNER = 2.5  # from the contour; sides that meet further away are nearly parallel
-_FLATNESS = 0.1  # a short side may stray from the contour by this share of its length
 
 
 @dataclass
@@ -31,19 +30,16 @@ class Contour:
         count = len(self.points)
         points = np.r_[self.points, self.points + self.period, self.points[:1] + 2 * self.period]
         tolerance = np.resize(self.tolerance, len(points))
-        breaks = _breaks(points, tolerance, self._first_breaks())
+        breaks, centres, directions = fit_sides(points, tolerance, self._first_breaks())
         if len(breaks) < (2 if self.period else 4) or not self.tolerance.any():
             return points[: count + 1], np.arange(count + 1)
-        centres, directions = np.array(
-            [_line(_side(points, first, last)) for first, last in itertools.pairwise(breaks)]
-        ).T
         before = np.r_[centres[-1] - self.period, centres[:-1]], np.roll(directions, 1)
         corners = _meetings(*before, centres, directions, points[breaks[:-1]])
         corners = np.where(tolerance[breaks[:-1]] > 0, corners, points[breaks[:-1]])
         if not self.period and self.tolerance.all():
             corners = _with_area_of(corners, self.points)
         corners = snapped(corners)
-        return np.r_[corners, corners[0] + self.period], np.array(breaks)
+        return np.r_[corners, corners[0] + self.period], breaks
 
     def _first_breaks(self) -> list[int]:
         """Points that are corners, if there are any corners."""
@@ -80,51 +76,6 @@ def find_contours(solid: np.ndarray, tolerance: float) -> list[Contour]:
 
 def snapped(points: Complexes) -> Complexes:
     return np.round(points / SNAP) * SNAP
-
-
-def _breaks(points: Complexes, tolerance: Floats, first_breaks: list[int]) -> list[int]:
-    """Splits at the farthest point until every side fits, then joins the sides that can be."""
-
-    def fits(first: int, last: int) -> bool:
-        return last - first < 2 or _is_straight(
-            _side(points, first, last), tolerance[first : last + 1].min()
-        )
-
-    breaks, ahead = first_breaks[:1], first_breaks[:0:-1]
-    while ahead:
-        first, last = breaks[-1], ahead[-1]
-        if not fits(first, last):
-            across = (
-                (points[first + 1 : last] - points[first]) * np.conj(points[last] - points[first])
-            ).imag
-            ahead.append(first + 1 + int(np.abs(across).argmax()))
-        elif len(breaks) > 1 and fits(breaks[-2], last):
-            breaks[-1] = ahead.pop()
-        else:
-            breaks.append(ahead.pop())
-    return breaks
-
-
-def _side(points: Complexes, first: int, last: int) -> Complexes:
-    """The points of one side. Its ends are left out, as they may lie round a corner."""
-    ends = int(last - first > 4)
-    return points[first + ends : last + 1 - ends]
-
-
-def _line(points: Complexes) -> tuple[complex, complex]:
-    """The centre and the unit direction of the least-squares line."""
-    centre = points.sum() / len(points)
-    offsets = points - centre
-    direction = np.exp(0.5j * np.angle(offsets @ offsets))
-    return centre, direction * np.copysign(1, ((points[-1] - points[0]) / direction).real)
-
-
-def _is_straight(points: Complexes, tolerance: float) -> bool:
-    centre, direction = _line(points)
-    local = (points - centre) / direction
-    allowed = min(tolerance, _FLATNESS * abs(points[-1] - points[0]))
-    # Round the end of a thin wall, the points stay close to one line but turn back.
-    return bool(np.abs(local.imag).max() <= allowed + 1e-9 and np.diff(local.real).min() > -0.1)
 
 
 def _meetings(

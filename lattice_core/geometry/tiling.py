@@ -1,6 +1,6 @@
 """The periodic copies of a lattice's shapes around one cell, and the region that they cover."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import shapely
@@ -12,6 +12,9 @@ from .shapes import Disk, Shape
 # As shares of the cell's size.
 DISK_TOLERANCE = 2.5e-5  # how far the polygon that stands for a disk strays from the circle
 _SEAM = 1e-9  # polygons this close are joined: the gap is rounding, not a channel
+_FRAME = 0.01  # unions are true this far beyond the margin
+
+_LONG_OUTLINE = 100  # vertices
 
 MAX_TILED_VERTICES = 3_000_000
 MAX_COPIES = 50_000
@@ -26,15 +29,14 @@ def grown(region: shapely.Geometry, distance: float) -> shapely.Geometry:
     return region.buffer(distance, join_style="mitre", mitre_limit=1e3)
 
 
-def united(polygons: Sequence[shapely.Polygon], seam: float = 0.0) -> shapely.Geometry:
-    """The union, with gaps narrower than `seam` closed. Polygons that meet no other cost little."""
-    parts = np.array(polygons, dtype=object)
-    first, second = shapely.STRtree(parts).query(parts, "dwithin", 2 * seam)
+def united(polygons: Iterable[shapely.Geometry]) -> shapely.Geometry:
+    """The union of polygons and multipolygons. Those that meet no other cost next to nothing."""
+    parts = shapely.get_parts(list(polygons))
+    parts = parts[shapely.area(parts) > 0]
+    first, second = shapely.STRtree(parts).query(parts, "intersects")
     is_alone = ~np.isin(np.arange(len(parts)), first[first != second])
-    joined = shapely.union_all(parts[~is_alone])
-    if seam:
-        joined = grown(grown(joined, seam), -seam)
-    return shapely.multipolygons(np.append(shapely.get_parts(joined), parts[is_alone]))
+    joined = shapely.get_parts(shapely.union_all(parts[~is_alone]))
+    return shapely.MultiPolygon([*joined, *parts[is_alone]])
 
 
 class Tiling:
@@ -56,6 +58,7 @@ class Tiling:
             shape.outline(DISK_TOLERANCE * self._size) for shape in shapes
         ]
         margin += 10 * DISK_TOLERANCE * self._size
+        self._frame = grown(parallelogram(cell), margin + _FRAME * self._size)
         owners, shifts = _candidates(cell, self._originals, margin)
         outlines = np.array([self._originals[owner] for owner in owners], dtype=object)
         offsets = np.repeat(shifts, shapely.get_num_coordinates(outlines), axis=0)
@@ -91,7 +94,7 @@ class Tiling:
         """The union of all copies, without those of the shapes marked in `left_out`."""
         wanted = np.ones_like(self._is_disk) if left_out is None else ~left_out[self._owners]
         disks = self._outlines[wanted & self._is_disk]
-        return shapely.union_all([self._joined(wanted & ~self._is_disk), *disks])
+        return united([self._joined(wanted & ~self._is_disk), *disks])
 
     def isolated(self) -> Booleans:
         """For each shape, whether it touches neither another shape nor a copy of itself."""
@@ -103,8 +106,11 @@ class Tiling:
     def _joined(self, wanted: Booleans) -> shapely.Geometry:
         if not wanted.any():
             return shapely.Polygon()
-        seam = _SEAM * self._size
-        return grown(grown(shapely.union_all(self._outlines[wanted]), seam), -seam)
+        seam, outlines = _SEAM * self._size, self._outlines[wanted]
+        # Of a traced picture's long outlines, most of the copies lie far outside.
+        is_long = shapely.get_num_coordinates(outlines) > _LONG_OUTLINE
+        outlines[is_long] = shapely.intersection(outlines[is_long], self._frame)
+        return grown(grown(united(outlines), seam), -seam)
 
 
 def _candidates(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...checks import Floats, Integers
-from ...kernels import kernel
+from ...kernels import bare_kernel
 from .meshing.volumes import Mesh
 from .places import pack
 
@@ -51,7 +51,7 @@ class Crowd:
         return Crowd(self.mesh, self.rng, places=places)
 
 
-@kernel()
+@bare_kernel
 def _wrap(cell: Floats, inverse: Floats, steps: Integers, points: Floats, places: Integers) -> None:
     """Move walkers into `cell`, whose two vectors move a place by `steps`."""
     for n in range(len(places)):

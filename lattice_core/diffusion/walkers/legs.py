@@ -23,6 +23,7 @@ _PAUSE_SPAN, _PULSE_SPAN, _LEAST_SPAN = 55, 28, 18
 _MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
 # Hops per leg; the errors of hopping fall as their inverse.
 _HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 256, 2**16
+_CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
 
 # Rough times on one core, in seconds. They size the chunks and judge the limits.
@@ -101,7 +102,7 @@ def _default_leg(lattice: Lattice, spacing: float, spread: float, is_pulse: bool
 
 
 def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
-    if mesh.grade.is_crowded:
+    if mesh.grade.bias > _CROWDED_BIAS:
         briefest = spread / _HOPS_WHEN_CROWDED
     elif is_pulse:
         briefest = 2 * spread / _HOPS

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...cancelling import checkpoint
 from ...checks import Floats, Integers
-from ...kernels import kernel
+from ...kernels import bare_kernel
 from .places import NODE, backwards, cell_of, cell_range, pack
 
 _LINKS_AT_ONCE = 2**16
@@ -61,7 +61,7 @@ def grouped(sources: Integers, targets: Integers, weights: Floats, node_count: i
     return links
 
 
-@kernel()
+@bare_kernel
 def _distribute(
     sources: Integers, targets: Integers, weights: Floats, free: Integers, links: Links
 ) -> None:
@@ -96,14 +96,14 @@ def product(first: Links, second: Links, least: float = 0.0) -> Links:
     return Links(np.cumsum(np.concatenate(sizes)), *map(np.concatenate, zip(*parts, strict=True)))
 
 
-@kernel()
+@bare_kernel
 def _number(places: Integers, grid: _Grid, numbers: np.ndarray) -> None:
     for n in range(len(places)):
         i, j = cell_of(places[n])
         numbers[n] = (places[n] & NODE) + i * grid[1] + j * grid[0]
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _multiply(
     first: Links,
     second: Links,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...checks import Integers
-from ...kernels import inlined, kernel
+from ...kernels import bare_kernel, inlined
 
 NODE_BITS, CELL_BITS = 24, 20
 NODE = (1 << NODE_BITS) - 1
@@ -35,7 +35,7 @@ def backwards(source: Any, target: Any) -> Any:
     return source - (target & ~NODE)
 
 
-@kernel()
+@bare_kernel
 def cell_range(places: Integers) -> tuple[tuple[int, int], tuple[int, int]]:
     """The least and the greatest indices among the places' cells and the home cell."""
     low, high = (0, 0), (0, 0)

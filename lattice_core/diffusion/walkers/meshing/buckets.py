@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....checks import Floats, Integers
-from ....kernels import inlined, kernel
+from ....kernels import bare_kernel, inlined
 from ..places import pack
 
 _BELOW_ONE = 1 - 1e-15  # u − floor(u) rounds to 1 for a tiny negative u
@@ -37,27 +37,32 @@ def sort_into_buckets(cell: Floats, corners: Floats, width: float, margin: float
     return grid
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _enter(grid: Buckets, corners: Floats, slack: Floats, step: int) -> None:
     """A counting sort: a `step` of 1 counts each bucket's items, and −1 fills it from its end."""
     _, inverse, counts, starts, items, cells = grid
-    low, high = np.empty(2, np.int64), np.empty(2, np.int64)
     for item in range(len(corners)):
-        for axis in range(2):
-            least, most = np.inf, -np.inf
-            for k in range(corners.shape[1]):
-                u = corners[item, k, 0] * inverse[0, axis] + corners[item, k, 1] * inverse[1, axis]
-                least, most = min(least, u), max(most, u)
-            low[axis] = np.floor((least - slack[axis]) * counts[axis])
-            high[axis] = np.floor((most + slack[axis]) * counts[axis])
-        for row in range(low[0], high[0] + 1):
-            for column in range(low[1], high[1] + 1):
+        rows = _tiles_under(corners[item], inverse, counts, slack, 0)
+        columns = _tiles_under(corners[item], inverse, counts, slack, 1)
+        for row in range(rows[0], rows[1]):
+            for column in range(columns[0], columns[1]):
                 bucket = row % counts[0] * counts[1] + column % counts[1]
                 starts[bucket] += step
                 if step < 0:
                     entry = starts[bucket]
                     items[entry] = item
                     cells[entry, 0], cells[entry, 1] = -(row // counts[0]), -(column // counts[1])
+
+
+@inlined
+def _tiles_under(
+    corners: Floats, inverse: Floats, counts: Integers, slack: Floats, axis: int
+) -> tuple[int, int]:
+    least, most = np.inf, -np.inf
+    for k in range(len(corners)):
+        u = corners[k, 0] * inverse[0, axis] + corners[k, 1] * inverse[1, axis]
+        least, most = min(least, u - slack[axis]), max(most, u + slack[axis])
+    return int(np.floor(least * counts[axis])), int(np.floor(most * counts[axis])) + 1
 
 
 @inlined
@@ -104,7 +109,7 @@ def find_triangle(
     return best, best_i, best_j, deepest >= 0
 
 
-@kernel()
+@bare_kernel
 def find_places(
     grid: Buckets, triangles: Floats, volume_of: np.ndarray, points: Floats, places: Integers
 ) -> None:

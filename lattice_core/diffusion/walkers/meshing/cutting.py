@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
 from ....geometry.cell import cell_size
-from ....kernels import helper, kernel
+from ....kernels import bare_kernel, helper
 from ..places import NODE, shift_of
 from .buckets import Buckets, sort_into_buckets, tiles_near
 from .sites import Quadtree
@@ -20,7 +20,7 @@ from .trapezoids import (
     UPPER,
     Sweep,
     height,
-    most_trapezoids,
+    TRAPEZOIDS_PER_EDGE,
     piece_of,
     room_for_sweeps,
     sweep_edges,
@@ -50,6 +50,28 @@ class Pieces(NamedTuple):
     measured from the line that joins them."""
 
 
+class _Scratch(NamedTuple):
+    """What the cutting of one cell works in."""
+
+    polygon: tuple[Floats, Integers, Integers]
+    sweep: Sweep
+    edges: Floats
+    """The cell's sides, and then the walls within it."""
+    across: Floats
+    """For each side, its direction over the distance between the two sites."""
+    seen: Integers
+    """For each wall, the cell that last looked at it."""
+    volumes: Integers
+    areas: Floats
+
+    @classmethod
+    def for_walls(cls, count: int) -> "_Scratch":
+        sweep = room_for_sweeps(count + MOST_SIDES)
+        edges, across = np.empty((count + MOST_SIDES, 4)), np.empty((MOST_SIDES, 2))
+        volumes, areas = np.empty(len(sweep.spans), np.int64), np.empty(len(sweep.spans))
+        return cls(room_for_cells(), sweep, edges, across, np.zeros(count, np.int64), volumes, areas)
+
+
 def cut_cells(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Pieces:
     """`walls` (W, 2, 2) have the fluid on their left, and reach 1.5 `widest` beyond the cell."""
     columns = [list(column) for column in zip(*_batches(cell, tree, walls, widest), strict=True)]
@@ -64,6 +86,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
     # The walls around the cell are all there, so the grid's own period is larger.
     frame = cell * (1 + 5 * widest * np.hypot(*np.linalg.inv(cell)))[:, None]
     grid = sort_into_buckets(frame, walls, size / np.sqrt(len(walls) + 1), 0.0)
+    scratch, inverse = _Scratch.for_walls(len(walls)), np.linalg.inv(cell)
     done, volumes, room = 0, 0, _BATCH
     while done < len(tree.leaves):
         checkpoint()
@@ -74,8 +97,8 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
             np.empty((room, 2), np.int64),
             np.empty((room, 2)),
         )
-        made, first = np.zeros(3, np.int64), done
-        done = _cut(tree, cell, np.linalg.inv(cell), grid, walls, widest, size, first, out, made)
+        made, first, scratch.seen[:] = np.zeros(3, np.int64), done, 0
+        done = _cut(tree, cell, inverse, grid, walls, widest, size, first, scratch, out, made)
         room *= 1 if done > first else 2
         triangles = out.triangles[: made[_TRIANGLES]].reshape(-1, 2) @ _ODD_TURN.T
         yield Pieces(
@@ -88,7 +111,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
         volumes += made[_VOLUMES]
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _cut(
     tree: Quadtree,
     cell: Floats,
@@ -98,15 +121,13 @@ def _cut(
     widest: float,
     size: float,
     first: int,
+    scratch: _Scratch,
     out: Pieces,
     made: Integers,
 ) -> int:
     """Cut the cells from leaf `first` on until `out` is full, and tell which leaf is next."""
-    room, sweep = room_for_cells(), room_for_sweeps(len(walls) + MOST_SIDES)
-    edges, seen = np.empty((len(walls) + MOST_SIDES, 4)), np.zeros(len(walls), np.int64)
-    volumes, areas = np.empty(len(sweep.spans), np.int64), np.empty(len(sweep.spans))
-    corners, beyond, _ = room
-    points, across = tree.points, np.empty((MOST_SIDES, 2))
+    room, sweep, edges, across, seen, volumes, areas = scratch
+    (corners, beyond, _), points = room, tree.points
     for leaf in range(first, len(tree.leaves)):
         site = tree.leaves[leaf]
         x, y = points[site, 0], points[site, 1]
@@ -121,7 +142,7 @@ def _cut(
                 dx, dy = dx + points[other, 0] - x, dy + points[other, 1] - y
                 across[k, 0], across[k, 1] = -dy / (dx * dx + dy * dy), dx / (dx * dx + dy * dy)
         count = _add_walls(grid, walls, x, y, seen, leaf + 1, edges, sides)
-        if max(made[_TRIANGLES], made[_OPENINGS]) + 2 * most_trapezoids(count) > len(out.site_of):
+        if max(made[_TRIANGLES], made[_OPENINGS]) + 2 * TRAPEZOIDS_PER_EDGE * count > len(out.site_of):
             return leaf
         if count > sides:
             trapezoids = sweep_edges(edges, sides, count, _ROUNDING * size, sweep)

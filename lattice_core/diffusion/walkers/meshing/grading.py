@@ -7,7 +7,7 @@ import shapely
 
 from ....checks import Floats, Integers
 from ....geometry.cell import cell_size
-from ....kernels import helper, kernel
+from ....kernels import bare_kernel, helper
 from .buckets import Buckets, sort_into_buckets, tiles_near
 
 _FINEST = 2e-5  # as a share of the cell's size
@@ -66,7 +66,7 @@ def _convex_corners(path: np.ndarray, ends: Integers) -> tuple[Integers, np.ndar
     return corners[turn < -1e-6], normals[turn < -1e-6]
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _measure_bulges(
     path: np.ndarray,
     arc: Floats,
@@ -95,7 +95,7 @@ def _measure_bulges(
                 bulges[n, k] += ((path[corners[n]] - end) * normals[n].conjugate()).real / 2
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _shrink_circles(
     grid: Buckets,
     walls: Floats,

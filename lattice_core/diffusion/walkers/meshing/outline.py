@@ -29,7 +29,7 @@ def fluid_outline(lattice: Lattice, margin: float) -> shapely.Geometry:
     ]
     frame = grown(parallelogram(reduced(lattice.cell)), margin)
     cut = shapely.intersection if lattice.inverted else shapely.difference
-    parts = shapely.get_parts(cut(frame, united([*shapely.get_parts(polygons), *outlines])))
+    parts = shapely.get_parts(cut(frame, united([polygons, *outlines])))
     # Clipping leaves lines and points where edges coincide.
     return shapely.multipolygons(shapely.orient_polygons(parts[shapely.area(parts) > 0]))
 

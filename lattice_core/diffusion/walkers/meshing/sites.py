@@ -15,7 +15,7 @@ from .grading import Corners
 
 MOST_SITES = 300_000
 
-_OPEN_VOLUMES = 1800  # how many volumes the fluid has before any refinement
+_OPEN_VOLUMES = 1800  # how many volumes the fluid has before any refinement; half if crowded
 _SITES_ALONG_WALLS = 12  # for each spacing of a wall's length, on both sides and at all levels
 # The finest volumes hold little of the error, so they need not reach as many of their widths.
 _TAPER, _LEAST_REACH = 0.6, 2.5
@@ -34,15 +34,11 @@ class Grade(NamedTuple):
     bias: float
     """The share by which fluid may spread too fast on such a mesh."""
 
-    @property
-    def is_crowded(self) -> bool:
-        return self.most_sites >= MOST_SITES
-
 
 _GRADES = (
     Grade(0.002, 10, 8_000, 6e-4),
     Grade(0.003, 7, 12_000, 1e-3),
-    Grade(0.01, 5, 30_000, 3e-3),
+    Grade(0.01, 3.5, 30_000, 3e-3),
     # A crowded lattice gets many more volumes, and then coarser ones.
     Grade(0.02, 2.5, MOST_SITES, 1e-2),
     Grade(0.028, 2.5, MOST_SITES, 1e-2),
@@ -72,16 +68,22 @@ def open_spacing(lattice: Lattice) -> float:
     """The width of the volumes away from tips and throats."""
     shortest = np.hypot(*reduced(lattice.cell).T).min()
     affordable = _SITES_ALONG_WALLS * lattice.fluid.length / MOST_SITES
-    return float(min(max(np.sqrt(lattice.fluid.area / _OPEN_VOLUMES), affordable), shortest / 3))
+    volumes = _OPEN_VOLUMES / (2 if _likely_refinement(lattice) > MOST_SITES // 10 else 1)
+    return float(min(max(np.sqrt(lattice.fluid.area / volumes), affordable), shortest / 3))
 
 
 def likely_sites(lattice: Lattice, widest: float) -> int:
-    """A quick guess at the size of the mesh. Most vertices of a long outline are not sharp."""
+    """A quick guess at the size of the mesh."""
+    refined = _likely_refinement(lattice)
+    return int(lattice.fluid.area / widest**2 + max(refined, min(5 * refined, _GRADES[1].most_sites)))
+
+
+def _likely_refinement(lattice: Lattice) -> float:
+    """The sites that a crowded mesh would add. Most vertices of a long outline are not sharp."""
     corners = sum(
         min(vertex_count(shape), 4) + vertex_count(shape) / 50 for shape in lattice.solids
     )
-    refined = max(100 * len(lattice.solids) + 150 * corners, min(1000 * corners, 12_000))
-    return int(lattice.fluid.area / widest**2 + min(refined, MOST_SITES))
+    return min(100 * len(lattice.solids) + 150 * corners, MOST_SITES)
 
 
 def place_sites(
@@ -91,10 +93,19 @@ def place_sites(
     corners = Corners(cell, fluid, walls, widest, _GRADES[0].flatness)
     points, origins = _with_copies(np.vstack([corners.points, walls[:, 0]]), cell, widest)
     for grade in _GRADES:
-        wanted = np.append(corners.wanted(grade.flatness), np.full(len(walls), widest))[origins]
+        widths = corners.wanted(grade.flatness)
+        if _fewest_sites(corners.points[widths < widest], widths[widths < widest]) > grade.most_sites:
+            continue
+        wanted = np.append(widths, np.full(len(walls), widest))[origins]
         if tree := _quadtree(cell, fluid, widest, points, wanted, grade):
             return tree, grade
     raise AssertionError("The last grade has no limit.")
+
+
+def _fewest_sites(points: Floats, widths: Floats) -> int:
+    """Each tile of its own width that holds a point needs a few sites, so some grades need no try."""
+    x, y = np.floor(points.T / widths)
+    return 3 * len(np.unique(x + np.pi * y + np.log(widths)))
 
 
 def _with_copies(points: Floats, cell: Floats, widest: float) -> tuple[Floats, Integers]:

@@ -7,13 +7,13 @@ left. None may be upright, which holds once everything is turned by an odd angle
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ....checks import Floats, Integers
 from ....kernels import helper, inlined
 
 LOWER, UPPER, PIECE, STATE = range(4)
 SOLID, FLUID, UNKNOWN = range(3)
+TRAPEZOIDS_PER_EDGE = 4  # at most
 
 
 class Sweep(NamedTuple):
@@ -27,14 +27,8 @@ class Sweep(NamedTuple):
     gaps: Integers
 
 
-@helper
-def most_trapezoids(edge_count: int) -> int:
-    return 4 * edge_count
-
-
-@register_jitable
 def room_for_sweeps(edge_count: int) -> Sweep:
-    most = most_trapezoids(edge_count)
+    most = TRAPEZOIDS_PER_EDGE * edge_count
     return Sweep(
         np.empty((most, 2)),
         np.empty((most, 4), np.int64),

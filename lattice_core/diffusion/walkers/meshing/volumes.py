@@ -13,7 +13,7 @@ from ....checks import Floats, Integers
 from ....geometry.cell import cell_size, reduced
 from ....geometry.fourier import region_edges
 from ....geometry.lattice import Lattice
-from ....kernels import kernel
+from ....kernels import bare_kernel
 from ..links import Links, grouped, identity, product
 from ..places import NODE, backwards, shift_of
 from ..tables.alias import follow, tabulate
@@ -108,7 +108,7 @@ def _faces(pieces: Pieces, site_count: int) -> Links:
     )
 
 
-@kernel()
+@bare_kernel
 def _overlap(
     pieces: Pieces, sites: np.ndarray, spans: Integers, ends: Integers, lengths: Floats
 ) -> int:
@@ -127,7 +127,7 @@ def _overlap(
     return count
 
 
-@kernel()
+@bare_kernel
 def _add_moments(triangles: Floats, volume_of: np.ndarray, areas: Floats, moments: Floats) -> None:
     for t in range(len(triangles)):
         x, y = triangles[t, 0, 0], triangles[t, 0, 1]
@@ -138,7 +138,7 @@ def _add_moments(triangles: Floats, volume_of: np.ndarray, areas: Floats, moment
         moments[volume_of[t], 1] += areas[t] * (y + (ay + by) / 3)
 
 
-@kernel()
+@bare_kernel
 def _scatter(triangles: Floats, cell: Floats, places: Integers, points: Floats) -> None:
     """Map points of the unit square evenly into the triangles at `places`."""
     for n in range(len(places)):

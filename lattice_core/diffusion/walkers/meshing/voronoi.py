@@ -1,7 +1,6 @@
 """The Voronoi cell of one site of a periodic quadtree, cut out neighbour by neighbour."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ....checks import Floats, Integers
 from ....kernels import helper, inlined
@@ -16,7 +15,6 @@ _NODE_RADIUS = 0.96  # in widths: all of a node's sites lie this near its own po
 _DEEPEST_STACK = 256
 
 
-@register_jitable
 def room_for_cells() -> tuple[Floats, Integers, Integers]:
     """What `voronoi_cell` works in: corners and neighbours, each with a spare, and a stack."""
     return (

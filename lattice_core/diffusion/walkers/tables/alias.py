@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....checks import Integers, Floats
-from ....kernels import inlined, kernel
+from ....kernels import bare_kernel, inlined
 from ...vectors import prefetch
 from ..links import Links
 from ..places import NODE, cell_of, cell_range, pack
@@ -47,7 +47,7 @@ def tabulate(links: Links) -> AliasTable:
     return AliasTable((links.starts[:-1] << 32 | sizes).view(np.uint64), slots.ravel(), layout)
 
 
-@kernel()
+@bare_kernel
 def _encode(places: Integers, layout: tuple[int, int, int, int], slots: np.ndarray) -> None:
     for n in range(len(places)):
         i, j = cell_of(places[n])
@@ -55,7 +55,7 @@ def _encode(places: Integers, layout: tuple[int, int, int, int], slots: np.ndarr
         slots[n, 1] = slots[n, 2] = places[n] & NODE | shift
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _pair_up(starts: Integers, weights: Floats, shares: Floats, slots: np.ndarray) -> None:
     """Fill each slot whose share is below 1 from one whose share is above."""
     for row in range(len(starts) - 1):
@@ -97,7 +97,7 @@ def follow(
     _follow(table, places, steps, streams, bits, lanes, np.empty(LANES, np.uint64), anchors, sums)
 
 
-@kernel()
+@bare_kernel
 def _follow(
     table: AliasTable,
     places: Integers,

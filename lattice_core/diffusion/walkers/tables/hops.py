@@ -7,7 +7,7 @@ the fluid. The tables are fixed by the lattice alone: all noise is each walker's
 import numpy as np
 
 from ....checks import Floats, Integers
-from ....kernels import kernel
+from ....kernels import bare_kernel
 from ..crowd import Crowd
 from ..meshing.volumes import Mesh
 from ..places import NODE, shift_of
@@ -64,7 +64,7 @@ class HopLeg:
         return crowd.at_places(places), mean
 
 
-@kernel()
+@bare_kernel
 def _add_centers(
     centers: Floats, cell: Floats, places: Integers, weight: float, total: Floats
 ) -> None:
@@ -74,7 +74,7 @@ def _add_centers(
             total[n, k] += weight * (centers[node, k] + shift[k])
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _average(
     means: StrideMeans,
     cell: Floats,

@@ -12,14 +12,14 @@ import numpy as np
 
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
-from ....kernels import helper, inlined, kernel
+from ....kernels import bare_kernel, helper, inlined
 from ..links import Links
 from ..places import NODE
 
-# New links weaker than this share of G are pooled, and the pool is given to one of them. That is
-# right on average, and keeps the network sparse.
-# The fewer nodes remain, the less the errors average out, and the smaller the share must be.
-_FAINT_LINK, _FAINT_LINK_PER_NODE = 1e-4, 1e-9
+# New links weaker than a share of G are pooled, and the pool is given to one of them. That keeps
+# the network sparse, and is right on average. The errors cancel less as fewer nodes remain.
+_FAINT_LINK = 3e-4  # that share, at most
+_FAINT_PER_NODE = 3e-3  # times the nodes that remain and the square of the mesh's own bias
 _FAINT_EXIT = 1e-3  # a neighbour with less than this share of G takes none of the node's fluid
 _SWEEP = 0.7  # each sweep removes nodes that walkers stay at this much less long than the next
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -56,8 +56,11 @@ class _Nodes(NamedTuple):
     """How many have been removed, and their sum of area²/G."""
 
 
-def reduce_network(faces: Links, areas: Floats, briefest: float) -> Reduction:
-    """Remove nodes, the briefest first, until walkers stay at each for D0·t ≥ `briefest`."""
+def reduce_network(faces: Links, areas: Floats, briefest: float, bias: float) -> Reduction:
+    """Remove nodes, the briefest first, until walkers stay at each for D0·t ≥ `briefest`.
+
+    The diffusivity changes by a share that is small beside `bias`.
+    """
     outflows = faces.row_sums(faces.weights * (faces.targets & NODE != faces.sources()))
     nodes = _Nodes(areas.copy(), outflows, np.empty(len(areas), np.int64), np.zeros(2))
     sizes = np.diff(faces.starts)
@@ -68,7 +71,7 @@ def reduce_network(faces: Links, areas: Floats, briefest: float) -> Reduction:
         done = 0
         while done < len(areas):
             checkpoint()
-            faint = min(_FAINT_LINK, _FAINT_LINK_PER_NODE * (len(areas) - nodes.totals[0]))
+            faint = min(_FAINT_LINK, _FAINT_PER_NODE * bias**2 * (len(areas) - nodes.totals[0]))
             done, needed = _sweep(rows, nodes, briefest * _SWEEP**sweep, faint, done)
             if needed:
                 rooms = np.where(outflows > 0, rows.rooms, rows.sizes)
@@ -86,7 +89,7 @@ def _repacked(rows: _Rows, rooms: Integers, spare: int) -> _Rows:
     return packed
 
 
-@kernel()
+@bare_kernel
 def _copy_rows(rows: _Rows, packed: _Rows) -> None:
     for node in range(len(rows.sizes)):
         for k in range(rows.sizes[node]):
@@ -94,7 +97,7 @@ def _copy_rows(rows: _Rows, packed: _Rows) -> None:
             packed.weights[packed.firsts[node] + k] = rows.weights[rows.firsts[node] + k]
 
 
-@kernel(error_model="numpy")
+@bare_kernel
 def _sweep(rows: _Rows, nodes: _Nodes, briefest: float, faint: float, begin: int) -> tuple[int, int]:
     """Remove the brief nodes from `begin` on. Tell the next node, and the room that it lacks."""
     firsts, sizes, rooms, targets, weights, end = rows

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ....cancelling import checkpoint
 from ....checks import Floats
-from ....kernels import kernel
+from ....kernels import bare_kernel
 from ..links import Links
 from ..places import NODE, shift_of
 from .strides import Strides
@@ -69,7 +69,7 @@ def _scatter(
     return every * scatter
 
 
-@kernel()
+@bare_kernel
 def _add_variance(hop: Links, values: Floats, cell: Floats, scatter: Floats) -> None:
     for node in range(len(values)):
         mean_x = mean_y = 0.0

@@ -6,13 +6,13 @@ import numpy as np
 
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
-from ....kernels import kernel
+from ....kernels import bare_kernel
 from ..links import Links, identity
 from ..meshing.volumes import Mesh
 from ..places import NODE, shift_of
 from .kron import Reduction, reduce_network
 
-_FAINT_ODDS = 1e-3  # of meeting a node first
+_FAINT_ODDS = 1e-3, 1e-2  # of meeting a node first: the mesh's own bias, within these bounds
 
 _SLOT_BITS = 11
 _SLOTS, _VACANT, _SCRAMBLE = 2**_SLOT_BITS, np.iinfo(np.int64).min, np.uint64(0x9E3779B97F4A7C15)
@@ -33,11 +33,11 @@ class Network(NamedTuple):
 
 def coarsen(mesh: Mesh, briefest: float) -> Network:
     """The network in which a walker stays at each node for about D0·t = `briefest` or more."""
-    reduction = reduce_network(mesh.faces, mesh.areas, briefest)
+    reduction = reduce_network(mesh.faces, mesh.areas, briefest, mesh.grade.bias)
     is_node = np.ones(len(mesh.areas), dtype=bool)
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
-    entries = _first_nodes(reduction, nodes)
+    entries = _first_nodes(reduction, nodes, float(np.clip(mesh.grade.bias, *_FAINT_ODDS)))
     links = reduction.links.rows(nodes)
     links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
     sums = np.zeros((len(nodes), 3))
@@ -45,7 +45,7 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     return Network(links, entries, sums[:, 2], sums[:, :2] / sums[:, 2:], reduction.arrival)
 
 
-def _first_nodes(reduction: Reduction, nodes: Integers) -> Links:
+def _first_nodes(reduction: Reduction, nodes: Integers, faint: float) -> Links:
     """A removed node's odds are those of its exits, which were removed later or not at all."""
     order = np.append(nodes, reduction.removed[::-1])
     ranks = np.empty_like(order)
@@ -55,17 +55,24 @@ def _first_nodes(reduction: Reduction, nodes: Integers) -> Links:
     keys, sums, used = np.full(_SLOTS, _VACANT), np.zeros(_SLOTS), np.empty(_SLOTS, np.int64)
     while done < len(order):
         checkpoint()
-        room = starts[done] + 14 * (len(order) - done) + _SLOTS
-        odds = Links(starts, np.resize(odds.targets, room), np.resize(odds.weights, room))
-        done = _pass_on(reduction.links, order, ranks, done, keys, sums, used, odds)
+        room = starts[done] + 12 * (len(order) - done) + _SLOTS
+        odds = Links(starts, *(_with_room(column[: starts[done]], room) for column in odds[1:]))
+        done = _pass_on(reduction.links, order, ranks, faint, done, keys, sums, used, odds)
     return odds.rows(ranks)
 
 
-@kernel(error_model="numpy")
+def _with_room(values: np.ndarray, room: int) -> np.ndarray:
+    larger = np.empty(room, values.dtype)
+    larger[: len(values)] = values
+    return larger
+
+
+@bare_kernel
 def _pass_on(
     exits: Links,
     order: Integers,
     ranks: Integers,
+    faint: float,
     begin: int,
     keys: Integers,
     sums: Floats,
@@ -92,7 +99,7 @@ def _pass_on(
                         continue
                     keys[slot], used[count], count = place, slot, count + 1
                 sums[slot] += exits.weights[a] * odds.weights[b]
-        least, total = min(_FAINT_ODDS, 0.1 / count), 0.0
+        least, total = min(faint, 1 / count), 0.0
         for k in range(count):
             if sums[used[k]] > least:
                 odds.targets[end], odds.weights[end] = keys[used[k]], sums[used[k]]
@@ -104,7 +111,7 @@ def _pass_on(
     return len(order)
 
 
-@kernel()
+@bare_kernel
 def _gather(entries: Links, areas: Floats, centers: Floats, cell: Floats, sums: Floats) -> None:
     """Add up the moments (x, y) and the area of the fluid that each node stands for."""
     for volume in range(len(areas)):

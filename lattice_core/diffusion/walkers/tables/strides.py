@@ -12,7 +12,8 @@ from .network import Network
 FEWEST_STRIDES = 8
 LONGEST_STRIDE = 1024  # in hops
 
-_LOST_ODDS = 1e-5  # a stride's outcome is dropped if a whole leg would take it more rarely
+# An outcome is dropped if its odds are less, both over a whole leg and against an average outcome.
+_LOST_ODDS = 1e-5
 # Squaring is worth this many multiplications for each look-up that it saves every walker.
 _PRODUCTS_PER_LOOK_UP = 1.2e6
 _MOST_PRODUCTS, _MOST_LINKS = 2e8, 1e6
@@ -48,7 +49,8 @@ def plan_strides(network: Network, spread: float, best_hop: float) -> Strides:
     length = 1
     while length < longest and _is_worth_squaring(stride, hops // length):
         length *= 2
-        stride = product(stride, stride, _LOST_ODDS * length / hops)
+        least = _LOST_ODDS * min(length / hops, len(areas) / len(stride.targets))
+        stride = product(stride, stride, least)
     return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops // length)
 
 
