@@ -42,7 +42,7 @@ class Visit(param.Parameterized):
         super().__init__()
         self.services = services
         self.experiment = Experiment()
-        self.background = Background(document, services.pool, services.extras, self.complain)
+        self.background = Background(document, services, self.complain)
         self.browser = Browser(self.background)
         self.transfers = Transfers(self.browser, self.background)
         self.memo = Memo(self.browser)

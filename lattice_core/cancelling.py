@@ -4,11 +4,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from .checks import InputError, quote
 
 Cancel = threading.Event | Callable[[], object]
 
+_POLL = 0.05  # seconds
 _hooks: ContextVar[tuple[Callable[[], object], ...]] = ContextVar("hooks", default=())
 
 
@@ -40,3 +42,14 @@ def checkpoint() -> None:
     """Raise `Cancelled` if the work has been called off."""
     if any(hook() for hook in _hooks.get()):
         raise Cancelled("The work was cancelled.")
+
+
+@contextmanager
+def holding(lock: Any) -> Iterator[None]:
+    """`with lock`, but the wait for another thread's long work can be called off too."""
+    while not lock.acquire(timeout=_POLL):
+        checkpoint()
+    try:
+        yield
+    finally:
+        lock.release()

@@ -16,8 +16,8 @@ from panel.io.state import set_curdoc
 
 from lattice_core.checks import quote
 
-from .pool import FairPool, Task
-from .turns import Turns
+from .pool import Task
+from .services import Services
 
 log = logging.getLogger("lattice_imaging")
 
@@ -47,11 +47,10 @@ class Background:
     Work is filed under a slot, and new work in a slot replaces the old.
     """
 
-    def __init__(
-        self, document: Document, pool: FairPool, extras: Turns, complain: Complaint
-    ) -> None:
+    def __init__(self, document: Document, services: Services, complain: Complaint) -> None:
         self._document: Document | None = document
-        self._pool, self._extras = pool, extras
+        self._pool, self._extras = services.pool, services.extras
+        self._accounts = services.results.accounts
         self._waiting: dict[Callback, asyncio.Future[None]] = {}
         self._complain = complain
         self._slots: dict[Hashable, Future[Any]] = {}
@@ -71,7 +70,7 @@ class Background:
     ) -> None:
         """Compute `task()` on the pool, and give its result to `then`."""
         self.cancel(slot)
-        future = self._slots[slot] = self._pool.submit(task)
+        future = self._slots[slot] = self._pool.submit(self._accounts.charged(task))
 
         def deliver() -> None:
             if self._slots.get(slot) is future:

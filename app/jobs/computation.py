@@ -10,6 +10,7 @@ from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.cell import default_q_max
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
+from .accounts import Accounts
 from .pool import Recipe
 
 _MAP_SECONDS = 0.25  # between two looks at the growing map
@@ -35,11 +36,12 @@ class Computation:
             return None
         return (time.monotonic() - self._walk_began) * (1 / self.share_done - 1)
 
-    def solving(self, request: Request) -> Recipe:
+    def solving(self, request: Request, accounts: Accounts) -> Recipe:
         self.began = True
         signals = request.compute()
         yield ()
-        return Outcome.of(signals)
+        with accounts.open():
+            return Outcome.of(signals)
 
     def walking(self, walk: Walk, cluster: Executor | None) -> Recipe:
         self.began = True

@@ -3,11 +3,13 @@
 import os
 from dataclasses import dataclass, fields
 
+from lattice_core.budget import Cost
 from lattice_core.checks import InputError, positive, quote
 from lattice_core.diffusion.walk import Walk
 from lattice_core.machine import total_memory, usable_cores
 
 MB = 10**6
+ADVICE = "Use a simpler lattice, a longer T or shorter pulses."
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,10 @@ class Limits:
     max_particles
         The most walkers in one run.
     max_work
-        Estimated seconds on one core for one run.
+        Seconds on one core for one walk, solve, fit or scan plan.
     max_memory_mb
-        Memory for all visitors' runs together, in MB. The default is half of the machine's, or
-        of the container's.
+        Memory for all visitors' runs and solves together, in MB. The default is half of the
+        machine's, or of the container's.
     max_visitors
         Open pages at one time.
     max_upload_mb
@@ -70,6 +72,25 @@ class Limits:
                 f"{settings.T:g} ms would take about {walk.work:,.0f} s on one core; this server's "
                 f"limit on work is {self.max_work:g} s (--max-work). Use fewer, or a shorter T."
             )
+
+    def work_refusal(self, cost: Cost, spent: float = 0.0) -> str | None:
+        """Why a step cannot be afforded after `spent` seconds, if it cannot."""
+        if spent + cost.seconds <= self.max_work:
+            return None
+        return (
+            f"{cost.step} would take about {float(f'{spent + cost.seconds:.2g}'):,g} s on one core; "
+            f"this server's limit on work is {self.max_work:g} s (--max-work). {ADVICE}"
+        )
+
+    def memory_refusal(self, cost: Cost, in_use: int, advice: str = "a simpler lattice") -> str | None:
+        """Why a step does not fit beside the bytes `in_use`, if it does not."""
+        if in_use + cost.memory <= self.max_memory_mb * MB:
+            return None
+        return (
+            f"{cost.step} needs {cost.memory / MB:,.0f} MB, and {in_use / MB:,.0f} MB are in use; "
+            f"this server's limit on memory is {self.max_memory_mb:,.0f} MB (--max-memory-mb). "
+            f"Use {advice}, or try again later."
+        )
 
 
 def _flag(name: str) -> str:

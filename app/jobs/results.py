@@ -4,11 +4,14 @@ import logging
 from collections.abc import Hashable
 from concurrent.futures import Executor, Future
 
+from lattice_core.budget import Cost
 from lattice_core.checks import InputError
+from lattice_core.diffusion.solver.hierarchy import hierarchy
 from lattice_core.diffusion.walk import Walk
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import WALKERS, Outcome, Request
 
+from .accounts import Accounts
 from .computation import Computation
 from .limits import MB, Limits
 from .pool import FairPool
@@ -25,6 +28,7 @@ class Results:
         self._pool, self._limits, self._cluster = pool, limits, cluster
         self._computations: dict[Hashable, Computation] = {}  # least recently claimed first
         self._opening = _key(Experiment().request)
+        self.accounts = Accounts(limits, self._held_memory)
 
     @property
     def memory(self) -> int:
@@ -68,23 +72,28 @@ class Results:
             computation = self._admit(walk.memory)
             recipe = computation.walking(walk, self._cluster)
         else:
+            cost, limits = hierarchy(request.lattice).remaining_cost(), self._limits
+            in_use = self._held_memory() + self.accounts.memory
+            if refusal := limits.work_refusal(cost) or limits.memory_refusal(cost, in_use):
+                raise InputError(refusal)
             computation = self._admit(0)
-            recipe = computation.solving(request)
+            recipe = computation.solving(request, self.accounts)
         log.info("started a run: %s, %s", request.engine, request.settings)
         computation.future = self._pool.start(recipe)
         return computation
 
     def _admit(self, size: int) -> Computation:
         needed, limit = size + _OVERHEAD, self._limits.max_memory_mb * MB
-        in_use = sum(held.memory for held in self._computations.values() if held.holders)
-        if in_use + needed > limit:
-            raise InputError(
-                f"This run needs {needed / MB:,.0f} MB, and {in_use / MB:,.0f} MB are in use; this "
-                f"server's limit on memory is {limit / MB:,.0f} MB (--max-memory-mb). Use fewer "
-                "particles, or try again later."
-            )
+        in_use = self._held_memory() + self.accounts.memory
+        cost = Cost("This run", 0, needed)
+        if refusal := self._limits.memory_refusal(cost, in_use, "fewer particles"):
+            raise InputError(refusal)
         self._evict(limit - in_use - needed)
         return Computation(needed)
+
+    def _held_memory(self) -> int:
+        # A copy, since the pool's threads ask too.
+        return sum(held.memory for held in self._computations.copy().values() if held.holders)
 
     def _evict(self, room: float, spared: Hashable = None) -> None:
         """Drop the oldest results that nobody holds, until the rest of them fit into `room`."""

@@ -120,7 +120,8 @@ def _plan(lattice: Lattice, D0: float, seed: int, limits: Limits) -> Plan:
 
 def _check_memory(plan: Plan, services: Services) -> None:
     sweeping = sum(other.memory for other, job in _JOBS.items() if not job.future.done())
-    in_use, limit = (services.results.memory + sweeping) / MB, services.limits.max_memory_mb
+    held = services.results.memory + services.results.accounts.memory
+    in_use, limit = (held + sweeping) / MB, services.limits.max_memory_mb
     if in_use + plan.memory / MB > limit:
         raise InputError(
             f"The slip planes need {plan.memory / MB:,.0f} MB beside the {in_use:,.0f} MB in use, "

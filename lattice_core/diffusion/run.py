@@ -10,11 +10,13 @@ from ..checks import Floats, InputError, Integers, quote, vectors, whole
 from ..geometry.cell import default_q_max, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
+from .bias import Bias
 from .moments import Moments, sum_moments
 from .phases import blocks, direct_signal
 from .settings import Settings
 from .transforms import S2Map, s2_at_peaks, signal_along_ray
 from .triplets import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
+from .walkers.legs import Course
 
 # From here on, a transform is quicker than summing at each q.
 _MANY_PEAKS, _MANY_TRIPLETS = 120, 400
@@ -27,6 +29,7 @@ class FinishedWalk(ABC):
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings, self.cell = lattice, settings, lattice.cell
         self.D0, self.T, self.delta = settings.D0, settings.T, settings.delta
+        self._known: tuple[Moments, Bias] | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -34,14 +37,24 @@ class FinishedWalk(ABC):
 
     def covariance(self) -> Floats:
         """Σ, the covariance of the displacement over T, in µm²."""
-        return self._moments().covariance()
+        return self._moments_and_bias()[0].covariance()
 
     def covariance_error(self) -> Floats:
-        """The standard error of each element of Σ."""
-        return self._moments().error()
+        """The error of each element of Σ: its noise, and the tables' bias."""
+        moments, bias = self._moments_and_bias()
+        return bias.of_covariance(moments.covariance(), moments.error())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.lattice.name or 'a lattice'}: {self.settings}>"
+
+    def _with_bias(self, signal: Estimate, *q: Floats) -> Estimate:
+        moments, bias = self._moments_and_bias()
+        return bias.of_signal(signal, self.cell, moments.covariance(), *q)
+
+    def _moments_and_bias(self) -> tuple[Moments, Bias]:
+        if self._known is None:
+            self._known = self._moments(), Course.of(self.lattice, self.settings).bias()
+        return self._known
 
     @abstractmethod
     def _moments(self) -> Moments: ...
@@ -50,18 +63,21 @@ class FinishedWalk(ABC):
 class Run(FinishedWalk):
     """The walkers' `positions` as (3, N, 2), unwrapped, at 0, T and 2T.
 
-    Every q is in rad/µm, of shape (2,) or (..., 2). Every signal has a `.value` and the standard
-    `.error` of its real part.
+    Every q is in rad/µm, of shape (2,) or (..., 2). Every signal has a `.value`, and an `.error`:
+    the standard error of its real part, together with the tables' bias.
     """
 
-    def __init__(self, lattice: Lattice, settings: Settings, positions: ArrayLike) -> None:
+    def __init__(
+        self, lattice: Lattice, settings: Settings, positions: ArrayLike, is_checked: bool = False
+    ) -> None:
         super().__init__(lattice, settings)
-        self.positions = _checked_positions(positions, settings.particles)
+        self.positions = _checked_positions(positions, settings.particles, is_checked)
 
     def s1(self, q: ArrayLike, pulse: int = 0) -> Estimate:
         """⟨exp(−i q·x)⟩ at pulse 0, 1 or 2. At the peaks this is χ̃ itself."""
         weights = np.eye(3)[whole("pulse", pulse, 0, 2), :, None]
-        return direct_signal(self.positions, weights * vectors("q", q, "rad/µm")[..., None, :])
+        q = vectors("q", q, "rad/µm")
+        return self._with_bias(direct_signal(self.positions, weights * q[..., None, :]), q)
 
     def s2(self, q: ArrayLike) -> Estimate:
         """⟨exp(−i q·(x1 − x2))⟩."""
@@ -72,19 +88,20 @@ class Run(FinishedWalk):
             and is_peak.all()
             and np.abs(indices).max() <= _HIGHEST_ORDER
         ):
-            return s2_at_peaks(self.positions, cell, indices)
-        return direct_signal(self.positions, _pulses(q, -q))
+            return self._with_bias(s2_at_peaks(self.positions, cell, indices), q)
+        return self._with_bias(direct_signal(self.positions, _pulses(q, -q)), q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """⟨exp(−i (q1·x1 + q2·x2 + q3·x3))⟩, with q3 = −q1 − q2."""
         q1, q2 = paired(q1, q2)
         on_grid = self._s3_on_grid(q1, q2) if q1.size >= 2 * _MANY_TRIPLETS else None
-        return on_grid or direct_signal(self.positions, _pulses(q1, q2))
+        return self._with_bias(on_grid or direct_signal(self.positions, _pulses(q1, q2)), q1, q2)
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K vectors, as (M, K). It is quickest at the peaks."""
         q1, q2 = listed(q1, q2)
-        return self._s3_on_grid(q1[:, None], q2) or s3_by_products(self.positions, q1, q2)
+        signal = self._s3_on_grid(q1[:, None], q2) or s3_by_products(self.positions, q1, q2)
+        return self._with_bias(signal, q1[:, None], q2)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3(t·q1, t·q2) for each t in `scales`, as in the paper's Figs. 4(b–e)."""
@@ -94,7 +111,8 @@ class Run(FinishedWalk):
                 f"The ray is q1 = {quote(q1)} and q2 = {quote(q2)} rad/µm, times {quote(scales)}; "
                 "give one vector each, and finite numbers as scales."
             )
-        return signal_along_ray(self.positions, pulses, factors.astype(float))
+        signal = signal_along_ray(self.positions, pulses, factors.astype(float))
+        return self._with_bias(signal, *(factors[..., None] * q for q in pulses[:2]))
 
     def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE) -> Floats:
         """Real S2 on the square grid of `map_axis`, indexed [qy, qx]."""
@@ -140,13 +158,13 @@ def _pulses(q1: Floats, q2: Floats) -> Floats:
     return np.stack([q1, q2, -q1 - q2], axis=-2)
 
 
-def _checked_positions(positions: ArrayLike, particles: int) -> Floats:
+def _checked_positions(positions: ArrayLike, particles: int, is_checked: bool) -> Floats:
     array = np.asarray(positions)
     if array.shape != (3, particles, 2):
         raise InputError(
             f"positions has the shape {array.shape}; this run needs (3, {particles}, 2)."
         )
-    for block in blocks(array):
+    for block in () if is_checked else blocks(array):
         vectors("positions", block, "µm")
     array = array.astype(np.float64, copy=False).view()
     array.flags.writeable = False

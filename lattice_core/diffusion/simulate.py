@@ -8,8 +8,8 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, Literal, TypeVar, overload
 
-from ..cancelling import Cancel, Cancelled, as_hook
-from ..checks import InputError, quote, whole
+from ..cancelling import Cancel, Cancelled, as_hook, cancellable, checkpoint
+from ..checks import Floats, InputError, quote, whole
 from ..geometry.lattice import Lattice
 from ..machine import usable_cores
 from .run import Run
@@ -59,10 +59,21 @@ def simulate(  # type: ignore[misc]
     """
     walk = Walk(lattice, Settings(D0, T, particles, seed, walker, delta))
     _check_hooks(executor, progress, cancel)
+    default = usable_cores() if executor is None else _EXECUTOR_WORKERS
+    workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
     run_all = partial(_results_in_order, workers=workers, executor=executor, cancel=cancel)
     report = progress or (lambda done, total: None)
+    # Threads share this one's tables and memory. Processes make their own, and send results.
+    is_local = executor is None or isinstance(executor, ThreadPoolExecutor)
+
+    def set_up() -> None:
+        if is_local:
+            with cancellable(cancel):
+                walk.set_up()
+
     if keep == "sums":
         summed = SummedWalk(walk, q_max)
+        set_up()
         with closing(run_all(summed.batch, summed.batch_count)) as batches:
             for sums in itertools.accumulate(batches):
                 report(sums.count, walk.settings.particles)
@@ -72,9 +83,15 @@ def simulate(  # type: ignore[misc]
     if q_max is not None:
         raise InputError(f'q_max is {quote(q_max)} rad/µm, but only keep="sums" takes one.')
     positions = walk.empty_positions()
-    with closing(run_all(walk.chunk, walk.chunk_count)) as chunks:
+    set_up()
+
+    def fill(index: int) -> Floats:
+        return walk.chunk(index, positions[:, walk.span(index)])
+
+    with closing(run_all(fill if is_local else walk.chunk, walk.chunk_count)) as chunks:
         for index, chunk in enumerate(chunks):
-            positions[:, walk.span(index)] = chunk
+            if not is_local:
+                positions[:, walk.span(index)] = chunk
             report(walk.span(index).stop, walk.settings.particles)
     return walk.assemble(positions)
 
@@ -93,13 +110,11 @@ def _check_hooks(executor: object, progress: object, cancel: Cancel | None) -> N
 def _results_in_order(
     task: Callable[[int], Result],
     count: int,
-    workers: int | None,
+    workers: int,
     executor: Executor | None,
     cancel: Cancel | None,
 ) -> Generator[Result, None, None]:
     """`task(0)`, `task(1)`, … with only a few in flight, so that results cannot pile up."""
-    default = usable_cores() if executor is None else _EXECUTOR_WORKERS
-    workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
     is_cancelled = as_hook(cancel)
     indices = iter(range(count))
     pending: deque[Future[Result]] = deque()
@@ -109,6 +124,7 @@ def _results_in_order(
             stack.callback(executor.shutdown, wait=False)
         stack.callback(lambda: [future.cancel() for future in pending])
         while not is_cancelled():
+            checkpoint()
             room = _TASKS_PER_WORKER * workers - len(pending)
             pending.extend(
                 executor.submit(task, index) for index in itertools.islice(indices, room)

@@ -71,8 +71,9 @@ class SummedRun(FinishedWalk):
         return self.s3(q, -q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        (first, has_first), (second, has_second) = map(self._look_up, paired(q1, q2))
-        signal, is_held = self._sums.triplets.s3(first, second), has_first & has_second
+        (first, has_first), (second, has_second) = map(self._look_up, q := paired(q1, q2))
+        signal = self._with_bias(self._sums.triplets.s3(first, second), *q)
+        is_held = has_first & has_second
         return Estimate(
             np.where(is_held, signal.value, np.nan)[()], np.where(is_held, signal.error, np.inf)[()]
         )

@@ -40,13 +40,13 @@ class Walk:
 
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings = checked_lattice(lattice), settings
-        D0, T, delta = settings.D0, settings.T, settings.delta
-        self._course = course = Course(lattice, settings.walker, D0, T - delta, delta)
+        D0, T = settings.D0, settings.T
+        self._course = course = Course.of(lattice, settings)
         seconds = 2 * course.leg_seconds() + 3 * course.leg_seconds(is_pulse=True)
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
-        set_up_seconds, set_up_bytes = course.set_up_cost()
-        self.work = set_up_seconds + seconds * settings.particles
-        self.memory = set_up_bytes + BYTES_PER_WALKER * settings.particles
+        set_up = course.set_up_cost()
+        self.work = set_up.seconds + seconds * settings.particles
+        self.memory = set_up.memory + BYTES_PER_WALKER * settings.particles
         self.chunk_size = LANES * max(
             int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1
         )
@@ -84,7 +84,7 @@ class Walk:
         return np.empty((3, self.settings.particles, 2))
 
     def assemble(self, positions: Floats) -> Run:
-        return Run(self.lattice, self.settings, positions)
+        return Run(self.lattice, self.settings, positions, is_checked=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._pickled_lattice, self.settings)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..budget import Cost, announce
 from ..checks import Complexes, Floats, InputError, Integers, positive, quote
 from ..geometry.cell import as_cell, cell_size, default_q_max, peak_indices, reciprocal, reduced
 from ..signals import Acquisition, Estimate, Signals
@@ -195,6 +196,7 @@ def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
             "this lattice and their triplets. Use walkers, a smaller piece of the structure, or "
             "a smaller q_max."
         )
+    announce(Cost(f"Solving for {2 * len(indices):,} peaks and their triplets", seconds, 0))
     return indices
 
 

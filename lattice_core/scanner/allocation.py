@@ -11,6 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from ..budget import Cost, announce
+from ..cancelling import checkpoint
 from ..checks import Booleans, Floats, Integers
 from ..imaging.peaks import SIGNIFICANT
 from .targets import Targets
@@ -21,6 +23,7 @@ _CLEAR = SIGNIFICANT + 2.5  # standard errors, so that a peak passes the test in
 _QUIETEST = 1e-4  # of the brightest S2: with less noise, the updates drown in rounding
 _ANCHORS = 6  # the brightest pairs, whose S2 must be clear for the phasing to start
 _ANCHOR_SHARE = 0.05  # of the brightest S2
+_PEAK_PAIR_BYTES, _CANDIDATE_BYTES = 160, 1000  # five covariance matrices; slopes and their blocks
 
 
 def allocate(
@@ -32,14 +35,16 @@ def allocate(
     error is down to `goal(readouts)`.
     """
     noise = noise * max(_QUIETEST * targets.peaks.s2[0] / noise.min(), 1)
-    design = _Design(targets, noise)
     half = targets.peaks.half
+    announce(Cost("Planning this scan", 0, _PEAK_PAIR_BYTES * half**2 + _CANDIDATE_BYTES * len(noise)))
+    design = _Design(targets, noise)
     s2, radius = targets.peaks.s2[:half], np.hypot(*targets.peaks.q[:half].T)
     clear = np.ceil((_CLEAR * noise[:half] / s2) ** 2)
     for peak in np.flatnonzero(s2[:_ANCHORS] >= _ANCHOR_SHARE * s2[0]).tolist():
         design.add(peak, min(clear[peak], budget // (4 * _ANCHORS)))
 
     while (spent := design.repeats.sum()) <= budget - 1 and design.error() > goal(spent):
+        checkpoint()
         batch = min(max(_BATCH * spent, 1), budget - spent) // 1
         # The phasing builds only on peaks that show in S2, so make them show once that is cheap.
         lacking = clear - design.repeats[:half]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cancelling import checkpoint
 from ..checks import Floats, InputError, whole
 from ..files.averaging import to_measurement
 from ..files.measurement import Measurement
@@ -36,6 +37,7 @@ def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> 
     """What `read_signals` would give for the filled table. `repeats` replaces the plan's own."""
     if not len(plan.repeats):
         raise InputError(" ".join(plan.obstacles))
+    checkpoint()
     targets = plan.targets
     counts = np.concatenate([plan.repeats[:2], plan.target_repeats if repeats is None else repeats])
     used = counts > 0

@@ -111,7 +111,7 @@ class Discretisation:
 
         def derivatives(fields: Floats) -> Floats:
             loads = np.hstack([along @ fields for along in self.elements.drift])
-            return solve(loads - mass @ (modes @ (modes.T @ loads)))
+            return inverted(loads - mass @ (modes @ (modes.T @ loads)))
 
         slow = modes[:, rates < _SLOW_RATE]
         functions = [modes, derivatives(modes), derivatives(derivatives(slow))]
@@ -121,6 +121,7 @@ class Discretisation:
                 slow.astype(np.complex128),
             )
             for _ in range(3):
+                checkpoint()
                 states = np.linalg.qr(relax(times(mass, states)))[0]
             functions += [states.real, states.imag]
         return np.hstack(functions)
@@ -140,10 +141,12 @@ class Discretisation:
         """The rates and the orthonormal modes within the span of `fields`."""
         mass = self.elements.mass
         for _ in range(2):  # the second pass removes the rounding that the first magnified
+            checkpoint()
             gram = fields.T @ (mass @ fields)
             scale = 1 / np.sqrt(np.abs(gram.diagonal()) + 1e-300)
             sizes, axes = np.linalg.eigh(gram * np.outer(scale, scale))
             kept = sizes > 1e-11 * sizes[-1]
             fields = fields @ (scale[:, None] * axes[:, kept] / np.sqrt(sizes[kept]))
+        checkpoint()
         rates, axes = np.linalg.eigh(fields.T @ (self.elements.stiffness @ fields))
         return rates, fields @ axes

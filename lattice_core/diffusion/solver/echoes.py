@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
+from ...budget import Cost, announce
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from .bloch import Nodes
@@ -19,7 +20,7 @@ from .pulses import LongPulses, NarrowPulses, Outer
 
 _MOST_MODES = 90  # beyond this, one factorisation for each k is quicker than dense eigenmodes
 _MOST_PULSE_MODES = 300
-_NUMBERS_AT_ONCE = 6_000_000
+_NUMBERS_AT_ONCE, _WORKING_COPIES = 6_000_000, 4
 _SECONDS_PER_NODE = 2e-6  # for one state over one interval
 _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
 
@@ -92,6 +93,7 @@ class Echoes:
         return self._grid.map_loads(key, lambda: self._pulses.first(indices))
 
     def _diffused(self, loads: Complexes, indices: Floats) -> Complexes:
+        announce(Cost("Solving for these signals", 0, _WORKING_COPIES * loads.nbytes))
         states = np.empty_like(loads)
         for k, members in groups(zone_index(indices)):
             checkpoint()

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
+from ...cancelling import checkpoint
 from ...checks import Floats, Integers
 from .mesh import Mesh
 from .outlines import Outlines, gauss
@@ -113,6 +114,7 @@ class Elements:
 
 def factorised(matrix: sparse.csr_array) -> SuperLU:
     """The factors of a Hermitian, positive definite matrix, which needs no pivoting."""
+    checkpoint()
     options = {"SymmetricMode": True}
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, panel_size=4, options=options)
 

@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...budget import Cost, announce
 from ...checks import Floats
 from ...geometry.cell import cell_size, default_q_max, reciprocal, reduced
 from ...geometry.lattice import Lattice
+from ...geometry.shapes import vertex_count
 from .adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .bloch import DECAYED
 from .discretisation import Discretisation
@@ -25,6 +27,8 @@ _RATE_TOLERANCE = 0.02
 _FINE_SAMPLES = ((0.5, 0.0), (0.0, 0.5), (0.42, 0.42), (0.42, -0.42))
 _ROUGH_SAMPLES = ((0.4, 0.2), (-0.2, 0.4))
 _LATTICES_KEPT = 4
+# Rough costs of the meshes and their bases.
+_PIECES_PER_SOLID, _PIECE_SECONDS, _PIECE_BYTES = 350, 1.5e-3, 55_000
 _lookup = threading.Lock()
 
 
@@ -36,6 +40,11 @@ class Hierarchy:
         self._once, self._levels = Memo(4), Memo(3)
         self.cell: Floats = reduced(lattice.cell) / cell_size(lattice.cell)
         self.reciprocal = reciprocal(self.cell)
+
+    def remaining_cost(self) -> Cost:
+        """A guess at what the first signal takes. It is nothing once the meshes are made."""
+        pieces = sum(_PIECES_PER_SOLID + vertex_count(shape) / 2 for shape in self._lattice.solids)
+        return _cost(0 if "meshes" in self._once else min(pieces, MOST_PIECES))
 
     def slowest_rate(self) -> float:
         """To a few per cent, on a mesh of its own: it is wanted before any run, and quickly."""
@@ -84,12 +93,14 @@ class Hierarchy:
         return self._once("first", lambda: first_mesh(self._lattice))
 
     def _adapted(self) -> Adapted:
+        announce(self.remaining_cost())
         return self._once("meshes", lambda: adapted(self._first_mesh()))
 
     def _grids(self, size: float) -> tuple[Discretisation, Discretisation]:
-        meshes = self._adapted()[:2]
+        meshes = [mesh.no_coarser_than(size, MOST_PIECES) for mesh in self._adapted()[:2]]
+        announce(_cost(len(meshes[0])))
         fine, rough = (
-            Discretisation(Elements(Pieces(mesh.no_coarser_than(size, MOST_PIECES)), degree))
+            Discretisation(Elements(Pieces(mesh), degree))
             for mesh, degree in zip(meshes, (HIGHEST_DEGREE, HIGHEST_DEGREE - 1), strict=True)
         )
         return fine, rough
@@ -102,6 +113,10 @@ def hierarchy(lattice: Lattice) -> Hierarchy:
 
 
 _hierarchy = lru_cache(_LATTICES_KEPT)(Hierarchy)
+
+
+def _cost(pieces: float) -> Cost:
+    return Cost("Solving this lattice", _PIECE_SECONDS * pieces, int(_PIECE_BYTES * pieces))
 
 
 def _rung(needed: float, lowest: float, ratio: float) -> float:

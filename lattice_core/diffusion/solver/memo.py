@@ -5,6 +5,8 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+from ...cancelling import holding
+
 Value = TypeVar("Value")
 
 
@@ -16,8 +18,11 @@ class Memo:
         self._kept: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.RLock()
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._kept
+
     def __call__(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        with self._lock:
+        with holding(self._lock):
             if key not in self._kept:
                 self._kept[key] = compute()
             self._kept.move_to_end(key)

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...cancelling import holding
+
 Built = TypeVar("Built")
 
 
@@ -24,7 +26,7 @@ class SharedCache:
         with self._lock:
             entry = self._entries.setdefault(key, _Entry())
             self._entries.move_to_end(key)
-        with entry.lock:
+        with holding(entry.lock):
             if entry.value is None:
                 entry.value = build(*arguments)
                 entry.size = _array_bytes(entry.value)

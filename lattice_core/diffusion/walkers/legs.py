@@ -6,9 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
+from ...budget import Cost, announce
 from ...checks import Floats
 from ...geometry.cell import reduced
 from ...geometry.lattice import Lattice
+from ..bias import Bias
+from ..settings import Settings
 from .cache import SharedCache
 from .crowd import Crowd
 from .meshing.sites import likely_sites, open_spacing
@@ -25,11 +28,14 @@ _MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
 _HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 256, 2**16
 _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
+# Biases beside the mesh's own: of hops, times that span; of reflected steps; of a pulse's mean.
+_SPAN_BIAS, _SPECULAR_BIAS, _PULSE_BIAS = 0.03, 6e-4, 3e-4
 
 # Rough times on one core, in seconds. They size the chunks and judge the limits.
 _LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
 _LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
-_VOLUME_SECONDS, _VOLUME_BYTES = 3e-5, 2000
+_VOLUME_SECONDS, _VOLUME_BYTES = 2.5e-5, 1500
+_TABLE_SECONDS, _TABLE_BYTES = 0.1, 5_000_000
 
 _SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 
@@ -54,8 +60,13 @@ class Course:
     pause: float
     pulse: float = 0.0
 
+    @classmethod
+    def of(cls, lattice: Lattice, settings: Settings) -> "Course":
+        pause = settings.T - settings.delta
+        return cls(lattice, settings.walker, settings.D0, pause, settings.delta)
+
     def mesh(self) -> Mesh:
-        return _SET_UPS.get(Mesh, self.lattice, self._spacing())
+        return _SET_UPS.get(_mesh, self.lattice, self._spacing())
 
     def leg(self, is_pulse: bool = False) -> Leg:
         duration = self.pulse if is_pulse else self.pause
@@ -79,10 +90,19 @@ class Course:
         crossings = 4 * spread / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
         return _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
 
-    def set_up_cost(self) -> tuple[float, int]:
-        """About how many seconds the set-up takes, and its peak of memory in bytes."""
-        volumes = likely_sites(self.lattice, self._spacing())
-        return _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes
+    def bias(self) -> Bias:
+        """None for the paper's walker, whose bias is the point of it."""
+        if self.walker == "paper":
+            return Bias()
+        mesh = self.mesh()
+        span = self.D0 * max(self.pause, self.pulse) / mesh.spacing**2
+        pace = _SPECULAR_BIAS if span < _LEAST_SPAN else max(mesh.grade.bias, _SPAN_BIAS / span)
+        # The polygon round a disk takes some fluid away, which changes each pulse's factor.
+        lost = abs(1 - mesh.areas.sum() / self.lattice.fluid.area)
+        return Bias(pace, 2 * lost + _PULSE_BIAS * (self.pulse > 0))
+
+    def set_up_cost(self) -> Cost:
+        return _set_up_cost(self.lattice, self._spacing())
 
     def _spacing(self) -> float:
         """The widest of a few spacings that suits every leg that any of them suits."""
@@ -94,8 +114,19 @@ class Course:
         return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS))
 
 
+def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
+    volumes = likely_sites(lattice, spacing)
+    step = "Setting up walkers in this lattice"
+    return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _TABLE_BYTES + _VOLUME_BYTES * volumes)
+
+
+def _mesh(lattice: Lattice, spacing: float) -> Mesh:
+    announce(_set_up_cost(lattice, spacing))
+    return Mesh(lattice, spacing)
+
+
 def _default_leg(lattice: Lattice, spacing: float, spread: float, is_pulse: bool) -> Leg:
-    mesh = _SET_UPS.get(Mesh, lattice, spacing)
+    mesh = _SET_UPS.get(_mesh, lattice, spacing)
     if spread < _LEAST_SPAN * mesh.spacing**2:
         return SpecularLeg(mesh, spread)
     return HopLeg(mesh, spread, _briefest_stay(mesh, spread, is_pulse), is_pulse)
@@ -115,4 +146,4 @@ def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
 
 
 def _paper_leg(lattice: Lattice, spacing: float, D0: float, duration: float) -> Leg:
-    return PaperLeg(lattice, _SET_UPS.get(Mesh, lattice, spacing), D0, duration)
+    return PaperLeg(lattice, _SET_UPS.get(_mesh, lattice, spacing), D0, duration)

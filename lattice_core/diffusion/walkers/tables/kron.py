@@ -19,7 +19,7 @@ from ..places import NODE
 # New links weaker than a share of G are pooled, and the pool is given to one of them. That keeps
 # the network sparse, and is right on average. The errors cancel less as fewer nodes remain.
 _FAINT_LINK = 3e-4  # that share, at most
-_FAINT_PER_NODE = 3e-3  # times the nodes that remain and the square of the mesh's own bias
+_FAINT_PER_NODE = 1.5e-6  # times the nodes that remain and the mesh's own bias
 _FAINT_EXIT = 1e-3  # a neighbour with less than this share of G takes none of the node's fluid
 _SWEEP = 0.7  # each sweep removes nodes that walkers stay at this much less long than the next
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -71,7 +71,7 @@ def reduce_network(faces: Links, areas: Floats, briefest: float, bias: float) ->
         done = 0
         while done < len(areas):
             checkpoint()
-            faint = min(_FAINT_LINK, _FAINT_PER_NODE * bias**2 * (len(areas) - nodes.totals[0]))
+            faint = min(_FAINT_LINK, _FAINT_PER_NODE * bias * (len(areas) - nodes.totals[0]))
             done, needed = _sweep(rows, nodes, briefest * _SWEEP**sweep, faint, done)
             if needed:
                 rooms = np.where(outflows > 0, rows.rooms, rows.sizes)

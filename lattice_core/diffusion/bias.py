@@ -1,0 +1,40 @@
+"""What a run's errors must allow for beside its noise: the tables are not quite the fluid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Floats
+from ..geometry.cell import reciprocal, reduced
+from ..signals import Estimate
+from .triplets import nearest_indices
+
+_NEIGHBOURS = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
+_SLOWEST_MIXING = 1 / 4  # a cell may even out this much more slowly than its first peak's wave
+
+
+class Bias(NamedTuple):
+    """Shares that were found on many lattices, against far finer tables."""
+
+    pace: float = 0.0
+    """By which walkers may spread too fast or too slowly."""
+    shape: float = 0.0
+    """By which a signal at a peak may be off, however long T is."""
+
+    def of_signal(self, signal: Estimate, cell: Floats, covariance: Floats, *q: Floats) -> Estimate:
+        """`signal` with the bias in its errors, for the pulses `q` and the run's Σ.
+
+        A sum of decays S changes by at most pace·|S ln S|. At the peaks that dies away as each
+        cell evens out.
+        """
+        cell, size = reduced(cell), np.clip(np.nan_to_num(np.abs(signal.value)), 1e-300, 1)
+        waves = _NEIGHBOURS @ reciprocal(cell)
+        mixing = _SLOWEST_MIXING * np.vecdot(waves @ covariance, waves).min() / 2
+        is_peak = np.all(np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0)
+        alive, decay = np.where(is_peak, (1 + mixing) * np.exp(-mixing), 1), -np.log(size)
+        bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
+        return Estimate(signal.value, np.hypot(signal.error, bias)[()])
+
+    def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
+        spread = np.sqrt(np.abs(covariance.diagonal()))
+        return np.hypot(error, self.pace * np.outer(spread, spread))
