@@ -82,7 +82,9 @@ class Limits:
             f"this server's limit on work is {self.max_work:g} s (--max-work). {ADVICE}"
         )
 
-    def memory_refusal(self, cost: Cost, in_use: int, advice: str = "a simpler lattice") -> str | None:
+    def memory_refusal(
+        self, cost: Cost, in_use: int, advice: str = "a simpler lattice"
+    ) -> str | None:
         """Why a step does not fit beside the bytes `in_use`, if it does not."""
         if in_use + cost.memory <= self.max_memory_mb * MB:
             return None

@@ -30,7 +30,9 @@ class Bias(NamedTuple):
         cell, size = reduced(cell), np.clip(np.nan_to_num(np.abs(signal.value)), 1e-300, 1)
         waves = _NEIGHBOURS @ reciprocal(cell)
         mixing = _SLOWEST_MIXING * np.vecdot(waves @ covariance, waves).min() / 2
-        is_peak = np.all(np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0)
+        is_peak = np.all(
+            np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0
+        )
         alive, decay = np.where(is_peak, (1 + mixing) * np.exp(-mixing), 1), -np.log(size)
         bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
         return Estimate(signal.value, np.hypot(signal.error, bias)[()])

@@ -19,7 +19,7 @@ from .triplets import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum
 from .walkers.legs import Course
 
 # From here on, a transform is quicker than summing at each q.
-_MANY_PEAKS, _MANY_TRIPLETS = 120, 400
+_MANY_PEAKS, _MANY_TRIPLETS = 60, 400
 _HIGHEST_ORDER = 128
 
 

@@ -18,7 +18,7 @@ BIT, SHORT, INT, LONG = (ir.IntType(bits) for bits in (1, 16, 32, 64))
 
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Start to bring `array[index]` into the cache, without waiting for it."""
+    """Start to bring `array.flat[index]` into the cache, without waiting for it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

@@ -36,7 +36,9 @@ def allocate(
     """
     noise = noise * max(_QUIETEST * targets.peaks.s2[0] / noise.min(), 1)
     half = targets.peaks.half
-    announce(Cost("Planning this scan", 0, _PEAK_PAIR_BYTES * half**2 + _CANDIDATE_BYTES * len(noise)))
+    announce(
+        Cost("Planning this scan", 0, _PEAK_PAIR_BYTES * half**2 + _CANDIDATE_BYTES * len(noise))
+    )
     design = _Design(targets, noise)
     s2, radius = targets.peaks.s2[:half], np.hypot(*targets.peaks.q[:half].T)
     clear = np.ceil((_CLEAR * noise[:half] / s2) ** 2)

@@ -25,7 +25,7 @@ from .tables.hops import HopLeg
 _PAUSE_SPAN, _PULSE_SPAN, _LEAST_SPAN = 55, 28, 18
 _MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
 # Hops per leg; the errors of hopping fall as their inverse.
-_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 256, 2**16
+_PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
 _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
 # Biases beside the mesh's own: of hops, times that span; of reflected steps; of a pulse's mean.
@@ -117,7 +117,9 @@ class Course:
 def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     volumes = likely_sites(lattice, spacing)
     step = "Setting up walkers in this lattice"
-    return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _TABLE_BYTES + _VOLUME_BYTES * volumes)
+    return Cost(
+        step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _TABLE_BYTES + _VOLUME_BYTES * volumes
+    )
 
 
 def _mesh(lattice: Lattice, spacing: float) -> Mesh:
@@ -135,11 +137,10 @@ def _default_leg(lattice: Lattice, spacing: float, spread: float, is_pulse: bool
 def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
     if mesh.grade.bias > _CROWDED_BIAS:
         briefest = spread / _HOPS_WHEN_CROWDED
-    elif is_pulse:
-        briefest = 2 * spread / _HOPS
     else:
         # Where the open fluid keeps its even volumes, half as many hops are as good.
-        briefest = min(max(mesh.spacing**2 / 8, spread / _HOPS), 2 * spread / _HOPS)
+        briefest = spread / (_PULSE_HOPS if is_pulse else _PAUSE_HOPS)
+        briefest = min(max(mesh.spacing**2 / 8, briefest), 2 * briefest)
     if is_pulse:
         briefest = min(briefest, max(mesh.areas.sum() / (4 * _PULSE_NODES), spread / _MOST_HOPS))
     return briefest

@@ -67,7 +67,11 @@ def _distribute(
 ) -> None:
     for n in range(len(sources)):
         spot = free[sources[n]]
-        links.targets[spot], links.weights[spot], free[sources[n]] = targets[n], weights[n], spot + 1
+        links.targets[spot], links.weights[spot], free[sources[n]] = (
+            targets[n],
+            weights[n],
+            spot + 1,
+        )
 
 
 def product(first: Links, second: Links, least: float = 0.0) -> Links:
@@ -120,7 +124,11 @@ def _multiply(
     for row in range(len(out.starts) - 1):
         count = np.uint64(0)
         for a in range(first.starts[begin + row], first.starts[begin + row + 1]):
-            middle, weight, (i, j) = first.targets[a] & NODE, first.weights[a], cell_of(first.targets[a])
+            middle, weight, (i, j) = (
+                first.targets[a] & NODE,
+                first.weights[a],
+                cell_of(first.targets[a]),
+            )
             base = (i - grid[2]) * grid[1] + (j - grid[3]) * grid[0]
             for b in range(np.uint64(second.starts[middle]), np.uint64(second.starts[middle + 1])):
                 number = np.uint64(base + numbers[b])

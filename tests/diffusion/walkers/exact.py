@@ -41,7 +41,9 @@ def exact_s2(mesh, pause, pulse, qs):
         f = exits.matrix(k + end) @ (f * np.exp(1j * mesh.centers @ end)) * np.exp(-rest / 4)
         for n in range(count):
             f = half * (strides.matrix(k + end + (n + 0.5) * step) @ (half * f))
-        return entries.matrix(k + q - end) @ (f * np.exp(-rest / 4)) * np.exp(1j * mesh.centers @ end)
+        return (
+            entries.matrix(k + q - end) @ (f * np.exp(-rest / 4)) * np.exp(1j * mesh.centers @ end)
+        )
 
     def signal(q):
         f = pulsed(np.ones(len(mesh.areas)), 0 * q, q)

@@ -69,7 +69,9 @@ class _Scratch(NamedTuple):
         sweep = room_for_sweeps(count + MOST_SIDES)
         edges, across = np.empty((count + MOST_SIDES, 4)), np.empty((MOST_SIDES, 2))
         volumes, areas = np.empty(len(sweep.spans), np.int64), np.empty(len(sweep.spans))
-        return cls(room_for_cells(), sweep, edges, across, np.zeros(count, np.int64), volumes, areas)
+        return cls(
+            room_for_cells(), sweep, edges, across, np.zeros(count, np.int64), volumes, areas
+        )
 
 
 def cut_cells(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Pieces:
@@ -142,13 +144,17 @@ def _cut(
                 dx, dy = dx + points[other, 0] - x, dy + points[other, 1] - y
                 across[k, 0], across[k, 1] = -dy / (dx * dx + dy * dy), dx / (dx * dx + dy * dy)
         count = _add_walls(grid, walls, x, y, seen, leaf + 1, edges, sides)
-        if max(made[_TRIANGLES], made[_OPENINGS]) + 2 * TRAPEZOIDS_PER_EDGE * count > len(out.site_of):
+        if max(made[_TRIANGLES], made[_OPENINGS]) + 2 * TRAPEZOIDS_PER_EDGE * count > len(
+            out.site_of
+        ):
             return leaf
         if count > sides:
             trapezoids = sweep_edges(edges, sides, count, _ROUNDING * size, sweep)
             least = (_SMALLEST_VOLUME * size) ** 2
             found = _number_pieces(edges, sweep, trapezoids, least, made[_VOLUMES], areas, volumes)
-            _add_trapezoids(edges, sides, sweep, trapezoids, volumes, x, y, across, beyond, out, made)
+            _add_trapezoids(
+                edges, sides, sweep, trapezoids, volumes, x, y, across, beyond, out, made
+            )
         else:
             found = int(tree.is_fluid[site])
             for k in range(sides * found):

@@ -75,7 +75,9 @@ def open_spacing(lattice: Lattice) -> float:
 def likely_sites(lattice: Lattice, widest: float) -> int:
     """A quick guess at the size of the mesh."""
     refined = _likely_refinement(lattice)
-    return int(lattice.fluid.area / widest**2 + max(refined, min(5 * refined, _GRADES[1].most_sites)))
+    return int(
+        lattice.fluid.area / widest**2 + max(refined, min(5 * refined, _GRADES[1].most_sites))
+    )
 
 
 def _likely_refinement(lattice: Lattice) -> float:
@@ -87,17 +89,24 @@ def _likely_refinement(lattice: Lattice) -> float:
 
 
 def place_sites(
-    cell: Floats, fluid: shapely.Geometry, walls: Floats, widest: float
+    lattice: Lattice, fluid: shapely.Geometry, walls: Floats, widest: float
 ) -> tuple[Quadtree, Grade]:
     """The finest quadtree that is affordable. One cell's `walls` are at most 2·`widest` long."""
+    cell = reduced(lattice.cell)
+    counts = np.ceil(np.hypot(*cell.T) / _root_width(cell, widest)).astype(np.int64)
+    # In step with an array of like solids, the grid would make the same error at each of them.
+    counts += (len(lattice.solids) % counts == 0) & (len(lattice.solids) > counts)
     corners = Corners(cell, fluid, walls, widest, _GRADES[0].flatness)
     points, origins = _with_copies(np.vstack([corners.points, walls[:, 0]]), cell, widest)
     for grade in _GRADES:
         widths = corners.wanted(grade.flatness)
-        if _fewest_sites(corners.points[widths < widest], widths[widths < widest]) > grade.most_sites:
+        if (
+            _fewest_sites(corners.points[widths < widest], widths[widths < widest])
+            > grade.most_sites
+        ):
             continue
         wanted = np.append(widths, np.full(len(walls), widest))[origins]
-        if tree := _quadtree(cell, fluid, widest, points, wanted, grade):
+        if tree := _quadtree(cell, counts, fluid, widest, points, wanted, grade):
             return tree, grade
     raise AssertionError("The last grade has no limit.")
 
@@ -127,6 +136,7 @@ def _root_width(cell: Floats, widest: float) -> float:
 
 def _quadtree(
     cell: Floats,
+    counts: Integers,
     fluid: shapely.Geometry,
     widest: float,
     points: Floats,
@@ -137,9 +147,7 @@ def _quadtree(
 
     None if that takes too many.
     """
-    width = _root_width(cell, widest)
-    counts = np.ceil(np.hypot(*cell.T) / width).astype(np.int64)
-    sides = cell / counts[:, None]
+    width, sides = _root_width(cell, widest), cell / counts[:, None]
     centers = (np.mgrid[: counts[0], : counts[1]].reshape(2, -1).T + 0.5) @ sides
     ranks, rank_step = np.arange(len(centers), dtype=float), 1.0
     # Off the grid, no four sites share a circle and no face lies along a wall.

@@ -14,6 +14,7 @@ from ....geometry.cell import cell_size, reduced
 from ....geometry.fourier import region_edges
 from ....geometry.lattice import Lattice
 from ....kernels import bare_kernel
+from ...vectors import prefetch
 from ..links import Links, grouped, identity, product
 from ..places import NODE, backwards, shift_of
 from ..tables.alias import follow, tabulate
@@ -39,7 +40,7 @@ class Mesh:
         checkpoint()
         walls = np.stack(region_edges(shapely.segmentize(fluid, 2 * widest)), axis=1)
         self.walls = walls_of_one_cell(walls, self.cell)
-        tree, self.grade = place_sites(self.cell, fluid, self.walls, widest)
+        tree, self.grade = place_sites(lattice, fluid, self.walls, widest)
         pieces = cut_cells(self.cell, tree, walls, widest)
         self.triangles, self.volume_of = pieces.triangles, pieces.volume_of
         self.faces = _faces(pieces, len(tree.points))
@@ -142,8 +143,9 @@ def _add_moments(triangles: Floats, volume_of: np.ndarray, areas: Floats, moment
 def _scatter(triangles: Floats, cell: Floats, places: Integers, points: Floats) -> None:
     """Map points of the unit square evenly into the triangles at `places`."""
     for n in range(len(places)):
+        prefetch(triangles, 6 * (places[min(n + 16, len(places) - 1)] & NODE) + 3)
         u, v, t = points[n, 0], points[n, 1], np.uint64(places[n] & NODE)
-        shift = shift_of(places[n], cell)
+        shift, u, v = shift_of(places[n], cell), (u + v - abs(u - v)) / 2, (u + v + abs(u - v)) / 2
         for k in range(2):
             a, b, c = triangles[t, 0, k], triangles[t, 1, k], triangles[t, 2, k]
-            points[n, k] = a + min(u, v) * (b - c) + max(u, v) * (c - a) + shift[k]
+            points[n, k] = a + u * (b - c) + v * (c - a) + shift[k]

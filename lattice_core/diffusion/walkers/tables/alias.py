@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....checks import Integers, Floats
-from ....kernels import bare_kernel, inlined
+from ....checks import Complexes, Floats, Integers
+from ....kernels import bare_kernel
 from ...vectors import prefetch
 from ..links import Links
 from ..places import NODE, cell_of, cell_range, pack
@@ -14,8 +14,8 @@ from .streams import STREAMS, draw, new_streams
 
 LANES = 2 * STREAMS  # walkers in flight together, so that their look-ups overlap
 
-_I, _J = LANES, 2 * LANES  # where the lanes keep the cells that they have moved by, after the nodes
-_NO_POINTS = np.empty((0, 2))
+# After the nodes, the lanes keep the two indices of the cell that each has moved by.
+_I, _J = np.uint64(LANES), np.uint64(2 * LANES)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 _HALF, _ONE, _SLOT = np.uint64(32), np.uint64(1), np.uint64(3)
 
@@ -79,22 +79,30 @@ def _pair_up(starts: Integers, weights: Floats, shares: Floats, slots: np.ndarra
                 poor = rich
 
 
+class Tallies(NamedTuple):
+    """For each walker, sums over the places that it arrives at."""
+
+    anchors: Complexes
+    """A point x + iy for each node, whose sums go into `points`."""
+    points: Complexes
+    cells: Floats
+    """(2, N): the sums of the cell's indices, counted from the walker's first cell."""
+
+
+_NO_TALLIES = Tallies(np.empty(0, complex), np.empty(0, complex), np.empty((2, 0)))
+
+
 def follow(
     table: AliasTable,
     places: Integers,
     rng: np.random.Generator,
     steps: int = 1,
-    anchors: Floats = _NO_POINTS,
-    sums: Floats = _NO_POINTS,
+    tallies: Tallies = _NO_TALLIES,
 ) -> None:
-    """Take each place `steps` times through the table.
-
-    With `anchors`, a point for each node, each walker's row of `sums` gets the sum of the anchors
-    that it arrives at, and then that of their cells' indices.
-    """
-    streams = new_streams(rng)
-    bits, lanes = streams[4 * STREAMS :].view(np.uint32), np.empty(3 * LANES, np.int32)
-    _follow(table, places, steps, streams, bits, lanes, np.empty(LANES, np.uint64), anchors, sums)
+    """Take each place `steps` times through the table."""
+    streams, lanes = new_streams(rng), np.empty(3 * LANES, np.int32)
+    bits, spots = streams[4 * STREAMS :].view(np.uint32), np.empty(LANES, np.uint64)
+    _follow(table, places, steps, streams, bits, lanes, spots, tallies)
 
 
 @bare_kernel
@@ -106,41 +114,37 @@ def _follow(
     bits: np.ndarray,
     lanes: np.ndarray,
     spots: np.ndarray,
-    anchors: Floats,
-    sums: Floats,
+    tallies: Tallies,
 ) -> None:
     rows, slots, (first_bit, second_bit, least_i, least_j) = table
-    for first in range(0, len(places), LANES):
-        count = min(LANES, len(places) - first)
-        for n in range(LANES):
-            lanes[n] = places[first + min(n, count - 1)] & NODE
-            lanes[_I + n] = lanes[_J + n] = 0
+    anchors, points, cells = tallies
+    for first in range(np.uint64(0), np.uint64(len(places)), np.uint64(LANES)):
+        count = np.uint64(min(LANES, len(places) - np.int64(first)))
+        for n in range(np.uint64(LANES)):
+            lanes[n] = lanes[_I + n] = lanes[_J + n] = 0
+        for n in range(count):
+            lanes[n] = places[first + n] & NODE
         for _ in range(steps):
             draw(streams)
             # One short loop for each stage, so that a slot has arrived by the time it is read.
-            for n in range(LANES):
+            for n in range(count):
                 row = rows[np.uint32(lanes[n])]
                 spots[n] = bits[n] * (row & _LOW_HALF) + (row & ~_LOW_HALF)
                 prefetch(slots, (spots[n] >> _HALF) * _SLOT)
-            for n in range(LANES):
+            for n in range(count):
                 slot = (spots[n] >> _HALF) * _SLOT
                 lanes[n] = slots[slot + _ONE + np.uint64(np.uint32(spots[n]) >= slots[slot])]
-            for n in range(LANES):
+            for n in range(np.uint64(LANES)):
                 outcome = np.uint32(lanes[n])
                 lanes[n] = outcome & (1 << first_bit) - 1
                 lanes[_I + n] += ((outcome & (1 << second_bit) - 1) >> first_bit) + least_i
                 lanes[_J + n] += (outcome >> second_bit) + least_j
             if len(anchors):
-                _add_anchors(anchors, lanes, sums[first : first + count])
+                for n in range(count):
+                    points[first + n] += anchors[np.uint32(lanes[n])]
+                for n in range(count):
+                    cells[0, first + n] += lanes[_I + n]
+                    cells[1, first + n] += lanes[_J + n]
         for n in range(count):
             moved = pack(np.int64(lanes[n]), np.int64(lanes[_I + n]), np.int64(lanes[_J + n]))
             places[first + n] = (places[first + n] & ~NODE) + moved
-
-
-@inlined
-def _add_anchors(anchors: Floats, lanes: np.ndarray, sums: Floats) -> None:
-    for n in range(len(sums)):
-        node = np.uint32(lanes[n])
-        x, y = sums[n, 0] + anchors[node, 0], sums[n, 1] + anchors[node, 1]
-        i, j = sums[n, 2] + lanes[_I + n], sums[n, 3] + lanes[_J + n]
-        sums[n, 0], sums[n, 1], sums[n, 2], sums[n, 3] = x, y, i, j

@@ -11,10 +11,13 @@ from ....kernels import bare_kernel
 from ..crowd import Crowd
 from ..meshing.volumes import Mesh
 from ..places import NODE, shift_of
-from .alias import follow, tabulate
+from .alias import Tallies, follow, tabulate
 from .means import StrideMeans, stride_means
 from .network import coarsen
 from .strides import plan_strides
+
+_FEWEST_HOPS = 256
+_DEARNESS_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
 
 
 class HopLeg:
@@ -31,7 +34,11 @@ class HopLeg:
         # On the network, a mode of rate λ decays too slowly by (arrival + spacing²/16)·λ². Hops of
         # a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
         best_hop = 2 * network.arrival + mesh.spacing**2 / 8
-        strides = plan_strides(network, spread - 2 * lag, min(best_hop, spread / 256))
+        best_hop, dearness = (
+            min(best_hop, spread / _FEWEST_HOPS),
+            _DEARNESS_OF_MEANS if with_means else 1,
+        )
+        strides = plan_strides(network, spread - 2 * lag, best_hop, dearness)
         self.stride_count = strides.count
         if with_means:
             blur = self.end_share * strides.count * strides.length
@@ -53,8 +60,9 @@ class HopLeg:
     def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
         places, mesh, rng, count = crowd.places.copy(), crowd.mesh, crowd.rng, self.stride_count
         follow(self.entries, places, rng)
-        first, sums = places.copy(), np.zeros((len(places), 4))
-        follow(self.strides, places, rng, count, self.means.anchors, sums)
+        first, anchors = places.copy(), self.means.anchors.view(complex)[:, 0]
+        sums = Tallies(anchors, np.zeros(len(places), complex), np.zeros((2, len(places))))
+        follow(self.strides, places, rng, count, sums)
         mean = rng.standard_normal((len(places), 2))
         _average(self.means, mesh.cell, first, places, count, sums, mean)
         mean *= 1 - 2 * self.end_share
@@ -81,12 +89,12 @@ def _average(
     first: Integers,
     last: Integers,
     count: int,
-    sums: Floats,
+    sums: Tallies,
     normals: Floats,
 ) -> None:
     """Turn `normals` into the means over `count` strides, from the `sums` that `follow` made."""
     anchors, scatter = means
-    for n in range(len(sums)):
+    for n in range(len(first)):
         a, b = np.uint64(first[n] & NODE), np.uint64(last[n] & NODE)
         xx = max((scatter[a, 0] + scatter[b, 0]) / (2 * count), 1e-300)
         xy = (scatter[a, 1] + scatter[b, 1]) / (2 * count)
@@ -95,7 +103,8 @@ def _average(
         own = np.sqrt(max(yy - shared**2, 0.0))
         rest = np.sqrt(xx) * normals[n, 0], shared * normals[n, 0] + own * normals[n, 1]
         start, end = shift_of(first[n], cell), shift_of(last[n], cell)
+        point = sums.points[n].real, sums.points[n].imag
         for k in range(2):
-            total = sums[n, k] + sums[n, 2] * cell[0, k] + sums[n, 3] * cell[1, k]
+            total = point[k] + sums.cells[0, n] * cell[0, k] + sums.cells[1, n] * cell[1, k]
             total += (anchors[a, k] + start[k] - anchors[b, k] - end[k]) / 2  # the trapezoid rule
             normals[n, k] = start[k] + total / count + rest[k]

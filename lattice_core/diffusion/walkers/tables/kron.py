@@ -98,7 +98,9 @@ def _copy_rows(rows: _Rows, packed: _Rows) -> None:
 
 
 @bare_kernel
-def _sweep(rows: _Rows, nodes: _Nodes, briefest: float, faint: float, begin: int) -> tuple[int, int]:
+def _sweep(
+    rows: _Rows, nodes: _Nodes, briefest: float, faint: float, begin: int
+) -> tuple[int, int]:
     """Remove the brief nodes from `begin` on. Tell the next node, and the room that it lacks."""
     firsts, sizes, rooms, targets, weights, end = rows
     for node in range(begin, len(sizes)):
@@ -188,16 +190,16 @@ def _link(rows: _Rows, outflows: Floats, one: int, other: int, weight: float) ->
 def _add(rows: _Rows, outflows: Floats, node: int, target: int, weight: float) -> None:
     firsts, sizes, rooms, targets, weights, end = rows
     outflows[node] += weight * (target & NODE != node)
-    spot, last = np.uint64(firsts[node]), np.uint64(firsts[node] + sizes[node])
-    while spot < last and targets[spot] != target:
-        spot += np.uint64(1)
+    spot = last = firsts[node] + sizes[node]
+    for a in range(np.uint64(firsts[node]), np.uint64(last)):  # to the end, which SIMD can do
+        spot += (targets[a] == target) * (np.int64(a) - last)
     if spot == last:
         if sizes[node] == rooms[node]:
             for k in range(sizes[node]):
                 targets[end[0] + k] = targets[firsts[node] + k]
                 weights[end[0] + k] = weights[firsts[node] + k]
             firsts[node], rooms[node] = end[0], 2 * rooms[node]
-            spot, end[0] = np.uint64(end[0] + sizes[node]), end[0] + rooms[node]
+            spot, end[0] = end[0] + sizes[node], end[0] + rooms[node]
         targets[spot], weights[spot] = target, 0.0
         sizes[node] += 1
     weights[spot] += weight

@@ -29,8 +29,11 @@ class Strides(NamedTuple):
     count: int
 
 
-def plan_strides(network: Network, spread: float, best_hop: float) -> Strides:
-    """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can."""
+def plan_strides(network: Network, spread: float, best_hop: float, dearness: float) -> Strides:
+    """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can.
+
+    `dearness` is what a stride costs a walk, against one in a pause.
+    """
     links, areas = network.links, network.areas
     rates = links.row_sums(links.weights) / areas
     # With some odds of resting, walkers cannot swing between two sets of nodes for ever.
@@ -47,14 +50,14 @@ def plan_strides(network: Network, spread: float, best_hop: float) -> Strides:
         len(areas),
     )
     length = 1
-    while length < longest and _is_worth_squaring(stride, hops // length):
+    while length < longest and _is_worth_squaring(stride, dearness * hops / length):
         length *= 2
         least = _LOST_ODDS * min(length / hops, len(areas) / len(stride.targets))
         stride = product(stride, stride, least)
     return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops // length)
 
 
-def _is_worth_squaring(stride: Links, count: int) -> bool:
+def _is_worth_squaring(stride: Links, count: float) -> bool:
     products = np.square(np.diff(stride.starts)).sum()
     low, high = cell_range(stride.targets)
     return bool(
