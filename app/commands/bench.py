@@ -15,6 +15,8 @@ _PAPER_SHARE = 20  # the paper's walker gets this many times fewer walkers
 def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> None:
     """Measure speed and memory, as ratios in one run. Leave the machine idle meanwhile.
 
+    Where dmipy-sim is installed, it is measured too.
+
     Parameters
     ----------
     particles

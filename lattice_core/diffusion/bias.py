@@ -20,9 +20,11 @@ class Bias(NamedTuple):
     """By which walkers may spread too fast or too slowly."""
     shape: float = 0.0
     """By which a signal at a peak may be off, however long T is."""
+    blur: float = 0.0
+    """In µm²: the variance by which the mean over a pulse may be off, in pores of few nodes."""
 
     def of_signal(self, signal: Estimate, cell: Floats, covariance: Floats, *q: Floats) -> Estimate:
-        """`signal` with the bias in its errors, for the pulses `q` and the run's Σ.
+        """`signal` with the bias in its errors, for all pulses `q` but the last, and the run's Σ.
 
         A sum of decays S changes by at most pace·|S ln S|. At the peaks that dies away as each
         cell evens out.
@@ -35,8 +37,10 @@ class Bias(NamedTuple):
         )
         alive, decay = np.where(is_peak, (1 + mixing) * np.exp(-mixing), 1), -np.log(size)
         bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
+        squares = sum(np.vecdot(k, k) for k in (*q, sum(q)))
+        bias = np.hypot(bias, size * np.minimum(self.blur * squares, decay))
         return Estimate(signal.value, np.hypot(signal.error, bias)[()])
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
         spread = np.sqrt(np.abs(covariance.diagonal()))
-        return np.hypot(error, self.pace * np.outer(spread, spread))
+        return np.hypot(error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(2))

@@ -17,10 +17,18 @@ from ..geometry.presets import PRESETS, hexagonal_cylinders, square_triangles
 from ..imaging.reconstruction import reconstruct
 from ..imaging.survey import survey
 from .baseline import STEPS, plain_walk
+from .peer import PEER, compare_with_peer, peer_version
+from .peer import STEPS as PEER_STEPS
 from .timing import peak_bytes, this_machine, timed, unseen
 
 _PAPER_SHARE = 1 / 25  # of the walkers: the paper's walker is timed on these, and scaled up
 _BASELINE_SHARE = 1 / 10_000
+# Names, T and δ in ms, and targets.
+_OTHER_TIMES = (
+    ("Pulses of 4 ms", 100, 4, 1500),
+    ("Pulses of 0.5 ms", 100, 0.5, 1000),
+    ("T = 1 ms", 1, 0, 1000),
+)
 
 
 @dataclass(frozen=True)
@@ -45,33 +53,54 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
     _compile_kernels()
     baseline = _baseline_seconds(particles)
     yield Figure("Baseline", "Scalar loop of the paper's rule", baseline / STEPS * 1e9, "ns a step")
-    # A run lasts 2T, and the targets halve without AVX-512.
-    allowed, share = 2 * baseline * particles, 1 if this_machine().vector_bits >= 512 else 0.5
-    slowest = 0.0
+    allowed, slowest = 2 * baseline * particles, 0.0  # a run lasts 2T
+    # The paper's walker is all SIMD, so its target halves without AVX-512.
+    paper_target = 70 if this_machine().vector_bits >= 512 else 35
     for lattice in (hexagonal_cylinders(), square_triangles()):
-        walk, run = timed(partial(simulate, unseen(lattice), particles=particles, workers=1))
-        paper = _paper_seconds(lattice, particles)
-        imaging = timed(partial(_to_image, run))[0]
+        walk, run = _walk_seconds(lattice, particles)
+        reconstructing, imaging = (
+            timed(partial(step, run))[0] for step in (reconstruct, _to_image)
+        )
         solving = timed(partial(survey, solve(unseen(lattice))))[0]
         figure = partial(Figure, lattice.name)
+        speed = partial(figure, unit="× the baseline")
         yield figure(f"Walk of {particles:,}", walk, "s")
-        yield figure("Default walker", allowed / walk, "× the baseline", at_least=500 * share)
-        yield figure("Paper walker", allowed / paper, "× the baseline", at_least=70 * share)
+        yield speed("Default walker", allowed / walk, at_least=4000)
+        yield speed("Walk and reconstruct", allowed / (walk + reconstructing), at_least=2500)
+        for name, T, delta, target in _OTHER_TIMES:
+            seconds = _walk_seconds(lattice, particles, T, delta)[0]
+            yield speed(name, allowed / seconds, at_least=target)
+        paper = _paper_seconds(lattice, particles)
+        yield speed("Paper walker", allowed / paper, at_least=paper_target)
         yield figure("Walk, map and image", 1 + imaging / walk, "× the walk", at_most=1.5)
         yield figure("Noise-free peaks and triplets", solving / walk, "× the walk", at_most=1)
         slowest = max(slowest, walk)
     for lattice in _gallery():
-        walk = timed(partial(simulate, unseen(lattice), particles=particles, workers=1))[0]
+        walk = _walk_seconds(lattice, particles)[0]
         yield Figure("Gallery", lattice.name, walk / slowest, "× the slower above", at_most=3)
     yield from _scaling(particles)
     yield from _memory(particles)
+    yield from _peer(particles)
+
+
+def _tries(particles: int) -> range:
+    """Like the baseline, a walk counts with its best time. A small one is only a trial."""
+    return range(3 if particles >= 100_000 else 1)
+
+
+def _walk_seconds(
+    lattice: Lattice, particles: int, T: float = 100.0, delta: float = 0.0
+) -> tuple[float, Run]:
+    walk = partial(simulate, T=T, delta=delta, particles=particles, workers=1)
+    timings = (timed(partial(walk, unseen(lattice))) for _ in _tries(particles))
+    return min(timings, key=lambda timing: timing[0])
 
 
 def _compile_kernels() -> None:
     lattice = hexagonal_cylinders()
     plain_walk(1, 0)
     simulate(lattice, particles=1, walker="paper")
-    _to_image(simulate(lattice, particles=20_000))
+    _to_image(simulate(lattice, particles=20_000, delta=4))
     survey(solve(lattice))
 
 
@@ -107,13 +136,25 @@ def _scaling(particles: int) -> Iterator[Figure]:
         for count in (particles, 10 * particles)
     )
     yield Figure("Scaling", "Ten times the walkers", tenfold / once, "× the time", at_most=11)
-    walk, cores = partial(simulate, hexagonal_cylinders()), this_machine().cores
-    walk(particles=1)
-    alone, together = (
-        timed(partial(walk, particles=particles, workers=workers), time.perf_counter)[0]
-        for workers in (1, cores)
-    )
-    yield Figure("Scaling", f"{cores} threads, after set-up", alone / together, "× as fast as one")
+    lattice, cores = square_triangles(), min(this_machine().cores, 2)
+    simulate(lattice, particles=1)
+    for name, fresh, target in (
+        ("after", lambda same: same, 0.9 * cores),
+        ("with", unseen, -math.inf),
+    ):
+        walk = partial(simulate, particles=particles)
+        alone, together = np.min(
+            [
+                [
+                    timed(partial(walk, fresh(lattice), workers=workers), time.perf_counter)[0]
+                    for workers in (1, cores)
+                ]
+                for _ in _tries(particles)
+            ],
+            axis=0,
+        )
+        name = f"{cores} threads, {name} set-up"
+        yield Figure("Scaling", name, alone / together, "× as fast as one", at_least=target)
 
 
 def _memory(particles: int) -> Iterator[Figure]:
@@ -128,3 +169,12 @@ def _memory(particles: int) -> Iterator[Figure]:
     )
     yield Figure("Memory", "Sums only", once / 1e6, "MB")
     yield Figure("Memory", "Sums of ten times the walkers", tenfold / once, "× that", at_most=1.2)
+
+
+def _peer(particles: int) -> Iterator[Figure]:
+    if version := peer_version():
+        found, figure = compare_with_peer(particles), partial(Figure, f"Beside {PEER} {version}")
+        yield figure("Our walker, to 2T", 1e6 * found.seconds, "µs")
+        yield figure(f"Theirs, to T in {PEER_STEPS:,} steps", 1e6 * found.peer_seconds, "µs")
+        yield figure("Their time", found.peer_seconds / found.seconds, "× ours")
+        yield figure("Largest difference in S2", found.deviation, "standard errors", at_most=4)

@@ -1,5 +1,7 @@
 """Every quick way to a signal, against the plain mean over walkers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,9 @@ ANYWHERE = np.random.default_rng(0).normal(size=(5, 2))
 
 @pytest.fixture(scope="module")
 def run():
-    return simulate(LATTICE, T=20, particles=5000)
+    """Under the name of the paper's walker, whose errors are noise alone."""
+    walked = simulate(LATTICE, T=20, particles=5000)
+    return Run(LATTICE, replace(walked.settings, walker="paper"), walked.positions)
 
 
 def assert_plain_mean(signal, run, q1, q2, q3=None, atol=1e-8, error_rtol=1e-5):

@@ -28,8 +28,9 @@ _MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
 _PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
 _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
-# Biases beside the mesh's own: of hops, times that span; of reflected steps; of a pulse's mean.
-_SPAN_BIAS, _SPECULAR_BIAS, _PULSE_BIAS = 0.03, 6e-4, 3e-4
+# Biases beside the mesh's own, as docs/walkers.md describes them.
+_SPAN_BIAS, _SPECULAR_BIAS = 0.03, 6e-4
+_PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 
 # Rough times on one core, in seconds. They size the chunks and judge the limits.
 _LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
@@ -95,11 +96,16 @@ class Course:
         if self.walker == "paper":
             return Bias()
         mesh = self.mesh()
-        span = self.D0 * max(self.pause, self.pulse) / mesh.spacing**2
+        pause, pulse = self.D0 * self.pause, self.D0 * self.pulse
+        span = max(pause, pulse) / mesh.spacing**2
         pace = _SPECULAR_BIAS if span < _LEAST_SPAN else max(mesh.grade.bias, _SPAN_BIAS / span)
         # The polygon round a disk takes some fluid away, which changes each pulse's factor.
-        lost = abs(1 - mesh.areas.sum() / self.lattice.fluid.area)
-        return Bias(pace, 2 * lost + _PULSE_BIAS * (self.pulse > 0))
+        shape = 2 * abs(1 - float(mesh.areas.sum()) / self.lattice.fluid.area)
+        if not pulse:
+            return Bias(pace, shape)
+        blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse
+        pace = max(pace, _LONG_PULSE_BIAS * pulse / (pause + pulse))
+        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur)
 
     def set_up_cost(self) -> Cost:
         return _set_up_cost(self.lattice, self._spacing())

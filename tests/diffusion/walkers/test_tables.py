@@ -21,16 +21,17 @@ from lattice_core.diffusion.walkers.tables.streams import STREAMS, draw
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.kernels import bare_kernel
+from lattice_core.signals import Estimate
 
 from .exact import Move, exact_s2
 
-BIAS = 2e-4
-
 
 def tables_s2(lattice, T, delta, q):
-    course = Course(lattice, "default", 1.0, T - delta, delta)
+    """With the error that endless walkers would state, which is their bias alone."""
+    course, q = Course(lattice, "default", 1.0, T - delta, delta), np.asarray(q, dtype=float)
     pause, pulse = course.leg() if delta < T else None, course.leg(True) if delta else None
-    return exact_s2(course.mesh(), pause, pulse, q)
+    signal = Estimate(exact_s2(course.mesh(), pause, pulse, q), 0.0)
+    return course.bias().of_signal(signal, lattice.cell, np.zeros((2, 2)), q)
 
 
 @pytest.mark.parametrize("name", ["hexagonal_cylinders", "square_triangles"])
@@ -62,7 +63,7 @@ def test_the_tables_of_free_fluid_follow_stejskal_and_tanner(T, delta):
     exponents = np.array([0.5, 2.0])
     q = np.sqrt(exponents / (T - delta / 3))[:, None] * [(1, 0), (0.6, 0.8)]
     signal = tables_s2(Lattice(10 * np.eye(2)), T, delta, q)
-    assert np.abs(signal - np.exp(-exponents)).max() < BIAS
+    assert (np.abs(signal.value - np.exp(-exponents)) < np.minimum(2 * signal.error, 4e-4)).all()
 
 
 def slit_s2(width, T, delta, q, modes=60):
@@ -80,25 +81,31 @@ def slit_s2(width, T, delta, q, modes=60):
 
 
 @pytest.mark.parametrize(
-    ("width", "T", "delta", "q"),
+    ("width", "T", "delta", "q", "most"),
     [
-        (3.8, 1, 0, 1.2),
-        (3.8, 100, 0, 0.7),
-        (3.8, 100, 4, 1.5),
-        (3.8, 100, 100, 4.0),
-        (1.0, 300, 300, 80.0),  # a stride is many crossings of the slit
+        (3.8, 1, 0, 1.2, 2e-4),
+        (3.8, 100, 0, 0.7, 2e-4),
+        (3.8, 100, 4, 1.5, 2e-4),
+        (3.8, 100, 100, 4.0, 1e-3),
+        (1.0, 300, 300, 80.0, 5e-3),  # a stride is many crossings of the slit
     ],
 )
-def test_the_tables_of_a_slit_follow_its_modes(width, T, delta, q):
-    lattice, exact = presets.slabs(10, 10 - width), slit_s2(width, T, delta, q)
+def test_the_tables_of_a_slit_follow_its_modes(width, T, delta, q, most):
+    exact, signal = (
+        slit_s2(width, T, delta, q),
+        tables_s2(presets.slabs(10, 10 - width), T, delta, [(0, q)]),
+    )
     assert 0.1 < exact < 0.9
-    assert tables_s2(lattice, T, delta, [(0, q)]) == pytest.approx(exact, abs=BIAS)
+    assert abs(signal.value - exact) < min(2 * signal.error, most)
+    assert signal.error < 1.2 * most
 
 
 def test_walkers_follow_their_tables():
     lattice, q = presets.square_triangles(), np.array([(0.12, 0.05), (np.pi / 5, 0)])
     signal = simulate(lattice, T=30, delta=20, particles=300_000, workers=1).s2(q)
-    assert (np.abs(signal.value.real - tables_s2(lattice, 30, 20, q)) < 4 * signal.error).all()
+    assert (
+        np.abs(signal.value.real - tables_s2(lattice, 30, 20, q).value) < 4 * signal.error
+    ).all()
 
 
 LINKS = st.lists(

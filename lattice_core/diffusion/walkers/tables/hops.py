@@ -17,7 +17,6 @@ from .network import coarsen
 from .strides import plan_strides
 
 _FEWEST_HOPS = 256
-_DEARNESS_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
 
 
 class HopLeg:
@@ -34,14 +33,14 @@ class HopLeg:
         # On the network, a mode of rate λ decays too slowly by (arrival + spacing²/16)·λ². Hops of
         # a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
         best_hop = 2 * network.arrival + mesh.spacing**2 / 8
-        best_hop, dearness = (
-            min(best_hop, spread / _FEWEST_HOPS),
-            _DEARNESS_OF_MEANS if with_means else 1,
+        strides = plan_strides(
+            network, spread - 2 * lag, min(best_hop, spread / _FEWEST_HOPS), with_means
         )
-        strides = plan_strides(network, spread - 2 * lag, best_hop, dearness)
         self.stride_count = strides.count
         if with_means:
-            blur = self.end_share * strides.count * strides.length
+            hop = (spread - 2 * lag) / (strides.count * strides.length)
+            # A mode that still decays too slowly gets less weight, and so the right mean square.
+            blur = (lag - (best_hop - hop) / 4) / hop
             self.means = stride_means(strides, network.centers, mesh.cell, blur)
         self.strides = tabulate(strides.stride)
         del strides

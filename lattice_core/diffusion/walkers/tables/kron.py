@@ -20,7 +20,7 @@ from ..places import NODE
 # the network sparse, and is right on average. The errors cancel less as fewer nodes remain.
 _FAINT_LINK = 3e-4  # that share, at most
 _FAINT_PER_NODE = 1.5e-6  # times the nodes that remain and the mesh's own bias
-_FAINT_EXIT = 1e-3  # a neighbour with less than this share of G takes none of the node's fluid
+_FAINT_EXIT = 2e-4  # a neighbour with less than this share of G takes none of the node's fluid
 _SWEEP = 0.7  # each sweep removes nodes that walkers stay at this much less long than the next
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 

@@ -9,13 +9,14 @@ from ..links import Links, grouped, product
 from ..places import NODE, cell_range
 from .network import Network
 
-FEWEST_STRIDES = 8
-LONGEST_STRIDE = 1024  # in hops
+_FEWEST_STRIDES, _STRIDES_PER_CELL, _STRIDES_OF_LONG_PULSE = 16, 100, 96
+_LONGEST_STRIDE = 1024  # in hops
 
 # An outcome is dropped if its odds are less, both over a whole leg and against an average outcome.
 _LOST_ODDS = 1e-5
 # Squaring is worth this many multiplications for each look-up that it saves every walker.
 _PRODUCTS_PER_LOOK_UP = 1.2e6
+_DEARNESS_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
 _MOST_PRODUCTS, _MOST_LINKS = 2e8, 1e6
 _MOST_CELLS = 1000  # that a table to be squared may reach
 
@@ -29,16 +30,20 @@ class Strides(NamedTuple):
     count: int
 
 
-def plan_strides(network: Network, spread: float, best_hop: float, dearness: float) -> Strides:
-    """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can.
-
-    `dearness` is what a stride costs a walk, against one in a pause.
-    """
+def plan_strides(network: Network, spread: float, best_hop: float, with_means: bool) -> Strides:
+    """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can."""
     links, areas = network.links, network.areas
     rates = links.row_sums(links.weights) / areas
     # With some odds of resting, walkers cannot swing between two sets of nodes for ever.
     needed = max(1.02 * rates.max() * spread, spread / best_hop if rates.any() else 1)
-    longest = min(2 ** int(math.log2(max(needed / (2 * FEWEST_STRIDES), 1))), LONGEST_STRIDE)
+    fewest, dearness = _FEWEST_STRIDES, 1.0
+    if with_means:
+        # Within a stride the mean is taken for a Gaussian, which it is not if walls intervene.
+        fewest = int(
+            np.clip(_STRIDES_PER_CELL * spread / areas.sum(), fewest, _STRIDES_OF_LONG_PULSE)
+        )
+        dearness = _DEARNESS_OF_MEANS
+    longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
     hops = longest * math.ceil(needed / longest)
     nodes, sources, roots = np.arange(len(areas)), links.sources(), np.sqrt(areas)
     # Scaled to be symmetric, so that odds are dropped in both directions or in neither.
