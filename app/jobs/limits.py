@@ -77,9 +77,10 @@ class Limits:
         """Why a step cannot be afforded after `spent` seconds, if it cannot."""
         if spent + cost.seconds <= self.max_work:
             return None
+        seconds = float(f"{spent + cost.seconds:.2g}")
         return (
-            f"{cost.step} would take about {float(f'{spent + cost.seconds:.2g}'):,g} s on one core; "
-            f"this server's limit on work is {self.max_work:g} s (--max-work). {ADVICE}"
+            f"{cost.step} would take about {seconds:,g} s on one core; this server's limit on work "
+            f"is {self.max_work:g} s (--max-work). {ADVICE}"
         )
 
     def memory_refusal(

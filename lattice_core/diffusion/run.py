@@ -12,6 +12,7 @@ from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
 from .bias import Bias
 from .moments import Moments, sum_moments
+from .pairs import listed, paired
 from .phases import blocks, direct_signal
 from .settings import Settings
 from .transforms import S2Map, s2_at_peaks, signal_along_ray
@@ -131,23 +132,6 @@ class Run(FinishedWalk):
         if is_first.all() and is_second.all() and math.prod(grid_shape(reach)) <= MAX_GRID:
             return sum_triplets(self.positions, cell, reach).s3(first, second)
         return None
-
-
-def paired(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
-    """Checked q1 and q2, broadcast to one shape."""
-    first, second = vectors("q1", q1, "rad/µm"), vectors("q2", q2, "rad/µm")
-    try:
-        first, second = np.broadcast_arrays(first, second)
-    except ValueError:
-        raise InputError(
-            f"q1 has the shape {first.shape} and q2 {second.shape}; give one q2 for each q1."
-        ) from None
-    return first, second
-
-
-def listed(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
-    """Checked q1 and q2, each as a list of vectors."""
-    return vectors("q1", q1, "rad/µm").reshape(-1, 2), vectors("q2", q2, "rad/µm").reshape(-1, 2)
 
 
 def _largest(indices: Integers) -> Integers:

@@ -11,7 +11,8 @@ from ..geometry.cell import default_q_max, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
 from .moments import Moments, sum_moments
-from .run import FinishedWalk, listed, paired
+from .pairs import listed, paired
+from .run import FinishedWalk
 from .settings import Settings
 from .triplets import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .walk import Walk

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -58,9 +58,8 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
     paper_target = 70 if this_machine().vector_bits >= 512 else 35
     for lattice in (hexagonal_cylinders(), square_triangles()):
         walk, run = _walk_seconds(lattice, particles)
-        reconstructing, imaging = (
-            timed(partial(step, run))[0] for step in (reconstruct, _to_image)
-        )
+        reconstructing = timed(partial(reconstruct, run))[0]
+        imaging = timed(partial(_to_image, run))[0]
         solving = timed(partial(survey, solve(unseen(lattice))))[0]
         figure = partial(Figure, lattice.name)
         speed = partial(figure, unit="× the baseline")
@@ -136,25 +135,20 @@ def _scaling(particles: int) -> Iterator[Figure]:
         for count in (particles, 10 * particles)
     )
     yield Figure("Scaling", "Ten times the walkers", tenfold / once, "× the time", at_most=11)
-    lattice, cores = square_triangles(), min(this_machine().cores, 2)
-    simulate(lattice, particles=1)
-    for name, fresh, target in (
-        ("after", lambda same: same, 0.9 * cores),
-        ("with", unseen, -math.inf),
-    ):
-        walk = partial(simulate, particles=particles)
-        alone, together = np.min(
-            [
-                [
-                    timed(partial(walk, fresh(lattice), workers=workers), time.perf_counter)[0]
-                    for workers in (1, cores)
-                ]
-                for _ in _tries(particles)
-            ],
-            axis=0,
-        )
-        name = f"{cores} threads, {name} set-up"
-        yield Figure("Scaling", name, alone / together, "× as fast as one", at_least=target)
+    if this_machine().cores > 1:
+        lattice, figure = square_triangles(), partial(Figure, "Scaling", unit="× as fast as one")
+        simulate(lattice, particles=1)
+        yield figure("Two threads, after set-up", _gain(lambda: lattice, particles), at_least=1.8)
+        yield figure("Two threads, with set-up", _gain(partial(unseen, lattice), particles))
+
+
+def _gain(lattice: Callable[[], Lattice], particles: int) -> float:
+    def seconds(workers: int) -> float:
+        walk = partial(simulate, lattice(), particles=particles, workers=workers)
+        return timed(walk, time.perf_counter)[0]
+
+    alone, together = np.min([[seconds(1), seconds(2)] for _ in _tries(particles)], axis=0)
+    return alone / together
 
 
 def _memory(particles: int) -> Iterator[Figure]:

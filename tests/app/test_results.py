@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import lattice_core as lc
+from lattice_core.budget import Cost, OverBudget, announce
+from lattice_core.cancelling import checkpoint
 from lattice_core.diffusion.settings import Settings
+from lattice_core.diffusion.trace import trace
 from lattice_core.models.outcome import WALKERS, Request
 from lattice_dashboard.commands.options import cluster_at
 from lattice_dashboard.jobs.limits import Limits
@@ -76,6 +79,60 @@ def test_a_refusal_names_its_limit_and_starts_nothing(pool, limits, settings, fl
     with pytest.raises(lc.InputError, match=flag):
         Results(pool, Limits(**limits)).claim(request(**settings))
     assert len(pool) == 0
+
+
+def crowded(radius):
+    """A lattice that no cache knows."""
+    return lc.Lattice(4 * np.eye(2), [lc.Disk(center, radius) for center in np.ndindex(4, 4)])
+
+
+@pytest.mark.parametrize(
+    ("limits", "flag"),
+    [({"max_work": 2}, "--max-work"), ({"max_memory_mb": 99}, "--max-memory-mb")],
+)
+def test_a_solve_past_a_limit_is_refused_at_once(pool, limits, flag):
+    with pytest.raises(lc.InputError, match=f"Solving this lattice .*{flag}"):
+        Results(pool, Limits(**limits)).claim(Request.noise_free(crowded(0.31), 1, 100, 0))
+    assert len(pool) == 0
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda: trace(crowded(0.32)),
+        lambda: lc.solve(crowded(0.32)).s2([1, 0]),
+        lambda: lc.plan_scan(crowded(0.32)),
+    ],
+)
+@pytest.mark.parametrize(
+    ("limits", "flag"), [({"max_work": 0.2}, "--max-work"), ({"max_memory_mb": 9}, "--max-memory")]
+)
+def test_set_ups_solves_and_plans_of_any_tab_count_against_the_limits(pool, work, limits, flag):
+    accounts = Results(pool, Limits(**limits)).accounts
+    with pytest.raises(OverBudget, match=flag):
+        pool.submit(accounts.charged(work)).result(60)
+    assert accounts.memory == 0
+
+
+def test_work_that_outlasts_its_estimate_is_stopped(pool):
+    def endless():
+        while True:
+            checkpoint()
+
+    with pytest.raises(OverBudget, match=r"stopped .* 0\.05 s .*--max-work"):
+        pool.submit(Results(pool, Limits(max_work=0.05)).accounts.charged(endless)).result(60)
+
+
+def test_a_running_solve_and_the_walks_share_one_limit_on_memory(pool):
+    results, cost = Results(pool, Limits(max_memory_mb=100)), Cost("This", 0, 60 * 10**6)
+    with results.accounts.open():
+        announce(cost)
+        announce(cost)  # the same step again needs no more
+        with pytest.raises(lc.InputError, match="60 MB are in use"):
+            results.claim(request(particles=10**6))
+    results.claim(request(particles=10**6))
+    with results.accounts.open(), pytest.raises(OverBudget, match="This needs 60 MB"):
+        announce(cost)
 
 
 def test_limits_come_from_the_environment(monkeypatch):

@@ -5,6 +5,7 @@ from lattice_core.geometry.presets import hexagonal_cylinders
 from lattice_core.studies.baseline import plain_walk
 from lattice_core.studies.benchmark import Figure, benchmark
 from lattice_core.studies.error_cost import error_against_cost
+from lattice_core.studies.peer import compare_with_peer, peer_version
 from lattice_core.studies.timing import peak_bytes, this_machine, unseen
 
 
@@ -19,8 +20,16 @@ def test_the_benchmark_measures_every_figure():
     assert all(np.isfinite(figure.value) for figure in figures)
     names = [figure.name for figure in figures]
     assert names.count("Default walker") == names.count("Paper walker") == 2
+    assert names.count("Pulses of 4 ms") == names.count("T = 1 ms") == 2
     assert "Traced bitmap" in names
+    assert ("Their time" in names) == (peer_version() is not None)
     assert this_machine().vector_bits in (128, 256, 512)
+
+
+@pytest.mark.skipif(peer_version() is None, reason="dmipy-sim is no dependency")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_the_peer_is_given_the_same_experiment():
+    assert compare_with_peer(50_000).deviation < 4
 
 
 def test_a_figure_knows_whether_it_meets_its_target():

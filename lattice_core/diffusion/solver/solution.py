@@ -11,7 +11,7 @@ from ...checks import Complexes, Floats, InputError, positive, quote, vectors, w
 from ...geometry.cell import cell_size, default_q_max
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis
-from ..run import listed, paired
+from ..pairs import listed, paired
 from ..settings import Settings
 from .echoes import Echoes, covariance
 from .hierarchy import HIGHEST_WAVENUMBER, hierarchy

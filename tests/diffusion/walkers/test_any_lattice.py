@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from lattice_core.checks import InputError
 from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.walkers.crowd import Crowd
 from lattice_core.diffusion.walkers.lanes import TICKS
+from lattice_core.diffusion.walkers.legs import Course
 from lattice_core.diffusion.walkers.zones import find_zones
 from lattice_core.geometry.cell import cell_size, peak_indices, reciprocal
 from lattice_core.geometry.lattice import Lattice
@@ -41,6 +43,36 @@ def test_walkers_start_and_stay_uniform_in_the_fluid(lattice, crossings):
     q = peak_indices(lattice.cell, 20 / size) @ reciprocal(lattice.cell)
     for pulse in (0, 2):
         assert np.abs(run.s1(q, pulse).value - lattice.chi(q)).max() < 4 / np.sqrt(10_000)
+
+
+@settings(max_examples=25)
+@given(lattices())
+def test_volumes_fill_the_fluid_and_exchange_walkers_both_ways_alike(lattice):
+    mesh = Course(lattice, "default", 1.0, cell_size(lattice.cell) ** 2).mesh()
+    assert mesh.areas.sum() == pytest.approx(lattice.fluid.area, rel=1e-3)
+    assert lattice.in_fluid(mesh.triangles.mean(axis=1)).all()
+    faces, back = mesh.faces, mesh.faces.reversed(len(mesh.areas))
+    for one, other in zip(*(sorted_links(links) for links in (faces, back)), strict=True):
+        np.testing.assert_array_equal(one, other)
+    crowd = Crowd.uniform(mesh, lattice.cell, 2000, np.random.default_rng(0))
+    np.testing.assert_array_equal(mesh.locate(crowd.points), crowd.places)
+
+
+def sorted_links(links):
+    order = np.lexsort((links.weights, links.targets, links.sources()))
+    return links.sources()[order], links.targets[order], links.weights[order]
+
+
+@pytest.mark.parametrize("inverted", [False, True])
+def test_nothing_passes_where_two_corners_touch(inverted):
+    squares = [Polygon(np.array([(0, 0), (5, 0), (5, 5), (0, 5)]) + shift) for shift in (0, 5)]
+    run = simulate(Lattice(10 * np.eye(2), squares, inverted), T=1e4, particles=5000, workers=1)
+    assert (np.floor(run.positions / 5) == np.floor(run.positions[0] / 5)).all()
+
+
+def test_a_cell_far_longer_than_wide_is_still_free_fluid():
+    run = simulate(Lattice([[0.02, 0], [0, 10]]), T=10, particles=20_000, workers=1)
+    assert (np.abs(run.covariance() - 20 * np.eye(2)) < 4 * run.covariance_error()).all()
 
 
 @settings(max_examples=20)

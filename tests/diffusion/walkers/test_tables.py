@@ -91,10 +91,8 @@ def slit_s2(width, T, delta, q, modes=60):
     ],
 )
 def test_the_tables_of_a_slit_follow_its_modes(width, T, delta, q, most):
-    exact, signal = (
-        slit_s2(width, T, delta, q),
-        tables_s2(presets.slabs(10, 10 - width), T, delta, [(0, q)]),
-    )
+    exact = slit_s2(width, T, delta, q)
+    signal = tables_s2(presets.slabs(10, 10 - width), T, delta, [(0, q)])
     assert 0.1 < exact < 0.9
     assert abs(signal.value - exact) < min(2 * signal.error, most)
     assert signal.error < 1.2 * most
@@ -103,9 +101,8 @@ def test_the_tables_of_a_slit_follow_its_modes(width, T, delta, q, most):
 def test_walkers_follow_their_tables():
     lattice, q = presets.square_triangles(), np.array([(0.12, 0.05), (np.pi / 5, 0)])
     signal = simulate(lattice, T=30, delta=20, particles=300_000, workers=1).s2(q)
-    assert (
-        np.abs(signal.value.real - tables_s2(lattice, 30, 20, q).value) < 4 * signal.error
-    ).all()
+    expected = tables_s2(lattice, 30, 20, q).value
+    assert (np.abs(signal.value.real - expected) < 4 * signal.error).all()
 
 
 LINKS = st.lists(

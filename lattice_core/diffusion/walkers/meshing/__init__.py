@@ -1,1 +1,1 @@
-"""The fluid of one cell as finite volumes: an outline, graded sites, and their cut Voronoi cells."""
+"""The fluid of one cell as finite volumes: an outline, graded sites, and their Voronoi cells."""

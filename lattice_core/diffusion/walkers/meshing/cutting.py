@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
 from ....geometry.cell import cell_size
-from ....kernels import bare_kernel, helper
+from ....kernels import bare_kernel, helper, inlined
 from ..places import NODE, shift_of
 from .buckets import Buckets, sort_into_buckets, tiles_near
 from .sites import Quadtree
@@ -25,7 +25,7 @@ from .trapezoids import (
     room_for_sweeps,
     sweep_edges,
 )
-from .voronoi import MOST_SIDES, UNBOUNDED, room_for_cells, voronoi_cell
+from .voronoi import MOST_SIDES, UNBOUNDED, circumradius, room_for_cells, voronoi_cell
 
 _ODD_TURN = np.array([[np.cos(0.2971), np.sin(0.2971)], [-np.sin(0.2971), np.cos(0.2971)]])
 _BATCH = 2**15  # triangles at a time
@@ -107,7 +107,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
             out.site_of[: made[_VOLUMES]].copy(),
             triangles.reshape(-1, 3, 2),
             out.volume_of[: made[_TRIANGLES]] + np.int32(volumes),
-            out.openings[: made[_OPENINGS]] + (volumes, 0),
+            out.openings[: made[_OPENINGS]] + np.array([volumes, 0]),
             out.extents[: made[_OPENINGS]].copy(),
         )
         volumes += made[_VOLUMES]
@@ -182,40 +182,39 @@ def _add_walls(
 ) -> int:
     """Append to a cell's sides the parts of walls within them, and count all its edges."""
     _, inverse, counts, starts, items, _ = grid
-    count, square = sides, 0.0
-    for k in range(sides):
-        square = max(square, edges[k, 0] ** 2 + edges[k, 1] ** 2)
-    rows = tiles_near(inverse, counts, 0, x, y, np.sqrt(square))
-    columns = tiles_near(inverse, counts, 1, x, y, np.sqrt(square))
+    count, radius = sides, circumradius(edges, sides)
+    rows = tiles_near(inverse, counts, 0, x, y, radius)
+    columns = tiles_near(inverse, counts, 1, x, y, radius)
     for row in range(rows[0], rows[1]):
         for column in range(columns[0], columns[1]):
             bucket = row % counts[0] * counts[1] + column % counts[1]
             for entry in range(starts[bucket], starts[bucket + 1]):
                 w = items[entry]
-                if seen[w] == stamp:
-                    continue
-                seen[w], enters, leaves = stamp, 0.0, 1.0
-                ax, ay = walls[w, 0, 0] - x, walls[w, 0, 1] - y
-                bx, by = walls[w, 1, 0] - x, walls[w, 1, 1] - y
-                for k in range(sides):
-                    dx, dy = edges[k, 2] - edges[k, 0], edges[k, 3] - edges[k, 1]
-                    start = dx * (ay - edges[k, 1]) - dy * (ax - edges[k, 0])
-                    end = dx * (by - edges[k, 1]) - dy * (bx - edges[k, 0])
-                    if start < 0 and end < 0:
-                        leaves = 0.0
-                        break
-                    if start < 0:
-                        enters = max(enters, start / (start - end))
-                    elif end < 0:
-                        leaves = min(leaves, start / (start - end))
-                if enters < leaves:
-                    # An end within the cell stays exactly where the next wall starts.
-                    edges[count, 0] = ax + enters * (bx - ax)
-                    edges[count, 1] = ay + enters * (by - ay)
-                    edges[count, 2] = bx + (1 - leaves) * (ax - bx)
-                    edges[count, 3] = by + (1 - leaves) * (ay - by)
-                    count += 1
+                if seen[w] != stamp:
+                    seen[w] = stamp
+                    count += _clip(walls, w, x, y, edges, sides, count)
     return count
+
+
+@inlined
+def _clip(walls: Floats, w: int, x: float, y: float, edges: Floats, sides: int, row: int) -> bool:
+    """Whether some of wall w is within the cell of the site (x, y). That part goes into `row`."""
+    ax, ay, bx, by = walls[w, 0, 0] - x, walls[w, 0, 1] - y, walls[w, 1, 0] - x, walls[w, 1, 1] - y
+    enters, leaves = 0.0, 1.0
+    for k in range(sides):
+        dx, dy = edges[k, 2] - edges[k, 0], edges[k, 3] - edges[k, 1]
+        start = dx * (ay - edges[k, 1]) - dy * (ax - edges[k, 0])
+        end = dx * (by - edges[k, 1]) - dy * (bx - edges[k, 0])
+        if start < 0 and end < 0:
+            return False
+        if start < 0:
+            enters = max(enters, start / (start - end))
+        elif end < 0:
+            leaves = min(leaves, start / (start - end))
+    # An end within the cell stays exactly where the next wall starts.
+    edges[row, 0], edges[row, 1] = ax + enters * (bx - ax), ay + enters * (by - ay)
+    edges[row, 2], edges[row, 3] = bx + (1 - leaves) * (ax - bx), by + (1 - leaves) * (ay - by)
+    return enters < leaves
 
 
 @helper

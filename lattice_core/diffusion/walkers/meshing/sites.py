@@ -112,7 +112,7 @@ def place_sites(
 
 
 def _fewest_sites(points: Floats, widths: Floats) -> int:
-    """Each tile of its own width that holds a point needs a few sites, so some grades need no try."""
+    """A few for each tile, as wide as a point asks for, that holds one. This spares many a try."""
     x, y = np.floor(points.T / widths)
     return 3 * len(np.unique(x + np.pi * y + np.log(widths)))
 
@@ -166,7 +166,7 @@ def _quadtree(
         # Deep in a solid, a site's cell reaches no fluid.
         buried = is_split & ~is_fluid
         is_split[buried] = _is_near(walls, centers[buried], 1.2 * width + widest)
-        nodes, leaf_count = nodes + len(centers), leaf_count + np.count_nonzero(~is_split)
+        nodes, leaf_count = nodes + len(centers), leaf_count + int(np.sum(~is_split))
         children = np.where(is_split, nodes + 4 * (np.cumsum(is_split) - 1), -1)
         levels.append((sites, np.full(len(sites), width), children, is_fluid, ranks))
         centers = (centers[is_split, None] + _QUARTERS @ sides).reshape(-1, 2)

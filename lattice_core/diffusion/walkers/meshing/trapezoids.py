@@ -67,8 +67,8 @@ def sweep_edges(edges: Floats, sides: int, count: int, rounding: float, sweep: S
             lower, upper, trapezoid = crossed[gap], crossed[gap + 1], made
             for k in range(before):
                 old = gaps[1 - now, k]
-                if facts[old, LOWER] == lower and facts[old, UPPER] == upper:
-                    trapezoid = old
+                goes_on = facts[old, LOWER] == lower and facts[old, UPPER] == upper
+                trapezoid = old if goes_on else trapezoid
             if trapezoid == made:
                 is_fluid = edges[lower, 0] < edges[lower, 2] and edges[upper, 0] > edges[upper, 2]
                 facts[made, LOWER], facts[made, UPPER], facts[made, PIECE] = lower, upper, made
@@ -77,12 +77,9 @@ def sweep_edges(edges: Floats, sides: int, count: int, rounding: float, sweep: S
             spans[trapezoid, 1], gaps[now, gap] = following, trapezoid
         # Between two sides alone, no wall tells fluid from solid. The next stretch along does.
         if before and size == 2:
-            tallest = _tallest(edges, facts, gaps, 1 - now, before, x)
-            facts[gaps[now, 0], STATE] = facts[tallest, STATE]
+            facts[gaps[now, 0], STATE] = _main_state(edges, facts, gaps[1 - now], before, x)
         elif before and facts[0, STATE] == UNKNOWN:
-            state = facts[_tallest(edges, facts, gaps, now, size - 1, x), STATE]
-            for trapezoid in range(fresh):
-                facts[trapezoid, STATE] = state
+            facts[:fresh, STATE] = _main_state(edges, facts, gaps[now], size - 1, x)
         for trapezoid in range(fresh, made):
             for k in range(before):
                 _join(edges, facts, gaps[1 - now, k], trapezoid, x, rounding)
@@ -122,14 +119,15 @@ def _cross_section(
 
 
 @helper
-def _tallest(edges: Floats, facts: Integers, gaps: Integers, row: int, size: int, x: float) -> int:
-    best, most = 0, -np.inf
+def _main_state(edges: Floats, facts: Integers, trapezoids: Integers, size: int, x: float) -> int:
+    """That of the trapezoid which is tallest at x."""
+    state, most = UNKNOWN, -np.inf
     for k in range(size):
-        t = gaps[row, k]
+        t = trapezoids[k]
         tall = height(edges, facts[t, UPPER], x) - height(edges, facts[t, LOWER], x)
         if tall > most:
-            best, most = t, tall
-    return best
+            state, most = facts[t, STATE], tall
+    return state
 
 
 @inlined

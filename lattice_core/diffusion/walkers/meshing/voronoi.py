@@ -66,11 +66,17 @@ def voronoi_cell(
                             stack[depth + k] = children[node] + k
                         depth += 4
         # A site can cut the cell only if it is nearer than twice the farthest corner.
-        farthest = 0.0
-        for k in range(size):
-            farthest = max(farthest, corners[0, k, 0] ** 2 + corners[0, k, 1] ** 2)
-        searched, radius = radius, min(2 * np.sqrt(farthest), 2 * radius)
+        searched, radius = radius, min(2 * circumradius(corners[0], size), 2 * radius)
     return size
+
+
+@inlined
+def circumradius(corners: Floats, size: int) -> float:
+    """How far from the site the first `size` corners reach."""
+    square = 0.0
+    for k in range(size):
+        square = max(square, corners[k, 0] ** 2 + corners[k, 1] ** 2)
+    return np.sqrt(square)
 
 
 @inlined

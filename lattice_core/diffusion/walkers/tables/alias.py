@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....checks import Complexes, Floats, Integers
-from ....kernels import bare_kernel
+from ....kernels import bare_kernel, inlined
 from ...vectors import prefetch
 from ..links import Links
 from ..places import NODE, cell_of, cell_range, pack
@@ -31,7 +31,7 @@ class AliasTable(NamedTuple):
     """The first slot in the high half, and the number of slots in the low one."""
     slots: NDArray[np.uint32]
     layout: tuple[int, int, int, int]
-    """The bits at which an outcome's two cell indices start, and the values that they count from."""
+    """The bits at which an outcome's two cell indices start, and what they are counted from."""
 
 
 def tabulate(links: Links) -> AliasTable:
@@ -41,7 +41,7 @@ def tabulate(links: Links) -> AliasTable:
     second = first + (high[0] - low[0]).bit_length()
     assert second + (high[1] - low[1]).bit_length() <= 32, "Tables reach only a few cells."
     sizes, slots = np.diff(links.starts), np.empty((len(links.targets), 3), np.uint32)
-    layout = first, second, *low
+    layout = first, second, low[0], low[1]
     _encode(links.targets, layout, slots)
     _pair_up(links.starts, links.weights, np.empty(sizes.max()), slots)
     return AliasTable((links.starts[:-1] << 32 | sizes).view(np.uint64), slots.ravel(), layout)
@@ -117,9 +117,8 @@ def _follow(
     tallies: Tallies,
 ) -> None:
     rows, slots, (first_bit, second_bit, least_i, least_j) = table
-    anchors, points, cells = tallies
     for first in range(np.uint64(0), np.uint64(len(places)), np.uint64(LANES)):
-        count = np.uint64(min(LANES, len(places) - np.int64(first)))
+        count = np.uint64(min(LANES, len(places) - int(np.int64(first))))
         for n in range(np.uint64(LANES)):
             lanes[n] = lanes[_I + n] = lanes[_J + n] = 0
         for n in range(count):
@@ -139,12 +138,18 @@ def _follow(
                 lanes[n] = outcome & (1 << first_bit) - 1
                 lanes[_I + n] += ((outcome & (1 << second_bit) - 1) >> first_bit) + least_i
                 lanes[_J + n] += (outcome >> second_bit) + least_j
-            if len(anchors):
-                for n in range(count):
-                    points[first + n] += anchors[np.uint32(lanes[n])]
-                for n in range(count):
-                    cells[0, first + n] += lanes[_I + n]
-                    cells[1, first + n] += lanes[_J + n]
+            if len(tallies.anchors):
+                _tally(lanes, first, count, tallies)
         for n in range(count):
             moved = pack(np.int64(lanes[n]), np.int64(lanes[_I + n]), np.int64(lanes[_J + n]))
             places[first + n] = (places[first + n] & ~NODE) + moved
+
+
+@inlined
+def _tally(lanes: np.ndarray, first: int, count: np.uint64, tallies: Tallies) -> None:
+    anchors, points, cells = tallies
+    for n in range(count):
+        points[first + n] += anchors[np.uint32(lanes[n])]
+    for n in range(count):
+        cells[0, first + n] += lanes[_I + n]
+        cells[1, first + n] += lanes[_J + n]

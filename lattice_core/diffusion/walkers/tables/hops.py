@@ -36,9 +36,9 @@ class HopLeg:
         strides = plan_strides(
             network, spread - 2 * lag, min(best_hop, spread / _FEWEST_HOPS), with_means
         )
-        self.stride_count = strides.count
+        self.stride_count = strides.hops // strides.length
         if with_means:
-            hop = (spread - 2 * lag) / (strides.count * strides.length)
+            hop = (spread - 2 * lag) / strides.hops
             # A mode that still decays too slowly gets less weight, and so the right mean square.
             blur = (lag - (best_hop - hop) / 4) / hop
             self.means = stride_means(strides, network.centers, mesh.cell, blur)

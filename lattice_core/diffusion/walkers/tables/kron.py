@@ -102,7 +102,7 @@ def _sweep(
     rows: _Rows, nodes: _Nodes, briefest: float, faint: float, begin: int
 ) -> tuple[int, int]:
     """Remove the brief nodes from `begin` on. Tell the next node, and the room that it lacks."""
-    firsts, sizes, rooms, targets, weights, end = rows
+    firsts, sizes, _, targets, _, end = rows
     for node in range(begin, len(sizes)):
         if nodes.areas[node] >= nodes.outflows[node] * briefest:
             continue

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
-from ....kernels import bare_kernel
+from ....kernels import bare_kernel, inlined
 from ..links import Links, identity
 from ..meshing.volumes import Mesh
 from ..places import NODE, shift_of
@@ -90,15 +90,8 @@ def _pass_on(
         for a in range(exits.starts[order[rank]], exits.starts[order[rank] + 1]):
             row, shift = ranks[exits.targets[a] & NODE], exits.targets[a] & ~NODE
             for b in range(np.uint64(odds.starts[row]), np.uint64(odds.starts[row + 1])):
-                place = odds.targets[b] + shift
-                slot = np.uint64(place) * _SCRAMBLE >> np.uint64(64 - _SLOT_BITS)
-                while keys[slot] != place and keys[slot] != _VACANT:
-                    slot = slot + np.uint64(1) & np.uint64(_SLOTS - 1)
-                if keys[slot] == _VACANT:
-                    if count == _SLOTS // 2:
-                        continue
-                    keys[slot], used[count], count = place, slot, count + 1
-                sums[slot] += exits.weights[a] * odds.weights[b]
+                weight = exits.weights[a] * odds.weights[b]
+                count = _add_up(keys, sums, used, count, odds.targets[b] + shift, weight)
         least, total = min(faint, 1 / count), 0.0
         for k in range(count):
             if sums[used[k]] > least:
@@ -109,6 +102,22 @@ def _pass_on(
             odds.weights[b] /= total
         odds.starts[rank + 1] = end
     return len(order)
+
+
+@inlined
+def _add_up(
+    keys: Integers, sums: Floats, used: Integers, count: int, place: int, weight: float
+) -> int:
+    """Add to a place's sum, in a table of `count` places, and give the new count."""
+    slot = np.uint64(place) * _SCRAMBLE >> np.uint64(64 - _SLOT_BITS)
+    while keys[slot] != place and keys[slot] != _VACANT:
+        slot = slot + np.uint64(1) & np.uint64(_SLOTS - 1)
+    if keys[slot] == _VACANT:
+        if count == _SLOTS // 2:
+            return count
+        keys[slot], used[count], count = place, slot, count + 1
+    sums[slot] += weight
+    return count
 
 
 @bare_kernel

@@ -22,12 +22,12 @@ _MOST_CELLS = 1000  # that a table to be squared may reach
 
 
 class Strides(NamedTuple):
-    """A leg is `count` strides, each of `length` hops."""
+    """A leg is `hops` hops, in strides of `length`."""
 
     hop: Links
     stride: Links
     length: int
-    count: int
+    hops: int
 
 
 def plan_strides(network: Network, spread: float, best_hop: float, with_means: bool) -> Strides:
@@ -39,9 +39,8 @@ def plan_strides(network: Network, spread: float, best_hop: float, with_means: b
     fewest, dearness = _FEWEST_STRIDES, 1.0
     if with_means:
         # Within a stride the mean is taken for a Gaussian, which it is not if walls intervene.
-        fewest = int(
-            np.clip(_STRIDES_PER_CELL * spread / areas.sum(), fewest, _STRIDES_OF_LONG_PULSE)
-        )
+        wanted = _STRIDES_PER_CELL * spread / areas.sum()
+        fewest = int(np.clip(wanted, fewest, _STRIDES_OF_LONG_PULSE))
         dearness = _DEARNESS_OF_MEANS
     longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
     hops = longest * math.ceil(needed / longest)
@@ -59,7 +58,7 @@ def plan_strides(network: Network, spread: float, best_hop: float, with_means: b
         length *= 2
         least = _LOST_ODDS * min(length / hops, len(areas) / len(stride.targets))
         stride = product(stride, stride, least)
-    return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops // length)
+    return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops)
 
 
 def _is_worth_squaring(stride: Links, count: float) -> bool:
