@@ -37,8 +37,10 @@ class Bias(NamedTuple):
         )
         alive, decay = np.where(is_peak, (1 + mixing) * np.exp(-mixing), 1), -np.log(size)
         bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
-        squares = sum(np.vecdot(k, k) for k in (*q, sum(q)))
-        bias = np.hypot(bias, size * np.minimum(self.blur * squares, decay))
+        if self.blur:
+            with np.errstate(over="ignore"):
+                squares = sum(np.vecdot(k, k) for k in (*q, sum(q)))
+            bias = np.hypot(bias, size * np.minimum(self.blur * squares, decay))
         return Estimate(signal.value, np.hypot(signal.error, bias)[()])
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:

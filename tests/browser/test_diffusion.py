@@ -37,7 +37,9 @@ def test_the_film_plays_and_scrubs_without_the_server(visit):
     assert first.shape == (2000, 2)
     assert first.min() > -0.01
     assert first.max() < 10.01
-    assert square_triangles().in_fluid(np.vstack([first, last])).mean() > 0.998  # 16-bit rounding
+    points = np.vstack([first, last])
+    rounding = np.ptp(points) / 2**13 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])  # in 16 bits
+    assert square_triangles().in_fluid(points[:, None] + rounding).any(axis=1).all()
     assert (last - first).var(axis=0) == pytest.approx([225, 225], rel=0.15)
 
     visitor.press("Play")

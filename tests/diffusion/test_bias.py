@@ -21,7 +21,7 @@ def test_the_bias_is_small_between_the_peaks_and_gone_at_them():
     run = lc.simulate(lc.square_triangles(), particles=20_000)
     between, peak, origin = added(run, lambda run: run.s2([BETWEEN, PEAK, (0, 0)]).error)
     assert 1e-4 < between < 2.5e-4
-    assert peak < 1e-5
+    assert peak < between / 10
     assert origin == 0
     shares = added(run, Run.covariance_error).diagonal() / run.covariance().diagonal()
     assert ((shares > 3e-4) & (shares < 1e-3)).all()

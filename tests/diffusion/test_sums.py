@@ -11,11 +11,11 @@ LATTICE, PARTICLES = square_triangles(), 400_000
 
 @pytest.fixture(scope="module")
 def sums():
-    return simulate(LATTICE, particles=PARTICLES, keep="sums", q_max=3.3, workers=2)
+    return simulate(LATTICE, particles=PARTICLES, seed=1, keep="sums", q_max=3.3, workers=2)
 
 
 def test_sums_are_those_of_the_same_walkers(sums):
-    run, q = simulate(LATTICE, particles=PARTICLES), sums.measured_q
+    run, q = simulate(LATTICE, particles=PARTICLES, seed=1), sums.measured_q
     for kept, exact in [(sums.s2(q), run.s2(q)), (sums.s3(q, q[3]), run.s3(q, q[3]))]:
         assert (np.abs(kept.value - exact.value) < 0.02 * exact.error).all()
         np.testing.assert_allclose(kept.error, exact.error, rtol=0.01)

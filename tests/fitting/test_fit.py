@@ -78,7 +78,7 @@ def test_slabs_are_pinned_down_though_their_peaks_lie_on_a_line():
 
 
 def test_few_walkers_leave_the_walls_loose():
-    fit = lc.fit(lc.simulate(lc.letter(), particles=10_000))
+    fit = lc.fit(lc.simulate(lc.letter(), particles=10_000, seed=1))
     assert compare_sharp(fit.lattice, lc.letter()).wrong > 0.05
     assert "leave the walls loose" in fit.warnings[0]
 

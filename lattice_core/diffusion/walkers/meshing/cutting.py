@@ -31,7 +31,8 @@ _ODD_TURN = np.array([[np.cos(0.2971), np.sin(0.2971)], [-np.sin(0.2971), np.cos
 _BATCH = 2**15  # triangles at a time
 # As shares of the cell's size.
 _ROUNDING = 1e-11
-_SMALLEST_VOLUME = 1e-8
+_SMALLEST_VOLUME = 1e-6
+_SLIVER = 1e-14  # a triangle thinner than this share of its coordinates is rounding
 
 _VOLUMES, _TRIANGLES, _OPENINGS = range(3)
 
@@ -275,7 +276,8 @@ def _add_triangle(
 ) -> None:
     ax, ay, bx, by, cx, cy = corners
     doubled = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
-    if doubled > 1e-12 * ((bx - ax) ** 2 + (cy - ay) ** 2 + (by - ay) ** 2 + (cx - ax) ** 2):
+    length = abs(bx - ax) + abs(by - ay) + abs(cx - ax) + abs(cy - ay)
+    if doubled > _SLIVER * length * (abs(x) + abs(y) + length):
         n = made[_TRIANGLES]
         for k in range(3):
             out.triangles[n, k, 0] = corners[2 * k] + x
