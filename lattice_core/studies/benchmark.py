@@ -82,16 +82,16 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
     yield from _peer(particles)
 
 
-def _tries(particles: int) -> range:
+def _tries(particles: int, full: int) -> range:
     """Like the baseline, a walk counts with its best time. A small one is only a trial."""
-    return range(3 if particles >= 100_000 else 1)
+    return range(full if particles >= 100_000 else 1)
 
 
 def _walk_seconds(
     lattice: Lattice, particles: int, T: float = 100.0, delta: float = 0.0
 ) -> tuple[float, Run]:
     walk = partial(simulate, T=T, delta=delta, particles=particles, workers=1)
-    timings = (timed(partial(walk, unseen(lattice))) for _ in _tries(particles))
+    timings = (timed(partial(walk, unseen(lattice))) for _ in _tries(particles, 3))
     return min(timings, key=lambda timing: timing[0])
 
 
@@ -147,7 +147,8 @@ def _gain(lattice: Callable[[], Lattice], particles: int) -> float:
         walk = partial(simulate, lattice(), particles=particles, workers=workers)
         return timed(walk, time.perf_counter)[0]
 
-    alone, together = np.min([[seconds(1), seconds(2)] for _ in _tries(particles)], axis=0)
+    pairs = [[seconds(1), seconds(2)] for _ in _tries(particles, 9)]
+    alone, together = np.min(pairs, axis=0)
     return alone / together
 
 
