@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
-from numba.core import caching, serialize
+from numba.core import caching, event, serialize
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -58,6 +58,25 @@ def inlined(function: Function) -> Function:
 def helper(function: Function) -> Function:
     """Likewise, for a step too large to be copied into each of its callers."""
     return register_jitable(**_BARE)(function)
+
+
+def is_compiling() -> bool:
+    """Whether some thread is compiling a kernel, which the cache would have spared it."""
+    return _COMPILATIONS.under_way > 0
+
+
+class _Compilations(event.Listener):
+    under_way = 0  # changed only under Numba's own lock
+
+    def on_start(self, _: event.Event) -> None:
+        self.under_way += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self.under_way -= 1
+
+
+_COMPILATIONS = _Compilations()
+event.register("numba:compile", _COMPILATIONS)
 
 
 class _Cache(caching.FunctionCache):

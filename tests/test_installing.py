@@ -7,8 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba import njit, types
+from numba.extending import intrinsic
 
 from lattice_core import kernels, machine
+from lattice_core.kernels import is_compiling
 
 # Whether the kernel came from the cache, after its result.
 PROGRAM = "from probe.outer import f; print(f(1), len(f.stats.cache_hits))"
@@ -88,3 +91,17 @@ def test_a_containers_limits_count(kind, tmp_path, monkeypatch):
         (tmp_path / name).write_text(content if isinstance(content, str) else f"{content:.0f}\n")
     assert (machine.usable_cores(), machine.total_memory()) == (1, GB)
     assert machine.free_memory() == 0.4 * GB
+
+
+def test_compiling_is_noticed_while_it_lasts():
+    seen = []
+
+    @intrinsic
+    def look(typing):
+        seen.append(is_compiling())
+        return types.void(), lambda *_: None
+
+    njit(lambda: look())()
+    assert seen
+    assert all(seen)
+    assert not is_compiling()

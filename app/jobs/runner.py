@@ -5,6 +5,7 @@ from functools import partial
 
 import param
 
+from lattice_core.kernels import is_compiling
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
 from .background import Background
@@ -91,7 +92,7 @@ def _status(computation: Computation) -> str:
     if not computation.began:
         return "Waiting for a turn…"
     if seconds is None:
-        return "Setting up…"
+        return "Compiling for this processor, once…" if is_compiling() else "Setting up…"
     if computation.share_done == 1:
         return "Reading the peaks…"
     left = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(seconds, 1):.0f} s"

@@ -35,7 +35,7 @@ _PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 # Rough times on one core, in seconds. They size the chunks and judge the limits.
 _LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
 _LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
-_VOLUME_SECONDS, _VOLUME_BYTES = 2.5e-5, 1500
+_VOLUME_SECONDS, _VOLUME_BYTES = 2.5e-5, 2000
 _TABLE_SECONDS = 0.1
 
 _SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
@@ -123,9 +123,7 @@ class Course:
 def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     volumes = likely_sites(lattice, spacing)
     step = "Setting up walkers in this lattice"
-    return Cost(
-        step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes
-    )
+    return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes)
 
 
 def _mesh(lattice: Lattice, spacing: float) -> Mesh:
