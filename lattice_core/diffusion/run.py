@@ -30,7 +30,9 @@ class FinishedWalk(ABC):
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings, self.cell = lattice, settings, lattice.cell
         self.D0, self.T, self.delta = settings.D0, settings.T, settings.delta
-        self._known: tuple[Moments, Bias] | None = None
+        # Not cached properties, whose lock in Python 3.11 would make all runs wait for one.
+        self._known_moments: Moments | None = None
+        self._known_bias: Bias | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -38,24 +40,25 @@ class FinishedWalk(ABC):
 
     def covariance(self) -> Floats:
         """Σ, the covariance of the displacement over T, in µm²."""
-        return self._moments_and_bias()[0].covariance()
+        return self._kept_moments().covariance()
 
     def covariance_error(self) -> Floats:
         """The error of each element of Σ: its noise, and the tables' bias."""
-        moments, bias = self._moments_and_bias()
-        return bias.of_covariance(moments.covariance(), moments.error())
+        return self._bias().of_covariance(self.covariance(), self._kept_moments().error())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.lattice.name or 'a lattice'}: {self.settings}>"
 
     def _with_bias(self, signal: Estimate, *q: Floats) -> Estimate:
-        moments, bias = self._moments_and_bias()
-        return bias.of_signal(signal, self.cell, moments.covariance(), *q)
+        return self._bias().of_signal(signal, self.cell, self.covariance(), *q)
 
-    def _moments_and_bias(self) -> tuple[Moments, Bias]:
-        if self._known is None:
-            self._known = self._moments(), Course.of(self.lattice, self.settings).bias()
-        return self._known
+    def _bias(self) -> Bias:
+        self._known_bias = self._known_bias or Course.of(self.lattice, self.settings).bias()
+        return self._known_bias
+
+    def _kept_moments(self) -> Moments:
+        self._known_moments = self._known_moments or self._moments()
+        return self._known_moments
 
     @abstractmethod
     def _moments(self) -> Moments: ...

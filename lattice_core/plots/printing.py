@@ -44,6 +44,8 @@ class Sheet:
     def draw(self, figure: Any, axes: Any, title: str = "", legend: bool = True) -> None:
         options = axis_options(figure) | {"show_legend": legend, "show_title": False}
         self._renderer.get_plot(figure, fig=self.paper, axis=axes, **options)
+        # On a short logarithmic axis, Matplotlib would label the minor ticks beside ours.
+        axes.tick_params(which="minor", labelbottom=False, labelleft=False)
         axes.set_title(title or figure.label)
         # HoloViews would place a colour bar by hand, where the layout cannot see it.
         for image in figure.traverse(specs=hv.Image):

@@ -92,7 +92,7 @@ class Course:
         return _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
 
     def bias(self) -> Bias:
-        """None for the paper's walker, whose bias is the point of it."""
+        """Zero for the paper's walker, whose bias is the point of it."""
         if self.walker == "paper":
             return Bias()
         mesh = self.mesh()

@@ -1,7 +1,7 @@
 """The fluid of one cell, cut into small volumes that exchange walkers through their faces.
 
 A volume is a connected piece of a Voronoi cell's fluid, so a wall parts two volumes however thin
-it is. A face conducts as its open length over the distance between the two seeds, which is exact
+it is. A face conducts as its open length over the distance between the two sites, which is exact
 for a uniform gradient, also along a channel far narrower than the volumes.
 """
 
