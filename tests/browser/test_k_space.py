@@ -53,7 +53,7 @@ def test_slip_planes_blur_only_the_k_space_image(visit, server):
 
 
 def test_a_sweep_past_the_limit_is_refused(visit):
-    with serving("--max-memory-mb", "100") as (url, _):
+    with serving("--max-memory-mb", "130") as (url, _):  # room for the opening scene and a solve
         visitor = visit(url, tab="k-space", engine="noise-free").ready()
         visitor.press("Simulate slip planes")
         expect(visitor.find(".slip-status")).to_contain_text("--max-memory-mb")
