@@ -145,9 +145,8 @@ def _cut(
                 dx, dy = dx + points[other, 0] - x, dy + points[other, 1] - y
                 across[k, 0], across[k, 1] = -dy / (dx * dx + dy * dy), dx / (dx * dx + dy * dy)
         count = _add_walls(grid, walls, x, y, seen, leaf + 1, edges, sides)
-        if max(made[_TRIANGLES], made[_OPENINGS]) + 2 * TRAPEZOIDS_PER_EDGE * count > len(
-            out.site_of
-        ):
+        most = 2 * TRAPEZOIDS_PER_EDGE * count  # triangles, or openings
+        if max(made[_TRIANGLES], made[_OPENINGS]) + most > len(out.site_of):
             return leaf
         if count > sides:
             trapezoids = sweep_edges(edges, sides, count, _ROUNDING * size, sweep)

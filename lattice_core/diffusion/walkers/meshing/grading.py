@@ -81,7 +81,7 @@ def _measure_bulges(
         first, last = spans[n, 0], spans[n, 1]
         length = arc[last] - arc[first]
         for way in (1, -1):
-            side, goal = min(corners[n], last - 1), arc[corners[n]]
+            side, goal = corners[n], arc[corners[n]]
             gone = 0.0
             for k in range(len(widths) - 1, -1, -1):
                 half = min(widths[k], length) / 2

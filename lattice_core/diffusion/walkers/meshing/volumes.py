@@ -80,9 +80,7 @@ class Mesh:
         """Each volume's area and centroid, and the tables that draw by area."""
         areas, moments = np.empty(len(self.triangles)), np.zeros((count, 2))
         _add_moments(self.triangles, self.volume_of, areas, moments)
-        starts = np.append(0, np.cumsum(np.bincount(self.volume_of, minlength=count)))
-        parts = Links(starts, np.argsort(self.volume_of, kind="stable"), areas)
-        parts = parts._replace(weights=areas[parts.targets])
+        parts = grouped(self.volume_of.astype(np.int64), np.arange(len(areas)), areas, count)
         self.areas = parts.row_sums(parts.weights)
         self.centers = moments / self.areas[:, None]
         self._any_triangle = tabulate(parts)
@@ -99,6 +97,7 @@ def _faces(pieces: Pieces, site_count: int) -> Links:
     ends, lengths = np.empty((2, room), np.int64), np.empty(room)
     count = _overlap(pieces, sites, spans, ends, lengths)
     (here, there), volumes = ends[:, :count], len(pieces.site_of)
+    # Times the identity, which adds up the overlaps between the same two volumes.
     half = product(identity(volumes), grouped(here, there, lengths[:count], volumes))
     here, there = half.sources(), half.targets
     return grouped(

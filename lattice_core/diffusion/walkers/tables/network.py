@@ -12,7 +12,8 @@ from ..meshing.volumes import Mesh
 from ..places import NODE, shift_of
 from .kron import Reduction, reduce_network
 
-_FAINT_ODDS = 2e-4, 1e-2  # of meeting a node first: more for a coarser mesh, within these bounds
+# Odds of meeting a node first are dropped below this factor times the square of the mesh's bias.
+_FAINT_FACTOR, _FAINT_BOUNDS = 300, (2e-4, 1e-2)
 
 _SLOT_BITS = 11
 _SLOTS, _VACANT, _SCRAMBLE = 2**_SLOT_BITS, np.iinfo(np.int64).min, np.uint64(0x9E3779B97F4A7C15)
@@ -37,7 +38,8 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     is_node = np.ones(len(mesh.areas), dtype=bool)
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
-    entries = _first_nodes(reduction, nodes, float(np.clip(300 * mesh.grade.bias**2, *_FAINT_ODDS)))
+    faint = float(np.clip(_FAINT_FACTOR * mesh.grade.bias**2, *_FAINT_BOUNDS))
+    entries = _first_nodes(reduction, nodes, faint)
     links = reduction.links.rows(nodes)
     links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
     sums = np.zeros((len(nodes), 3))
