@@ -1,7 +1,11 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from lattice_core.geometry.presets import hexagonal_cylinders
+from lattice_core import solve
+from lattice_core.geometry.presets import hexagonal_cylinders, square_cylinders
 from lattice_core.studies.baseline import plain_walk
 from lattice_core.studies.benchmark import Figure, benchmark
 from lattice_core.studies.error_cost import error_against_cost
@@ -26,10 +30,24 @@ def test_the_benchmark_measures_every_figure():
     assert this_machine().vector_bits in (128, 256, 512)
 
 
-@pytest.mark.skipif(peer_version() is None, reason="dmipy-sim is no dependency")
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_the_peer_is_given_the_same_experiment():
-    assert compare_with_peer(50_000).deviation < 4
+def test_the_peer_is_given_the_same_experiment(monkeypatch):
+    """dmipy-sim is no dependency. Its stand-in solves what it is given, read in SI units."""
+    gamma, given = 2.675e8, []
+
+    def simulate(count, diffusivity, pulses, lattice, require_gpu):
+        given.append(pulses.G)
+        q = 1e-6 * gamma * pulses.dt * pulses.G[:, 0, :2]
+        return solve(lattice, 1e9 * diffusivity, 1e3 * pulses.dt * pulses.echo_idx).s2(q).value
+
+    peer = SimpleNamespace(
+        Waveform=SimpleNamespace,
+        PackedCylinders=lambda radii, centers, side: square_cylinders(1e6 * side, 1e6 * radii[0]),
+        simulate=simulate,
+    )
+    monkeypatch.setitem(sys.modules, "dmipy_sim", peer)
+    monkeypatch.setitem(sys.modules, "dmipy_sim.constants", SimpleNamespace(GAMMA=gamma))
+    assert compare_with_peer(200_000).deviation < 2  # the stand-in adds no noise of its own
+    assert not given[-1].sum(axis=1).any()
 
 
 def test_a_figure_knows_whether_it_meets_its_target():
