@@ -7,11 +7,13 @@ from .cancelling import Cancelled
 from .checks import InputError
 from .diffusion.simulate import simulate
 from .diffusion.solver.solution import solve
+from .diffusion.trace import trace
 from .files.lattices import read_lattice, write_lattice
 from .files.runs import load, save
 from .files.tables import read_signals, write_signals
 from .fitting.fit import fit
 from .geometry.lattice import Lattice
+from .geometry.membranes import Membrane
 from .geometry.presets import (
     closed_pore,
     hexagonal_cylinders,
@@ -20,6 +22,7 @@ from .geometry.presets import (
     slabs,
     square_cylinders,
     square_triangles,
+    tissue,
     two_grains,
 )
 from .geometry.shapes import Disk, Polygon
@@ -41,6 +44,7 @@ __all__ = [
     "Experiment",
     "InputError",
     "Lattice",
+    "Membrane",
     "Polygon",
     "Scanner",
     "Signals",
@@ -65,6 +69,8 @@ __all__ = [
     "square_cylinders",
     "square_triangles",
     "start_phasing",
+    "tissue",
+    "trace",
     "two_grains",
     "write_lattice",
     "write_sequence",

@@ -1,4 +1,4 @@
-"""A periodic medium: one cell, and the solids that repeat with it."""
+"""A periodic medium: one cell, and the solids and membranes that repeat with it."""
 
 import itertools
 from collections.abc import Iterable
@@ -9,10 +9,11 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, quote, vectors
+from ..checks import Booleans, Floats, InputError, positive, quote, vectors
 from .cell import as_cell, cell_size, wrap
 from .connectivity import Connectivity, find_connectivity
 from .fourier import region_transform
+from .membranes import Compartments, Membrane, checked_membranes
 from .shapes import MAX_VERTICES, Disk, Polygon, Shape, vertex_count
 from .throats import true_outlines
 from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram
@@ -27,6 +28,9 @@ class Lattice:
 
     `cell` holds the two lattice vectors as rows, in µm. The `solids` may overlap each other and
     cross the cell's border. With `inverted`, the fluid is inside the shapes instead.
+
+    The solids' walls relax spins as −D ∂m/∂n = ρ m, where ρ is the `relaxivity` in µm/ms.
+    `membranes` part the fluid into compartments. They may meet solids, but not each other.
     """
 
     def __init__(
@@ -35,9 +39,13 @@ class Lattice:
         solids: Iterable[Shape] = (),
         inverted: bool = False,
         name: str = "",
+        relaxivity: float = 0.0,
+        membranes: Iterable[Membrane] = (),
     ) -> None:
         self._cell = as_cell(cell)
-        self._solids = _checked_solids(solids)
+        self._solids, self._membranes = _checked_solids(solids), checked_membranes(membranes)
+        _check_size(self.shapes)
+        self._relaxivity = positive("The relaxivity", relaxivity, "µm/ms", or_zero=True)
         self._inverted = bool(inverted)
         self._name = str(name)
         if self._is_swallowed() or self.porosity < MIN_POROSITY:
@@ -46,6 +54,8 @@ class Lattice:
                 f"{quote(self._cell)} µm, the porosity is below {MIN_POROSITY}. "
                 "Make the solids smaller or the cell larger."
             )
+        if self._membranes:
+            self._check_compartments()
 
     @classmethod
     def from_image(
@@ -76,6 +86,51 @@ class Lattice:
     @property
     def name(self) -> str:
         return self._name
+
+    @property
+    def relaxivity(self) -> float:
+        return self._relaxivity
+
+    @property
+    def membranes(self) -> tuple[Membrane, ...]:
+        return self._membranes
+
+    @property
+    def shapes(self) -> tuple[Shape, ...]:
+        """The solids, and then the membranes' shapes."""
+        return self._solids + tuple(membrane.shape for membrane in self._membranes)
+
+    @property
+    def relaxes(self) -> bool:
+        """Whether spins are lost. A relaxivity does nothing where there is no solid."""
+        return bool(self._relaxivity and self._solids)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all walls only reflect, as in the paper."""
+        return not (self.relaxes or self._membranes)
+
+    def replace(self, **changes: Any) -> "Lattice":
+        """The lattice with some of its arguments changed, as in `replace(relaxivity=0.02)`."""
+        return Lattice(**(self._arguments | changes))
+
+    def moved(self, shift: ArrayLike) -> "Lattice":
+        return self.replace(
+            solids=[solid.moved(shift) for solid in self._solids],
+            membranes=[membrane.moved(shift) for membrane in self._membranes],
+        )
+
+    @cached_property
+    def compartments(self) -> Compartments:
+        return Compartments(self._cell, self._membranes)
+
+    @cached_property
+    def sides(self) -> tuple[shapely.Geometry, shapely.Geometry]:
+        """The `fluid` outside all membranes, and that inside one."""
+        if not self._membranes:
+            return self.fluid, shapely.MultiPolygon()
+        inside = self.compartments.inside()
+        return self._without_slivers(self.fluid - inside), self._without_slivers(self.fluid & inside)
 
     @cached_property
     def fluid(self) -> shapely.Geometry:
@@ -125,20 +180,28 @@ class Lattice:
         return hash(self._geometry)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lattice, (self._cell, self._solids, self._inverted, self._name)
+        return Lattice, tuple(self._arguments.values())
 
     def __repr__(self) -> str:
-        inverted = ", inverted=True" if self._inverted else ""
-        return f"Lattice(cell={self._cell.tolist()}, solids={list(self._solids)}{inverted})"
+        more = ", inverted=True" * self._inverted
+        more += f", relaxivity={self._relaxivity}" * bool(self._relaxivity)
+        more += f", membranes={list(self._membranes)}" * bool(self._membranes)
+        return f"Lattice(cell={self._cell.tolist()}, solids={list(self._solids)}{more})"
 
     def _repr_png_(self) -> bytes:
         from ..plots import preview
 
         return preview(self)
 
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        names = "cell", "solids", "inverted", "name", "relaxivity", "membranes"
+        return {name: getattr(self, name) for name in names}
+
     @cached_property
     def _geometry(self) -> tuple[Any, ...]:
-        return tuple(self._cell.flat), self._solids, self._inverted
+        walls = self._relaxivity, self._membranes
+        return tuple(self._cell.flat), self._solids, self._inverted, *walls
 
     @cached_property
     def _tiling(self) -> Tiling:
@@ -171,11 +234,24 @@ class Lattice:
 
     def _fluid_given(self, shapes: shapely.Geometry) -> shapely.Geometry:
         cut = shapely.intersection if self._inverted else shapely.difference
-        parts = shapely.get_parts(cut(parallelogram(self._cell), shapes))
+        return self._without_slivers(cut(parallelogram(self._cell), shapes))
+
+    def _without_slivers(self, region: shapely.Geometry) -> shapely.Geometry:
+        parts = shapely.get_parts(region)
         # Rounding leaves lines and slivers where an edge runs along the cell's border.
         return shapely.MultiPolygon(
             list(parts[shapely.area(parts) > 1e-12 * cell_size(self._cell) ** 2])
         )
+
+    def _check_compartments(self) -> None:
+        outside, inside = (side.area / self.fluid.area for side in self.sides)
+        if not inside:
+            raise InputError("The membranes hold no fluid: they lie within the solid. Move them.")
+        if outside < MIN_POROSITY:
+            raise InputError(
+                "No fluid is left outside the membranes. For flat ones, give a band that spans "
+                "the cell in one direction only: each of its two long edges is a membrane."
+            )
 
     def _is_swallowed(self) -> bool:
         """Whether one disk covers everything, which would take too many copies to find out."""
@@ -188,21 +264,25 @@ def _checked_solids(solids: Iterable[Shape]) -> tuple[Shape, ...]:
     if not isinstance(solids, Iterable):
         raise InputError(f"solids is {quote(solids)}; give a list of Disk and Polygon objects.")
     shapes = tuple(solids)
-    if len(shapes) > MAX_SOLIDS:
-        raise InputError(
-            f"The lattice has {len(shapes):,} solids; the limit is {MAX_SOLIDS:,}. "
-            "Use a smaller cell."
-        )
     for number, shape in enumerate(shapes, start=1):
         if not isinstance(shape, Disk | Polygon):
-            raise InputError(f"Solid {number} is {quote(shape)}; give a Disk or a Polygon.")
+            advice = " A Membrane goes into membranes." * isinstance(shape, Membrane)
+            raise InputError(f"Solid {number} is {quote(shape)}; give a Disk or a Polygon.{advice}")
+    return shapes
+
+
+def _check_size(shapes: tuple[Shape, ...]) -> None:
+    if len(shapes) > MAX_SOLIDS:
+        raise InputError(
+            f"The lattice has {len(shapes):,} solids and membranes; the limit is {MAX_SOLIDS:,}. "
+            "Use a smaller cell."
+        )
     vertices = sum(map(vertex_count, shapes))
     if vertices > MAX_VERTICES:
         raise InputError(
             f"The lattice has {vertices:,} vertices; the limit is {MAX_VERTICES:,}. "
             "Simplify its outlines."
         )
-    return shapes
 
 
 def _in_disks(disks: Floats, x: Floats, y: Floats) -> Booleans:

@@ -9,7 +9,10 @@ import numpy as np
 
 from ..checks import InputError, positive, quote
 from .lattice import Lattice
+from .membranes import Membrane
 from .shapes import Disk, Polygon, Shape
+
+_TISSUE = (0.3, 0.32, 0.24), (0.74, 0.52, 0.15), (0.44, 0.78, 0.12)  # x, y and radius, over L
 
 
 def hexagonal_cylinders(spacing: float = 10.0, radius: float = 4.8) -> Lattice:
@@ -74,6 +77,14 @@ def slabs(spacing: float = 10.0, thickness: float = 6.2) -> Lattice:
     return Lattice(spacing * np.eye(2), [slab], name="Parallel slabs")
 
 
+def tissue(L: float = 10.0, permeability: float = 0.005) -> Lattice:
+    """Three round cells of unlike sizes, whose membranes have this `permeability` in µm/ms."""
+    L = positive("L", L, "µm")
+    disks = [Disk(L * np.array([x, y]), L * radius) for x, y, radius in _TISSUE]
+    cells = [Membrane(disk, permeability) for disk in disks]
+    return Lattice(L * np.eye(2), membranes=cells, name="Tissue")
+
+
 def closed_pore(shape: Shape) -> Lattice:
     """One closed pore (Eq. 10): the fluid is inside `shape`.
 
@@ -113,7 +124,7 @@ class Preset:
 
     @property
     def sizes(self) -> dict[str, float]:
-        """The adjustable sizes with their defaults, in µm."""
+        """The adjustable numbers with their defaults: lengths in µm, a permeability in µm/ms."""
         parameters = inspect.signature(self.build).parameters
         return {name: parameter.default for name, parameter in parameters.items()}
 
@@ -148,6 +159,9 @@ PRESETS = {
         "One pore",
         _triangular_pore,
         "No way out: the spectrum is continuous, and Eq. 10 is exact.",
+    ),
+    "tissue": Preset(
+        "Tissue", tissue, "Cells that leak. Drag T: the peaks rise, then fade as spins exchange."
     ),
 }
 

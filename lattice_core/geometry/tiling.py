@@ -71,6 +71,11 @@ class Tiling:
         pairs = zip(self._owners, self._shifts, strict=True)
         return [self._shapes[owner].moved(shift) for owner, shift in pairs]
 
+    @property
+    def copies(self) -> tuple[Integers, np.ndarray]:
+        """For each copy, the number of its shape and its outline."""
+        return self._owners, self._outlines
+
     def disks(self) -> Floats:
         """One row (x, y, radius) for each copy of a disk."""
         pairs = zip(self._owners, self._shifts, strict=True)

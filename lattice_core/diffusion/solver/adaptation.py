@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cancelling import checkpoint
-from ...checks import Floats, Integers
+from ...checks import Floats
 from .elements import HIGHEST_DEGREE, Elements, Pieces, factorised
 from .mesh import Mesh
 
@@ -16,6 +16,8 @@ _MARKED_SHARE = 0.75  # of the error, which the triangles split in one round hol
 _TIGHT = 1e-5  # a D_eff below this share of D0 is resolved only as well as this one
 # No change of degree shows the error at a thin wall's tip, so the energy of its piece stands in.
 _TIP_WEIGHT, _BLUNT = 25.0, 0.15
+_FAINT_FLOW = 0.1  # a corrector with less energy is resolved only as well as this one
+_DEGREES = HIGHEST_DEGREE, HIGHEST_DEGREE - 1
 _LEAK = 1e-7  # makes the steady problem regular; a rate far below any that matters
 
 
@@ -49,7 +51,7 @@ def correctors(elements: Elements) -> Floats:
 
 
 def _steady(elements: Elements, loads: Floats) -> Floats:
-    solve = factorised(elements.stiffness + _LEAK * elements.mass).solve
+    solve = factorised(elements.lossless + _LEAK * elements.mass).solve
     fields = without_pore_means(elements, solve(loads))
     # Gives back what leaked, or a closed pore would seem to have a way out.
     return without_pore_means(elements, fields + _LEAK * solve(elements.mass @ fields))
@@ -62,7 +64,16 @@ def without_pore_means(elements: Elements, fields: Floats) -> Floats:
 
 def flow_errors(pieces: Pieces) -> Floats:
     """Each piece's part of the relative error in the energy of the test flows."""
-    high, low = Elements(pieces, HIGHEST_DEGREE), Elements(pieces, HIGHEST_DEGREE - 1)
+    medium = pieces.mesh.medium
+    errors = _sealed_errors(*(Elements(pieces, degree, medium.sealed()) for degree in _DEGREES))
+    if not medium.is_sealed:
+        errors += _passage_errors(*(Elements(pieces, degree) for degree in _DEGREES))
+    return errors
+
+
+def _sealed_errors(high: Elements, low: Elements) -> Floats:
+    """Of the flows between walls that reflect. They are the sharpest, at tips and in throats."""
+    pieces = high.pieces
     fields = _test_fields(high)[high.numbers]
     flux = high.gradient @ fields
     change = flux - high.gradient @ (low.raised @ _test_fields(low)[low.numbers])
@@ -75,18 +86,25 @@ def flow_errors(pieces: Pieces) -> Floats:
     return (errors + _TIP_WEIGHT * _needles(pieces)[:, None] * energies) @ (0.5 / scale)
 
 
+def _passage_errors(high: Elements, low: Elements) -> Floats:
+    """Of the flows through membranes, and of that from an even source into relaxing walls."""
+
+    def fields(elements: Elements) -> tuple[Floats, Floats]:
+        loads = np.column_stack([elements.mean_gradients, elements.mass.sum(axis=1)])
+        solved = factorised(elements.lossy + elements.mass).solve(loads)
+        return solved[elements.numbers], np.sum(loads * solved, axis=0)
+
+    (fine, energies), (rough, _) = fields(high), fields(low)
+    change = high.gradient @ (fine - low.raised @ rough)
+    errors = (change * (high.pieces.mass @ change)).sum(axis=(0, 2)) * high.diffusivities[:, None]
+    return errors @ (1 / np.maximum(energies, (_FAINT_FLOW, _FAINT_FLOW, 0)))
+
+
 def _test_fields(elements: Elements) -> Floats:
     """The correctors, and the flows from the longest periodic sources, for the closed pores."""
     angle = 2 * np.pi * elements.nodes
     sources = without_pore_means(elements, np.hstack([np.cos(angle), np.sin(angle)]))
     return _steady(elements, np.hstack([elements.mean_gradients, elements.mass @ sources]))
-
-
-def _wall_segments(pieces: Pieces) -> tuple[Integers, Floats, Floats]:
-    """For each straight bit of wall: its piece, its ends within that, and its vector."""
-    walls = pieces.outlines.side < 0
-    owner, ends = pieces.outlines.owner[walls], pieces.outlines.ends[walls]
-    return owner, ends, np.einsum("ni,nij->nj", ends[:, 1] - ends[:, 0], pieces.frames[owner])
 
 
 def _needles(pieces: Pieces) -> Floats:
@@ -95,7 +113,7 @@ def _needles(pieces: Pieces) -> Floats:
     Its walls face opposite ways as a throat's do, but it fills its triangle.
     """
     count = len(pieces.mesh)
-    owner, _, tangent = _wall_segments(pieces)
+    owner, tangent = pieces.walls.owner, pieces.walls.vectors
     length = np.bincount(owner, np.hypot(*tangent.T), count) + 1e-300
     net = np.hypot(*(np.bincount(owner, part, count) for part in tangent.T))
     filled = pieces.mass.sum(axis=(1, 2)) / (pieces.measure / 2)
@@ -110,15 +128,14 @@ def _wall_errors(elements: Elements, flux: Floats) -> Floats:
     one piece, where a polynomial runs straight across it.
     """
     pieces = elements.pieces
-    owner, ends, tangent = _wall_segments(pieces)
-    length = np.hypot(*tangent.T) + 1e-300
-    normal = tangent[:, ::-1] * (1, -1) / length[:, None]
+    owner, ends, length = pieces.walls.owner, pieces.walls.ends, pieces.walls.lengths
+    normal = pieces.walls.vectors[:, ::-1] * (1, -1) / length[:, None]
     samples = ends[:, :1] + np.array([[0.15], [0.5], [0.85]]) * (ends[:, 1:] - ends[:, :1])
     through = elements.shapes(samples) @ np.einsum("nx,xnif->nif", normal, flux[:, owner])
     squared = np.zeros((len(pieces.mesh), flux.shape[-1]))
     np.add.at(squared, owner, (through**2).mean(axis=1) * length[:, None])
     wall_length = np.bincount(owner, length, len(pieces.mesh)) + 1e-300
-    density = pieces.measure[0] / abs(np.linalg.det(pieces.frames[0]))
+    density = pieces.density
     depth = np.minimum.reduce(
         [
             pieces.mesh.sizes / 10,

@@ -1,4 +1,4 @@
-"""Diffusion of a magnetisation exp(−i k·x) u(x), with u periodic: M u′ = −(K + i k·B + k² M) u.
+"""Diffusion of a magnetisation exp(−i k·x) u(x), with u periodic: M u′ = −(K + i k·B + k² S) u.
 
 States u are the columns of an array, and a load is M times a state. `Modes` holds them in a few
 dozen functions and `Nodes` in all the finite elements, for times too short for that.
@@ -20,6 +20,7 @@ from .elements import Elements, factorised
 from .memo import Memo
 
 DECAYED = 10.0  # a mode whose rate times the time passes this is gone
+_FLAT = 1e-10  # a D_eff below this share of D0 is rounding
 _KEPT_NUMBERS = 1_000_000  # in the eigenvectors that one `Modes` remembers
 _RESOLVENT_STEPS = 10  # exp(−λt) is a polynomial of this degree in 1 / (1 + λt / 7), to 1e-5
 _RESOLVENT_SHARE = 1 / 7
@@ -35,6 +36,8 @@ class Bloch(ABC):
 
     basis: Any
     drift: list[Any]
+    spreading: Any
+    """S, or None where all the fluid has D0, so that it is M."""
 
     def __init__(self, elements: Elements) -> None:
         self.elements = elements
@@ -76,6 +79,7 @@ class Nodes(Bloch):
         super().__init__(elements)
         self.basis = sparse.eye_array(elements.size, format="csr")
         self.drift = elements.drift
+        self.spreading = None if elements.spreading is elements.mass else elements.spreading
 
     @property
     def uniform(self) -> Floats:
@@ -87,9 +91,9 @@ class Nodes(Bloch):
     def resolvent(self, k: Floats, time: float) -> Callable[[Complexes], Complexes]:
         """The solver of one implicit step at the Bloch index k."""
         x, y = k @ self.reciprocal
-        mass, (along_x, along_y) = self.elements.mass, self.drift
-        rates = self.elements.stiffness + 1j * (x * along_x + y * along_y) + (x * x + y * y) * mass
-        return factorised(mass + time * rates).solve
+        elements, (along_x, along_y) = self.elements, self.drift
+        moving = 1j * (x * along_x + y * along_y) + (x * x + y * y) * elements.spreading
+        return factorised(elements.mass + time * (elements.stiffness + moving)).solve
 
     def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
         solve = self.resolvent(k, _RESOLVENT_SHARE * time)
@@ -118,6 +122,8 @@ class Modes(Bloch):
         super().__init__(elements)
         self.rates, self.basis, self._diffusivities = rates, basis, diffusivities
         self.drift = [basis.T @ (along @ basis) for along in elements.drift]
+        is_even = elements.spreading is elements.mass
+        self.spreading = None if is_even else basis.T @ (elements.spreading @ basis)
         self._bands = Memo(max(_KEPT_NUMBERS // self.size**2, 8))
 
     @cached_property
@@ -146,13 +152,22 @@ class Modes(Bloch):
         weighted = (self.elements.mass @ self.basis).T
         return [times(weighted, self._phase(axis) * self.basis) for axis in range(2)]
 
+    @cached_property
+    def _pore_rates(self) -> Floats:
+        """The slowest rate in each separate body of fluid."""
+        shares = self.elements.pores @ (self.basis * (self.elements.mass @ self.basis))
+        return np.where(shares > 1e-3, self.rates, np.inf).min(axis=1)
+
     def _eigenpairs(self, k: Floats) -> tuple[Floats, Complexes]:
         coupling = 1j * (k[0] * self.drift[0] + k[1] * self.drift[1])
-        rates, vectors = np.linalg.eigh(np.diag(self.rates + k @ k) + coupling)
-        # No pore's slowest band lies above k·D_eff·k. That keeps a closed pore's band at zero,
+        spreading = np.eye(self.size) if self.spreading is None else self.spreading
+        rates, vectors = np.linalg.eigh(np.diag(self.rates) + (k @ k) * spreading + coupling)
+        # No pore's slowest band lies above k·D_eff·k. That keeps a closed pore's band flat,
         # where the longest times would otherwise magnify the error of the basis.
-        bounds = np.sort(self._diffusivities @ k @ k)
-        rates[: len(bounds)] = np.minimum(rates[: len(bounds)], bounds)
+        bounds = self._diffusivities @ k @ k
+        if self.elements.medium.relaxivity:  # which leaves only the closed pores' bound true
+            bounds = np.where(bounds > _FLAT * (k @ k), np.inf, self._pore_rates)
+        rates[: len(bounds)] = np.minimum(rates[: len(bounds)], np.sort(bounds))
         return np.maximum(rates, 0), vectors
 
 

@@ -44,13 +44,17 @@ class Discretisation:
         """(pores, 2, 2): D_eff / D0 of each separate body of fluid."""
         products = self.elements.mean_gradients[:, :, None] * self.correctors[:, None, :]
         lost = self.elements.pores @ products.reshape(-1, 4) / self.pore_shares[:, None]
-        values, axes = np.linalg.eigh(np.eye(2) - lost.reshape(-1, 2, 2))
+        free = self.elements.pores @ self.elements.spreading.sum(axis=1) / self.pore_shares
+        values, axes = np.linalg.eigh(free[:, None, None] * np.eye(2) - lost.reshape(-1, 2, 2))
         return (axes * np.where(values > _CLOSED, values, 0)[:, None]) @ axes.swapaxes(1, 2)
 
     def spread(self, time: float) -> float:
         """A bound on the standard deviation of the displacement, in any pore and direction."""
+        free = 2 * time * self.elements.medium.fastest
+        if not self.elements.medium.is_sealed:  # some spins then outrun their pore's mean
+            return math.sqrt(free)
         steady = 2 * time * np.linalg.eigvalsh(self.pore_diffusivities).max()
-        return math.sqrt(min(2 * time, steady + (self.correctors**2).sum(axis=1).max()))
+        return math.sqrt(min(free, steady + (self.correctors**2).sum(axis=1).max()))
 
     def quadrature(self, wavenumber: float) -> list[Block]:
         return self._quadratures(wavenumber, lambda: quadrature(self.elements, wavenumber))
@@ -81,7 +85,7 @@ class Discretisation:
     def _bloch(self, wavenumber: float, samples: Samples, most_modes: int) -> Bloch:
         elements, cell = self.elements, self.elements.pieces.mesh.cell
         zone = max(np.hypot(*(np.array([[1, 1], [1, -1]]) @ reciprocal(cell)).T)) / 2
-        top = (wavenumber + zone) ** 2
+        top = (wavenumber + zone * math.sqrt(elements.medium.fastest)) ** 2
         # By Sylvester's law, the negative pivots count the rates below `top`.
         count = int((factorised(elements.stiffness - top * elements.mass).U.diagonal() < 0).sum())
         count = max(count, len(self.pore_shares)) + 1
@@ -115,6 +119,8 @@ class Discretisation:
 
         slow = modes[:, rates < _SLOW_RATE]
         functions = [modes, derivatives(modes), derivatives(derivatives(slow))]
+        if self.elements.spreading is not mass:
+            functions.append(inverted(self.elements.spreading @ modes))
         for k in samples:
             relax, states = (
                 Nodes(self.elements).resolvent(np.array(k), 0.3),

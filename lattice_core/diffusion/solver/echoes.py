@@ -2,9 +2,11 @@
 
 Let m_q be the magnetisation at the start of the second pulse, after a first pulse q. Diffusion
 is reversible, so the last pulse and the interval before it act as the transpose of the first:
-S3 = ⟨m_q3 · (middle pulse) m_q1⟩.
+S3 = ⟨m_q3 · (middle pulse) m_q1⟩. Where walls relax, each signal is divided by the one without
+gradients.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +25,8 @@ _MOST_PULSE_MODES = 300
 _NUMBERS_AT_ONCE, _WORKING_COPIES = 6_000_000, 4
 _SECONDS_PER_NODE = 2e-6  # for one state over one interval
 _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
+_STILL = np.zeros((1, 2))
+_AXES = np.array([(1, 0), (0, 1), (1, 1), (1, -1)]) / np.sqrt([[1], [1], [2], [2]])
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ class Echoes:
     def __init__(self, grid: Discretisation, T: float, delta: float, needs: Resolution) -> None:
         self._grid, self._interval = grid, interval(T, delta)
         self._bloch = grid.bloch(needs.interval, needs.samples, _MOST_MODES)
-        self._kind = needs, delta
+        self._kind, self._duration = (needs, delta), T + delta
+        self._relaxes = bool(grid.elements.medium.relaxivity)
         self._pulses: NarrowPulses | LongPulses
         if delta:
             during = grid.bloch(needs.pulse, needs.samples, _MOST_PULSE_MODES)
@@ -55,27 +60,17 @@ class Echoes:
         else:
             self._pulses = NarrowPulses(self._bloch, grid.quadrature(needs.waves))
 
+    def survival(self) -> float:
+        """The share of the spins that is left after two pulses."""
+        faded = math.exp(-self._grid.elements.least_rate * self._duration)
+        return faded * float(self._s2(_STILL)[0].real) if self._relaxes else 1.0
+
     def s2(self, indices: Floats) -> Complexes:
-        mirrors = Mirrors(indices)
-        values = np.empty(len(mirrors.kept), dtype=complex)
-        for some in chunks(len(values), _NUMBERS_AT_ONCE // self._bloch.size):
-            loads = self._first_pulse(mirrors.kept[some])
-            values[some] = (loads.conj() * self._diffused(loads, mirrors.kept[some])).sum(axis=0)
-        return mirrors.restored(values)
+        return self._s2(indices) / (self._s2(_STILL).real if self._relaxes else 1)
 
     def s3(self, first: Floats, last: Floats) -> Complexes:
         """For the indices of the first and of the last pulse."""
-        (firsts, a), (lasts, b) = distinct(first), distinct(last)
-        both = np.vstack([firsts, lasts])
-        if len(both) > min(_MOST_OUTER, max(_NUMBERS_AT_ONCE / self._bloch.size, 2)):
-            values = np.empty(len(a), dtype=complex)
-            for half in np.array_split(np.argsort(a if len(firsts) > len(lasts) else b), 2):
-                values[half] = self.s3(first[half], last[half])
-            return values
-        mirrors = Mirrors(both)
-        states = mirrors.restored(self._diffused(self._first_pulse(mirrors.kept), mirrors.kept))
-        before, after = np.hsplit(states, [len(firsts)])
-        return self._pulses.middle(Outer(firsts, before, a), Outer(lasts, after, b))
+        return self._s3(first, last) / (self._s3(_STILL, _STILL).real if self._relaxes else 1)
 
     def seconds_for(self, pairs: int) -> float:
         """A rough cost of S2 at so many pairs of peaks, and of S3 among them."""
@@ -84,6 +79,27 @@ class Echoes:
         states = pairs * (1 + 2 * max(4 * pairs * size / _NUMBERS_AT_ONCE, 1))
         between = states * size * _SECONDS_PER_NODE * isinstance(self._bloch, Nodes)
         return between + self._pulses.seconds_for(pairs)
+
+    def _s2(self, indices: Floats) -> Complexes:
+        mirrors = Mirrors(indices)
+        values = np.empty(len(mirrors.kept), dtype=complex)
+        for some in chunks(len(values), _NUMBERS_AT_ONCE // self._bloch.size):
+            loads = self._first_pulse(mirrors.kept[some])
+            values[some] = (loads.conj() * self._diffused(loads, mirrors.kept[some])).sum(axis=0)
+        return mirrors.restored(values)
+
+    def _s3(self, first: Floats, last: Floats) -> Complexes:
+        (firsts, a), (lasts, b) = distinct(first), distinct(last)
+        both = np.vstack([firsts, lasts])
+        if len(both) > min(_MOST_OUTER, max(_NUMBERS_AT_ONCE / self._bloch.size, 2)):
+            values = np.empty(len(a), dtype=complex)
+            for half in np.array_split(np.argsort(a if len(firsts) > len(lasts) else b), 2):
+                values[half] = self._s3(first[half], last[half])
+            return values
+        mirrors = Mirrors(both)
+        states = mirrors.restored(self._diffused(self._first_pulse(mirrors.kept), mirrors.kept))
+        before, after = np.hsplit(states, [len(firsts)])
+        return self._pulses.middle(Outer(firsts, before, a), Outer(lasts, after, b))
 
     def _first_pulse(self, indices: Floats) -> Complexes:
         if not _MOST_OUTER < len(indices) < 1_000_000 / self._bloch.size:
@@ -118,3 +134,13 @@ def covariance(grid: Discretisation, T: float, delta: float) -> Floats:
     within = np.where(x > 1e-4, 2 * (1 - exprel(-x)) / np.maximum(x, 1e-4), 1 - x / 3 + x**2 / 12)
     between = np.exp(-rates * (T - delta)) * exprel(-x) ** 2
     return 2 * steady * (T - delta / 3) + 2 * (amplitudes.T * (within - between)) @ amplitudes
+
+
+def survivors_covariance(echoes: Echoes, cell: Floats, spread: float) -> Floats:
+    """Σ where walls relax, from ln S2 = −q·Σq/2 + O(q⁴). `spread` bounds its root."""
+    steps = np.array([0.2, 0.4]) / spread
+    signals = echoes.s2(np.vstack([step * _AXES for step in steps]) @ cell.T / (2 * np.pi))
+    near, far = -2 * np.log(signals.real.reshape(2, -1)) / steps[:, None] ** 2
+    xx, yy, rising, falling = (4 * near - far) / 3
+    xy = (rising - falling) / 2
+    return np.array([[max(xx, 0), xy], [xy, max(yy, 0)]])

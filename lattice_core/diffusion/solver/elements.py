@@ -5,13 +5,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
 from ...cancelling import checkpoint
 from ...checks import Floats, Integers
+from .medium import Medium
 from .mesh import Mesh
 from .outlines import Outlines, gauss
 from .shape_functions import shape_functions
+from .walls import SOLID, Walls
 
 HIGHEST_DEGREE = 3
 # The rest of each triangle holds this trace of fluid, which keeps slivers solvable.
@@ -35,6 +37,12 @@ class Pieces:
         # Turns an integral in local coordinates into a mean over the fluid.
         self.measure: Floats = areas / (areas @ mass.sum(axis=(1, 2)))
         self.mass: Floats = mass * self.measure[:, None, None]
+        # Likewise for an integral over lengths or areas.
+        self.density = float(self.measure[0] / areas[0])
+
+    @cached_property
+    def walls(self) -> Walls:
+        return Walls(self.mesh, self.outlines, self.frames)
 
     @cached_property
     def contacts(self) -> tuple[Integers, Integers, Integers]:
@@ -48,6 +56,7 @@ class Pieces:
         # Neighbours run along their side in opposite directions, so one of them is turned round.
         along *= (np.sign(vector @ (1, np.pi)) / (vector**2).sum(axis=1))[:, None]
         rank = np.unique(self.mesh.side_keys()[piece, side], return_inverse=True)[1]
+        rank = 2 * rank + (self.mesh.compartments[piece] > 0)
         low, high = np.sort(along, axis=1).T + 2 * rank
         order = np.argsort(low)
         order = order[(high - low)[order] > _OVERLAP]
@@ -56,10 +65,14 @@ class Pieces:
 
 
 class Elements:
-    """Lagrange elements of one degree. Integrals are means over the fluid."""
+    """Lagrange elements of one degree. Integrals are means over the fluid.
 
-    def __init__(self, pieces: Pieces, degree: int) -> None:
-        self.pieces = pieces
+    The magnetisation decays by the form ⟨D ∇u·∇v⟩ + κ ∮[u][v] + ρ ∮uv, where [u] is the jump across
+    a membrane. The first two terms are `lossless`. `medium` replaces the mesh's own.
+    """
+
+    def __init__(self, pieces: Pieces, degree: int, medium: Medium | None = None) -> None:
+        self.pieces, self.medium = pieces, medium or pieces.mesh.medium
         self.shapes = shape_functions(degree)
         mesh = pieces.mesh
         nodes = mesh.corners[:, :1] + self.shapes.nodes @ mesh.axes
@@ -74,27 +87,79 @@ class Elements:
         self.gradient: Floats = np.einsum(
             "pxl,lij->xpij", np.linalg.inv(pieces.frames), self.shapes.derivatives
         )
-        self._mixed = self._mass @ self.gradient
+        self.diffusivities: Floats = self.medium.diffusivities[mesh.compartments]
+        self._mixed = self._mass @ self.gradient * self.diffusivities[:, None, None]
         self.mass = self._assembled(self._mass)
-        self.stiffness = self._assembled((self.gradient.swapaxes(2, 3) @ self._mixed).sum(axis=0))
+        self.lossless = self._assembled((self.gradient.swapaxes(2, 3) @ self._mixed).sum(axis=0))
+        if self.medium.permeabilities.any():
+            self.lossless += self._exchange()
+
+    @cached_property
+    def lossy(self) -> sparse.csr_array:
+        """The whole form."""
+        if not self.medium.relaxivity:
+            return self.lossless
+        walls = self.pieces.walls
+        solid = np.flatnonzero(walls.behind == SOLID)
+        losses = walls.products(self.shapes, solid) * (self.medium.relaxivity * self.pieces.density)
+        return self.lossless + self._assembled(losses, self.numbers[walls.owner[solid]])
+
+    @cached_property
+    def least_rate(self) -> float:
+        """That of the slowest mode, which the walls relax."""
+        if not self.medium.relaxivity:
+            return 0.0
+        inverse = LinearOperator(self.mass.shape, factorised(self.lossy + self.mass).solve)
+        rate = eigsh(self.lossy, 1, self.mass, sigma=-1, OPinv=inverse, v0=np.ones(self.size))[0]
+        return max(float(rate[0]), 0.0)
+
+    @cached_property
+    def stiffness(self) -> sparse.csr_array:
+        """The whole form less the `least_rate`, so that the slowest mode never decays."""
+        return self.lossy - self.least_rate * self.mass if self.least_rate else self.lossy
+
+    @cached_property
+    def spreading(self) -> sparse.csr_array:
+        """⟨D u v⟩, through which the square of the Bloch vector acts."""
+        if (self.diffusivities == 1).all():
+            return self.mass
+        return self._assembled(self._mass * self.diffusivities[:, None, None])
 
     @cached_property
     def drift(self) -> list[sparse.csr_array]:
-        """⟨v ∇u − u ∇v⟩ along x and along y, through which the Bloch vector acts."""
+        """⟨D (v ∇u − u ∇v)⟩ along x and along y, through which the Bloch vector acts."""
         return [self._assembled(mixed - mixed.swapaxes(1, 2)) for mixed in self._mixed]
 
     @cached_property
     def mean_gradients(self) -> Floats:
-        """(size, 2): ⟨∇u⟩ of each basis function."""
+        """(size, 2): ⟨D ∇u⟩ of each basis function."""
         local = self._mixed.sum(axis=2).reshape(2, -1)
         return np.column_stack([np.bincount(self.numbers.ravel(), part) for part in local])
 
     @cached_property
     def pores(self) -> sparse.csr_array:
         """(pores, size): 1 on the nodes of each separate body of fluid."""
-        first = np.repeat(self.numbers[:, 0], len(self.shapes))
-        label = _joined(first, self.numbers.ravel(), self.size)
+        first, second = np.repeat(self.numbers[:, 0], len(self.shapes)), self.numbers.ravel()
+        if self.medium.permeabilities.any():
+            walls, leaking = self.pieces.walls, self._leaking()[0]
+            first = np.append(first, self.numbers[walls.owner[leaking], 0])
+            second = np.append(second, self.numbers[walls.behind[leaking], 0])
+        label = _joined(first, second, self.size)
         return sparse.csr_array((np.ones(self.size), (label, np.arange(self.size))))
+
+    def _leaking(self) -> tuple[Integers, Floats]:
+        """The walls that spins pass, each as seen from the inside, and their κ."""
+        walls = self.pieces.walls
+        permeabilities = self.medium.permeabilities[self.pieces.mesh.compartments[walls.owner]]
+        leaking = np.flatnonzero((walls.behind != SOLID) & (permeabilities > 0))
+        return leaking, permeabilities[leaking]
+
+    def _exchange(self) -> sparse.csr_array:
+        walls, (leaking, permeabilities) = self.pieces.walls, self._leaking()
+        inside, outside = walls.owner[leaking], walls.behind[leaking]
+        products = walls.products(self.shapes, leaking) * permeabilities[:, None, None]
+        jumps = np.kron([[1, -1], [-1, 1]], products) * self.pieces.density
+        return self._assembled(jumps, np.hstack([self.numbers[inside], self.numbers[outside]]))
 
     def _numbered(self, keys: Integers) -> Integers:
         """One unknown for each node, shared by pieces only where fluid passes between them."""
@@ -107,9 +172,10 @@ class Elements:
             keys.shape
         )
 
-    def _assembled(self, local: Floats) -> sparse.csr_array:
-        rows, columns = np.broadcast_arrays(self.numbers[:, :, None], self.numbers[:, None, :])
-        return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())))
+    def _assembled(self, local: Floats, numbers: Integers | None = None) -> sparse.csr_array:
+        numbers = self.numbers if numbers is None else numbers
+        rows, columns = np.broadcast_arrays(numbers[:, :, None], numbers[:, None, :])
+        return sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), (self.size,) * 2)
 
 
 def factorised(matrix: sparse.csr_array) -> SuperLU:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,7 @@ from .bloch import DECAYED
 from .discretisation import Discretisation
 from .echoes import Echoes, Resolution, interval
 from .elements import HIGHEST_DEGREE, Elements, Pieces
+from .medium import Medium
 from .memo import Memo
 from .mesh import Mesh, first_mesh
 
@@ -35,22 +37,24 @@ _lookup = threading.Lock()
 class Hierarchy:
     """Meshes that follow the walls, made uniformly finer for short times and for large q."""
 
-    def __init__(self, lattice: Lattice) -> None:
-        self._lattice = lattice
+    def __init__(self, lattice: Lattice, D0: float) -> None:
+        self._lattice, self._D0, self._medium = lattice, D0, Medium.of(lattice, D0)
         self._once, self._levels = Memo(4), Memo(3)
         self.cell: Floats = reduced(lattice.cell) / cell_size(lattice.cell)
         self.reciprocal = reciprocal(self.cell)
 
     def remaining_cost(self) -> Cost:
         """A guess at what the first signal takes. It is nothing once the meshes are made."""
-        pieces = sum(_PIECES_PER_SOLID + vertex_count(shape) / 2 for shape in self._lattice.solids)
+        pieces = sum(_PIECES_PER_SOLID + vertex_count(shape) / 2 for shape in self._lattice.shapes)
         return _cost(0 if "meshes" in self._once else min(pieces, MOST_PIECES))
 
     def slowest_rate(self) -> float:
-        """To a few per cent, on a mesh of its own: it is wanted before any run, and quickly."""
+        """Between walls that reflect. To a few per cent, on a mesh of its own: it is wanted
+        before any run, and quickly."""
 
         def compute() -> float:
-            mesh = adapted(self._first_mesh(), _RATE_TOLERANCE, MOST_PIECES // 10).mesh
+            sealed = replace(self._first_mesh(), medium=self._medium.sealed())
+            mesh = adapted(sealed, _RATE_TOLERANCE, MOST_PIECES // 10).mesh
             return Discretisation(Elements(Pieces(mesh), HIGHEST_DEGREE)).slowest_rate()
 
         return self._once("rate", compute)
@@ -77,8 +81,13 @@ class Hierarchy:
             pulse = min(waves, (12 * waves / delta) ** (1 / 3))
             slow, pulse = min(slow, 1.5 * pulse), _rung(pulse, _SLOWEST, 1.3)
         slow = _rung(slow, _SLOWEST, 1.6)
+        # These wavenumbers stand for rates. In slow fluid the same rates make shorter waves.
+        shorter, faster = 1 / math.sqrt(self._medium.slowest), math.sqrt(self._medium.fastest)
         # The fastest of the slow modes are nearly gone, and none far beyond the pulses is excited.
-        fine, rough = self.grids(max(min(0.7 * slow, waves), pulse, _COARSEST_SHARE * waves))
+        finest = max(min(shorter * max(0.7 * slow, pulse), waves), pulse, _COARSEST_SHARE * waves)
+        fine, rough = self.grids(finest)
+        if delta:
+            slow, pulse = faster * slow, faster * pulse
         # Narrow pulses at the peaks never take the magnetisation away from k = 0.
         many, few = ((), ()) if on_peaks and not delta else (_FINE_SAMPLES, _ROUGH_SAMPLES)
         # Both meshes can miss the same grains, and then agree. Haste makes the rough one differ.
@@ -90,7 +99,7 @@ class Hierarchy:
         )
 
     def _first_mesh(self) -> Mesh:
-        return self._once("first", lambda: first_mesh(self._lattice))
+        return self._once("first", lambda: first_mesh(self._lattice, self._D0))
 
     def _adapted(self) -> Adapted:
         announce(self.remaining_cost())
@@ -106,10 +115,11 @@ class Hierarchy:
         return fine, rough
 
 
-def hierarchy(lattice: Lattice) -> Hierarchy:
+def hierarchy(lattice: Lattice, D0: float = 1.0) -> Hierarchy:
     """The hierarchy of this lattice, shared by all its solutions while it is among the latest."""
     with _lookup:
-        return _hierarchy(lattice)
+        # Only ρ and κ bring D0 into the problem.
+        return _hierarchy(lattice, 1.0 if lattice.is_plain else D0)
 
 
 _hierarchy = lru_cache(_LATTICES_KEPT)(Hierarchy)

@@ -13,6 +13,7 @@ import shapely
 from ...checks import Booleans, Floats, Integers
 from ...geometry.cell import cell_size, reduced
 from ...geometry.lattice import Lattice
+from .medium import Medium
 
 # Moves the mesh off the round coordinates on which people put their walls.
 OFFSET = np.array([0.0618034, 0.0414214])
@@ -31,6 +32,8 @@ class Mesh:
     corners: Floats
     """(P, 3, 2), anticlockwise. The side from corner 0 to corner 1 is the next to be split."""
     pieces: np.ndarray
+    compartments: Integers
+    medium: Medium
 
     def __len__(self) -> int:
         return len(self.pieces)
@@ -90,15 +93,17 @@ class Mesh:
         ends = np.tile([2 * c - middle, 2 * middle - c], (1, 2, 1))
         tips = np.concatenate([2 * a - middle, 2 * b - middle])
         knives = shapely.polygons(np.stack([*ends, tips], axis=1))
-        corners, pieces = _cut(children, np.tile(self.pieces[marked], 2), knives)
+        pieces, owner = _cut(children, np.tile(self.pieces[marked], 2), knives)
+        inherited = np.tile(self.compartments[marked], 2)[owner]
         return replace(
             self,
-            corners=np.concatenate([self.corners[~marked], corners]),
+            corners=np.concatenate([self.corners[~marked], children[owner]]),
             pieces=np.concatenate([self.pieces[~marked], pieces]),
+            compartments=np.concatenate([self.compartments[~marked], inherited]),
         )
 
 
-def first_mesh(lattice: Lattice) -> Mesh:
+def first_mesh(lattice: Lattice, D0: float = 1.0) -> Mesh:
     """The coarsest mesh: a row of near-squares across the reduced cell, two triangles in each."""
     cell = reduced(lattice.cell)
     lengths = np.hypot(*cell.T)
@@ -107,16 +112,27 @@ def first_mesh(lattice: Lattice) -> Mesh:
     obtuse = [[(1, 1), (0, 0), (1, 0)], [(0, 0), (1, 1), (0, 1)]]
     origins = np.indices(tuple(squares)).reshape(2, -1).T[:, None, None]
     corners = (origins + np.array(acute if cell[0] @ cell[1] > 0 else obtuse)).reshape(-1, 3, 2)
-    fluid = shapely.transform(_periodic_fluid(lattice, cell), lambda at: (at - OFFSET) * squares)
-    corners, pieces = _cut(corners.astype(float), np.array([fluid]), shapely.polygons(corners))
-    return Mesh(cell / cell_size(cell), squares, corners, pieces)
+    sides = [
+        shapely.transform(_periodic(side, lattice, cell), lambda at: (at - OFFSET) * squares)
+        for side in lattice.sides
+        if not side.is_empty
+    ]
+    is_inside = np.repeat(np.arange(len(sides)), len(corners))
+    corners = np.tile(corners.astype(float), (len(sides), 1, 1))
+    pieces, owner = _cut(corners, np.array(sides)[is_inside], shapely.polygons(corners))
+    compartments = is_inside[owner]
+    if len(held := np.flatnonzero(compartments)):
+        spots = shapely.get_coordinates(shapely.point_on_surface(pieces[held]))
+        compartments[held] = lattice.compartments.nearest((spots / squares + OFFSET) @ cell)
+    medium = Medium.of(lattice, D0)
+    return Mesh(cell / cell_size(cell), squares, corners[owner], pieces, compartments, medium)
 
 
-def _periodic_fluid(lattice: Lattice, cell: Floats) -> shapely.Geometry:
-    """The fluid in and around the mesh, in cell units of `cell`."""
+def _periodic(fluid: shapely.Geometry, lattice: Lattice, cell: Floats) -> shapely.Geometry:
+    """Some of the lattice's fluid, repeated in and around the mesh, in cell units of `cell`."""
     inverse = np.linalg.inv(lattice.cell)
     change = np.rint(lattice.cell @ np.linalg.inv(cell))
-    own = shapely.set_precision(shapely.transform(lattice.fluid, lambda at: at @ inverse), _SNAP)
+    own = shapely.set_precision(shapely.transform(fluid, lambda at: at @ inverse), _SNAP)
     tile = shapely.transform(shapely.set_precision(own, 0), lambda at: at @ change)
     window = shapely.box(*(OFFSET - 0.01), *(OFFSET + 1.01))
     low, high = np.reshape(tile.bounds, (2, 2))
@@ -126,9 +142,9 @@ def _periodic_fluid(lattice: Lattice, cell: Floats) -> shapely.Geometry:
     return shapely.union_all(copies[shapely.intersects(window, copies)])
 
 
-def _cut(corners: Floats, regions: np.ndarray, knives: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """The connected pieces of each region under its knife, each with its triangle's corners."""
+def _cut(corners: Floats, regions: np.ndarray, knives: np.ndarray) -> tuple[np.ndarray, Integers]:
+    """The connected pieces of each region under its knife, and the number of each one's triangle."""
     pieces, owner = shapely.get_parts(shapely.intersection(regions, knives), return_index=True)
     areas = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2
     kept = shapely.area(pieces) > _SLIVER * areas[owner]
-    return corners[owner[kept]], pieces[kept]
+    return pieces[kept], owner[kept]

@@ -22,7 +22,7 @@ _LAGS = [1 / 4, 7 / 18, 5 / 12, 0]
 
 def step_count(bloch: Bloch, moves: Floats, duration: float, pace: float) -> int:
     """Enough steps to follow these moves of the Bloch index, and to keep the scheme stable."""
-    stiffness = (bloch.reciprocal**2).sum() / 2 * duration
+    stiffness = (bloch.reciprocal**2).sum() / 2 * duration * bloch.elements.medium.fastest
     following = max(4, 2 * np.abs(moves).max()) + 8 * math.sqrt(stiffness)
     return math.ceil(pace * max(following, 4 * stiffness))
 
@@ -56,7 +56,8 @@ def ramp_states(
             drifts = [times(along, states) for along in bloch.drift]
             if not explicit:
                 catch_up = _drift(drifts, time * stride @ bloch.reciprocal)
-            explicit.append(_drift(drifts, time * wave) - loads * (time * (wave**2).sum(axis=1)))
+            spread = loads if bloch.spreading is None else times(bloch.spreading, states)
+            explicit.append(_drift(drifts, time * wave) - spread * (time * (wave**2).sum(axis=1)))
             known = before + lag * catch_up
             for weight, term in zip(hard + easy, implicit + explicit, strict=True):
                 known += weight * term

@@ -11,10 +11,11 @@ from ...checks import Complexes, Floats, InputError, positive, quote, vectors, w
 from ...geometry.cell import cell_size, default_q_max
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis
+from ..cautions import lattice_warnings
 from ..pairs import listed, paired
 from ..settings import Settings
-from .echoes import Echoes, covariance
-from .hierarchy import HIGHEST_WAVENUMBER, hierarchy
+from .echoes import Echoes, covariance, survivors_covariance
+from .hierarchy import HIGHEST_WAVENUMBER, Hierarchy, hierarchy
 from .indices import zone_index
 from .sampling import sampled_map, sampled_ray
 
@@ -55,11 +56,12 @@ def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.
 def long_time(lattice: Lattice, D0: float = 1.0) -> float:
     """The T in ms from which the long-time limit holds at the peaks.
 
-    By then the slowest unevenness of the magnetisation within a cell has fallen to 1 %.
+    By then the slowest unevenness of the magnetisation within a cell has fallen to 1 %. Walls are
+    taken to reflect, so each compartment counts on its own.
     """
     _check_lattice(lattice)
     crossing = cell_size(lattice.cell) ** 2 / positive("D0", D0, "µm²/ms")
-    return math.log(_LONG_TIME_DECAY) / hierarchy(lattice).slowest_rate() * crossing
+    return math.log(_LONG_TIME_DECAY) / hierarchy(lattice, D0).slowest_rate() * crossing
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,9 @@ class Solution:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Unconnected pores, and walls that are more than the mesh can follow."""
-        found = self.lattice.connectivity.warnings
-        if (shortfall := hierarchy(self.lattice).shortfall()) > _WORTH_A_WARNING:
+        """Unconnected pores, walls that do more than reflect, and those too fine for the mesh."""
+        found = lattice_warnings(self.lattice, self.D0, self.T)
+        if (shortfall := self._hierarchy.shortfall()) > _WORTH_A_WARNING:
             found += (
                 "The solver's mesh stopped short of these walls: they are too many or too fine. "
                 f"Fluid may spread up to {shortfall:.0%} too fast in this solution, which its "
@@ -91,6 +93,15 @@ class Solution:
     def long_time(self) -> float:
         """The T in ms from which the long-time limit holds."""
         return long_time(self.lattice, self.D0)
+
+    @property
+    def survival(self) -> Estimate:
+        """The signal of two pulses at q = 0: the share of the spins that no wall has relaxed."""
+        if not self.lattice.relaxes:
+            return Estimate(1.0, 0.0)
+        fine, rough = (echoes.survival() for echoes in self._hierarchy.echoes(*self._times, 0.0))
+        decay = -math.log(max(fine, 1e-300))
+        return Estimate(fine, abs(fine - rough) + _LEAST_SHARE * fine * decay)
 
     def s2(self, q: ArrayLike) -> Estimate:
         """The signal of the pulses (q, −q), for q of shape (2,) or (..., 2) in rad/µm."""
@@ -135,7 +146,7 @@ class Solution:
                 f"q_max is {q_max:g} rad/µm; for this cell the solver maps up to "
                 f"{q_max * HIGHEST_WAVENUMBER / reach:.3g} rad/µm."
             )
-        levels, (T, delta) = hierarchy(self.lattice), self._times
+        levels, (T, delta) = self._hierarchy, self._times
         echoes = levels.echoes(T, delta, reach)[0]
         values = sampled_map(
             lambda at: echoes.s2(at).real, self._indices(q), levels.reciprocal, self._spread
@@ -145,7 +156,7 @@ class Solution:
     def seconds_to_survey(self, q: Floats) -> float:
         """About how long S2 at the peaks `q` and S3 among them would take, on one core."""
         reach = min(self._reach(q[None]).max(), HIGHEST_WAVENUMBER)
-        pair = hierarchy(self.lattice).echoes(*self._times, reach, on_peaks=True)
+        pair = self._hierarchy.echoes(*self._times, reach, on_peaks=True)
         return sum(echoes.seconds_for(len(q)) for echoes in pair)
 
     def covariance(self) -> Floats:
@@ -156,14 +167,23 @@ class Solution:
         """How far each element of Σ may be off, in µm²."""
         fine, rough = self._covariance(0), self._covariance(1)
         spread = np.sqrt(fine.diagonal())
-        share = _LEAST_SPREAD + hierarchy(self.lattice).shortfall()
+        share = _LEAST_SPREAD + self._hierarchy.shortfall()
         unresolved = 2 * _LEAST_DIFFUSIVITY * self.D0 * self.T
         return np.abs(fine - rough) + share * np.outer(spread, spread) + unresolved
 
     def _covariance(self, which: int) -> Floats:
         T, delta = self._times
-        grid = hierarchy(self.lattice).grids(min(1 / math.sqrt(T), 100))[which]
+        levels, slowest = self._hierarchy, self.lattice.compartments.D_ratios.min()
+        grid = levels.grids(min(1 / math.sqrt(slowest * T), 100))[which]
+        if self.lattice.relaxes:
+            spread = math.sqrt(covariance(grid, T, delta).trace())
+            echoes = levels.echoes(T, delta, min(1 / spread, 100))[which]
+            return survivors_covariance(echoes, levels.cell, spread) * cell_size(self.cell) ** 2
         return covariance(grid, T, delta) * cell_size(self.cell) ** 2
+
+    @property
+    def _hierarchy(self) -> Hierarchy:
+        return hierarchy(self.lattice, self.D0)
 
     @property
     def _times(self) -> tuple[float, float]:
@@ -172,10 +192,10 @@ class Solution:
 
     @property
     def _spread(self) -> float:
-        return hierarchy(self.lattice).grids(0)[0].spread(self._times[0])
+        return self._hierarchy.grids(0)[0].spread(self._times[0])
 
     def _indices(self, q: Floats) -> Floats:
-        return q @ hierarchy(self.lattice).cell.T * (cell_size(self.cell) / (2 * np.pi))
+        return q @ self._hierarchy.cell.T * (cell_size(self.cell) / (2 * np.pi))
 
     def _reach(self, pulses: Floats) -> Floats:
         return np.hypot(pulses[..., 0], pulses[..., 1]).max(axis=0) * cell_size(self.cell)
@@ -189,7 +209,7 @@ class Solution:
         if near.any():
             indices = self._indices(pulses[:, near])
             on_peaks = np.abs(zone_index(indices)).max() < _NEAR_PEAK
-            pair = hierarchy(self.lattice).echoes(*self._times, reach[near].max(), on_peaks)
+            pair = self._hierarchy.echoes(*self._times, reach[near].max(), on_peaks)
             fine, rough = (signal(echoes, indices) for echoes in pair)
             value[near], error[near] = fine, np.abs(fine - rough)
         if not near.all():
@@ -201,9 +221,11 @@ class Solution:
     def _far_out(self, pulses: Floats) -> tuple[Floats, Floats]:
         """Beyond the mesh's reach: free diffusion, give or take what the walls can hold back."""
         moving = (pulses[::2] ** 2).sum(axis=(0, 2))
-        fluid = self.lattice.fluid
-        near_walls = fluid.length / fluid.area / np.hypot(*pulses.T).max(axis=1)
-        return np.exp(-moving * self.D0 * (self.T - self.delta / 3)), np.minimum(near_walls, 1)
+        walls = sum(side.length for side in self.lattice.sides)
+        near_walls = walls / self.lattice.fluid.area / np.hypot(*pulses.T).max(axis=1)
+        ratios, decay = self.lattice.compartments.D_ratios, moving * (self.T - self.delta / 3)
+        most, least = (np.exp(-decay * self.D0 * ratio) for ratio in (ratios.min(), ratios.max()))
+        return (most + least) / 2, np.minimum(near_walls + (most - least) / 2, 1)
 
 
 def _check_lattice(lattice: object) -> None:

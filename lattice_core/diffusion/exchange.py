@@ -1,0 +1,71 @@
+"""The window of T in which a membrane shows.
+
+With the share f inside, F the inside's Fourier coefficient and λ = κ P / (A f (1 − f)) for
+membranes of length P in the area A, the peaks have
+
+    S2 ≈ |F|² exp(−λT) / (f (1 − f))
+    S3 ≈ F(q1) F(q2) F(q3) (1 − 2f) exp(−2λT) / (f (1 − f))²
+
+once spins have crossed their compartments. So both fade with T, and S3 vanishes at f = ½.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry.fourier import region_edges
+from ..geometry.lattice import Lattice
+
+CROSSING = 0.2  # D·t over the area for each membrane, by when spins have evened out
+SHUT = "The window for a membrane is shut"
+
+_FADED = 2.0  # λT: S3 has fallen to 2 %
+_BEST = 0.7  # λT: a longer T costs more signal than it gains in evenness
+_HALF_FULL = 0.05  # a share this near ½ leaves S3 less than a fifth of the amplitudes' product
+_BEHIND = 1e-6  # of an edge's length
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """The `share` f, the `rate` λ in 1/ms, and the ms that spins take for the `crossing`."""
+
+    share: float
+    rate: float
+    crossing: float
+
+    @classmethod
+    def of(cls, lattice: Lattice, D0: float) -> "Exchange":
+        inside, area = lattice.sides[1], lattice.fluid.area
+        start, end = region_edges(inside)
+        beyond = (start + end) / 2 + _BEHIND * (end - start)[:, ::-1] * (1, -1)
+        is_membrane = lattice.compartments.is_outside(beyond) & lattice.in_fluid(beyond)
+        permeabilities = lattice.compartments.permeabilities[lattice.compartments.nearest(start)]
+        flux = float(permeabilities * is_membrane @ np.hypot(*(end - start).T))
+        share, slowest = inside.area / area, D0 * float(lattice.compartments.D_ratios.min())
+        crossing = CROSSING * area / len(lattice.membranes) / slowest
+        return cls(share, flux / (area * share * (1 - share)), crossing)
+
+    def closure(self, T: float) -> str | None:
+        """Why no membrane shows at this T, and what would help."""
+        if abs(self.share - 0.5) < _HALF_FULL:
+            return (
+                f"{SHUT}: about half the cell ({self.share:.0%}) lies inside, so the two "
+                "compartments cancel in S3, which holds the phases. No other T would help."
+            )
+        if self.rate * T <= _FADED:
+            return None
+        faded = (
+            f"{SHUT}: T = {T:.3g} ms is too long. Spins exchange in about {1 / self.rate:.2g} ms, "
+            "and the peaks fade as they do."
+        )
+        if self.rate * self.crossing / 2 > _FADED:
+            return (
+                f"{faded} No T would work: they take {self.crossing:.2g} ms to cross a compartment."
+            )
+        best = max(min(_BEST / self.rate, 3 * self.crossing), self.crossing / 2)
+        return f"{faded} T = {rounded_time(best):g} ms would work."
+
+
+def rounded_time(T: float) -> float:
+    return round(T, 1 - math.floor(math.log10(T)))

@@ -1,0 +1,118 @@
+"""Membranes, and the compartments into which they part the fluid."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..checks import Booleans, Floats, InputError, Integers, positive, quote
+from .cell import cell_size, wrap
+from .shapes import Disk, Polygon, Shape
+from .throats import true_outlines
+from .tiling import Tiling
+
+D_RATIOS = 0.01, 100.0
+
+# As shares of the cell's size.
+_TOUCHING = 1e-7
+_SHARED_EDGE = 1e-4  # copies of a shape that run together for this long are one band
+
+
+@dataclass(frozen=True)
+class Membrane:
+    """A closed, thin wall with fluid on both sides. The flux through it is κ (m_in − m_out).
+
+    The `permeability` κ is in µm/ms. The fluid inside has the diffusivity `D_ratio` · D0. A polygon
+    that shares an edge with its own copy joins it, so a band gives two flat membranes.
+    """
+
+    shape: Shape
+    permeability: float
+    D_ratio: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.shape, Disk | Polygon):
+            raise InputError(f"A membrane's shape is {quote(self.shape)}; give a Disk or a Polygon.")
+        permeability = positive("The permeability", self.permeability, "µm/ms", or_zero=True)
+        ratio = positive("D_ratio", self.D_ratio)
+        if not D_RATIOS[0] <= ratio <= D_RATIOS[1]:
+            raise InputError(
+                f"D_ratio is {ratio:g}; it must lie between {D_RATIOS[0]:g} and {D_RATIOS[1]:g}."
+            )
+        object.__setattr__(self, "permeability", permeability)
+        object.__setattr__(self, "D_ratio", ratio)
+
+    def moved(self, shift: ArrayLike) -> "Membrane":
+        return replace(self, shape=self.shape.moved(shift))
+
+
+def checked_membranes(membranes: Iterable[Membrane]) -> tuple[Membrane, ...]:
+    if not isinstance(membranes, Iterable):
+        raise InputError(f"membranes is {quote(membranes)}; give a list of Membrane objects.")
+    given = tuple(membranes)
+    for number, membrane in enumerate(given, start=1):
+        if not isinstance(membrane, Membrane):
+            raise InputError(
+                f"Membrane {number} is {quote(membrane)}; give Membrane(shape, permeability)."
+            )
+    return given
+
+
+class Compartments:
+    """Compartment 0 lies outside all membranes, and compartment n inside the nth.
+
+    `permeabilities` and `D_ratios` are indexed by compartment.
+    """
+
+    def __init__(self, cell: Floats, membranes: Sequence[Membrane]) -> None:
+        self._cell, self._shapes = cell, tuple(membrane.shape for membrane in membranes)
+        self._outlines = true_outlines(cell, self._shapes, inverted=True)
+        self._tiling = self.tiling(cell, 0.0)
+        self.permeabilities = np.array([0.0, *(each.permeability for each in membranes)])
+        self.D_ratios = np.array([1.0, *(each.D_ratio for each in membranes)])
+        self._refuse_crossings()
+
+    def tiling(self, cell: Floats, margin: float) -> Tiling:
+        """The membranes' shapes within `margin` of `cell`, which spans the same lattice."""
+        return Tiling(cell, self._shapes, margin, self._outlines)
+
+    def inside(self) -> shapely.Geometry:
+        """All that the membranes enclose, in and just around the cell."""
+        return self._tiling.union()
+
+    def is_outside(self, points: Floats) -> Booleans:
+        """For points (n, 2) anywhere in the plane."""
+        spots = shapely.points(wrap(points, self._cell))
+        held = shapely.STRtree(spots).query(self._tiling.copies[1], "intersects")[1]
+        return ~np.isin(np.arange(len(points)), held)
+
+    def nearest(self, points: Floats) -> Integers:
+        """For points (n, 2) in a membrane or on one, its compartment."""
+        owners, outlines = self._tiling.copies
+        spots = shapely.points(wrap(points, self._cell))
+        return 1 + owners[shapely.STRtree(outlines).nearest(spots)]
+
+    def _refuse_crossings(self) -> None:
+        size = cell_size(self._cell)
+        owners, outlines = self._tiling.copies
+        first, second = shapely.STRtree(outlines).query(outlines, "dwithin", _TOUCHING * size)
+        for a, b in zip(first[first < second], second[first < second], strict=True):
+            numbers = sorted((int(owners[a]), int(owners[b])))
+            if any(isinstance(self._shapes[number], Disk) for number in numbers):
+                is_allowed = not outlines[a].intersects(outlines[b])
+            else:
+                along = outlines[a].boundary & outlines[b].boundary.buffer(_TOUCHING * size)
+                is_allowed = numbers[0] == numbers[1] and along.length > _SHARED_EDGE * size
+            if not is_allowed:
+                raise InputError(_crossing(*numbers))
+
+
+def _crossing(first: int, second: int) -> str:
+    which = (
+        f"Membrane {first + 1} crosses or touches its own copy in the next cell"
+        if first == second
+        else f"Membranes {first + 1} and {second + 1} cross, touch, or lie one within the other"
+    )
+    return f"{which}, which is not supported. Leave fluid between them; only disks may touch."
