@@ -4,7 +4,7 @@ import time
 from concurrent.futures import Executor, Future
 from functools import partial
 
-from lattice_core.checks import Floats
+from lattice_core.diffusion.tracks import Tracks
 from lattice_core.diffusion.transforms import S2Map
 from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.cell import default_q_max
@@ -47,14 +47,15 @@ class Computation:
         self.began = True
         if cluster is None:
             walk.set_up()
-        positions = walk.empty_positions()
+        tracks, walked = walk.empty_tracks(), []
         s2_map = S2Map(q_max := default_q_max(walk.lattice.cell))
         self._walk_began = time.monotonic()
 
-        def store(index: int, chunk: Floats) -> None:
-            positions[:, walk.span(index)] = chunk
-            s2_map.add(chunk)
-            self.share_done = s2_map.count / walk.settings.particles
+        def store(index: int, chunk: Tracks) -> None:
+            tracks.part(walk.span(index)).fill(chunk)
+            s2_map.add(chunk.survivors(1))
+            walked.append(index)
+            self.share_done = len(walked) / walk.chunk_count
             if time.monotonic() > self._map_drawn + _MAP_SECONDS:
                 self._map_drawn = time.monotonic()
                 self.map = SpectrumMap(s2_map.values, q_max)
@@ -65,7 +66,7 @@ class Computation:
                 return None
             stored: Future[None] = Future()
 
-            def fetch(remote: Future[Floats]) -> None:
+            def fetch(remote: Future[Tracks]) -> None:
                 try:
                     store(index, remote.result())
                     stored.set_result(None)
@@ -76,4 +77,4 @@ class Computation:
             return stored
 
         yield (partial(walk_chunk, index) for index in range(walk.chunk_count))
-        return Outcome.of(walk.assemble(positions), s2_map.values)
+        return Outcome.of(walk.assemble(tracks), s2_map.values)

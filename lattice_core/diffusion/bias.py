@@ -22,6 +22,8 @@ class Bias(NamedTuple):
     """By which a signal at a peak may be off, however long T is."""
     blur: float = 0.0
     """In µm²: the variance by which the mean over a pulse may be off, in pores of few nodes."""
+    lasts: bool = False
+    """Whether spins relax or exchange, so that the peaks never stop changing."""
 
     def of_signal(self, signal: Estimate, cell: Floats, covariance: Floats, *q: Floats) -> Estimate:
         """`signal` with the bias in its errors, for all pulses `q` but the last, and the run's Σ.
@@ -35,13 +37,17 @@ class Bias(NamedTuple):
         is_peak = np.all(
             np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0
         )
-        alive, decay = np.where(is_peak, (1 + mixing) * np.exp(-mixing), 1), -np.log(size)
+        alive, decay = np.where(is_peak & (not self.lasts), (1 + mixing) * np.exp(-mixing), 1), -np.log(size)
         bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
         if self.blur:
             with np.errstate(over="ignore"):
                 squares = sum(np.vecdot(k, k) for k in (*q, sum(q)))
             bias = np.hypot(bias, size * np.minimum(self.blur * squares, decay))
         return Estimate(signal.value, np.hypot(signal.error, bias)[()])
+
+    def of_survival(self, share: float, error: float) -> Estimate:
+        decay = -np.log(max(share, 1e-300))
+        return Estimate(share, float(np.hypot(error, share * decay * (self.pace + self.shape))))
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
         spread = np.sqrt(np.abs(covariance.diagonal()))

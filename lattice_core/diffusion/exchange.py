@@ -9,7 +9,6 @@ membranes of length P in the area A, the peaks have
 once spins have crossed their compartments. So both fade with T, and S3 vanishes at f = ½.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,16 +55,15 @@ class Exchange:
         if self.rate * T <= _FADED:
             return None
         faded = (
-            f"{SHUT}: T = {T:.3g} ms is too long. Spins exchange in about {1 / self.rate:.2g} ms, "
+            f"{SHUT}: T = {T:g} ms is too long. Spins exchange in about {rough(1 / self.rate)} ms, "
             "and the peaks fade as they do."
         )
         if self.rate * self.crossing / 2 > _FADED:
-            return (
-                f"{faded} No T would work: they take {self.crossing:.2g} ms to cross a compartment."
-            )
-        best = max(min(_BEST / self.rate, 3 * self.crossing), self.crossing / 2)
-        return f"{faded} T = {rounded_time(best):g} ms would work."
+            crossing = rough(self.crossing)
+            return f"{faded} No T would work, as they take {crossing} ms to cross a compartment."
+        return f"{faded} T = {rough(max(_BEST / self.rate, self.crossing / 2))} ms would work."
 
 
-def rounded_time(T: float) -> float:
-    return round(T, 1 - math.floor(math.log10(T)))
+def rough(time: float) -> str:
+    """To two digits."""
+    return f"{float(f'{time:.2g}'):g}"

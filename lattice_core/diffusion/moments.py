@@ -26,6 +26,8 @@ class Moments:
         )
 
     def covariance(self) -> Floats:
+        if not self.count:
+            return np.full((2, 2), np.nan)
         return (self.second - np.outer(self.first, self.first) / self.count) / max(
             self.count - 1, 1
         )

@@ -20,7 +20,8 @@ _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in 
 
 
 def blocks(positions: Floats, size: int = _BLOCK) -> Iterator[Floats]:
-    for first in range(0, positions.shape[1], size):
+    """At least one, which is empty if there are no walkers."""
+    for first in range(0, max(positions.shape[1], 1), size):
         yield positions[:, first : first + size]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,12 @@ from ..geometry.cell import default_q_max, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
 from .bias import Bias
+from .cautions import lattice_warnings
 from .moments import Moments, sum_moments
 from .pairs import listed, paired
 from .phases import blocks, direct_signal
 from .settings import Settings
+from .tracks import RELAXED, Labels, Tracks
 from .transforms import S2Map, s2_at_peaks, signal_along_ray
 from .triplets import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
 from .walkers.legs import Course
@@ -22,6 +25,7 @@ from .walkers.legs import Course
 # From here on, a transform is quicker than summing at each q.
 _MANY_PEAKS, _MANY_TRIPLETS = 60, 400
 _HIGHEST_ORDER = 128
+_FEWEST_SURVIVORS, _FEW_SURVIVORS = 20, 10_000
 
 
 class FinishedWalk(ABC):
@@ -36,10 +40,26 @@ class FinishedWalk(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.lattice.connectivity.warnings
+        found = lattice_warnings(self.lattice, self.D0, self.T)
+        left, walkers = self._survivor_count(2), self.settings.particles
+        if left < min(_FEW_SURVIVORS, walkers / 2):
+            found += (
+                f"Only {left:,} of {walkers:,} walkers last until the third pulse: the walls relax "
+                "the rest. Shorten T, use more walkers, or use the noise-free solver.",
+            )
+        return found
+
+    @property
+    def survival(self) -> Estimate:
+        """The signal of two pulses at q = 0: the share of the spins that no wall has relaxed."""
+        if not self.lattice.relaxes:
+            return Estimate(1.0, 0.0)
+        left, walkers = self._survivor_count(1), self.settings.particles
+        likely = (left + 1) / (walkers + 2)  # none or all may be left by chance
+        return self._bias().of_survival(left / walkers, math.sqrt(likely * (1 - likely) / walkers))
 
     def covariance(self) -> Floats:
-        """Σ, the covariance of the displacement over T, in µm²."""
+        """Σ, the covariance of the displacement over T, in µm², of the spins that last."""
         return self._kept_moments().covariance()
 
     def covariance_error(self) -> Floats:
@@ -60,8 +80,15 @@ class FinishedWalk(ABC):
         self._known_moments = self._known_moments or self._moments()
         return self._known_moments
 
+    def _is_lost(self, pulse: int) -> bool:
+        """Whether too few walkers are left at a pulse to tell a signal's error from."""
+        return self._survivor_count(pulse) < min(_FEWEST_SURVIVORS, self.settings.particles)
+
     @abstractmethod
     def _moments(self) -> Moments: ...
+
+    @abstractmethod
+    def _survivor_count(self, pulse: int) -> int: ...
 
 
 class Run(FinishedWalk):
@@ -69,19 +96,34 @@ class Run(FinishedWalk):
 
     Every q is in rad/µm, of shape (2,) or (..., 2). Every signal has a `.value`, and an `.error`:
     the standard error of its real part, together with the tables' bias.
+
+    `compartments` is (3, N), at the end of each pulse: 0 outside all membranes, n inside the nth,
+    and −1 once a wall has relaxed the walker. A signal is the mean over those that last until its
+    last pulse, so it is 1 at q = 0.
     """
 
     def __init__(
-        self, lattice: Lattice, settings: Settings, positions: ArrayLike, is_checked: bool = False
+        self,
+        lattice: Lattice,
+        settings: Settings,
+        positions: ArrayLike,
+        is_checked: bool = False,
+        compartments: ArrayLike | None = None,
     ) -> None:
         super().__init__(lattice, settings)
         self.positions = _checked_positions(positions, settings.particles, is_checked)
+        self.tracks = Tracks(self.positions, _checked_labels(compartments, lattice, settings))
+        self._known_survivors: dict[int, Floats] = {}
+
+    @property
+    def compartments(self) -> Labels:
+        return self.tracks.compartments
 
     def s1(self, q: ArrayLike, pulse: int = 0) -> Estimate:
         """⟨exp(−i q·x)⟩ at pulse 0, 1 or 2. At the peaks this is χ̃ itself."""
-        weights = np.eye(3)[whole("pulse", pulse, 0, 2), :, None]
-        q = vectors("q", q, "rad/µm")
-        return self._with_bias(direct_signal(self.positions, weights * q[..., None, :]), q)
+        pulse = whole("pulse", pulse, 0, 2)
+        weights, q = np.eye(3)[pulse, :, None], vectors("q", q, "rad/µm")
+        return self._mean(pulse, lambda left: direct_signal(left, weights * q[..., None, :]), q)
 
     def s2(self, q: ArrayLike) -> Estimate:
         """⟨exp(−i q·(x1 − x2))⟩."""
@@ -92,20 +134,27 @@ class Run(FinishedWalk):
             and is_peak.all()
             and np.abs(indices).max() <= _HIGHEST_ORDER
         ):
-            return self._with_bias(s2_at_peaks(self.positions, cell, indices), q)
-        return self._with_bias(direct_signal(self.positions, _pulses(q, -q)), q)
+            return self._mean(1, lambda left: s2_at_peaks(left, cell, indices), q)
+        return self._mean(1, lambda left: direct_signal(left, _pulses(q, -q)), q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """⟨exp(−i (q1·x1 + q2·x2 + q3·x3))⟩, with q3 = −q1 − q2."""
-        q1, q2 = paired(q1, q2)
-        on_grid = self._s3_on_grid(q1, q2) if q1.size >= 2 * _MANY_TRIPLETS else None
-        return self._with_bias(on_grid or direct_signal(self.positions, _pulses(q1, q2)), q1, q2)
+        first, second = paired(q1, q2)
+
+        def signal(left: Floats) -> Estimate:
+            on_grid = self._s3_on_grid(first, second) if first.size >= 2 * _MANY_TRIPLETS else None
+            return on_grid or direct_signal(left, _pulses(first, second))
+
+        return self._mean(2, signal, first, second)
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K vectors, as (M, K). It is quickest at the peaks."""
-        q1, q2 = listed(q1, q2)
-        signal = self._s3_on_grid(q1[:, None], q2) or s3_by_products(self.positions, q1, q2)
-        return self._with_bias(signal, q1[:, None], q2)
+        first, second = listed(q1, q2)
+
+        def signal(left: Floats) -> Estimate:
+            return self._s3_on_grid(first[:, None], second) or s3_by_products(left, first, second)
+
+        return self._mean(2, signal, first[:, None], second)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3(t·q1, t·q2) for each t in `scales`, as in the paper's Figs. 4(b–e)."""
@@ -115,17 +164,37 @@ class Run(FinishedWalk):
                 f"The ray is q1 = {quote(q1)} and q2 = {quote(q2)} rad/µm, times {quote(scales)}; "
                 "give one vector each, and finite numbers as scales."
             )
-        signal = signal_along_ray(self.positions, pulses, factors.astype(float))
-        return self._with_bias(signal, *(factors[..., None] * q for q in pulses[:2]))
+        scaled = (factors[..., None] * q for q in pulses[:2])
+        factors = factors.astype(float)
+        return self._mean(2, lambda left: signal_along_ray(left, pulses, factors), *scaled)
 
     def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE) -> Floats:
         """Real S2 on the square grid of `map_axis`, indexed [qy, qx]."""
         s2_map = S2Map(default_q_max(self.cell) if q_max is None else q_max, size)
-        s2_map.add(self.positions)
+        s2_map.add(self._survivors(1))
         return s2_map.values
 
+    def _mean(self, pulse: int, signal: Callable[[Floats], Estimate], *q: Floats) -> Estimate:
+        """A signal of the walkers that are left at `pulse`. `q` are all its pulses but the last."""
+        if self._is_lost(pulse):
+            shape = np.broadcast_shapes(*(k.shape[:-1] for k in q))
+            return Estimate(np.full(shape, np.nan + 0j)[()], np.full(shape, np.inf)[()])
+        return self._with_bias(signal(self._survivors(pulse)), *q)
+
+    def _survivors(self, pulse: int) -> Floats:
+        if not pulse:  # seldom wanted, and not worth the memory
+            return self.tracks.survivors(pulse)
+        if pulse not in self._known_survivors:
+            self._known_survivors[pulse] = self.tracks.survivors(pulse)
+        return self._known_survivors[pulse]
+
+    def _survivor_count(self, pulse: int) -> int:
+        if not self.lattice.relaxes:
+            return self.settings.particles
+        return int(np.count_nonzero(self.compartments[pulse] != RELAXED))
+
     def _moments(self) -> Moments:
-        return sum_moments(self.positions)
+        return sum_moments(self._survivors(1))
 
     def _s3_on_grid(self, q1: Floats, q2: Floats) -> Estimate | None:
         """None unless all of q1 and q2 are peaks that a grid can hold."""
@@ -133,7 +202,7 @@ class Run(FinishedWalk):
         (first, is_first), (second, is_second) = (nearest_indices(cell, q) for q in (q1, q2))
         reach = np.append(_largest(first), _largest(second))
         if is_first.all() and is_second.all() and math.prod(grid_shape(reach)) <= MAX_GRID:
-            return sum_triplets(self.positions, cell, reach).s3(first, second)
+            return sum_triplets(self._survivors(2), cell, reach).s3(first, second)
         return None
 
 
@@ -156,3 +225,18 @@ def _checked_positions(positions: ArrayLike, particles: int, is_checked: bool) -
     array = array.astype(np.float64, copy=False).view()
     array.flags.writeable = False
     return array
+
+
+def _checked_labels(given: ArrayLike | None, lattice: Lattice, settings: Settings) -> Labels | None:
+    if lattice.is_plain:
+        return None
+    labels, least = np.asarray(given), RELAXED * lattice.relaxes
+    is_whole = labels.dtype.kind in "iu" and labels.shape == (3, settings.particles)
+    if not (is_whole and least <= labels.min() and labels.max() <= len(lattice.membranes)):
+        raise InputError(
+            f"compartments is {quote(given)}; this run needs (3, {settings.particles}) whole "
+            f"numbers from {least} to {len(lattice.membranes)}."
+        )
+    labels = labels.astype(np.int16, copy=False).view()
+    labels.flags.writeable = False
+    return labels

@@ -9,12 +9,13 @@ from functools import partial
 from typing import Any, Literal, TypeVar, overload
 
 from ..cancelling import Cancel, Cancelled, as_hook, cancellable, checkpoint
-from ..checks import Floats, InputError, quote, whole
+from ..checks import InputError, quote, whole
 from ..geometry.lattice import Lattice
 from ..machine import usable_cores
 from .run import Run
 from .settings import Settings
 from .sums import SummedRun, SummedWalk
+from .tracks import Tracks
 from .walk import Walk
 
 Result = TypeVar("Result")
@@ -82,18 +83,18 @@ def simulate(  # type: ignore[misc]
         raise InputError(f'keep is {quote(keep)}; give "positions" or "sums".')
     if q_max is not None:
         raise InputError(f'q_max is {quote(q_max)} rad/µm, but only keep="sums" takes one.')
-    positions = walk.empty_positions()
+    tracks = walk.empty_tracks()
     set_up()
 
-    def fill(index: int) -> Floats:
-        return walk.chunk(index, positions[:, walk.span(index)])
+    def fill(index: int) -> Tracks:
+        return walk.chunk(index, tracks.part(walk.span(index)))
 
     with closing(run_all(fill if is_local else walk.chunk, walk.chunk_count)) as chunks:
         for index, chunk in enumerate(chunks):
             if not is_local:
-                positions[:, walk.span(index)] = chunk
+                tracks.part(walk.span(index)).fill(chunk)
             report(walk.span(index).stop, walk.settings.particles)
-    return walk.assemble(positions)
+    return walk.assemble(tracks)
 
 
 def _check_hooks(executor: object, progress: object, cancel: Cancel | None) -> None:

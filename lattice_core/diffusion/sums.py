@@ -24,17 +24,19 @@ _ROUNDED_Q = 1e-4  # in orders: a q typed with a few digits still finds its peak
 
 @dataclass(frozen=True)
 class Sums:
-    """All that is kept of some walkers."""
+    """All that is kept of `count` walkers. `pairs` are of those that last until the second pulse,
+    and are the `triplets` themselves unless walls relax."""
 
+    count: int
+    pairs: TripletSums
     triplets: TripletSums
     moments: Moments
 
-    @property
-    def count(self) -> int:
-        return self.moments.count
-
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(self.triplets + other.triplets, self.moments + other.moments)
+        triplets = self.triplets + other.triplets
+        is_same = self.pairs is self.triplets and other.pairs is other.triplets
+        pairs = triplets if is_same else self.pairs + other.pairs
+        return Sums(self.count + other.count, pairs, triplets, self.moments + other.moments)
 
 
 class SummedWalk:
@@ -49,8 +51,15 @@ class SummedWalk:
 
     def batch(self, index: int) -> Sums:
         chunks = range(self._walk.chunk_count)[index * _CHUNKS_PER_BATCH :][:_CHUNKS_PER_BATCH]
-        positions = np.concatenate([self._walk.chunk(chunk) for chunk in chunks], axis=1)
-        return Sums(sum_triplets(positions, self._cell, self._reach), sum_moments(positions))
+        tracks = [self._walk.chunk(chunk) for chunk in chunks]
+
+        def summed(pulse: int) -> tuple[TripletSums, Moments]:
+            positions = np.concatenate([each.survivors(pulse) for each in tracks], axis=1)
+            return sum_triplets(positions, self._cell, self._reach), sum_moments(positions)
+
+        pairs, moments = summed(1)
+        triplets = summed(2)[0] if self._walk.lattice.relaxes else pairs
+        return Sums(sum(each.positions.shape[1] for each in tracks), pairs, triplets, moments)
 
     def assemble(self, sums: Sums) -> "SummedRun":
         return SummedRun(self._walk.lattice, self._walk.settings, self._q_max, sums)
@@ -69,19 +78,31 @@ class SummedRun(FinishedWalk):
 
     def s2(self, q: ArrayLike) -> Estimate:
         q = vectors("q", q, "rad/µm")
-        return self.s3(q, -q)
+        return self._signal(1, q, -q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        (first, has_first), (second, has_second) = map(self._look_up, q := paired(q1, q2))
-        signal = self._with_bias(self._sums.triplets.s3(first, second), *q)
+        return self._signal(2, *paired(q1, q2))
+
+    def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
+        first, second = listed(q1, q2)
+        return self.s3(first[:, None], second)
+
+    def _signal(self, pulse: int, *q: Floats) -> Estimate:
+        (first, has_first), (second, has_second) = map(self._look_up, q)
+        if self._is_lost(pulse):
+            signal = Estimate(np.nan + 0j, np.inf)
+        else:
+            signal = self._with_bias(self._summed(pulse).s3(first, second), *q)
         is_held = has_first & has_second
         return Estimate(
             np.where(is_held, signal.value, np.nan)[()], np.where(is_held, signal.error, np.inf)[()]
         )
 
-    def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        first, second = listed(q1, q2)
-        return self.s3(first[:, None], second)
+    def _summed(self, pulse: int) -> TripletSums:
+        return self._sums.triplets if pulse == 2 else self._sums.pairs
+
+    def _survivor_count(self, pulse: int) -> int:
+        return self._summed(pulse).count
 
     def _moments(self) -> Moments:
         return self._sums.moments

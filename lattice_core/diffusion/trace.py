@@ -1,9 +1,11 @@
-"""Whole paths of a few walkers, for animations."""
+"""Whole paths of a few walkers, for animations and for statistics of your own."""
 
 import numpy as np
 
-from ..checks import Floats, positive, whole
+from ..cancelling import checkpoint
+from ..checks import positive, whole
 from ..geometry.lattice import Lattice
+from .tracks import Tracks
 from .walk import checked_lattice, refuse_endless, refuse_oversized
 from .walkers.crowd import Crowd
 from .walkers.legs import Course
@@ -18,8 +20,11 @@ def trace(
     particles: int = 2000,
     frames: int = 100,
     seed: int = 0,
-) -> Floats:
-    """Unwrapped positions (frames + 1, particles, 2) at even times from 0 to `duration` ms."""
+) -> Tracks:
+    """Walkers that start evenly in one cell, at `frames` + 1 even times from 0 to `duration` ms.
+
+    The result has `positions` (frames + 1, particles, 2), unwrapped, and `compartments`, as a run.
+    """
     lattice = checked_lattice(lattice)
     D0, duration = positive("D0", D0, "µm²/ms"), positive("duration", duration, "ms")
     particles, frames = whole("particles", particles, 1), whole("frames", frames, 1, MAX_FRAMES)
@@ -28,13 +33,14 @@ def trace(
     seconds = course.leg_seconds()
     refuse_endless(seconds, particles * frames, f"D0 = {D0:g} µm²/ms over {duration:g} ms")
     refuse_oversized(
-        16 * particles * (frames + 1),
+        18 * particles * (frames + 1),
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )
     crowd, leg = Crowd.uniform(course.mesh(), lattice.cell, particles, rng), course.leg()
-    paths = np.empty((frames + 1, particles, 2))
+    tracks = Tracks.empty(lattice, frames + 1, particles)
     for frame in range(frames + 1):
+        checkpoint()
         crowd = leg.advance(crowd) if frame else crowd
-        paths[frame] = crowd.points
-    return paths
+        tracks.note(frame, crowd, crowd.points, tracks.positions[frame - 1])
+    return tracks

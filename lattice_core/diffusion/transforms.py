@@ -31,7 +31,7 @@ class S2Map:
 
     def add(self, positions: Floats) -> None:
         """Take in more walkers, as (3, n, 2)."""
-        for block in blocks(positions):
+        for block in blocks(positions) if positions.size else ():
             turns = (block[0] - block[1]).T[::-1] * (self._pixel / (2 * np.pi))
             sums = _grid_sums(turns, self._sums.shape, np.float32, 1e-4).real
             with self._lock:

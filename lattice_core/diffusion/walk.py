@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats, InputError, quote
+from ..checks import InputError, quote
 from ..geometry.lattice import Lattice
 from ..machine import free_memory
 from .run import Run
 from .settings import Settings
+from .tracks import Tracks
 from .walkers.crowd import Crowd
 from .walkers.lanes import LANES
 from .walkers.legs import Course, Leg
@@ -30,10 +31,10 @@ class Walk:
     Each chunk has its own stream of random numbers, so chunks may run in any order, on any
     thread or in any process:
 
-        positions = walk.empty_positions()
+        tracks = walk.empty_tracks()
         for index in range(walk.chunk_count):
-            positions[:, walk.span(index)] = walk.chunk(index)
-        run = walk.assemble(positions)
+            tracks.part(walk.span(index)).fill(walk.chunk(index))
+        run = walk.assemble(tracks)
 
     `work` estimates the seconds that this takes on one core, and `memory` its bytes.
     """
@@ -41,12 +42,17 @@ class Walk:
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings = checked_lattice(lattice), settings
         D0, T = settings.D0, settings.T
+        if settings.walker == "paper" and not lattice.is_plain:
+            raise InputError(
+                "The paper's walker knows only walls that reflect, and this lattice has membranes "
+                "or a relaxivity. Use the accurate walker, which is the default."
+            )
         self._course = course = Course.of(lattice, settings)
         seconds = 2 * course.leg_seconds() + 3 * course.leg_seconds(is_pulse=True)
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
         set_up = course.set_up_cost()
         self.work = set_up.seconds + seconds * settings.particles
-        self.memory = set_up.memory + BYTES_PER_WALKER * settings.particles
+        self.memory = set_up.memory + walker_bytes(lattice) * settings.particles
         self.chunk_size = LANES * max(
             int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1
         )
@@ -61,30 +67,32 @@ class Walk:
         first = range(0, self.settings.particles, self.chunk_size)[index]
         return slice(first, min(first + self.chunk_size, self.settings.particles))
 
-    def chunk(self, index: int, out: Floats | None = None) -> Floats:
-        """One chunk's positions at the three pulses, as (3, n, 2), in `out` if that is given."""
+    def chunk(self, index: int, out: Tracks | None = None) -> Tracks:
+        """One chunk's walkers at the three pulses, in `out` if that is given."""
         mesh, pulse, pause = self._tables
         count = self.span(index).stop - self.span(index).start
         rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=[index]))
         crowd = Crowd.uniform(mesh, self.lattice.cell, count, rng)
-        positions = np.empty((3, count, 2)) if out is None else out
+        tracks, before = out or Tracks.empty(self.lattice, 3, count), crowd.points
         for number in range(3):
             if number and pause:
                 crowd = pause.advance(crowd)
-            crowd, positions[number] = pulse.average(crowd) if pulse else (crowd, crowd.points)
-        return positions
+            crowd, points = pulse.average(crowd) if pulse else (crowd, crowd.points)
+            tracks.note(number, crowd, points, before)
+            before = tracks.positions[number]
+        return tracks
 
-    def empty_positions(self) -> Floats:
-        """Room for all the positions, if this machine has it."""
+    def empty_tracks(self) -> Tracks:
+        """Room for all the walkers, if this machine has it."""
         refuse_oversized(
             self.memory,
             f"particles is {self.settings.particles:,}",
             'Use fewer, or keep="sums", which stores no positions.',
         )
-        return np.empty((3, self.settings.particles, 2))
+        return Tracks.empty(self.lattice, 3, self.settings.particles)
 
-    def assemble(self, positions: Floats) -> Run:
-        return Run(self.lattice, self.settings, positions, is_checked=True)
+    def assemble(self, tracks: Tracks) -> Run:
+        return Run(self.lattice, self.settings, tracks.positions, True, tracks.labels)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._pickled_lattice, self.settings)
@@ -104,6 +112,11 @@ class Walk:
                 course.leg() if course.D0 * course.pause else None,
             )
         return self._built
+
+
+def walker_bytes(lattice: Lattice) -> int:
+    """With its compartments, and its place among the survivors of two pulses and of three."""
+    return BYTES_PER_WALKER * (3 if lattice.relaxes else 1) + 6 * (not lattice.is_plain)
 
 
 def checked_lattice(lattice: object) -> Lattice:

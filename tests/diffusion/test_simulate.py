@@ -41,7 +41,7 @@ def test_no_two_walkers_or_seeds_share_a_path():
 
 def test_chunks_can_be_pickled_and_run_in_any_order():
     walk = Walk(LATTICE, Settings(particles=40_000))
-    positions = walk.empty_positions()
+    positions = walk.empty_tracks().positions
     assert walk.chunk_count > 1
     for index in reversed(range(walk.chunk_count)):
         task = pickle.dumps(walk.chunk)
@@ -152,7 +152,7 @@ def test_only_a_lattice_can_be_walked():
 
 @pytest.mark.parametrize("duration", [0.5, 100])
 def test_traced_paths_spread_as_they_should(duration):
-    paths = trace(slabs(), D0=2, duration=duration, particles=4000, frames=10, seed=1)
+    paths = trace(slabs(), D0=2, duration=duration, particles=4000, frames=10, seed=1).positions
     assert paths.shape == (11, 4000, 2)
     assert slabs().in_fluid(paths).all()
     spread = np.mean((paths[1:, :, 0] - paths[0, :, 0]) ** 2, axis=1)

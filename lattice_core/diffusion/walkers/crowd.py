@@ -5,13 +5,14 @@ import numpy as np
 from ...checks import Floats, Integers
 from ...kernels import bare_kernel
 from .meshing.volumes import Mesh
-from .places import pack
+from .places import NODE, pack
 
 
 class Crowd:
     """Walkers, known by their points (N, 2), by the places of their volumes, or by both.
 
-    A leg takes whichever it needs, and the other is found or drawn only if somebody asks.
+    A leg takes whichever it needs, and the other is found or drawn only if somebody asks. Once
+    walls have relaxed some, `numbers` says which of the first walkers these are.
     """
 
     def __init__(
@@ -20,8 +21,10 @@ class Crowd:
         rng: np.random.Generator,
         points: Floats | None = None,
         places: Integers | None = None,
+        numbers: Integers | None = None,
     ) -> None:
         self.mesh, self.rng, self._points, self._places = mesh, rng, points, places
+        self.numbers = numbers
 
     @classmethod
     def uniform(cls, mesh: Mesh, cell: Floats, count: int, rng: np.random.Generator) -> "Crowd":
@@ -44,11 +47,26 @@ class Crowd:
             self._places = self.mesh.locate(self.points)
         return self._places
 
-    def at_points(self, points: Floats) -> "Crowd":
-        return Crowd(self.mesh, self.rng, points=points)
+    @property
+    def compartments(self) -> Integers:
+        if not self.mesh.lattice.membranes:
+            known = self._places if self._points is None else self._points
+            return np.zeros(len(known), np.int64)  # type: ignore[arg-type]
+        return self.mesh.compartments[self.places & NODE]
 
-    def at_places(self, places: Integers) -> "Crowd":
-        return Crowd(self.mesh, self.rng, places=places)
+    def at_points(self, points: Floats, left: Integers | None = None) -> "Crowd":
+        """Moved on. If some have relaxed, `left` lists the others."""
+        points = points if left is None else points.take(left, axis=0)
+        return Crowd(self.mesh, self.rng, points=points, numbers=self._numbers(left))
+
+    def at_places(self, places: Integers, left: Integers | None = None) -> "Crowd":
+        places = places if left is None else places[left]
+        return Crowd(self.mesh, self.rng, places=places, numbers=self._numbers(left))
+
+    def _numbers(self, left: Integers | None) -> Integers | None:
+        if left is None or self.numbers is None:
+            return self.numbers if left is None else left
+        return self.numbers[left]
 
 
 @bare_kernel

@@ -67,14 +67,14 @@ class Course:
         return cls(lattice, settings.walker, settings.D0, pause, settings.delta)
 
     def mesh(self) -> Mesh:
-        return _SET_UPS.get(_mesh, self.lattice, self._spacing())
+        return _SET_UPS.get(_mesh, *self._mesh_key())
 
     def leg(self, is_pulse: bool = False) -> Leg:
         duration = self.pulse if is_pulse else self.pause
         if self.walker == "paper":
             return _SET_UPS.get(_paper_leg, self.lattice, self._spacing(), self.D0, duration)
         spread = self.D0 * duration
-        return _SET_UPS.get(_default_leg, self.lattice, self._spacing(), spread, is_pulse)
+        return _SET_UPS.get(_default_leg, *self._mesh_key(), spread, is_pulse)
 
     def leg_seconds(self, is_pulse: bool = False) -> float:
         """About how long one walker takes for a leg. This needs no set-up."""
@@ -85,8 +85,9 @@ class Course:
         if self.walker == "paper":
             step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, self.D0)
             return _LEG_SECONDS + step * step_count(lattice, self.D0, duration)
-        if spread < _LEAST_SPAN * (spacing := self._spacing()) ** 2:
-            return _REFLECTED_STEP_SECONDS * reflected_steps(spacing, spread)
+        if _is_too_short(lattice, spacing := self._spacing(), spread):
+            return _REFLECTED_STEP_SECONDS * reflected_steps(lattice, self.D0, spacing, spread)
+        spread *= float(lattice.compartments.D_ratios.max())
         # Even a network of one node has to hop from cell to cell.
         crossings = 4 * spread / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
         return _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
@@ -99,24 +100,31 @@ class Course:
         pause, pulse = self.D0 * self.pause, self.D0 * self.pulse
         span = max(pause, pulse) / mesh.spacing**2
         pace = _SPECULAR_BIAS if span < _LEAST_SPAN else max(mesh.grade.bias, _SPAN_BIAS / span)
+        pace += _barrier_bias(mesh, min(pause or pulse, pulse or pause))
         # The polygon round a disk takes some fluid away, which changes each pulse's factor.
         shape = 2 * abs(1 - float(mesh.areas.sum()) / self.lattice.fluid.area)
         if not pulse:
-            return Bias(pace, shape)
+            return Bias(pace, shape, lasts=not self.lattice.is_plain)
         blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse
         pace = max(pace, _LONG_PULSE_BIAS * pulse / (pause + pulse))
-        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur)
+        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur, lasts=not self.lattice.is_plain)
 
     def set_up_cost(self) -> Cost:
         return _set_up_cost(self.lattice, self._spacing())
 
+    def _mesh_key(self) -> tuple[Lattice, float, float]:
+        # Only ρ and κ bring D0 into the mesh.
+        return self.lattice, self._spacing(), 1.0 if self.lattice.is_plain else self.D0
+
     def _spacing(self) -> float:
         """The widest of a few spacings that suits every leg that any of them suits."""
         widest, doublings = open_spacing(self.lattice), 0
+        ratios = self.lattice.compartments.D_ratios
         for duration, span in (self.pause, _PAUSE_SPAN), (self.pulse, _PULSE_SPAN):
             reached = self.D0 * duration / widest**2
-            if self.walker != "paper" and reached * 2**_MOST_DOUBLINGS >= _LEAST_SPAN:
-                doublings = max(doublings, math.ceil(math.log2(max(span / reached, 1))))
+            if self.walker != "paper" and reached * ratios.max() * 2**_MOST_DOUBLINGS >= _LEAST_SPAN:
+                slowest = reached * ratios.min()
+                doublings = max(doublings, math.ceil(math.log2(max(span / slowest, 1))))
         return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS))
 
 
@@ -126,14 +134,23 @@ def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes)
 
 
-def _mesh(lattice: Lattice, spacing: float) -> Mesh:
+def _is_too_short(lattice: Lattice, spacing: float, spread: float) -> bool:
+    """Whether reflected steps are better than hops."""
+    return bool(spread * lattice.compartments.D_ratios.max() < _LEAST_SPAN * spacing**2)
+
+
+def _barrier_bias(mesh: Mesh, spread: float) -> float:
+    return 0.0
+
+
+def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:
     announce(_set_up_cost(lattice, spacing))
-    return Mesh(lattice, spacing)
+    return Mesh(lattice, spacing, D0)
 
 
-def _default_leg(lattice: Lattice, spacing: float, spread: float, is_pulse: bool) -> Leg:
-    mesh = _SET_UPS.get(_mesh, lattice, spacing)
-    if spread < _LEAST_SPAN * mesh.spacing**2:
+def _default_leg(lattice: Lattice, spacing: float, D0: float, spread: float, is_pulse: bool) -> Leg:
+    mesh = _SET_UPS.get(_mesh, lattice, spacing, D0)
+    if _is_too_short(lattice, mesh.spacing, spread):
         return SpecularLeg(mesh, spread)
     return HopLeg(mesh, spread, _briefest_stay(mesh, spread, is_pulse), is_pulse)
 
@@ -151,4 +168,4 @@ def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
 
 
 def _paper_leg(lattice: Lattice, spacing: float, D0: float, duration: float) -> Leg:
-    return PaperLeg(lattice, _SET_UPS.get(_mesh, lattice, spacing), D0, duration)
+    return PaperLeg(lattice, _SET_UPS.get(_mesh, lattice, spacing, 1.0), D0, duration)

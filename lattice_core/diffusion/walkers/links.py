@@ -53,6 +53,15 @@ def identity(node_count: int) -> Links:
     return Links(np.arange(node_count + 1), np.arange(node_count), np.ones(node_count))
 
 
+def stacked(first: Links, second: Links) -> Links:
+    """The rows of `first`, and then those of `second`."""
+    return Links(
+        np.append(first.starts[:-1], first.starts[-1] + second.starts),
+        np.append(first.targets, second.targets),
+        np.append(first.weights, second.weights),
+    )
+
+
 def grouped(sources: Integers, targets: Integers, weights: Floats, node_count: int) -> Links:
     """Links given in any order. Those with the same ends stay apart."""
     starts = np.append(0, np.cumsum(np.bincount(sources, minlength=node_count)))

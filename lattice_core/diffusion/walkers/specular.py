@@ -1,65 +1,124 @@
 """Legs too short for the mesh: Gaussian steps that reflect off the walls like light.
 
 That is exact beside a straight wall and in a straight channel, and it keeps the walkers uniform
-in the fluid whatever the walls are.
+in the fluid whatever the walls are. With steps of the time τ, a wall of the relaxivity or the
+permeability κ is met so often that its odds must be p = κ √(πτ/D) to first order (Erban and
+Chapman), and p / (1 + the mean of p over both sides) to second.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...checks import Floats
+from ...checks import Floats, Integers
+from ...geometry.lattice import Lattice
 from ...kernels import kernel
 from .crowd import Crowd
+from .meshing.barriers import BESIDE, lag_length, normals
 from .meshing.buckets import Buckets, bucket_at, sort_into_buckets
 from .meshing.volumes import Mesh
+from .places import NODE
 
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
 _FEWEST_STEPS = 16  # the mean over a pulse needs this many
+_HIGHEST_ODDS, _MOST_REFINEMENT = 0.7, 16
 _MOST_BOUNCES = 10_000
 _ROUNDING = 1e-11  # as a share of the cell's size
 
 
-def reflected_steps(spacing: float, spread: float) -> int:
-    return max(math.ceil(2 * spread / (_STEP * spacing) ** 2), _FEWEST_STEPS)
+def reflected_steps(lattice: Lattice, D0: float, spacing: float, spread: float) -> int:
+    fastest = spread * float(lattice.compartments.D_ratios.max())
+    steps = max(math.ceil(2 * fastest / (_STEP * spacing) ** 2), _FEWEST_STEPS)
+    # Longer steps would need odds above one at some wall.
+    wanted = (min(math.sqrt(math.pi * spread) / lag_length(lattice, D0), 1e6) / _HIGHEST_ODDS) ** 2
+    return math.ceil(min(max(wanted, steps), _MOST_REFINEMENT * steps))
+
+
+class _Walls(NamedTuple):
+    lines: Floats
+    """Rows (x, y, tangent x, tangent y, length), with the fluid on the left."""
+    odds: Floats
+    """That a walker that meets the wall is not reflected."""
+    behind: Floats
+    """√D_ratio of the fluid behind a membrane, and zero for a solid."""
 
 
 class SpecularLeg:
     """Diffusion for a time t, given as `spread` = D0·t in µm²."""
 
     def __init__(self, mesh: Mesh, spread: float) -> None:
-        self._steps = reflected_steps(mesh.spacing, spread)
+        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
         self._sigma = math.sqrt(2 * spread / self._steps)
-        self._reach = min(2 * self._sigma, mesh.spacing)
+        self._paces = np.sqrt(mesh.lattice.compartments.D_ratios)
+        self._reach = min(2 * self._sigma * self._paces.max(), mesh.spacing)
         self._rounding = _ROUNDING * mesh.size
         width = max(mesh.spacing / 2, mesh.size / 1024)
-        self._grid = sort_into_buckets(mesh.cell, mesh.walls, width, self._reach + self._rounding)
-        start, edge = mesh.walls[:, 0], mesh.walls[:, 1] - mesh.walls[:, 0]
+        walls = np.vstack([mesh.walls, mesh.membranes, mesh.membranes[:, ::-1]])
+        self._grid = sort_into_buckets(mesh.cell, walls, width, self._reach + self._rounding)
+        start, edge = walls[:, 0], walls[:, 1] - walls[:, 0]
         length = np.hypot(*edge.T)[:, None]
-        self._walls = np.hstack([start, edge / length, length])
+        self._walls = _Walls(np.hstack([start, edge / length, length]), *self._passages(mesh))
 
     def advance(self, crowd: Crowd) -> Crowd:
         return self.average(crowd)[0]
 
     def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
-        end, total = crowd.points.copy(), crowd.points / 2
+        end, total, lattice = crowd.points.copy(), crowd.points / 2, crowd.mesh.lattice
+        paces, luck = self._paces[crowd.compartments], np.ones(len(end))
         for _ in range(self._steps):
             moves = self._sigma * crowd.rng.standard_normal(end.shape)
-            _move(self._grid, self._walls, self._reach, self._rounding, end, moves)
+            if not lattice.is_plain:
+                crowd.rng.random(out=luck)
+            _move(self._grid, self._walls, self._reach, self._rounding, end, moves, paces, luck)
             total += end
-        return crowd.at_points(end), (total - end / 2) / self._steps
+        mean = (total - end / 2) / self._steps
+        left = np.flatnonzero(paces) if lattice.relaxes else None
+        return crowd.at_points(end, left), mean if left is None else mean.take(left, axis=0)
+
+    def _passages(self, mesh: Mesh) -> tuple[Floats, Floats]:
+        """The odds of each wall, and the pace behind it."""
+        lattice, solid = mesh.lattice, np.zeros(len(mesh.walls))
+        if lattice.is_plain:
+            return solid, solid
+
+        def compartments(walls: Floats) -> Integers:
+            spots = walls.mean(axis=1) + BESIDE * mesh.size * normals(walls)
+            return mesh.compartments[mesh.locate(spots) & NODE]
+
+        first_order = self._sigma * math.sqrt(math.pi / 2) / mesh.D0
+        lost = min(lattice.relaxivity * first_order, 1e9) / self._paces[compartments(mesh.walls)]
+        inside = compartments(mesh.membranes)
+        entering = np.minimum(lattice.compartments.permeabilities[inside] * first_order, 1e9)
+        leaving = entering / self._paces[inside]
+        # Both ways alike, or walkers would gather on one side.
+        scale = np.maximum(1 + (entering + leaving) / 2, np.maximum(entering, leaving))
+        odds = [np.minimum(lost / (1 + lost / 2), 1), leaving / scale, entering / scale]
+        behind = [solid, np.ones(len(inside)), self._paces[inside]]
+        return np.concatenate(odds), np.concatenate(behind)
 
 
 @kernel(error_model="numpy")
 def _move(
-    grid: Buckets, walls: Floats, reach: float, rounding: float, points: Floats, moves: Floats
+    grid: Buckets,
+    barriers: _Walls,
+    reach: float,
+    rounding: float,
+    points: Floats,
+    moves: Floats,
+    paces: Floats,
+    luck: Floats,
 ) -> None:
-    """Move each point in place. A wall is (x, y, tangent x, tangent y, length)."""
-    cell, inverse, counts, starts, items, cells = grid
+    """Move each point in place, by its move times its pace, which is zero once it has relaxed.
+
+    `luck` is uniform in [0, 1), and is stretched out again after each wall that it decides.
+    """
+    (cell, inverse, counts, starts, items, cells), (walls, odds, behind) = grid, barriers
     for n in range(len(points)):
-        x, y = points[n, 0], points[n, 1]
+        x, y, pace, draw = points[n, 0], points[n, 1], paces[n], luck[n]
         left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2) + 1e-300  # never 0/0 below
         dx, dy = moves[n, 0] / left, moves[n, 1] / left
+        left *= pace
         for _ in range(_MOST_BOUNCES):
             bucket, i, j = bucket_at(inverse, counts, x, y)
             free, hit = min(left, reach), -1
@@ -70,15 +129,18 @@ def _move(
                 height = v * walls[w, 2] - u * walls[w, 3]
                 descent = dx * walls[w, 3] - dy * walls[w, 2]
                 # Walls are one-sided, so that a walker that stands on one can leave it.
-                if descent > 0 and -rounding < height < free * descent:
+                if descent > 0 and -rounding < height < free * descent and pace:
                     way = max(height, 0.0) / descent
                     along = (u + way * dx) * walls[w, 2] + (v + way * dy) * walls[w, 3]
                     if -rounding < along < walls[w, 4] + rounding:
                         free, hit = way, w
             x, y, left = x + free * dx, y + free * dy, left - free
-            if hit >= 0:
+            if hit >= 0 and draw < odds[hit]:
+                left, pace, draw = left * behind[hit] / pace, behind[hit], draw / odds[hit]
+            elif hit >= 0:
+                draw = (draw - odds[hit]) / (1 - odds[hit])
                 twice = 2 * (dx * walls[hit, 2] + dy * walls[hit, 3])
                 dx, dy = twice * walls[hit, 2] - dx, twice * walls[hit, 3] - dy
             elif left <= 0:
-                points[n, 0], points[n, 1] = x, y
+                points[n, 0], points[n, 1], paces[n] = x, y, pace
                 break

@@ -24,12 +24,17 @@ class Move:
 
 
 def exact_s2(mesh, pause, pulse, qs):
-    """For the hop legs `pause` and `pulse`, of which either may be None."""
+    """For the hop legs `pause` and `pulse`, of which either may be None. At q = 0 it is the
+    survival."""
     moves = {
         leg: [Move(table, mesh.cell) for table in (leg.entries, leg.strides, leg.exits)]
         for leg in (pause, pulse)
         if leg
     }
+
+    def leaving(f):
+        """Nothing comes of the walkers that have relaxed."""
+        return np.append(f, 0) if mesh.lattice.relaxes else f
 
     def pulsed(f, k, q):
         if not pulse:
@@ -37,8 +42,9 @@ def exact_s2(mesh, pause, pulse, qs):
         (entries, strides, exits), count = moves[pulse], pulse.stride_count
         end, step = pulse.end_share * q, (1 - 2 * pulse.end_share) * q / count
         rest = pulse.means.scatter @ [step[0] ** 2, 2 * step[0] * step[1], step[1] ** 2] * count
-        half = np.exp(0.5j * pulse.means.anchors @ step)
-        f = exits.matrix(k + end) @ (f * np.exp(1j * mesh.centers @ end)) * np.exp(-rest / 4)
+        nodes = len(strides.starts) - 1
+        half, rest = np.exp(0.5j * pulse.means.anchors @ step)[:nodes], rest[:nodes]
+        f = exits.matrix(k + end) @ leaving(f * np.exp(1j * mesh.centers @ end)) * np.exp(-rest / 4)
         for n in range(count):
             f = half * (strides.matrix(k + end + (n + 0.5) * step) @ (half * f))
         return (
@@ -50,7 +56,7 @@ def exact_s2(mesh, pause, pulse, qs):
         if pause:
             entries, strides, exits = (move.matrix(q) for move in moves[pause])
             strides.sum_duplicates()
-            f = exits @ f
+            f = exits @ leaving(f)
             for _ in range(pause.stride_count):
                 f = strides @ f
             f = entries @ f

@@ -29,9 +29,22 @@ def fluid_outline(lattice: Lattice, margin: float) -> shapely.Geometry:
     ]
     frame = grown(parallelogram(reduced(lattice.cell)), margin)
     cut = shapely.intersection if lattice.inverted else shapely.difference
-    parts = shapely.get_parts(cut(frame, united([polygons, *outlines])))
+    return _oriented(cut(frame, united([polygons, *outlines])), 0.0)
+
+
+def sides_of(lattice: Lattice, fluid: shapely.Geometry, margin: float) -> list[shapely.Geometry]:
+    """The `fluid_outline` outside all membranes, and if there are any, that inside them."""
+    if not lattice.membranes:
+        return [fluid]
+    inside = lattice.compartments.tiling(reduced(lattice.cell), margin).union()
+    sliver = 1e-12 * cell_size(lattice.cell) ** 2
+    return [_oriented(fluid - inside, sliver), _oriented(fluid & inside, sliver)]
+
+
+def _oriented(region: shapely.Geometry, sliver: float) -> shapely.Geometry:
+    parts = shapely.get_parts(region)
     # Clipping leaves lines and points where edges coincide.
-    return shapely.multipolygons(shapely.orient_polygons(parts[shapely.area(parts) > 0]))
+    return shapely.multipolygons(shapely.orient_polygons(parts[shapely.area(parts) > sliver]))
 
 
 def walls_of_one_cell(walls: Floats, cell: Floats) -> Floats:

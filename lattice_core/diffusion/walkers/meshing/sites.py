@@ -19,6 +19,7 @@ _OPEN_VOLUMES = 1800  # how many volumes the fluid has before any refinement; ha
 _SITES_ALONG_WALLS = 12  # for each spacing of a wall's length, on both sides and at all levels
 # The finest volumes hold little of the error, so they need not reach as many of their widths.
 _TAPER, _LEAST_REACH = 0.6, 2.5
+_LINING_REACH = 1.5
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4
 
 
@@ -67,9 +68,14 @@ class Quadtree(NamedTuple):
 def open_spacing(lattice: Lattice) -> float:
     """The width of the volumes away from tips and throats."""
     shortest = np.hypot(*reduced(lattice.cell).T).min()
-    affordable = _SITES_ALONG_WALLS * lattice.fluid.length / MOST_SITES
+    affordable = narrowest_affordable(lattice)
     volumes = _OPEN_VOLUMES / (2 if _likely_refinement(lattice) > MOST_SITES // 10 else 1)
     return float(min(max(np.sqrt(lattice.fluid.area / volumes), affordable), shortest / 3))
+
+
+def narrowest_affordable(lattice: Lattice) -> float:
+    """The least width of the volumes along all the walls."""
+    return _SITES_ALONG_WALLS * sum(side.length for side in lattice.sides) / MOST_SITES
 
 
 def likely_sites(lattice: Lattice, widest: float) -> int:
@@ -83,30 +89,44 @@ def likely_sites(lattice: Lattice, widest: float) -> int:
 def _likely_refinement(lattice: Lattice) -> float:
     """The sites that a crowded mesh would add. Most vertices of a long outline are not sharp."""
     corners = sum(
-        min(vertex_count(shape), 4) + vertex_count(shape) / 50 for shape in lattice.solids
+        min(vertex_count(shape), 4) + vertex_count(shape) / 50 for shape in lattice.shapes
     )
-    return min(100 * len(lattice.solids) + 150 * corners, MOST_SITES)
+    return min(100 * len(lattice.shapes) + 150 * corners, MOST_SITES)
+
+
+class Lining(NamedTuple):
+    """Points along walls whose volumes may be no wider than `width`, whatever their shape."""
+
+    points: Floats
+    width: float
 
 
 def place_sites(
-    lattice: Lattice, fluid: shapely.Geometry, walls: Floats, widest: float
+    lattice: Lattice,
+    fluid: shapely.Geometry,
+    sides: list[tuple[shapely.Geometry, Floats]],
+    widest: float,
+    lining: Lining,
 ) -> tuple[Quadtree, Grade]:
-    """The finest quadtree that is affordable. One cell's `walls` are at most 2·`widest` long."""
-    cell = reduced(lattice.cell)
+    """The finest quadtree that is affordable.
+
+    Each of the `sides` is a part of the fluid with one cell's walls, at most 2·`widest` long.
+    """
+    cell, shapes = reduced(lattice.cell), len(lattice.shapes)
     counts = np.ceil(np.hypot(*cell.T) / _root_width(cell, widest)).astype(np.int64)
     # In step with an array of like solids, the grid would make the same error at each of them.
-    counts += (len(lattice.solids) % counts == 0) & (len(lattice.solids) > counts)
-    corners = Corners(cell, fluid, walls, widest, _GRADES[0].flatness)
-    points, origins = _with_copies(np.vstack([corners.points, walls[:, 0]]), cell, widest)
+    counts += (shapes % counts == 0) & (shapes > counts)
+    corners = [Corners(cell, *side, widest, _GRADES[0].flatness) for side in sides]
+    tips = np.vstack([each.points for each in corners])
+    along = np.vstack([walls[:, 0] for _, walls in sides])
+    points, origins = _with_copies(np.vstack([tips, along]), cell, widest)
+    lining = Lining(_with_copies(lining.points, cell, widest)[0], lining.width)
     for grade in _GRADES:
-        widths = corners.wanted(grade.flatness)
-        if (
-            _fewest_sites(corners.points[widths < widest], widths[widths < widest])
-            > grade.most_sites
-        ):
+        widths = np.concatenate([each.wanted(grade.flatness) for each in corners])
+        if _fewest_sites(tips[widths < widest], widths[widths < widest]) > grade.most_sites:
             continue
-        wanted = np.append(widths, np.full(len(walls), widest))[origins]
-        if tree := _quadtree(cell, counts, fluid, widest, points, wanted, grade):
+        wanted = np.append(widths, np.full(len(along), widest))[origins]
+        if tree := _quadtree(cell, counts, fluid, widest, points, wanted, lining, grade):
             return tree, grade
     raise AssertionError("The last grade has no limit.")
 
@@ -141,6 +161,7 @@ def _quadtree(
     widest: float,
     points: Floats,
     wanted: Floats,
+    lining: Lining,
     grade: Grade,
 ) -> Quadtree | None:
     """Leaves no wider than `wanted` near `points`, nor than `widest` in the fluid.
@@ -153,7 +174,7 @@ def _quadtree(
     # Off the grid, no four sites share a circle and no face lies along a wall.
     jitter = np.random.default_rng(0)
     levels, nodes, leaf_count, walls = [], 0, 0, _tree(points)
-    open_count = fluid.area / widest**2
+    open_count = fluid.area / widest**2 + _SITES_ALONG_WALLS * len(lining.points)
     while len(centers):
         checkpoint()
         sites = centers + jitter.uniform(-0.02, 0.02, centers.shape) @ sides
@@ -163,6 +184,8 @@ def _quadtree(
         else:
             reach = max(grade.reach * (width / widest) ** _TAPER, min(grade.reach, _LEAST_REACH))
             is_split = _is_near(_tree(points[wanted < 0.99 * width]), centers, reach * width)
+            if len(lining.points) and lining.width < 0.99 * width:
+                is_split |= _is_near(_tree(lining.points), centers, _LINING_REACH * width)
         # Deep in a solid, a site's cell reaches no fluid.
         buried = is_split & ~is_fluid
         is_split[buried] = _is_near(walls, centers[buried], 1.2 * width + widest)

@@ -15,13 +15,14 @@ from ....geometry.fourier import region_edges
 from ....geometry.lattice import Lattice
 from ....kernels import bare_kernel
 from ...vectors import prefetch
-from ..links import Links, grouped, identity, product
+from ..links import Links, grouped, identity, product, stacked
 from ..places import NODE, backwards, shift_of
 from ..tables.alias import follow, tabulate
+from .barriers import BESIDE, Barriers, normals, samples, wall_width
 from .buckets import Buckets, find_places, sort_into_buckets
 from .cutting import Pieces, cut_cells
-from .outline import fluid_outline, walls_of_one_cell
-from .sites import place_sites
+from .outline import fluid_outline, sides_of, walls_of_one_cell
+from .sites import Lining, Quadtree, narrowest_affordable, place_sites
 
 _FINEST_BUCKET = 1 / 1024  # as a share of the cell's size
 _LEAST_CONDUCTANCE = 1e-10  # less is rounding
@@ -30,24 +31,33 @@ _LEAST_CONDUCTANCE = 1e-10  # less is rounding
 class Mesh:
     """The volumes of a lattice's reduced cell, none much wider than `widest`.
 
-    `faces` holds their conductances. `walls` is (W, 2, 2), with the fluid on the left.
+    `faces` holds their conductances over D0, and `sinks` those into walls that relax. `walls` is
+    (W, 2, 2), with the fluid on the left, and `membranes` likewise with the inside on the left.
     """
 
-    def __init__(self, lattice: Lattice, widest: float) -> None:
-        self.cell = reduced(lattice.cell)
+    def __init__(self, lattice: Lattice, widest: float, D0: float = 1.0) -> None:
+        self.lattice, self.D0, self.cell = lattice, D0, reduced(lattice.cell)
         self.size = cell_size(self.cell)
+        self._grid: Buckets | None = None
         fluid = fluid_outline(lattice, 1.6 * widest)
         checkpoint()
-        walls = np.stack(region_edges(shapely.segmentize(fluid, 2 * widest)), axis=1)
-        self.walls = walls_of_one_cell(walls, self.cell)
-        tree, self.grade = place_sites(lattice, fluid, self.walls, widest)
-        pieces = cut_cells(self.cell, tree, walls, widest)
-        self.triangles, self.volume_of = pieces.triangles, pieces.volume_of
-        self.faces = _faces(pieces, len(tree.points))
-        self._measure(len(pieces.site_of))
-        widths = tree.widths[pieces.site_of]
-        self.spacing = float(np.sqrt(np.average(widths**2, weights=self.areas)))
-        self._grid: Buckets | None = None
+        sides = sides_of(lattice, fluid, 1.6 * widest)
+        walls = [_edges(side, widest) for side in sides]
+        own = [walls_of_one_cell(edges, self.cell) for edges in walls]
+        self.walls, self.membranes = own[0], np.empty((0, 2, 2))
+        if lattice.membranes:
+            self.walls = walls_of_one_cell(_edges(fluid, widest), self.cell)
+            beyond = own[1].mean(axis=1) - BESIDE * self.size * normals(own[1])
+            self.membranes = own[1][shapely.contains_xy(fluid, beyond)]
+        lining = self._lining(widest)
+        self.wall_width = lining.width
+        parts = list(zip(sides, own, strict=True))
+        tree, self.grade = place_sites(lattice, fluid, parts, widest, lining)
+        site_of = self._cut(tree, sides, walls, widest)
+        self.spacing = float(np.sqrt(np.average(tree.widths[site_of] ** 2, weights=self.areas)))
+        self.sinks = np.zeros(len(site_of))
+        if not lattice.is_plain:
+            self._open_walls(tree.points[site_of])
 
     @property
     def grid(self) -> Buckets:
@@ -76,6 +86,53 @@ class Mesh:
         _scatter(self.triangles, self.cell, triangles, points)
         return points
 
+    def _lining(self, widest: float) -> Lining:
+        width = wall_width(self.lattice, self.D0, widest, narrowest_affordable(self.lattice))
+        walls = np.vstack([self.walls, self.membranes]) if self.lattice.relaxes else self.membranes
+        return Lining(samples(walls, width)[0] if width < widest else np.empty((0, 2)), width)
+
+    def _cut(
+        self, tree: Quadtree, sides: list[shapely.Geometry], walls: list[Floats], widest: float
+    ) -> np.ndarray:
+        """Make the volumes, those outside the membranes first, and give their sites."""
+        parts = []
+        for side, edges in zip(sides, walls, strict=True):
+            if len(sides) > 1:
+                tree = tree._replace(is_fluid=shapely.contains_xy(side, tree.points))
+            pieces = cut_cells(self.cell, tree, edges, widest)
+            faces = _faces(pieces, len(tree.points))
+            parts.append((pieces.site_of, pieces.triangles, pieces.volume_of, faces))
+        site_of, self.triangles, self.volume_of, self.faces = parts[0]
+        outside = len(site_of)
+        for sites, triangles, volume_of, faces in parts[1:]:
+            site_of = np.append(site_of, sites)
+            self.triangles = np.vstack([self.triangles, triangles])
+            self.volume_of = np.append(self.volume_of, volume_of + np.int32(outside))
+            self.faces = stacked(self.faces, faces._replace(targets=faces.targets + outside))
+        self._measure(len(site_of))
+        self.compartments = np.zeros(len(site_of), np.int64)
+        if len(parts) > 1:
+            spots = self.triangles[np.unique(self.volume_of, return_index=True)[1][outside:]]
+            self.compartments[outside:] = self.lattice.compartments.nearest(spots.mean(axis=1))
+        return site_of
+
+    def _open_walls(self, sites: Floats) -> None:
+        lattice, faces, compartments = self.lattice, self.faces, self.compartments
+        barriers = Barriers(
+            lattice, self.D0, self.cell, sites, compartments, self.wall_width, self.locate
+        )
+        if lattice.relaxes:
+            self.sinks = barriers.sinks(self.walls)
+        if lattice.membranes:
+            across = _both_ways(*barriers.passages(self.membranes), len(sites))
+            weights = faces.weights * lattice.compartments.D_ratios[compartments[faces.sources()]]
+            self.faces = grouped(
+                np.append(faces.sources(), across.sources()),
+                np.append(faces.targets, across.targets),
+                np.append(weights, across.weights),
+                len(sites),
+            )
+
     def _measure(self, count: int) -> None:
         """Each volume's area and centroid, and the tables that draw by area."""
         areas, moments = np.empty(len(self.triangles)), np.zeros((count, 2))
@@ -87,6 +144,10 @@ class Mesh:
         self._any_volume = tabulate(Links(np.array([0, count]), np.arange(count), self.areas))
 
 
+def _edges(region: shapely.Geometry, widest: float) -> Floats:
+    return np.stack(region_edges(shapely.segmentize(region, 2 * widest)), axis=1)
+
+
 def _faces(pieces: Pieces, site_count: int) -> Links:
     """Two volumes share a face as far as their openings towards each other overlap."""
     sites = pieces.site_of[pieces.openings[:, 0]]
@@ -96,9 +157,12 @@ def _faces(pieces: Pieces, site_count: int) -> Links:
     room = len(sites)  # each overlap ends an opening on one of its two sides
     ends, lengths = np.empty((2, room), np.int64), np.empty(room)
     count = _overlap(pieces, sites, spans, ends, lengths)
-    (here, there), volumes = ends[:, :count], len(pieces.site_of)
-    # Times the identity, which adds up the overlaps between the same two volumes.
-    half = product(identity(volumes), grouped(here, there, lengths[:count], volumes))
+    return _both_ways(ends[0, :count], ends[1, :count], lengths[:count], len(pieces.site_of))
+
+
+def _both_ways(here: Integers, there: Integers, weights: Floats, volumes: int) -> Links:
+    # Times the identity, which adds up the links between the same two volumes.
+    half = product(identity(volumes), grouped(here, there, weights, volumes))
     here, there = half.sources(), half.targets
     return grouped(
         np.append(here, there & NODE),

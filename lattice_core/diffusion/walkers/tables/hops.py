@@ -2,6 +2,8 @@
 
 Every move has the same odds backwards as forwards, weighted by area. So walkers stay uniform in
 the fluid. The tables are fixed by the lattice alone: all noise is each walker's own.
+
+Where walls relax, each table has one more node, which holds the walkers that are lost.
 """
 
 import numpy as np
@@ -9,6 +11,7 @@ import numpy as np
 from ....checks import Floats, Integers
 from ....kernels import bare_kernel
 from ..crowd import Crowd
+from ..links import Links, grouped, stacked
 from ..meshing.volumes import Mesh
 from ..places import NODE, shift_of
 from .alias import Tallies, follow, tabulate
@@ -41,20 +44,28 @@ class HopLeg:
             hop = (spread - 2 * lag) / strides.hops
             # A mode that still decays too slowly gets less weight, and so the right mean square.
             blur = (lag - (best_hop - hop) / 4) / hop
-            self.means = stride_means(strides, network.centers, mesh.cell, blur)
-        self.strides = tabulate(strides.stride)
-        del strides
-        entries, fluid = network.entries, np.repeat(mesh.areas, np.diff(network.entries.starts))
-        self.entries = tabulate(entries)
+            means = stride_means(strides, network.centers, mesh.cell, blur)
+            self.means = StrideMeans(*(np.pad(part, [(0, 1), (0, 0)]) for part in means))
+        self._relaxes, nodes = mesh.lattice.relaxes, len(network.areas)
+        stride, entries = strides.stride, network.entries
+        if self._relaxes:
+            survival = np.repeat(strides.survival, np.diff(stride.starts))
+            stride = _with_losses(stride._replace(weights=stride.weights * survival), nodes)
+            stride = stacked(stride, _only_to(nodes))
+        self.strides = tabulate(stride)
+        del strides, stride
+        self.entries = tabulate(_with_losses(entries, nodes) if self._relaxes else entries)
+        fluid = np.repeat(mesh.areas, np.diff(entries.starts))
         fluid *= entries.weights
-        self.exits = tabulate(entries._replace(weights=fluid).reversed(len(network.areas)))
+        exits = entries._replace(weights=fluid).reversed(nodes)
+        self.exits = tabulate(stacked(exits, _only_to(len(mesh.areas))) if self._relaxes else exits)
 
     def advance(self, crowd: Crowd) -> Crowd:
         places = crowd.places.copy()
         follow(self.entries, places, crowd.rng)
         follow(self.strides, places, crowd.rng, self.stride_count)
         follow(self.exits, places, crowd.rng)
-        return crowd.at_places(places)
+        return crowd.at_places(places, self._survivors(crowd, places))
 
     def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
         places, mesh, rng, count = crowd.places.copy(), crowd.mesh, crowd.rng, self.stride_count
@@ -66,9 +77,29 @@ class HopLeg:
         _average(self.means, mesh.cell, first, places, count, sums, mean)
         mean *= 1 - 2 * self.end_share
         follow(self.exits, places, rng)
-        for ends in crowd.places, places:
-            _add_centers(mesh.centers, mesh.cell, ends, self.end_share, mean)
-        return crowd.at_places(places), mean
+        _add_centers(mesh.centers, mesh.cell, crowd.places, self.end_share, mean)
+        left = self._survivors(crowd, places)
+        crowd, mean = crowd.at_places(places, left), mean if left is None else mean.take(left, 0)
+        _add_centers(mesh.centers, mesh.cell, crowd.places, self.end_share, mean)
+        return crowd, mean
+
+    def _survivors(self, crowd: Crowd, places: Integers) -> Integers | None:
+        return np.flatnonzero(places & NODE < len(crowd.mesh.areas)) if self._relaxes else None
+
+
+def _with_losses(odds: Links, lost: int) -> Links:
+    """The odds that each row lacks lead to the node `lost`."""
+    rows = np.arange(odds.node_count)
+    return grouped(
+        np.append(odds.sources(), rows),
+        np.append(odds.targets, np.full_like(rows, lost)),
+        np.append(odds.weights, np.maximum(1 - odds.row_sums(odds.weights), 0)),
+        odds.node_count,
+    )
+
+
+def _only_to(node: int) -> Links:
+    return Links(np.arange(2), np.array([node]), np.ones(1))
 
 
 @bare_kernel

@@ -3,6 +3,8 @@
 Taking out node n, whose links have the conductances g_a and their sum G, and linking each two of
 its neighbours by g_a·g_b/G gives the same walk, watched only at the nodes that remain. So every
 tip and throat keeps its conductance, and the network keeps the long-time diffusivity.
+
+A wall that relaxes is one more neighbour, whose links are kept apart as `sinks`.
 """
 
 import math
@@ -30,6 +32,7 @@ class Reduction(NamedTuple):
 
     links: Links
     """Conductances for a node that remains. For a removed one, the odds g_a/G of its exits."""
+    sinks: Floats
     removed: Integers
     """In the order of their removal."""
     arrival: float
@@ -50,23 +53,24 @@ class _Rows(NamedTuple):
 class _Nodes(NamedTuple):
     areas: Floats
     outflows: Floats
-    """G, without the links to the node's own copies. It is zero once the node is removed."""
+    """G, without the sink and the links to the node's own copies. It is zero once it is removed."""
+    sinks: Floats
     removed: Integers
     totals: Floats
     """How many have been removed, and their sum of area²/G."""
 
 
-def reduce_network(faces: Links, areas: Floats, briefest: float, bias: float) -> Reduction:
+def reduce_network(faces: Links, areas: Floats, sinks: Floats, briefest: float, bias: float) -> Reduction:
     """Remove nodes, the briefest first, until walkers stay at each for D0·t ≥ `briefest`.
 
     The diffusivity changes by a share that is small beside `bias`.
     """
     outflows = faces.row_sums(faces.weights * (faces.targets & NODE != faces.sources()))
-    nodes = _Nodes(areas.copy(), outflows, np.empty(len(areas), np.int64), np.zeros(2))
+    nodes = _Nodes(areas.copy(), outflows, sinks.copy(), np.empty(len(areas), np.int64), np.zeros(2))
     sizes = np.diff(faces.starts)
     rows = _Rows(faces.starts[:-1], sizes, sizes, faces.targets, faces.weights, faces.starts[-1:])
     rows, spare = _repacked(rows, sizes + 4, len(areas) * 4), len(areas) * 4
-    ratio = (briefest * outflows / areas).max()
+    ratio = (briefest * (outflows + sinks) / areas).max()
     for sweep in range(math.ceil(math.log(max(ratio, 1), 1 / _SWEEP)) - 1, -1, -1):
         done = 0
         while done < len(areas):
@@ -78,7 +82,8 @@ def reduce_network(faces: Links, areas: Floats, briefest: float, bias: float) ->
                 rows = _repacked(rows, rooms, spare + needed)
     rows = _repacked(rows, rows.sizes, 0)
     links = Links(np.append(rows.firsts, rows.end), rows.targets, rows.weights)
-    return Reduction(links, nodes.removed[: int(nodes.totals[0])], nodes.totals[1] / areas.sum())
+    removed = nodes.removed[: int(nodes.totals[0])]
+    return Reduction(links, nodes.sinks, removed, nodes.totals[1] / areas.sum())
 
 
 def _repacked(rows: _Rows, rooms: Integers, spare: int) -> _Rows:
@@ -104,7 +109,8 @@ def _sweep(
     """Remove the brief nodes from `begin` on. Tell the next node, and the room that it lacks."""
     firsts, sizes, _, targets, _, end = rows
     for node in range(begin, len(sizes)):
-        if nodes.areas[node] >= nodes.outflows[node] * briefest:
+        outflow = nodes.outflows[node]
+        if outflow == 0 or nodes.areas[node] >= (outflow + nodes.sinks[node]) * briefest:
             continue
         needed = 0
         for a in range(firsts[node], firsts[node] + sizes[node]):
@@ -118,7 +124,7 @@ def _sweep(
 @helper
 def _remove(rows: _Rows, nodes: _Nodes, node: int, faint: float) -> None:
     firsts, sizes, _, targets, weights, _ = rows
-    areas, outflows, removed, totals = nodes
+    areas, outflows, sinks, removed, totals = nodes
     first, last = firsts[node], firsts[node] + sizes[node]
     exits_end = _sort_exits(targets, weights, first, last, node)
     outflow = kept = 0.0
@@ -128,6 +134,8 @@ def _remove(rows: _Rows, nodes: _Nodes, node: int, faint: float) -> None:
     strong = first
     while strong < exits_end and (strong == first or weights[strong] > _FAINT_EXIT * outflow):
         kept, strong = kept + weights[strong], strong + 1
+    kept *= 1 + sinks[node] / outflow
+    outflow += sinks[node]
     for b in range(first + 1, exits_end):
         a = first
         while a < b and (a == first or weights[a] * weights[b] > faint * outflow**2):
@@ -146,6 +154,7 @@ def _remove(rows: _Rows, nodes: _Nodes, node: int, faint: float) -> None:
         weights[a] /= kept
         other = targets[a] & NODE
         areas[other] += weights[a] * areas[node]
+        sinks[other] += weights[a] * sinks[node]
         # Links to the node's own copies carry walkers afar, so they go along with its fluid.
         for b in range(exits_end, last):
             _add(rows, outflows, other, targets[b] - node + other, weights[a] * weights[b])

@@ -22,8 +22,10 @@ _SLOTS, _VACANT, _SCRAMBLE = 2**_SLOT_BITS, np.iinfo(np.int64).min, np.uint64(0x
 class Network(NamedTuple):
     links: Links
     """The conductances between the nodes."""
+    sinks: Floats
+    """Those into walls that relax."""
     entries: Links
-    """For each volume, the odds of the node that a walker from there meets first."""
+    """For each volume, the odds of the node that a walker from there meets first, if it lasts."""
     areas: Floats
     """The fluid that each node stands for by these odds."""
     centers: Floats
@@ -34,7 +36,7 @@ class Network(NamedTuple):
 
 def coarsen(mesh: Mesh, briefest: float) -> Network:
     """The network in which a walker stays at each node for about D0·t = `briefest` or more."""
-    reduction = reduce_network(mesh.faces, mesh.areas, briefest, mesh.grade.bias)
+    reduction = reduce_network(mesh.faces, mesh.areas, mesh.sinks, briefest, mesh.grade.bias)
     is_node = np.ones(len(mesh.areas), dtype=bool)
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
@@ -44,7 +46,9 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
     sums = np.zeros((len(nodes), 3))
     _gather(entries, mesh.areas, mesh.centers, mesh.cell, sums)
-    return Network(links, entries, sums[:, 2], sums[:, :2] / sums[:, 2:], reduction.arrival)
+    # The last node of a pore stays however fast it relaxes. Its walkers are lost either way.
+    sinks = np.minimum(reduction.sinks[nodes], sums[:, 2] / briefest)
+    return Network(links, sinks, entries, sums[:, 2], sums[:, :2] / sums[:, 2:], reduction.arrival)
 
 
 def _first_nodes(reduction: Reduction, nodes: Integers, faint: float) -> Links:
@@ -94,14 +98,17 @@ def _pass_on(
             for b in range(np.uint64(odds.starts[row]), np.uint64(odds.starts[row + 1])):
                 weight = exits.weights[a] * odds.weights[b]
                 count = _add_up(keys, sums, used, count, odds.targets[b] + shift, weight)
-        least, total = min(faint, 1 / count), 0.0
+        whole = 0.0
+        for k in range(count):
+            whole += sums[used[k]]
+        least, total = whole * min(faint, 0.99 / max(count, 1)), 0.0
         for k in range(count):
             if sums[used[k]] > least:
                 odds.targets[end], odds.weights[end] = keys[used[k]], sums[used[k]]
                 end, total = end + 1, total + sums[used[k]]
             keys[used[k]], sums[used[k]] = _VACANT, 0.0
         for b in range(odds.starts[rank], end):
-            odds.weights[b] /= total
+            odds.weights[b] *= whole / total
         odds.starts[rank + 1] = end
     return len(order)
 

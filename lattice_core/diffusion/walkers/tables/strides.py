@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....checks import Floats
 from ..links import Links, grouped, product
 from ..places import NODE, cell_range
 from .network import Network
@@ -22,18 +23,23 @@ _MOST_CELLS = 1000  # that a table to be squared may reach
 
 
 class Strides(NamedTuple):
-    """A leg is `hops` hops, in strides of `length`."""
+    """A leg is `hops` hops, in strides of `length`.
+
+    Both tables hold the odds of a walker that does not relax. `survival` is the odds of that in a
+    stride from each node.
+    """
 
     hop: Links
     stride: Links
     length: int
     hops: int
+    survival: Floats
 
 
 def plan_strides(network: Network, spread: float, best_hop: float, with_means: bool) -> Strides:
     """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can."""
     links, areas = network.links, network.areas
-    rates = links.row_sums(links.weights) / areas
+    rates = (links.row_sums(links.weights) + network.sinks) / areas
     # With some odds of resting, walkers cannot swing between two sets of nodes for ever.
     needed = max(1.02 * rates.max() * spread, spread / best_hop if rates.any() else 1)
     fewest, dearness = _FEWEST_STRIDES, 1.0
@@ -53,12 +59,15 @@ def plan_strides(network: Network, spread: float, best_hop: float, with_means: b
         np.append(1 - rates * spread / hops, moves),
         len(areas),
     )
-    length = 1
+    length, survival = 1, 1 - network.sinks / areas * spread / hops
     while length < longest and _is_worth_squaring(stride, dearness * hops / length):
         length *= 2
+        if network.sinks.any():  # not from the sums of the rows, which drop their faintest odds
+            odds = _as_odds(stride, roots)
+            survival = survival * odds.row_sums(odds.weights * survival[odds.targets & NODE])
         least = _LOST_ODDS * min(length / hops, len(areas) / len(stride.targets))
         stride = product(stride, stride, least)
-    return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops)
+    return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops, survival)
 
 
 def _is_worth_squaring(stride: Links, count: float) -> bool:
