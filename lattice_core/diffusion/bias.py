@@ -47,7 +47,7 @@ class Bias(NamedTuple):
 
     def of_survival(self, share: float, error: float) -> Estimate:
         decay = -np.log(max(share, 1e-300))
-        return Estimate(share, float(np.hypot(error, share * decay * (self.pace + self.shape))))
+        return Estimate(share, float(np.hypot(error, 2 * share * decay * (self.pace + self.shape))))
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
         spread = np.sqrt(np.abs(covariance.diagonal()))

@@ -46,7 +46,7 @@ def test_chunks_can_be_pickled_and_run_in_any_order():
     for index in reversed(range(walk.chunk_count)):
         task = pickle.dumps(walk.chunk)
         assert len(task) < 2000
-        positions[:, walk.span(index)] = pickle.loads(task)(index)
+        positions[:, walk.span(index)] = pickle.loads(task)(index).positions
     assert np.array_equal(positions, simulate(LATTICE, particles=40_000).positions)
 
 

@@ -17,12 +17,13 @@ from .crowd import Crowd
 from .meshing.sites import likely_sites, open_spacing
 from .meshing.volumes import Mesh
 from .paper import PaperLeg, crowded_share, step_count
-from .specular import SpecularLeg, reflected_steps
+from .specular import SpecularLeg, reflected_steps, steepness
 from .tables.hops import HopLeg
 
 # D0·t over the square of the mesh's spacing: what a pause and a pulse ask for, and the least with
 # which hops are better than reflected steps.
 _PAUSE_SPAN, _PULSE_SPAN, _LEAST_SPAN = 55, 28, 18
+_MOST_HASTE = 4  # a D_ratio beyond this makes reflected steps too dear to keep to
 _MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
 # Hops per leg; the errors of hopping fall as their inverse.
 _PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
@@ -30,6 +31,7 @@ _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
 # Biases beside the mesh's own, as docs/walkers.md describes them.
 _SPAN_BIAS, _SPECULAR_BIAS = 0.03, 6e-4
+_SLOW_FLUID_BIAS, _STEEP_WALL_BIAS = 0.015, 0.02
 _PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 
 # Rough times on one core, in seconds. They size the chunks and judge the limits.
@@ -98,16 +100,20 @@ class Course:
             return Bias()
         mesh = self.mesh()
         pause, pulse = self.D0 * self.pause, self.D0 * self.pulse
-        span = max(pause, pulse) / mesh.spacing**2
-        pace = _SPECULAR_BIAS if span < _LEAST_SPAN else max(mesh.grade.bias, _SPAN_BIAS / span)
-        pace += _barrier_bias(mesh, min(pause or pulse, pulse or pause))
+        ratios, lasts = self.lattice.compartments.D_ratios, not self.lattice.is_plain
+        if _is_too_short(self.lattice, mesh.spacing, max(pause, pulse)):
+            pace = _SPECULAR_BIAS + _STEEP_WALL_BIAS * steepness(mesh, max(pause, pulse))
+        else:
+            span = float(ratios.min()) * max(pause, pulse) / mesh.spacing**2
+            slow = min(max(_LEAST_SPAN / span, 1) ** 2, _MOST_HASTE)
+            pace = max(mesh.grade.bias, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
         # The polygon round a disk takes some fluid away, which changes each pulse's factor.
         shape = 2 * abs(1 - float(mesh.areas.sum()) / self.lattice.fluid.area)
         if not pulse:
-            return Bias(pace, shape, lasts=not self.lattice.is_plain)
-        blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse
+            return Bias(pace, shape, lasts=lasts)
+        blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())
         pace = max(pace, _LONG_PULSE_BIAS * pulse / (pause + pulse))
-        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur, lasts=not self.lattice.is_plain)
+        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur, lasts=lasts)
 
     def set_up_cost(self) -> Cost:
         return _set_up_cost(self.lattice, self._spacing())
@@ -119,12 +125,12 @@ class Course:
     def _spacing(self) -> float:
         """The widest of a few spacings that suits every leg that any of them suits."""
         widest, doublings = open_spacing(self.lattice), 0
-        ratios = self.lattice.compartments.D_ratios
+        finest = widest / math.sqrt(2**_MOST_DOUBLINGS)
+        slowest = self.D0 * float(self.lattice.compartments.D_ratios.min())
         for duration, span in (self.pause, _PAUSE_SPAN), (self.pulse, _PULSE_SPAN):
-            reached = self.D0 * duration / widest**2
-            if self.walker != "paper" and reached * ratios.max() * 2**_MOST_DOUBLINGS >= _LEAST_SPAN:
-                slowest = reached * ratios.min()
-                doublings = max(doublings, math.ceil(math.log2(max(span / slowest, 1))))
+            if self.walker != "paper" and not _is_too_short(self.lattice, finest, self.D0 * duration):
+                reached = slowest * duration / widest**2
+                doublings = max(doublings, math.ceil(math.log2(max(span / reached, 1))))
         return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS))
 
 
@@ -136,11 +142,8 @@ def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
 
 def _is_too_short(lattice: Lattice, spacing: float, spread: float) -> bool:
     """Whether reflected steps are better than hops."""
-    return bool(spread * lattice.compartments.D_ratios.max() < _LEAST_SPAN * spacing**2)
-
-
-def _barrier_bias(mesh: Mesh, spread: float) -> float:
-    return 0.0
+    fastest = float(lattice.compartments.D_ratios.max())
+    return spread * max(fastest / _MOST_HASTE, 1) < _LEAST_SPAN * spacing**2
 
 
 def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:

@@ -23,16 +23,23 @@ from .places import NODE
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
 _FEWEST_STEPS = 16  # the mean over a pulse needs this many
 _HIGHEST_ODDS, _MOST_REFINEMENT = 0.7, 16
+_SOLID = -1
 _MOST_BOUNCES = 10_000
 _ROUNDING = 1e-11  # as a share of the cell's size
 
 
 def reflected_steps(lattice: Lattice, D0: float, spacing: float, spread: float) -> int:
-    fastest = spread * float(lattice.compartments.D_ratios.max())
+    fastest = spread * max(float(lattice.compartments.D_ratios.max()) / 2, 1)
     steps = max(math.ceil(2 * fastest / (_STEP * spacing) ** 2), _FEWEST_STEPS)
     # Longer steps would need odds above one at some wall.
     wanted = (min(math.sqrt(math.pi * spread) / lag_length(lattice, D0), 1e6) / _HIGHEST_ODDS) ** 2
     return math.ceil(min(max(wanted, steps), _MOST_REFINEMENT * steps))
+
+
+def steepness(mesh: Mesh, spread: float) -> float:
+    """Near 0 while all walls' odds are small, and 1 once second order no longer serves them."""
+    step = spread / reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
+    return min(math.sqrt(math.pi * step) / lag_length(mesh.lattice, mesh.D0), 1.0) ** 2
 
 
 class _Walls(NamedTuple):
@@ -40,8 +47,8 @@ class _Walls(NamedTuple):
     """Rows (x, y, tangent x, tangent y, length), with the fluid on the left."""
     odds: Floats
     """That a walker that meets the wall is not reflected."""
-    behind: Floats
-    """√D_ratio of the fluid behind a membrane, and zero for a solid."""
+    sides: Integers
+    """The compartments in front and behind. A solid faces them all, and has `_SOLID` for both."""
 
 
 class SpecularLeg:
@@ -65,22 +72,22 @@ class SpecularLeg:
 
     def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
         end, total, lattice = crowd.points.copy(), crowd.points / 2, crowd.mesh.lattice
-        paces, luck = self._paces[crowd.compartments], np.ones(len(end))
+        walkers = end, crowd.compartments, np.ones(len(end))
         for _ in range(self._steps):
             moves = self._sigma * crowd.rng.standard_normal(end.shape)
             if not lattice.is_plain:
-                crowd.rng.random(out=luck)
-            _move(self._grid, self._walls, self._reach, self._rounding, end, moves, paces, luck)
+                crowd.rng.random(out=walkers[2])
+            _move(self._grid, self._walls, self._paces, self._reach, self._rounding, walkers, moves)
             total += end
         mean = (total - end / 2) / self._steps
-        left = np.flatnonzero(paces) if lattice.relaxes else None
+        left = np.flatnonzero(walkers[1] != _SOLID) if lattice.relaxes else None
         return crowd.at_points(end, left), mean if left is None else mean.take(left, axis=0)
 
-    def _passages(self, mesh: Mesh) -> tuple[Floats, Floats]:
-        """The odds of each wall, and the pace behind it."""
-        lattice, solid = mesh.lattice, np.zeros(len(mesh.walls))
+    def _passages(self, mesh: Mesh) -> tuple[Floats, Integers]:
+        """The odds and the sides of each wall."""
+        lattice, solid = mesh.lattice, np.full((len(mesh.walls), 2), _SOLID)
         if lattice.is_plain:
-            return solid, solid
+            return np.zeros(len(solid)), solid
 
         def compartments(walls: Floats) -> Integers:
             spots = walls.mean(axis=1) + BESIDE * mesh.size * normals(walls)
@@ -94,32 +101,33 @@ class SpecularLeg:
         # Both ways alike, or walkers would gather on one side.
         scale = np.maximum(1 + (entering + leaving) / 2, np.maximum(entering, leaving))
         odds = [np.minimum(lost / (1 + lost / 2), 1), leaving / scale, entering / scale]
-        behind = [solid, np.ones(len(inside)), self._paces[inside]]
-        return np.concatenate(odds), np.concatenate(behind)
+        sides = [solid, np.outer(inside, (1, 0)), np.outer(inside, (0, 1))]
+        return np.concatenate(odds), np.vstack(sides)
 
 
 @kernel(error_model="numpy")
 def _move(
     grid: Buckets,
     barriers: _Walls,
+    paces: Floats,
     reach: float,
     rounding: float,
-    points: Floats,
+    walkers: tuple[Floats, Integers, Floats],
     moves: Floats,
-    paces: Floats,
-    luck: Floats,
 ) -> None:
-    """Move each point in place, by its move times its pace, which is zero once it has relaxed.
+    """Move each walker in place, by its move times the √D_ratio of its compartment.
 
-    `luck` is uniform in [0, 1), and is stretched out again after each wall that it decides.
+    A walker is its point, its compartment, and its luck. That is uniform in [0, 1), and is
+    stretched out again after each wall that it decides.
     """
-    (cell, inverse, counts, starts, items, cells), (walls, odds, behind) = grid, barriers
+    (cell, inverse, counts, starts, items, cells), (walls, odds, sides) = grid, barriers
+    points, compartments, luck = walkers
     for n in range(len(points)):
-        x, y, pace, draw = points[n, 0], points[n, 1], paces[n], luck[n]
+        x, y, side, draw = points[n, 0], points[n, 1], compartments[n], luck[n]
         left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2) + 1e-300  # never 0/0 below
         dx, dy = moves[n, 0] / left, moves[n, 1] / left
-        left *= pace
-        for _ in range(_MOST_BOUNCES):
+        left *= paces[side]
+        for _ in range(_MOST_BOUNCES if side != _SOLID else 0):
             bucket, i, j = bucket_at(inverse, counts, x, y)
             free, hit = min(left, reach), -1
             for entry in range(starts[bucket], starts[bucket + 1]):
@@ -129,18 +137,20 @@ def _move(
                 height = v * walls[w, 2] - u * walls[w, 3]
                 descent = dx * walls[w, 3] - dy * walls[w, 2]
                 # Walls are one-sided, so that a walker that stands on one can leave it.
-                if descent > 0 and -rounding < height < free * descent and pace:
+                if descent > 0 and -rounding < height < free * descent:
                     way = max(height, 0.0) / descent
                     along = (u + way * dx) * walls[w, 2] + (v + way * dy) * walls[w, 3]
-                    if -rounding < along < walls[w, 4] + rounding:
+                    faces_it = sides[w, 0] == _SOLID or (sides[w, 0] > 0) == (side > 0)
+                    if -rounding < along < walls[w, 4] + rounding and faces_it:
                         free, hit = way, w
             x, y, left = x + free * dx, y + free * dy, left - free
             if hit >= 0 and draw < odds[hit]:
-                left, pace, draw = left * behind[hit] / pace, behind[hit], draw / odds[hit]
+                left, side = left * paces[sides[hit, 1]] / paces[side], sides[hit, 1]
+                draw /= odds[hit]
             elif hit >= 0:
                 draw = (draw - odds[hit]) / (1 - odds[hit])
                 twice = 2 * (dx * walls[hit, 2] + dy * walls[hit, 3])
                 dx, dy = twice * walls[hit, 2] - dx, twice * walls[hit, 3] - dy
-            elif left <= 0:
-                points[n, 0], points[n, 1], paces[n] = x, y, pace
+            if side == _SOLID or (hit < 0 and left <= 0):
+                points[n, 0], points[n, 1], compartments[n] = x, y, side
                 break
