@@ -12,7 +12,7 @@ from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.measurement import Measurement
 from lattice_core.files.streams import writing
-from lattice_core.fitting.fit import checked_unknowns
+from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.structure import Structure
 from lattice_core.studies.truth import compare
@@ -54,11 +54,12 @@ def reconstruct(
     timing
         D0 T DELTA in µm²/ms and ms, for a table that does not state them. --D0 gives that alone.
     unknown
-        With --sharp, "share" also fits the lattice's share of the signal.
+        With --sharp, what else to fit: the lattice's "share" of the signal, the walls'
+        "relaxivity", or the "permeability" of walls that are membranes.
     """
     if unknown and not sharp:
         raise lc.InputError("--unknown applies only with --sharp.")
-    checked_unknowns(unknown)
+    Unknowns.of(unknown)
     signals = open_source(source, reading)
     if timing is not None:
         signals = _with_timing(signals, timing)

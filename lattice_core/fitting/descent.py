@@ -9,28 +9,44 @@ from contextlib import suppress
 
 from ..cancelling import checkpoint
 from ..checks import Complexes, Floats, InputError
+from ..diffusion.exchange import Exchange
 from ..imaging.wall_fit import PRICE, ROUND, WallFit
 from ..imaging.walls import Circle, Line, Wall
 from .observations import Observations
 from .outline import Outline
 from .starts import Picture
-from .trial import Trial
+from .trial import WEAKEST, Trial
+from .unknowns import Unknowns
 
 MOST_ROUNDS = 60
 
 _MOST_FREE_ROUNDS, _MOST_ROUNDS_FROM_ONE_START = 36, 16
 _EXPLAINED, _NOISE = 1.6, 1.1  # χ² at which free walls have found the structure, and are done
 _STRIDE, _SMALL_STRIDE = 0.045, 0.02  # the rms move of the walls in one round, in cells
+_FIRST_RELAXIVITY = 0.2  # times the cell's size over D0
+_SETTLED, _MOST_SOLVES = 0.25, 4  # a strength that changes by a larger share is solved again
 _NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
 
+class NoWalls(InputError):
+    """The signals give the descent nothing to start from."""
+
+
 class Descent:
-    """`on_round` gets the number of rounds so far, and each trial that is a step forward."""
+    """`on_round` gets the number of rounds so far, and each trial that is a step forward.
+
+    Membranes start from the `exchange` that the signals suggest, with its rate in the fit's units.
+    """
 
     def __init__(
-        self, seen: Observations, fits_share: bool, on_round: Callable[[int, Trial], object]
+        self,
+        seen: Observations,
+        unknowns: Unknowns,
+        on_round: Callable[[int, Trial], object],
+        exchange: Exchange | None = None,
     ) -> None:
-        self._seen, self._fits_share, self._on_round = seen, fits_share, on_round
+        self._seen, self._unknowns, self._on_round = seen, unknowns, on_round
+        self._exchange = exchange
         self._rounds = 0
         self._correction: Complexes | float = 0.0
         self._excess = 1.0  # what no walls explain counts as noise, and buys no vertices
@@ -48,6 +64,9 @@ class Descent:
             # Vertices that were dropped on the way may be wanted after all.
             trial = self._better(trial, self._simplified(trial, trial.outline.pliable()))
             trial = self._better(trial, self._smoothed(trial))
+        if self._unknowns.wall:  # at its own strength, and no longer by the linear model
+            self._correct(trial := self._trial(trial.outline, trial.strength))
+            trial = self._settled(trial)
         self._correct(trial)
         return trial
 
@@ -59,6 +78,8 @@ class Descent:
             return min(reached, key=lambda trial: trial.chi_square)
 
         def starts() -> Iterator[Callable[[], Outline]]:
+            if exchange := self._exchange:
+                yield lambda: picture.brightest(exchange.share)
             yield picture.open_outline
             if reached:
                 yield lambda: best().outline.grown(_NECK)
@@ -69,11 +90,12 @@ class Descent:
 
         for start in starts():
             with suppress(InputError):
-                reached.append(self._bent(self._trial(start())))
+                outline = start()
+                reached.append(self._bent(self._trial(outline, self._first_strength(outline))))
             if reached and (best().chi_square < _EXPLAINED or self._rounds > _MOST_FREE_ROUNDS):
                 break
         if not reached:
-            raise InputError(
+            raise NoWalls(
                 "The image shows no walls that could be fitted: it is flat, or too intricate."
             )
         return best()
@@ -148,7 +170,7 @@ class Descent:
     def _correct(self, trial: Trial) -> None:
         """Make up for the quick solver's error, as it is on these walls."""
         with suppress(InputError):  # too dear to solve in full
-            exact = self._seen.solved(trial.outline.lattice)
+            exact = self._seen.solved(trial.lattice)
             self._correction = trial.correction = exact - trial.quick
 
     def _search(
@@ -162,13 +184,24 @@ class Descent:
     def _moved(self, trial: Trial, walls: list[Wall]) -> Trial | None:
         if self._rounds < MOST_ROUNDS:
             with suppress(InputError):  # no fluid is left, or no wall
-                return self._trial(trial.outline.with_walls(walls))
+                return self._trial(trial.outline.with_walls(walls), trial.strength)
         return None
 
-    def _trial(self, outline: Outline) -> Trial:
-        checkpoint()
+    def _trial(self, outline: Outline, strength: float) -> Trial:
         self._rounds += 1
-        return Trial(self._seen, outline, self._fits_share, self._correction)
+        for _ in range(_MOST_SOLVES):
+            checkpoint()
+            trial = Trial(self._seen, outline, self._unknowns, strength, self._correction)
+            if abs(trial.strength - strength) <= _SETTLED * strength + 10 * WEAKEST:
+                break
+            strength = trial.strength
+        return trial
+
+    def _first_strength(self, outline: Outline) -> float:
+        if self._exchange is None:
+            return _FIRST_RELAXIVITY if self._unknowns.wall else 0.0
+        length = sum(shape.outline(0.01).length for shape in outline.lattice.solids)
+        return self._exchange.rate * self._exchange.share * (1 - self._exchange.share) / length
 
     def _cost(self, trial: Trial, price: float) -> float:
         walls = trial.outline.walls

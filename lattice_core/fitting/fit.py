@@ -1,11 +1,13 @@
 """The true walls from real pulses: the solver, used backwards."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ..cancelling import Cancel, cancellable, checkpoint
 from ..checks import InputError, quote
+from ..diffusion.cautions import BEYOND_THE_PAPER
+from ..diffusion.exchange import SHUT, Exchange
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
@@ -13,23 +15,18 @@ from ..imaging.consistency import has_few_phases
 from ..imaging.diagnosis import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Estimate, Signals
-from .descent import MOST_ROUNDS, Descent
+from .descent import MOST_ROUNDS, Descent, NoWalls
+from .doubts import doubts
 from .observations import Observations
 from .starts import Picture
 from .trial import Trial
 from .uncertainty import Uncertainty
-
-UNKNOWNS = ("share",)
+from .unknowns import PERMEABILITY, SHARE, Unknowns
+from .window import apparent_closure, apparent_exchange
 
 _NAME = "Fitted structure"
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
-_UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
-# Of the cell. From a poor image, the descent may also have missed quite another structure.
-_LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.038
-# A few corners or circles do not explain many signals by chance, so such plain walls are surer
-# than free ones would be.
-_LOOSE_IF_PLAIN, _MOST_NUMBERS_IF_PLAIN, _SIGNALS_FOR_EACH_NUMBER = 0.06, 8, 4
 
 Progress = Callable[[int, int], object]
 Watcher = Callable[[Lattice, float], object]
@@ -51,7 +48,7 @@ class Fit:
     image: Reconstruction
 
     def __repr__(self) -> str:
-        values = "".join(f", {k} {v.value:.3f} ± {v.error:.3f}" for k, v in self.values.items())
+        values = "".join(f", {k} {v.value:.3g} ± {v.error:.2g}" for k, v in self.values.items())
         return (
             f"<Fit: porosity {self.lattice.porosity:.3f}{values}, χ² {self.chi_square:.2f}, "
             f"warnings={self.warnings}>"
@@ -77,11 +74,14 @@ def fit(
     """Fit walls to S2 and S3 through the solver, starting from the paper's image of them.
 
     D0 is in µm²/ms, and pulses `delta` ms long start `T` ms apart; None is as the source says.
-    `unknown=["share"]` also fits the share of the signal that comes from the lattice, the rest
-    being free fluid. `progress(done, total)` counts rounds, and `watch(lattice, chi_square)` sees
-    the walls settle. Once `cancel`, an Event or a function, is set, `Cancelled` is raised.
+    `unknown` lists what else to find. "share" is the share of the signal that comes from the
+    lattice, the rest being free fluid. "relaxivity" is the walls' ρ. "permeability" takes the
+    walls for membranes, and is their κ. Both are in µm/ms.
+
+    `progress(done, total)` counts rounds, and `watch(lattice, chi_square)` sees the walls settle.
+    Once `cancel`, an Event or a function, is set, `Cancelled` is raised.
     """
-    fits_share = "share" in checked_unknowns(unknown)
+    unknowns = Unknowns.of(unknown)
     for name, hook in (("progress", progress), ("watch", watch)):
         if hook is not None and not callable(hook):
             raise InputError(f"{name} is {quote(hook)}; give a function.")
@@ -96,43 +96,83 @@ def fit(
     with cancellable(cancel):
         checkpoint()
         image = signals if isinstance(signals, Reconstruction) else reconstruct(signals)
-        _check_fittable(image, timing)
-        seen = Observations.of(image, timing.D0, timing.T, timing.delta)
-        picture = Picture.of(image, seen)
-
-        def placed(trial: Trial) -> Lattice:
-            outline = trial.outline.moved(trial.outline.shift_onto(picture.q, picture.chi))
-            return outline.filling(image.survey.peaks.primitive_cell, image.cell, _NAME)
-
-        def on_round(done: int, trial: Trial) -> None:
-            if progress:
-                progress(min(done, MOST_ROUNDS - 1), MOST_ROUNDS)
-            if watch:
-                watch(placed(trial), trial.chi_square)
-
-        best = Descent(seen, fits_share, on_round).best(picture)
+        _check_timing(image, timing)
+        try:
+            found = _fitted(image, timing, unknowns, progress, watch)
+        except NoWalls:
+            if not (closure := _closure(image, timing, unknowns, None)):
+                raise
+            found = _without_walls(image, unknowns, closure)
     if progress:
         progress(MOST_ROUNDS, MOST_ROUNDS)
+    return found
+
+
+def _fitted(
+    image: Reconstruction,
+    timing: Settings,
+    unknowns: Unknowns,
+    progress: Progress | None,
+    watch: Watcher | None,
+) -> Fit:
+    if not len(image.q):
+        raise NoWalls(" ".join(["There is no image to start from.", *image.warnings]))
+    seen = Observations.of(image, timing.D0, timing.T, timing.delta)
+    picture, primitive = Picture.of(image, seen), image.survey.peaks.primitive_cell
+    speed = timing.D0 / cell_size(primitive)  # the unit of a trial's strength, in µm/ms
+
+    def placed(trial: Trial) -> Lattice:
+        outline = trial.outline.moved(trial.outline.shift_onto(picture.q, picture.chi))
+        plain = outline.filling(primitive, image.cell, _NAME)
+        return unknowns.dressed(plain, trial.strength * speed)
+
+    def on_round(done: int, trial: Trial) -> None:
+        if progress:
+            progress(min(done, MOST_ROUNDS - 1), MOST_ROUNDS)
+        if watch:
+            watch(placed(trial), trial.chi_square)
+
+    exchange = None
+    if unknowns.wall == PERMEABILITY:
+        exchange = apparent_exchange(image.survey, timing)
+        exchange = replace(exchange, rate=exchange.rate * cell_size(primitive) / speed)
+    best = Descent(seen, unknowns, on_round, exchange).best(picture)
     is_poor = has_few_phases(image.survey, image.spectrum)
     is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
     doubt = Uncertainty.of(best, min(picture.q, key=lambda q: q @ q) if is_slabs else None)
-    warnings = [*faults_of_signals(image.survey), *_doubts(best, doubt, is_poor)]
-    values = {"share": Estimate(best.share, doubt.share_error)} if fits_share else {}
-    return Fit(placed(best), best.chi_square, warnings, values, image)
+    lattice, doubted = placed(best), list(doubts(best, doubt, is_poor))
+    closure = _closure(image, timing, unknowns, None if doubted else lattice)
+    values = {SHARE: Estimate(best.share, doubt.share_error)} if unknowns.share else {}
+    if unknowns.wall:
+        values[unknowns.wall] = Estimate(best.strength * speed, doubt.strength_error * speed)
+    return Fit(lattice, best.chi_square, [*_faults(image, unknowns, closure), *doubted], values, image)
 
 
-def checked_unknowns(unknown: Iterable[str]) -> list[str]:
-    names = (
-        list(unknown)
-        if isinstance(unknown, Iterable) and not isinstance(unknown, str)
-        else [unknown]
-    )
-    for name in names:
-        if not isinstance(name, str) or name not in UNKNOWNS:
-            raise InputError(
-                f"There is no unknown named {quote(name)}. Choose from: {', '.join(UNKNOWNS)}."
-            )
-    return names
+def _without_walls(image: Reconstruction, unknowns: Unknowns, closure: str) -> Fit:
+    names = [SHARE] * unknowns.share + [PERMEABILITY]
+    values = dict.fromkeys(names, Estimate(math.nan, math.inf))
+    warnings = [*_faults(image, unknowns, closure), "No membrane was found."]
+    return Fit(Lattice(image.cell, name=_NAME), math.nan, warnings, values, image)
+
+
+def _closure(
+    image: Reconstruction, timing: Settings, unknowns: Unknowns, trusted: Lattice | None
+) -> str | None:
+    """Why the window for a membrane is shut: as the source says, or a fit, or else the signals."""
+    if unknowns.wall != PERMEABILITY:
+        return None
+    if stated := [each for each in image.survey.source_warnings if each.startswith(SHUT)]:
+        return stated[0]
+    if trusted:
+        return Exchange.of(trusted, timing.D0).closure(timing.T)
+    return apparent_closure(image.survey, timing)
+
+
+def _faults(image: Reconstruction, unknowns: Unknowns, closure: str | None) -> list[str]:
+    """Those of the signals, but for the one that these unknowns make up for."""
+    void = closure, BEYOND_THE_PAPER.get(unknowns.wall or "")
+    kept = [fault for fault in faults_of_signals(image.survey) if fault not in void]
+    return [closure, *kept] if closure else kept
 
 
 def _timing(stated: Acquisition, given: dict[str, float | None]) -> Settings:
@@ -146,7 +186,7 @@ def _timing(stated: Acquisition, given: dict[str, float | None]) -> Settings:
     return Settings(**vars(timing))
 
 
-def _check_fittable(image: Reconstruction, timing: Settings) -> None:
+def _check_timing(image: Reconstruction, timing: Settings) -> None:
     size = cell_size(image.survey.peaks.primitive_cell)
     crossing = size**2 / timing.D0
     if _SHORTEST_T * crossing > timing.T:
@@ -160,34 +200,4 @@ def _check_fittable(image: Reconstruction, timing: Settings) -> None:
         raise InputError(
             f"delta is {timing.delta:g} ms; with this cell and D0 = {timing.D0:g} µm²/ms the fit "
             f"takes pulses of up to {_LONGEST_PULSE * crossing:.3g} ms."
-        )
-    if not len(image.q):
-        raise InputError(" ".join(["There is no image to start from.", *image.warnings]))
-
-
-def _doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
-    limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
-    numbers = sum(len(wall.values) for wall in trial.outline.walls)
-    is_plain = numbers <= min(
-        _MOST_NUMBERS_IF_PLAIN, trial.seen.clear_count / _SIGNALS_FOR_EACH_NUMBER
-    )
-    loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE_IF_PLAIN if is_plain else _LOOSE
-    if not trial.chi_square < limit:
-        causes = (
-            "" if trial.fits_share else ' Free fluid around the sample needs unknown=["share"].'
-        )
-        yield (
-            f"This structure does not explain the signals: χ² is {trial.chi_square:.3g}, where "
-            "noise alone gives 1. D0, T or δ may be wrong, the errors understated, or the "
-            f"structure finer than the peaks show.{causes}"
-        )
-    elif doubt.wrong > loose:
-        yield (
-            f"The signals leave the walls loose: {doubt.wrong:.0%} of the cell or more may "
-            "be labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
-        )
-    if trial.fits_share and not 0 < trial.share < 1 + _FAR_OUT * doubt.share_error:
-        yield (
-            f"The lattice's share of the signal comes out as {trial.share:.3g}, which is no share. "
-            "The signals may be wrongly normalised."
         )

@@ -50,8 +50,16 @@ class Picture:
         """A short T can flip the sign of S3, and with it the image."""
         return self._cut(-1, 0.35)
 
-    def _cut(self, sign: int, level: float) -> Outline:
+    def brightest(self, share: float) -> Outline:
+        """Round this share of the cell. That suits membranes, whose image has a scale of its own."""
+        image = self._image()
+        return Outline.traced(0.5 + (image - np.quantile(image, 1 - share)) / np.ptp(image), self.cell)
+
+    def _image(self) -> Floats:
         blur = np.exp(-np.sum(self.q**2, axis=1) / _BLUR**2)
-        image = sign * cell_image(indices_of(self.q, self.cell), self.chi * blur, pixels(self.cell))
+        return cell_image(indices_of(self.q, self.cell), self.chi * blur, pixels(self.cell))
+
+    def _cut(self, sign: int, level: float) -> Outline:
+        image = sign * self._image()
         low, high = np.quantile(image, [0.15, 0.95])
         return Outline.traced(0.5 + image - low - level * (high - low), self.cell)

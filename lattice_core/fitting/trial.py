@@ -11,10 +11,13 @@ from ..imaging.peaks import one_of_each_pair
 from ..imaging.walls import transform
 from .observations import Observations
 from .outline import Outline
+from .unknowns import PERMEABILITY, Unknowns
 
 _ORDERS = 10  # at least so many describe a move of the walls
 _SMOOTH_ORDER = 2.0
 _SLACK = 1e-3  # keeps moves that no order shows at zero
+# ρ or κ, times the cell's size over D0: its bounds, and how far the linear model may take it.
+WEAKEST, STRONGEST, _FALL, _RISE = 1e-3, 30.0, 0.6, 1.7
 _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 
@@ -44,27 +47,50 @@ class Nearby:
 
 
 class Trial:
-    """`correction` is added to the quick signals, to make up for their coarse mesh."""
+    """Walls of the strength `solved_at`, which only matters if it is unknown.
+
+    `correction` is added to the quick signals, to make up for their coarse mesh. The share and the
+    strength enter nearly linearly, so they take their best values for these walls.
+    """
 
     def __init__(
-        self, seen: Observations, outline: Outline, fits_share: bool, correction: Complexes | float
+        self,
+        seen: Observations,
+        outline: Outline,
+        unknowns: Unknowns,
+        solved_at: float,
+        correction: Complexes | float,
     ) -> None:
-        self.seen, self.outline, self.correction = seen, outline, correction
-        self.response = seen.response(outline.lattice)
+        self.seen, self.outline, self.unknowns = seen, outline, unknowns
+        self.solved_at, self.correction = solved_at, correction
+        self.lattice = unknowns.dressed(outline.lattice, solved_at)
+        self.response = seen.response(self.lattice)
         self.quick = self.response.signals(seen.rows)
-        self.fits_share = fits_share
+
+    @property
+    def strength(self) -> float:
+        """ρ or κ, times the cell's size over D0."""
+        if not self.unknowns.wall:
+            return 0.0
+        own = self._own(self.solved_at)
+        wanted = self._wanted if self.unknowns.share else self._wanted - own
+        columns = np.column_stack([own, self._opening][1 - self.unknowns.share :])
+        *share, rise = np.linalg.lstsq(parts(columns), parts(wanted))[0]
+        best = self.solved_at + rise / (max(share[0], 1e-3) if share else 1)
+        most = min(_RISE * self.solved_at + 10 * WEAKEST, STRONGEST)
+        return float(np.clip(best, max(_FALL * self.solved_at - 10 * WEAKEST, WEAKEST), most))
 
     @property
     def share(self) -> float:
         """The share of the signal that comes from the lattice; the rest diffuses freely."""
-        if not self.fits_share:
+        if not self.unknowns.share:
             return 1.0
-        own, wanted = self.own, (self.seen.values - self.seen.free) / self.seen.errors
-        return float(np.vdot(own, wanted).real / np.vdot(own, own).real)
+        own = self._own(self.strength)
+        return float(np.vdot(own, self._wanted).real / np.vdot(own, own).real)
 
     @property
     def signals(self) -> Complexes:
-        return self.seen.free + self.share * self.own * self.seen.errors
+        return self.seen.free + self.share * self._own(self.strength) * self.seen.errors
 
     @property
     def residuals(self) -> Floats:
@@ -87,16 +113,36 @@ class Trial:
         matrix = (axes * stiffness).T @ moves / np.sqrt(excess)
         return Nearby(q, integrals, matrix, pull / stiffness / np.sqrt(excess))
 
-    @property
-    def own(self) -> Complexes:
-        """What the lattice adds to the signals of free fluid, in standard errors."""
-        return (self.quick + self.correction - self.seen.free) / self.seen.errors
-
     @cached_property
     def jacobian(self) -> Floats:
         """Of the residuals, for each wall point's move times the root of its length."""
-        slopes = self.response.slopes(self.seen.rows) / self.seen.errors[:, None]
+        # The outline's fluid may be what the membranes enclose.
+        is_turned = self.unknowns.wall == PERMEABILITY and self.outline.lattice.inverted
+        slopes = self._slopes[0] / self.seen.errors[:, None] * (-1 if is_turned else 1)
         return parts(slopes) * (self.share / np.sqrt(self.response.lengths))
+
+    @property
+    def unknowns_jacobian(self) -> Floats:
+        """Likewise for the share and the strength. That of a known one is zero."""
+        share = self._own(self.strength) * self.unknowns.share
+        return parts(np.column_stack([share, self.share * self._opening]))
+
+    @property
+    def _wanted(self) -> Complexes:
+        return (self.seen.values - self.seen.free) / self.seen.errors
+
+    def _own(self, strength: float) -> Complexes:
+        """What the lattice adds to the signals of free fluid, in standard errors."""
+        own = (self.quick + self.correction - self.seen.free) / self.seen.errors
+        return own + (strength - self.solved_at) * self._opening
+
+    @property
+    def _opening(self) -> Complexes:
+        return self._slopes[1] / self.seen.errors if self.unknowns.wall else 0 * self.quick
+
+    @cached_property
+    def _slopes(self) -> tuple[Complexes, Complexes]:
+        return self.response.slopes(self.seen.rows)
 
     @property
     def _spectrum(self) -> tuple[Floats, Floats, Floats]:
@@ -107,9 +153,10 @@ class Trial:
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
         normal = self.jacobian.T @ self.jacobian
-        if self.fits_share:  # the share follows the walls, at no cost
-            mixed = parts(self.own) @ self.jacobian / np.linalg.norm(self.own)
-            normal -= np.outer(mixed, mixed)
+        # The unknowns follow the walls at no cost, unless the strength has met a bound.
+        is_free = [self.unknowns.share, WEAKEST < self.strength < STRONGEST]
+        mixed = np.linalg.qr(self.unknowns_jacobian[:, is_free])[0].T @ self.jacobian
+        normal -= mixed.T @ mixed
         curvatures, axes = np.linalg.eigh(normal)
         return np.maximum(curvatures, 0), axes
 

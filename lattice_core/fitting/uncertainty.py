@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Floats
-from .trial import Trial, parts
+from .trial import STRONGEST, Trial
 
 # The prior of a wall's move along its normal, in cells: a Gaussian process (Matérn 3/2).
 _PLAY, _BEND = 0.05, 0.05
@@ -20,6 +20,7 @@ class Uncertainty:
 
     wrong: float
     share_error: float
+    strength_error: float
 
     @classmethod
     def of(cls, trial: Trial, wave: Floats | None = None) -> "Uncertainty":
@@ -32,9 +33,10 @@ class Uncertainty:
             distances = np.abs(turns) / np.linalg.norm(wave)
         sizes, axes = np.linalg.eigh((1 + distances / _BEND) * np.exp(-distances / _BEND))
         moves = _PLAY * axes * np.sqrt(np.maximum(sizes, 0))
-        # The last unknown is the share, with a prior as wide as its range.
+        # The last two unknowns are the share and the strength, with priors as wide as their ranges.
+        ranges = np.array([1, STRONGEST])
         slopes = np.column_stack(
-            [trial.jacobian * np.sqrt(lengths) @ moves, parts(trial.own) * trial.fits_share]
+            [trial.jacobian * np.sqrt(lengths) @ moves, trial.unknowns_jacobian * ranges]
         )
         normal = slopes.T @ slopes / max(trial.chi_square, 1)
         covariance = np.linalg.inv(normal + np.eye(len(normal)))
@@ -42,5 +44,6 @@ class Uncertainty:
         root = np.sqrt(lengths)[:, None]
         shifts = trial.response.normals
         moves = moves - shifts @ np.linalg.lstsq(shifts * root, moves * root, rcond=1e-3)[0]
-        spread = np.sqrt(np.sum(moves @ covariance[:-1, :-1] * moves, axis=1))
-        return cls(float(np.sqrt(2 / np.pi) * lengths @ spread), float(np.sqrt(covariance[-1, -1])))
+        spread = np.sqrt(np.sum(moves @ covariance[:-2, :-2] * moves, axis=1))
+        errors = np.sqrt(covariance.diagonal()[-2:]) * ranges
+        return cls(float(np.sqrt(2 / np.pi) * lengths @ spread), *errors.tolist())

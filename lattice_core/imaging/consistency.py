@@ -96,7 +96,8 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> str | None:
         return (
             "No single lattice explains these signals: S3 is not the product of the amplitudes "
             "that S2 gives. The cell may hold several unconnected pores, T may be too short, or "
-            "the signals may be wrongly normalised. The image is not the lattice."
+            "the signals may be wrongly normalised. The image is not the lattice. If the walls may "
+            'relax or be membranes, use lc.fit with unknown=["relaxivity"] or ["permeability"].'
         )
     return None
 

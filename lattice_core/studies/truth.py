@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..checks import Booleans, Complexes, Floats
 from ..geometry.cell import cell_size, peak_indices, reciprocal, reduced, wrap
 from ..geometry.lattice import Lattice
+from ..geometry.window import membrane_lines
 from ..imaging.origin import indices_of, shift_onto
 from ..imaging.peaks import Index
 from ..imaging.reconstruction import Reconstruction
@@ -32,9 +33,19 @@ class Comparison:
     wrong: float
 
 
+@lru_cache(maxsize=16)
+def pictured(lattice: Lattice) -> Lattice:
+    """The plain lattice whose fluid an image shows bright. Without solids, that is the smaller of
+    the two sides of the membranes."""
+    if lattice.solids or not lattice.membranes:
+        return lattice
+    outside, inside = lattice.sides
+    return Lattice(lattice.cell, lattice.shapes, inside.area < outside.area, lattice.name)
+
+
 def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     """Judge the Fourier image, cut at the true porosity."""
-    cell = reduced(result.cell)
+    cell, lattice = reduced(result.cell), pictured(lattice)
     q, chi = result.q, result.chi
     shift = best_shift(q, chi, lattice, cell)
     truth = _fluid_mask(lattice, tuple(cell.flat))
@@ -56,15 +67,17 @@ def recovered(
     peaks, spectrum = result.survey.peaks, result.spectrum
     pairs = np.reshape(seeds, (-1, 2)).astype(np.int64)
     beyond = np.setdiff1d(np.arange(len(peaks)), peaks.find(np.vstack([pairs, -pairs])))
-    exact = shifted(lattice.chi(peaks.q[beyond]), peaks.q[beyond], shift)
+    exact = shifted(pictured(lattice).chi(peaks.q[beyond]), peaks.q[beyond], shift)
     found = (spectrum.chi * spectrum.damping)[beyond]
+    if pictured(lattice) != lattice:  # the image of membranes has a scale of its own
+        exact *= np.linalg.norm(peaks.amplitude[beyond]) / max(np.linalg.norm(exact), 1e-300)
     whole, missed = np.sum(np.abs(exact) ** 2), np.sum(np.abs(exact - found) ** 2)
     return float(max(1 - missed / whole, 0)) if whole > 1e-12 else 0.0
 
 
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
     """Judge a sharp structure, such as that of `to_lattice`."""
-    cell = reduced(sharp.cell)
+    cell, sharp, lattice = reduced(sharp.cell), pictured(sharp), pictured(lattice)
     q = peak_indices(cell, 2 * np.pi * _SHARP_ORDERS / cell_size(cell)) @ reciprocal(cell)
     # A supercell has points where the lattice has no peak, but `chi` is not zero.
     turns = q @ lattice.cell.T / (2 * np.pi)
@@ -76,13 +89,13 @@ def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
 
 def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Floats:
     """The shift at which the lattice's own χ̃ at the peaks `q` of `cell` is nearest to `chi`."""
-    return shift_onto(q, chi, lattice.chi(q), cell)
+    return shift_onto(q, chi, pictured(lattice).chi(q), cell)
 
 
 def seed_shift(lattice: Lattice, q: ArrayLike, phases: ArrayLike) -> Floats:
     """The shift that gives the seeds at `q` these `phases`, as Eq. 30 does for Table I."""
     seeds = np.reshape(q, (-1, 2))
-    turn = np.angle(lattice.chi(seeds) * np.exp(-1j * np.asarray(phases)))
+    turn = np.angle(pictured(lattice).chi(seeds) * np.exp(-1j * np.asarray(phases)))
     return np.linalg.lstsq(seeds, turn)[0]
 
 
@@ -112,4 +125,5 @@ def _walls(lattice: Lattice, half_width: float) -> shapely.Geometry:
     regions = [shape.outline(1e-3 * size) for shape in lattice.tiled_shapes(margin)]
     # On a fine grid, shapes that abut across the cell's border merge without a seam.
     merged = shapely.union_all(regions, grid_size=1e-7 * size)
-    return shapely.MultiLineString() if merged.is_empty else merged.boundary
+    solid = shapely.get_rings(shapely.get_parts(merged))
+    return shapely.MultiLineString([*solid, *membrane_lines(lattice, margin)])

@@ -27,6 +27,7 @@ class Outlines:
         is_edge = ring[:-1] == ring[1:]
         self.owner: Integers = owner[:-1][is_edge]
         self.ends: Floats = np.stack([local[:-1][is_edge], local[1:][is_edge]], axis=1)
+        self.ring: Integers = ring[:-1][is_edge]
 
         s, t = self.ends.transpose(2, 0, 1)
         on_side = (np.abs([t, 1 - s - t, s]) < _ON_SIDE).all(axis=2)

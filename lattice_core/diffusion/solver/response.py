@@ -46,14 +46,18 @@ class Response:
         if not isinstance(modes, Modes):
             raise InputError("The walls are too intricate to be fitted.")
         walls = wall_points(grid.elements, _WALL_SPACING)
-        self.points: Floats = (walls.fractions + OFFSET) @ lattice.cell
-        self.lengths = walls.lengths
-        self.normals: Floats = walls.tangents[:, ::-1] * (1, -1)
+        self.lengths, own = walls.lengths, slice(len(walls.lengths))
+        self.points: Floats = (walls.fractions[own] + OFFSET) @ lattice.cell
+        self.normals: Floats = walls.tangents[own, ::-1] * (1, -1)
+        self._walls = walls
         self._transitions = Transitions(grid, modes, walls, peaks, between, delta)
 
     def signals(self, rows: Integers) -> Complexes:
         return self._transitions.signals(rows)
 
-    def slopes(self, rows: Integers) -> Complexes:
-        """(signals, points): the change as the wall at each of `points` moves into the solid."""
-        return self._transitions.slopes(rows)
+    def slopes(self, rows: Integers) -> tuple[Complexes, Complexes]:
+        """The change as the wall at each of `points` moves into the solid or into the membrane's
+        inside, as (signals, points), and that with ρ or κ."""
+        slopes = self._transitions.slopes(rows)
+        layers = (slopes * self._walls.moving).reshape(len(rows), -1, len(self.lengths))
+        return layers.sum(axis=1), slopes @ self._walls.opening

@@ -20,7 +20,7 @@ class Walls:
     """
 
     def __init__(self, mesh: Mesh, outlines: Outlines, frames: Floats) -> None:
-        self._mesh = mesh
+        self._mesh, self._rings = mesh, outlines.ring
         self.edges: Integers = np.flatnonzero(outlines.side < 0)
         self.owner, self.ends = outlines.owner[self.edges], outlines.ends[self.edges]
         self._steps = self.ends[:, 1] - self.ends[:, 0]
@@ -43,6 +43,18 @@ class Walls:
         is_twin &= mesh.compartments[piece] != mesh.compartments[owner]
         behind[wall[is_twin]] = piece[is_twin]
         return behind
+
+    @cached_property
+    def turns(self) -> Floats:
+        """(2, walls): the angle to the left by which a wall turns at its start, and at its end."""
+        rings, edges, turns = self._rings, self.edges, np.zeros((2, len(self.edges)))
+        last = np.searchsorted(rings, rings[edges], "right") - 1
+        following = np.where(edges == last, np.searchsorted(rings, rings[edges]), edges + 1)
+        after = np.searchsorted(edges, following).clip(max=len(edges) - 1)
+        goes_on, heading = edges[after] == following, self.vectors @ np.array([1, 1j])
+        turns[1, goes_on] = np.angle(heading[after] * heading.conj())[goes_on]
+        turns[0, after[goes_on]] = turns[1, goes_on]
+        return turns
 
     def products(self, shapes: ShapeFunctions, chosen: Integers) -> Floats:
         """(chosen, n, n): the integral of each two shape functions along these walls."""

@@ -12,20 +12,30 @@ Q = 2 * np.pi * np.vstack([(0, 0), PEAKS, -PEAKS[::-1]])
 CORNERS = [(0.6, 0.55), (0.95, 0.6), (0.7, 0.9)]
 
 
-def lattice(radius):
-    return lc.Lattice(np.eye(2), [lc.Disk((0.3, 0.3), radius), lc.Polygon(CORNERS)])
+def lattice(kind, radius=0.25, strength=0.5):
+    shapes = [lc.Disk((0.3, 0.3), radius), lc.Polygon(CORNERS)]
+    if kind == "membranes":
+        return lc.Lattice(np.eye(2), membranes=[lc.Membrane(s, strength / 5) for s in shapes])
+    return lc.Lattice(np.eye(2), shapes, relaxivity=strength * (kind == "relaxing"))
 
 
-def solved(radius, T, delta):
-    solution = lc.solve(lattice(radius), 1.0, T, delta)
+def solved(lattice, T, delta):
+    solution = lc.solve(lattice, 1.0, T, delta)
     return np.r_[solution.s2(Q[1]).value, solution.s3(Q[ROWS[1:, 0]], Q[ROWS[1:, 1]]).value]
 
 
+@pytest.mark.parametrize("kind", ["plain", "relaxing", "membranes"])
 @pytest.mark.parametrize(("T", "delta"), [(1.0, 0.0), (0.08, 0.0), (0.2, 0.04)])
-def test_signals_and_their_slopes(T, delta):
-    response, exact = Response(lattice(0.25), PEAKS, T, delta), solved(0.25, T, delta)
+def test_signals_and_their_slopes(kind, T, delta):
+    response, exact = Response(lattice(kind), PEAKS, T, delta), solved(lattice(kind), T, delta)
     np.testing.assert_allclose(response.signals(ROWS), exact, atol=0.03 * abs(exact).max())
     on_disk = np.hypot(*((response.points - 0.3 + 0.5) % 1 - 0.5).T) < 0.26
-    slope = response.slopes(ROWS)[:, on_disk].sum(axis=1)
-    difference = (solved(0.245, T, delta) - solved(0.255, T, delta)) / 0.01
+    moving, opening = response.slopes(ROWS)
+    smaller, larger = (solved(lattice(kind, radius), T, delta) for radius in (0.245, 0.255))
+    difference = (smaller - larger) / 0.01
+    slope = moving[:, on_disk].sum(axis=1)
     np.testing.assert_allclose(slope, difference, atol=0.1 * abs(difference).max())
+    if kind != "plain":
+        stronger = solved(lattice(kind, strength=0.51), T, delta)
+        difference = (stronger - exact) / (0.01 if kind == "relaxing" else 0.002)
+        np.testing.assert_allclose(opening, difference, atol=0.15 * abs(difference).max())

@@ -1,0 +1,44 @@
+"""Why a fit that has ended cannot be trusted."""
+
+import math
+from collections.abc import Iterator
+
+from .trial import STRONGEST, Trial
+from .uncertainty import Uncertainty
+
+_UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
+# Of the cell. From a poor image, the descent may also have missed quite another structure.
+_LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.038
+# A few corners or circles do not explain many signals by chance, so such plain walls are surer
+# than free ones would be.
+_LOOSE_IF_PLAIN, _MOST_NUMBERS_IF_PLAIN, _SIGNALS_FOR_EACH_NUMBER = 0.06, 8, 4
+
+
+def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
+    limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
+    numbers = sum(len(wall.values) for wall in trial.outline.walls)
+    is_plain = numbers <= min(
+        _MOST_NUMBERS_IF_PLAIN, trial.seen.clear_count / _SIGNALS_FOR_EACH_NUMBER
+    )
+    loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE_IF_PLAIN if is_plain else _LOOSE
+    if not trial.chi_square < limit:
+        causes = ' Free fluid around the sample needs unknown=["share"].' * (not trial.unknowns.share)
+        if not trial.unknowns.wall:
+            causes += ' Walls that relax need ["relaxivity"], and membranes ["permeability"].'
+        yield (
+            f"This structure does not explain the signals: χ² is {trial.chi_square:.3g}, where "
+            "noise alone gives 1. D0, T or δ may be wrong, the errors understated, or the "
+            f"structure finer than the peaks show.{causes}"
+        )
+    elif doubt.wrong > loose:
+        yield (
+            f"The signals leave the walls loose: {doubt.wrong:.0%} of the cell or more may "
+            "be labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
+        )
+    if trial.unknowns.share and not 0 < trial.share < 1 + _FAR_OUT * doubt.share_error:
+        yield (
+            f"The lattice's share of the signal comes out as {trial.share:.3g}, which is no share. "
+            "The signals may be wrongly normalised."
+        )
+    if trial.strength >= STRONGEST:
+        yield f"The {trial.unknowns.wall} is the highest that the fit takes, and may be higher."

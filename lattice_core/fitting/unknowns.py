@@ -1,0 +1,72 @@
+"""What a fit finds beside the walls' shape, and the lattices that such walls make."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..checks import Floats, InputError, quote
+from ..geometry.cell import cell_size
+from ..geometry.lattice import Lattice
+from ..geometry.membranes import Membrane
+from ..geometry.shapes import Disk, Polygon, Shape
+from ..geometry.tiling import grown
+
+SHARE, RELAXIVITY, PERMEABILITY = UNKNOWNS = "share", "relaxivity", "permeability"
+
+_SEAM, _SHARED_EDGE = 1e-8, 1e-4  # as shares of the cell's size
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """`wall` names the walls' strength, ρ or κ, if that is unknown."""
+
+    share: bool = False
+    wall: str | None = None
+
+    @classmethod
+    def of(cls, unknown: Iterable[str]) -> "Unknowns":
+        is_list = isinstance(unknown, Iterable) and not isinstance(unknown, str)
+        names = list(unknown) if is_list else [unknown]
+        for name in names:
+            if not isinstance(name, str) or name not in UNKNOWNS:
+                raise InputError(
+                    f"There is no unknown named {quote(name)}. Choose from: {', '.join(UNKNOWNS)}."
+                )
+        if RELAXIVITY in names and PERMEABILITY in names:
+            raise InputError(
+                "The fit takes all walls either for solids, with a relaxivity, or for membranes, "
+                "with a permeability. Give one of these two unknowns."
+            )
+        return cls(SHARE in names, next((str(name) for name in names if name != SHARE), None))
+
+    def dressed(self, plain: Lattice, strength: float) -> Lattice:
+        """The lattice whose walls lie where those of `plain` do, and have this strength."""
+        if self.wall != PERMEABILITY:
+            return plain.replace(relaxivity=strength) if self.wall else plain
+        membranes = [Membrane(shape, strength) for shape in _glued(plain.solids, plain.cell)]
+        return Lattice(plain.cell, name=plain.name, membranes=membranes)
+
+
+def _glued(shapes: Iterable[Shape], cell: Floats) -> list[Shape]:
+    """With the polygons that the cell's border has cut apart joined again."""
+    size, shifts = cell_size(cell), np.mgrid[-1:2, -1:2].reshape(2, -1).T @ cell
+    whole: list[Shape] = [shape for shape in shapes if isinstance(shape, Disk)]
+    loose = [shape for shape in shapes if isinstance(shape, Polygon)]
+    while loose:
+        shape, has_grown = loose.pop(0), True
+        while has_grown:
+            has_grown, seam = False, grown(shape.outline(), _SEAM * size)
+            for other, shift in itertools.product(loose, shifts):
+                copy = shapely.transform(other.outline(), shift.__add__)
+                if (copy.boundary & seam).length > _SHARED_EDGE * size:
+                    joined = grown(seam | grown(copy, _SEAM * size), -_SEAM * size)
+                    outer, *holes = shapely.get_rings(joined.simplify(_SEAM * size))
+                    shape = Polygon(outer.coords, [hole.coords for hole in holes])
+                    loose.remove(other)
+                    has_grown = True
+                    break
+        whole.append(shape)
+    return whole
