@@ -10,7 +10,7 @@ _MOST_CASES = 100_000
 
 
 def validate(
-    study: Literal["warnings", "fit", "solver"],
+    study: Literal["warnings", "fit", "walls", "solver"],
     *,
     cases: WholeNumber | None = None,
     first: WholeNumber = 0,
@@ -20,14 +20,19 @@ def validate(
     Parameters
     ----------
     study
-        Whether no warning means a right image, how near the fit comes to the true walls, or
-        whether the solver's errors cover the truth.
+        Whether no warning means a right image, how near the fit comes to the true walls, the
+        same for walls that relax and for membranes, or whether the solver's errors cover the truth.
     cases
-        How many random cases. The default is 400, 20 and 100 for the three studies.
+        How many random cases. The default is 400, 20, 40 and 100 for the four studies.
     first
         The seed of the first case.
     """
-    run, usual = {"warnings": (_warnings, 400), "fit": (_fit, 20), "solver": (_solver, 100)}[study]
+    run, usual = {
+        "warnings": (_warnings, 400),
+        "fit": (_fit, 20),
+        "walls": (_walls, 40),
+        "solver": (_solver, 100),
+    }[study]
     first = whole("first", first, 0)
     run(range(first, first + whole("cases", usual if cases is None else cases, 1, _MOST_CASES)))
 
@@ -62,6 +67,20 @@ def _fit(seeds: range) -> None:
         print(
             f"{scene.lattice.name:<22}{scene.T:6.1f}{scene.delta:6.0f}{score.wrong:8.2%}"
             f"{score.porosity_off:+10.4f}{score.chi_square:7.2f}{score.solves:8.1f}",
+            *score.warnings,
+            flush=True,
+        )
+
+
+def _walls(seeds: range) -> None:
+    from lattice_core.studies.wall_trials import random_walls, scored_walls
+
+    print(f"{'Seed':>5} {'Unknown':<14}{'T/ms':>5}{'Wrong':>8}{'True':>9}{'Found':>9}{'Error':>9}")
+    for seed in seeds:
+        score = scored_walls(*random_walls(seed), seed)
+        print(
+            f"{seed:5} {score.unknown:<14}{score.T:5.0f}{score.wrong:8.2%}{score.true:9.4f}"
+            f"{score.found.value:9.4f}{score.found.error:9.4f}",
             *score.warnings,
             flush=True,
         )
