@@ -53,11 +53,16 @@ def _lattice_code(lattice: Lattice, experiment: Experiment) -> str:
         sizes = ", ".join(f"{name}={value:.15g}" for name, value in experiment.sizes.items())
         if not function.startswith("_"):
             return f"lc.{function}({sizes})"
-    solids = "".join(f"        lc.{solid!r},\n" for solid in lattice.solids)
-    inverted = "    inverted=True,\n" * lattice.inverted
-    return (
-        f"lc.Lattice(\n    cell={lattice.cell.tolist()},\n    solids=[\n{solids}    ],\n{inverted})"
-    )
+    lines = [f"cell={lattice.cell.tolist()},", "solids=["]
+    lines += [*(f"    lc.{solid!r}," for solid in lattice.solids), "],"]
+    lines += ["inverted=True,"] * lattice.inverted
+    lines += [f"relaxivity={lattice.relaxivity},"] * bool(lattice.relaxivity)
+    if lattice.membranes:
+        listed = (
+            f"lc.{m.shape!r}, {m.permeability}, D_ratio={m.D_ratio}" for m in lattice.membranes
+        )
+        lines += ["membranes=[", *(f"    lc.Membrane({each})," for each in listed), "],"]
+    return "lc.Lattice(\n" + "".join(f"    {line}\n" for line in lines) + ")"
 
 
 def _literal(value: object, indent: int) -> str:

@@ -32,7 +32,8 @@ class Visit(param.Parameterized):
     mystery = param.String("", doc="The mystery's puzzle and progress, as the address holds it.")
     notice = param.String("", doc="Why the last thing asked for was refused.")
     phases_swapped = param.Boolean(False, doc="Whether the Learn tab's lattices swap phases.")
-    slips_measured = param.Boolean(False, doc="Whether the k-space tab's sweep has ended.")
+    slips_measured = param.Boolean(False, doc="Whether the sweep over slip planes has ended.")
+    disorder_measured = param.Boolean(False, doc="Likewise for that over disorder.")
     fitted: Any = param.Parameter(None, doc="The survey whose sharp structure was shown last.")
     parts: Any = param.Parameter(None, doc="All that the lesson's step shows; None is everything.")
     axes: Any = param.Dict({}, doc="The ends of the axes that the lesson's step holds fixed.")
@@ -62,7 +63,7 @@ class Visit(param.Parameterized):
         self.runner.param.watch(self._rerun_if_due, "running")
         self.param.watch(lambda *_: self.withdraw_refusals(), ["tab", "lesson"])
         self.experiment.param.watch(lambda _: self.withdraw_refusals(), "engine")
-        for name in ("phases_swapped", "slips_measured"):
+        for name in ("phases_swapped", "slips_measured", "disorder_measured"):
             self.memo.tie(name, self, name)
 
     def new_runner(self) -> Runner:

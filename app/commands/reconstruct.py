@@ -110,7 +110,8 @@ def _sharpen(result: Reconstruction, unknown: tuple[str, ...], folder: Path) -> 
     print(f"The sharp structure, in lattice.json, has the porosity {found.lattice.porosity:.3f}.")
     print(f"Its reduced χ² is {found.chi_square:.2f}.")
     for name, estimate in found.values.items():
-        print(f"The {name} is {estimate.value:.3f} ± {estimate.error:.3f}.")
+        digits, unit = (".3f", "") if name == "share" else (".3g", " µm/ms")
+        print(f"The {name} is {estimate.value:{digits}} ± {estimate.error:{digits}}{unit}.")
     for warning in found.warnings:
         if warning not in result.warnings:
             print(f"warning: {warning}")

@@ -9,10 +9,10 @@ from typing import Any
 
 from bokeh.models import Button, ColumnDataSource, CustomJS, Range1d
 
-from lattice_core.files.lattices import lattice_to_dict
+from lattice_core.files.lattices import shape_to_dict
 from lattice_core.geometry.cell import reduced
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.plots.palette import BLUE, FLUID, GREY, ORANGE, SOLID
+from lattice_core.plots.palette import BLUE, FLUID, GREY, MEMBRANE, ORANGE, SOLID
 
 from ..resources import asset_text
 from .frame import new_plot
@@ -24,7 +24,14 @@ _DESCRIPTION = "The lattice. N selects the next shape, V its next vertex, and ar
 
 def scene(lattice: Lattice) -> str:
     """A lattice as `LatticeCanvas.show` takes it. This is the slow part, so it is kept apart."""
-    return json.dumps(lattice_to_dict(lattice) | {"steps": reduced(lattice.cell).tolist()})
+    return json.dumps(
+        {
+            "cell": lattice.cell.tolist(),
+            "steps": reduced(lattice.cell).tolist(),
+            "shapes": [shape_to_dict(shape) for shape in lattice.shapes],
+            "solidCount": len(lattice.solids),
+        }
+    )
 
 
 class LatticeCanvas:
@@ -39,7 +46,10 @@ class LatticeCanvas:
         self._name, self._layers = name, dict[str, ColumnDataSource]()
         self._ground = plot.patch(source=self._layer("ground"), line_color=None).glyph
         self._shapes = plot.patches("x", "y", source=self._layer("shapes"), line_color=None).glyph
+        thin = {"color": MEMBRANE, "fill_alpha": 0.12, "line_width": 2.5}
+        plot.patches("x", "y", source=self._layer("membranes"), **thin)
         plot.patches("x", "y", source=self._layer("selected"), color=BLUE, fill_alpha=0.8)
+        plot.patches("x", "y", source=self._layer("selectedMembrane"), **thin | {"color": BLUE})
         plot.patch(source=self._layer("veil"), fill_color=GREY, fill_alpha=0.4, line_color=None)
         plot.patch(source=self._layer("cell"), fill_color=None, line_color=ORANGE, line_width=2.5)
         plot.text(
@@ -55,7 +65,7 @@ class LatticeCanvas:
             anchor="bottom_left", background_fill_color=SOLID, padding=5, border_radius=5,
         )  # fmt: skip
         # The overlay has a canvas of its own, so a drag does not paint every other shape again.
-        for renderer in plot.renderers[2:]:
+        for renderer in plot.renderers[3:]:
             renderer.level = "overlay"
 
         self._revision = 0

@@ -90,7 +90,7 @@ def _spreading(findings: Sequence[Findings], page: Sheet) -> None:
             (spreading.end, "At 100 ms", 31),
         )
         for axes, panel, (cloud, text, reach) in zip(column, panels, views, strict=False):
-            page.draw(walkers_figure(spreading.lattice, reach, cloud), axes, _title(panel, text))
+            page.draw(walkers_figure(spreading.lattice, reach, [cloud]), axes, _title(panel, text))
         x = spreading.start[:, 0].mean()
         for axes, panel, time, histogram in zip(
             column[2:], panels[2:], HISTOGRAM_TIMES, spreading.histograms, strict=True

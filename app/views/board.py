@@ -9,6 +9,7 @@ import numpy as np
 from bokeh.models import Div
 
 from lattice_core.checks import InputError
+from lattice_core.files.measurement import Measurement
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.models.outcome import SpectrumMap
 from lattice_core.models.phasing import Phasing
@@ -16,6 +17,7 @@ from lattice_core.plots.marks import Point, describe, peak_names
 from lattice_core.plots.palette import BLUE, PHASE_ANCHORS, PULSE_COLORS, RED
 from lattice_core.plots.spectrum import map_figure, phasing_figure, ray_figure
 from lattice_core.studies.ray import trace_ray
+from lattice_core.studies.truth import sealed_amplitude
 
 from ..plots.peak_map import PeakMap
 from ..visit import Visit
@@ -101,6 +103,7 @@ class Board:
         """Start on a phasing. With a `truth`, the image is compared with it."""
         self._follow(phasing)
         self._signals, self.image.truth = signals, truth
+        self.image.may_choose_walls = isinstance(signals, Measurement)
         self._show_map(spectrum)
         self._draw()
 
@@ -118,7 +121,9 @@ class Board:
         self._hint.text = f"<p class='{'refusal' * refusal}'>{escape(sentence)}</p>"
 
     def _show_map(self, spectrum: SpectrumMap) -> None:
-        self.map.show_map(spectrum, self._axes.get("q"), self._axes.get("amplitude"))
+        # On a scale that followed the peaks, those of a tissue would never be seen to fade.
+        sealed = sealed_amplitude(self.image.truth) if self.image.truth else None
+        self.map.show_map(spectrum, self._axes.get("q"), self._axes.get("amplitude", sealed))
 
     def _map_figure(self) -> Any:
         spectrum, phasing = self.map.spectrum, self._phasing

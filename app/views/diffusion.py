@@ -17,7 +17,7 @@ from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import Outcome, Request
-from lattice_core.plots.palette import GREY, PATH_COLORS, RED
+from lattice_core.plots.palette import CELL_COLORS, GREY, PATH_COLORS, RED
 from lattice_core.plots.theory import histogram_figure
 from lattice_core.signals import Estimate
 from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
@@ -45,12 +45,20 @@ _CLOSED = (
     "This fluid is closed: the walkers stay in their pore, so Σ stops growing, and the Gaussian "
     "envelope does not apply."
 )
+_RELAXING = (
+    "Walkers vanish as the walls relax them, and the histograms count those that are left. These "
+    "shun the walls, which Eq. 11 leaves out."
+)
+_EXCHANGING = "Each walker keeps the colour of the compartment that it started in: watch them mix."
 _TABLE_TITLE = "Covariance and diffusivity"
 _MEASURED = "Measured signals have no walkers, so these walk in the lattice of the settings."
+_FILM_TITLE = f"{WALKERS:,} walkers (Fig. 3)"
 _FILM_KEY = kit.key(GREY, "first cell", dashed=True) + kit.key(PATH_COLORS[0], "traced paths")
+_COMPARTMENT_KEY = kit.key(RED, "from outside") + kit.key(CELL_COLORS[0], "from a cell")
 _MODEL_KEY = kit.key(GREY, "Gaussian", dashed=True) + kit.key(RED, "Eq. 11")
 _TIMES = (1, 3)  # of the histograms, in T, as in the paper
 _MOST_WALKERS = 100_000  # in a histogram, as in the paper
+_FEWEST = 30
 _MOST_CHUNKS = 40  # of a walk: about a second
 _ROUNDING = 1e-4  # of the largest element of a noise-free Σ
 _ELEMENTS = {"xx": (0, 0), "yy": (1, 1), "xy": (0, 1)}
@@ -60,7 +68,7 @@ _UNKNOWN = ([study.NO_VALUE] * len(_ELEMENTS),) * 2
 
 @dataclass(frozen=True, eq=False)
 class _Spread:
-    histograms: list[Histogram]
+    histograms: list[Histogram | None]
     covariance: Estimate
 
 
@@ -83,11 +91,11 @@ class _DiffusionTab:
         self._about, self._table = kit.text("note about"), kit.text("covariance")
         self._table_title = kit.text("heading", kit.heading(_TABLE_TITLE))
         player = kit.box("row player", plain.Model(film.button), plain.Model(film.slider))
-        title = kit.text("heading", kit.heading(f"{WALKERS:,} walkers (Fig. 3)", _FILM_KEY))
+        self._film_title = kit.text("heading", kit.heading(_FILM_TITLE, _FILM_KEY))
         self.view = study.frame(
             "diffusion of-the-run",
             _LEAD,
-            kit.card(title, film.chart.view, player, self._about, css="at-film"),
+            kit.card(self._film_title, film.chart.view, player, self._about, css="at-film"),
             *(
                 kit.card(title, chart.view, css="at-histogram")
                 for title, chart in zip(self._titles, self._charts, strict=True)
@@ -117,8 +125,12 @@ class _DiffusionTab:
         self._about.object = _ABOUT.format(format_number(count))
         if outcome and not outcome.truth:
             self._about.object = _MEASURED
+        elif not lattice.is_plain:
+            self._about.object = _EXCHANGING if lattice.membranes else _RELAXING
         elif outcome and not lattice.connectivity.open_directions:
             self._about.object = _CLOSED
+        key = _COMPARTMENT_KEY if lattice.membranes else _FILM_KEY
+        self._film_title.object = kit.heading(_FILM_TITLE, key)
         spread = partial(_spread, lattice, D0, T, count, seed)
         walked = partial(_walked, outcome.signals if outcome else None, settings, spread)
         yield partial(_film, lattice, D0, T * _TIMES[-1], seed), lambda shot: self._film.show(*shot)
@@ -149,16 +161,25 @@ class _DiffusionTab:
 
     def _show_histograms(self, T: float, spread: _Spread) -> None:
         for number, histogram in enumerate(spread.histograms):
+            title = f"x after {_TIMES[number] * T:g} ms"
+            if histogram is None:
+                self._titles[number].object = kit.heading(title)
+                self._charts[number].say("The walls have relaxed nearly all walkers by then.")
+                continue
             self._charts[number].show(histogram_figure(histogram))
             width = histogram.edges[1] - histogram.edges[0]
             note = (
                 f"{width:.3g} µm bins {_MODEL_KEY}(off by <b>{100 * histogram.misplaced:.1f} %</b>)"
             )
-            self._titles[number].object = kit.heading(f"x after {_TIMES[number] * T:g} ms", note)
+            self._titles[number].object = kit.heading(title, note)
 
-    def _show_walked(self, T: float, columns: Columns) -> None:
-        self._walked = columns
-        self._table_title.object = kit.heading(_TABLE_TITLE, f"over T = {T:g} ms")
+    def _show_walked(self, T: float, walked: tuple[Columns, Estimate]) -> None:
+        self._walked, survival = walked
+        note = f"over T = {T:g} ms"
+        if survival.error:
+            left = study.with_error(100 * survival.value, 100 * survival.error)
+            note += f", which <b>{left} %</b> survive"
+        self._table_title.object = kit.heading(_TABLE_TITLE, note)
         self._show_table(_UNKNOWN)
 
     def _show_table(self, exact: Columns) -> None:
@@ -174,17 +195,22 @@ def _film(lattice: Lattice, D0: float, duration: float, seed: int) -> tuple[Film
 
 @lru_cache(maxsize=8)
 def _spread(lattice: Lattice, D0: float, T: float, walkers: int, seed: int) -> _Spread:
-    positions = trace(lattice, D0, T * _TIMES[-1], walkers, _TIMES[-1], seed)
-    moments = sum_moments(positions)
-    histograms = [x_histogram(lattice, positions[multiple]) for multiple in _TIMES]
+    tracks = trace(lattice, D0, T * _TIMES[-1], walkers, _TIMES[-1], seed)
+    moments = sum_moments(tracks.survivors(1))
+    left = [tracks.survivors(multiple)[multiple] for multiple in _TIMES]
+    histograms = [x_histogram(lattice, each) if len(each) >= _FEWEST else None for each in left]
     return _Spread(histograms, Estimate(moments.covariance(), moments.error()))
 
 
-def _walked(signals: Any, settings: Settings, spread: Callable[[], _Spread]) -> Columns:
+def _walked(
+    signals: Any, settings: Settings, spread: Callable[[], _Spread]
+) -> tuple[Columns, Estimate]:
     """From the run's walkers, or else from those of the histograms, whose pulses are narrow."""
+    survival = getattr(signals, "survival", Estimate(1.0, 0.0))
     if hasattr(signals, "settings") and hasattr(signals, "covariance_error"):
-        return _columns(Estimate(signals.covariance(), signals.covariance_error()), settings)
-    return _columns(spread().covariance, replace(settings, delta=0))
+        covariance = Estimate(signals.covariance(), signals.covariance_error())
+        return _columns(covariance, settings), survival
+    return _columns(spread().covariance, replace(settings, delta=0)), survival
 
 
 def _exact(lattice: Lattice, settings: Settings) -> Columns:

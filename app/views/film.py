@@ -6,27 +6,25 @@ import numpy as np
 from bokeh.models import Button, ColumnDataSource, CustomJS, CustomJSTickFormatter, Slider
 
 from lattice_core.plots.space import walkers_figure
-from lattice_core.studies.film import FRAMES, PATHS, STEPS_PER_FRAME, Film
+from lattice_core.studies.film import CELL_GROUPS, FRAMES, PATHS, STEPS_PER_FRAME, Film
 
 from ..plots.rendering import Rendering
 from ..visit import Visit
 from .chart import Chart, offer_print
 
 _FRAME_MS = 80  # on the screen
-_MOVING = (
-    "Points.WalkerCloud",
-    "Points.PathHeads",
-    *(f"Curve.WalkerPath{n}" for n in range(PATHS)),
-)
+_PATHS = ("Points.PathHeads", *(f"Curve.WalkerPath{n}" for n in range(PATHS)))
+_CLOUDS = ("Points.WalkerCloud", *(f"Points.CellCloud{n}" for n in range(CELL_GROUPS)))
 
 _DRAW = """
-const {x: [x], y: [y], unit: [unit], cx: [cx], cy: [cy], tail: [tail]} = film.data
+const {x: [x], y: [y], unit: [unit], cx: [cx], cy: [cy]} = film.data
+const {tail: [tail], groups: [groups]} = film.data
 const frame = printStates[name] = Math.round(slider.value), count = x.length / (slider.end + 1)
 const put = (source, x, y) => source.setv({data: {...source.data, x, y}}, {sync: false})
-const cut = (all, center) =>
-    Float64Array.from(all.slice(frame * count, (frame + 1) * count), (v) => center + unit * v)
-const [cloud, heads, ...paths] = moving
-put(cloud, cut(x, cx), cut(y, cy))
+const cut = (all, center, n) => Float64Array.from(
+    all.slice(frame * count + groups[n], frame * count + groups[n + 1]), (v) => center + unit * v)
+const [heads, ...paths] = moving
+clouds.forEach((cloud, n) => put(cloud, cut(x, cx, n), cut(y, cy, n)))
 const end = frame * stepsPerFrame + 1
 const soFar = (path) => path.slice(Math.max(end - tail, 0), end)
 const xs = whole.data.xs.map(soFar), ys = whole.data.ys.map(soFar)
@@ -69,7 +67,7 @@ class Projector:
     def __init__(self, visit: Visit, name: str) -> None:
         self.chart = Chart(visit, name, "Walkers that spread from one cell", "square snug")
         self._shown: Film | None = None
-        self._film = _source("x", "y", "unit", "cx", "cy", "frame_ms", "tail")
+        self._film = _source("x", "y", "unit", "cx", "cy", "frame_ms", "tail", "groups")
         self._whole = _source("xs", "ys")
         self.button = Button(
             label="Play", syncable=False, css_classes=["primary", "play"], margin=0
@@ -105,11 +103,13 @@ class Projector:
             "cy": [film.center[1]],
             "frame_ms": [film.duration / FRAMES],
             "tail": [film.tail],
+            "groups": [list(film.groups)],
         }
 
     def _thread(self, rendering: Rendering) -> None:
-        moving = [rendering.sources[key] for key in _MOVING]
-        self._draw.update(args=self._draw.args | {"moving": moving}, code=_DRAW)
+        moving = [rendering.sources[key] for key in _PATHS]
+        clouds = [rendering.sources[key] for key in _CLOUDS if key in rendering.sources]
+        self._draw.update(args=self._draw.args | {"moving": moving, "clouds": clouds}, code=_DRAW)
 
     def _printed(self, frame: int | None) -> Any:
         return self._shown and still(self._shown, FRAMES if frame is None else frame)

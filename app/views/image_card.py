@@ -6,21 +6,24 @@ from html import escape
 
 from lattice_core.checks import Floats
 from lattice_core.fitting.fit import Watcher
+from lattice_core.fitting.unknowns import PERMEABILITY, RELAXIVITY
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.peaks import Index
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.window import half_width, render
 from lattice_core.models.phasing import Phasing
-from lattice_core.models.structure import remembered_structure
+from lattice_core.models.structure import Structure, remembered_structure, stated_walls
 from lattice_core.plots.space import image_figure
-from lattice_core.studies.truth import compare, compare_sharp, outline, recovered
+from lattice_core.studies.truth import compare, compare_sharp, outline, pictured, recovered
 
 from ..visit import Visit
-from . import kit
+from . import kit, plain, study
 from .chart import Chart
 
 _TITLE = "Reconstruction"
 _DESCRIPTION = "Reconstructed lattice: fluid is light and solid is dark"
+_WALLS = {"Solid walls": "", "Relaxing": RELAXIVITY, "Membranes": PERMEABILITY}
+_SYMBOLS = {RELAXIVITY: "ρ", PERMEABILITY: "κ"}
 _SCORE = "Score: the true pattern found beyond the seeds. It dips if a phase is wrong or noisy."
 
 
@@ -43,6 +46,7 @@ class _Sharp:
 class ImageCard:
     def __init__(self, visit: Visit, name: str) -> None:
         self.truth: Lattice | None = None
+        self.may_choose_walls = False
         self._visit, self._background = visit, visit.background
         self._phasing: Phasing | None = None
         self._asked: object = None
@@ -56,8 +60,16 @@ class ImageCard:
         self.sharp_switch = kit.switch("Sharp structure", self._fit_sharp, css="sharp")
         visit.memo.tie(f"{name}-outline", self.outline_switch)
         visit.memo.tie(f"{name}-sharp", self.sharp_switch)
-        switches = kit.box("row", self.outline_switch, self.sharp_switch)
-        self.view = kit.card(self._title, self._chart.view, self._verdict, switches, css="at-image")
+        # Only a measurement leaves open what its walls are.
+        self._walls = plain.Options(
+            options=_WALLS, value="", css_classes=["segments"], margin=0, visible=False
+        )
+        self._walls.param.watch(lambda _: self._fit_sharp(), "value")
+        visit.memo.tie(f"{name}-walls", self._walls)
+        controls = self._walls, kit.box("row", self.outline_switch, self.sharp_switch)
+        self.view = kit.card(
+            self._title, self._chart.view, self._verdict, *controls, css="at-image"
+        )
 
     def show(self, phasing: Phasing | None) -> None:
         self._phasing = phasing
@@ -103,6 +115,8 @@ class ImageCard:
         self._background.cancel(self._verdict)
         rounds: list[_Sharp] = []
         self._rounds = rounds
+        is_open = phasing is not None and self.may_choose_walls and not stated_walls(phasing.survey)
+        self._walls.visible = is_open and self.sharp_switch.value
         if phasing is None or not self.sharp_switch.value:
             return self._show_sharp(_Sharp())
         if not phasing.finished:
@@ -119,7 +133,7 @@ class ImageCard:
             self._visit.fitted = result.survey
 
         self._show_sharp(_Sharp("Fitting the walls…"))
-        task = partial(_sharp, result, self.truth, watch)
+        task = partial(_sharp, result, self.truth, self._walls.value if is_open else None, watch)
         return self._background.run(
             self._verdict, task, finish, lambda why: self._show_sharp(_Sharp(why))
         )
@@ -144,7 +158,7 @@ def _drawing(
     score = 100 * recovered(result, truth, seeds, comparison.shift)
     note = _SCORE
     if is_finished:
-        guess = max(truth.porosity, 1 - truth.porosity)
+        guess = 0.5 + abs(pictured(truth).porosity - 0.5)
         note = (
             f"{100 * (1 - comparison.wrong):.1f} % of the cell is labelled rightly; a blank "
             f"picture would get {100 * guess:.0f} %."
@@ -152,10 +166,21 @@ def _drawing(
     return _Drawing(result, render(result), walls, score, note)
 
 
-def _sharp(result: Reconstruction, truth: Lattice | None, watch: Watcher) -> _Sharp:
-    found = remembered_structure(result, watch=watch)
-    verdict = f"Sharp: porosity {found.lattice.porosity:.3f}; reduced χ² {found.chi_square:,.1f}"
+def _sharp(
+    result: Reconstruction, truth: Lattice | None, walls: str | None, watch: Watcher
+) -> _Sharp:
+    found = remembered_structure(result, walls, watch=watch)
+    if not found.lattice.shapes:
+        return _Sharp("No wall was found.", [], _own_warnings(found, result))
+    parts = [] if found.lattice.membranes else [f"porosity {found.lattice.porosity:.3f}"]
+    for name, each in found.values.items():
+        parts.append(f"{_SYMBOLS[name]} = {study.with_error(each.value, each.error)} µm/ms")
+    verdict = f"Sharp: {'; '.join(parts)}; reduced χ² {found.chi_square:,.1f}"
     if truth is not None:
         verdict += f"; labels {100 * (1 - compare_sharp(found.lattice, truth).wrong):.1f} % rightly"
-    own = [warning for warning in found.warnings if warning not in result.warnings]
-    return _Sharp(verdict + ".", outline(found.lattice, half_width(result.cell)), own)
+    walls_drawn = outline(found.lattice, half_width(result.cell))
+    return _Sharp(verdict + ".", walls_drawn, _own_warnings(found, result))
+
+
+def _own_warnings(found: Structure, result: Reconstruction) -> list[str]:
+    return [warning for warning in found.warnings if warning not in result.warnings]

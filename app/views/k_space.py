@@ -6,100 +6,104 @@ from typing import Any
 import panel as pn
 
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.plots.palette import DIFFUSION_COLOR, RED, S1_COLOR
-from lattice_core.plots.space import folded_figure, slipped_figure
-from lattice_core.plots.theory import slip_errors_figure
-from lattice_core.studies.slip_planes import PLANE_COUNTS, ROWS, SLIP, SlipCase
+from lattice_core.plots.space import folded_figure
 
 from ..typed import format_number
 from ..visit import Visit
 from . import kit, plain, study
 from .chart import Chart
+from .defects import DEFECTS, SLIP_PLANES, Defect
 from .phase_card import PhaseCard
-from .slip_sweep import Sweep, sample_with
+from .sweep import Sweep
 
 _LEAD = (
     "<b>On a perfect lattice, one pulse (S1) gives every phase directly.</b> Slip planes put far "
     "cells out of step, which blurs that k-space image. Walkers feel only nearby cells, so the "
-    "diffusion image survives."
+    "diffusion image survives. If the grains differ, it shows their mean."
 )
-_ABOUT = (
-    f"At each plane the crystal slips by {100 * SLIP:g} % of a cell. Both images come from the "
-    "same walkers."
-)
-_ERROR = "Error: rms gap to the perfect image, over its contrast."
 _STALE = "These results are of the last lattice, D0 and seed: simulate again."
-_METHODS = {"k_space": "k-space image", "diffusion": "Diffusion image"}
-_ERROR_KEY = kit.key(S1_COLOR, "k-space") + kit.key(DIFFUSION_COLOR, "diffusion")
-_FIRST_SHOWN = PLANE_COUNTS[len(PLANE_COUNTS) // 2]
+_IMAGES = {"slip-k-space": "The image to compare with", "slip-diffusion": "Diffusion image"}
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
     phases = PhaseCard(visit).view
     kit.show_in_lessons(visit, [("phases", phases)])
-    cards = kit.box("pair", phases, _SlipCard(visit).view)
+    cards = kit.box("pair", phases, _DefectCard(visit).view)
     return study.frame("k-space", _LEAD, cards)
 
 
-class _SlipCard:
+class _DefectCard:
     def __init__(self, visit: Visit) -> None:
-        self._visit, self._sweep = visit, Sweep(visit)
-        self._drawn: tuple[Lattice, int] | None = None
-        self._sample = Chart(visit, "slip-sample", "The sample and its slip planes", "square snug")
-        self._errors = Chart(visit, "slip-errors", "Each image's error against the slip planes")
-        self._images = {
-            method: Chart(visit, f"slip-{method.replace('_', '-')}", title, "square snug")
-            for method, title in _METHODS.items()
+        self._visit = visit
+        self._sweeps = {name: Sweep(visit, defect) for name, defect in DEFECTS.items()}
+        self._drawn: object = None
+        self._sample = Chart(visit, "slip-sample", "The sample and its defects", "square snug")
+        self._errors = Chart(visit, "slip-errors", "The images' errors as the defects grow")
+        self._images = [Chart(visit, name, about, "square snug") for name, about in _IMAGES.items()]
+        self._titles = [kit.text("heading image-title") for _ in _IMAGES]
+        self._start = kit.button("Simulate", lambda: self._sweep.start(), "primary")
+        self._cancel = kit.button("Cancel", lambda: self._sweep.cancel())
+        self._kind = _segments({name.capitalize(): name for name in DEFECTS}, SLIP_PLANES.name)
+        self._levels = {
+            name: _segments({str(n): n for n in defect.levels}, defect.levels[2])
+            for name, defect in DEFECTS.items()
         }
-        self._titles = {method: kit.text("heading image-title") for method in _METHODS}
-        self._start = kit.button("Simulate slip planes", self._sweep.start, "primary")
-        self._cancel = kit.button("Cancel", self._sweep.cancel)
-        self._planes = plain.Options(
-            options={str(planes): planes for planes in PLANE_COUNTS},
-            value=_FIRST_SHOWN, css_classes=["segments"], margin=0,
-        )  # fmt: skip
-        self._status = kit.text("slip-status")
-        sample_title = kit.text("heading", kit.heading("Sample", kit.key(RED, "slip plane")))
-        errors_title = kit.text("heading", kit.heading("Errors", _ERROR_KEY))
-        choice = kit.box("row planes", kit.text("note", f"Planes in {ROWS} rows"), self._planes)
+        self._status, self._level_label = kit.text("slip-status"), kit.text("note")
+        self._sample_title, self._errors_title = kit.text("heading"), kit.text("heading")
+        pairs = zip(self._titles, self._images, strict=True)
         self._panels = kit.box(
             "panels fill",
-            kit.box("stack", sample_title, self._sample.view),
-            kit.box("stack", errors_title, self._errors.view),
-            *(kit.box("stack", self._titles[m], self._images[m].view) for m in _METHODS),
+            kit.box("stack", self._sample_title, self._sample.view),
+            kit.box("stack", self._errors_title, self._errors.view),
+            *(kit.box("stack", title, image.view) for title, image in pairs),
         )
-        controls = kit.box("row sweep", self._start, self._cancel, choice)
+        choice = kit.box("row planes", self._level_label, *self._levels.values())
+        controls = kit.box("row sweep", self._kind, self._start, self._cancel, choice)
         self.view = kit.box("card at-slips", controls, self._status, self._panels)
-        visit.watch(visit, ["slips_measured"], self._sweep.catch_up)
-        self._sweep.param.watch(self._show_newest, "cases")
-        for model, names in (
-            (self._sweep, ["running", "plan", "cases", "failure"]),
-            (self._planes, ["value"]),
-            (visit.experiment, ["lattice", "D0", "seed"]),
-        ):
-            visit.watch(model, names, self._draw, tab="k-space")
+        visit.memo.tie("defect", self._kind)
+        for name, sweep in self._sweeps.items():
+            visit.watch(visit, [sweep.defect.flag], sweep.catch_up)
+            sweep.param.watch(partial(self._show_newest, sweep), "cases")
+            visit.watch(sweep, ["running", "plan", "cases", "failure"], self._draw, tab="k-space")
+            visit.watch(self._levels[name], ["value"], self._draw, tab="k-space")
+        visit.watch(self._kind, ["value"], self._draw, tab="k-space")
+        visit.watch(visit.experiment, ["lattice", "D0", "seed"], self._draw, tab="k-space")
 
-    def _show_newest(self, _: object) -> None:
-        if self._sweep.cases:
-            self._planes.value = self._sweep.cases[-1].planes
+    @property
+    def _sweep(self) -> Sweep:
+        return self._sweeps[self._kind.value]
+
+    def _show_newest(self, sweep: Sweep, _: object) -> None:
+        if sweep.cases:
+            self._levels[sweep.defect.name].value = sweep.defect.levels[len(sweep.cases) - 1]
 
     def _draw(self) -> None:
-        sweep, planes = self._sweep, self._planes.value
-        self._start.disabled, self._cancel.disabled = sweep.running, not sweep.running
-        self._status.object = self._describe()
+        sweep, defect, experiment = self._sweep, self._sweep.defect, self._visit.experiment
+        level = self._levels[defect.name].value
+        self._draw_controls(sweep)
         self._panels.css_classes = ["panels", "fill", *["stale"] * self._is_stale]
         if sweep.cases:
-            self._errors.show(slip_errors_figure(sweep.cases, planes))
+            self._errors.show(defect.errors_figure(sweep.cases, level))
         else:
             self._errors.say(self._awaited)
-        lattice = sweep.plan.lattice if sweep.cases else self._visit.experiment.lattice
-        case = next((case for case in sweep.cases if case.planes == planes), None)
-        for method in _METHODS:
-            self._draw_image(method, case, lattice)
-        if (lattice, planes) != self._drawn:
-            self._drawn = lattice, planes
-            task = partial(_sample, lattice, planes)
+        lattice, seed = experiment.lattice, experiment.seed
+        if sweep.cases:
+            lattice, seed = sweep.plan.lattice, sweep.plan.settings.seed
+        self._draw_images(dict(zip(defect.levels, sweep.cases, strict=False)).get(level), lattice)
+        if (wanted := (defect, lattice, level, seed)) != self._drawn:
+            self._drawn = wanted
+            task = partial(_sample, *wanted)
             self._visit.background.run(self, task, self._sample.show, self._sample.say)
+
+    def _draw_controls(self, sweep: Sweep) -> None:
+        defect = sweep.defect
+        self._start.label = f"Simulate {defect.name}"
+        self._start.disabled, self._cancel.disabled = sweep.running, not sweep.running
+        for name, levels in self._levels.items():
+            levels.visible = name == defect.name
+        self._status.object, self._level_label.object = self._describe(), defect.level_label
+        self._sample_title.object = kit.heading("Sample", defect.sample_key)
+        self._errors_title.object = kit.heading("Errors", defect.errors_key)
 
     @property
     def _awaited(self) -> str:
@@ -115,32 +119,38 @@ class _SlipCard:
             plan.settings.seed,
         )
 
-    def _draw_image(self, method: str, case: SlipCase | None, lattice: Lattice) -> None:
-        if case is None:
-            self._titles[method].object = kit.heading(_METHODS[method])
-            self._images[method].say(self._awaited)
-            return
-        picture = getattr(case, method)
-        note = f"error <b class='match'>{100 * picture.error:.1f} %</b>"
-        self._titles[method].object = kit.heading(_METHODS[method], note)
-        self._images[method].show(folded_figure(picture.image, case.axis, lattice.porosity))
+    def _draw_images(self, case: Any, lattice: Lattice) -> None:
+        defect = self._sweep.defect
+        for number, (title, chart) in enumerate(zip(self._titles, self._images, strict=True)):
+            if case is None:
+                title.object = kit.heading(defect.titles[number])
+                chart.say(self._awaited)
+            else:
+                image, note = defect.panels(case)[number]
+                title.object = kit.heading(defect.titles[number], note)
+                chart.show(folded_figure(image, case.axis, lattice.porosity))
 
     def _describe(self) -> str:
         sweep = self._sweep
         if sweep.running:
-            done, count = len(sweep.cases), len(PLANE_COUNTS)
-            bar = f"<progress aria-label='Slip planes' value='{done / count:.2f}'></progress>"
+            done, count = len(sweep.cases), len(sweep.defect.levels)
+            bar = f"<progress aria-label='Samples' value='{done / count:.2f}'></progress>"
             return f"{bar}<p class='note'>Walking in sample {min(done + 1, count)} of {count}…</p>"
         if sweep.failure:
             return kit.messages([sweep.failure])
         if not sweep.cases:
-            return f"<p class='note'>{_ABOUT}</p>"
+            return f"<p class='note'>{sweep.defect.about}</p>"
         if self._is_stale:
             return kit.messages([_STALE], "stale")
         settings = sweep.plan.settings
         walkers = f"{format_number(settings.particles)} walkers in each sample"
-        return f"<p class='note'>{walkers}, T = {settings.T:g} ms. {_ERROR}</p>"
+        about = f"{walkers}, T = {settings.T:g} ms. {sweep.defect.about_errors}"
+        return f"<p class='note'>{about}</p>"
 
 
-def _sample(lattice: Lattice, planes: int) -> Any:
-    return slipped_figure(lattice, sample_with(lattice, planes))
+def _segments(options: dict[str, Any], value: Any) -> Any:
+    return plain.Options(options=options, value=value, css_classes=["segments"], margin=0)
+
+
+def _sample(defect: Defect, lattice: Lattice, level: int, seed: int) -> Any:
+    return defect.sample_figure(lattice, defect.sample(lattice, level, seed))

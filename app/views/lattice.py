@@ -14,7 +14,7 @@ from lattice_core.geometry.bitmap_decoding import MAX_PIXELS
 from lattice_core.geometry.lattice import MAX_SOLIDS, Lattice
 from lattice_core.geometry.shapes import MAX_VERTICES
 from lattice_core.models.editor import Draft, Editor
-from lattice_core.plots.palette import FLUID, ORANGE, SOLID
+from lattice_core.plots.palette import FLUID, MEMBRANE, ORANGE, SOLID
 from lattice_core.plots.space import lattice_figure
 
 from ..jobs.limits import MB
@@ -31,6 +31,7 @@ _DRAGS = ("move", "resize", "move_vertex", "add_vertex")
 _LEGEND = (
     f"<i class='editor-swatch' style='background:{SOLID}'></i>solid "
     f"<i class='editor-swatch' style='background:{FLUID}'></i>fluid &ensp;"
+    + kit.key(MEMBRANE, "membrane")
     + kit.key(ORANGE, "one cell")
 )
 
@@ -204,7 +205,7 @@ class _LatticeTab:
 
 
 def _drag(editor: Editor, message: dict[str, Any]) -> None:
-    if message["count"] != len(editor.lattice.solids):
+    if message["count"] != len(editor.lattice.shapes):
         raise InputError("The lattice changed under the pointer. Try again.")
     editor.select(message["index"], message["vertex"])
     if message["edit"] in _DRAGS:
@@ -237,6 +238,9 @@ def _facts(lattice: Lattice, is_in_use: bool) -> tuple[str, str]:
     mood = "warning" if warnings else "good"
     if connectivity.pores > 1 and not warnings:
         summary = f"{replace(connectivity, pores=1).summary}, but for tiny pockets"
+    if count := len(lattice.membranes):
+        inside = lattice.sides[1].area / lattice.fluid.area
+        summary = f"{100 * inside:.0f} % inside {count:,} membrane{'s' * (count > 1)}"
     if is_in_use and packed(lattice) is None:
         warnings.append("Too large for the page's address: save this lattice as JSON to keep it.")
     figures = (

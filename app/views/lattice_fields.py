@@ -6,7 +6,8 @@ from typing import Any
 
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon
-from lattice_core.models.editor import Draft, Editor, cell_sizes, middle, size
+from lattice_core.models.editor import Draft, Editor
+from lattice_core.models.measures import cell_sizes, middle, size
 
 from ..visit import Visit
 from . import kit
@@ -15,6 +16,7 @@ from .fields import NumberField
 Edit = Callable[[Callable[[], Any]], None]
 
 _CELL_FIELDS = {"a": ("a", "µm"), "b": ("b", "µm"), "angle": ("Angle", "°"), "tilt": ("Tilt", "°")}
+_TUNINGS = {"permeability": ("κ", "µm/ms"), "D_ratio": ("Inner D/D0", "")}
 _HINTS = {
     type(None): "<p>Click a shape to select it, or add one. Drag the background to pan, and scroll "
     "or pinch to zoom.</p>"
@@ -49,20 +51,22 @@ class CellCard(_Card):
             for key, label in _CELL_FIELDS.items()
         }
         self._scale = self._field("Scale", "×", editor.scale)
+        self._relaxivity = self._field("Wall ρ", "µm/ms", editor.set_relaxivity)
         self._stretch = kit.switch("Stretch shapes too", lambda: None)
         self._inverted = kit.switch("Fluid inside shapes", self._invert)
         switches = kit.box("editor-switches", self._stretch, self._inverted)
         a, b, angle, tilt = (field.view for field in self._fields.values())
         self.view = kit.card(
             kit.text("heading", kit.heading("Cell", "repeats along a and b")),
-            kit.box("row even", a, b, angle),
-            kit.box("row editor-options", switches, tilt, self._scale.view),
+            kit.box("row even", a, b, angle, tilt),
+            kit.box("row editor-options", switches, self._scale.view, self._relaxivity.view),
         )
 
     def show(self, lattice: Lattice) -> None:
         for key, value in cell_sizes(lattice.cell).items():
             self._fields[key].show(_brief(value))
         self._scale.show(1)
+        self._relaxivity.show(lattice.relaxivity)
         self._is_inverted = lattice.inverted
         self._inverted.value = lattice.inverted
 
@@ -89,6 +93,13 @@ class ShapeCard(_Card):
             self._field(f"Vertex {name}", "µm", partial(editor.place_vertex, axis))
             for axis, name in enumerate("xy")
         ]
+        self._editor, self._was_membrane = editor, False
+        self._is_membrane = kit.switch("Membrane", self._convert)
+        self._tunings = {
+            name: self._field(*label, partial(self._tune, name)) for name, label in _TUNINGS.items()
+        }
+        tunings = (field.view for field in self._tunings.values())
+        self._wall = kit.box("row editor-options editor-wall", self._is_membrane, *tunings)
         self._next = self._button("Next", editor.next_shape)
         self._delete = self._button("Delete", editor.delete)
         self._numbers = kit.box(
@@ -106,10 +117,12 @@ class ShapeCard(_Card):
         top = kit.box(
             "row editor-bar", self._title, kit.box("row editor-tools", self._next, self._delete)
         )
-        self.view = kit.card(top, self._numbers, self._vertices, self._hint, css="editor-shape")
+        rows = self._numbers, self._wall, self._vertices, self._hint
+        self.view = kit.card(top, *rows, css="editor-shape")
 
     def show(self, draft: Draft) -> None:
-        shape, count = draft.shape, len(draft.lattice.solids)
+        shape, count = draft.shape, len(draft.lattice.shapes)
+        self._show_wall(draft)
         for field in (*self._place, self._radius, self._width, self._vertex, *self._corner):
             field.take_back()
         self._hint.object = _HINTS[type(shape)]
@@ -130,6 +143,22 @@ class ShapeCard(_Card):
             self._vertex.show(vertex + 1)
             for field, value in zip(self._corner, points[vertex], strict=True):
                 field.show(_brief(value))
+
+    def _show_wall(self, draft: Draft) -> None:
+        self._wall.visible = draft.shape is not None
+        self._was_membrane = draft.membrane is not None
+        self._is_membrane.value = self._was_membrane
+        for name, field in self._tunings.items():
+            field.view.visible = self._was_membrane
+            field.show(getattr(draft.membrane, name, 0))
+
+    def _convert(self) -> None:
+        if self._is_membrane.value != self._was_membrane:
+            self._was_membrane = self._is_membrane.value
+            self._edit(partial(self._editor.set_membrane, self._was_membrane))
+
+    def _tune(self, name: str, value: float) -> None:
+        self._editor.tune_membrane(**{name: value})
 
 
 def _brief(value: float) -> float:

@@ -16,7 +16,7 @@ from lattice_core.geometry.bitmap import DEFAULT_WIDTH, notices, own_cell, trace
 from lattice_core.geometry.bitmap_decoding import Picture, read_picture
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import vertex_count
-from lattice_core.models.editor import cell_from_sizes
+from lattice_core.models.measures import cell_from_sizes
 
 from ..transfers import File
 from ..visit import Visit

@@ -22,6 +22,7 @@ _KEY = kit.key(DIFFUSION_COLOR, "reconstructed") + kit.key(S1_COLOR, "S1")
 _MEASURED = "Measured signals come without S1 or a true lattice, so their phases stand alone."
 _ALIGNED = "In rad. S1 and the exact lattice are moved to the origin that the seeds set (Eq. 32)."
 _NO_WALKERS = " Without walkers, S1 is exact."
+_MEMBRANES = " S1 cannot see a membrane."
 _MOST_PEAKS = 24
 _LEAST_ERROR = 1e-4  # in rad: what the table can show
 
@@ -79,7 +80,9 @@ class PhaseCard:
             columns["S1"] = list(map(_phase_text, table.s1.value, table.s1.error))
         columns["exact"] = [study.signed(phase, ".3f") for phase in table.exact]
         self._show_table(peaks, columns)
-        self._note.object = _ALIGNED + _NO_WALKERS * (table.s1 is None)
+        truth = self._visit.experiment.outcome.truth
+        without_s1 = _MEMBRANES if truth and truth.membranes else _NO_WALKERS
+        self._note.object = _ALIGNED + without_s1 * (table.s1 is None)
 
     def _show_table(self, peaks: list[Peak], columns: dict[str, list[str]]) -> None:
         rows = zip((peak.name for peak in peaks), *columns.values(), strict=True)

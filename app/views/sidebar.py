@@ -20,6 +20,7 @@ from .fields import NumberField
 from .long_time import LongTime
 
 _DECADES = 3  # that the slider spans, around the time to cross a cell
+_LABELS = {"permeability": ("κ", "µm/ms")}  # of a preset's numbers that are no lengths
 _MILLISECONDS = "return `${+(10 ** tick).toPrecision(2)} ms`"
 
 
@@ -103,7 +104,9 @@ class Sidebar:
             for field in self._size_fields.values():
                 field.take_back()
             self._size_fields = {
-                size: NumberField(visit, size, "µm", value, partial(self._resize, size))
+                size: NumberField(
+                    visit, *_LABELS.get(size, (size, "µm")), value, partial(self._resize, size)
+                )
                 for size, value in sizes.items()
             }
             self._sizes[:] = [field.view for field in self._size_fields.values()]

@@ -14,7 +14,12 @@ class Canvas {
   }
 
   get shape() {
-    return this.lattice.solids[this.index];
+    return this.lattice.shapes[this.index];
+  }
+
+  // The membranes come after the solids.
+  isSolid(index) {
+    return index < this.lattice.solidCount;
   }
 
   get cell() {
@@ -96,7 +101,9 @@ class Canvas {
     plot.x_range.setv({ start: low[0], end: high[0] });
     plot.y_range.setv({ start: low[1], end: high[1] });
     layers.ground.data = path([corners([low, high])]);
-    layers.shapes.data = this.tiled(this.lattice.solids.filter((_, index) => index !== this.index));
+    const unselected = (isSolid) => this.lattice.shapes.filter((_, index) => index !== this.index && this.isSolid(index) === isSolid);
+    layers.shapes.data = this.tiled(unselected(true));
+    layers.membranes.data = this.tiled(unselected(false));
     layers.veil.data = path([corners([low, high]), cell]);
     layers.cell.data = path([cell]);
     const sides = this.lattice.cell.map((side) => between([0, 0], side));
@@ -105,7 +112,8 @@ class Canvas {
 
   drawSelection() {
     const { shape, layers } = this;
-    layers.selected.data = this.tiled(shape ? [shape] : []);
+    layers.selected.data = this.tiled(shape && this.isSolid(this.index) ? [shape] : []);
+    layers.selectedMembrane.data = this.tiled(shape && !this.isSolid(this.index) ? [shape] : []);
     if (shape && !this.gesture) {
       const shifts = shiftsInto(this.window, shape, this.lattice.steps);
       this.copy = shifts.find((shift) => distance(shift, this.copy) < this.pixel) ?? shifts[0] ?? this.copy;

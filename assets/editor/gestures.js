@@ -67,7 +67,7 @@ class EditableCanvas extends Canvas {
     if (handle) return { vertex: null, ...handle, index: this.index, copy: this.copy };
     for (const slack of [0, reach / 2]) {
       const around = [plus(point, [-slack, -slack]), plus(point, [slack, slack])];
-      const hits = this.lattice.solids.flatMap((shape, index) =>
+      const hits = this.lattice.shapes.flatMap((shape, index) =>
         shiftsInto(around, shape, this.lattice.steps)
           .filter((copy) => contains(shape, minus(point, copy), slack))
           .map((copy) => ({ edit: "move", index, vertex: null, copy, span: distance(...boxOf(shape)) })),
@@ -138,7 +138,7 @@ class EditableCanvas extends Canvas {
   preview(value) {
     const { gesture } = this;
     gesture.value = value;
-    this.lattice.solids[this.index] = edited(gesture.shape, gesture.vertex, gesture.edit, value);
+    this.lattice.shapes[this.index] = edited(gesture.shape, gesture.vertex, gesture.edit, value);
     this.revision = null; // the server's scene is read again, whether it accepts this or not
     if (gesture.edit === "add_vertex") this.vertex = gesture.vertex + 1;
     const [x, y] = gesture.edit.endsWith("vertex") ? value : between(...boxOf(this.shape));
@@ -150,7 +150,7 @@ class EditableCanvas extends Canvas {
   release() {
     if (!this.gesture) return;
     const { edit, index = null, vertex = null, value, hasMoved } = this.gesture;
-    const count = this.lattice.solids.length;
+    const count = this.lattice.shapes.length;
     if (this.editable && (edit || !hasMoved)) this.send({ count, index, vertex, edit: value === undefined ? null : edit, value });
     if (!edit && !hasMoved) this.index = this.vertex = null;
     this.abandon();

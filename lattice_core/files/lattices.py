@@ -11,11 +11,13 @@ import numpy as np
 
 from ..checks import InputError, quote
 from ..geometry.lattice import MAX_SOLIDS, Lattice
-from ..geometry.shapes import MAX_VERTICES, Disk, Polygon
+from ..geometry.membranes import Membrane
+from ..geometry.shapes import MAX_VERTICES, Disk, Polygon, Shape
 from .streams import MB, Source, Target, check_version, read_bytes, writing
 from .text import decode, one_line, plain
 
-VERSION = 1
+VERSION = 2
+PLAIN_VERSION = 1  # without a relaxivity or membranes, so that earlier releases open the file too
 MAX_BYTES = 16 * MB
 
 _WHAT = "lattice file"
@@ -34,7 +36,7 @@ def read_lattice(source: Source) -> Lattice:
     """The lattice in a JSON file, given as a path, bytes or a binary file."""
     text = decode(read_bytes(source, _WHAT, MAX_BYTES), _WHAT, guess=False)
     # Counting brackets refuses a huge lattice before any time goes into parsing it.
-    if text.count("[") > 2 * MAX_VERTICES or text.count("{") > 2 * MAX_SOLIDS:
+    if text.count("[") > 2 * MAX_VERTICES or text.count("{") > 2 * MAX_SOLIDS + 1:
         raise InputError(
             f"The {_WHAT} lists about {text.count('{') - 1:,} solids and {text.count('['):,} "
             f"points; the limits are {MAX_SOLIDS:,} solids and {MAX_VERTICES:,} vertices."
@@ -43,11 +45,15 @@ def read_lattice(source: Source) -> Lattice:
 
 
 def write_lattice(lattice: Lattice, target: Target) -> None:
-    """Write `lattice` as JSON, one solid a line."""
+    """Write `lattice` as JSON, one solid or membrane a line."""
+
+    def written(key: str, value: Any) -> str:
+        if key in ("solids", "membranes"):
+            return "[" + ",".join(f"\n    {json.dumps(item)}" for item in value) + "\n  ]"
+        return json.dumps(value, ensure_ascii=False)
+
     fields = lattice_to_dict(lattice)
-    solids = ",".join(f"\n    {json.dumps(solid)}" for solid in fields.pop("solids"))
-    lines = [f'  "{key}": {json.dumps(value, ensure_ascii=False)}' for key, value in fields.items()]
-    text = ",\n".join([*lines, f'  "solids": [{solids}\n  ]'])
+    text = ",\n".join(f'  "{key}": {written(key, value)}' for key, value in fields.items())
     with writing(target) as stream:
         stream.write(f"{{\n{text}\n}}\n".encode(errors="replace"))
 
@@ -56,29 +62,46 @@ def lattice_to_dict(lattice: Lattice) -> dict[str, Any]:
     """The content of the lattice's file, in plain lists and numbers."""
     if not isinstance(lattice, Lattice):
         raise InputError(f"{quote(lattice)} is not a Lattice; give the lattice, then the file.")
-    fields = {"version": VERSION, "name": lattice.name, "cell": lattice.cell.tolist()}
+    version = VERSION if lattice.relaxivity or lattice.membranes else PLAIN_VERSION
+    fields = {"version": version, "name": lattice.name, "cell": lattice.cell.tolist()}
     if lattice.inverted:
         fields["inverted"] = True
-    return fields | {"solids": [_solid_to_dict(solid) for solid in lattice.solids]}
+    if lattice.relaxivity:
+        fields["relaxivity"] = lattice.relaxivity
+    fields["solids"] = [shape_to_dict(solid) for solid in lattice.solids]
+    if lattice.membranes:
+        fields["membranes"] = [
+            vars(membrane) | {"shape": shape_to_dict(membrane.shape)}
+            for membrane in lattice.membranes
+        ]
+    return fields
 
 
 def lattice_from_dict(fields: object) -> Lattice:
     """The inverse of `lattice_to_dict`. It trusts nothing, so `fields` may come from a link."""
     if isinstance(fields, dict) and "version" in fields:
         check_version(fields["version"], VERSION, _WHAT)  # first: a newer file has newer keys
-    fields = _keys("The lattice", fields, ("version", "cell", "solids"), ("name", "inverted"))
+        if "membranes" in fields:
+            fields = {"solids": [], **fields}
+    optional = "name", "inverted", "relaxivity", "membranes"
+    fields = _keys("The lattice", fields, ("version", "cell", "solids"), optional)
     name = _typed('"name"', fields.get("name", ""), str, "text in quotes")
     inverted = _typed('"inverted"', fields.get("inverted", False), bool, "true or false")
-    solids = _typed('"solids"', fields["solids"], list, "a list in [square brackets]")
+    solids, membranes = (
+        _typed(f'"{key}"', fields.get(key, []), list, "a list in [square brackets]")
+        for key in ("solids", "membranes")
+    )
     return Lattice(
         _numbers('"cell"', fields["cell"], depth=2),
-        [_solid(number, solid) for number, solid in enumerate(solids, start=1)],
+        [_shape(f"Solid {number}", solid) for number, solid in enumerate(solids, start=1)],
         inverted=inverted,
         name=one_line(name),
+        relaxivity=_number('"relaxivity"', fields.get("relaxivity", 0), " in µm/ms"),
+        membranes=[_membrane(f"Membrane {n}", each) for n, each in enumerate(membranes, start=1)],
     )
 
 
-def _solid_to_dict(solid: Disk | Polygon) -> dict[str, Any]:
+def shape_to_dict(solid: Shape) -> dict[str, Any]:
     if isinstance(solid, Disk):
         return {"type": "disk", "center": np.asarray(solid.center).tolist(), "radius": solid.radius}
     fields = {"type": "polygon", "vertices": np.asarray(solid.vertices).tolist()}
@@ -87,8 +110,19 @@ def _solid_to_dict(solid: Disk | Polygon) -> dict[str, Any]:
     return fields
 
 
-def _solid(number: int, fields: object) -> Disk | Polygon:
-    where = f"Solid {number}"
+def _membrane(where: str, fields: object) -> Membrane:
+    fields = _keys(where, fields, ("shape", "permeability"), ("D_ratio",))
+    try:
+        return Membrane(
+            _shape("its shape", fields["shape"]),
+            _number('"permeability"', fields["permeability"], " in µm/ms"),
+            _number('"D_ratio"', fields.get("D_ratio", 1), ""),
+        )
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error
+
+
+def _shape(where: str, fields: object) -> Shape:
     fields = _keys(where, fields, ("type",), ("center", "radius", "vertices", "holes"))
     try:
         if fields["type"] == "disk":
@@ -131,13 +165,18 @@ def _typed(name: str, value: Any, kind: type, advice: str) -> Any:
     return value
 
 
+def _number(name: str, value: Any, unit: str) -> float:
+    # NumPy alone would take true for 1.
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not (is_number and abs(value) <= sys.float_info.max):
+        raise InputError(f"{name} holds {quote(value)}; write a finite number{unit}, unquoted.")
+    return float(value)
+
+
 def _numbers(name: str, value: Any, depth: int) -> Any:
-    """Finite numbers in lists `depth` deep. NumPy alone would take true for 1."""
+    """Lengths in lists `depth` deep."""
     if depth == 0:
-        is_number = isinstance(value, int | float) and not isinstance(value, bool)
-        if not (is_number and abs(value) <= sys.float_info.max):
-            raise InputError(f"{name} holds {quote(value)}; write a finite number in µm, unquoted.")
-        return float(value)
+        return _number(name, value, " in µm")
     if not isinstance(value, list | tuple) or (depth == 1 and len(value) != 2):
         form = "a pair [x, y] in µm, with decimal points" if depth == 1 else "a list of pairs"
         raise InputError(f"{name} holds {quote(value)} where {form} belongs.")

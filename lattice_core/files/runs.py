@@ -28,7 +28,8 @@ from .streams import (
     writing,
 )
 
-VERSION = 1
+VERSION = 2
+_PLAIN_VERSION = 1  # without a relaxivity or membranes, so that earlier releases open the file too
 MAX_BYTES = 50_000 * MB
 
 _FORMAT = "lattice-imaging run"
@@ -64,7 +65,7 @@ def save(run: Signals, target: Target, phasing: Any = None) -> None:
 
     A run keeps its positions and a solution only its settings. Other signals become a table.
     """
-    arrays = {"format": _FORMAT, "format_version": VERSION, **_contents(run)}
+    arrays = {"format": _FORMAT, "format_version": _PLAIN_VERSION, **_contents(run)}
     if phasing is not None:
         try:
             arrays["phasing"] = json.dumps(phasing, allow_nan=False)
@@ -104,7 +105,8 @@ def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
 
 def _contents(run: Any) -> dict[str, Any]:
     if isinstance(run, Run):
-        return {"kind": "walk", **_origin(run.lattice, run.settings), "positions": run.positions}
+        arrays = {"kind": "walk", **_origin(run.lattice, run.settings), "positions": run.positions}
+        return arrays if run.lattice.is_plain else arrays | {"compartments": run.compartments}
     if all(hasattr(run, name) for name in ("lattice", "D0", "T", "delta")):
         return {
             "kind": "solution",
@@ -115,8 +117,9 @@ def _contents(run: Any) -> dict[str, Any]:
     return {"kind": "table", "table": np.frombuffer(table.getvalue(), dtype=np.uint8)}
 
 
-def _origin(lattice: Lattice, settings: Settings) -> dict[str, str]:
+def _origin(lattice: Lattice, settings: Settings) -> dict[str, Any]:
     return {
+        "format_version": VERSION if lattice.relaxivity or lattice.membranes else _PLAIN_VERSION,
         "lattice": json.dumps(lattices.lattice_to_dict(lattice)),
         "settings": json.dumps(asdict(settings)),
     }
@@ -143,7 +146,8 @@ def _work(archive: zipfile.ZipFile) -> Work:
         return Work(None, lattice, settings, phasing)
     size = archive.getinfo("positions.npy").file_size
     refuse_oversized(size, f"The run has {settings.particles:,} walkers", "Free some memory.")
-    run = Run(lattice, settings, _array(archive, "positions", "f", size))
+    compartments = None if lattice.is_plain else _array(archive, "compartments", "iu", size)
+    run = Run(lattice, settings, _array(archive, "positions", "f", size), False, compartments)
     return Work(run, lattice, settings, phasing)
 
 

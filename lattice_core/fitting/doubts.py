@@ -22,7 +22,9 @@ def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
     )
     loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE_IF_PLAIN if is_plain else _LOOSE
     if not trial.chi_square < limit:
-        causes = ' Free fluid around the sample needs unknown=["share"].' * (not trial.unknowns.share)
+        causes = ' Free fluid around the sample needs unknown=["share"].' * (
+            not trial.unknowns.share
+        )
         if not trial.unknowns.wall:
             causes += ' Walls that relax need ["relaxivity"], and membranes ["permeability"].'
         yield (

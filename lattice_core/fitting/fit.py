@@ -145,7 +145,9 @@ def _fitted(
     values = {SHARE: Estimate(best.share, doubt.share_error)} if unknowns.share else {}
     if unknowns.wall:
         values[unknowns.wall] = Estimate(best.strength * speed, doubt.strength_error * speed)
-    return Fit(lattice, best.chi_square, [*_faults(image, unknowns, closure), *doubted], values, image)
+    return Fit(
+        lattice, best.chi_square, [*_faults(image, unknowns, closure), *doubted], values, image
+    )
 
 
 def _without_walls(image: Reconstruction, unknowns: Unknowns, closure: str) -> Fit:

@@ -51,9 +51,11 @@ class Picture:
         return self._cut(-1, 0.35)
 
     def brightest(self, share: float) -> Outline:
-        """Round this share of the cell. That suits membranes, whose image has a scale of its own."""
+        """Round this share of the cell. The image of membranes has a scale of its own."""
         image = self._image()
-        return Outline.traced(0.5 + (image - np.quantile(image, 1 - share)) / np.ptp(image), self.cell)
+        return Outline.traced(
+            0.5 + (image - np.quantile(image, 1 - share)) / np.ptp(image), self.cell
+        )
 
     def _image(self) -> Floats:
         blur = np.exp(-np.sum(self.q**2, axis=1) / _BLUR**2)

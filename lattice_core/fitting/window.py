@@ -23,7 +23,9 @@ def apparent_exchange(survey: Survey, timing: Settings) -> Exchange:
     amplitudes = triplets.product(peaks.amplitude * peaks.significant) / triplets.error
     power, share = np.sum(amplitudes**2), _USUAL_SHARE
     if power * math.exp(-faded) > _CLEAR**2:
-        seen = amplitudes**2 @ (np.abs(triplets.s3 / triplets.error) ** 2 - 2) / np.sum(amplitudes**4)
+        seen = (
+            amplitudes**2 @ (np.abs(triplets.s3 / triplets.error) ** 2 - 2) / np.sum(amplitudes**4)
+        )
         skew = math.sqrt(max(seen, 0) * math.exp(faded))  # (1 − 2f) / √(f (1 − f))
         share = (1 - skew / math.hypot(2, skew)) / 2
     return Exchange(share, faded / timing.T, _crossing(survey, timing))

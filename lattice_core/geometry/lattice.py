@@ -130,7 +130,9 @@ class Lattice:
         if not self._membranes:
             return self.fluid, shapely.MultiPolygon()
         inside = self.compartments.inside()
-        return self._without_slivers(self.fluid - inside), self._without_slivers(self.fluid & inside)
+        return self._without_slivers(self.fluid - inside), self._without_slivers(
+            self.fluid & inside
+        )
 
     @cached_property
     def fluid(self) -> shapely.Geometry:

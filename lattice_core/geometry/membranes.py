@@ -34,7 +34,9 @@ class Membrane:
 
     def __post_init__(self) -> None:
         if not isinstance(self.shape, Disk | Polygon):
-            raise InputError(f"A membrane's shape is {quote(self.shape)}; give a Disk or a Polygon.")
+            raise InputError(
+                f"A membrane's shape is {quote(self.shape)}; give a Disk or a Polygon."
+            )
         permeability = positive("The permeability", self.permeability, "µm/ms", or_zero=True)
         ratio = positive("D_ratio", self.D_ratio)
         if not D_RATIOS[0] <= ratio <= D_RATIOS[1]:

@@ -129,7 +129,7 @@ class Preset:
         return {name: parameter.default for name, parameter in parameters.items()}
 
 
-PRESETS = {
+SOLID_PRESETS = {
     "hexagonal-cylinders": Preset(
         "Cylinders",
         hexagonal_cylinders,
@@ -160,8 +160,10 @@ PRESETS = {
         _triangular_pore,
         "No way out: the spectrum is continuous, and Eq. 10 is exact.",
     ),
+}
+PRESETS = SOLID_PRESETS | {
     "tissue": Preset(
-        "Tissue", tissue, "Cells that leak. Drag T: the peaks rise, then fade as spins exchange."
+        "Tissue", tissue, "Cells that leak. Noise-free, drag T: the peaks rise, and fade again."
     ),
 }
 

@@ -1,29 +1,29 @@
 """Editing a lattice by hand: its cell, its shapes and their vertices, with undo."""
 
-import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import param
-import shapely
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, InputError, positive, quote, vectors, whole
+from ..checks import Floats, InputError, positive, vectors, whole
 from ..files.text import one_line
-from ..geometry.cell import as_cell, cell_size
+from ..geometry.cell import as_cell
 from ..geometry.lattice import Lattice
+from ..geometry.membranes import Membrane
 from ..geometry.shapes import Disk, Polygon, Shape, vertex_count
-from ..geometry.tiling import parallelogram
+from .measures import cell_from_sizes, cell_sizes, mapped, middle, room, size, tidy
 
 MAX_UNDO = 50
-_DIGITS = 13  # sums of steps such as 0.1 + 0.2 are rounded to these, so that files stay readable
+_FIRST_PERMEABILITY = 0.005  # µm/ms: in a cell of 10 µm, the window is still open at 100 ms
 
 
 @dataclass(frozen=True)
 class Draft:
-    """A lattice, and what is selected in it. Vertices count on through a polygon's holes."""
+    """A lattice, and what is selected in it. Shapes count on from the solids through the
+    membranes, and vertices through a polygon's holes."""
 
     lattice: Lattice
     index: int | None = None
@@ -31,7 +31,13 @@ class Draft:
 
     @property
     def shape(self) -> Shape | None:
-        return None if self.index is None else self.lattice.solids[self.index]
+        return None if self.index is None else self.lattice.shapes[self.index]
+
+    @property
+    def membrane(self) -> Membrane | None:
+        """The one that is selected."""
+        number = -1 if self.index is None else self.index - len(self.lattice.solids)
+        return self.lattice.membranes[number] if number >= 0 else None
 
 
 class Editor(param.Parameterized):
@@ -76,56 +82,72 @@ class Editor(param.Parameterized):
     def set_inverted(self, inverted: bool) -> None:
         self._change(inverted=inverted)
 
+    def set_relaxivity(self, relaxivity: float) -> None:
+        self._change(relaxivity=relaxivity)
+
+    def set_membrane(self, is_membrane: bool) -> None:
+        """Turn the shape into a membrane, like the last one if there is one, or into a solid."""
+        shape, (solids, membranes) = self._shape(), self._others()
+        if is_membrane == (self.draft.membrane is not None):
+            return
+        if is_membrane:
+            like = membranes[-1] if membranes else Membrane(shape, _FIRST_PERMEABILITY)
+            membranes.append(replace(like, shape=shape))
+        else:
+            solids.append(shape)
+        index = len(solids) + len(membranes) * is_membrane - 1
+        self._commit(Draft(self._with(solids=solids, membranes=membranes), index))
+
+    def tune_membrane(self, **changes: float) -> None:
+        """Set its `permeability` or its `D_ratio`."""
+        if (membrane := self.draft.membrane) is None:
+            raise InputError("No membrane is selected. Turn a shape into one first.")
+        self._put(replace(membrane, **changes), self.draft.vertex)  # type: ignore[arg-type]
+
     def set_cell(self, stretch: bool = False, **sizes: float) -> None:
         """Change some of the `cell_sizes`. With `stretch`, the shapes follow the cell."""
         old = self.lattice.cell
         cell = cell_from_sizes(**(cell_sizes(old) | sizes))
-        solids = self.lattice.solids
-        if stretch:
-            matrix = np.linalg.solve(old, cell).astype(float)
-            solids = tuple(_mapped(shape, matrix) for shape in solids)
-        self._change(cell=cell, solids=solids)
+        self._remap(cell, np.linalg.solve(old, cell).astype(float) if stretch else None)
 
     def scale(self, factor: float) -> None:
         """Enlarge the cell and everything in it."""
         matrix = positive("The scale", factor) * np.eye(2)
-        cell = as_cell(_tidy(self.lattice.cell @ matrix))
-        self._change(cell=cell, solids=[_mapped(shape, matrix) for shape in self.lattice.solids])
+        self._remap(as_cell(tidy(self.lattice.cell @ matrix)), matrix)
 
     def select(self, index: int | None, vertex: int | None = None) -> None:
         """Select a shape, and perhaps one of its vertices. Both count from 0."""
-        solids = self.lattice.solids
+        shapes = self.lattice.shapes
         if index is None:
             vertex = None
         else:
-            index = whole("The shape's number", index + 1, 1, len(solids)) - 1
+            index = whole("The shape's number", index + 1, 1, len(shapes)) - 1
             if vertex is not None:
-                vertex = whole("The vertex", vertex + 1, 1, vertex_count(solids[index])) - 1
+                vertex = whole("The vertex", vertex + 1, 1, vertex_count(shapes[index])) - 1
         self.draft = Draft(self.lattice, index, vertex)
 
     def next_shape(self, step: int = 1) -> None:
-        self.select(_cycled(self.draft.index, step, len(self.lattice.solids)))
+        self.select(_cycled(self.draft.index, step, len(self.lattice.shapes)))
 
     def next_vertex(self, step: int = 1) -> None:
         self.select(self.draft.index, _cycled(self.draft.vertex, step, vertex_count(self._shape())))
 
     def add_disk(self) -> None:
         """Add a disk where there is most room, and select it."""
-        self._add(Disk(*_room(self.lattice)))
+        self._add(Disk(*room(self.lattice)))
 
     def add_polygon(self) -> None:
         """Add a triangle where there is most room, and select it."""
-        center, radius = _room(self.lattice)
-        self._add(Polygon(_tidy(center + radius * np.array([[-0.8, -0.6], [0.8, -0.6], [0, 1]]))))
+        center, radius = room(self.lattice)
+        self._add(Polygon(tidy(center + radius * np.array([[-0.8, -0.6], [0.8, -0.6], [0, 1]]))))
 
     def delete(self) -> None:
         self._shape()  # refuses if there is none
-        solids = list(self.lattice.solids)
-        del solids[self.draft.index]
-        self._commit(Draft(self._with(solids=solids)))
+        solids, membranes = self._others()
+        self._commit(Draft(self._with(solids=solids, membranes=membranes)))
 
     def move(self, shift: ArrayLike) -> None:
-        self._replace(_mapped(self._shape(), np.eye(2), vectors("The shift", shift, "µm")))
+        self._replace(mapped(self._shape(), np.eye(2), vectors("The shift", shift, "µm")))
 
     def place(self, axis: int, value: float) -> None:
         """Put the shape's `middle` at this x (axis 0) or y (axis 1)."""
@@ -137,7 +159,7 @@ class Editor(param.Parameterized):
         if isinstance(shape, Disk):
             return self._replace(Disk(shape.center, new_size))
         factor = positive("A polygon's width", new_size, "µm") / size(shape)
-        return self._replace(_mapped(shape, factor * np.eye(2), (1 - factor) * middle(shape)))
+        return self._replace(mapped(shape, factor * np.eye(2), (1 - factor) * middle(shape)))
 
     def move_vertex(self, point: ArrayLike) -> None:
         rings, ring, place = self._rings()
@@ -151,7 +173,7 @@ class Editor(param.Parameterized):
     def add_vertex(self, point: ArrayLike | None = None) -> None:
         """Add a vertex after the selected one: at `point`, or halfway to the next."""
         rings, ring, place = self._rings()
-        halfway = _tidy(np.add(ring[place], ring[(place + 1) % len(ring)]) / 2)
+        halfway = tidy(np.add(ring[place], ring[(place + 1) % len(ring)]) / 2)
         ring.insert(place + 1, halfway if point is None else point)
         self._reshape(rings, (self.draft.vertex or 0) + 1)
 
@@ -192,19 +214,41 @@ class Editor(param.Parameterized):
         self._commit(Draft(self._with(solids=[*solids, shape]), len(solids)))
 
     def _replace(self, shape: Shape, vertex: int | None = None) -> None:
-        solids = list(self.lattice.solids)
-        solids[self.draft.index] = shape
-        self._commit(Draft(self._with(solids=solids), self.draft.index, vertex))
+        membrane = self.draft.membrane
+        self._put(replace(membrane, shape=shape) if membrane else shape, vertex)
+
+    def _put(self, item: Shape | Membrane, vertex: int | None) -> None:
+        """In place of the selected solid or membrane."""
+        items, count = [*self.lattice.solids, *self.lattice.membranes], len(self.lattice.solids)
+        items[self.draft.index] = item
+        lattice = self._with(solids=items[:count], membranes=items[count:])
+        self._commit(Draft(lattice, self.draft.index, vertex))
+
+    def _others(self) -> tuple[list[Shape], list[Membrane]]:
+        """The solids and the membranes, without the one that is selected."""
+        solids, membranes, index = self.lattice.solids, self.lattice.membranes, self.draft.index
+        return (
+            [solid for n, solid in enumerate(solids) if n != index],
+            [membrane for n, membrane in enumerate(membranes, len(solids)) if n != index],
+        )
+
+    def _remap(self, cell: Floats, matrix: Floats | None) -> None:
+        if matrix is None:
+            return self._change(cell=cell)
+        return self._change(
+            cell=cell,
+            solids=[mapped(shape, matrix) for shape in self.lattice.solids],
+            membranes=[replace(m, shape=mapped(m.shape, matrix)) for m in self.lattice.membranes],
+        )
 
     def _change(self, **changes: Any) -> None:
         self._commit(Draft(self._with(**changes), self.draft.index))
 
     def _with(self, **changes: Any) -> Lattice:
-        kept = {key: getattr(self.lattice, key) for key in ("cell", "solids", "inverted", "name")}
-        fields = kept | changes
-        if fields["inverted"] and not fields["solids"]:
+        solids = changes.get("solids", self.lattice.solids)
+        if changes.get("inverted", self.lattice.inverted) and not solids:
             raise InputError("No fluid is left: with the fluid inside the shapes, one is needed.")
-        return Lattice(**fields)
+        return self.lattice.replace(**changes)
 
     def _commit(self, draft: Draft) -> None:
         if draft.lattice != self.lattice or draft.lattice.name != self.lattice.name:
@@ -218,66 +262,7 @@ class Editor(param.Parameterized):
             self.draft = source.pop()
 
 
-def cell_sizes(cell: Floats) -> dict[str, float]:
-    """The lengths a and b in µm, the angle from a to b, and the tilt of a, both in degrees."""
-    a, b = (complex(*vector) for vector in cell)
-    angle, tilt = np.angle([b / a, a], deg=True).tolist()
-    return {"a": abs(a), "b": abs(b), "angle": angle, "tilt": tilt}
-
-
-def cell_from_sizes(a: float, b: float, angle: float, tilt: float = 0.0) -> Floats:
-    """The inverse of `cell_sizes`."""
-    lengths = [[positive("The cell's side", length, "µm")] for length in (a, b)]
-    if not 0 < abs(angle) < 180:
-        raise InputError(f"The cell's angle is {quote(angle)}°; it must lie between 0° and 180°.")
-    if not abs(tilt) <= 360:
-        raise InputError(f"The cell's tilt is {quote(tilt)}°; it must lie within ±360°.")
-    turns = np.radians([tilt, tilt + angle])
-    return as_cell(_tidy(np.column_stack([np.cos(turns), np.sin(turns)]) * lengths))
-
-
-def middle(shape: Shape) -> Floats:
-    """A disk's centre, or the centre of the box around a polygon."""
-    if isinstance(shape, Disk):
-        return np.array(shape.center)
-    corners = np.array(shape.vertices)
-    return _tidy(np.array([corners.min(axis=0), corners.max(axis=0)])).mean(axis=0)
-
-
-def size(shape: Shape) -> float:
-    """A disk's radius, or a polygon's width along x."""
-    return shape.radius if isinstance(shape, Disk) else float(np.ptp(shape.vertices, axis=0)[0])
-
-
-def _mapped(shape: Shape, matrix: Floats, shift: Floats | float = 0.0) -> Shape:
-    """The shape under x → x @ matrix + shift. A disk stays round, and takes the new area."""
-    if isinstance(shape, Disk):
-        center = np.array(shape.center) @ matrix + shift
-        x, y, radius = _tidy(np.append(center, shape.radius * cell_size(matrix)))
-        return Disk((x, y), radius)
-    outer, *holes = (_tidy(ring @ matrix + shift) for ring in (shape.vertices, *shape.holes))
-    return Polygon(outer, holes)
-
-
-def _room(lattice: Lattice) -> tuple[Floats, float]:
-    """The centre and radius, in round numbers, of a circle that touches no shape."""
-    cell = parallelogram(lattice.cell)
-    free = cell.difference(lattice.fluid) if lattice.inverted else lattice.fluid
-    tolerance = cell_size(lattice.cell) / 500
-    spoke = shapely.maximum_inscribed_circle(cell if free.is_empty else free, tolerance)
-    radius = max(0.6 * spoke.length, tolerance)
-    digits = 1 - math.floor(math.log10(radius))
-    return np.round(spoke.coords[0], digits), round(radius, digits)
-
-
 def _cycled(current: int | None, step: int, count: int) -> int | None:
     if not count:
         return None
     return (min(step, 0) if current is None else current + step) % count
-
-
-def _tidy(values: Floats) -> Floats:
-    largest = float(np.abs(values).max())
-    if not 1e-100 < largest < 1e100:
-        return values
-    return np.round(values, _DIGITS - math.ceil(math.log10(largest))) + 0.0

@@ -9,6 +9,7 @@ from ..checks import Floats
 from ..diffusion.settings import Settings
 from ..diffusion.simulate import simulate
 from ..diffusion.solver.solution import solve
+from ..diffusion.walk import walker_bytes
 from ..geometry.cell import default_q_max, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..imaging.survey import Survey, survey
@@ -106,8 +107,10 @@ class Outcome:
 
     @property
     def size(self) -> int:
-        """The bytes of the walkers' positions, beside which all else is small."""
-        return self.signals.positions.nbytes if hasattr(self.signals, "positions") else 0
+        """The walkers' bytes, beside which all else is small."""
+        if not hasattr(self.signals, "positions"):
+            return 0
+        return walker_bytes(self.signals.lattice) * self.signals.settings.particles
 
     def start_phasing(self) -> Phasing:
         return self._untouched.fresh()

@@ -12,7 +12,7 @@ from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..scanner.hardware import GAMMAS, Scanner
 from ..scanner.interpreters import INTERPRETERS
-from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_from_image
+from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_for_lattice, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
 from ..signals import Signals
 from ..studies.truth import Comparison, compare
@@ -132,7 +132,7 @@ def _forecast(
     if not isinstance(source, Lattice):
         return _tried(plan_from_image(reconstruct(source), scanner, T, minutes), None, None, None)
     narrow, long = (noise_free_image(source, D0, T, delta) for delta in (0, scanner.delta))
-    plan = plan_from_image(long, scanner, T, minutes)
+    plan = plan_for_lattice(source, D0, T, scanner, minutes)
     q_max = 1.001 * max(plan.q_reach, plan.q_needed)
     return _tried(plan, source, *(_picture(_within(r, q_max), source) for r in (narrow, long)))
 

@@ -6,16 +6,20 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ..checks import InputError
+from ..diffusion.cautions import BEYOND_THE_PAPER
 from ..fitting.fit import fit
 from ..geometry.lattice import Lattice
-from ..imaging.origin import shift_onto
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
 from ..signals import Estimate
+from ..studies.truth import best_shift
 
+_ADD_TIMING = (
+    "Add the columns D0_um2_per_ms, T_ms and delta_ms to the table for a fit with its real timing."
+)
 _UNTIMED = (
     "The signals do not state D0, T and δ, so these walls assume narrow pulses and a long T. "
-    "Add the columns D0_um2_per_ms, T_ms and delta_ms to the table for a fit with its real timing."
+    + _ADD_TIMING
 )
 _UNFITTED = "These walls assume narrow pulses and a long T, since the fit refused the signals: {}"
 
@@ -49,18 +53,33 @@ class Structure:
 
     def onto(self, image: Reconstruction) -> "Structure":
         """Moved to the origin of another image of the same signals."""
-        own = self.lattice
-        shift = shift_onto(image.q, image.chi, own.chi(image.q), image.survey.peaks.primitive_cell)
-        solids = [solid.moved(shift) for solid in own.solids]
-        return replace(self, lattice=Lattice(own.cell, solids, own.inverted, own.name))
+        if not self.lattice.shapes:
+            return self
+        shift = best_shift(image.q, image.chi, self.lattice, image.survey.peaks.primitive_cell)
+        return replace(self, lattice=self.lattice.moved(shift))
 
 
-_known: WeakKeyDictionary[Survey, Structure] = WeakKeyDictionary()
+def stated_walls(survey: Survey) -> str:
+    """The unknown that the source's own warnings point to, or "" for walls that reflect."""
+    named = (name for name, text in BEYOND_THE_PAPER.items() if text in survey.source_warnings)
+    return next(named, "")
 
 
-def remembered_structure(image: Reconstruction, **hooks: Any) -> Structure:
-    """Fitted once for each survey, since its finished images differ only in their origin."""
-    if (known := _known.get(image.survey)) is not None:
-        return known.onto(image)
-    found = _known[image.survey] = Structure.of(image, **hooks)
-    return found
+_known: WeakKeyDictionary[Survey, dict[str, Structure]] = WeakKeyDictionary()
+
+
+def remembered_structure(
+    image: Reconstruction, walls: str | None = None, **hooks: Any
+) -> Structure:
+    """Fitted once for each survey, since its finished images differ only in their origin.
+
+    `walls` is as `stated_walls` gives it, which is the default.
+    """
+    walls = stated_walls(image.survey) if walls is None else walls
+    known = _known.setdefault(image.survey, {})
+    if walls in known:
+        return known[walls].onto(image)
+    if walls and image.survey.acquisition.missing:
+        raise InputError(f"Such walls can only be fitted with the timing. {_ADD_TIMING}")
+    known[walls] = Structure.of(image, [walls] if walls else [], **hooks)
+    return known[walls]

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 BLUE, ORANGE, GREEN, PINK, RED = "#2f8fd0", "#e69f00", "#009e73", "#cc79a7", "#d55e00"
 GREY, SLATE, NIGHT = "#8491a3", "#6f7d92", "#05070c"
 SOLID, PALE_SOLID, FLUID = "#1b2a44", "#b4c0d2", "#eef5fc"
-SHARP = "#e0457b"
+SHARP, MEMBRANE = "#e0457b", "#00795a"
 
 PULSE_COLORS = ("#ff6b3d", "#12c4b4", "#b07cff")  # q1, q2, q3
 LINE_COLORS = (BLUE, ORANGE, GREEN, PINK)
 PATH_COLORS = ("#00875f", "#0b4fd6", "#a31fc4")
+CELL_COLORS = ("#0072b2", NIGHT, GREEN)  # of the walkers that started inside membranes
 DIFFUSION_COLOR, S1_COLOR = BLUE, ORANGE
 
 # From −π to π. Blue against yellow, and light against dark, survive colour blindness.

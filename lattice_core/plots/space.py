@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..checks import Floats
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..geometry.shapes import vertex_count
-from ..geometry.window import solid_in_window
+from ..geometry.shapes import Shape, vertex_count
+from ..geometry.window import membranes_in_window, solid_in_window
 from ..studies.slip_planes import ROWS
 from .palette import PATH_COLORS
 from .parts import Axes, axis, joined, plane
@@ -61,12 +61,16 @@ def folded_figure(image: Floats, centers: Floats, porosity: float) -> Any:
 
 
 def walkers_figure(
-    lattice: Lattice, half_width: float, cloud: Floats, paths: Floats | None = None
+    lattice: Lattice, half_width: float, clouds: Sequence[Floats], paths: Floats | None = None
 ) -> Any:
-    """Walkers that left one cell (Fig. 3a–d). `paths` is indexed [time, walker]."""
-    center = lattice.cell.sum(axis=0) / 2 if paths is not None else cloud.mean(axis=0)
+    """Walkers that left one cell (Fig. 3a–d). `paths` is indexed [time, walker].
+
+    The first of the `clouds` started outside all membranes, and each other one has its own colour.
+    """
+    center = lattice.cell.sum(axis=0) / 2 if paths is not None else clouds[0].mean(axis=0)
     axes = _window(half_width, center)
-    parts = [*_medium(axes, lattice, "PaleSolids"), axes.points("WalkerCloud", *cloud.T)]
+    parts = [*_medium(axes, lattice, "PaleSolids"), axes.points("WalkerCloud", *clouds[0].T)]
+    parts += [axes.points(f"CellCloud{n}", *cloud.T) for n, cloud in enumerate(clouds[1:])]
     if paths is not None:
         parts += [axes.curve(f"WalkerPath{n}", *paths[:, n].T) for n in range(paths.shape[1])]
         parts += [
@@ -93,15 +97,36 @@ def slipped_figure(lattice: Lattice, sample: Lattice) -> Any:
     return plane(*_medium(axes, sample, "DarkSolids"), axes.lines("SlipPlanes", planes))
 
 
+def disordered_figure(lattice: Lattice, sample: Lattice) -> Any:
+    """`sample` is `lattice` itself, or a block of its cells."""
+    axes = _window(_SLIP_CELLS_SHOWN * cell_size(lattice.cell) / 2)
+    return plane(*_medium(axes, sample, "DarkSolids"))
+
+
 def _window(half_width: float, center: ArrayLike = (0, 0)) -> Axes:
     return Axes.square("x (µm)", "y (µm)", half_width, center)
 
 
 def _medium(axes: Axes, lattice: Lattice, group: str) -> list[Any]:
     low, high = np.transpose([axes.x.range, axes.y.range])
-    cells = np.prod(high - low) / cell_size(lattice.cell) ** 2
-    vertices = sum(vertex_count(shape) or _VERTICES_OF_A_DISK for shape in lattice.solids)
-    if cells * vertices > _MOST_VERTICES:
+    if not lattice.membranes:
+        return _solids(axes, lattice, group)
+    # Too many to draw would be a blur anyway, so then only those near the middle are.
+    shrink = min(np.sqrt(_MOST_VERTICES / _vertices_in_view(axes, lattice, lattice.shapes)), 1)
+    margin = (1 - shrink) * (high - low) / 2
+    lines = membranes_in_window(lattice, low + margin, high - margin)
+    name = "Membranes" if group == "DarkSolids" else "PaleMembranes"
+    return [*_solids(axes, lattice, group), axes.lines(name, lines)]
+
+
+def _vertices_in_view(axes: Axes, lattice: Lattice, shapes: Sequence[Shape]) -> float:
+    cells = np.ptp(axes.x.range) * np.ptp(axes.y.range) / cell_size(lattice.cell) ** 2
+    return float(cells * sum(vertex_count(shape) or _VERTICES_OF_A_DISK for shape in shapes))
+
+
+def _solids(axes: Axes, lattice: Lattice, group: str) -> list[Any]:
+    low, high = np.transpose([axes.x.range, axes.y.range])
+    if _vertices_in_view(axes, lattice, lattice.solids) > _MOST_VERTICES:
         # Four samples smooth each pixel.
         along = (np.arange(2 * _PIXELS) + 0.5) / (2 * _PIXELS)
         fluid = lattice.in_fluid(low + np.stack(np.meshgrid(along, along), axis=-1) * (high - low))

@@ -17,6 +17,8 @@ _CURVES: dict[str, dict[str, Any]] = {
     "PeakPlace": {"color": p.GREY, "width": 1, "dashed": True},
     "PeakError": {"color": p.SLATE},
     "CellOutline": {"color": p.ORANGE, "width": 2.5},
+    "Membranes": {"color": p.MEMBRANE, "width": 2.5},
+    "PaleMembranes": {"color": p.SLATE, "width": 1},
     "FirstCell": {"color": p.SOLID, "dashed": True},
     "TrueWalls": {"color": p.ORANGE},
     "SharpWalls": {"color": p.SHARP},
@@ -40,6 +42,7 @@ _CURVES: dict[str, dict[str, Any]] = {
 }
 _POINTS: dict[str, dict[str, Any]] = {
     "WalkerCloud": {"color": p.RED, "size": 3.5},
+    **{f"CellCloud{n}": {"color": color, "size": 4.5} for n, color in enumerate(p.CELL_COLORS)},
     "PathHeads": {"color": "color", "size": 11, "edge": "white"},
     "RealPart": {"color": p.BLUE, "size": 8},
     "ImaginaryPart": {"color": p.RED, "size": 8},

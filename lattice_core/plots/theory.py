@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks import Floats
 from ..signals import Estimate
+from ..studies.disorder import LEVELS, DisorderCase
 from ..studies.envelope import Histogram
 from ..studies.error_cost import ErrorCurve
 from ..studies.line_shape import Line
@@ -137,25 +138,36 @@ def phases_figure(names: Sequence[str], table: PhaseTable) -> Any:
 
 def slip_errors_figure(cases: Sequence[SlipCase], chosen: int) -> Any:
     """The errors of the k-space image and the diffusion image, as slip planes get denser."""
-    planes = [case.planes for case in cases]
     errors = {
-        ("ByKSpace", "k-space"): [100 * case.k_space.error for case in cases],
-        ("ByDiffusion", "diffusion"): [100 * case.diffusion.error for case in cases],
+        ("ByKSpace", "k-space"): [case.k_space.error for case in cases],
+        ("ByDiffusion", "diffusion"): [case.diffusion.error for case in cases],
     }
-    top = np.max(list(errors.values()), initial=100)
+    return _errors_figure("slip planes", PLANE_COUNTS, errors, chosen)
+
+
+def disorder_errors_figure(cases: Sequence[DisorderCase], chosen: int) -> Any:
+    """The diffusion image's errors against the perfect lattice and the mean cell."""
+    errors = {
+        ("ByKSpace", "to perfect"): [case.perfect_error for case in cases],
+        ("ByDiffusion", "to mean cell"): [case.diffusion.error for case in cases],
+    }
+    return _errors_figure("shift (% of a cell)", LEVELS, errors, chosen)
+
+
+def _errors_figure(
+    name: str, levels: Sequence[int], errors: dict[tuple[str, str], list[float]], chosen: int
+) -> Any:
+    top, margin = 100 * np.max(list(errors.values()), initial=1), levels[-1] / 20
     axes = Axes(
-        axis(
-            "x",
-            "slip planes",
-            -0.4,
-            PLANE_COUNTS[-1] + 0.4,
-            ticks=[(n, str(n)) for n in PLANE_COUNTS],
-        ),
+        axis("x", name, -margin, levels[-1] + margin, ticks=[(n, str(n)) for n in levels]),
         axis("y", "image error (%)", -0.04 * top, 1.05 * top),
     )
-    parts = [axes.boxes("ChosenCase", chosen - 0.3, -top, chosen + 0.3, 2 * top)]
+    parts = [
+        axes.boxes("ChosenCase", chosen - 0.75 * margin, -top, chosen + 0.75 * margin, 2 * top)
+    ]
     for (group, label), error in errors.items():
-        parts += [axes.curve(group, planes, error), axes.points(group, planes, error, label)]
+        x, y = levels[: len(error)], 100 * np.array(error)
+        parts += [axes.curve(group, x, y), axes.points(group, x, y, label)]
     return chart(*parts)
 
 

@@ -49,6 +49,8 @@ def _greatest_loss(timing: Timing) -> str:
         _SEVERE: f"Noise is the limit: at an SNR of {scanner.snr:g} the triplets are too faint",
         decayed: f"Relaxation is the limit: T2 = {scanner.T2:g} ms leaves {decayed:.2g} of a "
         f"triplet's signal after {echo_time:.0f} ms",
+        timing.wall_survival(3): "The walls are the limit: they relax all but "
+        f"{timing.wall_survival(3):.2g} of a triplet's signal in {echo_time:.0f} ms",
         timing.polarisation: f"Saturation is the limit: with T1 = {scanner.T1:g} ms, TR = "
         f"{scanner.TR:g} ms leaves {timing.polarisation:.2g} of the signal",
         timing.excited_share: f"Concomitant fields are the limit: at B0 = {scanner.B0:g} T they "

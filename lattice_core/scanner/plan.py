@@ -137,7 +137,17 @@ def plan_scan(
     lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
     if lattice is None:
         return plan_from_image(reconstruct(cast(Signals, source)), scanner, T, minutes, given)
-    return plan_from_image(noise_free_image(lattice, D0, T, scanner.delta), scanner, T, minutes)
+    return plan_for_lattice(lattice, D0, T, scanner, minutes)
+
+
+def plan_for_lattice(
+    lattice: Lattice, D0: float, T: float, scanner: Scanner, minutes: float | None
+) -> Plan:
+    from ..diffusion.solver.solution import solve  # slow to import
+
+    ideal = noise_free_image(lattice, D0, T, scanner.delta)
+    wall_rate = -math.log(max(solve(lattice, D0, T).survival.value, 1e-300)) / T
+    return plan_from_image(ideal, scanner, T, minutes, wall_rate=wall_rate)
 
 
 @lru_cache(maxsize=16)
@@ -167,11 +177,13 @@ def plan_from_image(
     T: float,
     minutes: float | None,
     D0: float | None = None,
+    wall_rate: float = 0.0,
 ) -> Plan:
     """The quick half of `plan_scan`, for signals that have been imaged already."""
     # If D0 is unknown, then at least spins must cross a cell within T.
     D0 = D0 or ideal.survey.acquisition.D0 or cell_size(ideal.survey.peaks.primitive_cell) ** 2 / T
-    whole, q_needed = Timing(scanner, scanner.clock.nearest(T), D0), needed_q(ideal)
+    whole = Timing(scanner, scanner.clock.nearest(T), D0, wall_rate=wall_rate)
+    q_needed = needed_q(ideal)
     # A hair inside the reach, which leaves room to round the amplitudes in the file.
     reach = scanner.q_reach * (1 - 1e-4)
     # Where the outer peaks are too faint to afford, a coarser image may still be had.

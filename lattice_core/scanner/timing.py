@@ -30,7 +30,8 @@ class Timing:
     """A spin echo for two pulses, and a double spin echo for three, with pulses `T` apart.
 
     `slab` is the thickness to excite, in mm, or None for the whole sample. With `is_paired`,
-    each triplet is measured as often with −q as with q.
+    each triplet is measured as often with −q as with q. The walls relax spins at `wall_rate`, in
+    1/ms.
     """
 
     scanner: Scanner
@@ -38,6 +39,7 @@ class Timing:
     D0: float = 1.0
     slab: float | None = None
     is_paired: bool = False
+    wall_rate: float = 0.0
 
     @cached_property
     def clock(self) -> Interpreter:
@@ -187,7 +189,10 @@ class Timing:
     def noise(self, pulses: int) -> float:
         """The standard error of one readout, once divided by the signal at q = 0."""
         left = self.polarisation * self.excited_share * math.exp(-self.crushing_loss(pulses))
-        return self.scanner.noise(self.echo_time(pulses)) / left
+        return self.scanner.noise(self.echo_time(pulses)) / (left * self.wall_survival(pulses))
+
+    def wall_survival(self, pulses: int) -> float:
+        return math.exp(-min(self.wall_rate * self.echo_time(pulses), 40))
 
     @cached_property
     def _lead(self) -> float:

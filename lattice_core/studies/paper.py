@@ -115,11 +115,15 @@ TABLE_I = {
 
 def figure_for(lattice: Lattice) -> Figure | None:
     """The figure that shows this lattice, whatever its sizes, or None if it is not the paper's."""
-    if len(lattice.solids) != 1 or lattice.inverted:
+    if len(lattice.solids) != 1 or lattice.inverted or lattice.membranes:
         return None
     solid, side = lattice.solids[0], lattice.cell[0, 0]
     if isinstance(solid, Disk):
         is_hexagonal = np.allclose(lattice.cell, side * _HEXAGONAL_CELL, atol=1e-6 * abs(side))
         return FIG_4 if is_hexagonal else None
     gap = solid.vertices[0][0]
-    return FIG_5 if 0 <= gap < side / 2 and lattice == square_triangles(side, gap) else None
+    return (
+        FIG_5
+        if 0 <= gap < side / 2 and lattice.replace(relaxivity=0) == square_triangles(side, gap)
+        else None
+    )

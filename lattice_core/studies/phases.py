@@ -11,7 +11,7 @@ from ..geometry.cell import reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
 from .paper import Figure
-from .truth import best_shift, shifted
+from .truth import best_shift, pictured, shifted
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,17 @@ def compare_phases(
     if shift is None:
         shift = best_shift(q, chi.value, lattice, reduced(lattice.cell))
     shift = np.asarray(shift, dtype=float)
-    truth = shifted(lattice.chi(q), q, shift)
+    truth = shifted(pictured(lattice).chi(q), q, shift)
     # A sign would otherwise show as π or as −π, as rounding has it.
     exact = np.angle(truth * np.exp(-1e-6j)) + 1e-6
     s1 = None
-    if run is not None:
+    # Walkers fill both sides of a membrane evenly, so S1 has no phase for one.
+    if run is not None and pictured(lattice) == lattice:
         signal = run.s1(q, pulse=1)
         # A phase feels only the noise across the signal, which S1 at 2q gives.
         doubled = run.s1(2 * q, pulse=1).value * np.exp(-2j * np.angle(signal.value))
-        across = np.sqrt(np.maximum(1 - doubled.real, 0) / (2 * run.settings.particles))
+        left = max(run.survival.value * run.settings.particles, 1)
+        across = np.sqrt(np.maximum(1 - doubled.real, 0) / (2 * left))
         s1 = phase_of(Estimate(shifted(signal.value, q, shift), across), exact)
     return PhaseTable(q, np.abs(truth), exact, phase_of(chi, exact), s1, shift)
 

@@ -37,7 +37,9 @@ def any_lattice(seed: int) -> Lattice:
             return Lattice(cell, grains, random.random() < 0.25, f"Any lattice {seed}")
 
 
-def random_grains(random: np.random.Generator, count: int, share: float) -> tuple[Floats, list[Shape]]:
+def random_grains(
+    random: np.random.Generator, count: int, share: float
+) -> tuple[Floats, list[Shape]]:
     """A cell of about 10 µm, and shapes that would fill this share of it."""
     cell = _cell(random)
     return cell, _grains(random, cell, count, share)

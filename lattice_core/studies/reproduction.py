@@ -184,7 +184,7 @@ def _spreading(run: Run, figure: Figure) -> Spreading:
     if figure == FIG_5:
         seeds = list(figure.seeds) @ reciprocal(lattice.cell)
         shift = seed_shift(lattice, seeds, list(figure.seeds.values()))
-    moved = Lattice(lattice.cell, [solid.moved(shift) for solid in lattice.solids])
+    moved = lattice.moved(shift)
     runs = [simulate(lattice, D0, time, HISTOGRAM_WALKERS) for time in HISTOGRAM_TIMES]
     start, end = runs[0].positions[:2, :SCATTERED_WALKERS] + shift
     histograms = (x_histogram(moved, each.positions[1] + shift) for each in runs)

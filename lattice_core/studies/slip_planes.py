@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..checks import Complexes, Floats, InputError, whole
+from ..checks import Floats, InputError, whole
 from ..diffusion.run import Run
 from ..diffusion.simulate import Cancel, simulate
 from ..diffusion.solver.solution import long_time
@@ -19,27 +19,13 @@ from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, 
 from ..geometry.lattice import MAX_SOLIDS, Lattice
 from ..geometry.shapes import MAX_VERTICES, Polygon, Shape, vertex_count
 from ..imaging.reconstruction import reconstruct
-from ..imaging.synthesis import window_image
-from .truth import best_shift
+from .defects import Picture, Window, check_reflecting
 
 ROWS = 24
 PLANE_COUNTS = (0, 2, 4, 6, 8)  # each but the first divides ROWS
 SLIP = 0.125  # of a lattice vector, at each plane
-_REACH = 0.75  # of the map: few walkers cannot phase the peaks further out
-_FAINTEST = 1e-3
-_PIXELS = 150
-_CELLS_SHOWN = 3
+LONG_TIMES = 1.5  # T, over the time from which the long-time limit holds
 _CUT_TOLERANCE = 1e-3  # of the cell's size: how closely a polygon follows a disk that is cut
-
-
-@dataclass(frozen=True)
-class Picture:
-    """One method's image of the lattice."""
-
-    image: Floats
-    """On the perfect lattice's own origin, indexed [y, x]."""
-    error: float
-    """The rms difference from the perfect lattice's image, as a share of that one's contrast."""
 
 
 @dataclass(frozen=True)
@@ -73,32 +59,24 @@ def slip_study(
 
     By default T is half as long again as the perfect lattice's long-time limit needs.
     """
-    T = 1.5 * long_time(lattice, D0) if T is None else T
-    cell, q_max = reduced(lattice.cell), _REACH * default_q_max(lattice.cell)
-    q = peak_indices(cell, q_max) @ reciprocal(cell)
-    axis = _CELLS_SHOWN * cell_size(cell) * ((np.arange(_PIXELS) + 0.5) / _PIXELS - 0.5)
-    perfect = window_image(q, lattice.chi(q), axis, axis)
-    if perfect.std() < _FAINTEST:
-        raise InputError("The lattice has no peaks to image. Add a solid, or make one larger.")
-
-    def picture(peaks: Floats, chi: Complexes) -> Picture:
-        x, y = axis + best_shift(peaks, chi, lattice, cell)[:, None]
-        image = window_image(peaks, chi, x, y)
-        return Picture(image, float((image - perfect).std() / perfect.std()))
-
     samples = [faulted(lattice, ROWS // planes) if planes else lattice for planes in PLANE_COUNTS]
+    T = LONG_TIMES * long_time(lattice, D0) if T is None else T
+    window = Window(lattice)
     for planes, sample in zip(PLANE_COUNTS, samples, strict=True):
         walked = simulate(sample, D0, T, particles, seed, workers=workers, cancel=cancel)
         # All walkers start in one supercell. Deal them out over the sample's copies of it.
         copies = np.arange(walked.settings.particles) % max(planes, 1)
         # Both methods are told only the perfect cell, as an experimenter would assume it.
         run = Run(lattice, walked.settings, walked.positions + np.outer(copies, sample.cell[1]))
-        folded, result = run.s1(q, pulse=1).value, reconstruct(run, q_max)
-        yield SlipCase(planes, sample, axis, picture(q, folded), picture(result.q, result.chi))
+        result = reconstruct(run, window.q_max)
+        folded = window.picture(window.q, run.s1(window.q, pulse=1).value, lattice)
+        phased = window.picture(result.q, result.chi, lattice)
+        yield SlipCase(planes, sample, window.axis, folded, phased)
 
 
 def faulted(lattice: Lattice, rows: int) -> Lattice:
     """The lattice with a slip plane after every `rows` rows. It cuts what is in its way."""
+    check_reflecting(lattice, "Slip planes")
     rows = whole("rows", rows, 1, ROWS)
     along, across = basis = _slip_basis(lattice)
     outlines = [shape.outline(_CUT_TOLERANCE * cell_size(basis)) for shape in lattice.solids]

@@ -41,8 +41,7 @@ def this_machine() -> Machine:
 def unseen(lattice: Lattice) -> Lattice:
     """The lattice moved by a hair, so that no cache knows it and set-up time counts."""
     shift = [1e-6 * next(_nudges) * cell_size(lattice.cell)] * 2
-    solids = [shape.moved(shift) for shape in lattice.solids]
-    return Lattice(lattice.cell, solids, lattice.inverted, lattice.name)
+    return lattice.moved(shift)
 
 
 def timed(

@@ -13,7 +13,7 @@ from ..files.measurement import Measurement
 from ..files.tables import read_signals, write_signals
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..geometry.presets import PRESETS
+from ..geometry.presets import SOLID_PRESETS
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Signals
 from .random_lattices import any_lattice, log_uniform, random_lattice
@@ -44,7 +44,7 @@ class Case:
     def drawn(cls, seed: int) -> "Case":
         random = np.random.default_rng([seed, 1])
         spread = partial(log_uniform, random)
-        preset = list(PRESETS.values())[random.integers(len(PRESETS))]
+        preset = list(SOLID_PRESETS.values())[random.integers(len(SOLID_PRESETS))]
         kind = random.random()
         lattice = preset.build() if kind < 0.25 else (random_lattice, any_lattice)[kind > 0.6](seed)
         # Most cases lie where the verdict is not obvious. Times are in cell crossings.

@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..checks import Booleans, Complexes, Floats
-from ..geometry.cell import cell_size, peak_indices, reciprocal, reduced, wrap
+from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced, wrap
 from ..geometry.lattice import Lattice
 from ..geometry.window import membrane_lines
 from ..imaging.origin import indices_of, shift_onto
@@ -43,6 +43,16 @@ def pictured(lattice: Lattice) -> Lattice:
     return Lattice(lattice.cell, lattice.shapes, inside.area < outside.area, lattice.name)
 
 
+@lru_cache(maxsize=16)
+def sealed_amplitude(lattice: Lattice) -> float | None:
+    """For membranes without solids, the largest √S2 at a peak if no spin passed them. Else None."""
+    if (bright := pictured(lattice)) == lattice:
+        return None
+    q = peak_indices(lattice.cell, default_q_max(lattice.cell)) @ reciprocal(lattice.cell)
+    largest = np.abs(bright.chi(q)).max(initial=0)
+    return float(largest * np.sqrt(bright.porosity / (1 - bright.porosity)))
+
+
 def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     """Judge the Fourier image, cut at the true porosity."""
     cell, lattice = reduced(result.cell), pictured(lattice)
@@ -70,7 +80,7 @@ def recovered(
     exact = shifted(pictured(lattice).chi(peaks.q[beyond]), peaks.q[beyond], shift)
     found = (spectrum.chi * spectrum.damping)[beyond]
     if pictured(lattice) != lattice:  # the image of membranes has a scale of its own
-        exact *= np.linalg.norm(peaks.amplitude[beyond]) / max(np.linalg.norm(exact), 1e-300)
+        exact *= np.linalg.norm(peaks.amplitude[beyond]) / (np.linalg.norm(exact) + 1e-300)
     whole, missed = np.sum(np.abs(exact) ** 2), np.sum(np.abs(exact - found) ** 2)
     return float(max(1 - missed / whole, 0)) if whole > 1e-12 else 0.0
 

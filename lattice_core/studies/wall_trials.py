@@ -57,7 +57,9 @@ def random_walls(seed: int) -> tuple[Lattice, float]:
         return random_lattice(seed).replace(relaxivity=log_uniform(random, 0.03, 0.1)), 60.0
     while True:
         with contextlib.suppress(InputError):
-            cell, shapes = random_grains(random, random.choice([1, 1, 2]), random.uniform(0.18, 0.38))
+            cell, shapes = random_grains(
+                random, random.choice([1, 1, 2]), random.uniform(0.18, 0.38)
+            )
             permeability = log_uniform(random, 0.005, 0.04)
             membranes = [Membrane(shape, permeability) for shape in shapes]
             lattice = Lattice(cell, name=f"Random tissue {seed}", membranes=membranes)

@@ -10,7 +10,8 @@ from lattice_core.checks import InputError
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon
-from lattice_core.models.editor import MAX_UNDO, Editor, cell_from_sizes, cell_sizes
+from lattice_core.models.editor import MAX_UNDO, Editor
+from lattice_core.models.measures import cell_from_sizes, cell_sizes
 
 CELL = [[10, 0], [0, 10]]
 SQUARE = [(1, 1), (5, 1), (5, 5), (1, 5)]

@@ -143,7 +143,7 @@ def _periodic(fluid: shapely.Geometry, lattice: Lattice, cell: Floats) -> shapel
 
 
 def _cut(corners: Floats, regions: np.ndarray, knives: np.ndarray) -> tuple[np.ndarray, Integers]:
-    """The connected pieces of each region under its knife, and the number of each one's triangle."""
+    """The connected pieces of each region under its knife, each with its triangle's number."""
     pieces, owner = shapely.get_parts(shapely.intersection(regions, knives), return_index=True)
     areas = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2
     kept = shapely.area(pieces) > _SLIVER * areas[owner]

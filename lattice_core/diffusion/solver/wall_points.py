@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ...checks import Floats, Integers
 from .elements import Elements
-from .walls import Walls
+from .walls import SOLID, Walls
 
 _SHARPEST = 6.0  # the tangent of half a corner's turn, beyond which a move is not small anyway
 
@@ -57,9 +57,10 @@ def wall_points(elements: Elements, spacing: float) -> WallPoints:
     values, along = tables(piece)
     layers = [(values, along, steps, 0 * steps)]
     if mesh.compartments.any():
-        behind = tables(np.where(walls.behind[wall] < 0, piece, walls.behind[wall]))
+        back, back_along = tables(np.where(walls.behind[wall] == SOLID, piece, walls.behind[wall]))
         lengthening = elements.medium.permeabilities.max() * bends
-        layers += [(*behind, -steps, 0 * steps), (0 * values, values - behind[0], lengthening, steps)]  # type: ignore[list-item]
+        layers += [(back, back_along, -steps, 0 * steps)]
+        layers += [(0 * values, values - back, lengthening, steps)]
     elif relaxivity:
         # The stiffness is less its least rate times the mass, which changes too.
         loss = relaxivity * (bends - relaxivity * steps) - elements.least_rate * steps
@@ -67,14 +68,19 @@ def wall_points(elements: Elements, spacing: float) -> WallPoints:
     points = mesh.corners[piece, 0] + np.einsum("ni,nij->nj", local, mesh.axes[piece])
     all_values, all_along, moving, opening = zip(*layers, strict=True)
     return WallPoints(
-        *(np.tile(each, (len(layers), 1)) for each in (points / mesh.squares, tangents)),
+        np.tile(points / mesh.squares, (len(layers), 1)),
+        np.tile(tangents, (len(layers), 1)),
         steps,
-        *(np.concatenate(weights) * pieces.density for weights in (moving, opening)),
-        *(sparse.vstack(rows, "csr") for rows in (all_values, all_along)),
+        np.concatenate(moving) * pieces.density,
+        np.concatenate(opening) * pieces.density,
+        sparse.vstack(all_values, "csr"),
+        sparse.vstack(all_along, "csr"),
     )
 
 
-def _spaced(walls: Walls, chosen: Integers, spacing: float) -> tuple[Integers, Floats, Floats, Floats]:
+def _spaced(
+    walls: Walls, chosen: Integers, spacing: float
+) -> tuple[Integers, Floats, Floats, Floats]:
     """For each point: its wall, how far along that it lies, its length, and ∫ H over that."""
     lengths, edges, owner = walls.lengths[chosen], walls.edges[chosen], walls.owner[chosen]
     is_new = np.r_[True, (np.diff(edges) > 1) | (np.diff(owner) > 0)]
@@ -91,4 +97,4 @@ def _spaced(walls: Walls, chosen: Integers, spacing: float) -> tuple[Integers, F
     nearest = np.searchsorted(travelled + steps / 2, corners).clip(max=len(steps) - 1)
     halves = np.tan(walls.turns[:, chosen].ravel() / 2).clip(-_SHARPEST, _SHARPEST)
     share = 1 - (reached[edge] - travelled) / lengths[edge]
-    return chosen[edge], share, steps, np.bincount(nearest, halves, len(steps))
+    return chosen[edge], share, steps, np.bincount(nearest, halves, len(steps)).astype(float)

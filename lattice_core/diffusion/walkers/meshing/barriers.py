@@ -75,7 +75,7 @@ class Barriers:
         points, inwards, lengths = samples(walls, self.width / _SAMPLES_PER_WIDTH)
         places, lag = self._in_front(points, inwards)
         conductances = self._conductances(lengths, self.lattice.relaxivity, lag)
-        return np.bincount(places & NODE, conductances, len(self.sites))
+        return np.bincount(places & NODE, conductances, len(self.sites)).astype(float)
 
     def passages(self, membranes: Floats) -> tuple[Integers, Integers, Floats]:
         """Links (volume, place, conductance) out of `membranes`, which have the inside on their

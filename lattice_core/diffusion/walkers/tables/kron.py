@@ -60,13 +60,17 @@ class _Nodes(NamedTuple):
     """How many have been removed, and their sum of area²/G."""
 
 
-def reduce_network(faces: Links, areas: Floats, sinks: Floats, briefest: float, bias: float) -> Reduction:
+def reduce_network(
+    faces: Links, areas: Floats, sinks: Floats, briefest: float, bias: float
+) -> Reduction:
     """Remove nodes, the briefest first, until walkers stay at each for D0·t ≥ `briefest`.
 
     The diffusivity changes by a share that is small beside `bias`.
     """
     outflows = faces.row_sums(faces.weights * (faces.targets & NODE != faces.sources()))
-    nodes = _Nodes(areas.copy(), outflows, sinks.copy(), np.empty(len(areas), np.int64), np.zeros(2))
+    nodes = _Nodes(
+        areas.copy(), outflows, sinks.copy(), np.empty(len(areas), np.int64), np.zeros(2)
+    )
     sizes = np.diff(faces.starts)
     rows = _Rows(faces.starts[:-1], sizes, sizes, faces.targets, faces.weights, faces.starts[-1:])
     rows, spare = _repacked(rows, sizes + 4, len(areas) * 4), len(areas) * 4

@@ -1,9 +1,10 @@
-"""A sweep over denser and denser slip planes, on its way through the pool."""
+"""A sweep over ever more imperfect samples, on its way through the pool."""
 
 import threading
 import weakref
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import param
 
@@ -12,15 +13,14 @@ from lattice_core.diffusion.settings import Settings
 from lattice_core.diffusion.solver.solution import long_time
 from lattice_core.diffusion.walk import BYTES_PER_WALKER, Walk
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.studies.slip_planes import PLANE_COUNTS, ROWS, SlipCase, faulted, slip_study
 
 from ..jobs.limits import MB, Limits
 from ..jobs.pool import Recipe
 from ..jobs.services import Services
 from ..visit import Visit
+from .defects import Defect
 
 _PARTICLES = 300_000
-_LONG_TIMES = 1.5  # T, over the time from which the long-time limit holds
 _MORE_COPIES = 2  # of the positions, which the study holds beside those of the walk
 _POLL_SECONDS = 0.25
 
@@ -29,13 +29,10 @@ _POLL_SECONDS = 0.25
 class Plan:
     """Equal plans give equal cases. `memory` is in bytes."""
 
+    defect: Defect
     lattice: Lattice
     settings: Settings
     memory: int = field(compare=False)
-
-
-def sample_with(lattice: Lattice, planes: int) -> Lattice:
-    return faulted(lattice, ROWS // planes) if planes else lattice
 
 
 class Sweep(param.Parameterized):
@@ -43,26 +40,28 @@ class Sweep(param.Parameterized):
 
     running = param.Boolean(False)
     plan = param.ClassSelector(class_=Plan, doc="What the cases were walked with.")
-    cases = param.List(item_type=SlipCase)
+    cases = param.List()
     failure = param.String("", doc="Why the last sweep ended early.")
 
-    def __init__(self, visit: Visit) -> None:
+    def __init__(self, visit: Visit, defect: Defect) -> None:
         super().__init__()
-        self._visit = visit
+        self._visit, self.defect = visit, defect
         self._job: _Job | None = None
         visit.background.on_close(partial(setattr, self, "_job", None))
 
     def start(self) -> None:
         visit, experiment = self._visit, self._visit.experiment
-        visit.slips_measured = False
+        setattr(visit, self.defect.flag, False)
         self.param.update(running=True, failure="", cases=[])
         limits = visit.services.limits
-        task = partial(_plan, experiment.lattice, experiment.D0, experiment.seed, limits)
+        task = partial(
+            _plan, self.defect, experiment.lattice, experiment.D0, experiment.seed, limits
+        )
         visit.background.run(self, task, self._join, self._fail)
 
     def catch_up(self) -> None:
         """Walk again what had been measured before the connection was lost."""
-        if self._visit.slips_measured and self.plan is None:
+        if getattr(self._visit, self.defect.flag) and self.plan is None:
             self.start()
 
     def cancel(self) -> None:
@@ -84,7 +83,8 @@ class Sweep(param.Parameterized):
             return
         with self._visit.background.reporting(self._fail):
             job.future.result()
-            self.running, self._visit.slips_measured = False, True
+            self.running = False
+            setattr(self._visit, self.defect.flag, True)
 
     def _fail(self, reason: str) -> None:
         self._visit.background.cancel(self)
@@ -98,7 +98,7 @@ class _Job:
     def __init__(self, plan: Plan, services: Services) -> None:
         _check_memory(plan, services)
         stop = threading.Event()
-        self.cases: list[SlipCase] = []
+        self.cases: list[Any] = []
         self.future = services.pool.start(_recipe(plan, self.cases, stop))
         weakref.finalize(self, stop.set)
         weakref.finalize(self, self.future.cancel)
@@ -108,14 +108,14 @@ class _Job:
 _JOBS: weakref.WeakValueDictionary[Plan, _Job] = weakref.WeakValueDictionary()
 
 
-def _plan(lattice: Lattice, D0: float, seed: int, limits: Limits) -> Plan:
-    T = float(f"{_LONG_TIMES * long_time(lattice, D0):.2g}")
+def _plan(defect: Defect, lattice: Lattice, D0: float, seed: int, limits: Limits) -> Plan:
+    T = float(f"{defect.long_times * long_time(lattice, D0):.2g}")
     settings = Settings(D0, T, min(_PARTICLES, limits.max_particles), seed)
-    walks = [Walk(sample_with(lattice, planes), settings) for planes in PLANE_COUNTS]
+    walks = [Walk(defect.sample(lattice, level, seed), settings) for level in defect.levels]
     for walk in walks:
         limits.check_walk(walk)
     copies = _MORE_COPIES * BYTES_PER_WALKER * settings.particles
-    return Plan(lattice, settings, max(walk.memory for walk in walks) + copies)
+    return Plan(defect, lattice, settings, max(walk.memory for walk in walks) + copies)
 
 
 def _check_memory(plan: Plan, services: Services) -> None:
@@ -124,14 +124,14 @@ def _check_memory(plan: Plan, services: Services) -> None:
     in_use, limit = (held + sweeping) / MB, services.limits.max_memory_mb
     if in_use + plan.memory / MB > limit:
         raise InputError(
-            f"The slip planes need {plan.memory / MB:,.0f} MB beside the {in_use:,.0f} MB in use, "
+            f"The samples with {plan.defect.name} need {plan.memory / MB:,.0f} MB beside the {in_use:,.0f} MB in use, "
             f"and the limit is {limit:,.0f} MB (--max-memory-mb). Try again later."
         )
 
 
-def _recipe(plan: Plan, cases: list[SlipCase], stop: threading.Event) -> Recipe:
+def _recipe(plan: Plan, cases: list[Any], stop: threading.Event) -> Recipe:
     """Other jobs get a turn after each case."""
-    s = plan.settings
-    for case in slip_study(plan.lattice, s.D0, s.T, s.particles, s.seed, workers=1, cancel=stop):
+    s, study = plan.settings, plan.defect.study
+    for case in study(plan.lattice, s.D0, s.T, s.particles, s.seed, workers=1, cancel=stop):
         cases.append(case)
         yield ()
