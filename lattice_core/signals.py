@@ -10,6 +10,7 @@ A source may offer more than `Signals` asks for:
 - `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx].
 - `measured_q`: (M, 2), the only q at which it has S2.
 - `seconds_to_survey(q)`: about how long S2 at these peaks and S3 among them would take.
+- `survival`: an `Estimate` of the signal at q = 0 after T, by which S2 has been divided.
 - `D0`, `T`, `delta`: its timing, as in `Acquisition`.
 """
 
@@ -23,6 +24,19 @@ from numpy.typing import ArrayLike
 from .checks import Floats
 
 MAP_SIZE = 200
+
+_FIT = 'Sharp structure on the page, or lc.fit(signals, unknown=["{}"]).'
+# What a source says of walls that do more than reflect, by the unknown that a fit then needs.
+WALL_WARNINGS = {
+    "relaxivity": (
+        "The walls relax spins, which dims the fluid near them, so the image is not the lattice. "
+        "A fit finds the walls and ρ: " + _FIT.format("relaxivity")
+    ),
+    "permeability": (
+        "With membranes, the image shows the smaller compartment bright, on a scale of its own. "
+        "A fit finds the membranes and κ: " + _FIT.format("permeability")
+    ),
+}
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,9 @@ def _slip_panels(case: SlipCase) -> tuple[Panel, Panel]:
 
 
 def _disorder_panels(case: DisorderCase) -> tuple[Panel, Panel]:
-    found = f"{case.peaks} peaks, to {case.reach:.2g} rad/µm" if case.peaks else "no peak is left"
+    found = (
+        f"{case.peaks} peaks seen, to {case.reach:.2g} rad/µm" if case.peaks else "no peak is left"
+    )
     return (case.mean_cell, found), _scored(case.diffusion)
 
 
@@ -92,8 +94,7 @@ DISORDER = Defect(
     level_label="Shift (% of a cell)",
     sample_key="",
     errors_key=kit.key(S1_COLOR, "to perfect") + kit.key(DIFFUSION_COLOR, "to mean cell"),
-    about="Each grain has its own size and place. Spins visit many, so they see the mean cell: "
-    "grey where it is only sometimes fluid.",
-    about_errors="The image follows the mean cell, and the outer peaks are lost first.",
+    about="Each grain has its own size and place. Spins visit many, so they see the mean cell.",
+    about_errors="The outer peaks are lost first.",
 )
 DEFECTS = {defect.name: defect for defect in (SLIP_PLANES, DISORDER)}

@@ -58,8 +58,9 @@ class _DefectCard:
             *(kit.box("stack", title, image.view) for title, image in pairs),
         )
         choice = kit.box("row planes", self._level_label, *self._levels.values())
-        controls = kit.box("row sweep", self._kind, self._start, self._cancel, choice)
-        self.view = kit.box("card at-slips", controls, self._status, self._panels)
+        controls = kit.box("row sweep", self._kind, self._start, self._cancel)
+        about = kit.box("row sweep sweep-about", self._status, choice)
+        self.view = kit.box("card at-slips", controls, about, self._panels)
         visit.memo.tie("defect", self._kind)
         for name, sweep in self._sweeps.items():
             visit.watch(visit, [sweep.defect.flag], sweep.catch_up)

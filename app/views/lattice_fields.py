@@ -51,13 +51,13 @@ class CellCard(_Card):
             for key, label in _CELL_FIELDS.items()
         }
         self._scale = self._field("Scale", "×", editor.scale)
-        self._relaxivity = self._field("Wall ρ", "µm/ms", editor.set_relaxivity)
+        self._relaxivity = self._field("ρ", "µm/ms", editor.set_relaxivity)
         self._stretch = kit.switch("Stretch shapes too", lambda: None)
         self._inverted = kit.switch("Fluid inside shapes", self._invert)
         switches = kit.box("editor-switches", self._stretch, self._inverted)
         a, b, angle, tilt = (field.view for field in self._fields.values())
         self.view = kit.card(
-            kit.text("heading", kit.heading("Cell", "repeats along a and b")),
+            kit.text("heading", kit.heading("Cell", "repeats along a and b; ρ: relaxivity")),
             kit.box("row even", a, b, angle, tilt),
             kit.box("row editor-options", switches, self._scale.view, self._relaxivity.view),
         )

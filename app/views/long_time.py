@@ -1,8 +1,11 @@
-"""The line under T that tells from which T the long-time limit holds."""
+"""The line under T that tells from which T the long-time limit holds, or membranes show."""
 
+import math
 from functools import partial
 
+from lattice_core.diffusion.exchange import Exchange, rough
 from lattice_core.diffusion.solver.solution import long_time
+from lattice_core.geometry.lattice import Lattice
 
 from ..visit import Visit
 from . import kit
@@ -29,14 +32,24 @@ class LongTime:
 
         def show(words: str) -> None:
             if edits == self._edits:
-                self.view.object = f"Long-time limit: {words}."
+                self.view.object = words
             else:
                 self._find(self._edits)
 
         if edits == self._edits and not background.is_busy(self):
             background.run(
                 self,
-                partial(long_time, experiment.lattice, experiment.D0),
-                lambda T: show(f"from T ≈ {float(f'{T:.2g}'):g} ms"),
-                lambda _: show("not known for this lattice"),
+                partial(_words, experiment.lattice, experiment.D0),
+                show,
+                lambda _: show("Long-time limit: not known for this lattice."),
             )
+
+
+def _words(lattice: Lattice, D0: float) -> str:
+    even = long_time(lattice, D0)
+    faded = Exchange.of(lattice, D0).fading_time if lattice.membranes else math.inf
+    if faded == math.inf:
+        return f"Long-time limit: from T ≈ {rough(even)} ms."
+    if faded < even:
+        return "Spins exchange too fast for peaks."
+    return f"Peaks show at T ≈ {rough(even)} to {rough(faded)} ms."

@@ -124,8 +124,9 @@ def _check_memory(plan: Plan, services: Services) -> None:
     in_use, limit = (held + sweeping) / MB, services.limits.max_memory_mb
     if in_use + plan.memory / MB > limit:
         raise InputError(
-            f"The samples with {plan.defect.name} need {plan.memory / MB:,.0f} MB beside the {in_use:,.0f} MB in use, "
-            f"and the limit is {limit:,.0f} MB (--max-memory-mb). Try again later."
+            f"The samples with {plan.defect.name} need {plan.memory / MB:,.0f} MB beside the "
+            f"{in_use:,.0f} MB in use, and the limit is {limit:,.0f} MB (--max-memory-mb). Try "
+            "again later."
         )
 
 

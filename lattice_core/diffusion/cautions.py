@@ -1,28 +1,34 @@
 """What both engines say of a lattice whose signals the paper's image does not suit."""
 
+import numpy as np
+import shapely
+
+from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
+from ..signals import WALL_WARNINGS
 from .exchange import Exchange
-
-_FIT = 'Sharp structure on the page, or lc.fit(signals, unknown=["{}"]).'
-
-# By the unknown with which a fit makes each of them void.
-BEYOND_THE_PAPER = {
-    "relaxivity": (
-        "The walls relax spins, which dims the fluid near them, so the image is not the lattice. "
-        "A fit finds the walls and ρ: " + _FIT.format("relaxivity")
-    ),
-    "permeability": (
-        "Spins pass through membranes, so the image shows the smaller compartment bright, on "
-        "another scale. A fit finds the membranes and κ: " + _FIT.format("permeability")
-    ),
-}
 
 
 def lattice_warnings(lattice: Lattice, D0: float, T: float) -> tuple[str, ...]:
     found = list(lattice.connectivity.warnings)
     if lattice.relaxes:
-        found.append(BEYOND_THE_PAPER["relaxivity"])
+        found.append(WALL_WARNINGS["relaxivity"])
     if lattice.membranes:
-        found += filter(None, [Exchange.of(lattice, D0).closure(T)])
-        found.append(BEYOND_THE_PAPER["permeability"])
+        found += filter(None, [Exchange.of(lattice, D0).closure(T), _several_insides(lattice)])
+        found.append(WALL_WARNINGS["permeability"])
     return tuple(found)
+
+
+def _several_insides(lattice: Lattice) -> str | None:
+    """A block of like cells, each with one membrane, is as good as one cell."""
+    count, tolerance = len(lattice.membranes), 1e-3 * cell_size(lattice.cell)
+    outlines = [membrane.shape.outline(tolerance) for membrane in lattice.membranes]
+    middles = shapely.get_coordinates(shapely.centroid(outlines))
+    steps = count * (middles - middles[0]) @ np.linalg.inv(lattice.cell)
+    boxes = shapely.bounds(outlines) - np.tile(middles, 2)
+    if np.abs(steps - np.rint(steps)).max() < 0.01 and np.ptp(boxes, axis=0).max() < tolerance:
+        return None
+    return (
+        f"Each cell holds {count:,} membranes, and no spin visits them all. So the signal is a "
+        "mean over them, as over unconnected pores, and the image is not the lattice."
+    )

@@ -9,6 +9,7 @@ membranes of length P in the area A, the peaks have
 once spins have crossed their compartments. So both fade with T, and S3 vanishes at f = ½.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,11 @@ class Exchange:
         crossing = CROSSING * area / len(lattice.membranes) / slowest
         return cls(share, flux / (area * share * (1 - share)), crossing)
 
+    @property
+    def fading_time(self) -> float:
+        """The T in ms beyond which the window is shut."""
+        return _FADED / self.rate if self.rate else math.inf
+
     def closure(self, T: float) -> str | None:
         """Why no membrane shows at this T, and what would help."""
         if abs(self.share - 0.5) < _HALF_FULL:
@@ -52,13 +58,13 @@ class Exchange:
                 f"{SHUT}: about half the cell ({self.share:.0%}) lies inside, so the two "
                 "compartments cancel in S3, which holds the phases. No other T would help."
             )
-        if self.rate * T <= _FADED:
+        if self.fading_time >= T:
             return None
         faded = (
             f"{SHUT}: T = {T:g} ms is too long. Spins exchange in about {rough(1 / self.rate)} ms, "
             "and the peaks fade as they do."
         )
-        if self.rate * self.crossing / 2 > _FADED:
+        if self.crossing / 2 > self.fading_time:
             crossing = rough(self.crossing)
             return f"{faded} No T would work, as they take {crossing} ms to cross a compartment."
         return f"{faded} T = {rough(max(_BEST / self.rate, self.crossing / 2))} ms would work."

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from ..cancelling import Cancel, cancellable, checkpoint
 from ..checks import InputError, quote
-from ..diffusion.cautions import BEYOND_THE_PAPER
 from ..diffusion.exchange import SHUT, Exchange
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
@@ -14,7 +13,7 @@ from ..geometry.lattice import Lattice
 from ..imaging.consistency import has_few_phases
 from ..imaging.diagnosis import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
-from ..signals import Acquisition, Estimate, Signals
+from ..signals import WALL_WARNINGS, Acquisition, Estimate, Signals
 from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts
 from .observations import Observations
@@ -172,7 +171,7 @@ def _closure(
 
 def _faults(image: Reconstruction, unknowns: Unknowns, closure: str | None) -> list[str]:
     """Those of the signals, but for the one that these unknowns make up for."""
-    void = closure, BEYOND_THE_PAPER.get(unknowns.wall or "")
+    void = closure, WALL_WARNINGS.get(unknowns.wall or "")
     kept = [fault for fault in faults_of_signals(image.survey) if fault not in void]
     return [closure, *kept] if closure else kept
 

@@ -12,6 +12,7 @@ from .trial import STRONGEST, Trial
 
 # The prior of a wall's move along its normal, in cells: a Gaussian process (Matérn 3/2).
 _PLAY, _BEND = 0.05, 0.05
+_SOLVER_SHARE = 0.005  # of ρ or κ: what the solver leaves open, however good the signals
 
 
 @dataclass(frozen=True)
@@ -46,4 +47,5 @@ class Uncertainty:
         moves = moves - shifts @ np.linalg.lstsq(shifts * root, moves * root, rcond=1e-3)[0]
         spread = np.sqrt(np.sum(moves @ covariance[:-2, :-2] * moves, axis=1))
         errors = np.sqrt(covariance.diagonal()[-2:]) * ranges
+        errors[1] = np.hypot(errors[1], _SOLVER_SHARE * trial.strength)
         return cls(float(np.sqrt(2 / np.pi) * lengths @ spread), *errors.tolist())

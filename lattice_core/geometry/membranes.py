@@ -100,15 +100,22 @@ class Compartments:
         size = cell_size(self._cell)
         owners, outlines = self._tiling.copies
         first, second = shapely.STRtree(outlines).query(outlines, "dwithin", _TOUCHING * size)
+        contacts, bands = [], set()
         for a, b in zip(first[first < second], second[first < second], strict=True):
-            numbers = sorted((int(owners[a]), int(owners[b])))
-            if any(isinstance(self._shapes[number], Disk) for number in numbers):
-                is_allowed = not outlines[a].intersects(outlines[b])
+            low, high = sorted((int(owners[a]), int(owners[b])))
+            if any(isinstance(self._shapes[number], Disk) for number in (low, high)):
+                if outlines[a].intersects(outlines[b]):
+                    raise InputError(_crossing(low, high))
+                continue
+            along = outlines[a].boundary & outlines[b].boundary.buffer(_TOUCHING * size)
+            if low == high and along.length > _SHARED_EDGE * size:
+                bands.add(low)
             else:
-                along = outlines[a].boundary & outlines[b].boundary.buffer(_TOUCHING * size)
-                is_allowed = numbers[0] == numbers[1] and along.length > _SHARED_EDGE * size
-            if not is_allowed:
-                raise InputError(_crossing(*numbers))
+                contacts.append((low, high, (outlines[a] & outlines[b]).area))
+        for low, high, overlap in contacts:
+            # Copies that are joined along their edges may also meet at a corner.
+            if low != high or low not in bands or overlap > _TOUCHING * size**2:
+                raise InputError(_crossing(low, high))
 
 
 def _crossing(first: int, second: int) -> str:

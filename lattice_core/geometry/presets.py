@@ -12,8 +12,6 @@ from .lattice import Lattice
 from .membranes import Membrane
 from .shapes import Disk, Polygon, Shape
 
-_TISSUE = (0.3, 0.32, 0.24), (0.74, 0.52, 0.15), (0.44, 0.78, 0.12)  # x, y and radius, over L
-
 
 def hexagonal_cylinders(spacing: float = 10.0, radius: float = 4.8) -> Lattice:
     """The paper's hexagonal array of cylinders (Fig. 2a), in its primitive cell."""
@@ -77,12 +75,13 @@ def slabs(spacing: float = 10.0, thickness: float = 6.2) -> Lattice:
     return Lattice(spacing * np.eye(2), [slab], name="Parallel slabs")
 
 
-def tissue(L: float = 10.0, permeability: float = 0.005) -> Lattice:
-    """Three round cells of unlike sizes, whose membranes have this `permeability` in µm/ms."""
-    L = positive("L", L, "µm")
-    disks = [Disk(L * np.array([x, y]), L * radius) for x, y, radius in _TISSUE]
-    cells = [Membrane(disk, permeability) for disk in disks]
-    return Lattice(L * np.eye(2), membranes=cells, name="Tissue")
+def tissue(spacing: float = 10.0, permeability: float = 0.005) -> Lattice:
+    """Close-packed cells, rounded but lopsided, whose membranes have a `permeability` in µm/ms."""
+    cell, turns = _hexagonal_cell(spacing), np.linspace(0, 2 * np.pi, 36, endpoint=False)
+    radii = 0.43 + 0.06 * np.sin(3 * turns) + 0.02 * np.cos(2 * turns - 1)
+    outline = cell[0, 0] * radii[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
+    membrane = Membrane(Polygon(np.round(outline + cell.sum(axis=0) / 2, 12)), permeability)
+    return Lattice(cell, membranes=[membrane], name="Tissue")
 
 
 def closed_pore(shape: Shape) -> Lattice:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..checks import Booleans, Complexes, Floats
 from ..geometry.cell import cell_size
+from ..signals import WALL_WARNINGS
 from .fit import Spectrum
 from .peaks import SIGNIFICANT, label
 from .survey import Survey
@@ -21,13 +22,16 @@ _FEWEST_PEAKS = {1: 3, 2: 5}  # pairs of peaks, by the number of seeds
 _SURE = 4.0  # in standard errors, which is a phase good to a third of a radian
 _UNPHASED_SHARE = 0.05
 _SLOW = 0.1  # of the cell's size: spins that travel less suggest a D0 in the wrong unit
+_LONGER_T = 'use a longer T, or lc.fit. Membranes do this too, and need unknown=["permeability"].'
 _MILD = 0.14  # of the signals: a short T that changes less did no harm in the validation
 
 
 def contradictions(survey: Survey, spectrum: Spectrum) -> list[str]:
     """In sentences. A short T that does no harm is left out."""
     reason = _too_short(survey)
-    if reason is None:
+    if WALL_WARNINGS["permeability"] in survey.source_warnings:
+        reason = None  # the exchange is what changes the signals, and a longer T would not help
+    elif reason is None:
         reason = _unexplained(survey, spectrum)
     elif _is_mild(survey, spectrum):
         reason = None
@@ -54,7 +58,7 @@ def unit_hint(survey: Survey) -> str:
 def _too_short(survey: Survey) -> str | None:
     peaks, readings = survey.peaks, survey.readings
     hint = unit_hint(survey)
-    remedy = f"spins hardly move. {hint}" if hint else "use a longer T, or lc.fit."
+    remedy = f"spins hardly move. {hint}" if hint else _LONGER_T
     advice = "T is too short for the long-time limit: {}. The image may be wrong; " + remedy
     rows = peaks.strongest[: len(survey.echoes.value)]
     error = np.hypot(peaks.s2_error[rows], survey.echoes.error)

@@ -6,12 +6,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ..checks import InputError
-from ..diffusion.cautions import BEYOND_THE_PAPER
 from ..fitting.fit import fit
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
-from ..signals import Estimate
+from ..signals import WALL_WARNINGS, Estimate
 from ..studies.truth import best_shift
 
 _ADD_TIMING = (
@@ -61,7 +60,7 @@ class Structure:
 
 def stated_walls(survey: Survey) -> str:
     """The unknown that the source's own warnings point to, or "" for walls that reflect."""
-    named = (name for name, text in BEYOND_THE_PAPER.items() if text in survey.source_warnings)
+    named = (name for name, text in WALL_WARNINGS.items() if text in survey.source_warnings)
     return next(named, "")
 
 

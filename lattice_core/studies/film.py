@@ -60,7 +60,8 @@ def shoot(lattice: Lattice, D0: float, duration: float, seed: int) -> Film:
     half_width = float(max(min(reach, _WIDEST * cell_size(lattice.cell)), whole_cell))
     levels = np.rint(cloud * _LEVELS / half_width).clip(-4 * _LEVELS, 4 * _LEVELS).astype(np.int16)
     levels[tracks.compartments[:, order] == RELAXED] = 4 * _LEVELS
-    # In a closed pore, whole paths would paint over everything.
-    tail = len(paths) if lattice.connectivity.open_directions else 3 * STEPS_PER_FRAME
+    # In a closed pore or a membrane, whole paths would paint over everything.
+    is_open = lattice.connectivity.open_directions and not lattice.membranes
+    tail = len(paths) if is_open else 3 * STEPS_PER_FRAME
     groups = (0, *np.cumsum(np.bincount(group)).tolist())
     return Film(lattice, half_width, duration, levels, paths, tail, groups)

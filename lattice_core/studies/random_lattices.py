@@ -37,12 +37,10 @@ def any_lattice(seed: int) -> Lattice:
             return Lattice(cell, grains, random.random() < 0.25, f"Any lattice {seed}")
 
 
-def random_grains(
-    random: np.random.Generator, count: int, share: float
-) -> tuple[Floats, list[Shape]]:
-    """A cell of about 10 µm, and shapes that would fill this share of it."""
+def random_grain(random: np.random.Generator, share: float) -> tuple[Floats, Shape]:
+    """A cell of about 10 µm, and a polygon that fills this share of it."""
     cell = _cell(random)
-    return cell, _grains(random, cell, count, share)
+    return cell, _grains(random, cell, 1, share)[0]
 
 
 def log_uniform(random: np.random.Generator, low: float, high: float) -> float:

@@ -16,7 +16,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.membranes import Membrane
 from ..imaging.survey import survey
 from ..signals import Acquisition, Estimate
-from .random_lattices import log_uniform, random_grains, random_lattice
+from .random_lattices import log_uniform, random_grain, random_lattice
 from .truth import compare_sharp
 
 NOISE = 2e-4
@@ -57,11 +57,8 @@ def random_walls(seed: int) -> tuple[Lattice, float]:
         return random_lattice(seed).replace(relaxivity=log_uniform(random, 0.03, 0.1)), 60.0
     while True:
         with contextlib.suppress(InputError):
-            cell, shapes = random_grains(
-                random, random.choice([1, 1, 2]), random.uniform(0.18, 0.38)
-            )
-            permeability = log_uniform(random, 0.005, 0.04)
-            membranes = [Membrane(shape, permeability) for shape in shapes]
+            cell, shape = random_grain(random, random.uniform(0.18, 0.38))
+            membranes = [Membrane(shape, log_uniform(random, 0.005, 0.04))]
             lattice = Lattice(cell, name=f"Random tissue {seed}", membranes=membranes)
             return lattice, float(np.clip(0.7 / Exchange.of(lattice, 1.0).rate, 20, 60).round())
 

@@ -6,6 +6,7 @@ import pytest
 from bokeh.document import Document
 from hypothesis import given
 from hypothesis import strategies as st
+from walls import MIXED
 
 import lattice_core as lc
 from lattice_core.models.experiment import SETTINGS
@@ -18,6 +19,13 @@ from lattice_dashboard.visit import Visit
 LINK_V1 = (
     "v=1&lattice=square-triangles&L=12&d=0.3&D0=2&T=50&particles=5000&engine=walkers&walker=paper"
     "&delta=1.5&seed=7&tab=k-space&theme=dark&triplets=seeds,1,0,0.5,0,-1,0_-1,0,-1,0_finish"
+)
+LINK_WITH_WALLS = (
+    "v=1&own="
+    "eJx1UNtqwzAM_ZWgZy80DYaR1-0vQhlqIzoxxw62WxZK_n1HHYOxy4PF0eUc6fhGV8lFU6Rh7yjyLDTQk4RQmhQbbs"
+    "6ZNZKjE0o0jGO3a3cO7-DGPdAj0MFRlsDvetW60oBm76ikoFMB40Z1XUx00vJ2F4pVMhqgOm9ClHnSC2YhuCGdZT5m"
+    "jvLJLq9s9H9lfOt_yHSt3xwtkmfho4avo2Dv-SVz1WQpRn5rLyms52R28SlVT_cTxocOl1qA594g2IBW7c3-X8v8t2"
+    "Wd2do-APb_bao"
 )
 
 
@@ -136,3 +144,13 @@ def test_the_script_reproduces_results_whose_settings_have_since_changed(
     monkeypatch.setenv("MPLBACKEND", "Agg")
     exec(python_script(experiment), scene := {})
     np.testing.assert_allclose(scene["result"].chi, experiment.phasing.result.chi, atol=1e-9)
+
+
+def test_links_and_scripts_hold_membranes_and_a_relaxivity(services):
+    visit, _ = restored(services, LINK_WITH_WALLS)
+    assert visit.experiment.lattice == MIXED
+    assert restored(services, link.to_query(visit))[0].experiment.lattice == MIXED
+    code = python_script(visit.experiment)
+    assert eval(code[code.index("lc.Lattice") : code.index("signals =")]) == MIXED
+    tissue = restored(services, "v=1&lattice=tissue&permeability=0.02")[0].experiment.lattice
+    assert tissue == lc.tissue(permeability=0.02)

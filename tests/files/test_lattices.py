@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from walls import MIXED
 
 from lattice_core.checks import InputError
 from lattice_core.files.lattices import (
@@ -148,3 +149,25 @@ def test_any_value_gives_a_lattice_or_an_input_error(key, value):
     except InputError:
         return
     assert lattice_from_dict(lattice_to_dict(lattice)) == lattice
+
+
+def test_walls_take_version_2_and_plain_lattices_keep_version_1():
+    sample = SAMPLE.with_name("lattice-v2.json")
+    assert read_lattice(sample) == MIXED
+    assert written(MIXED) == sample.read_bytes()
+    assert json.loads(written(LATTICE))["version"] == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"permeability": 0.02', '"permeabilty": 0.02', 'Did you mean "permeability"'),
+        ('"permeability": 0.05', '"permeability": "0.05"', "Membrane 2.*finite number in µm/ms"),
+        ('"radius": 1.5', '"radius": -1', "Membrane 1: its shape"),
+        ('"relaxivity": 0.03', '"relaxivity": true', '"relaxivity" holds True'),
+        ('"radius": 1.5', '"radius": 4.5', "cross"),
+    ],
+)
+def test_slips_in_the_walls_are_named(old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        read_lattice(written(MIXED).replace(old.encode(), new.encode()))

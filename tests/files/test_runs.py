@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from walls import MIXED
 
 from lattice_core.checks import InputError
 from lattice_core.diffusion.run import Run
@@ -137,3 +138,23 @@ def test_only_signals_and_plain_histories_are_saved(tmp_path):
     with pytest.raises(InputError, match="history"):
         save(RUN, tmp_path / "run.npz", object())
     assert not list(tmp_path.iterdir())
+
+
+def test_the_sample_of_version_2_keeps_its_compartments():
+    run = load(SAMPLES / "run-v2.npz")
+    again = load(saved(run))
+    assert again.lattice == MIXED
+    assert set(run.compartments.flat) == {-1, 0, 1, 2}
+    assert np.array_equal(again.compartments, run.compartments)
+    assert again.survival.value == np.mean(run.compartments[1] >= 0) < 1
+    versions = [np.load(io.BytesIO(saved(each)))["format_version"] for each in (RUN, run)]
+    assert versions == [1, 2]
+
+
+def test_a_run_with_walls_needs_compartments_that_fit():
+    with np.load(SAMPLES / "run-v2.npz") as sample:
+        arrays = dict(sample)
+    with pytest.raises(InputError, match="damaged"):
+        load(changed(**arrays | {"compartments": None}))
+    with pytest.raises(InputError, match="from -1 to 2"):
+        load(changed(**arrays | {"compartments": arrays["compartments"] + 3}))

@@ -10,7 +10,7 @@ from long_time import Mixed, Product
 
 from lattice_core.checks import InputError
 from lattice_core.files.tables import read_signals, write_signals
-from lattice_core.geometry.presets import PRESETS, square_triangles
+from lattice_core.geometry.presets import SOLID_PRESETS, square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
 
 SAMPLE = Path(__file__).parent / "samples" / "table-v1.csv"
@@ -141,9 +141,9 @@ def test_a_table_that_cannot_show_its_noise_says_so():
     assert "0.001 is assumed" in signals.warnings[0]
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", SOLID_PRESETS)
 def test_the_round_trip_gives_the_same_image(preset):
-    source = Mixed(PRESETS[preset].build(), 20_000)
+    source = Mixed(SOLID_PRESETS[preset].build(), 20_000)
     direct, table = reconstruct(source), written(source)
     for back in (read_signals(table), read_signals(written(read_signals(table)))):
         result = reconstruct(back)

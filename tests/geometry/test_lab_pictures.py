@@ -14,7 +14,7 @@ from PIL import Image, ImageFilter, ImageOps
 from lattice_core.checks import InputError
 from lattice_core.geometry.bitmap_decoding import read_picture
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.geometry.presets import PRESETS
+from lattice_core.geometry.presets import SOLID_PRESETS
 
 Y, X = np.mgrid[:48, :64]
 FLUID = (np.hypot(X - 20, Y - 14) > 9) & ((np.abs(X - 45) > 6) | (np.abs(Y - 33) > 4))
@@ -148,9 +148,9 @@ def test_a_micrograph_does_not_tile_until_it_is_mirrored(seed):
     assert "top and bottom edges differ along 100%" in traced(FLUID & (Y > 0))[1]
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", SOLID_PRESETS)
 def test_true_cells_pass_without_a_word(preset):
-    lattice = PRESETS[preset].build()
+    lattice = SOLID_PRESETS[preset].build()
     for size, shift in itertools.product((64, 200), (0, 0.37)):
         places = (np.moveaxis(np.mgrid[:size, :size], 0, -1) + 0.5) / size + shift
         image = Image.fromarray(lattice.in_fluid(places @ lattice.cell)).convert("L")

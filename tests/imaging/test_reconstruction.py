@@ -38,9 +38,9 @@ def test_a_million_walkers_image_the_papers_lattices(lattice, bound):
     assert np.all(np.abs(result.chi - exact_chi(result, lattice)) < 5 * result.error)
 
 
-@pytest.mark.parametrize("name", presets.PRESETS)
+@pytest.mark.parametrize("name", presets.SOLID_PRESETS)
 def test_exact_signals_give_the_closed_form(name):
-    lattice = presets.PRESETS[name].build()
+    lattice = presets.SOLID_PRESETS[name].build()
     result = reconstruct(Product(lattice))
     assert result.warnings == []
     np.testing.assert_allclose(result.chi, exact_chi(result, lattice), atol=1e-4)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from lattice_core.checks import InputError
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
+from lattice_core.geometry.membranes import Membrane
 from lattice_core.geometry.shapes import Disk, Polygon
 from lattice_core.models.editor import MAX_UNDO, Editor
 from lattice_core.models.measures import cell_from_sizes, cell_sizes
@@ -170,3 +171,28 @@ def test_undo_and_redo_retrace_any_edits(edits):
     for lattice in trail[1:]:
         editor.redo()
         assert editor.lattice == lattice
+
+
+def test_a_shape_becomes_a_membrane_is_edited_as_one_and_turns_solid_again():
+    editor = editing(Polygon(SQUARE), Disk((8, 8), 1))
+    editor.set_relaxivity(0.01)
+    editor.set_membrane(True)
+    editor.tune_membrane(permeability=0.03, D_ratio=0.5)
+    editor.move((1, 0))
+    editor.scale(2)
+    moved = Polygon(2 * np.add(SQUARE, (1, 0)))
+    assert editor.lattice.membranes == (Membrane(moved, 0.03, 0.5),)
+    assert (editor.lattice.solids, editor.lattice.relaxivity) == ((Disk((16, 16), 2),), 0.01)
+    editor.next_shape()
+    with pytest.raises(InputError, match="No membrane is selected"):
+        editor.tune_membrane(permeability=1)
+    editor.set_membrane(True)
+    assert editor.draft.membrane == Membrane(Disk((16, 16), 2), 0.03, 0.5)
+    before = editor.draft
+    with pytest.raises(InputError, match="cross"):
+        editor.move((-5, -5))
+    assert editor.draft is before
+    editor.delete()
+    editor.select(0)
+    editor.set_membrane(False)
+    assert (editor.lattice.solids, editor.lattice.membranes) == ((moved,), ())

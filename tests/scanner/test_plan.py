@@ -8,7 +8,7 @@ from long_time import Mixed, Product
 from lattice_core.checks import InputError
 from lattice_core.diffusion.simulate import simulate
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.geometry.presets import PRESETS, hexagonal_cylinders, square_triangles
+from lattice_core.geometry.presets import SOLID_PRESETS, hexagonal_cylinders, square_triangles
 from lattice_core.scanner.hardware import Scanner
 from lattice_core.scanner.plan import ACCEPTABLE, plan_from_image, plan_scan
 from lattice_core.scanner.rehearsal import compare_spreads, expected_image, simulated_scan
@@ -56,9 +56,9 @@ def test_the_default_probe_images_both_presets(build, wrong):
     assert compare(result, build()).wrong < wrong
 
 
-@pytest.mark.parametrize("preset", [name for name in PRESETS if name != "slabs"])
+@pytest.mark.parametrize("preset", [name for name in SOLID_PRESETS if name != "slabs"])
 def test_the_plan_beats_an_even_spread_of_the_same_time(preset):
-    plan = plan_scan(Product(PRESETS[preset].build()))
+    plan = plan_scan(Product(SOLID_PRESETS[preset].build()))
     spreads = compare_spreads(plan)
     gain = spreads.even - spreads.planned
     assert gain.mean() > 3 * gain.std() / np.sqrt(len(gain) - 1)
@@ -158,7 +158,7 @@ def test_a_quiet_scanner_needs_only_enough_readouts_for_its_list():
 
 
 def test_a_stronger_gradient_does_not_spoil_a_noisy_scan():
-    source = Product(PRESETS["letter"].build())
+    source = Product(SOLID_PRESETS["letter"].build())
     for gradient in (2.2, 100):
         assert plan_scan(source, Scanner(max_gradient=gradient, snr=60)).obstacles == []
 
@@ -174,3 +174,15 @@ def test_hopeless_cases_are_named_too(triangles):
     assert "No peak" in empty.obstacles[0]
     with pytest.raises(InputError, match="no triplet"):
         expected_image(empty)
+
+
+@pytest.mark.long
+def test_walls_that_relax_cost_signal():
+    plain = square_triangles()
+    plans = [
+        plan_scan(each, Scanner(delta=0.2), T=60.0)
+        for each in (plain, plain.replace(relaxivity=0.05))
+    ]
+    left = [plan.timing.wall_survival(3) for plan in plans]
+    assert left == [1, pytest.approx(0.17928 ** (plans[1].timing.echo_time(3) / 60), rel=0.01)]
+    assert plans[1].timing.noise(3) > 20 * plans[0].timing.noise(3)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import lattice_core as lc
-from lattice_core.geometry.presets import PRESETS
+from lattice_core.geometry.presets import SOLID_PRESETS
 from lattice_core.studies.slip_planes import SLIP, faulted, slip_study
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", SOLID_PRESETS)
 def test_slip_planes_move_solid_but_lose_none(name):
-    lattice = PRESETS[name].build()
+    lattice = SOLID_PRESETS[name].build()
     sample = faulted(lattice, 3)
     assert sample.porosity == pytest.approx(lattice.porosity, abs=1e-3)
     assert abs(np.linalg.det(sample.cell) / np.linalg.det(lattice.cell)) == pytest.approx(3)
