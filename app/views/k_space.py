@@ -21,6 +21,7 @@ _LEAD = (
     "cells out of step, which blurs that k-space image. Walkers feel only nearby cells, so the "
     "diffusion image survives. If the grains differ, it shows their mean."
 )
+_CLOSED = "Some pores are closed, so the signal is a mean over pores, and not the mean cell's."
 _STALE = "These results are of the last lattice, D0 and seed: simulate again."
 _IMAGES = {"slip-k-space": "The image to compare with", "slip-diffusion": "Diffusion image"}
 
@@ -74,6 +75,13 @@ class _DefectCard:
     def _sweep(self) -> Sweep:
         return self._sweeps[self._kind.value]
 
+    @property
+    def _case(self) -> Any:
+        """That of the chosen level, once it has been walked."""
+        sweep = self._sweep
+        cases = dict(zip(sweep.defect.levels, sweep.cases, strict=False))
+        return cases.get(self._levels[sweep.defect.name].value)
+
     def _show_newest(self, sweep: Sweep, _: object) -> None:
         if sweep.cases:
             self._levels[sweep.defect.name].value = sweep.defect.levels[len(sweep.cases) - 1]
@@ -90,7 +98,7 @@ class _DefectCard:
         lattice, seed = experiment.lattice, experiment.seed
         if sweep.cases:
             lattice, seed = sweep.plan.lattice, sweep.plan.settings.seed
-        self._draw_images(dict(zip(defect.levels, sweep.cases, strict=False)).get(level), lattice)
+        self._draw_images(self._case, lattice)
         if (wanted := (defect, lattice, level, seed)) != self._drawn:
             self._drawn = wanted
             task = partial(_sample, *wanted)
@@ -143,6 +151,8 @@ class _DefectCard:
             return f"<p class='note'>{sweep.defect.about}</p>"
         if self._is_stale:
             return kit.messages([_STALE], "stale")
+        if getattr(self._case, "warnings", ()):
+            return kit.messages([_CLOSED])
         settings = sweep.plan.settings
         walkers = f"{format_number(settings.particles)} walkers in each sample"
         about = f"{walkers}, T = {settings.T:g} ms. {sweep.defect.about_errors}"

@@ -47,6 +47,8 @@ class DisorderCase:
     """How many stand clear of the noise, mirrors included."""
     reach: float
     """The largest |q| among them, in rad/µm. Those beyond are lost."""
+    warnings: tuple[str, ...]
+    """Why the image need not be the mean cell: pores that no spin leaves."""
 
 
 def disorder_study(
@@ -76,6 +78,7 @@ def disorder_study(
             window.picture(result.q, result.chi, lattice).error,
             len(sure),
             float(np.hypot(*sure.T).max(initial=0)),
+            sample.connectivity.warnings,
         )
 
 

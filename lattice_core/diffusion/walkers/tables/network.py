@@ -47,7 +47,7 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     sums = np.zeros((len(nodes), 3))
     _gather(entries, mesh.areas, mesh.centers, mesh.cell, sums)
     # The last node of a pore stays however fast it relaxes. Its walkers are lost either way.
-    sinks = np.minimum(reduction.sinks[nodes], sums[:, 2] / briefest)
+    sinks = np.minimum(reduction.sinks[nodes], sums[:, 2] / max(briefest, 1e-200))
     return Network(links, sinks, entries, sums[:, 2], sums[:, :2] / sums[:, 2:], reduction.arrival)
 
 
