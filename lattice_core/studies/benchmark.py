@@ -13,7 +13,7 @@ from ..diffusion.run import Run
 from ..diffusion.simulate import simulate
 from ..diffusion.solver.solution import solve
 from ..geometry.lattice import Lattice
-from ..geometry.presets import PRESETS, hexagonal_cylinders, square_triangles
+from ..geometry.presets import SOLID_PRESETS, hexagonal_cylinders, square_triangles, tissue
 from ..imaging.reconstruction import reconstruct
 from ..imaging.survey import survey
 from .baseline import STEPS, plain_walk
@@ -77,6 +77,7 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
     for lattice in _gallery():
         walk = _walk_seconds(lattice, particles)[0]
         yield Figure("Gallery", lattice.name, walk / slowest, "× the slower above", at_most=3)
+    yield from _walls(particles)
     yield from _scaling(particles)
     yield from _memory(particles)
     yield from _peer(particles)
@@ -99,6 +100,7 @@ def _compile_kernels() -> None:
     lattice = hexagonal_cylinders()
     plain_walk(1, 0)
     simulate(lattice, particles=1, walker="paper")
+    simulate(tissue(), particles=1)
     _to_image(simulate(lattice, particles=20_000, delta=4))
     survey(solve(lattice))
 
@@ -121,12 +123,23 @@ def _to_image(run: Run) -> None:
 
 
 def _gallery() -> Iterator[Lattice]:
-    for preset in PRESETS.values():
+    for preset in SOLID_PRESETS.values():
         if preset.build not in (hexagonal_cylinders, square_triangles):
             yield preset.build()
     x, y = np.mgrid[-5:5:256j, -5:5:256j]
     traced = Lattice.from_image(np.hypot(x, y) > 4, cell=10 * np.eye(2))
     yield Lattice(traced.cell, traced.solids, traced.inverted, "Traced bitmap")
+
+
+def _walls(particles: int) -> Iterator[Figure]:
+    """Each against the same shapes as solids that reflect. Most of the walkers survive."""
+    for name, lattice in {
+        "Relaxing triangles": square_triangles().replace(relaxivity=0.002),
+        "Membranes of the tissue": tissue(),
+    }.items():
+        plain = Lattice(lattice.cell, lattice.shapes)
+        walled, reflecting = (_walk_seconds(each, particles)[0] for each in (lattice, plain))
+        yield Figure("Walls", name, walled / reflecting, "× a plain walk", at_most=2)
 
 
 def _scaling(particles: int) -> Iterator[Figure]:

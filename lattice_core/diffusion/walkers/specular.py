@@ -123,11 +123,11 @@ def _move(
     (cell, inverse, counts, starts, items, cells), (walls, odds, sides) = grid, barriers
     points, compartments, luck = walkers
     for n in range(len(points)):
-        x, y, side, draw = points[n, 0], points[n, 1], compartments[n], luck[n]
+        x, y, side = points[n, 0], points[n, 1], compartments[n]
         left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2) + 1e-300  # never 0/0 below
         dx, dy = moves[n, 0] / left, moves[n, 1] / left
-        left *= paces[side]
-        for _ in range(_MOST_BOUNCES if side != _SOLID else 0):
+        left *= paces[np.uint64(max(side, 0))] * (side != _SOLID)
+        for _ in range(_MOST_BOUNCES):
             bucket, i, j = bucket_at(inverse, counts, x, y)
             free, hit = min(left, reach), -1
             for entry in range(starts[bucket], starts[bucket + 1]):
@@ -140,17 +140,19 @@ def _move(
                 if descent > 0 and -rounding < height < free * descent:
                     way = max(height, 0.0) / descent
                     along = (u + way * dx) * walls[w, 2] + (v + way * dy) * walls[w, 3]
-                    faces_it = sides[w, 0] == _SOLID or (sides[w, 0] > 0) == (side > 0)
+                    faces_it = sides[w, 0] == _SOLID or min(sides[w, 0], 1) == min(side, 1)
                     if -rounding < along < walls[w, 4] + rounding and faces_it:
                         free, hit = way, w
             x, y, left = x + free * dx, y + free * dy, left - free
-            if hit >= 0 and draw < odds[hit]:
-                left, side = left * paces[sides[hit, 1]] / paces[side], sides[hit, 1]
-                draw /= odds[hit]
-            elif hit >= 0:
-                draw = (draw - odds[hit]) / (1 - odds[hit])
+            if hit < 0:
+                if left <= 0:
+                    points[n, 0], points[n, 1] = x, y
+                    break
+            elif luck[n] < odds[hit]:
+                beyond, luck[n] = sides[hit, 1], luck[n] / odds[hit]
+                left *= (beyond != _SOLID) * paces[beyond] / paces[side]
+                side = compartments[n] = beyond
+            else:
+                luck[n] = (luck[n] - odds[hit]) / (1 - odds[hit])
                 twice = 2 * (dx * walls[hit, 2] + dy * walls[hit, 3])
                 dx, dy = twice * walls[hit, 2] - dx, twice * walls[hit, 3] - dy
-            if side == _SOLID or (hit < 0 and left <= 0):
-                points[n, 0], points[n, 1], compartments[n] = x, y, side
-                break
