@@ -75,10 +75,10 @@ def slabs(spacing: float = 10.0, thickness: float = 6.2) -> Lattice:
     return Lattice(spacing * np.eye(2), [slab], name="Parallel slabs")
 
 
-def tissue(spacing: float = 10.0, permeability: float = 0.005) -> Lattice:
+def tissue(spacing: float = 10.0, permeability: float = 0.002) -> Lattice:
     """Close-packed cells, rounded but lopsided, whose membranes have a `permeability` in µm/ms."""
     cell, turns = _hexagonal_cell(spacing), np.linspace(0, 2 * np.pi, 36, endpoint=False)
-    radii = 0.43 + 0.06 * np.sin(3 * turns) + 0.02 * np.cos(2 * turns - 1)
+    radii = 0.46 + 0.05 * np.sin(3 * turns) + 0.012 * np.cos(2 * turns - 1)
     outline = cell[0, 0] * radii[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
     membrane = Membrane(Polygon(np.round(outline + cell.sum(axis=0) / 2, 12)), permeability)
     return Lattice(cell, membranes=[membrane], name="Tissue")

@@ -18,7 +18,7 @@ from ..signals import Signals
 from ..studies.truth import Comparison, compare
 from .experiment import Experiment
 from .quantity import Choice, Quantity
-from .structure import Structure
+from .structure import Structure, stated_walls
 
 HARDWARE = tuple(field.name for field in fields(Scanner) if field.default is not None)
 _PROBE = Scanner()
@@ -66,6 +66,11 @@ class Forecast:
         """The walls fitted to the `expected` scan, which takes a few seconds."""
         if self.expected is None:
             raise InputError(" ".join(self.plan.obstacles))
+        if stated_walls(self.plan.ideal.survey):
+            raise InputError(
+                "No walls are fitted to it: it is rehearsed in the long-time limit, which leaves "
+                "out what relaxation and membranes do."
+            )
         return Structure.of(self.expected.result)
 
 

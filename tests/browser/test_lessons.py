@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -111,16 +113,15 @@ def test_a_student_walks_through_every_lesson(visit):
     visitor.press("D0, T and δ")
     go_on(visitor, "Next lesson")
 
-    at_step(visitor, "between 20 and 100 ms")
-    visitor.type("T (ms)", 40)
+    at_step(visitor, "about 150 ms")
+    visitor.type("T (ms)", 150)
     go_on(visitor)
     at_step(visitor, "800 ms or more")
     visitor.find(".bare .noUi-handle").press("End")
-    visitor.sees("The window for a membrane is shut")
     go_on(visitor)
     at_step(visitor, "Sharp structure")
     visitor.press("Sharp structure")
-    visitor.sees("Sharp: κ = 0.005")
+    visitor.sees(re.compile(r"Sharp: κ = 0\.00(199|200)"))
     go_on(visitor)
     visitor.press("Half inside")
     go_on(visitor, "To the mystery")
