@@ -128,9 +128,8 @@ class Course:
         finest = widest / math.sqrt(2**_MOST_DOUBLINGS)
         slowest = self.D0 * float(self.lattice.compartments.D_ratios.min())
         for duration, span in (self.pause, _PAUSE_SPAN), (self.pulse, _PULSE_SPAN):
-            if self.walker != "paper" and not _is_too_short(
-                self.lattice, finest, self.D0 * duration
-            ):
+            can_hop = not _is_too_short(self.lattice, finest, self.D0 * duration)
+            if can_hop and self.walker != "paper":
                 reached = slowest * duration / widest**2
                 doublings = max(doublings, math.ceil(math.log2(max(span / reached, 1))))
         return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS))

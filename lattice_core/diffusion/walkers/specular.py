@@ -2,8 +2,8 @@
 
 That is exact beside a straight wall and in a straight channel, and it keeps the walkers uniform
 in the fluid whatever the walls are. With steps of the time τ, a wall of the relaxivity or the
-permeability κ is met so often that its odds must be p = κ √(πτ/D) to first order (Erban and
-Chapman), and p / (1 + the mean of p over both sides) to second.
+permeability κ is met so often that its odds must be p = κ √(πτ/D) to first order, and
+p / (1 + the mean of p over both sides) to second.
 """
 
 import math
