@@ -27,6 +27,9 @@ _MOST_HASTE = 4  # a D_ratio beyond this makes reflected steps too dear to keep 
 _MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
 # Hops per leg; the errors of hopping fall as their inverse.
 _PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
+# Fluid on both sides of a membrane needs several times the nodes that a solid leaves. So hops are
+# this much longer, as the volumes of a short pause are larger, and their bias this much larger.
+_MEMBRANE_STAY, _MEMBRANE_BIAS = 2, 2.5
 _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
 # Biases beside the mesh's own, as docs/walkers.md describes them.
@@ -106,7 +109,8 @@ class Course:
         else:
             span = float(ratios.min()) * max(pause, pulse) / mesh.spacing**2
             slow = min(max(_LEAST_SPAN / span, 1) ** 2, _MOST_HASTE)
-            pace = max(mesh.grade.bias, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
+            least = mesh.grade.bias * (_MEMBRANE_BIAS if self.lattice.membranes else 1)
+            pace = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
         # The polygon round a disk takes some fluid away, which changes each pulse's factor.
         shape = 2 * abs(1 - float(mesh.areas.sum()) / self.lattice.fluid.area)
         if not pulse:
@@ -127,7 +131,8 @@ class Course:
         widest, doublings = open_spacing(self.lattice), 0
         finest = widest / math.sqrt(2**_MOST_DOUBLINGS)
         slowest = self.D0 * float(self.lattice.compartments.D_ratios.min())
-        for duration, span in (self.pause, _PAUSE_SPAN), (self.pulse, _PULSE_SPAN):
+        pause_span = _PAUSE_SPAN / (_MEMBRANE_STAY if self.lattice.membranes else 1)
+        for duration, span in (self.pause, pause_span), (self.pulse, _PULSE_SPAN):
             can_hop = not _is_too_short(self.lattice, finest, self.D0 * duration)
             if can_hop and self.walker != "paper":
                 reached = slowest * duration / widest**2
@@ -165,6 +170,7 @@ def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
     else:
         # Where the open fluid keeps its even volumes, half as many hops are as good.
         briefest = spread / (_PULSE_HOPS if is_pulse else _PAUSE_HOPS)
+        briefest *= _MEMBRANE_STAY if mesh.lattice.membranes else 1
         briefest = min(max(mesh.spacing**2 / 8, briefest), 2 * briefest)
     if is_pulse:
         briefest = min(briefest, max(mesh.areas.sum() / (4 * _PULSE_NODES), spread / _MOST_HOPS))

@@ -49,6 +49,8 @@ _GRADES = (
     ),
     Grade(np.inf, 1.5, np.inf, 0.15),
 )
+# Both sides of a membrane are refined, which would make the finest grades too dear.
+_MEMBRANE_GRADES = (_GRADES[1]._replace(most_sites=6_000), *_GRADES[2:])
 
 
 class Quadtree(NamedTuple):
@@ -121,7 +123,7 @@ def place_sites(
     along = np.vstack([walls[:, 0] for _, walls in sides])
     points, origins = _with_copies(np.vstack([tips, along]), cell, widest)
     lining = Lining(_with_copies(lining.points, cell, widest)[0], lining.width)
-    for grade in _GRADES:
+    for grade in _MEMBRANE_GRADES if lattice.membranes else _GRADES:
         widths = np.concatenate([each.wanted(grade.flatness) for each in corners])
         if _fewest_sites(tips[widths < widest], widths[widths < widest]) > grade.most_sites:
             continue
