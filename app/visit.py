@@ -37,6 +37,7 @@ class Visit(param.Parameterized):
     fitted: Any = param.Parameter(None, doc="The survey whose sharp structure was shown last.")
     parts: Any = param.Parameter(None, doc="All that the lesson's step shows; None is everything.")
     axes: Any = param.Dict({}, doc="The ends of the axes that the lesson's step holds fixed.")
+    staged = param.Event(doc="Fires when a lesson sets a new scene.")
     phased = param.Event(doc="Fires when the phasing moves on, or a new one starts.")
 
     def __init__(self, document: Document, services: Services) -> None:

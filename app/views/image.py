@@ -38,4 +38,6 @@ def build(visit: Visit) -> pn.viewable.Viewable:
     visit.watch(runner, ["live_map", "running"], refresh, tab="image")
     visit.watch(experiment, ["phasing"], refresh, tab="image")
     visit.watch(visit, ["parts", "axes"], refresh, tab="image")
+    # Or a step that asks for the sharp structure would find it on from an earlier lesson.
+    visit.param.watch(lambda _: board.image.sharp_switch.param.update(value=False), "staged")
     return board.view

@@ -60,7 +60,7 @@ class _DefectCard:
         )
         choice = kit.box("row planes", self._level_label, *self._levels.values())
         controls = kit.box("row sweep", self._kind, self._start, self._cancel)
-        about = kit.box("row sweep sweep-about", self._status, choice)
+        about = kit.box("row sweep-about", self._status, choice)
         self.view = kit.box("card at-slips", controls, about, self._panels)
         visit.memo.tie("defect", self._kind)
         for name, sweep in self._sweeps.items():

@@ -27,7 +27,7 @@ def enter(visit: Visit, place: str) -> None:
         lesson, index = locate(place)
         visit.param.update(lesson=place, notice="")
         if lesson.steps[index].scene:
-            visit.param.update(phases_swapped=False)
+            visit.param.update(phases_swapped=False, staged=True)
             link.stage(visit, lesson.steps[index].query)
 
 
