@@ -53,13 +53,15 @@ class SummedWalk:
         chunks = range(self._walk.chunk_count)[index * _CHUNKS_PER_BATCH :][:_CHUNKS_PER_BATCH]
         tracks = [self._walk.chunk(chunk) for chunk in chunks]
 
-        def summed(pulse: int) -> tuple[TripletSums, Moments]:
-            positions = np.concatenate([each.survivors(pulse) for each in tracks], axis=1)
-            return sum_triplets(positions, self._cell, self._reach), sum_moments(positions)
+        def survivors(pulse: int) -> Floats:
+            return np.concatenate([each.survivors(pulse) for each in tracks], axis=1)
 
-        pairs, moments = summed(1)
-        triplets = summed(2)[0] if self._walk.lattice.relaxes else pairs
-        return Sums(sum(each.positions.shape[1] for each in tracks), pairs, triplets, moments)
+        positions = survivors(1)
+        pairs = triplets = sum_triplets(positions, self._cell, self._reach)
+        if self._walk.lattice.relaxes:
+            triplets = sum_triplets(survivors(2), self._cell, self._reach)
+        count = sum(each.positions.shape[1] for each in tracks)
+        return Sums(count, pairs, triplets, sum_moments(positions))
 
     def assemble(self, sums: Sums) -> "SummedRun":
         return SummedRun(self._walk.lattice, self._walk.settings, self._q_max, sums)

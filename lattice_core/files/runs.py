@@ -118,9 +118,11 @@ def _contents(run: Any) -> dict[str, Any]:
 
 
 def _origin(lattice: Lattice, settings: Settings) -> dict[str, Any]:
+    stored = lattices.lattice_to_dict(lattice)
+    is_plain = stored["version"] == lattices.PLAIN_VERSION
     return {
-        "format_version": VERSION if lattice.relaxivity or lattice.membranes else _PLAIN_VERSION,
-        "lattice": json.dumps(lattices.lattice_to_dict(lattice)),
+        "format_version": _PLAIN_VERSION if is_plain else VERSION,
+        "lattice": json.dumps(stored),
         "settings": json.dumps(asdict(settings)),
     }
 

@@ -10,13 +10,13 @@ import shapely
 from ..checks import Floats, InputError, quote
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..geometry.membranes import Membrane
+from ..geometry.membranes import SHARED_EDGE, Membrane
 from ..geometry.shapes import Disk, Polygon, Shape
 from ..geometry.tiling import grown
 
 SHARE, RELAXIVITY, PERMEABILITY = UNKNOWNS = "share", "relaxivity", "permeability"
 
-_SEAM, _SHARED_EDGE = 1e-8, 1e-4  # as shares of the cell's size
+_SEAM = 1e-8  # of the cell's size
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def _glued(shapes: Iterable[Shape], cell: Floats) -> list[Shape]:
             has_grown, seam = False, grown(shape.outline(), _SEAM * size)
             for other, shift in itertools.product(loose, shifts):
                 copy = shapely.transform(other.outline(), shift.__add__)
-                if (copy.boundary & seam).length > _SHARED_EDGE * size:
+                if (copy.boundary & seam).length > SHARED_EDGE * size:
                     joined = grown(seam | grown(copy, _SEAM * size), -_SEAM * size)
                     outer, *holes = shapely.get_rings(joined.simplify(_SEAM * size))
                     shape = Polygon(outer.coords, [hole.coords for hole in holes])

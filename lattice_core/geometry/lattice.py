@@ -129,10 +129,9 @@ class Lattice:
         """The `fluid` outside all membranes, and that inside one."""
         if not self._membranes:
             return self.fluid, shapely.MultiPolygon()
-        inside = self.compartments.inside()
-        return self._without_slivers(self.fluid - inside), self._without_slivers(
-            self.fluid & inside
-        )
+        enclosed = self.compartments.inside()
+        outside, inside = self.fluid - enclosed, self.fluid & enclosed
+        return self._without_slivers(outside), self._without_slivers(inside)
 
     @cached_property
     def fluid(self) -> shapely.Geometry:

@@ -17,7 +17,7 @@ D_RATIOS = 0.01, 100.0
 
 # As shares of the cell's size.
 _TOUCHING = 1e-7
-_SHARED_EDGE = 1e-4  # copies of a shape that run together for this long are one band
+SHARED_EDGE = 1e-4  # copies of a shape that run together for this long are one band
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Compartments:
                     raise InputError(_crossing(low, high))
                 continue
             along = outlines[a].boundary & outlines[b].boundary.buffer(_TOUCHING * size)
-            if low == high and along.length > _SHARED_EDGE * size:
+            if low == high and along.length > SHARED_EDGE * size:
                 bands.add(low)
             else:
                 contacts.append((low, high, (outlines[a] & outlines[b]).area))
