@@ -26,6 +26,8 @@ from .geometry.presets import (
     two_grains,
 )
 from .geometry.shapes import Disk, Polygon
+from .geometry.spatial.bodies import Box, Cylinder, Sphere
+from .geometry.spatial.presets import gyroid, opal, three_grains, woodpile
 from .imaging.cell_search import find_cell
 from .imaging.reconstruction import reconstruct
 from .models.experiment import Experiment
@@ -38,7 +40,14 @@ from .scanner.sequence import write_sequence
 from .signals import Estimate, Signals
 
 __all__ = [
+    "Box",
     "Cancelled",
+    "Cylinder",
+    "Sphere",
+    "gyroid",
+    "opal",
+    "three_grains",
+    "woodpile",
     "Disk",
     "Estimate",
     "Experiment",

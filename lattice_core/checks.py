@@ -16,6 +16,7 @@ Booleans = NDArray[np.bool_]
 _LONGEST_QUOTE = 80
 # As astropy, pint and unyt all read them.
 _SPELLINGS = {"µ": "u", "²": "**2", "T/m/s": "T/(m*s)"}
+_VECTORS = {2: "pairs of numbers (x, y)", 3: "triples of numbers (x, y, z)"}
 _ANGLE = re.compile("rad|deg|cycle|turn|rev")
 
 
@@ -73,21 +74,34 @@ def whole(name: str, value: object, least: int, most: int | None = None) -> int:
     raise InputError(f"{name} is {quote(value)}; it must be a whole number, {bound}.")
 
 
-def vectors(name: str, value: ArrayLike, unit: str) -> Floats:
-    """`value` as a finite float array of shape (..., 2)."""
+def vectors(name: str, value: ArrayLike, unit: str, dimensions: int | None = 2) -> Floats:
+    """`value` as a finite float array of shape (..., dimensions). None allows 2 and 3."""
     numbers = plain(name, value, unit)
     try:
         given = np.asarray(numbers)
     except ValueError:  # rows of unequal length
         given = np.empty(0)
-    if given.dtype.kind not in "iuf" or given.ndim == 0 or given.shape[-1] != 2:
-        raise InputError(f"{name} is {quote(value)}; give pairs of numbers (x, y) in {unit}.")
+    allowed = (2, 3) if dimensions is None else (dimensions,)
+    if given.dtype.kind not in "iuf" or given.ndim == 0 or given.shape[-1] not in allowed:
+        wanted = ", or ".join(_VECTORS[count] for count in allowed)
+        raise InputError(f"{name} is {quote(value)}; give {wanted} in {unit}.")
     array = given.astype(np.float64, copy=False)
     if not np.isfinite(array).all():
-        pairs = array.reshape(-1, 2)
-        first = pairs[~np.isfinite(pairs).all(axis=1)][0]
+        rows = array.reshape(-1, array.shape[-1])
+        first = rows[~np.isfinite(rows).all(axis=1)][0]
         raise InputError(f"{name} holds {quote(first)} {unit}; every number must be finite.")
     return array
+
+
+def lengths(rows: ArrayLike) -> Any:
+    """The length of each vector along the last axis."""
+    return np.hypot.reduce(np.asarray(rows, dtype=float), axis=-1)
+
+
+def only_planar(cell: Floats, what: str, advice: str = "") -> None:
+    """Refuse a 3-D cell for something that works in 2-D alone."""
+    if len(cell) != 2:
+        raise InputError(f"{what} works in 2-D only, and this lattice is 3-D. {advice}".strip())
 
 
 def npy_header(stream: Any) -> tuple[tuple[int, ...], np.dtype]:

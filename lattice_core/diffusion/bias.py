@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Floats
-from ..geometry.cell import reciprocal, reduced
+from ..geometry.cell import integer_box, reciprocal, reduced
 from ..signals import Estimate
 from .triplets import nearest_indices
 
-_NEIGHBOURS = np.array([(1, 0), (0, 1), (1, 1), (1, -1)])
 _SLOWEST_MIXING = 1 / 4  # a cell may even out this much more slowly than its first peak's wave
 
 
@@ -32,7 +31,8 @@ class Bias(NamedTuple):
         cell evens out.
         """
         cell, size = reduced(cell), np.clip(np.nan_to_num(np.abs(signal.value)), 1e-300, 1)
-        waves = _NEIGHBOURS @ reciprocal(cell)
+        neighbours = integer_box(np.ones(len(cell), int))
+        waves = neighbours[len(neighbours) // 2 + 1 :] @ reciprocal(cell)
         mixing = _SLOWEST_MIXING * np.vecdot(waves @ covariance, waves).min() / 2
         is_peak = np.all(
             np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0
@@ -54,4 +54,4 @@ class Bias(NamedTuple):
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
         spread = np.sqrt(np.abs(covariance.diagonal()))
-        return np.hypot(error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(2))
+        return np.hypot(error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(len(spread)))

@@ -27,7 +27,7 @@ class Moments:
 
     def covariance(self) -> Floats:
         if not self.count:
-            return np.full((2, 2), np.nan)
+            return np.full_like(self.second, np.nan)
         return (self.second - np.outer(self.first, self.first) / self.count) / max(
             self.count - 1, 1
         )
@@ -35,7 +35,7 @@ class Moments:
     def error(self) -> Floats:
         """The standard error of each element. The mean displacement is zero, and adds none."""
         if self.count < 2:
-            return np.full((2, 2), np.inf)
+            return np.full_like(self.second, np.inf)
         variance = self.fourth / self.count - (self.second / self.count) ** 2
         return np.sqrt(np.maximum(variance, 0) / (self.count - 1))
 

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from ..checks import Floats, InputError, vectors
 
 
-def paired(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
+def paired(q1: ArrayLike, q2: ArrayLike, dimensions: int) -> tuple[Floats, Floats]:
     """Checked q1 and q2, broadcast to one shape."""
-    first, second = vectors("q1", q1, "rad/µm"), vectors("q2", q2, "rad/µm")
+    first, second = vectors("q1", q1, "rad/µm", dimensions), vectors("q2", q2, "rad/µm", dimensions)
     try:
         first, second = np.broadcast_arrays(first, second)
     except ValueError:
@@ -18,6 +18,7 @@ def paired(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
     return first, second
 
 
-def listed(q1: ArrayLike, q2: ArrayLike) -> tuple[Floats, Floats]:
+def listed(q1: ArrayLike, q2: ArrayLike, dimensions: int) -> tuple[Floats, Floats]:
     """Checked q1 and q2, each as a list of vectors."""
-    return vectors("q1", q1, "rad/µm").reshape(-1, 2), vectors("q2", q2, "rad/µm").reshape(-1, 2)
+    first, second = vectors("q1", q1, "rad/µm", dimensions), vectors("q2", q2, "rad/µm", dimensions)
+    return first.reshape(-1, dimensions), second.reshape(-1, dimensions)

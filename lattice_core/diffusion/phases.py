@@ -13,10 +13,10 @@ _BLOCK = 65_536  # walkers at a time, so that no temporary grows with the run
 _CACHED_BLOCK = 4096
 
 # Taylor series in t², highest power first, of sin(πt)/t and cos(πt). For |t| ≤ ½, good to 1e-11.
-_SINE = tuple(
+SINE = tuple(
     (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(7, -1, -1)
 )
-_COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(8, -1, -1))
+COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in range(8, -1, -1))
 
 
 def blocks(positions: Floats, size: int = _BLOCK) -> Iterator[Floats]:
@@ -33,29 +33,31 @@ def estimate(mean: Complexes, doubled: Floats, count: int) -> Estimate:
 
 
 def direct_signal(positions: Floats, pulses: Floats) -> Estimate:
-    """The signal of each set of pulses in (..., 3, 2), summed walker by walker."""
-    turns = np.ascontiguousarray(pulses.reshape(-1, 6) / (2 * np.pi))
+    """The signal of each set of pulses in (..., 3, dimensions), summed walker by walker."""
+    turns = np.ascontiguousarray(pulses.reshape(-1, 3 * positions.shape[2]) / (2 * np.pi))
+    terms = (0,) * turns.shape[1]  # whose length is fixed when the kernel is compiled
     sums = np.zeros((len(turns), 3))
     for block in blocks(positions, _CACHED_BLOCK):
-        _add_phases(np.ascontiguousarray(block.swapaxes(1, 2)).reshape(6, -1), turns, sums)
+        columns = np.ascontiguousarray(block.swapaxes(1, 2)).reshape(len(terms), -1)
+        _add_phases(columns, turns, terms, sums)
     cosine, sine, square = (mean.reshape(pulses.shape[:-2]) for mean in sums.T / positions.shape[1])
     return estimate(np.asarray(cosine - 1j * sine), 2 * square - 1, positions.shape[1])
 
 
 @kernel(fastmath=True)
-def _add_phases(columns: Floats, turns: Floats, sums: Floats) -> None:
+def _add_phases(columns: Floats, turns: Floats, terms: tuple[int, ...], sums: Floats) -> None:
     """Add Σ cos, Σ sin and Σ cos² of 2π `turns @ columns`. Series, unlike libm, use SIMD."""
     for m in range(len(turns)):
         cosines = sines = squares = 0.0
         for n in range(columns.shape[1]):
             t = 0.0
-            for k in range(6):
+            for k in range(len(terms)):
                 t += turns[m, k] * columns[k, n]
             t -= np.floor(t + 0.5)
             half_sine = half_cosine = 0.0
-            for term in _SINE:
+            for term in SINE:
                 half_sine = half_sine * (t * t) + term
-            for term in _COSINE:
+            for term in COSINE:
                 half_cosine = half_cosine * (t * t) + term
             half_sine *= t
             cosine = 1 - 2 * half_sine * half_sine

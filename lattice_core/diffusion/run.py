@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Floats, InputError, Integers, quote, vectors, whole
-from ..geometry.cell import default_q_max, reduced
+from ..geometry.cell import default_q_max, map_plane, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
 from .bias import Bias
@@ -16,6 +16,7 @@ from .cautions import lattice_warnings
 from .moments import Moments, sum_moments
 from .pairs import listed, paired
 from .phases import blocks, direct_signal
+from .rows import s3_by_rows
 from .settings import Settings
 from .tracks import RELAXED, Labels, Tracks
 from .transforms import S2Map, s2_at_peaks, signal_along_ray
@@ -92,9 +93,9 @@ class FinishedWalk(ABC):
 
 
 class Run(FinishedWalk):
-    """The walkers' `positions` as (3, N, 2), unwrapped, at 0, T and 2T.
+    """The walkers' `positions` as (3, N, dimensions), unwrapped, at 0, T and 2T.
 
-    Every q is in rad/µm, of shape (2,) or (..., 2). Every signal has a `.value`, and an `.error`:
+    Every q is in rad/µm, one vector or an array of them. Every signal has a `.value` and an `.error`:
     the standard error of its real part, together with the tables' bias.
 
     `compartments` is (3, N), at the end of each pulse: 0 outside all membranes, n inside the nth,
@@ -111,7 +112,7 @@ class Run(FinishedWalk):
         compartments: ArrayLike | None = None,
     ) -> None:
         super().__init__(lattice, settings)
-        self.positions = _checked_positions(positions, settings.particles, is_checked)
+        self.positions = _checked_positions(positions, (3, settings.particles, len(self.cell)), is_checked)
         self.tracks = Tracks(self.positions, _checked_labels(compartments, lattice, settings))
         self._known_survivors: dict[int, Floats] = {}
 
@@ -122,24 +123,28 @@ class Run(FinishedWalk):
     def s1(self, q: ArrayLike, pulse: int = 0) -> Estimate:
         """⟨exp(−i q·x)⟩ at pulse 0, 1 or 2. At the peaks this is χ̃ itself."""
         pulse = whole("pulse", pulse, 0, 2)
-        weights, q = np.eye(3)[pulse, :, None], vectors("q", q, "rad/µm")
+        weights, q = np.eye(3)[pulse, :, None], vectors("q", q, "rad/µm", len(self.cell))
         return self._mean(pulse, lambda left: direct_signal(left, weights * q[..., None, :]), q)
 
     def s2(self, q: ArrayLike) -> Estimate:
         """⟨exp(−i q·(x1 − x2))⟩."""
-        q, cell = vectors("q", q, "rad/µm"), reduced(self.cell)
+        q, cell = vectors("q", q, "rad/µm", len(self.cell)), reduced(self.cell)
         indices, is_peak = nearest_indices(cell, q)
-        if (
-            is_peak.size >= _MANY_PEAKS
-            and is_peak.all()
-            and np.abs(indices).max() <= _HIGHEST_ORDER
-        ):
-            return self._mean(1, lambda left: s2_at_peaks(left, cell, indices), q)
-        return self._mean(1, lambda left: direct_signal(left, _pulses(q, -q)), q)
+        are_many_peaks = is_peak.size >= _MANY_PEAKS and is_peak.all()
+
+        def signal(left: Floats) -> Estimate:
+            on_grid = None
+            if are_many_peaks and len(cell) == 3:
+                on_grid = s3_by_rows(left, cell, indices, -indices)
+            elif are_many_peaks and np.abs(indices).max() <= _HIGHEST_ORDER:
+                on_grid = s2_at_peaks(left, cell, indices)
+            return on_grid or direct_signal(left, _pulses(q, -q))
+
+        return self._mean(1, signal, q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """⟨exp(−i (q1·x1 + q2·x2 + q3·x3))⟩, with q3 = −q1 − q2."""
-        first, second = paired(q1, q2)
+        first, second = paired(q1, q2, len(self.cell))
 
         def signal(left: Floats) -> Estimate:
             on_grid = self._s3_on_grid(first, second) if first.size >= 2 * _MANY_TRIPLETS else None
@@ -149,7 +154,7 @@ class Run(FinishedWalk):
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K vectors, as (M, K). It is quickest at the peaks."""
-        first, second = listed(q1, q2)
+        first, second = listed(q1, q2, len(self.cell))
 
         def signal(left: Floats) -> Estimate:
             return self._s3_on_grid(first[:, None], second) or s3_by_products(left, first, second)
@@ -158,7 +163,7 @@ class Run(FinishedWalk):
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3(t·q1, t·q2) for each t in `scales`, as in the paper's Figs. 4(b–e)."""
-        pulses, factors = _pulses(*paired(q1, q2)), np.asarray(scales)
+        pulses, factors = _pulses(*paired(q1, q2, len(self.cell))), np.asarray(scales)
         if pulses.ndim != 2 or factors.dtype.kind not in "iuf" or not np.isfinite(factors).all():
             raise InputError(
                 f"The ray is q1 = {quote(q1)} and q2 = {quote(q2)} rad/µm, times {quote(scales)}; "
@@ -168,9 +173,10 @@ class Run(FinishedWalk):
         factors = factors.astype(float)
         return self._mean(2, lambda left: signal_along_ray(left, pulses, factors), *scaled)
 
-    def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE) -> Floats:
-        """Real S2 on the square grid of `map_axis`, indexed [qy, qx]."""
-        s2_map = S2Map(default_q_max(self.cell) if q_max is None else q_max, size)
+    def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE, layer: int = 0) -> Floats:
+        """Real S2 on the square grid of `map_axis`, indexed [qy, qx]. In 3-D, in a `map_plane`."""
+        q_max = default_q_max(self.cell) if q_max is None else q_max
+        s2_map = S2Map(q_max, size, map_plane(self.cell, layer))
         s2_map.add(self._survivors(1))
         return s2_map.values
 
@@ -200,8 +206,12 @@ class Run(FinishedWalk):
         """None unless all of q1 and q2 are peaks that a grid can hold."""
         cell = reduced(self.cell)
         (first, is_first), (second, is_second) = (nearest_indices(cell, q) for q in (q1, q2))
+        if not (is_first.all() and is_second.all()):
+            return None
+        if len(cell) == 3:
+            return s3_by_rows(self._survivors(2), cell, first, second)
         reach = np.append(_largest(first), _largest(second))
-        if is_first.all() and is_second.all() and math.prod(grid_shape(reach)) <= MAX_GRID:
+        if math.prod(grid_shape(reach)) <= MAX_GRID:
             return sum_triplets(self._survivors(2), cell, reach).s3(first, second)
         return None
 
@@ -214,14 +224,12 @@ def _pulses(q1: Floats, q2: Floats) -> Floats:
     return np.stack([q1, q2, -q1 - q2], axis=-2)
 
 
-def _checked_positions(positions: ArrayLike, particles: int, is_checked: bool) -> Floats:
+def _checked_positions(positions: ArrayLike, shape: tuple[int, ...], is_checked: bool) -> Floats:
     array = np.asarray(positions)
-    if array.shape != (3, particles, 2):
-        raise InputError(
-            f"positions has the shape {array.shape}; this run needs (3, {particles}, 2)."
-        )
+    if array.shape != shape:
+        raise InputError(f"positions has the shape {array.shape}; this run needs {shape}.")
     for block in () if is_checked else blocks(array):
-        vectors("positions", block, "µm")
+        vectors("positions", block, "µm", shape[2])
     array = array.astype(np.float64, copy=False).view()
     array.flags.writeable = False
     return array

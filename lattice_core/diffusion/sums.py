@@ -2,22 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, Integers, positive, vectors
-from ..geometry.cell import default_q_max, peak_indices, reciprocal, reduced
+from ..checks import Booleans, Floats, InputError, Integers, lengths, positive, vectors
+from ..geometry.cell import imaged_q_max, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
 from .moments import Moments, sum_moments
 from .pairs import listed, paired
+from .rows import ROWS_AT_ONCE, RowSums, fits_grid, sum_rows
 from .run import FinishedWalk
 from .settings import Settings
 from .triplets import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .walk import Walk
 
-_REACH = 1.6  # of the map's half-width: the eight orders that imaging reads of a run
 _CHUNKS_PER_BATCH = 16  # enough to dwarf the transform that ends a batch
 _ROUNDED_Q = 1e-4  # in orders: a q typed with a few digits still finds its peak
 
@@ -25,11 +26,11 @@ _ROUNDED_Q = 1e-4  # in orders: a q typed with a few digits still finds its peak
 @dataclass(frozen=True)
 class Sums:
     """All that is kept of `count` walkers. `pairs` are of those that last until the second pulse,
-    and are the `triplets` themselves unless walls relax."""
+    and are the `triplets` themselves unless walls relax. Both are `TripletSums` or `RowSums`."""
 
     count: int
-    pairs: TripletSums
-    triplets: TripletSums
+    pairs: Any
+    triplets: Any
     moments: Moments
 
     def __add__(self, other: "Sums") -> "Sums":
@@ -44,10 +45,11 @@ class SummedWalk:
 
     def __init__(self, walk: Walk, q_max: float | None = None) -> None:
         self._walk, self._cell = walk, reduced(walk.lattice.cell)
-        q_max = _REACH * default_q_max(self._cell) if q_max is None else q_max
+        q_max = imaged_q_max(self._cell) if q_max is None else q_max
         self._q_max = positive("q_max", q_max, "rad/µm")
         self._reach = _checked_reach(self._cell, self._q_max)
         self.batch_count = -(-walk.chunk_count // _CHUNKS_PER_BATCH)
+        self._known_rows: Integers | None = None
 
     def batch(self, index: int) -> Sums:
         chunks = range(self._walk.chunk_count)[index * _CHUNKS_PER_BATCH :][:_CHUNKS_PER_BATCH]
@@ -57,18 +59,38 @@ class SummedWalk:
             return np.concatenate([each.survivors(pulse) for each in tracks], axis=1)
 
         positions = survivors(1)
-        pairs = triplets = sum_triplets(positions, self._cell, self._reach)
+        pairs = triplets = self._summed(positions)
         if self._walk.lattice.relaxes:
-            triplets = sum_triplets(survivors(2), self._cell, self._reach)
+            triplets = self._summed(survivors(2))
         count = sum(each.positions.shape[1] for each in tracks)
         return Sums(count, pairs, triplets, sum_moments(positions))
 
     def assemble(self, sums: Sums) -> "SummedRun":
         return SummedRun(self._walk.lattice, self._walk.settings, self._q_max, sums)
 
+    def _summed(self, positions: Floats) -> TripletSums | RowSums:
+        if len(self._cell) == 2:
+            return sum_triplets(positions, self._cell, np.tile(self._reach, 2))
+        return sum_rows(positions, self._cell, self._rows(), self._reach, [0, 1, 2])
+
+    def _rows(self) -> Integers:
+        """q = 0, and the peaks that are brightest in the first batch, which every worker repeats."""
+        if self._known_rows is None:
+            chunks = range(self._walk.chunk_count)[:_CHUNKS_PER_BATCH]
+            first = np.concatenate([self._walk.chunk(n).survivors(1) for n in chunks], axis=1)
+            peaks, origin = peak_indices(self._cell, self._q_max), np.zeros((1, 3), np.int64)
+            peaks = peaks[peaks @ (2**40, 2**20, 1) > 0]
+            s2 = sum_rows(first, self._cell, origin, self._reach, [2]).waves[2][0]
+            order = np.argsort(-s2[*(peaks + self._reach).T].real, kind="stable")
+            self._known_rows = np.vstack([origin, peaks[order[: 2 * ROWS_AT_ONCE - 1]]])
+        return self._known_rows
+
 
 class SummedRun(FinishedWalk):
-    """A run's signals at the peaks `measured_q` and at q = 0. Elsewhere they are NaN ± inf."""
+    """A run's signals at the peaks `measured_q` and at q = 0. Elsewhere they are NaN ± inf.
+
+    In 3-D, one pulse of each triplet must be zero or one of the 63 brightest pairs of peaks.
+    """
 
     def __init__(self, lattice: Lattice, settings: Settings, q_max: float, sums: Sums) -> None:
         super().__init__(lattice, settings)
@@ -79,14 +101,14 @@ class SummedRun(FinishedWalk):
         return peak_indices(self._basis, self.q_max) @ reciprocal(self._basis)
 
     def s2(self, q: ArrayLike) -> Estimate:
-        q = vectors("q", q, "rad/µm")
+        q = vectors("q", q, "rad/µm", len(self.cell))
         return self._signal(1, q, -q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        return self._signal(2, *paired(q1, q2))
+        return self._signal(2, *paired(q1, q2, len(self.cell)))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        first, second = listed(q1, q2)
+        first, second = listed(q1, q2, len(self.cell))
         return self.s3(first[:, None], second)
 
     def _signal(self, pulse: int, *q: Floats) -> Estimate:
@@ -100,7 +122,7 @@ class SummedRun(FinishedWalk):
             np.where(is_held, signal.value, np.nan)[()], np.where(is_held, signal.error, np.inf)[()]
         )
 
-    def _summed(self, pulse: int) -> TripletSums:
+    def _summed(self, pulse: int) -> TripletSums | RowSums:
         return self._sums.triplets if pulse == 2 else self._sums.pairs
 
     def _survivor_count(self, pulse: int) -> int:
@@ -117,14 +139,17 @@ class SummedRun(FinishedWalk):
 
 
 def _checked_reach(cell: Floats, q_max: float) -> Integers:
-    orders = np.tile(np.hypot(*cell.T), 2) / (2 * np.pi)
-    reach = np.minimum(q_max * orders + 1e-6, MAX_GRID).astype(np.int64)
-    least = np.hypot(*reciprocal(cell).T).min()
-    if q_max < least * (1 - 1e-9) or math.prod(grid_shape(reach)) > MAX_GRID:
-        ladder = least * 1.02 ** np.arange(500)
-        most = max(q for q in ladder if math.prod(grid_shape(q * orders + 1e-6)) <= MAX_GRID)
+    orders = lengths(cell) / (2 * np.pi)
+
+    def fits(q: float) -> bool:
+        reach = np.minimum(q * orders + 1e-6, MAX_GRID).astype(np.int64)
+        return math.prod(grid_shape(reach)) ** 2 <= MAX_GRID if len(cell) == 2 else fits_grid(reach)
+
+    least = lengths(reciprocal(cell)).min()
+    if q_max < least * (1 - 1e-9) or not fits(q_max):
+        most = max(filter(fits, least * 1.02 ** np.arange(500)))
         raise InputError(
             f"q_max is {q_max:g} rad/µm; for this cell it must lie between {least:.4g} rad/µm, the "
             f"first peak, and {most:.4g} rad/µm, where the sums fill their grid."
         )
-    return reach
+    return (q_max * orders + 1e-6).astype(np.int64)

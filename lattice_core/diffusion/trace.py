@@ -6,7 +6,7 @@ from ..cancelling import checkpoint
 from ..checks import positive, whole
 from ..geometry.lattice import Lattice
 from .tracks import Tracks
-from .walk import checked_lattice, refuse_endless, refuse_oversized
+from .walk import checked_lattice, refuse_endless, refuse_far_travel, refuse_oversized
 from .walkers.crowd import Crowd
 from .walkers.legs import Course
 
@@ -23,17 +23,18 @@ def trace(
 ) -> Tracks:
     """Walkers that start evenly in one cell, at `frames` + 1 even times from 0 to `duration` ms.
 
-    The result has `positions` (frames + 1, particles, 2), unwrapped, and `compartments`, as a run.
+    The result has `positions` (frames + 1, particles, dimensions) and `compartments`, as a run.
     """
     lattice = checked_lattice(lattice)
     D0, duration = positive("D0", D0, "µm²/ms"), positive("duration", duration, "ms")
     particles, frames = whole("particles", particles, 1), whole("frames", frames, 1, MAX_FRAMES)
     rng = np.random.default_rng(whole("seed", seed, 0))
+    refuse_far_travel(lattice, D0, duration)
     course = Course(lattice, "default", D0, duration / frames)
     seconds = course.leg_seconds()
     refuse_endless(seconds, particles * frames, f"D0 = {D0:g} µm²/ms over {duration:g} ms")
     refuse_oversized(
-        18 * particles * (frames + 1),
+        (8 * lattice.dimensions + 2) * particles * (frames + 1),
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )

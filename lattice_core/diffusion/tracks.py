@@ -15,7 +15,7 @@ Labels = NDArray[np.int16]
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """`positions` are (times, walkers, 2), unwrapped and in µm.
+    """`positions` are (times, walkers, dimensions), unwrapped and in µm.
 
     `compartments` is (times, walkers): 0 outside all membranes, n inside the nth, and −1 once a
     wall has relaxed the walker. Such a walker stays where it was last seen.
@@ -28,7 +28,7 @@ class Tracks:
     @classmethod
     def empty(cls, lattice: Lattice, times: int, walkers: int) -> "Tracks":
         labels = None if lattice.is_plain else np.empty((times, walkers), np.int16)
-        return cls(np.empty((times, walkers, 2)), labels)
+        return cls(np.empty((times, walkers, lattice.dimensions)), labels)
 
     @property
     def compartments(self) -> Labels:
@@ -52,8 +52,9 @@ class Tracks:
             self.positions[time] = points
         else:
             self.positions[time] = before
-            # As one number each, which NumPy scatters several times as fast.
-            self.positions[time].view(complex)[crowd.numbers, 0] = points.view(complex)[:, 0]
+            # As one item each, which NumPy scatters several times as fast.
+            item = complex if points.shape[1] == 2 else "V24"
+            self.positions[time].view(item)[crowd.numbers, 0] = points.view(item)[:, 0]
         if self.labels is not None:
             self.labels[time] = RELAXED
             left = slice(None) if crowd.numbers is None else crowd.numbers

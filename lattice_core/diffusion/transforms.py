@@ -19,10 +19,11 @@ _MOST_BINS = 2**20
 class S2Map:
     """Real S2 on the square grid of `map_axis`, indexed [qy, qx]. It sharpens as walkers arrive.
 
-    Several threads may add to it and read it at once.
+    In 3-D it lies in a `map_plane`. Several threads may add to it and read it at once.
     """
 
-    def __init__(self, q_max: float, size: int = MAP_SIZE) -> None:
+    def __init__(self, q_max: float, size: int = MAP_SIZE, plane: Floats | None = None) -> None:
+        self._plane = plane
         self._size = whole("size", size, 2, MAX_MAP_SIZE)
         self._pixel = 2 * positive("q_max", q_max, "rad/µm") / self._size
         self._sums = np.zeros((self._size, self._size))
@@ -30,10 +31,14 @@ class S2Map:
         self.count = 0
 
     def add(self, positions: Floats) -> None:
-        """Take in more walkers, as (3, n, 2)."""
+        """Take in more walkers, as (3, n, dimensions)."""
         for block in blocks(positions) if positions.size else ():
-            turns = (block[0] - block[1]).T[::-1] * (self._pixel / (2 * np.pi))
-            sums = _grid_sums(turns, self._sums.shape, np.float32, 1e-4).real
+            steps, weights = (block[0] - block[1]).T, None
+            if self._plane is not None and len(steps) == 3:
+                steps = self._plane @ steps
+                weights = np.exp(-1j * np.remainder(steps[2], 2 * np.pi).astype(np.float32))
+            turns = steps[1::-1] * (self._pixel / (2 * np.pi))
+            sums = _grid_sums(turns, self._sums.shape, np.float32, 1e-4, weights).real
             with self._lock:
                 self._sums += sums
                 self.count += block.shape[1]
@@ -57,7 +62,7 @@ def s2_at_peaks(positions: Floats, cell: Floats, indices: Integers) -> Estimate:
 
 
 def signal_along_ray(positions: Floats, pulses: Floats, scales: Floats) -> Estimate:
-    """The signal of `pulses` (3, 2) times each scale, from a fine histogram of the phases."""
+    """The signal of three `pulses` times each scale, from a fine histogram of the phases."""
     width = _BIN / (np.abs(scales).max(initial=0) or 1)
     counts = np.zeros(1)  # centred on zero phase
     for block in blocks(positions):
@@ -74,10 +79,11 @@ def signal_along_ray(positions: Floats, pulses: Floats, scales: Floats) -> Estim
     return estimate(np.asarray(mean), doubled.real, positions.shape[1])
 
 
-def _grid_sums(turns: Floats, shape: tuple[int, ...], precision: type, error: float) -> np.ndarray:
-    """Σ exp(−2πi (h, k)·turns) for the (h, k) of a grid with zero at `shape // 2`."""
+def _grid_sums(turns: Floats, shape: tuple[int, ...], precision: type, error: float, weights: np.ndarray | None = None) -> np.ndarray:
+    """Σ weight · exp(−2πi (h, k)·turns) for the (h, k) of a grid with zero at `shape // 2`."""
     first, second = (2 * np.pi * (turns - np.rint(turns))).astype(precision, order="C")
-    ones = np.ones(len(first), dtype=np.result_type(precision, np.complex64))
+    if weights is None:
+        weights = np.ones(len(first), dtype=np.result_type(precision, np.complex64))
     return finufft.nufft2d1(
-        first, second, ones, shape, eps=error, isign=-1, nthreads=1, upsampfac=2, spread_sort=0
+        first, second, weights, shape, eps=error, isign=-1, nthreads=1, upsampfac=2, spread_sort=0
     )

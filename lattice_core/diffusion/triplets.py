@@ -16,7 +16,7 @@ from ..geometry.cell import reciprocal
 from ..kernels import kernel
 from ..signals import Estimate
 from .phases import blocks, estimate
-from .vectors import FLOAT, Vector
+from .vectors import add_scaled
 
 MAX_GRID = 2**25
 
@@ -75,7 +75,7 @@ def sum_triplets(positions: Floats, cell: Floats, reach: Integers) -> TripletSum
 
 
 def s3_by_products(positions: Floats, q1: Floats, q2: Floats) -> Estimate:
-    """S3 for every pair of any q1 (M, 2) and q2 (K, 2): slower, but it needs no grid."""
+    """S3 for every pair of any M q1 and K q2: slower, but it needs no grid."""
     waves, doubled = np.zeros((2, len(q1), len(q2)), dtype=complex)
     for block in blocks(positions, max(2**19 // (len(q1) + len(q2) + 1), 16)):
         first, second = _waves(q1, block[0] - block[2]), _waves(q2, block[1] - block[2]).T
@@ -121,22 +121,7 @@ def _transform(grid: np.ndarray, reach: Integers, multiple: int) -> Complexes:
     return grid.astype(complex)
 
 
-@intrinsic
-def _add_row(typing: Any, grid: Any, start: Any, scale: Any, kernel: Any, first: Any) -> Any:
-    """`grid.flat[start:][:4] += scale * kernel.flat[first:][:4]`, as one vector operation."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        target, source = (
-            builder.gep(
-                context.make_array(signature.args[k])(context, builder, arguments[k]).data,
-                [arguments[k + 1]],
-            )
-            for k in (0, 3)
-        )
-        old, weights = (Vector.load(builder, start, FLOAT, _WIDTH) for start in (target, source))
-        (Vector.repeat(builder, arguments[2], _WIDTH) * weights + old).store(target)
-
-    return types.void(grid, types.intp, types.float32, kernel, types.intp), generate
+_add_row = add_scaled(_WIDTH)
 
 
 @kernel()

@@ -30,6 +30,27 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), generate
 
 
+def add_scaled(width: int) -> Any:
+    """An intrinsic for `target.flat[start:][:width] += scale * source.flat[first:][:width]`."""
+
+    @intrinsic
+    def add(typing: Any, target: Any, start: Any, scale: Any, source: Any, first: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            places = [
+                builder.gep(
+                    context.make_array(signature.args[k])(context, builder, arguments[k]).data,
+                    [arguments[k + 1]],
+                )
+                for k in (0, 3)
+            ]
+            old, added = (Vector.load(builder, place, FLOAT, width) for place in places)
+            (Vector.repeat(builder, arguments[2], width) * added + old).store(places[0])
+
+        return types.void(target, types.intp, types.float32, source, types.intp), generate
+
+    return add
+
+
 class Vector:
     """An LLVM vector with Python's operators, which emit its instructions."""
 

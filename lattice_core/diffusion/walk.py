@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, quote
+from ..checks import InputError, only_planar, quote
 from ..geometry.lattice import Lattice
 from ..machine import free_memory
 from .run import Run
@@ -15,9 +15,10 @@ from .tracks import Tracks
 from .walkers.crowd import Crowd
 from .walkers.lanes import LANES
 from .walkers.legs import Course, Leg
-from .walkers.meshing.volumes import Mesh
+from .walkers.meshing.mesh import Mesh
+from .walkers.places import FARTHEST_IN_3D
 
-BYTES_PER_WALKER = 48
+BYTES_PER_WALKER = 48  # in 2-D
 MAX_WALKER_SECONDS = 0.02
 MAX_WORK = 1e6  # in seconds on one core: twelve days
 
@@ -47,6 +48,9 @@ class Walk:
                 "The paper's walker knows only walls that reflect, and this lattice has membranes "
                 "or a relaxivity. Use the accurate walker, which is the default."
             )
+        if settings.walker == "paper":
+            only_planar(lattice.cell, "The paper's walker", "Use the accurate one, the default.")
+        refuse_far_travel(lattice, D0, 2 * T + settings.delta)
         self._course = course = Course.of(lattice, settings)
         seconds = 2 * course.leg_seconds() + 3 * course.leg_seconds(is_pulse=True)
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
@@ -116,7 +120,8 @@ class Walk:
 
 def walker_bytes(lattice: Lattice) -> int:
     """With its compartments, and its place among the survivors of two pulses and of three."""
-    return BYTES_PER_WALKER * (3 if lattice.relaxes else 1) + 6 * (not lattice.is_plain)
+    positions = BYTES_PER_WALKER // 2 * lattice.dimensions
+    return positions * (3 if lattice.relaxes else 1) + 6 * (not lattice.is_plain)
 
 
 def checked_lattice(lattice: object) -> Lattice:
@@ -139,6 +144,19 @@ def refuse_endless(seconds: float, particles: int, cause: str) -> None:
             f"particles is {particles:,}, but with {cause} the limit of {MAX_WORK:,.0f} s on one "
             f"core allows {int(MAX_WORK / seconds):,}. Use fewer, or shorten the time."
         )
+
+
+def refuse_far_travel(lattice: Lattice, D0: float, duration: float) -> None:
+    """A 3-D place counts only so many cells, which must be eight standard deviations."""
+    if lattice.dimensions == 3:
+        thinnest = 1 / np.linalg.norm(lattice.levels.inverse, axis=0).max()
+        longest = (FARTHEST_IN_3D / 8 * thinnest) ** 2 / (2 * D0)
+        if duration > longest:
+            raise InputError(
+                f"The walk lasts {duration:g} ms in all; with D0 = {D0:g} µm²/ms the limit in this "
+                f"3-D cell is {longest:.3g} ms, a thousand times what its image needs. Shorten the "
+                "time, check that the cell is in µm, or use the noise-free solver."
+            )
 
 
 def refuse_oversized(needed: int, cause: str, advice: str) -> None:

@@ -1,34 +1,40 @@
-"""The unit cell: a 2×2 array whose rows are the lattice vectors, in µm."""
+"""The unit cell: a 2×2 or 3×3 array whose rows are the lattice vectors, in µm."""
 
+import itertools
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, InputError, Integers, quote, vectors
+from ..checks import Floats, InputError, Integers, lengths, quote, vectors, whole
 
 # Longer or flatter cells than this are mistakes, and no grid could cover them.
 MAX_ELONGATION = 1000
 SHORTEST_VECTOR, LONGEST_VECTOR = 1e-9, 1e12
+MAX_LAYER = 100
 
 
 def as_cell(cell: ArrayLike) -> Floats:
     """A checked, read-only copy of `cell`."""
-    array = np.array(vectors("cell", cell, "µm"))
-    if array.shape != (2, 2):
+    array = np.array(vectors("cell", cell, "µm", None))
+    if array.shape not in ((2, 2), (3, 3)):
         raise InputError(
-            f"cell is {quote(array)}; give two lattice vectors in µm, such as [[10, 0], [0, 10]]."
+            f"cell is {quote(array)}; give two lattice vectors in µm, such as [[10, 0], [0, 10]], "
+            "or three of three numbers each."
         )
-    lengths = np.hypot(*array.T)
-    if lengths.min() < SHORTEST_VECTOR or lengths.max() > LONGEST_VECTOR:
+    sides = lengths(array)
+    if sides.min() < SHORTEST_VECTOR or sides.max() > LONGEST_VECTOR:
         raise InputError(
             f"cell {quote(array)} µm is degenerate: each vector's length must lie between "
             f"{SHORTEST_VECTOR:g} and {LONGEST_VECTOR:g} µm."
         )
-    if abs(np.linalg.det(array)) * MAX_ELONGATION < lengths.max() ** 2:
+    if abs(np.linalg.det(array)) * MAX_ELONGATION ** (len(array) - 1) < sides.max() ** len(array):
+        flat, wanted = ("are parallel", "two vectors that span an area")
+        if len(array) == 3:
+            flat, wanted = ("lie in one plane", "three vectors that span a volume")
         raise InputError(
-            f"cell {quote(array)} µm is degenerate: its vectors are parallel, or it is more than "
-            f"{MAX_ELONGATION} times as long as it is wide. Give two vectors that span an area."
+            f"cell {quote(array)} µm is degenerate: its vectors {flat}, or it is more than "
+            f"{MAX_ELONGATION} times as long as it is wide. Give {wanted}."
         )
     array.flags.writeable = False
     return array
@@ -40,19 +46,17 @@ def reciprocal(cell: ArrayLike) -> Floats:
 
 
 def cell_size(cell: ArrayLike) -> float:
-    """The side of a square with the cell's area: the length that tolerances scale with."""
-    return math.sqrt(abs(np.linalg.det(np.asarray(cell, dtype=float))))
+    """The side of a square or cube as large as the cell: the length that tolerances scale with."""
+    rows = np.asarray(cell, dtype=float)
+    return _root(abs(np.linalg.det(rows)), len(rows))
 
 
 def reduced(cell: ArrayLike) -> Floats:
-    """The two shortest vectors that span the same lattice. A cell that has them is kept."""
+    """The shortest vectors that span the same lattice. A cell that has them is kept."""
     basis = np.array(cell, dtype=float)
-    while True:
-        short, long = np.argsort(np.hypot(*basis.T), kind="stable")
-        overlap = basis[short] @ basis[long] / (basis[short] @ basis[short])
-        if abs(overlap) <= 0.5 + 1e-6:
-            return basis
-        basis[long] -= round(overlap) * basis[short]
+    while _shorten_one(basis):
+        pass
+    return basis
 
 
 def wrap(points: Floats, cell: Floats) -> Floats:
@@ -62,15 +66,62 @@ def wrap(points: Floats, cell: Floats) -> Floats:
 
 def default_q_max(cell: ArrayLike) -> float:
     """The half-width of the map, about five orders: π rad/µm for the paper's cells."""
-    return 10 * math.pi / math.sqrt(np.hypot(*reduced(cell).T).prod())
+    sides = lengths(reduced(cell))
+    return 10 * math.pi / _root(sides.prod(), len(sides))
+
+
+def imaged_q_max(cell: ArrayLike) -> float:
+    """What imaging reads at first: eight orders in 2-D, which cover the map's corners, or five."""
+    return (1.6 if len(np.asarray(cell)) == 2 else 1.01) * default_q_max(cell)
+
+
+def map_plane(cell: Floats, layer: int = 0) -> Floats:
+    """Rows: the directions of a map's two axes, and its middle in rad/µm.
+
+    In 3-D, the peaks (h, k, `layer`) lie in a plane at right angles to the third cell vector. The
+    axes are qx and qy if that vector points along z.
+    """
+    if len(cell) == 2:
+        whole("The layer of a 2-D lattice", layer, 0, 0)
+        return np.eye(3, 2)
+    height = 2 * np.pi * whole("layer", layer, -MAX_LAYER, MAX_LAYER) / lengths(cell[2])
+    normal = cell[2] / lengths(cell[2])
+    first = np.eye(3)[int(abs(normal[0]) > 0.9)]
+    first = first - first @ normal * normal
+    first /= lengths(first)
+    return np.array([first, np.cross(normal, first), height * normal])
+
+
+def integer_box(reach: Integers) -> Integers:
+    """All rows of whole numbers up to `reach` in size, in rising order."""
+    return np.indices(tuple(2 * reach + 1)).reshape(len(reach), -1).T - reach
 
 
 def peak_indices(cell: ArrayLike, q_max: float) -> Integers:
-    """Every (h, k) with 0 < |q| ≤ q_max, as (M, 2), nearest to the origin first."""
+    """Every (h, k) or (h, k, l) with 0 < |q| ≤ q_max, as rows, nearest to the origin first."""
     cell = np.asarray(cell, dtype=float)
-    h, k = (np.hypot(*cell.T) * q_max / (2 * np.pi) + 1e-6).astype(int)
-    indices = np.mgrid[-h : h + 1, -k : k + 1].reshape(2, -1).T
+    indices = integer_box((lengths(cell) * q_max / (2 * np.pi) + 1e-6).astype(int))
     # Rounded, so that peaks of one ring come in the same order on every machine.
-    reach = np.round(np.hypot(*(indices @ reciprocal(cell)).T) / q_max, 9)
+    reach = np.round(lengths(indices @ reciprocal(cell)) / q_max, 9)
     order = np.argsort(reach, kind="stable")
     return indices[order[(reach[order] > 0) & (reach[order] <= 1)]]
+
+
+def _shorten_one(basis: Floats) -> bool:
+    """One step of Lagrange's and Minkowski's reduction, if any is left."""
+    order = np.argsort(lengths(basis), kind="stable")
+    for short, long in itertools.combinations(order, 2):
+        overlap = basis[short] @ basis[long] / (basis[short] @ basis[short])
+        if abs(overlap) > 0.5 + 1e-6:
+            basis[long] -= round(overlap) * basis[short]
+            return True
+    for signs in itertools.product((1, -1), repeat=len(basis) - 1):
+        shorter = basis[order[-1]] + signs @ basis[order[:-1]]
+        if lengths(shorter) < (1 - 1e-5) * lengths(basis[order[-1]]):
+            basis[order[-1]] = shorter
+            return True
+    return False
+
+
+def _root(value: float, dimensions: int) -> float:
+    return math.sqrt(value) if dimensions == 2 else math.cbrt(value)

@@ -14,6 +14,9 @@ _HARMLESS_POCKETS = 0.01
 _SPECK = 1e-6  # a piece with less than this share of the fluid is rounding, not a pore
 _ON_BORDER = 1e-9  # in cell units
 
+Link = tuple[int, int, np.ndarray]
+"""A piece, one that it meets across a border, and the step to that one's cell."""
+
 
 @dataclass(frozen=True)
 class Connectivity:
@@ -22,17 +25,19 @@ class Connectivity:
     pores: int
     """Separate bodies of fluid per cell."""
     open_directions: int
-    """How far the largest reaches: 0 for a closed pore, 1 for a channel, 2 for a network."""
+    """How far the largest reaches: 0 for a closed pore, 1 for a channel, and so on."""
     largest_share: float
     """The share of the fluid that the largest holds."""
+    dimensions: int = 2
 
     @property
     def summary(self) -> str:
         if self.pores > 1:
             return f"{self.pores} unconnected pores per cell"
-        return ("one closed pore per cell", "channels in one direction", "connected")[
-            self.open_directions
-        ]
+        if self.open_directions == self.dimensions:
+            return "connected"
+        kinds = "one closed pore per cell", "channels in one direction", "sheets in two directions"
+        return kinds[self.open_directions]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -50,30 +55,37 @@ def find_connectivity(fluid: shapely.Geometry, cell: Floats) -> Connectivity:
     inverse = np.linalg.inv(cell)
     parts = shapely.get_parts(shapely.transform(fluid, lambda points: points @ inverse))
     pieces = parts[shapely.area(parts) > 0]
-    links = _links(pieces)
+    return join_pieces(shapely.area(pieces), _links(pieces), 2)
+
+
+def join_pieces(sizes: Floats, links: list[Link], dimensions: int) -> Connectivity:
+    """The connectivity of pieces of these sizes, which the `links` join across borders."""
+    neighbours = defaultdict(list)
+    for first, second, step in links:
+        neighbours[first].append((second, step))
+        neighbours[second].append((first, -step))
     placed: dict[int, np.ndarray] = {}
     pores = []
-    for start in range(len(pieces)):
+    for start in range(len(sizes)):
         if start in placed:
             continue
-        placed[start], members, loops = np.zeros(2), [start], [np.zeros(2)]
+        placed[start], members, loops = np.zeros(dimensions), [start], [np.zeros(dimensions)]
         for piece in members:
-            for neighbour, step in links[piece]:
+            for neighbour, step in neighbours[piece]:
                 if neighbour not in placed:
                     placed[neighbour] = placed[piece] + step
                     members.append(neighbour)
                 # A path that meets a piece again in another cell runs on for ever.
                 loops.append(placed[piece] + step - placed[neighbour])
-        pores.append((shapely.area(pieces[members]).sum(), int(np.linalg.matrix_rank(loops))))
-    total = sum(area for area, _ in pores)
+        pores.append((sizes[members].sum(), int(np.linalg.matrix_rank(loops))))
+    total = sum(size for size, _ in pores)
     largest, open_directions = max(pores)
-    count = sum(area > _SPECK * total for area, _ in pores)
-    return Connectivity(int(count), open_directions, float(largest / total))
+    count = sum(size > _SPECK * total for size, _ in pores)
+    return Connectivity(int(count), open_directions, float(largest / total), dimensions)
 
 
-def _links(pieces: np.ndarray) -> dict[int, list[tuple[int, np.ndarray]]]:
-    """For each piece, those that it meets across a border, and the step to their cell."""
-    links = defaultdict(list)
+def _links(pieces: np.ndarray) -> list[Link]:
+    links = []
     edges = [region_edges(piece) for piece in pieces]
     owner = np.repeat(np.arange(len(pieces)), [len(start) for start, _ in edges])
     ends = np.concatenate([np.stack(pair, axis=1) for pair in edges])
@@ -87,6 +99,5 @@ def _links(pieces: np.ndarray) -> dict[int, list[tuple[int, np.ndarray]]]:
             span[far, 0], span[near, 0]
         )
         for i, j in np.argwhere(shared > _ON_BORDER):
-            links[int(owner[far[i]])].append((int(owner[near[j]]), step))
-            links[int(owner[near[j]])].append((int(owner[far[i]]), -step))
+            links.append((int(owner[far[i]]), int(owner[near[j]]), step))
     return links

@@ -1,54 +1,60 @@
 """A periodic medium: one cell, and the solids and membranes that repeat with it."""
 
-import itertools
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, positive, quote, vectors
-from .cell import as_cell, cell_size, wrap
-from .connectivity import Connectivity, find_connectivity
-from .fourier import region_transform
+from ..checks import Floats, InputError, only_planar, positive, quote, vectors
+from .cell import as_cell
+from .connectivity import Connectivity
 from .membranes import Compartments, Membrane, checked_membranes
-from .shapes import MAX_VERTICES, Disk, Polygon, Shape, vertex_count
-from .throats import true_outlines
-from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram
+from .planar import PlanarFluid
+from .shapes import MAX_VERTICES, Shape, vertex_count
+from .spatial.bodies import Body
+from .spatial.fluid import SpatialFluid
+from .spatial.levels import Levels
+from .tiling import Tiling
 
 MAX_SOLIDS = 5_000
 MIN_POROSITY = 1e-4
-_FEW_DISKS = 24  # up to here, testing each disk is quicker than a tree
 
 
 class Lattice:
-    """A 2-D periodic solid with fluid around it. It cannot be changed once made.
+    """A periodic solid with fluid around it. It cannot be changed once made.
 
-    `cell` holds the two lattice vectors as rows, in µm. The `solids` may overlap each other and
-    cross the cell's border. With `inverted`, the fluid is inside the shapes instead.
+    `cell` holds the two or three lattice vectors as rows, in µm. The `solids` are disks and
+    polygons in 2-D, and spheres, cylinders and boxes in 3-D. They may overlap each other and cross
+    the cell's border. With `inverted`, the fluid is inside the shapes instead.
 
     The solids' walls relax spins as −D ∂m/∂n = ρ m, where ρ is the `relaxivity` in µm/ms.
-    `membranes` part the fluid into compartments. They may meet solids, but not each other.
+    `membranes` part the fluid into compartments, in 2-D. They may meet solids but not each other.
     """
 
     def __init__(
         self,
         cell: ArrayLike,
-        solids: Iterable[Shape] = (),
+        solids: Iterable[Shape | Body] = (),
         inverted: bool = False,
         name: str = "",
         relaxivity: float = 0.0,
         membranes: Iterable[Membrane] = (),
     ) -> None:
         self._cell = as_cell(cell)
-        self._solids, self._membranes = _checked_solids(solids), checked_membranes(membranes)
-        _check_size(self.shapes)
+        self._solids = _checked_solids(solids, self.dimensions)
+        self._membranes = checked_membranes(membranes)
         self._relaxivity = positive("The relaxivity", relaxivity, "µm/ms", or_zero=True)
         self._inverted = bool(inverted)
         self._name = str(name)
-        if self._is_swallowed() or self.porosity < MIN_POROSITY:
+        if self._membranes:
+            only_planar(self._cell, "A membrane")
+        if self.dimensions == 2:
+            _check_size(self.shapes)
+        kind = PlanarFluid if self.dimensions == 2 else SpatialFluid
+        self._space: PlanarFluid | SpatialFluid = kind(self._cell, self._solids, self._inverted)
+        if self._space.is_below(MIN_POROSITY):
             raise InputError(
                 f"No fluid is left: with the shapes {quote(list(self._solids))} in the cell "
                 f"{quote(self._cell)} µm, the porosity is below {MIN_POROSITY}. "
@@ -76,7 +82,11 @@ class Lattice:
         return self._cell
 
     @property
-    def solids(self) -> tuple[Shape, ...]:
+    def dimensions(self) -> int:
+        return len(self._cell)
+
+    @property
+    def solids(self) -> tuple[Any, ...]:
         return self._solids
 
     @property
@@ -131,48 +141,48 @@ class Lattice:
             return self.fluid, shapely.MultiPolygon()
         enclosed = self.compartments.inside()
         outside, inside = self.fluid - enclosed, self.fluid & enclosed
-        return self._without_slivers(outside), self._without_slivers(inside)
+        plane = self._plane("A membrane")
+        return plane.without_slivers(outside), plane.without_slivers(inside)
 
-    @cached_property
+    @property
     def fluid(self) -> shapely.Geometry:
-        """The fluid within one cell, with each disk as a fine polygon of the same area."""
-        return self._fluid_given(self._union)
+        """The fluid within one 2-D cell, with each disk as a fine polygon of the same area."""
+        return self._plane("The fluid's outline").region
+
+    @property
+    def levels(self) -> Levels:
+        """The walls of a 3-D lattice, as an implicit surface."""
+        if not isinstance(self._space, SpatialFluid):
+            raise InputError("Only a 3-D lattice has an implicit surface. This one has `fluid`.")
+        return self._space.levels
 
     @property
     def porosity(self) -> float:
         """The fluid's share of the cell."""
-        return min(self.fluid.area / cell_size(self._cell) ** 2, 1.0)
+        return self._space.porosity
 
-    @cached_property
+    @property
     def connectivity(self) -> Connectivity:
-        # Growing the solid a little shuts the throats of disks and corners that just touch.
-        growth = DISK_TOLERANCE * cell_size(self._cell) * (-1 if self._inverted else 1)
-        narrowed = self._fluid_given(grown(self._union, growth))
-        return find_connectivity(self.fluid if narrowed.is_empty else narrowed, self._cell)
+        return self._space.connectivity
 
     def tiled_shapes(self, margin: float = 0.0) -> list[Shape]:
-        """Every periodic copy of a shape that comes within `margin` µm of the cell."""
+        """Every periodic copy of a 2-D shape that comes within `margin` µm of the cell."""
+        only_planar(self._cell, "tiled_shapes")
         return Tiling(self._cell, self._solids, margin).shapes()
 
     def in_fluid(self, points: ArrayLike) -> Any:
-        """Whether each point of shape (..., 2), anywhere in the plane, lies in the fluid."""
-        given = vectors("points", points, "µm")
-        x, y = wrap(given.reshape(-1, 2), self._cell).T
-        in_shape = shapely.intersects_xy(self._polygons, x, y) | _in_disks(self._disks, x, y)
-        return (in_shape == self._inverted).reshape(given.shape[:-1])[()]
+        """Whether each point of shape (..., dimensions), in any cell, lies in the fluid."""
+        given = vectors("points", points, "µm", self.dimensions)
+        return self._space.contains(given.reshape(-1, self.dimensions)).reshape(given.shape[:-1])[()]
 
     def chi(self, q: ArrayLike) -> Any:
-        """χ̃(q), the mean of exp(−i q·x) over the fluid of one cell, for q of shape (..., 2).
+        """χ̃(q), the mean of exp(−i q·x) over one cell's fluid, for q of shape (..., dimensions).
 
         It is meant for reciprocal-lattice points. Between them the value depends on where the
         cell is cut, unless the shapes lie within it or are closed pores.
         """
-        given = vectors("q", q, "rad/µm")
-        flat = np.vstack([given.reshape(-1, 2), (0, 0)])
-        isolated, rest = self._fourier_parts
-        shapes = sum(shape.transform(flat) for shape in isolated)
-        integral = region_transform(rest, flat) + (shapes if self._inverted else -shapes)
-        return (integral[:-1] / integral[-1].real).reshape(given.shape[:-1])[()]
+        given = vectors("q", q, "rad/µm", self.dimensions)
+        return self._space.chi(given.reshape(-1, self.dimensions)).reshape(given.shape[:-1])[()]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Lattice) and self._geometry == other._geometry
@@ -204,45 +214,10 @@ class Lattice:
         walls = self._relaxivity, self._membranes
         return tuple(self._cell.flat), self._solids, self._inverted, *walls
 
-    @cached_property
-    def _tiling(self) -> Tiling:
-        outlines = true_outlines(self._cell, self._solids, self._inverted)
-        return Tiling(self._cell, self._solids, originals=outlines)
-
-    @cached_property
-    def _union(self) -> shapely.Geometry:
-        return self._tiling.union()
-
-    @cached_property
-    def _disks(self) -> Floats:
-        return self._tiling.disks()
-
-    @property
-    def _polygons(self) -> shapely.Geometry:
-        # A prepared geometry builds its index while it is read, so threads cannot share one.
-        return shapely.from_wkb(self._polygons_wkb)
-
-    @cached_property
-    def _polygons_wkb(self) -> bytes:
-        return shapely.to_wkb(self._tiling.polygons())
-
-    @cached_property
-    def _fourier_parts(self) -> tuple[list[Shape], shapely.Geometry]:
-        """The shapes that touch nothing, which have closed forms, and the fluid without them."""
-        isolated = self._tiling.isolated()
-        rest = self._fluid_given(self._tiling.union(left_out=isolated))
-        return list(itertools.compress(self._solids, isolated)), rest
-
-    def _fluid_given(self, shapes: shapely.Geometry) -> shapely.Geometry:
-        cut = shapely.intersection if self._inverted else shapely.difference
-        return self._without_slivers(cut(parallelogram(self._cell), shapes))
-
-    def _without_slivers(self, region: shapely.Geometry) -> shapely.Geometry:
-        parts = shapely.get_parts(region)
-        # Rounding leaves lines and slivers where an edge runs along the cell's border.
-        return shapely.MultiPolygon(
-            list(parts[shapely.area(parts) > 1e-12 * cell_size(self._cell) ** 2])
-        )
+    def _plane(self, what: str) -> PlanarFluid:
+        only_planar(self._cell, what)
+        assert isinstance(self._space, PlanarFluid)
+        return self._space
 
     def _check_compartments(self) -> None:
         outside, inside = (side.area / self.fluid.area for side in self.sides)
@@ -254,21 +229,17 @@ class Lattice:
                 "the cell in one direction only: each of its two long edges is a membrane."
             )
 
-    def _is_swallowed(self) -> bool:
-        """Whether one disk covers everything, which would take too many copies to find out."""
-        reach = np.hypot(*self._cell.T).sum() / 2
-        disks = (shape for shape in self._solids if isinstance(shape, Disk))
-        return not self._inverted and any(disk.radius >= reach for disk in disks)
 
-
-def _checked_solids(solids: Iterable[Shape]) -> tuple[Shape, ...]:
+def _checked_solids(solids: Iterable[Shape | Body], dimensions: int) -> tuple[Any, ...]:
+    kinds, names = (Shape, "Disk or a Polygon") if dimensions == 2 else (Body, "Sphere, a Cylinder or a Box")
     if not isinstance(solids, Iterable):
-        raise InputError(f"solids is {quote(solids)}; give a list of Disk and Polygon objects.")
+        raise InputError(f"solids is {quote(solids)}; give a list, each a {names}.")
     shapes = tuple(solids)
     for number, shape in enumerate(shapes, start=1):
-        if not isinstance(shape, Disk | Polygon):
+        if not isinstance(shape, kinds):
             advice = " A Membrane goes into membranes." * isinstance(shape, Membrane)
-            raise InputError(f"Solid {number} is {quote(shape)}; give a Disk or a Polygon.{advice}")
+            advice += f" The cell is {dimensions}-D." * isinstance(shape, Shape | Body)
+            raise InputError(f"Solid {number} is {quote(shape)}; give a {names}.{advice}")
     return shapes
 
 
@@ -284,18 +255,3 @@ def _check_size(shapes: tuple[Shape, ...]) -> None:
             f"The lattice has {vertices:,} vertices; the limit is {MAX_VERTICES:,}. "
             "Simplify its outlines."
         )
-
-
-def _in_disks(disks: Floats, x: Floats, y: Floats) -> Booleans:
-    if len(disks) <= _FEW_DISKS:
-        inside = np.zeros(len(x), dtype=bool)
-        for center_x, center_y, radius in disks:
-            inside |= (x - center_x) ** 2 + (y - center_y) ** 2 < radius**2
-        return inside
-    from scipy.spatial import KDTree
-
-    # Lifted off the plane, every disk is the section of a sphere of one common radius.
-    largest = disks[:, 2].max()
-    centers = np.column_stack([disks[:, :2], np.sqrt(largest**2 - disks[:, 2] ** 2)])
-    points = np.column_stack([x, y, np.zeros_like(x)])
-    return KDTree(centers).query(points, distance_upper_bound=largest)[0] < largest

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -71,10 +72,14 @@ class Compartments:
     def __init__(self, cell: Floats, membranes: Sequence[Membrane]) -> None:
         self._cell, self._shapes = cell, tuple(membrane.shape for membrane in membranes)
         self._outlines = true_outlines(cell, self._shapes, inverted=True)
-        self._tiling = self.tiling(cell, 0.0)
         self.permeabilities = np.array([0.0, *(each.permeability for each in membranes)])
         self.D_ratios = np.array([1.0, *(each.D_ratio for each in membranes)])
-        self._refuse_crossings()
+        if membranes:
+            self._refuse_crossings()
+
+    @cached_property
+    def _tiling(self) -> Tiling:
+        return self.tiling(self._cell, 0.0)
 
     def tiling(self, cell: Floats, margin: float) -> Tiling:
         """The membranes' shapes within `margin` of `cell`, which spans the same lattice."""

@@ -16,7 +16,7 @@ _PRIOR = np.r_[15, np.ones(15)]
 def hidden_asymmetry(survey: Survey, spectrum: Spectrum) -> float:
     """The expected Σ (Im χ̃)² that Im S3 shows or allows. It is zero for an image of phases.
 
-    Im S3 is linear in small Im χ̃, whose prior falls as q⁻³ (Porod's law).
+    Im S3 is linear in small Im χ̃, whose prior follows Porod's law.
     """
     peaks, triplets = survey.peaks, survey.triplets
     if spectrum.chi.imag.any() or not len(triplets):
@@ -27,9 +27,8 @@ def hidden_asymmetry(survey: Survey, spectrum: Spectrum) -> float:
     slopes = factors[:, [1, 2, 0]] * factors[:, [2, 0, 1]] / error[:, None]
     slopes *= np.where(triplets.rows < peaks.half, 1, -1)
     places = np.repeat(np.arange(len(triplets)), 3), (triplets.rows % peaks.half).ravel()
-    cubes = np.hypot(*peaks.q.T) ** 3
-    rows = np.argsort(np.where(peaks.allowed, cubes, np.inf)[: peaks.half])[:_MOST_PEAKS]
-    size = np.sqrt(np.mean((chi**2 * cubes)[spectrum.phased]) / cubes[rows])
+    rows = np.argsort(np.where(peaks.allowed, peaks.porod, np.inf)[: peaks.half])[:_MOST_PEAKS]
+    size = np.sqrt(np.mean((chi**2 * peaks.porod)[spectrum.phased]) / peaks.porod[rows])
     jacobian = sparse.csc_array((slopes.ravel(), places), (len(triplets), peaks.half))[:, rows]
 
     curvatures, axes = np.linalg.eigh((jacobian.T @ jacobian).toarray() * np.outer(size, size))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..checks import Floats, InputError, positive, quote
+from ..checks import Floats, InputError, only_planar, positive, quote
 from ..geometry.cell import reciprocal, reduced
 from ..signals import MAP_SIZE, map_axis
 from .synthesis import window_image
@@ -29,6 +29,7 @@ def find_cell(signals: Any) -> Floats:
 
     Walkers must cross several cells in T, in both directions, or the peaks are not sharp.
     """
+    only_planar(getattr(signals, "cell", np.eye(2)), "find_cell", "Give the cell yourself.")
     width = _central_width(signals)
     *first_tries, last = (reach * width for reach in _MAP_REACHES)
     for q_max in first_tries:

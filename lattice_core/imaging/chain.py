@@ -12,7 +12,7 @@ from ..checks import Booleans, Complexes, Floats
 from .peaks import Peaks, integer_basis
 from .survey import Survey
 
-_SEED_CANDIDATES = 24
+_SEED_CANDIDATES, _MOST_CANDIDATES_FOR_THREE = 24, 60
 _SEED_TRIALS = 8
 _LEFT_OVER = 0.02  # the share of the summed S2 that may stay unphased without a second try
 _TRIAL_PHASES = 12
@@ -167,7 +167,8 @@ def automatic_chain(survey: Survey, signs: bool) -> Chain:
 def _seed_choices(peaks: Peaks) -> Iterator[tuple[int, ...]]:
     """Valid seeds, brightest first. If there are none, independent ones must do."""
     count = len(peaks.basis)
-    for pool in (peaks.strongest[:_SEED_CANDIDATES], peaks.strongest):
+    most = _MOST_CANDIDATES_FOR_THREE if count == 3 else None
+    for pool in (peaks.strongest[:_SEED_CANDIDATES], peaks.strongest[:most]):
         choices = sorted(
             itertools.combinations(pool.tolist(), count),
             key=lambda seeds: -round(np.log(peaks.s2[list(seeds)]).sum(), 2),
@@ -175,4 +176,12 @@ def _seed_choices(peaks: Peaks) -> Iterator[tuple[int, ...]]:
         valid = (seeds for seeds in choices if fixes_origin(peaks, seeds))
         if (first := next(valid, None)) is not None:
             return itertools.chain([first], valid)
-    return (s for s in choices if np.linalg.matrix_rank(peaks.indices[list(s)]) == count)
+    independent = (s for s in choices if np.linalg.matrix_rank(peaks.indices[list(s)]) == count)
+    return itertools.chain(independent, [_first_independent(peaks)] if most else [])
+
+
+def _first_independent(peaks: Peaks) -> tuple[int, ...]:
+    seeds: list[int] = []
+    for row in peaks.strongest.tolist():
+        seeds += [row] * int(np.linalg.matrix_rank(peaks.indices[[*seeds, row]]) > len(seeds))
+    return tuple(seeds)

@@ -10,9 +10,9 @@ from ..signals import Acquisition
 from .fit import Spectrum
 from .origin import indices_of
 from .peaks import Peaks
-from .synthesis import cell_image
+from .synthesis import cell_image, grid_places, half_pixel, slope_of
 
-_FEWEST_PIXELS, _PIXELS_PER_ORDER = 64, 4
+_FEWEST_PIXELS, _PIXELS_PER_ORDER = {2: 64, 3: 40}, 4
 _LEVELS = np.linspace(0.12, 0.88, 20)  # between the image's least and largest value
 _ROUNDED_CORNERS = 0.01  # of the largest χ̃: what no cut can match
 # The shares of the power beyond the image, and of the misfit, that act as noise at the walls.
@@ -42,17 +42,17 @@ class Cut:
         used = peaks.of_primitive_cell & spectrum.phased
         q, chi, damping = peaks.q[used], spectrum.chi[used], spectrum.damping[used]
         indices, error = indices_of(q, peaks.primitive_cell), spectrum.shape_error[used]
-        size = fft.next_fast_len(max(_FEWEST_PIXELS, _PIXELS_PER_ORDER * np.abs(indices).max()))
-        image = cell_image(indices, chi * damping, (size, size))
-        slope = np.hypot(*np.gradient(image)) + 1e-9
-        at = tuple(indices.T[::-1] % size)
-        centring = np.exp(-1j * np.pi * indices.sum(axis=1) / size)
+        size = max(_FEWEST_PIXELS[peaks.dimensions], _PIXELS_PER_ORDER * np.abs(indices).max())
+        shape = (fft.next_fast_len(size),) * peaks.dimensions
+        image = cell_image(indices, chi * damping, shape)
+        slope, at = slope_of(image), grid_places(indices, shape)
+        centring = half_pixel(-indices, shape)
         tolerated = np.hypot(error, _ROUNDED_CORNERS * np.abs(chi).max())
         parts = 2 if chi.imag.any() else 1
 
         def at_level(level: float) -> "Cut":
-            sums = fft.fft2(np.clip(0.5 + (image - level) / slope, 0, 1), norm="forward")
-            porosity = sums[0, 0].real
+            sums = fft.fftn(np.clip(0.5 + (image - level) / slope, 0, 1), norm="forward")
+            porosity = sums.flat[0].real
             own = sums[at] * centring / porosity
             misfit = np.mean(np.abs((own - chi) / tolerated) ** 2) / parts
             noise = parts * _power(error * damping)

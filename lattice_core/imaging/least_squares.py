@@ -29,9 +29,8 @@ class LeastSquares:
         self.s2 = np.nan_to_num(peaks.s2[: peaks.half])
         self.firm = self._firm(chain)
         self.s2_weight = self.firm / peaks.s2_error[: peaks.half]
-        # Sharp walls make |χ̃|² fall as q⁻³ (Porod's law).
-        cubed = np.hypot(*peaks.q[: peaks.half].T) ** 3
-        self.envelope = np.minimum(np.max((self.s2 * cubed)[peaks.strongest]) / cubed, 1)
+        porod = peaks.porod[: peaks.half]
+        self.envelope = np.minimum(np.max((self.s2 * porod)[peaks.strongest]) / porod, 1)
         noise = peaks.s2_error[: peaks.half]
         typical = np.minimum(noise, _TYPICAL * self.envelope)
         self.expected = np.where(self.firm, 1, np.maximum(self.s2 - 2 * noise, typical))

@@ -5,16 +5,16 @@ import numpy as np
 from ..checks import Complexes, Floats, Integers
 from .synthesis import cell_image, pixel_fractions
 
-_GRID = (96, 96)
+_GRIDS = {2: (96, 96), 3: (48, 48, 48)}
 
 
 def shift_onto(q: Floats, chi: Complexes, moving: Complexes, cell: Floats) -> Floats:
     """The shift that brings a structure with the χ̃ `moving` nearest to `chi`, at the peaks `q`."""
     if not len(q):
-        return np.zeros(2)
-    overlap = chi * moving.conj()
-    correlation = cell_image(indices_of(q, cell), overlap, _GRID)
-    shift = pixel_fractions(_GRID).reshape(-1, 2)[correlation.argmax()] @ cell
+        return np.zeros(len(cell))
+    overlap, grid = chi * moving.conj(), _GRIDS[len(cell)]
+    correlation = cell_image(indices_of(q, cell), overlap, grid)
+    shift = pixel_fractions(grid).reshape(-1, len(cell))[correlation.argmax()] @ cell
     for _ in range(4):  # Newton's method; slabs leave one direction free
         terms = overlap * np.exp(1j * q @ shift)
         step = np.linalg.lstsq(q.T * terms.real @ q, terms.imag @ q, rcond=1e-6)[0]
@@ -24,5 +24,5 @@ def shift_onto(q: Floats, chi: Complexes, moving: Complexes, cell: Floats) -> Fl
 
 
 def indices_of(q: Floats, cell: Floats) -> Integers:
-    """(h, k) of the peaks `q` of `cell`."""
+    """The indices of the peaks `q` of `cell`."""
     return np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, Integers, quote, vectors
+from ..checks import Booleans, Floats, InputError, Integers, lengths, quote, vectors
 from ..geometry.cell import reciprocal, reduced
 
 # In standard errors. One false peak would spoil the seeds, and hundreds are tested.
 SIGNIFICANT = 5.0
 
-Index = tuple[int, int]
+Index = tuple[int, ...]
 
 
 class ReadOnly:
@@ -41,9 +41,18 @@ class Peaks(ReadOnly):
     def half(self) -> int:
         return len(self) // 2
 
+    @property
+    def dimensions(self) -> int:
+        return len(self.cell)
+
     @cached_property
     def q(self) -> Floats:
         return self.indices @ reciprocal(self.cell)
+
+    @cached_property
+    def porod(self) -> Floats:
+        """Sharp walls make |χ̃|² fall as one over this power of |q| (Porod's law)."""
+        return lengths(self.q) ** (self.dimensions + 1)
 
     @cached_property
     def amplitude(self) -> Floats:
@@ -72,7 +81,7 @@ class Peaks(ReadOnly):
 
     @cached_property
     def basis(self) -> Integers:
-        """The (h, k) that generate the significant peaks: two, one for slabs, or none."""
+        """The indices that generate the significant peaks: one for each dimension, or fewer."""
         return integer_basis(self.indices[self.strongest])
 
     @cached_property
@@ -84,25 +93,24 @@ class Peaks(ReadOnly):
     @property
     def of_primitive_cell(self) -> Booleans:
         """The peaks of `primitive_cell`. Slabs keep their cell, and so all its peaks."""
-        return self.allowed | (len(self.basis) < 2)
+        return self.allowed | (len(self.basis) < self.dimensions)
 
     @cached_property
     def primitive_cell(self) -> Floats:
         """The smallest and most compact cell that the significant peaks permit."""
-        if len(self.basis) < 2:
+        if len(self.basis) < self.dimensions:
             return reduced(self.cell)
-        return reduced(np.linalg.solve(self.basis, np.eye(2)).T @ self.cell)
+        return reduced(np.linalg.solve(self.basis, np.eye(self.dimensions)).T @ self.cell)
 
     def index(self, row: int) -> Index:
-        h, k = self.indices[row].tolist()
-        return h, k
+        return tuple(self.indices[row].tolist())
 
     def nearest(self, q: ArrayLike) -> int:
         """The row of the peak nearest to `q`."""
-        point = vectors("q", q, "rad/µm")
-        if point.shape != (2,):
-            raise InputError(f"q is {quote(point)}; give one point (qx, qy) in rad/µm.")
-        return int(np.hypot(*(self.q - point).T).argmin())
+        point = vectors("q", q, "rad/µm", self.dimensions)
+        if point.ndim != 1:
+            raise InputError(f"q is {quote(point)}; give one point in rad/µm.")
+        return int(lengths(self.q - point).argmin())
 
     def mirror(self, rows: Any) -> Any:
         """The rows of −q."""
@@ -127,26 +135,28 @@ class Peaks(ReadOnly):
 
 def label(index: Index) -> str:
     """(h, k) as it is written in a sentence."""
-    return f"({index[0]}, {index[1]})".replace("-", "−")
+    return f"({', '.join(map(str, index))})".replace("-", "−")
 
 
 def one_of_each_pair(indices: Integers) -> Integers:
-    """Of each (h, k) and its mirror, the one with h > 0, or h = 0 and k > 0."""
+    """Of each peak and its mirror, the one whose first index that is not zero is positive."""
     return indices[_key(indices) > 0]
 
 
 def integer_basis(indices: Integers) -> Integers:
-    """The fewest (h, k) whose whole multiples add up to all of `indices`, by Euclid's rule."""
-    first, height = np.zeros(2, dtype=np.int64), 0
+    """The fewest rows whose whole multiples add up to all `indices`: Hermite's form, by Euclid."""
+    size = indices.shape[1]
+    basis = np.zeros((size, size), dtype=np.int64)
     for other in indices:
-        while other[0]:
-            first, other = other, first - first[0] // other[0] * other
-        height = np.gcd(height, other[1])
-        if height:
-            first = np.array([first[0], first[1] % height])
-    basis = np.array([first, (0, height)])
+        for axis in range(size):
+            while other[axis]:
+                basis[axis], other = other, basis[axis] - basis[axis, axis] // other[axis] * other
+        basis[-1] = np.abs(basis[-1])
+        for axis in np.flatnonzero(basis.diagonal()):
+            basis[:axis] -= np.outer(basis[:axis, axis] // basis[axis, axis], basis[axis])
     return basis[basis.any(axis=1)]
 
 
 def _key(indices: Integers) -> Integers:
-    return indices[..., 0].astype(np.int64) * 2**32 + indices[..., 1]
+    bits = 64 // indices.shape[-1]
+    return indices.astype(np.int64) @ 2 ** (bits * np.arange(indices.shape[-1])[::-1])

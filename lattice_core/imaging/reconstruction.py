@@ -15,7 +15,7 @@ from .fit import Spectrum, joint_fit
 from .survey import Survey, survey
 from .synthesis import cell_image, window_image
 
-MAX_IMAGE_SIZE = 4096
+MAX_IMAGE_SIZE, MAX_VOLUME_SIZE = 4096, 256
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ class Reconstruction:
 
     @property
     def indices(self) -> Integers:
-        """(h, k) of each peak, as (M, 2)."""
+        """(h, k) or (h, k, l) of each peak, as rows."""
         return self.survey.peaks.indices[self.spectrum.phased]
 
     @property
     def q(self) -> Floats:
-        """The peaks in rad/µm, as (M, 2)."""
+        """The peaks in rad/µm, as rows."""
         return self.survey.peaks.q[self.spectrum.phased]
 
     @property
@@ -72,13 +72,18 @@ class Reconstruction:
 
         Pixel [j, i] lies at `((i + ½) cell[0] + (j + ½) cell[1]) / size`, so show it with the
         first row at the bottom. An oblique cell comes out sheared; `window` does not.
+        In 3-D it is (size, size, size), indexed [k, j, i] likewise.
         """
-        size = whole("size", size, 1, MAX_IMAGE_SIZE)
-        return cell_image(self.indices, self.chi, (size, size))
+        size = whole("size", size, 1, MAX_IMAGE_SIZE if len(self.cell) == 2 else MAX_VOLUME_SIZE)
+        return cell_image(self.indices, self.chi, (size,) * len(self.cell))
 
-    def window(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """The image on a Cartesian grid with the axes `x` and `y` in µm, indexed [y, x]."""
-        return window_image(self.q, self.chi, _axis("x", x), _axis("y", y))
+    def window(self, x: ArrayLike, y: ArrayLike, z: float = 0.0) -> Floats:
+        """The image on a Cartesian grid with the axes `x` and `y` in µm, indexed [y, x].
+
+        Of a 3-D image, it is the slice at the height `z`.
+        """
+        chi = self.chi * np.exp(1j * self.q[:, 2:] * _axis("z", [z])[0]).prod(axis=1)
+        return window_image(self.q, chi, _axis("x", x), _axis("y", y))
 
     def to_lattice(self) -> Lattice:
         """The sharp 0/1 structure that fits the peaks best, at the image's origin."""

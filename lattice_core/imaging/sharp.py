@@ -13,6 +13,7 @@ from .origin import indices_of
 from .peaks import Peaks
 from .phase_field import fit_picture
 from .solids import lattice_of
+from .volume import sharp_volume
 from .wall_fit import WallFit
 from .walls import Line, trace, transform
 
@@ -53,6 +54,8 @@ class _Products:
 
 def sharp_lattice(peaks: Peaks, spectrum: Spectrum, timing: Acquisition = _UNKNOWN) -> Lattice:
     """The lattice that fits a spectrum, whose porosity it is not told."""
+    if peaks.dimensions == 3:
+        return sharp_volume(peaks, spectrum, timing)
     size = cell_size(peaks.primitive_cell)
     cell = peaks.primitive_cell / size
     used = peaks.of_primitive_cell

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..checks import InputError
+from ..checks import InputError, lengths
 from .chain import Chain, Rows, nearest_sign
 from .peaks import Index, Peaks, label
 from .survey import USABLE
@@ -104,10 +104,10 @@ def take_step(chain: Chain, first: int, second: int, name: Namer) -> tuple[Chain
 def phaseable_row(peaks: Peaks, index: Index, name: str) -> int:
     """The row of a peak that can have a phase."""
     row = int(peaks.find(index))
-    if index == (0, 0):
-        raise InputError("(0, 0) is the origin: χ̃ is 1 there, so it has no phase to find.")
+    if not any(index):
+        raise InputError(f"{label(index)} is the origin: χ̃ is 1 there, so it has no phase to find.")
     if row < 0:
-        reach = np.hypot(*peaks.q.T).max()
+        reach = lengths(peaks.q).max()
         raise InputError(f"{name} is not among the peaks that were read, up to {reach:.3g} rad/µm.")
     if np.isnan(peaks.s2[row]):
         raise InputError(f"S2 was not measured at {name}, so its amplitude is unknown.")
@@ -127,13 +127,13 @@ def _closed(chain: Chain, first: int, second: int, name: Namer) -> Rows:
                 f"{name(peaks.index(row))} has no phase yet. S3 gives only the sum of three "
                 "phases, so two of them must be known."
             )
-    h, k = (-peaks.indices[first] - peaks.indices[second]).tolist()
-    if h == k == 0:
+    third = tuple((-peaks.indices[first] - peaks.indices[second]).tolist())
+    if not any(third):
         raise InputError(
             f"{name(peaks.index(first))} and {name(peaks.index(second))} are mirrors: their q "
             "cancel, so the third pulse is zero and S3 holds no phase. Take two other peaks."
         )
-    return first, second, phaseable_row(peaks, (h, k), f"The third peak, {label((h, k))},")
+    return first, second, phaseable_row(peaks, third, f"The third peak, {label(third)},")
 
 
 def _usable_s3(chain: Chain, rows: Rows, names: str) -> tuple[complex, float]:

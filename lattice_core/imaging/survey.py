@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..budget import Cost, announce
-from ..checks import Complexes, Floats, InputError, Integers, positive, quote
-from ..geometry.cell import as_cell, cell_size, default_q_max, peak_indices, reciprocal, reduced
+from ..checks import Complexes, Floats, InputError, Integers, lengths, positive, quote
+from ..geometry.cell import as_cell, cell_size, default_q_max, imaged_q_max, peak_indices, reciprocal, reduced
 from ..signals import Acquisition, Estimate, Signals
 from .peaks import SIGNIFICANT, Peaks, one_of_each_pair
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
@@ -18,8 +18,7 @@ from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 MAX_PEAKS = 2_500
 USABLE = 2.0  # in standard errors: below this, the phase of an S3 is little better than a guess
 
-_REACH = 1.6  # of the map's half-width: eight orders, which covers the map's corners
-_WIDENING = 1.5
+_WIDENING = {2: 1.5, 3: 1.3}  # by the dimension
 _MOST_WIDENED_PEAKS = 1_200
 _MOST_SECONDS, _MOST_WIDENED_SECONDS = 60.0, 20.0  # by the source's own estimate
 _MOTIONLESS = 1e-3  # of the cell's size, which spins travel in T
@@ -27,7 +26,7 @@ _DECAYING = 0.002  # of S2: a smaller fall may be a noise-free source's own erro
 _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
 # brightest peaks would cost the source much and add little.
-_BRIGHT_PEAKS = 12
+_BRIGHT_PEAKS = {2: 12, 3: 28}
 _MOST_FAINT_READINGS = 4_000
 _MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse
 _PRECISION = 1e-6  # of the largest signal: no source is trusted further, whatever it claims
@@ -87,10 +86,13 @@ def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None 
     """Read the peaks up to `q_max`, in rad/µm, and the triplets among them.
 
     By default that is all that a table holds. Other sources are read to eight orders of the
-    primitive cell, and further where the structure is fine. `cell` replaces the source's own.
+    primitive cell, or five in 3-D, and further where the structure is fine. `cell` replaces the
+    source's own.
     """
     _check_source(signals, cell)
-    cell = as_cell(signals.cell if cell is None else cell)
+    cell, own = as_cell(signals.cell if cell is None else cell), getattr(signals, "cell", None)
+    if own is not None and np.shape(own) in ((2, 2), (3, 3)) and len(own) != len(cell):
+        raise InputError(f"cell is {quote(cell)}, but these signals are {len(own)}-D.")
     measured_q = getattr(signals, "measured_q", None)
     if q_max is not None:
         indices = _affordable(signals, cell, _checked_indices(cell, q_max))
@@ -128,11 +130,11 @@ def _check_source(signals: Any, cell: ArrayLike | None) -> None:
 
 
 def _peak_count(cell: Floats, q_max: float) -> float:
-    return (q_max * cell_size(cell)) ** 2 / (4 * math.pi)
+    return (q_max * cell_size(cell)) ** len(cell) / (4 * math.pi if len(cell) == 2 else 6 * math.pi**2)
 
 
 def _q_for_count(cell: Floats, count: int) -> float:
-    return math.sqrt(count / _peak_count(cell, 1))
+    return (count / _peak_count(cell, 1)) ** (1 / len(cell))
 
 
 def _indices_within(cell: Floats, q_max: float, primitive: Floats | None = None) -> Integers:
@@ -144,7 +146,7 @@ def _indices_within(cell: Floats, q_max: float, primitive: Floats | None = None)
 
 def _checked_indices(cell: Floats, q_max: float) -> Integers:
     q_max = positive("q_max", q_max, "rad/µm")
-    least, most = np.hypot(*reciprocal(reduced(cell)).T).min(), _q_for_count(cell, MAX_PEAKS)
+    least, most = lengths(reciprocal(reduced(cell))).min(), _q_for_count(cell, MAX_PEAKS)
     if not least * (1 - 1e-10) <= q_max <= most:
         raise InputError(
             f"q_max is {q_max:g} rad/µm; for this cell it must lie between {least:.4g} rad/µm, "
@@ -154,7 +156,7 @@ def _checked_indices(cell: Floats, q_max: float) -> Integers:
 
 
 def _measured_indices(cell: Floats, measured_q: Floats) -> Integers:
-    reach = 1.001 * np.hypot(*np.reshape(measured_q, (-1, 2)).T).max(initial=0)
+    reach = 1.001 * lengths(np.reshape(measured_q, (-1, len(cell)))).max(initial=0)
     return _indices_within(cell, np.clip(reach, default_q_max(cell), _q_for_count(cell, MAX_PEAKS)))
 
 
@@ -162,15 +164,15 @@ def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
     """Widen the range until it holds the structure, passing over absent peaks."""
     if Acquisition.of(signals).travel < _MOTIONLESS * cell_size(cell):  # no range would help
         return _read_peaks(signals, cell, _indices_within(cell, default_q_max(cell) / 2))
-    q_max = _REACH * default_q_max(cell)
+    q_max = imaged_q_max(cell)
     indices = _affordable(signals, cell, _indices_within(cell, q_max))
     while True:
         peaks, scatter = _read_peaks(signals, cell, indices)
         primitive = peaks.primitive_cell
-        wider = _REACH * default_q_max(primitive)
+        wider = imaged_q_max(primitive)
         seconds = _MOST_SECONDS
         if wider < 1.01 * q_max:
-            wider, seconds = _WIDENING * q_max, _MOST_WIDENED_SECONDS
+            wider, seconds = _WIDENING[len(cell)] * q_max, _MOST_WIDENED_SECONDS
             if (
                 _holds_structure(peaks, q_max)
                 or _peak_count(primitive, wider) > _MOST_WIDENED_PEAKS
@@ -202,12 +204,12 @@ def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
 
 def _holds_structure(peaks: Peaks, q_max: float) -> bool:
     power = np.where(peaks.significant, peaks.s2, 0)
-    return bool(power[np.hypot(*peaks.q.T) > q_max / 2].sum() < _OUTER_SHARE * power.sum())
+    return bool(power[lengths(peaks.q) > q_max / 2].sum() < _OUTER_SHARE * power.sum())
 
 
 def _is_still_decaying(signals: Signals, peaks: Peaks) -> bool:
     """Whether S2 falls from T to 2T at every bright peak. Then no wider range gives an image."""
-    rows = peaks.strongest[:_BRIGHT_PEAKS]
+    rows = peaks.strongest[: _BRIGHT_PEAKS[peaks.dimensions]]
     if not len(rows):
         return False
     later, error = _arrays(signals.s3(peaks.q[rows], 0 * peaks.q[rows]), len(rows))
@@ -232,7 +234,7 @@ def _read_peaks(signals: Signals, cell: Floats, indices: Integers) -> tuple[Peak
 
 def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Triplets, Estimate]:
     """S3 at the triplets worth reading, or at all that a table may hold, and the echoes."""
-    bright = peaks.strongest[:_BRIGHT_PEAKS]
+    bright = peaks.strongest[: _BRIGHT_PEAKS[peaks.dimensions]]
     if not len(bright):
         none = np.empty(0)
         return Triplets(np.empty((0, 3), dtype=int), none.astype(complex), none), Estimate(
@@ -240,7 +242,7 @@ def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Trip
         )
     rows = closed_triplets(peaks) if is_table else _worthwhile(peaks, bright)
     # Row −1 of `q` is the origin.
-    q = np.vstack([peaks.q, (0, 0)])
+    q = np.vstack([peaks.q, np.zeros(peaks.dimensions)])
     first = np.concatenate([rows[:, 0], bright])
     second = np.concatenate([rows[:, 1], np.full(len(bright), -1)])
     s3, error = _s3(signals, q, first, second)
@@ -253,10 +255,12 @@ def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Trip
 
 def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
     """The triplets with a bright peak, and the strongest others that may show above the noise."""
-    if np.count_nonzero(peaks.allowed) > _MOST_PEAKS_IN_EVERY_ORDER:
+    if peaks.dimensions == 2 and np.count_nonzero(peaks.allowed) > _MOST_PEAKS_IN_EVERY_ORDER:
         return closed_triplets(peaks, bright)
     rows = closed_triplets(peaks)
     has_bright = np.isin(rows % peaks.half, bright).any(axis=1)
+    if peaks.dimensions == 3:  # where each further peak costs a pass over the walkers
+        return rows[has_bright]
     size = (peaks.amplitude * peaks.significant)[np.sort(rows % peaks.half)].prod(axis=1)
     least = np.sort(np.append(size[~has_bright], 0))[-_MOST_FAINT_READINGS:][0]
     return rows[has_bright | (size > max(least, np.median(peaks.s2_error) / 2))]
@@ -264,7 +268,7 @@ def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
 
 def _s3(signals: Signals, q: Floats, first: Integers, second: Integers) -> tuple[Complexes, Floats]:
     # A source that pays for each signal is not asked for the pairs that close no triplet.
-    if hasattr(signals, "seconds_to_survey") or not hasattr(signals, "s3_matrix"):
+    if hasattr(signals, "seconds_to_survey") or q.shape[1] == 3 or not hasattr(signals, "s3_matrix"):
         return _arrays(signals.s3(q[first], q[second]), len(first))
     (first, i), (second, j) = (np.unique(rows, return_inverse=True) for rows in (first, second))
     s3, error = _arrays(signals.s3_matrix(q[first], q[second]), (len(first), len(second)))

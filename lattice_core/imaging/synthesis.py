@@ -6,19 +6,32 @@ from scipy import fft
 from ..checks import Complexes, Floats, Integers
 
 
-def cell_image(indices: Integers, chi: Complexes, shape: tuple[int, int]) -> Floats:
+def cell_image(indices: Integers, chi: Complexes, shape: tuple[int, ...]) -> Floats:
     """The sum at the points of `pixel_fractions(shape)`."""
-    rows, columns = shape
     spectrum = np.zeros(shape, dtype=complex)
-    half_pixel = np.exp(1j * np.pi * indices @ (1 / columns, 1 / rows))
-    np.add.at(spectrum, (indices[:, 1] % rows, indices[:, 0] % columns), chi * half_pixel)
-    return 1 + fft.ifft2(spectrum, norm="forward").real
+    np.add.at(spectrum, grid_places(indices, shape), chi * half_pixel(indices, shape))
+    return 1 + fft.ifftn(spectrum, norm="forward", overwrite_x=True).real
 
 
-def pixel_fractions(shape: tuple[int, int]) -> Floats:
-    """Pixel centres as (rows, columns, 2) fractions of the two lattice vectors."""
-    along_b, along_a = ((np.arange(count) + 0.5) / count for count in shape)
-    return np.stack(np.meshgrid(along_a, along_b), axis=-1)
+def pixel_fractions(shape: tuple[int, ...]) -> Floats:
+    """Pixel centres as fractions of the lattice vectors. The first vector runs along the last axis."""
+    axes = np.meshgrid(*((np.arange(count) + 0.5) / count for count in shape), indexing="ij")
+    return np.stack(axes[::-1], axis=-1)
+
+
+def grid_places(indices: Integers, shape: tuple[int, ...]) -> tuple[Integers, ...]:
+    """Where these peaks stand in the discrete transform of an image."""
+    return tuple((indices[:, ::-1] % shape).T)
+
+
+def half_pixel(indices: Integers, shape: tuple[int, ...]) -> Complexes:
+    """Each peak's wave at the centre of the first pixel."""
+    return np.exp(1j * np.pi * indices @ (1 / np.array(shape[::-1])))
+
+
+def slope_of(image: Floats) -> Floats:
+    """The rise per pixel, never quite zero."""
+    return np.hypot.reduce(np.gradient(image)) + 1e-9
 
 
 def window_image(q: Floats, chi: Complexes, x: Floats, y: Floats) -> Floats:

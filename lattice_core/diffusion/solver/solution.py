@@ -113,7 +113,7 @@ class Solution:
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M first and K second pulses, as (M, K)."""
-        first, second = listed(q1, q2)
+        first, second = listed(q1, q2, 2)
         return self.s3(first[:, None], second)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
@@ -234,7 +234,7 @@ def _check_lattice(lattice: object) -> None:
 
 
 def _triplets(q1: ArrayLike, q2: ArrayLike) -> Floats:
-    first, second = paired(q1, q2)
+    first, second = paired(q1, q2, 2)
     return np.stack([first, second, -first - second])
 
 

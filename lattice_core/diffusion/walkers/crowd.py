@@ -4,12 +4,12 @@ import numpy as np
 
 from ...checks import Floats, Integers
 from ...kernels import bare_kernel
-from .meshing.volumes import Mesh
+from .meshing.mesh import Mesh
 from .places import NODE, pack
 
 
 class Crowd:
-    """Walkers, known by their points (N, 2), by the places of their volumes, or by both.
+    """Walkers, known by their points, by the places of their volumes, or by both.
 
     A leg takes whichever it needs, and the other is found or drawn only if somebody asks. Once
     walls have relaxed some, `numbers` says which of the first walkers these are.
@@ -71,11 +71,16 @@ class Crowd:
 
 @bare_kernel
 def _wrap(cell: Floats, inverse: Floats, steps: Integers, points: Floats, places: Integers) -> None:
-    """Move walkers into `cell`, whose two vectors move a place by `steps`."""
+    """Move walkers into `cell`, whose vectors move a place by `steps`."""
+    is_3d = len(cell) == 3
     for n in range(len(places)):
-        x, y = points[n, 0], points[n, 1]
-        for axis in range(2):
-            cells = np.floor(x * inverse[0, axis] + y * inverse[1, axis])
-            points[n, 0] -= cells * cell[axis, 0]
-            points[n, 1] -= cells * cell[axis, 1]
-            places[n] -= int(cells) * steps[axis]
+        x, y, z = points[n, 0], points[n, 1], points[n, 2] if is_3d else 0.0
+        for axis in range(3):
+            if axis < len(cell):
+                along = x * inverse[0, axis] + y * inverse[1, axis]
+                cells = np.floor(along + z * inverse[2, axis] if is_3d else along)
+                points[n, 0] -= cells * cell[axis, 0]
+                points[n, 1] -= cells * cell[axis, 1]
+                if is_3d:
+                    points[n, 2] -= cells * cell[axis, 2]
+                places[n] -= int(cells) * steps[axis]

@@ -7,26 +7,31 @@ from typing import Protocol
 import numpy as np
 
 from ...budget import Cost, announce
-from ...checks import Floats
+from ...checks import Floats, lengths
 from ...geometry.cell import reduced
 from ...geometry.lattice import Lattice
+from ...geometry.spatial import resolution
 from ..bias import Bias
 from ..settings import Settings
 from .cache import SharedCache
 from .crowd import Crowd
+from .meshing.mesh import Mesh
 from .meshing.sites import likely_sites, open_spacing
-from .meshing.volumes import Mesh
+from .meshing.spatial import SpatialMesh
+from .meshing.volumes import PlanarMesh
 from .paper import PaperLeg, crowded_share, step_count
 from .specular import SpecularLeg, reflected_steps, steepness
 from .tables.hops import HopLeg
+from .tracing import TracedLeg
 
 # D0·t over the square of the mesh's spacing: what a pause and a pulse ask for, and the least with
 # which hops are better than reflected steps.
 _PAUSE_SPAN, _PULSE_SPAN, _LEAST_SPAN = 55, 28, 18
 _MOST_HASTE = 4  # a D_ratio beyond this makes reflected steps too dear to keep to
-_MOST_DOUBLINGS = 2  # of the number of volumes, for short legs
+_MOST_DOUBLINGS = {2: 2, 3: 1}  # of the volumes per area, for short legs and by the dimension
 # Hops per leg; the errors of hopping fall as their inverse.
 _PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
+_HOPS_IN_3D = 128  # a node is a small target there, so that far more remain for the same stay
 # Fluid on both sides of a membrane needs several times the nodes that a solid leaves. So hops are
 # this much longer, as the volumes of a short pause are larger, and their bias this much larger.
 _MEMBRANE_STAY, _MEMBRANE_BIAS = 2, 2.5
@@ -41,7 +46,7 @@ _PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 _LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
 _LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
 _VOLUME_SECONDS, _VOLUME_BYTES = 2.5e-5, 2000
-_TABLE_SECONDS = 0.1
+_TABLE_SECONDS, _DEARNESS_OF_3D = 0.1, 8
 
 _SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 
@@ -53,7 +58,7 @@ class Leg(Protocol):
         """Where the walkers end."""
 
     def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
-        """Where they end, and their mean positions (N, 2) on the way."""
+        """Where they end, and their mean positions on the way."""
 
 
 @dataclass(frozen=True)
@@ -94,8 +99,8 @@ class Course:
             return _REFLECTED_STEP_SECONDS * reflected_steps(lattice, self.D0, spacing, spread)
         spread *= float(lattice.compartments.D_ratios.max())
         # Even a network of one node has to hop from cell to cell.
-        crossings = 4 * spread / float(np.hypot(*reduced(lattice.cell).T).min()) ** 2
-        return _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
+        crossings = 4 * spread / float(lengths(reduced(lattice.cell)).min()) ** 2
+        return (lattice.dimensions - 1) * _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
 
     def bias(self) -> Bias:
         """Zero for the paper's walker, whose bias is the point of it."""
@@ -109,10 +114,9 @@ class Course:
         else:
             span = float(ratios.min()) * max(pause, pulse) / mesh.spacing**2
             slow = min(max(_LEAST_SPAN / span, 1) ** 2, _MOST_HASTE)
-            least = mesh.grade.bias * (_MEMBRANE_BIAS if self.lattice.membranes else 1)
+            least = mesh.bias * (_MEMBRANE_BIAS if self.lattice.membranes else 1)
             pace = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
-        # The polygon round a disk takes some fluid away, which changes each pulse's factor.
-        shape = 2 * abs(1 - float(mesh.areas.sum()) / self.lattice.fluid.area)
+        shape = 2 * mesh.lost_share  # which changes each pulse's factor
         if not pulse:
             return Bias(pace, shape, lasts=lasts)
         blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())
@@ -128,8 +132,9 @@ class Course:
 
     def _spacing(self) -> float:
         """The widest of a few spacings that suits every leg that any of them suits."""
-        widest, doublings = open_spacing(self.lattice), 0
-        finest = widest / math.sqrt(2**_MOST_DOUBLINGS)
+        dimensions, doublings = self.lattice.dimensions, 0
+        widest = (open_spacing if dimensions == 2 else resolution.open_spacing)(self.lattice)
+        finest = widest / math.sqrt(2 ** _MOST_DOUBLINGS[dimensions])
         slowest = self.D0 * float(self.lattice.compartments.D_ratios.min())
         pause_span = _PAUSE_SPAN / (_MEMBRANE_STAY if self.lattice.membranes else 1)
         for duration, span in (self.pause, pause_span), (self.pulse, _PULSE_SPAN):
@@ -137,11 +142,14 @@ class Course:
             if can_hop and self.walker != "paper":
                 reached = slowest * duration / widest**2
                 doublings = max(doublings, math.ceil(math.log2(max(span / reached, 1))))
-        return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS))
+        return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS[dimensions]))
 
 
 def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
-    volumes = likely_sites(lattice, spacing)
+    if lattice.dimensions == 2:
+        volumes = likely_sites(lattice, spacing)
+    else:
+        volumes = _DEARNESS_OF_3D * resolution.likely_volumes(lattice, spacing)
     step = "Setting up walkers in this lattice"
     return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes)
 
@@ -154,18 +162,21 @@ def _is_too_short(lattice: Lattice, spacing: float, spread: float) -> bool:
 
 def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:
     announce(_set_up_cost(lattice, spacing))
-    return Mesh(lattice, spacing, D0)
+    return (PlanarMesh if lattice.dimensions == 2 else SpatialMesh)(lattice, spacing, D0)
 
 
 def _default_leg(lattice: Lattice, spacing: float, D0: float, spread: float, is_pulse: bool) -> Leg:
     mesh = _SET_UPS.get(_mesh, lattice, spacing, D0)
     if _is_too_short(lattice, mesh.spacing, spread):
-        return SpecularLeg(mesh, spread)
+        return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, spread)  # type: ignore[arg-type]
     return HopLeg(mesh, spread, _briefest_stay(mesh, spread, is_pulse), is_pulse)
 
 
 def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
-    if mesh.grade.bias > _CROWDED_BIAS:
+    if len(mesh.cell) == 3:
+        few = mesh.areas.sum() / (4 * mesh.spacing * _PULSE_NODES) if is_pulse else np.inf
+        return min(spread / _HOPS_IN_3D, max(few, spread / _MOST_HOPS))
+    if mesh.bias > _CROWDED_BIAS:
         briefest = spread / _HOPS_WHEN_CROWDED
     else:
         # Where the open fluid keeps its even volumes, half as many hops are as good.
@@ -178,4 +189,6 @@ def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
 
 
 def _paper_leg(lattice: Lattice, spacing: float, D0: float, duration: float) -> Leg:
-    return PaperLeg(lattice, _SET_UPS.get(_mesh, lattice, spacing, 1.0), D0, duration)
+    mesh = _SET_UPS.get(_mesh, lattice, spacing, 1.0)
+    assert isinstance(mesh, PlanarMesh)
+    return PaperLeg(lattice, mesh, D0, duration)

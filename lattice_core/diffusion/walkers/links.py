@@ -7,12 +7,12 @@ import numpy as np
 from ...cancelling import checkpoint
 from ...checks import Floats, Integers
 from ...kernels import bare_kernel
-from .places import NODE, backwards, cell_of, cell_range, pack
+from .places import NODE, backwards, cell_range, indices_of, pack
 
 _LINKS_AT_ONCE = 2**16
 
-_Grid = tuple[int, int, int, int]
-"""How a place's number grows with the second and the first index of its cell, and their least."""
+_Grid = tuple[int, int, int, int, int]
+"""The count of nodes, how a place's number grows with each index of its cell, and where it starts."""
 
 
 class Links(NamedTuple):
@@ -91,29 +91,44 @@ def product(first: Links, second: Links, least: float = 0.0) -> Links:
     # Each place that can result gets a number, which is the sum of one from each factor.
     (low, high), (other_low, other_high) = cell_range(first.targets), cell_range(second.targets)
     low, high = np.add(low, other_low), np.add(high, other_high)
-    shifts = pack(0, *np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1]).ravel()
+    sizes = tuple((high - low + 1).tolist())
+    shifts = pack(0, *(np.indices(sizes).reshape(3, -1) + low[:, None]))
     count = int((second.targets & NODE).max(initial=0)) + 1
-    grid = count, count * int(high[1] - low[1] + 1), *map(int, low)
+    strides = count * sizes[1] * sizes[2], count * sizes[2], count
+    grid = count, *strides, -int(low @ strides)
     numbers = np.empty(len(second.targets), np.int32)
     _number(second.targets, grid, numbers)
     sums, used = np.zeros(count * len(shifts)), np.empty(count * len(shifts) + 1, np.int32)
-    sizes, parts, done, room = [np.zeros(1, np.int64)], [], 0, _LINKS_AT_ONCE
+    lengths, parts, done, room = [np.zeros(1, np.int64)], [], 0, _LINKS_AT_ONCE
     while done < first.node_count:
         checkpoint()
         starts = np.zeros(first.node_count - done + 1, np.int64)
         out = Links(starts, np.empty(room, np.int64), np.empty(room))
         rows = _multiply(first, second, numbers, grid, shifts, least, done, sums, used, out)
-        sizes.append(np.diff(starts[: rows + 1]))
+        lengths.append(np.diff(starts[: rows + 1]))
         parts.append((out.targets[: starts[rows]], out.weights[: starts[rows]]))
         done, room = done + rows, room * (1 if rows else 2)
-    return Links(np.cumsum(np.concatenate(sizes)), *map(np.concatenate, zip(*parts, strict=True)))
+    return Links(np.cumsum(np.concatenate(lengths)), *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def both_ways(here: Integers, there: Integers, weights: Floats, volumes: int) -> Links:
+    """Links that are listed at one of their ends, with their mirrors."""
+    # Times the identity, which adds up the links between the same two volumes.
+    half = product(identity(volumes), grouped(here, there, weights, volumes))
+    here, there = half.sources(), half.targets
+    return grouped(
+        np.append(here, there & NODE),
+        np.append(there, backwards(here, there)),
+        np.tile(half.weights, 2),
+        volumes,
+    )
 
 
 @bare_kernel
 def _number(places: Integers, grid: _Grid, numbers: np.ndarray) -> None:
     for n in range(len(places)):
-        i, j = cell_of(places[n])
-        numbers[n] = (places[n] & NODE) + i * grid[1] + j * grid[0]
+        i, j, k = indices_of(places[n])
+        numbers[n] = (places[n] & NODE) + i * grid[1] + j * grid[2] + k * grid[3]
 
 
 @bare_kernel
@@ -133,12 +148,9 @@ def _multiply(
     for row in range(len(out.starts) - 1):
         count = np.uint64(0)
         for a in range(first.starts[begin + row], first.starts[begin + row + 1]):
-            middle, weight, (i, j) = (
-                first.targets[a] & NODE,
-                first.weights[a],
-                cell_of(first.targets[a]),
-            )
-            base = (i - grid[2]) * grid[1] + (j - grid[3]) * grid[0]
+            middle, weight = first.targets[a] & NODE, first.weights[a]
+            i, j, k = indices_of(first.targets[a])
+            base = i * grid[1] + j * grid[2] + k * grid[3] + grid[4]
             for b in range(np.uint64(second.starts[middle]), np.uint64(second.starts[middle + 1])):
                 number = np.uint64(base + numbers[b])
                 before = sums[number]
@@ -147,11 +159,11 @@ def _multiply(
                     used[count], count = number, count + np.uint64(1)
         end = out.starts[row]
         fits = end + np.int64(count) <= len(out.targets)
-        for k in range(count):
-            if fits and sums[used[k]] > least:
-                out.targets[end] = shifts[used[k] // grid[0]] + used[k] % grid[0]
-                out.weights[end], end = sums[used[k]], end + 1
-            sums[used[k]] = 0.0
+        for n in range(count):
+            if fits and sums[used[n]] > least:
+                out.targets[end] = shifts[used[n] // grid[0]] + used[n] % grid[0]
+                out.weights[end], end = sums[used[n]], end + 1
+            sums[used[n]] = 0.0
         if not fits:
             return row
         out.starts[row + 1] = end

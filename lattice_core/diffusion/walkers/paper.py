@@ -15,7 +15,7 @@ from . import lanes
 from .crowd import Crowd
 from .lanes import BUDGET, DRAW, LANES, POSITION, RADIUS, SUM_X, TICKS, unpacked
 from .meshing.buckets import Buckets, bucket_at, find_triangle
-from .meshing.volumes import Mesh
+from .meshing.volumes import PlanarMesh
 from .zones import Zones, find_zones
 
 STEP_TIME = 0.002  # ms
@@ -49,7 +49,7 @@ def crowded_share(lattice: Lattice, D0: float) -> float:
 class PaperLeg:
     """Diffusion for `duration` ms in steps of up to √3·dr along each axis."""
 
-    def __init__(self, lattice: Lattice, mesh: Mesh, D0: float, duration: float) -> None:
+    def __init__(self, lattice: Lattice, mesh: PlanarMesh, D0: float, duration: float) -> None:
         self._mesh, self._inverted = mesh, lattice.inverted
         self._steps = int(step_count(lattice, D0, duration))
         self._tick = math.sqrt(3 * 2 * D0 * duration / self._steps) / TICKS

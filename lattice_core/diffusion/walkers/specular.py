@@ -17,7 +17,8 @@ from ...kernels import kernel
 from .crowd import Crowd
 from .meshing.barriers import BESIDE, lag_length, normals
 from .meshing.buckets import Buckets, bucket_at, sort_into_buckets
-from .meshing.volumes import Mesh
+from .meshing.mesh import Mesh
+from .meshing.volumes import PlanarMesh
 from .places import NODE
 
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
@@ -54,7 +55,7 @@ class _Walls(NamedTuple):
 class SpecularLeg:
     """Diffusion for a time t, given as `spread` = D0·t in µm²."""
 
-    def __init__(self, mesh: Mesh, spread: float) -> None:
+    def __init__(self, mesh: PlanarMesh, spread: float) -> None:
         self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
         self._sigma = math.sqrt(2 * spread / self._steps)
         self._paces = np.sqrt(mesh.lattice.compartments.D_ratios)
@@ -83,7 +84,7 @@ class SpecularLeg:
         left = np.flatnonzero(walkers[1] != _SOLID) if lattice.relaxes else None
         return crowd.at_points(end, left), mean if left is None else mean.take(left, axis=0)
 
-    def _passages(self, mesh: Mesh) -> tuple[Floats, Integers]:
+    def _passages(self, mesh: PlanarMesh) -> tuple[Floats, Integers]:
         """The odds and the sides of each wall."""
         lattice, solid = mesh.lattice, np.full((len(mesh.walls), 2), _SOLID)
         if lattice.is_plain:

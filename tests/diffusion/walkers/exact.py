@@ -8,14 +8,15 @@ class Move:
     """An alias table, read back as odds."""
 
     def __init__(self, table, cell):
-        first, second, least_i, least_j = table.layout
+        first, second, third = table.bits
         slots, sizes = table.slots.reshape(-1, 3), (table.rows & 0xFFFFFFFF).astype(int)
         outcomes, below = slots[:, 1:].ravel().astype(int), slots[:, 0] / 2**32
         self.odds = np.column_stack([below, 1 - below]).ravel() / np.repeat(sizes, 2 * sizes)
         self.nodes, self.starts = outcomes % 2**first, 2 * np.append(0, np.cumsum(sizes))
         self.codes = outcomes >> first
-        j, i = np.divmod(np.arange(self.codes.max() + 1), 2 ** (second - first))
-        self.shifts = np.column_stack([i + least_i, j + least_j]) @ cell
+        rest, i = np.divmod(np.arange(self.codes.max() + 1), 2 ** (second - first))
+        k, j = np.divmod(rest, 2 ** (third - second))
+        self.shifts = (np.column_stack([i, j, k]) + table.least)[:, : len(cell)] @ cell
 
     def matrix(self, k):
         """For functions that gain exp(i k·R) from cell to cell."""
@@ -41,7 +42,8 @@ def exact_s2(mesh, pause, pulse, qs):
             return f * _mean_waves(mesh, q)
         (entries, strides, exits), count = moves[pulse], pulse.stride_count
         end, step = pulse.end_share * q, (1 - 2 * pulse.end_share) * q / count
-        rest = pulse.means.scatter @ [step[0] ** 2, 2 * step[0] * step[1], step[1] ** 2] * count
+        products = np.outer(step, step) * (2 - np.eye(len(q)))
+        rest = pulse.means.scatter @ products[np.tril_indices(len(q))] * count
         nodes = len(strides.starts) - 1
         half, rest = np.exp(0.5j * pulse.means.anchors @ step)[:nodes], rest[:nodes]
         f = exits.matrix(k + end) @ leaving(f * np.exp(1j * mesh.centers @ end)) * np.exp(-rest / 4)
@@ -66,6 +68,8 @@ def exact_s2(mesh, pause, pulse, qs):
 
 
 def _mean_waves(mesh, q):
+    if len(q) == 3:
+        return np.exp(1j * mesh.centers @ q - q @ q * mesh.spacing**2 / 24)
     corners = mesh.triangles
     areas = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
     waves = areas * np.exp(1j * (corners + np.roll(corners, 1, axis=1)) @ q / 2).mean(axis=1)

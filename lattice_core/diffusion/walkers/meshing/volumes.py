@@ -15,7 +15,7 @@ from ....geometry.fourier import region_edges
 from ....geometry.lattice import Lattice
 from ....kernels import bare_kernel
 from ...vectors import prefetch
-from ..links import Links, grouped, identity, product, stacked
+from ..links import Links, both_ways, grouped, stacked
 from ..places import NODE, backwards, shift_of
 from ..tables.alias import follow, tabulate
 from .barriers import BESIDE, Barriers, normals, samples, wall_width
@@ -28,11 +28,11 @@ _FINEST_BUCKET = 1 / 1024  # as a share of the cell's size
 _LEAST_CONDUCTANCE = 1e-10  # less is rounding
 
 
-class Mesh:
+class PlanarMesh:
     """The volumes of a lattice's reduced cell, none much wider than `widest`.
 
-    `faces` holds their conductances over D0, and `sinks` those into walls that relax. `walls` is
-    (W, 2, 2), with the fluid on the left, and `membranes` likewise with the inside on the left.
+    It is a `Mesh`. `walls` is (W, 2, 2), with the fluid on the left, and `membranes` likewise with
+    the inside on the left.
     """
 
     def __init__(self, lattice: Lattice, widest: float, D0: float = 1.0) -> None:
@@ -55,7 +55,9 @@ class Mesh:
         tree, self.grade = place_sites(lattice, fluid, parts, widest, lining)
         site_of = self._cut(tree, sides, walls, widest)
         self.spacing = float(np.sqrt(np.average(tree.widths[site_of] ** 2, weights=self.areas)))
-        self.sinks = np.zeros(len(site_of))
+        self.sinks, self.bias = np.zeros(len(site_of)), self.grade.bias
+        # The polygon round a disk takes some fluid away.
+        self.lost_share = abs(1 - float(self.areas.sum()) / lattice.fluid.area)
         if not lattice.is_plain:
             self._open_walls(tree.points[site_of])
 
@@ -124,7 +126,7 @@ class Mesh:
         if lattice.relaxes:
             self.sinks = barriers.sinks(self.walls)
         if lattice.membranes:
-            across = _both_ways(*barriers.passages(self.membranes), len(sites))
+            across = both_ways(*barriers.passages(self.membranes), len(sites))
             weights = faces.weights * lattice.compartments.D_ratios[compartments[faces.sources()]]
             self.faces = grouped(
                 np.append(faces.sources(), across.sources()),
@@ -157,19 +159,7 @@ def _faces(pieces: Pieces, site_count: int) -> Links:
     room = len(sites)  # each overlap ends an opening on one of its two sides
     ends, lengths = np.empty((2, room), np.int64), np.empty(room)
     count = _overlap(pieces, sites, spans, ends, lengths)
-    return _both_ways(ends[0, :count], ends[1, :count], lengths[:count], len(pieces.site_of))
-
-
-def _both_ways(here: Integers, there: Integers, weights: Floats, volumes: int) -> Links:
-    # Times the identity, which adds up the links between the same two volumes.
-    half = product(identity(volumes), grouped(here, there, weights, volumes))
-    here, there = half.sources(), half.targets
-    return grouped(
-        np.append(here, there & NODE),
-        np.append(there, backwards(here, there)),
-        np.tile(half.weights, 2),
-        volumes,
-    )
+    return both_ways(ends[0, :count], ends[1, :count], lengths[:count], len(pieces.site_of))
 
 
 @bare_kernel
@@ -208,7 +198,7 @@ def _scatter(triangles: Floats, cell: Floats, places: Integers, points: Floats) 
     for n in range(len(places)):
         prefetch(triangles, 6 * (places[min(n + 16, len(places) - 1)] & NODE) + 3)
         u, v, t = points[n, 0], points[n, 1], np.uint64(places[n] & NODE)
-        shift, u, v = shift_of(places[n], cell), (u + v - abs(u - v)) / 2, (u + v + abs(u - v)) / 2
+        u, v = (u + v - abs(u - v)) / 2, (u + v + abs(u - v)) / 2
         for k in range(2):
             a, b, c = triangles[t, 0, k], triangles[t, 1, k], triangles[t, 2, k]
-            points[n, k] = a + u * (b - c) + v * (c - a) + shift[k]
+            points[n, k] = a + u * (b - c) + v * (c - a) + shift_of(places[n], cell, k)

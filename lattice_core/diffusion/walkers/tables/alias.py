@@ -9,13 +9,13 @@ from ....checks import Complexes, Floats, Integers
 from ....kernels import bare_kernel, inlined
 from ...vectors import prefetch
 from ..links import Links
-from ..places import NODE, cell_of, cell_range, pack
+from ..places import NODE, Indices, cell_range, indices_of, pack
 from .streams import STREAMS, draw, new_streams
 
 LANES = 2 * STREAMS  # walkers in flight together, so that their look-ups overlap
 
-# After the nodes, the lanes keep the two indices of the cell that each has moved by.
-_I, _J = np.uint64(LANES), np.uint64(2 * LANES)
+# After the nodes, the lanes keep the indices of the cell that each has moved by.
+_I, _J, _K = np.uint64(LANES), np.uint64(2 * LANES), np.uint64(3 * LANES)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 _HALF, _ONE, _SLOT = np.uint64(32), np.uint64(1), np.uint64(3)
 
@@ -30,8 +30,11 @@ class AliasTable(NamedTuple):
     rows: NDArray[np.uint64]
     """The first slot in the high half, and the number of slots in the low one."""
     slots: NDArray[np.uint32]
-    layout: tuple[int, int, int, int]
-    """The bits at which an outcome's two cell indices start, and what they are counted from."""
+    bits: Indices
+    """Where an outcome's three cell indices start. The third takes none unless it is used."""
+    least: Indices
+    """What they are counted from."""
+    is_flat: bool
 
 
 def tabulate(links: Links) -> AliasTable:
@@ -39,19 +42,20 @@ def tabulate(links: Links) -> AliasTable:
     low, high = cell_range(links.targets)
     first = int((links.targets & NODE).max()).bit_length()
     second = first + (high[0] - low[0]).bit_length()
-    assert second + (high[1] - low[1]).bit_length() <= 32, "Tables reach only a few cells."
+    third = second + (high[1] - low[1]).bit_length()
+    assert third + (high[2] - low[2]).bit_length() <= 32, "Tables reach only a few cells."
     sizes, slots = np.diff(links.starts), np.empty((len(links.targets), 3), np.uint32)
-    layout = first, second, low[0], low[1]
-    _encode(links.targets, layout, slots)
+    _encode(links.targets, (first, second, third), low, slots)
     _pair_up(links.starts, links.weights, np.empty(sizes.max()), slots)
-    return AliasTable((links.starts[:-1] << 32 | sizes).view(np.uint64), slots.ravel(), layout)
+    rows = (links.starts[:-1] << 32 | sizes).view(np.uint64)
+    return AliasTable(rows, slots.ravel(), (first, second, third), low, low[2] == high[2])
 
 
 @bare_kernel
-def _encode(places: Integers, layout: tuple[int, int, int, int], slots: np.ndarray) -> None:
+def _encode(places: Integers, bits: Indices, least: Indices, slots: np.ndarray) -> None:
     for n in range(len(places)):
-        i, j = cell_of(places[n])
-        shift = i - layout[2] << layout[0] | j - layout[3] << layout[1]
+        i, j, k = indices_of(places[n])
+        shift = i - least[0] << bits[0] | j - least[1] << bits[1] | k - least[2] << bits[2]
         slots[n, 1] = slots[n, 2] = places[n] & NODE | shift
 
 
@@ -83,13 +87,13 @@ class Tallies(NamedTuple):
     """For each walker, sums over the places that it arrives at."""
 
     anchors: Complexes
-    """A point x + iy for each node, whose sums go into `points`."""
+    """(1, nodes) of x + iy, with a second row of z in 3-D. Their sums go into `points`."""
     points: Complexes
     cells: Floats
-    """(2, N): the sums of the cell's indices, counted from the walker's first cell."""
+    """(3, N): the sums of the cell's indices, counted from the walker's first cell."""
 
 
-_NO_TALLIES = Tallies(np.empty(0, complex), np.empty(0, complex), np.empty((2, 0)))
+_NO_TALLIES = Tallies(np.empty((0, 0), complex), np.empty((0, 0), complex), np.empty((3, 0)))
 
 
 def follow(
@@ -100,7 +104,7 @@ def follow(
     tallies: Tallies = _NO_TALLIES,
 ) -> None:
     """Take each place `steps` times through the table."""
-    streams, lanes = new_streams(rng), np.empty(3 * LANES, np.int32)
+    streams, lanes = new_streams(rng), np.empty(4 * LANES, np.int32)
     bits, spots = streams[4 * STREAMS :].view(np.uint32), np.empty(LANES, np.uint64)
     _follow(table, places, steps, streams, bits, lanes, spots, tallies)
 
@@ -116,11 +120,11 @@ def _follow(
     spots: np.ndarray,
     tallies: Tallies,
 ) -> None:
-    rows, slots, (first_bit, second_bit, least_i, least_j) = table
+    rows, slots, (first_bit, second_bit, third_bit), (least_i, least_j, least_k), is_flat = table
     for first in range(np.uint64(0), np.uint64(len(places)), np.uint64(LANES)):
         count = np.uint64(min(LANES, len(places) - int(np.int64(first))))
         for n in range(np.uint64(LANES)):
-            lanes[n] = lanes[_I + n] = lanes[_J + n] = 0
+            lanes[n] = lanes[_I + n] = lanes[_J + n] = lanes[_K + n] = 0
         for n in range(count):
             lanes[n] = places[first + n] & NODE
         for _ in range(steps):
@@ -133,23 +137,29 @@ def _follow(
             for n in range(count):
                 slot = (spots[n] >> _HALF) * _SLOT
                 lanes[n] = slots[slot + _ONE + np.uint64(np.uint32(spots[n]) >= slots[slot])]
+            for n in range(np.uint64(0 if is_flat else LANES)):
+                lanes[_K + n] += (np.uint32(lanes[n]) >> third_bit) + least_k
+                lanes[n] &= (1 << third_bit) - 1
             for n in range(np.uint64(LANES)):
                 outcome = np.uint32(lanes[n])
                 lanes[n] = outcome & (1 << first_bit) - 1
                 lanes[_I + n] += ((outcome & (1 << second_bit) - 1) >> first_bit) + least_i
                 lanes[_J + n] += (outcome >> second_bit) + least_j
             if len(tallies.anchors):
-                _tally(lanes, first, count, tallies)
+                _tally(lanes, first, count, is_flat, tallies)
         for n in range(count):
-            moved = pack(np.int64(lanes[n]), np.int64(lanes[_I + n]), np.int64(lanes[_J + n]))
-            places[first + n] = (places[first + n] & ~NODE) + moved
+            i, j, k = np.int64(lanes[_I + n]), np.int64(lanes[_J + n]), np.int64(lanes[_K + n])
+            places[first + n] = (places[first + n] & ~NODE) + pack(np.int64(lanes[n]), i, j, k)
 
 
 @inlined
-def _tally(lanes: np.ndarray, first: int, count: np.uint64, tallies: Tallies) -> None:
+def _tally(lanes: np.ndarray, first: int, count: np.uint64, is_flat: bool, tallies: Tallies) -> None:
     anchors, points, cells = tallies
-    for n in range(count):
-        points[first + n] += anchors[np.uint32(lanes[n])]
+    for plane in range(len(anchors)):
+        for n in range(count):
+            points[plane, first + n] += anchors[plane, np.uint32(lanes[n])]
     for n in range(count):
         cells[0, first + n] += lanes[_I + n]
         cells[1, first + n] += lanes[_J + n]
+    for n in range(np.uint64(0) if is_flat else count):
+        cells[2, first + n] += lanes[_K + n]

@@ -9,17 +9,17 @@ Where walls relax, each table has one more node, which holds the walkers that ar
 import numpy as np
 
 from ....checks import Floats, Integers
-from ....kernels import bare_kernel
+from ....kernels import bare_kernel, inlined
 from ..crowd import Crowd
 from ..links import Links, grouped, stacked
-from ..meshing.volumes import Mesh
-from ..places import NODE, shift_of
+from ..meshing.mesh import Mesh
+from ..places import HALF_BITS, NODE, shift_of
 from .alias import Tallies, follow, tabulate
 from .means import StrideMeans, stride_means
 from .network import coarsen
 from .strides import plan_strides
 
-_FEWEST_HOPS = 256
+_FEWEST_HOPS = {2: 256, 3: 64}  # by the dimension
 
 
 class HopLeg:
@@ -36,9 +36,8 @@ class HopLeg:
         # On the network, a mode of rate λ decays too slowly by (arrival + spacing²/16)·λ². Hops of
         # a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
         best_hop = 2 * network.arrival + mesh.spacing**2 / 8
-        strides = plan_strides(
-            network, spread - 2 * lag, min(best_hop, spread / _FEWEST_HOPS), with_means
-        )
+        longest_hop = min(best_hop, spread / _FEWEST_HOPS[len(mesh.cell)])
+        strides = plan_strides(network, spread - 2 * lag, longest_hop, with_means)
         self.stride_count = strides.hops // strides.length
         if with_means:
             hop = (spread - 2 * lag) / strides.hops
@@ -46,6 +45,8 @@ class HopLeg:
             blur = (lag - (best_hop - hop) / 4) / hop
             means = stride_means(strides, network.centers, mesh.cell, blur)
             self.means = StrideMeans(*(np.pad(part, [(0, 1), (0, 0)]) for part in means))
+            paired = np.pad(self.means.anchors, [(0, 0), (0, len(mesh.cell) % 2)])
+            self._anchors = np.array(paired.view(complex).T, order="C")
         self._relaxes, nodes = mesh.lattice.relaxes, len(network.areas)
         stride, entries = strides.stride, network.entries
         if self._relaxes:
@@ -70,10 +71,13 @@ class HopLeg:
     def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
         places, mesh, rng, count = crowd.places.copy(), crowd.mesh, crowd.rng, self.stride_count
         follow(self.entries, places, rng)
-        first, anchors = places.copy(), self.means.anchors.view(complex)[:, 0]
-        sums = Tallies(anchors, np.zeros(len(places), complex), np.zeros((2, len(places))))
+        first, anchors = places.copy(), self._anchors
+        points = np.zeros((len(anchors), len(places)), complex)
+        sums = Tallies(anchors, points, np.zeros((3, len(places))))
         follow(self.strides, places, rng, count, sums)
-        mean = rng.standard_normal((len(places), 2))
+        if len(mesh.cell) == 2 and not self.strides.is_flat:
+            sums.cells[1] += 2**HALF_BITS * sums.cells[2]
+        mean = rng.standard_normal((len(places), len(mesh.cell)))
         _average(self.means, mesh.cell, first, places, count, sums, mean)
         mean *= 1 - 2 * self.end_share
         follow(self.exits, places, rng)
@@ -107,9 +111,10 @@ def _add_centers(
     centers: Floats, cell: Floats, places: Integers, weight: float, total: Floats
 ) -> None:
     for n in range(len(places)):
-        node, shift = np.uint64(places[n] & NODE), shift_of(places[n], cell)
-        for k in range(2):
-            total[n, k] += weight * (centers[node, k] + shift[k])
+        node = np.uint64(places[n] & NODE)
+        for k in range(3):
+            if k < len(cell):
+                total[n, k] += weight * (centers[node, k] + shift_of(places[n], cell, k))
 
 
 @bare_kernel
@@ -126,15 +131,35 @@ def _average(
     anchors, scatter = means
     for n in range(len(first)):
         a, b = np.uint64(first[n] & NODE), np.uint64(last[n] & NODE)
-        xx = max((scatter[a, 0] + scatter[b, 0]) / (2 * count), 1e-300)
-        xy = (scatter[a, 1] + scatter[b, 1]) / (2 * count)
-        yy = max((scatter[a, 2] + scatter[b, 2]) / (2 * count), 0.0)
-        shared = min(max(xy / np.sqrt(xx), -np.sqrt(yy)), np.sqrt(yy))
-        own = np.sqrt(max(yy - shared**2, 0.0))
-        rest = np.sqrt(xx) * normals[n, 0], shared * normals[n, 0] + own * normals[n, 1]
-        start, end = shift_of(first[n], cell), shift_of(last[n], cell)
-        point = sums.points[n].real, sums.points[n].imag
-        for k in range(2):
-            total = point[k] + sums.cells[0, n] * cell[0, k] + sums.cells[1, n] * cell[1, k]
-            total += (anchors[a, k] + start[k] - anchors[b, k] - end[k]) / 2  # the trapezoid rule
-            normals[n, k] = start[k] + total / count + rest[k]
+        rest = _correlated(scatter, a, b, 2 * count, normals, n)
+        for k in range(3):
+            if k < len(cell):
+                start, end = shift_of(first[n], cell, k), shift_of(last[n], cell, k)
+                total = sums.points[k // 2, n].imag if k % 2 else sums.points[k // 2, n].real
+                total = total + sums.cells[0, n] * cell[0, k] + sums.cells[1, n] * cell[1, k]
+                total += sums.cells[2, n] * cell[2, k] if len(cell) == 3 else 0.0
+                total += (anchors[a, k] + start - anchors[b, k] - end) / 2  # the trapezoid rule
+                normals[n, k] = start + total / count + rest[k]
+
+
+@inlined
+def _correlated(
+    scatter: Floats, a: np.uint64, b: np.uint64, parts: int, normals: Floats, n: int
+) -> tuple[float, float, float]:
+    """Row n of `normals` times the Cholesky factor of the two nodes' summed scatter over `parts`."""
+    x = np.sqrt(max((scatter[a, 0] + scatter[b, 0]) / parts, 1e-300))
+    yx, y = _split((scatter[a, 1] + scatter[b, 1]) / parts / x, (scatter[a, 2] + scatter[b, 2]) / parts)
+    height = 0.0
+    if normals.shape[1] == 3:
+        zx, z = _split((scatter[a, 3] + scatter[b, 3]) / parts / x, (scatter[a, 5] + scatter[b, 5]) / parts)
+        zy, z = _split(((scatter[a, 4] + scatter[b, 4]) / parts - zx * yx) / max(y, 1e-150), z * z)
+        height = zx * normals[n, 0] + zy * normals[n, 1] + z * normals[n, 2]
+    return x * normals[n, 0], yx * normals[n, 0] + y * normals[n, 1], height
+
+
+@inlined
+def _split(shared: float, variance: float) -> tuple[float, float]:
+    """As much of `shared` as the variance allows, and the root of what is left of that."""
+    variance = max(variance, 0.0)
+    shared = min(max(shared, -np.sqrt(variance)), np.sqrt(variance))
+    return shared, np.sqrt(max(variance - shared**2, 0.0))

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ....cancelling import checkpoint
 from ....checks import Floats
-from ....kernels import bare_kernel
+from ....kernels import bare_kernel, inlined
 from ..links import Links
 from ..places import NODE, shift_of
 from .strides import Strides
@@ -24,14 +24,14 @@ _MOST_SAMPLES = 32  # of the hops within a stride, for the covariance
 class StrideMeans(NamedTuple):
     anchors: Floats
     scatter: Floats
-    """The covariance of r near each node, as (xx, xy, yy)."""
+    """The covariance of r near each node, as (xx, xy, yy), and then (xz, yz, zz) in 3-D."""
 
 
 def stride_means(strides: Strides, centers: Floats, cell: Floats, blur: float) -> StrideMeans:
     """`centers` are means over as much fluid as a walker spreads over in `blur` hops."""
     hop, stride, length = _folded(strides.hop), _folded(strides.stride), strides.length
-    shifts = [strides.hop.weights * shift for shift in shift_of(strides.hop.targets, cell)]
-    crossing = np.column_stack([strides.hop.row_sums(shift) for shift in shifts])
+    shifts = (shift_of(strides.hop.targets, cell, axis) for axis in range(len(cell)))
+    crossing = np.column_stack([strides.hop.row_sums(strides.hop.weights * x) for x in shifts])
     positions = centers - min(blur, 1) * (hop @ centers + crossing - centers)
     drift = hop @ positions + crossing - positions
     # The expected displacement after each hop, and its sum by the trapezoid rule.
@@ -57,7 +57,7 @@ def _scatter(
     cell: Floats,
 ) -> Floats:
     """By the law of total variance: each hop adds the variance of what r is then expected to be."""
-    length, scatter = strides.length, np.zeros((len(positions), 3))
+    length, scatter = strides.length, np.zeros((len(positions), 3 * (len(cell) - 1)))
     every = max(length // _MOST_SAMPLES, 1)
     # From the stride's end backwards. `slope` is how `expected` grows from cell to cell.
     expected, slope = positions / (2 * length) - anchors / 2, 1 / (2 * length) - 1 / 2
@@ -72,18 +72,27 @@ def _scatter(
 @bare_kernel
 def _add_variance(hop: Links, values: Floats, cell: Floats, scatter: Floats) -> None:
     for node in range(len(values)):
-        mean_x = mean_y = 0.0
+        mean_x = mean_y = mean_z = z = 0.0
         for a in range(hop.starts[node], hop.starts[node + 1]):
-            x, y = shift_of(hop.targets[a], cell)
-            other, odds = hop.targets[a] & NODE, hop.weights[a]
-            x, y = x + values[other, 0] - values[node, 0], y + values[other, 1] - values[node, 1]
-            mean_x, mean_y = mean_x + odds * x, mean_y + odds * y
-            scatter[node, 0] += odds * x * x
-            scatter[node, 1] += odds * x * y
-            scatter[node, 2] += odds * y * y
-        scatter[node, 0] -= mean_x * mean_x
-        scatter[node, 1] -= mean_x * mean_y
-        scatter[node, 2] -= mean_y * mean_y
+            place, other, odds = hop.targets[a], hop.targets[a] & NODE, hop.weights[a]
+            x = shift_of(place, cell, 0) + values[other, 0] - values[node, 0]
+            y = shift_of(place, cell, 1) + values[other, 1] - values[node, 1]
+            if len(cell) == 3:
+                z = shift_of(place, cell, 2) + values[other, 2] - values[node, 2]
+            mean_x, mean_y, mean_z = mean_x + odds * x, mean_y + odds * y, mean_z + odds * z
+            _add_products(scatter, node, odds, x, y, z)
+        _add_products(scatter, node, -1.0, mean_x, mean_y, mean_z)
+
+
+@inlined
+def _add_products(scatter: Floats, node: int, weight: float, x: float, y: float, z: float) -> None:
+    scatter[node, 0] += weight * x * x
+    scatter[node, 1] += weight * x * y
+    scatter[node, 2] += weight * y * y
+    if scatter.shape[1] > 3:
+        scatter[node, 3] += weight * x * z
+        scatter[node, 4] += weight * y * z
+        scatter[node, 5] += weight * z * z
 
 
 def _folded(links: Links) -> sparse.csr_array:

@@ -8,7 +8,7 @@ from ....cancelling import checkpoint
 from ....checks import Floats, Integers
 from ....kernels import bare_kernel, inlined
 from ..links import Links, identity
-from ..meshing.volumes import Mesh
+from ..meshing.mesh import Mesh
 from ..places import NODE, shift_of
 from .kron import Reduction, reduce_network
 
@@ -36,19 +36,20 @@ class Network(NamedTuple):
 
 def coarsen(mesh: Mesh, briefest: float) -> Network:
     """The network in which a walker stays at each node for about D0·t = `briefest` or more."""
-    reduction = reduce_network(mesh.faces, mesh.areas, mesh.sinks, briefest, mesh.grade.bias)
+    reduction = reduce_network(mesh.faces, mesh.areas, mesh.sinks, briefest, mesh.bias)
     is_node = np.ones(len(mesh.areas), dtype=bool)
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
-    faint = float(np.clip(_FAINT_FACTOR * mesh.grade.bias**2, *_FAINT_BOUNDS))
-    entries = _first_nodes(reduction, nodes, faint)
+    faint = float(np.clip(_FAINT_FACTOR * mesh.bias**2, *_FAINT_BOUNDS))
+    # In 3-D a walker meets one of far more nodes first, and the faint odds add up.
+    entries = _first_nodes(reduction, nodes, faint if len(mesh.cell) == 2 else _FAINT_BOUNDS[0])
     links = reduction.links.rows(nodes)
     links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
-    sums = np.zeros((len(nodes), 3))
+    sums = np.zeros((len(nodes), len(mesh.cell) + 1))
     _gather(entries, mesh.areas, mesh.centers, mesh.cell, sums)
     # The last node of a pore stays however fast it relaxes. Its walkers are lost either way.
-    sinks = np.minimum(reduction.sinks[nodes], sums[:, 2] / max(briefest, 1e-200))
-    return Network(links, sinks, entries, sums[:, 2], sums[:, :2] / sums[:, 2:], reduction.arrival)
+    sinks = np.minimum(reduction.sinks[nodes], sums[:, -1] / max(briefest, 1e-200))
+    return Network(links, sinks, entries, sums[:, -1], sums[:, :-1] / sums[:, -1:], reduction.arrival)
 
 
 def _first_nodes(reduction: Reduction, nodes: Integers, faint: float) -> Links:
@@ -131,11 +132,11 @@ def _add_up(
 
 @bare_kernel
 def _gather(entries: Links, areas: Floats, centers: Floats, cell: Floats, sums: Floats) -> None:
-    """Add up the moments (x, y) and the area of the fluid that each node stands for."""
+    """Add up the first moments and the area of the fluid that each node stands for."""
     for volume in range(len(areas)):
         for a in range(entries.starts[volume], entries.starts[volume + 1]):
             node, area = entries.targets[a] & NODE, entries.weights[a] * areas[volume]
-            x, y = shift_of(entries.targets[a], cell)
-            sums[node, 0] += area * (centers[volume, 0] - x)
-            sums[node, 1] += area * (centers[volume, 1] - y)
-            sums[node, 2] += area
+            for axis in range(len(cell)):
+                shift = shift_of(entries.targets[a], cell, axis)
+                sums[node, axis] += area * (centers[volume, axis] - shift)
+            sums[node, len(cell)] += area

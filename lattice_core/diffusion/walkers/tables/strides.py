@@ -14,12 +14,13 @@ _FEWEST_STRIDES, _STRIDES_PER_CELL, _STRIDES_OF_LONG_PULSE = 16, 100, 96
 _LONGEST_STRIDE = 1024  # in hops
 
 # An outcome is dropped if its odds are less, both over a whole leg and against an average outcome.
-_LOST_ODDS = 1e-5
+_LOST_ODDS = {2: 1e-5, 3: 1e-4}  # by the dimension
 # Squaring is worth this many multiplications for each look-up that it saves every walker.
 _PRODUCTS_PER_LOOK_UP = 1.2e6
 _DEARNESS_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
 _MOST_PRODUCTS, _MOST_LINKS = 2e8, 1e6
 _MOST_CELLS = 1000  # that a table to be squared may reach
+_PATIENCE = {2: 1, 3: 4}  # 3-D images need far more walkers, who repay more squaring
 
 
 class Strides(NamedTuple):
@@ -38,14 +39,14 @@ class Strides(NamedTuple):
 
 def plan_strides(network: Network, spread: float, best_hop: float, with_means: bool) -> Strides:
     """Strides that add up to D0·t = `spread`, from hops that last `best_hop` if they can."""
-    links, areas = network.links, network.areas
+    links, areas, dimensions = network.links, network.areas, network.centers.shape[1]
     rates = (links.row_sums(links.weights) + network.sinks) / areas
     # With some odds of resting, walkers cannot swing between two sets of nodes for ever.
     needed = max(1.02 * rates.max() * spread, spread / best_hop if rates.any() else 1)
     fewest, dearness = _FEWEST_STRIDES, 1.0
     if with_means:
         # Within a stride the mean is taken for a Gaussian, which it is not if walls intervene.
-        wanted = _STRIDES_PER_CELL * spread / areas.sum()
+        wanted = _STRIDES_PER_CELL * spread / areas.sum() ** (2 / dimensions)
         fewest = int(np.clip(wanted, fewest, _STRIDES_OF_LONG_PULSE))
         dearness = _DEARNESS_OF_MEANS
     longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
@@ -60,23 +61,24 @@ def plan_strides(network: Network, spread: float, best_hop: float, with_means: b
         len(areas),
     )
     length, survival = 1, 1 - network.sinks / areas * spread / hops
-    while length < longest and _is_worth_squaring(stride, dearness * hops / length):
+    while length < longest and _is_worth_squaring(stride, dearness * hops / length, dimensions):
         length *= 2
         if network.sinks.any():  # not from the sums of the rows, which drop their faintest odds
             odds = _as_odds(stride, roots)
             survival = survival * odds.row_sums(odds.weights * survival[odds.targets & NODE])
-        least = _LOST_ODDS * min(length / hops, len(areas) / len(stride.targets))
+        least = _LOST_ODDS[dimensions] * min(length / hops, len(areas) / len(stride.targets))
         stride = product(stride, stride, least)
     return Strides(_as_odds(hop, roots), _as_odds(stride, roots), length, hops, survival)
 
 
-def _is_worth_squaring(stride: Links, count: float) -> bool:
+def _is_worth_squaring(stride: Links, count: float, dimensions: int) -> bool:
     products = np.square(np.diff(stride.starts)).sum()
     low, high = cell_range(stride.targets)
+    patience = _PATIENCE[dimensions]
     return bool(
-        products < min(_PRODUCTS_PER_LOOK_UP * count / 2, _MOST_PRODUCTS)
+        products < patience * min(patience * _PRODUCTS_PER_LOOK_UP * count / 2, _MOST_PRODUCTS)
         and len(stride.targets) < _MOST_LINKS
-        and np.prod(np.subtract(high, low) + 1) < _MOST_CELLS
+        and np.prod(np.subtract(high, low) + 1) < patience * _MOST_CELLS
     )
 
 

@@ -1,0 +1,188 @@
+"""The cut cells of a 3-D lattice, as the volumes that walkers hop between."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....checks import Floats, Integers
+from ....geometry.cell import integer_box
+from ....geometry.lattice import Lattice
+from ....geometry.spatial.levels import Levels, level_at
+from ....geometry.spatial.resolution import resolve
+from ....kernels import bare_kernel, helper, inlined
+from ..links import Links, both_ways
+from ..places import NODE, indices_of, pack
+from ..tables.alias import follow, tabulate
+
+MOST_VOLUMES = 60_000
+
+_PARTS = 24  # of a step
+_MOST_TRIES = 200  # for a point in a sliver, which then gets one of the stencil's
+_CLEAR, _NEAR_WALL, _SHARED = 0, 1, 2  # how much a volume has to test its points
+
+Triple = tuple[float, float, float]
+
+
+class _Grid(NamedTuple):
+    """As in `CutCells`. By `owners`, a Voronoi cell is a fine staircase, and these still tile."""
+
+    cell: Floats
+    basis: Floats
+    inverse: Floats
+    origin: Floats
+    counts: Integers
+    owners: NDArray[np.int8]
+    steps: Integers
+    points: Floats
+    rows: Integers
+    labels: NDArray[np.int16]
+    firsts: Integers
+    volume_of: Integers
+
+
+class _Volumes(NamedTuple):
+    sites: Floats
+    kinds: NDArray[np.int8]
+    site_of: Integers
+
+
+class SpatialMesh:
+    """What a `PlanarMesh` is in 2-D. Its `areas` are volumes, in µm³."""
+
+    def __init__(self, lattice: Lattice, widest: float, D0: float = 1.0) -> None:
+        cells, _, self.bias = resolve(lattice, widest, MOST_VOLUMES)
+        self.lattice, self.D0, self.cell, self.spacing = lattice, D0, cells.cell, cells.spacing
+        self.areas, self.centers = cells.volumes, cells.centers
+        self.lost_share = abs(1 - cells.porosity / lattice.porosity)
+        self.sinks = cells.sinks(lattice.relaxivity / D0)
+        self.compartments = np.zeros(len(cells), np.int64)
+        beyond = pack(cells.second, *cells.steps.T)
+        self.faces = both_ways(cells.first, beyond, cells.conductances, len(cells))
+        steps = cells.stencil.steps
+        frame = cells.cell, cells.basis, np.linalg.inv(cells.basis), cells.origin, cells.counts
+        pieces = cells.rows, cells.labels, cells.firsts, cells.volume_of
+        self._grid = _Grid(*frame, _owners(cells.basis), steps, cells.stencil.points, *pieces)
+        kinds = cells.is_near.astype(np.int8) + (np.diff(cells.firsts) > 1)
+        self._volumes = _Volumes(cells.sites, kinds[cells.site_of], cells.site_of)
+        count = len(cells)
+        self._any_volume = tabulate(Links(np.array([0, count]), np.arange(count), self.areas))
+
+    def locate(self, points: Floats) -> Integers:
+        """The place of each point's volume."""
+        places = np.empty(len(points), np.int64)
+        _locate(self._grid, points, places)
+        return places
+
+    def sample(self, count: int, rng: np.random.Generator) -> Integers:
+        """Volumes, drawn by their sizes."""
+        places = np.zeros(count, np.int64)
+        follow(self._any_volume, places, rng)
+        return places
+
+    def scatter(self, places: Integers, rng: np.random.Generator) -> Floats:
+        """A uniform point in the volume of each place: points of its cell are drawn until one fits."""
+        points, seed = np.empty((len(places), 3)), np.uint64(rng.bit_generator.random_raw())
+        _scatter(self._grid, self._volumes, self.lattice.levels, places, seed, points)
+        return points
+
+
+@bare_kernel
+def _scatter(
+    grid: _Grid, volumes: _Volumes, levels: Levels, places: Integers, seed: int, points: Floats
+) -> None:
+    sites, kinds, site_of = volumes
+    cell = grid.cell
+    for n in range(len(places)):
+        v = np.uint64(places[n] & NODE)
+        for attempt in range(_MOST_TRIES + 1):
+            seed, (a, b, c) = _three_uniforms(seed)
+            x, y, z = _folded(grid, a, b, c)[0]
+            if attempt == _MOST_TRIES:
+                x, y, z = _nearest(grid, site_of[v], x, y, z, np.int64(v))[0]
+            elif kinds[v] != _CLEAR and (
+                level_at(levels, sites[v, 0] + x, sites[v, 1] + y, sites[v, 2] + z) <= 0
+                or (kinds[v] == _SHARED and _nearest(grid, site_of[v], x, y, z, -1)[1] != np.int64(v))
+            ):
+                continue
+            i, j, k = indices_of(places[n])
+            shift = _combined(cell, i, j, k)
+            points[n, 0], points[n, 1] = sites[v, 0] + x + shift[0], sites[v, 1] + y + shift[1]
+            points[n, 2] = sites[v, 2] + z + shift[2]
+            break
+
+
+@bare_kernel
+def _locate(grid: _Grid, points: Floats, places: Integers) -> None:
+    """A point in a crevice that has no volume gets a neighbour's, or failing that the first."""
+    origin, counts, steps = grid.origin, grid.counts, grid.steps
+    for n in range(len(points)):
+        x, y, z = points[n, 0] - origin[0], points[n, 1] - origin[1], points[n, 2] - origin[2]
+        u, v, w = _combined(grid.inverse, x, y, z)
+        a, b, c = np.floor(u + 0.5), np.floor(v + 0.5), np.floor(w + 0.5)
+        (x, y, z), (da, db, dc) = _folded(grid, u - a, v - b, w - c)
+        for attempt in range(2 * len(steps) + 1):
+            face, sign = (attempt - 1) // 2, min(attempt, 1) * (attempt % 2 * 2 - 1)
+            i, row = divmod(int(a) + da + sign * steps[face, 0], counts[0])
+            j, column = divmod(int(b) + db + sign * steps[face, 1], counts[1])
+            k, layer = divmod(int(c) + dc + sign * steps[face, 2], counts[2])
+            site = (row * counts[1] + column) * counts[2] + layer
+            pieces, volume = grid.firsts[site + 1] - grid.firsts[site], -1
+            if pieces:
+                volume = grid.volume_of[grid.firsts[site]]
+                volume = volume if pieces == 1 else _nearest(grid, site, x, y, z, -1)[1]
+            places[n] = pack(max(volume, 0), i, j, k)
+            if volume >= 0:
+                break
+
+
+@inlined
+def _three_uniforms(state: int) -> tuple[int, Triple]:
+    """Steele, Lea and Flood's SplitMix64, cut into three numbers within ±½."""
+    state = bits = state + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    word, mask = np.int64(bits ^ bits >> np.uint64(31)), 2**21 - 1
+    a, b, c = word & mask, word >> 21 & mask, word >> 42 & mask
+    return state, ((a + 0.5) / 2**21 - 0.5, (b + 0.5) / 2**21 - 0.5, (c + 0.5) / 2**21 - 0.5)
+
+
+@inlined
+def _combined(rows: Floats, a: float, b: float, c: float) -> Triple:
+    return (
+        a * rows[0, 0] + b * rows[1, 0] + c * rows[2, 0],
+        a * rows[0, 1] + b * rows[1, 1] + c * rows[2, 1],
+        a * rows[0, 2] + b * rows[1, 2] + c * rows[2, 2],
+    )
+
+
+@inlined
+def _folded(grid: _Grid, a: float, b: float, c: float) -> tuple[Triple, tuple[int, int, int]]:
+    """A point within ±½ step of a grid point, as seen from its own, and the steps to that."""
+    scale = _PARTS * (1 - 1e-12)
+    part = (int((a + 0.5) * scale) * _PARTS + int((b + 0.5) * scale)) * _PARTS
+    at = np.uint64(part + int((c + 0.5) * scale))
+    i, j, k = grid.owners[at, 0], grid.owners[at, 1], grid.owners[at, 2]
+    return _combined(grid.basis, a - i, b - j, c - k), (int(i), int(j), int(k))
+
+
+def _owners(basis: Floats) -> NDArray[np.int8]:
+    """The steps to the nearest grid point, from each small part of a step around one."""
+    parts = (np.indices((_PARTS,) * 3).reshape(3, -1).T + 0.5) / _PARTS - 0.5
+    steps = integer_box(np.ones(3, int))
+    distances = np.linalg.norm((parts[:, None] - steps) @ basis, axis=2)
+    return steps[distances.argmin(axis=1)].astype(np.int8)
+
+
+@helper
+def _nearest(grid: _Grid, site: int, x: float, y: float, z: float, only: int) -> tuple[Triple, int]:
+    """The stencil's nearest point in the fluid, or in the volume `only`, and its volume."""
+    points, least, best, found = grid.points, np.inf, 0, -1
+    for p in range(len(points)):
+        label = grid.labels[grid.rows[site], p]
+        if label >= 0:
+            volume = grid.volume_of[grid.firsts[site] + label]
+            distance = (points[p, 0] - x) ** 2 + (points[p, 1] - y) ** 2 + (points[p, 2] - z) ** 2
+            if distance < least and (only < 0 or volume == only):
+                least, best, found = distance, p, volume
+    return (points[best, 0], points[best, 1], points[best, 2]), found

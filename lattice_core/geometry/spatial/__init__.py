@@ -1,0 +1,1 @@
+"""Lattices in three dimensions: solids as an implicit surface, and its cut cells."""
