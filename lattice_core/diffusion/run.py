@@ -26,6 +26,7 @@ from .walkers.legs import Course
 # From here on, a transform is quicker than summing at each q.
 _MANY_PEAKS, _MANY_TRIPLETS = 60, 400
 _HIGHEST_ORDER = 128
+_WORTH_A_WARNING = 0.025
 _FEWEST_SURVIVORS, _FEW_SURVIVORS = 20, 10_000
 
 
@@ -47,6 +48,12 @@ class FinishedWalk(ABC):
             found += (
                 f"Only {left:,} of {walkers:,} walkers last until the third pulse: the walls relax "
                 "the rest. Shorten T, use more walkers, or use the noise-free solver.",
+            )
+        if len(self.cell) == 3 and (pace := self._bias().pace) > _WORTH_A_WARNING:
+            found += (
+                "The walkers' mesh stopped short of these walls: they are too many or too fine. "
+                f"Fluid may spread {pace:.0%} too fast or too slowly in this run, which its errors "
+                "include. Use a smaller piece of the structure.",
             )
         return found
 

@@ -115,7 +115,7 @@ def _shorten_one(basis: Floats) -> bool:
         if abs(overlap) > 0.5 + 1e-6:
             basis[long] -= round(overlap) * basis[short]
             return True
-    for signs in itertools.product((1, -1), repeat=len(basis) - 1):
+    for signs in itertools.product((1, -1), repeat=2) if len(basis) == 3 else ():
         shorter = basis[order[-1]] + signs @ basis[order[:-1]]
         if lengths(shorter) < (1 - 1e-5) * lengths(basis[order[-1]]):
             basis[order[-1]] = shorter

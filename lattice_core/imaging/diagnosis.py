@@ -16,7 +16,7 @@ _UNDECAYED = 0.5  # the median S2 of spins that hardly move
 _FEWEST_MAGNITUDES = 10
 
 # Below these, images were at most 5 % wrong in `lattice-imaging validate warnings`.
-_BLURRED, _DISTORTED = 0.021, 0.068
+_BLURRED, _DISTORTED = {2: 0.021, 3: 0.029}, {2: 0.068, 3: 0.068}
 # Without δ, only the image's unevenness can show long pulses, so less of it is allowed.
 _UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
 
@@ -97,7 +97,7 @@ def _magnitudes(survey: Survey) -> str | None:
 
 def _long_pulses(survey: Survey, cut: Cut) -> str | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
-    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < _DISTORTED:
+    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < _DISTORTED[len(survey.cell)]:
         return None
     return (
         f"Pulses of {delta:.3g} ms are too long for this image: spins move "
@@ -107,7 +107,7 @@ def _long_pulses(survey: Survey, cut: Cut) -> str | None:
 
 
 def _blurred(survey: Survey, spectrum: Spectrum, cut: Cut) -> str | None:
-    if cut.blurred_share(hidden_asymmetry(survey, spectrum)) < _BLURRED:
+    if cut.blurred_share(hidden_asymmetry(survey, spectrum)) < _BLURRED[len(survey.cell)]:
         return None
     return (
         "The image is too blurred or noisy to place the walls: over 5 % of the cell may be "

@@ -9,13 +9,13 @@ from .synthesis import cell_image, grid_places, half_pixel, slope_of
 
 _PIXELS_PER_ORDER = 9
 _PIXELS = {2: (48, 144), 3: (40, 56)}  # the fewest and the most, by the dimension
-_WALL_COST = 100.0  # in χ² per side or face of the cell: more than noise can pay for a speck
+WALL_COST = 100.0  # in χ² per side or face of the cell: more than noise can pay for a speck
 _ROUNDS = (0.0, 0.5, 1.0, 1.0)  # how hard each round pushes towards 0 and 1
 _ITERATIONS = 120
 
 
 def fit_picture(
-    cell: Floats, indices: Integers, chi: Complexes, damping: Floats, error: Floats
+    cell: Floats, indices: Integers, chi: Complexes, damping: Floats, error: Floats, wall_cost: float = WALL_COST
 ) -> Floats:
     """The share of fluid at `pixel_fractions`, for a reduced cell of unit size.
 
@@ -43,9 +43,9 @@ def fit_picture(
     picture = np.clip(picture * porosity, 0, 1)
     width = 0.8 / density
     for push in _ROUNDS:
-        # With these factors a wall of the ideal profile costs `_WALL_COST` per unit length.
-        stiffness = weight / porosity**2 + 8 / np.pi * _WALL_COST * width * q_squared
-        well = push * 4 / np.pi * _WALL_COST / width
+        # With these factors a wall of the ideal profile costs `wall_cost` per unit length.
+        stiffness = weight / porosity**2 + 8 / np.pi * wall_cost * width * q_squared
+        well = push * 4 / np.pi * wall_cost / width
         picture = _descend(picture, stiffness, weight * target / porosity, well)
         porosity = _best_porosity(picture, target, weight)
     return picture

@@ -10,9 +10,11 @@ from ..signals import Acquisition
 from .fit import Spectrum
 from .origin import indices_of
 from .peaks import Peaks
-from .phase_field import fit_picture
+from .phase_field import WALL_COST, fit_picture
 
 _BLUR = 0.01  # of the largest χ̃: what the picture's grid and soft walls cannot match anyway
+# No fit of vertices follows, so walls cost as much as the peaks can bear without shrinking them.
+_WALL_SHARE, _DEAREST_WALL = 0.1, 600.0
 
 
 def sharp_volume(peaks: Peaks, spectrum: Spectrum, timing: Acquisition) -> Lattice:
@@ -24,7 +26,9 @@ def sharp_volume(peaks: Peaks, spectrum: Spectrum, timing: Acquisition) -> Latti
         error = np.hypot(spectrum.shape_error[used], np.abs(chi) * timing.pulse_share(peaks.q[used]))
         error = np.hypot(error, _BLUR * np.abs(chi).max())
         indices = indices_of(peaks.q[used], cell)
-        solid = 1 - fit_picture(cell / cell_size(cell), indices, chi, damping, error)
+        evidence = np.sum(np.abs(chi * damping / error) ** 2)
+        wall_cost = float(np.clip(_WALL_SHARE * evidence, WALL_COST, _DEAREST_WALL))
+        solid = 1 - fit_picture(cell / cell_size(cell), indices, chi, damping, error, wall_cost)
     if not solid.min() < 0.5 < solid.max():
         raise InputError(
             f"The {np.count_nonzero(damping)} peaks that have a phase show no wall. "

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...cancelling import checkpoint
 from ...checks import Floats
-from .elements import HIGHEST_DEGREE, Elements, Pieces, factorised
+from .elements import HIGHEST_DEGREE, Elements, Forms, Pieces, factorised
 from .mesh import Mesh
 
 TOLERANCE = 2.5e-3
@@ -45,19 +45,19 @@ def adapted(mesh: Mesh, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -
     return Adapted(mesh, previous, False)
 
 
-def correctors(elements: Elements) -> Floats:
-    """(size, 2): the periodic w for which x − w and y − w are steady and cross no wall."""
+def correctors(elements: Forms) -> Floats:
+    """For each coordinate x, the periodic w for which x − w is steady and crosses no wall."""
     return _steady(elements, elements.mean_gradients)
 
 
-def _steady(elements: Elements, loads: Floats) -> Floats:
+def _steady(elements: Forms, loads: Floats) -> Floats:
     solve = factorised(elements.lossless + _LEAK * elements.mass).solve
     fields = without_pore_means(elements, solve(loads))
     # Gives back what leaked, or a closed pore would seem to have a way out.
     return without_pore_means(elements, fields + _LEAK * solve(elements.mass @ fields))
 
 
-def without_pore_means(elements: Elements, fields: Floats) -> Floats:
+def without_pore_means(elements: Forms, fields: Floats) -> Floats:
     pores, mass = elements.pores, elements.mass
     return fields - pores.T @ (pores @ (mass @ fields) / (pores @ mass.sum(axis=1))[:, None])
 

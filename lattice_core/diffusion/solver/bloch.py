@@ -16,7 +16,7 @@ from scipy import sparse
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from ...geometry.cell import reciprocal
-from .elements import Elements, factorised
+from .elements import Forms, factorised
 from .memo import Memo
 
 DECAYED = 10.0  # a mode whose rate times the time passes this is gone
@@ -36,12 +36,12 @@ class Bloch(ABC):
 
     basis: Any
     drift: list[Any]
-    spreading: Any
-    """S, or None where all the fluid has D0, so that it is M."""
+    spreadings: list[Any]
+    """The parts of S. There are none where it is M."""
 
-    def __init__(self, elements: Elements) -> None:
+    def __init__(self, elements: Forms) -> None:
         self.elements = elements
-        self.reciprocal = reciprocal(elements.pieces.mesh.cell)
+        self.reciprocal = reciprocal(elements.cell)
 
     @property
     def size(self) -> int:
@@ -75,11 +75,11 @@ class Bloch(ABC):
 class Nodes(Bloch):
     """Every finite element. It holds for any time, at one factorisation for each k."""
 
-    def __init__(self, elements: Elements) -> None:
+    def __init__(self, elements: Forms) -> None:
         super().__init__(elements)
         self.basis = sparse.eye_array(elements.size, format="csr")
         self.drift = elements.drift
-        self.spreading = None if elements.spreading is elements.mass else elements.spreading
+        self.spreadings = [] if elements.is_even else elements.spreadings
 
     @property
     def uniform(self) -> Floats:
@@ -90,9 +90,8 @@ class Nodes(Bloch):
 
     def resolvent(self, k: Floats, time: float) -> Callable[[Complexes], Complexes]:
         """The solver of one implicit step at the Bloch index k."""
-        x, y = k @ self.reciprocal
-        elements, (along_x, along_y) = self.elements, self.drift
-        moving = 1j * (x * along_x + y * along_y) + (x * x + y * y) * elements.spreading
+        elements, k = self.elements, k @ self.reciprocal
+        moving = 1j * _weighted(k, self.drift) + _weighted(elements.squares(k), elements.spreadings)
         return factorised(elements.mass + time * (elements.stiffness + moving)).solve
 
     def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
@@ -106,7 +105,7 @@ class Nodes(Bloch):
         return states
 
     def implicit_step(self, time: float) -> Callable[[Complexes], Complexes]:
-        return self.resolvent(np.zeros(2), time)
+        return self.resolvent(np.zeros(len(self.drift)), time)
 
     def shifted(self, states: Complexes, axis: int, sign: int) -> Complexes:
         return states * self._phase(axis) ** sign
@@ -116,14 +115,14 @@ class Modes(Bloch):
     """An orthonormal basis in which K is diagonal, and which holds the slow bands at every k."""
 
     def __init__(
-        self, elements: Elements, rates: Floats, basis: Floats, diffusivities: Floats
+        self, elements: Forms, rates: Floats, basis: Floats, diffusivities: Floats
     ) -> None:
-        """`diffusivities` is (pores, 2, 2): D_eff of each separate body of fluid."""
+        """`diffusivities` is D_eff of each separate body of fluid."""
         super().__init__(elements)
         self.rates, self.basis, self._diffusivities = rates, basis, diffusivities
         self.drift = [basis.T @ (along @ basis) for along in elements.drift]
-        is_even = elements.spreading is elements.mass
-        self.spreading = None if is_even else basis.T @ (elements.spreading @ basis)
+        parts = [] if elements.is_even else elements.spreadings
+        self.spreadings = [basis.T @ (part @ basis) for part in parts]
         self._bands = Memo(max(_KEPT_NUMBERS // self.size**2, 8))
 
     @cached_property
@@ -159,9 +158,9 @@ class Modes(Bloch):
         return np.where(shares > 1e-3, self.rates, np.inf).min(axis=1)
 
     def _eigenpairs(self, k: Floats) -> tuple[Floats, Complexes]:
-        coupling = 1j * (k[0] * self.drift[0] + k[1] * self.drift[1])
-        spreading = np.eye(self.size) if self.spreading is None else self.spreading
-        rates, vectors = np.linalg.eigh(np.diag(self.rates) + (k @ k) * spreading + coupling)
+        spreading = _weighted(self.elements.squares(k), self.spreadings or [np.eye(self.size)])
+        coupling = 1j * _weighted(k, self.drift)
+        rates, vectors = np.linalg.eigh(np.diag(self.rates) + spreading + coupling)
         # No pore's slowest band lies above k·D_eff·k. That keeps a closed pore's band flat,
         # where the longest times would otherwise magnify the error of the basis.
         bounds = self._diffusivities @ k @ k
@@ -169,6 +168,11 @@ class Modes(Bloch):
             bounds = np.where(bounds > _FLAT * (k @ k), np.inf, self._pore_rates)
         rates[: len(bounds)] = np.minimum(rates[: len(bounds)], np.sort(bounds))
         return np.maximum(rates, 0), vectors
+
+
+def _weighted(weights: Floats, matrices: list[Any]) -> Any:
+    first, *others = (weight * matrix for weight, matrix in zip(weights, matrices, strict=True))
+    return sum(others, start=first)
 
 
 @cache

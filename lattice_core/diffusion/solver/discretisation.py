@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ...cancelling import checkpoint
-from ...checks import Floats
-from ...geometry.cell import reciprocal
+from ...checks import Floats, lengths
+from ...geometry.cell import integer_box, reciprocal
 from .adaptation import correctors, without_pore_means
 from .bloch import Bloch, Modes, Nodes, times
-from .elements import Elements, factorised
+from .elements import Forms, factorised
 from .memo import Memo
 from .quadrature import Block, quadrature
 
@@ -20,13 +20,13 @@ _KRYLOV_STEPS = 8
 _SLOW_RATE = 20.0
 _CLOSED = 1e-8  # a D_eff below this share of D0 is rounding
 
-Samples = tuple[tuple[float, float], ...]
+Samples = tuple[tuple[float, ...], ...]
 
 
 class Discretisation:
     """Finite elements with their correctors, slow modes and quadratures, each made once."""
 
-    def __init__(self, elements: Elements) -> None:
+    def __init__(self, elements: Forms) -> None:
         self.elements = elements
         self._bases, self._quadratures, self._spectra = Memo(6), Memo(3), Memo(32)
         self.map_loads = Memo(3)
@@ -41,11 +41,11 @@ class Discretisation:
 
     @cached_property
     def pore_diffusivities(self) -> Floats:
-        """(pores, 2, 2): D_eff / D0 of each separate body of fluid."""
+        """The tensor D_eff / D0 of each separate body of fluid."""
         products = self.elements.mean_gradients[:, :, None] * self.correctors[:, None, :]
-        lost = self.elements.pores @ products.reshape(-1, 4) / self.pore_shares[:, None]
-        free = self.elements.pores @ self.elements.spreading.sum(axis=1) / self.pore_shares
-        values, axes = np.linalg.eigh(free[:, None, None] * np.eye(2) - lost.reshape(-1, 2, 2))
+        free, shares = self.elements.free_spreading, self.pore_shares[:, None, None]
+        lost = (self.elements.pores @ products.reshape(len(products), -1)).reshape(free.shape)
+        values, axes = np.linalg.eigh(free / shares - lost / shares)
         return (axes * np.where(values > _CLOSED, values, 0)[:, None]) @ axes.swapaxes(1, 2)
 
     def spread(self, time: float) -> float:
@@ -68,7 +68,7 @@ class Discretisation:
         return self._bases(key, lambda: self._bloch(*key))
 
     def corrector_spectrum(self, time: float) -> tuple[Floats, Floats]:
-        """Rates and (n, 2) amplitudes that describe the correctors' decay around `time`."""
+        """Rates, and amplitudes along each axis, that describe the correctors' decay around `time`."""
         decade = round(math.log10(min(time, 0.1)))
         return self._spectra(decade, lambda: self._corrector_spectrum(0.3 * 10.0**decade))
 
@@ -83,8 +83,8 @@ class Discretisation:
         return float(rates[0])
 
     def _bloch(self, wavenumber: float, samples: Samples, most_modes: int) -> Bloch:
-        elements, cell = self.elements, self.elements.pieces.mesh.cell
-        zone = max(np.hypot(*(np.array([[1, 1], [1, -1]]) @ reciprocal(cell)).T)) / 2
+        elements, cell = self.elements, self.elements.cell
+        zone = lengths(integer_box(np.ones(len(cell), int)) @ reciprocal(cell)).max() / 2
         top = (wavenumber + zone * math.sqrt(elements.medium.fastest)) ** 2
         # By Sylvester's law, the negative pivots count the rates below `top`.
         count = int((factorised(elements.stiffness - top * elements.mass).U.diagonal() < 0).sum())
@@ -119,8 +119,8 @@ class Discretisation:
 
         slow = modes[:, rates < _SLOW_RATE]
         functions = [modes, derivatives(modes), derivatives(derivatives(slow))]
-        if self.elements.spreading is not mass:
-            functions.append(inverted(self.elements.spreading @ modes))
+        if self.elements.medium.slowest != self.elements.medium.fastest:
+            functions.append(inverted(self.elements.spreadings[0] @ modes))
         for k in samples:
             relax, states = (
                 Nodes(self.elements).resolvent(np.array(k), 0.3),

@@ -19,14 +19,15 @@ from .bloch import Nodes
 from .discretisation import Discretisation, Samples
 from .indices import Mirrors, chunks, distinct, groups, zone_index
 from .pulses import LongPulses, NarrowPulses, Outer
+from .split_pulses import SplitPulses
+from .volumes import Volumes
 
-_MOST_MODES = 90  # beyond this, one factorisation for each k is quicker than dense eigenmodes
+# By the dimension: beyond this, one factorisation for each k is quicker than dense eigenmodes.
+_MOST_MODES = {2: 90, 3: 150}
 _MOST_PULSE_MODES = 300
 _NUMBERS_AT_ONCE, _WORKING_COPIES = 6_000_000, 4
 _SECONDS_PER_NODE = 2e-6  # for one state over one interval
 _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
-_STILL = np.zeros((1, 2))
-_AXES = np.array([(1, 0), (0, 1), (1, 1), (1, -1)]) / np.sqrt([[1], [1], [2], [2]])
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,19 @@ class Resolution:
 
 
 class Echoes:
-    """S2 and S3 at indices of shape (n, 2), with pulses of length `delta` starting `T` apart."""
+    """S2 and S3 at rows of indices, with pulses of length `delta` starting `T` apart."""
 
     def __init__(self, grid: Discretisation, T: float, delta: float, needs: Resolution) -> None:
-        self._grid, self._interval = grid, interval(T, delta)
-        self._bloch = grid.bloch(needs.interval, needs.samples, _MOST_MODES)
+        self._blur, lag = blur_and_lag(grid, delta)
+        self._grid, self._interval = grid, interval(T - lag, delta)
+        self._still = np.zeros((1, len(self._blur)))
+        self._bloch = grid.bloch(needs.interval, needs.samples, _MOST_MODES[len(self._blur)])
         self._kind, self._duration = (needs, delta), T + delta
         self._relaxes = bool(grid.elements.medium.relaxivity)
         self._pulses: NarrowPulses | LongPulses
-        if delta:
+        if delta and isinstance(grid.elements, Volumes):
+            self._pulses = SplitPulses(self._bloch, Nodes(grid.elements), delta, needs.pace)
+        elif delta:
             during = grid.bloch(needs.pulse, needs.samples, _MOST_PULSE_MODES)
             self._pulses = LongPulses(self._bloch, during, delta, needs.pace)
         else:
@@ -63,14 +68,16 @@ class Echoes:
     def survival(self) -> float:
         """The share of the spins that is left after two pulses."""
         faded = math.exp(-self._grid.elements.least_rate * self._duration)
-        return faded * float(self._s2(_STILL)[0].real) if self._relaxes else 1.0
+        return faded * float(self._s2(self._still)[0].real) if self._relaxes else 1.0
 
     def s2(self, indices: Floats) -> Complexes:
-        return self._s2(indices) / (self._s2(_STILL).real if self._relaxes else 1)
+        values = self._s2(indices) * self._form_factor(indices) ** 2
+        return values / (self._s2(self._still).real if self._relaxes else 1)
 
     def s3(self, first: Floats, last: Floats) -> Complexes:
         """For the indices of the first and of the last pulse."""
-        return self._s3(first, last) / (self._s3(_STILL, _STILL).real if self._relaxes else 1)
+        values = self._s3(first, last) * math.prod(map(self._form_factor, (first, last, first + last)))
+        return values / (self._s3(self._still, self._still).real if self._relaxes else 1)
 
     def seconds_for(self, pairs: int) -> float:
         """A rough cost of S2 at so many pairs of peaks, and of S3 among them."""
@@ -79,6 +86,10 @@ class Echoes:
         states = pairs * (1 + 2 * max(4 * pairs * size / _NUMBERS_AT_ONCE, 1))
         between = states * size * _SECONDS_PER_NODE * isinstance(self._bloch, Nodes)
         return between + self._pulses.seconds_for(pairs)
+
+    def _form_factor(self, indices: Floats) -> Floats:
+        q = indices @ self._bloch.reciprocal
+        return np.exp(-np.vecdot(q @ self._blur, q) / 2)
 
     def _s2(self, indices: Floats) -> Complexes:
         mirrors = Mirrors(indices)
@@ -122,6 +133,22 @@ def interval(T: float, delta: float) -> float:
     return max(T - delta, 1e-6 * T)
 
 
+def blur_and_lag(grid: Discretisation, delta: float) -> tuple[Floats, float]:
+    """How a pulse sees spins spread round their node, and how long diffusion would take for that.
+
+    Within a finite volume, a spin forgets its place at the rate π² over the width's square.
+    """
+    blur = grid.elements.blur
+    variance = float(blur.trace()) / len(blur)
+    kept = float(_within(np.array(np.pi**2 * delta / (12 * variance)))) if variance else 1.0
+    return kept * blur, kept * variance
+
+
+def _within(x: Floats) -> Floats:
+    """The mean of exp(−λ|t − t′|) within one pulse, for x = λδ."""
+    return np.where(x > 1e-4, 2 * (1 - exprel(-x)) / np.maximum(x, 1e-4), 1 - x / 3 + x**2 / 12)
+
+
 def covariance(grid: Discretisation, T: float, delta: float) -> Floats:
     """Σ of the displacement between two positions that are each averaged over a pulse.
 
@@ -129,18 +156,21 @@ def covariance(grid: Discretisation, T: float, delta: float) -> Floats:
     """
     rates, amplitudes = grid.corrector_spectrum(T)
     steady = np.tensordot(grid.pore_shares, grid.pore_diffusivities, 1)
-    x = rates * delta
-    # The mean of exp(−λ|t − t′|) within one pulse, and from one pulse to the next.
-    within = np.where(x > 1e-4, 2 * (1 - exprel(-x)) / np.maximum(x, 1e-4), 1 - x / 3 + x**2 / 12)
-    between = np.exp(-rates * (T - delta)) * exprel(-x) ** 2
-    return 2 * steady * (T - delta / 3) + 2 * (amplitudes.T * (within - between)) @ amplitudes
+    (blur, lag), x = blur_and_lag(grid, delta), rates * delta
+    # The mean of exp(−λ|t − t′|) from one pulse to the next.
+    between = np.exp(-rates * max(T - lag - delta, 0)) * exprel(-x) ** 2
+    bounded = (amplitudes.T * (_within(x) - between)) @ amplitudes + blur
+    return 2 * steady * (T - lag - delta / 3) + 2 * bounded
 
 
 def survivors_covariance(echoes: Echoes, cell: Floats, spread: float) -> Floats:
     """Σ where walls relax, from ln S2 = −q·Σq/2 + O(q⁴). `spread` bounds its root."""
-    steps = np.array([0.2, 0.4]) / spread
-    signals = echoes.s2(np.vstack([step * _AXES for step in steps]) @ cell.T / (2 * np.pi))
+    steps, units = np.array([0.2, 0.4]) / spread, np.eye(len(cell))
+    i, j = np.triu_indices(len(cell), 1)
+    axes = np.vstack([units, (units[i] + units[j]) / np.sqrt(2), (units[i] - units[j]) / np.sqrt(2)])
+    signals = echoes.s2(np.vstack([step * axes for step in steps]) @ cell.T / (2 * np.pi))
     near, far = -2 * np.log(signals.real.reshape(2, -1)) / steps[:, None] ** 2
-    xx, yy, rising, falling = (4 * near - far) / 3
-    xy = (rising - falling) / 2
-    return np.array([[max(xx, 0), xy], [xy, max(yy, 0)]])
+    along, rising, falling = np.split((4 * near - far) / 3, [len(cell), len(cell) + len(i)])
+    result = np.diag(np.maximum(along, 0))
+    result[i, j] = result[j, i] = (rising - falling) / 2
+    return result

@@ -64,7 +64,55 @@ class Pieces:
         return piece[order], side[order], np.cumsum(low[order] > reached - _OVERLAP)
 
 
-class Elements:
+class Forms:
+    """What the solver needs of a discretisation, in any dimension.
+
+    With the Bloch vector k, the form is `stiffness` + i k·`drift` + `squares(k)`·`spreadings`.
+    """
+
+    cell: Floats
+    size: int
+    nodes: Floats
+    medium: Medium
+    mass: sparse.csr_array
+    lossless: sparse.csr_array
+    lossy: sparse.csr_array
+    drift: list[sparse.csr_array]
+    spreadings: list[sparse.csr_array]
+    mean_gradients: Floats
+    pores: sparse.csr_array
+    blur: Floats
+    """The covariance of the fluid that one node stands for, beyond what its function describes."""
+
+    def squares(self, k: Floats) -> Floats:
+        return np.array([k @ k])
+
+    @property
+    def free_spreading(self) -> Floats:
+        """For each pore, its share of the fluid times the D that it would have without walls."""
+        return (self.pores @ self.spreadings[0].sum(axis=1))[:, None, None] * np.eye(2)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the square of the Bloch vector acts through the mass alone."""
+        return self.spreadings[0] is self.mass
+
+    @cached_property
+    def least_rate(self) -> float:
+        """That of the slowest mode, which the walls relax."""
+        if not self.medium.relaxivity:
+            return 0.0
+        inverse = LinearOperator(self.mass.shape, factorised(self.lossy + self.mass).solve)
+        rate = eigsh(self.lossy, 1, self.mass, sigma=-1, OPinv=inverse, v0=np.ones(self.size))[0]
+        return max(float(rate[0]), 0.0)
+
+    @cached_property
+    def stiffness(self) -> sparse.csr_array:
+        """The whole form less the `least_rate`, so that the slowest mode never decays."""
+        return self.lossy - self.least_rate * self.mass if self.least_rate else self.lossy
+
+
+class Elements(Forms):
     """Lagrange elements of one degree. Integrals are means over the fluid.
 
     The magnetisation decays by the form ⟨D ∇u·∇v⟩ + κ ∮[u][v] + ρ ∮uv, where [u] is the jump across
@@ -75,6 +123,7 @@ class Elements:
         self.pieces, self.medium = pieces, medium or pieces.mesh.medium
         self.shapes = shape_functions(degree)
         mesh = pieces.mesh
+        self.cell, self.blur = mesh.cell, np.zeros((2, 2))
         nodes = mesh.corners[:, :1] + self.shapes.nodes @ mesh.axes
         self.numbers = self._numbered(mesh.keys(nodes))
         self.size = int(self.numbers.max()) + 1
@@ -105,25 +154,11 @@ class Elements:
         return self.lossless + self._assembled(losses, self.numbers[walls.owner[solid]])
 
     @cached_property
-    def least_rate(self) -> float:
-        """That of the slowest mode, which the walls relax."""
-        if not self.medium.relaxivity:
-            return 0.0
-        inverse = LinearOperator(self.mass.shape, factorised(self.lossy + self.mass).solve)
-        rate = eigsh(self.lossy, 1, self.mass, sigma=-1, OPinv=inverse, v0=np.ones(self.size))[0]
-        return max(float(rate[0]), 0.0)
-
-    @cached_property
-    def stiffness(self) -> sparse.csr_array:
-        """The whole form less the `least_rate`, so that the slowest mode never decays."""
-        return self.lossy - self.least_rate * self.mass if self.least_rate else self.lossy
-
-    @cached_property
-    def spreading(self) -> sparse.csr_array:
+    def spreadings(self) -> list[sparse.csr_array]:
         """⟨D u v⟩, through which the square of the Bloch vector acts."""
         if (self.diffusivities == 1).all():
-            return self.mass
-        return self._assembled(self._mass * self.diffusivities[:, None, None])
+            return [self.mass]
+        return [self._assembled(self._mass * self.diffusivities[:, None, None])]
 
     @cached_property
     def drift(self) -> list[sparse.csr_array]:

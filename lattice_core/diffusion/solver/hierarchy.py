@@ -12,22 +12,28 @@ from ...checks import Floats
 from ...geometry.cell import cell_size, default_q_max, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...geometry.shapes import vertex_count
+from ...geometry.spatial.cut_cells import CutCells
+from ...geometry.spatial.resolution import Resolved, likely_volumes, open_spacing, resolve
 from .adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .bloch import DECAYED
-from .discretisation import Discretisation
+from .discretisation import Discretisation, Samples
 from .echoes import Echoes, Resolution, interval
 from .elements import HIGHEST_DEGREE, Elements, Pieces
 from .medium import Medium
 from .memo import Memo
 from .mesh import Mesh, first_mesh
+from .volumes import Volumes
 
-HIGHEST_WAVENUMBER = 600.0  # times the cell's size: about a hundred orders
 _RADIANS_PER_TRIANGLE = 3.0
 _COARSEST_SHARE = 0.1  # of the pulses' wavenumber, which keeps the quadrature's order moderate
 _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumber
 _RATE_TOLERANCE = 0.02
 _FINE_SAMPLES = ((0.5, 0.0), (0.0, 0.5), (0.42, 0.42), (0.42, -0.42))
 _ROUGH_SAMPLES = ((0.4, 0.2), (-0.2, 0.4))
+_FINE_SAMPLES_3D = ((0.42, 0.42, 0.42), (-0.42, 0.42, 0.42), (0.42, -0.42, 0.42), (0.42, 0.42, -0.42))
+_ROUGH_SAMPLES_3D = ((0.45, 0.25, -0.2), (-0.2, 0.45, 0.25), (0.25, -0.2, 0.45))
+_MOST_VOLUMES, _VOLUMES_PER_PIECE = 16_000, 3
+_RADIANS_PER_VOLUME, _RADIANS_FOR_PULSES = 0.5, 4.0
 _LATTICES_KEPT = 4
 # Rough costs of the meshes and their bases.
 _PIECES_PER_SOLID, _PIECE_SECONDS, _PIECE_BYTES = 350, 1.5e-3, 55_000
@@ -36,6 +42,9 @@ _lookup = threading.Lock()
 
 class Hierarchy:
     """Meshes that follow the walls, made uniformly finer for short times and for large q."""
+
+    highest_wavenumber = 600.0  # times the cell's size: about a hundred orders
+    _samples: tuple[Samples, Samples] = _FINE_SAMPLES, _ROUGH_SAMPLES
 
     def __init__(self, lattice: Lattice, D0: float) -> None:
         self._lattice, self._D0, self._medium = lattice, D0, Medium.of(lattice, D0)
@@ -89,7 +98,7 @@ class Hierarchy:
         if delta:
             slow, pulse = faster * slow, faster * pulse
         # Narrow pulses at the peaks never take the magnetisation away from k = 0.
-        many, few = ((), ()) if on_peaks and not delta else (_FINE_SAMPLES, _ROUGH_SAMPLES)
+        many, few = ((), ()) if on_peaks and not delta else self._samples
         # Both meshes can miss the same grains, and then agree. Haste makes the rough one differ.
         haste = 1 + self.shortfall()
         checking = Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few)
@@ -97,6 +106,10 @@ class Hierarchy:
             Echoes(fine, T, delta, Resolution(waves, slow, pulse, 1.0, many)),
             Echoes(rough, haste * T, haste * delta, checking),
         )
+
+    def walls_per_fluid(self) -> float:
+        """In 1/µm."""
+        return sum(side.length for side in self._lattice.sides) / self._lattice.fluid.area
 
     def _first_mesh(self) -> Mesh:
         return self._once("first", lambda: first_mesh(self._lattice, self._D0))
@@ -115,6 +128,70 @@ class Hierarchy:
         return fine, rough
 
 
+class SpatialHierarchy(Hierarchy):
+    """Cut cells on an even grid, as the walkers have. Only short times make it finer."""
+
+    _samples = _FINE_SAMPLES_3D, _ROUGH_SAMPLES_3D
+
+    @property
+    def highest_wavenumber(self) -> float:  # type: ignore[override]
+        return _RADIANS_FOR_PULSES / self._resolved().fine.spacing * cell_size(self._lattice.cell)
+
+    def remaining_cost(self) -> Cost:
+        volumes = min(likely_volumes(self._lattice, open_spacing(self._lattice)), _MOST_VOLUMES)
+        return _cost(0 if "meshes" in self._once else volumes / _VOLUMES_PER_PIECE)
+
+    def slowest_rate(self) -> float:
+        def compute() -> float:
+            cells = CutCells(self._lattice.levels, 1.5 * open_spacing(self._lattice))
+            return Discretisation(Volumes(cells, self._medium.sealed())).slowest_rate()
+
+        return self._once("rate", compute)
+
+    def shortfall(self) -> float:
+        return self._resolved().bias
+
+    def grids(self, wavenumber: float) -> tuple[Discretisation, Discretisation]:
+        first = self._resolved().fine
+        radians = wavenumber * first.spacing / cell_size(self._lattice.cell)
+        shrinking = np.cbrt(_MOST_VOLUMES / len(first))
+        is_finer = bool(radians > _RADIANS_PER_VOLUME and shrinking > 1.2)
+
+        def build() -> tuple[Discretisation, Discretisation]:
+            pair = self._resolved()[:2]
+            if is_finer:
+                pair = CutCells(self._lattice.levels, first.spacing / min(shrinking, 1.5)), first
+            announce(_cost(len(pair[0]) / _VOLUMES_PER_PIECE))
+            fine, rough = (Discretisation(Volumes(cells, self._medium)) for cells in pair)
+            return fine, rough
+
+        return self._levels(is_finer, build)
+
+    def echoes(
+        self, T: float, delta: float, reach: float, on_peaks: bool = False
+    ) -> tuple[Echoes, Echoes]:
+        # A pulse is followed on all the volumes, so only the intervals need modes.
+        slow = math.sqrt(DECAYED / interval(T, delta))
+        slow = min(slow, 1.5 * (12 * max(reach, _SLOWEST) / delta) ** (1 / 3)) if delta else slow
+        slow = _rung(slow, _SLOWEST, 1.3)
+        fine, rough = self.grids(max(0.7 * slow, 0.4 * reach))
+        many, few = ((), ()) if on_peaks else self._samples
+        haste = 1 + self.shortfall()
+        return (
+            Echoes(fine, T, delta, Resolution(0, slow, 0, 1.0, many)),
+            Echoes(rough, haste * T, haste * delta, Resolution(0, 0.85 * slow, 0, 0.7, few)),
+        )
+
+    def walls_per_fluid(self) -> float:
+        cells = self._resolved().fine
+        return float(cells.walls.sum() / cells.volumes.sum())
+
+    def _resolved(self) -> Resolved:
+        announce(self.remaining_cost())
+        lattice = self._lattice
+        return self._once("meshes", lambda: resolve(lattice, open_spacing(lattice), _MOST_VOLUMES))
+
+
 def hierarchy(lattice: Lattice, D0: float = 1.0) -> Hierarchy:
     """The hierarchy of this lattice, shared by all its solutions while it is among the latest."""
     with _lookup:
@@ -122,7 +199,9 @@ def hierarchy(lattice: Lattice, D0: float = 1.0) -> Hierarchy:
         return _hierarchy(lattice, 1.0 if lattice.is_plain else D0)
 
 
-_hierarchy = lru_cache(_LATTICES_KEPT)(Hierarchy)
+@lru_cache(_LATTICES_KEPT)
+def _hierarchy(lattice: Lattice, D0: float) -> Hierarchy:
+    return (Hierarchy if lattice.dimensions == 2 else SpatialHierarchy)(lattice, D0)
 
 
 def _cost(pieces: float) -> Cost:

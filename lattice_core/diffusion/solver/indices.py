@@ -1,4 +1,4 @@
-"""Wave vectors as indices of shape (n, 2): a peak G, which is whole, plus a Bloch index k."""
+"""Wave vectors as rows of indices: a peak G, which is whole, plus a Bloch index k."""
 
 from collections.abc import Iterator
 
@@ -47,7 +47,7 @@ class Mirrors:
         rows = np.hstack([zone_index(indices), np.round(indices, _DECIMALS)])
         self._flipped: Booleans = rows[np.arange(len(rows)), (rows != 0).argmax(axis=1)] < 0
         kept, self._which = distinct(np.where(self._flipped[:, None], -rows, rows))
-        self.kept: Floats = kept[:, 2:]
+        self.kept: Floats = kept[:, indices.shape[1] :]
 
     def restored(self, columns: Complexes) -> Complexes:
         """From one column for each kept index to one for each given index."""

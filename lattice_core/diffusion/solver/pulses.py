@@ -113,7 +113,7 @@ class LongPulses:
             loads = self._pulsed(self._entering(first.states), first.which, start, moves)
             return _paired(loads, last.states, np.arange(len(ramp)), last.which)
         each, columns = np.repeat(ramps, count, axis=0), np.tile(np.arange(count), len(ramps))
-        loads = self._pulsed(self._entering(few), columns, each[:, :2], each[:, 2:])
+        loads = self._pulsed(self._entering(few), columns, *np.hsplit(each, 2))
         rows = (ramp[:, None] * count + np.arange(count)).ravel()
         parts = _paired(loads, last.states, rows, np.repeat(last.which, count))
         return (parts.reshape(-1, count) * mixtures.T[first.which]).sum(axis=1)
@@ -146,11 +146,13 @@ class LongPulses:
         for some in chunks(len(order), max(_RAMPED_AT_ONCE // self.during.size, 48)):
             checkpoint()
             jobs = order[some]
-            steps = step_count(self.during, moves[jobs], self.duration, self.pace)
-            begun = states[:, columns[jobs]]
-            ends = ramped(self.during, begun, start[jobs], moves[jobs], self.duration, steps)
+            ends = self._ramped(states[:, columns[jobs]], start[jobs], moves[jobs])
             loads[:, jobs] = times(self._leaving, ends)
         return loads
+
+    def _ramped(self, states: Complexes, start: Floats, moves: Floats) -> Complexes:
+        steps = step_count(self.during, moves, self.duration, self.pace)
+        return ramped(self.during, states, start, moves, self.duration, steps)
 
     def _seconds_each(self, moves: Floats) -> float:
         size = self.during.size

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats, Integers
-from .elements import Elements
+from .elements import Elements, Forms
+from .indices import chunks
 from .outlines import interpolation
 
 _POINTS_AT_ONCE = 1_500
@@ -24,11 +25,12 @@ class Block:
     def waves(self, peaks: Integers) -> Complexes:
         """(points, peaks): exp(i G·x)."""
         tables = (np.unique(column, return_inverse=True) for column in peaks.T)
-        first, second = (
+        first, *others = (
             _powers(np.exp(2j * np.pi * along), orders).take(which, axis=1)
             for along, (orders, which) in zip(self.points.T, tables, strict=True)
         )
-        first *= second
+        for other in others:
+            first *= other
         return first
 
 
@@ -43,8 +45,12 @@ def _powers(base: Complexes, orders: Integers) -> Complexes:
     return np.ascontiguousarray(rows.T)
 
 
-def quadrature(elements: Elements, wavenumber: float) -> list[Block]:
+def quadrature(elements: Forms, wavenumber: float) -> list[Block]:
     """Blocks that cover the fluid, each with enough points for waves up to `wavenumber`."""
+    if not isinstance(elements, Elements):  # a finite volume is its centroid
+        values = sparse.eye_array(elements.size, format="csr")
+        parts = chunks(elements.size, _POINTS_AT_ONCE)
+        return [Block(elements.nodes[some], values[some], elements.mass[some]) for some in parts]
     pieces = elements.pieces
     sides = pieces.outlines.box_sides[:, :, None] * pieces.frames
     radians = wavenumber * np.linalg.norm(sides, axis=2).max(axis=1)

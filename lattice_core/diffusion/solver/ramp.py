@@ -56,7 +56,7 @@ def ramp_states(
             drifts = [times(along, states) for along in bloch.drift]
             if not explicit:
                 catch_up = _drift(drifts, time * stride @ bloch.reciprocal)
-            spread = loads if bloch.spreading is None else times(bloch.spreading, states)
+            spread = times(bloch.spreadings[0], states) if bloch.spreadings else loads
             explicit.append(_drift(drifts, time * wave) - spread * (time * (wave**2).sum(axis=1)))
             known = before + lag * catch_up
             for weight, term in zip(hard + easy, implicit + explicit, strict=True):

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks import Complexes, Floats, InputError, positive, quote, vectors, whole
-from ...geometry.cell import cell_size, default_q_max
+from ...checks import Complexes, Floats, InputError, lengths, positive, quote, vectors, whole
+from ...geometry.cell import cell_size, default_q_max, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis
 from ..cautions import lattice_warnings
 from ..pairs import listed, paired
 from ..settings import Settings
 from .echoes import Echoes, covariance, survivors_covariance
-from .hierarchy import HIGHEST_WAVENUMBER, Hierarchy, hierarchy
+from .hierarchy import Hierarchy, hierarchy
 from .indices import zone_index
 from .sampling import sampled_map, sampled_ray
 
@@ -26,6 +26,7 @@ _WORTH_A_WARNING = 0.01
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
 _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
 _TIMES = 1e-12, 1e8  # D0 T over the cell's area; beyond, rounding swamps the slowest rates
+_BRIEFEST_IN_3D = 1e-3  # likewise: by then, spins have left their volumes
 _NEAR_PEAK = 1e-3  # in orders
 _LARGEST_MAP = 2048
 
@@ -40,10 +41,11 @@ def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.
     checked = Settings(D0, T, delta=delta)
     D0, T, delta = checked.D0, checked.T, checked.delta
     crossing = cell_size(lattice.cell) ** 2 / D0
-    if not _TIMES[0] <= T / crossing <= _TIMES[1]:
+    briefest = _TIMES[0] if lattice.dimensions == 2 else _BRIEFEST_IN_3D
+    if not briefest <= T / crossing <= _TIMES[1]:
         raise InputError(
             f"T is {T:g} ms; with this cell and D0 = {D0:g} µm²/ms the solver takes "
-            f"{_TIMES[0] * crossing:.3g} to {_TIMES[1] * crossing:.3g} ms."
+            f"{briefest * crossing:.3g} to {_TIMES[1] * crossing:.3g} ms."
         )
     if delta > _LONGEST_PULSE * crossing:
         raise InputError(
@@ -104,28 +106,29 @@ class Solution:
         return Estimate(fine, abs(fine - rough) + _LEAST_SHARE * fine * decay)
 
     def s2(self, q: ArrayLike) -> Estimate:
-        """The signal of the pulses (q, −q), for q of shape (2,) or (..., 2) in rad/µm."""
-        return self._estimate(lambda echoes, at: echoes.s2(at[0]), vectors("q", q, "rad/µm")[None])
+        """The signal of the pulses (q, −q), for one q or an array of them, in rad/µm."""
+        pulses = vectors("q", q, "rad/µm", len(self.cell))[None]
+        return self._estimate(lambda echoes, at: echoes.s2(at[0]), pulses)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The signal of the pulses (q1, q2, −q1 − q2)."""
-        return self._estimate(_s3, _triplets(q1, q2))
+        return self._estimate(_s3, _triplets(q1, q2, len(self.cell)))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M first and K second pulses, as (M, K)."""
-        first, second = listed(q1, q2, 2)
+        first, second = listed(q1, q2, len(self.cell))
         return self.s3(first[:, None], second)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3 at each of the `scales` times one triplet, as in the paper's Fig. 4(b–e)."""
-        triplet, factors = _triplets(q1, q2), np.asarray(scales)
+        triplet, factors = _triplets(q1, q2, len(self.cell)), np.asarray(scales)
         if triplet.ndim != 2 or factors.ndim != 1 or factors.dtype.kind not in "iuf":
             raise InputError(
                 f"q1 is {quote(q1)}, q2 is {quote(q2)} and scales is {quote(scales)}; give two "
-                "vectors (x, y) in rad/µm and a list of numbers."
+                "vectors in rad/µm and a list of numbers."
             )
-        pulses = vectors("The scaled triplet", triplet[:, None] * factors[:, None], "rad/µm")
-        if not len(factors) or self._reach(pulses).max() > HIGHEST_WAVENUMBER:
+        pulses = vectors("The scaled triplet", triplet[:, None] * factors[:, None], "rad/µm", None)
+        if not len(factors) or self._reach(pulses).max() > self._hierarchy.highest_wavenumber:
             return self._estimate(_s3, pulses)
         spread = np.linalg.norm(triplet[[0, 2]]) * self._spread * cell_size(self.cell)
         indices = self._indices(triplet)[:, None]
@@ -135,16 +138,19 @@ class Solution:
 
         return self._estimate(ray, pulses)
 
-    def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE) -> Floats:
-        """S2 on the square grid of `map_axis`, indexed [qy, qx]."""
+    def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE, layer: int = 0) -> Floats:
+        """S2 on the square grid of `map_axis`, indexed [qy, qx]. In 3-D, in a `map_plane`."""
         q_max = default_q_max(self.cell) if q_max is None else positive("q_max", q_max, "rad/µm")
         axis = map_axis(q_max, whole("size", size, 2, _LARGEST_MAP))
         q = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+        plane = map_plane(self.cell, layer)
+        if len(self.cell) == 3:
+            return self._layer_map(q @ plane[:2] + plane[2], layer).reshape(len(axis), len(axis))
         reach = self._reach(q[None]).max()
-        if reach > HIGHEST_WAVENUMBER:
+        if reach > self._hierarchy.highest_wavenumber:
             raise InputError(
                 f"q_max is {q_max:g} rad/µm; for this cell the solver maps up to "
-                f"{q_max * HIGHEST_WAVENUMBER / reach:.3g} rad/µm."
+                f"{q_max * self._hierarchy.highest_wavenumber / reach:.3g} rad/µm."
             )
         levels, (T, delta) = self._hierarchy, self._times
         echoes = levels.echoes(T, delta, reach)[0]
@@ -155,7 +161,7 @@ class Solution:
 
     def seconds_to_survey(self, q: Floats) -> float:
         """About how long S2 at the peaks `q` and S3 among them would take, on one core."""
-        reach = min(self._reach(q[None]).max(), HIGHEST_WAVENUMBER)
+        reach = min(self._reach(q[None]).max(), self._hierarchy.highest_wavenumber)
         pair = self._hierarchy.echoes(*self._times, reach, on_peaks=True)
         return sum(echoes.seconds_for(len(q)) for echoes in pair)
 
@@ -170,6 +176,24 @@ class Solution:
         share = _LEAST_SPREAD + self._hierarchy.shortfall()
         unresolved = 2 * _LEAST_DIFFUSIVITY * self.D0 * self.T
         return np.abs(fine - rough) + share * np.outer(spread, spread) + unresolved
+
+    def _layer_map(self, q: Floats, layer: int) -> Floats:
+        """The peaks of one layer are a 2-D lattice. Beyond the mesh's reach, the map is dark."""
+        size, highest = cell_size(self.cell), self._hierarchy.highest_wavenumber
+        near = self._reach(q[None]) <= highest
+        values, peaks = self._far_out(q[None])[0], reciprocal(self.cell)
+        if near.any():
+            echoes = self._hierarchy.echoes(*self._times, 0.0)[0]
+            steps = reduced(peaks[:2])
+            middle = layer * peaks[2]
+            middle -= np.rint(middle @ np.linalg.pinv(steps)) @ steps
+
+            def s2(at: Floats) -> Floats:
+                return echoes.s2(self._indices(middle + at @ steps)).real
+
+            pixels = (q[near] - middle) @ np.linalg.pinv(steps)
+            values[near] = sampled_map(s2, pixels, steps * size, self._spread)
+        return np.clip(values, 0, 1)
 
     def _covariance(self, which: int) -> Floats:
         T, delta = self._times
@@ -198,13 +222,13 @@ class Solution:
         return q @ self._hierarchy.cell.T * (cell_size(self.cell) / (2 * np.pi))
 
     def _reach(self, pulses: Floats) -> Floats:
-        return np.hypot(pulses[..., 0], pulses[..., 1]).max(axis=0) * cell_size(self.cell)
+        return lengths(pulses).max(axis=0) * cell_size(self.cell)
 
     def _estimate(self, signal: Callable[[Echoes, Floats], np.ndarray], pulses: Floats) -> Estimate:
-        """A signal for the pulses (count, ..., 2), from the fine and the rough discretisation."""
-        shape, pulses = pulses.shape[1:-1], pulses.reshape(len(pulses), -1, 2)
+        """A signal for the pulses (count, ..., dimensions), from the fine and the rough discretisation."""
+        shape, pulses = pulses.shape[1:-1], pulses.reshape(len(pulses), -1, len(self.cell))
         reach = self._reach(pulses)
-        near = reach <= HIGHEST_WAVENUMBER
+        near = reach <= self._hierarchy.highest_wavenumber
         value, error = np.zeros(len(reach), dtype=complex), np.zeros(len(reach))
         if near.any():
             indices = self._indices(pulses[:, near])
@@ -221,8 +245,7 @@ class Solution:
     def _far_out(self, pulses: Floats) -> tuple[Floats, Floats]:
         """Beyond the mesh's reach: free diffusion, give or take what the walls can hold back."""
         moving = (pulses[::2] ** 2).sum(axis=(0, 2))
-        walls = sum(side.length for side in self.lattice.sides)
-        near_walls = walls / self.lattice.fluid.area / np.hypot(*pulses.T).max(axis=1)
+        near_walls = self._hierarchy.walls_per_fluid() / (lengths(pulses).max(axis=0) + 1e-300)
         ratios, decay = self.lattice.compartments.D_ratios, moving * (self.T - self.delta / 3)
         most, least = (np.exp(-decay * self.D0 * ratio) for ratio in (ratios.min(), ratios.max()))
         return (most + least) / 2, np.minimum(near_walls + (most - least) / 2, 1)
@@ -233,8 +256,8 @@ def _check_lattice(lattice: object) -> None:
         raise InputError(f"lattice is {quote(lattice)}; give a Lattice.")
 
 
-def _triplets(q1: ArrayLike, q2: ArrayLike) -> Floats:
-    first, second = paired(q1, q2, 2)
+def _triplets(q1: ArrayLike, q2: ArrayLike, dimensions: int) -> Floats:
+    first, second = paired(q1, q2, dimensions)
     return np.stack([first, second, -first - second])
 
 

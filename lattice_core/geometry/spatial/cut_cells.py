@@ -85,10 +85,6 @@ class CutCells:
         weights = self.stencil.volumes / (20 * self.stencil.volumes.sum())
         return np.einsum("t,tci,tcj->ij", weights, corners, corners)
 
-    def form_factor(self, q: Floats) -> Complexes:
-        """The mean of exp(−i q·x) over a volume, over that at its centroid."""
-        return np.exp(-np.vecdot(q @ self.blur, q) / 2)
-
     def sinks(self, relaxivity: float) -> Floats:
         """The conductances into walls whose ρ / D0 is given, from the grid points on."""
         depths = np.maximum(self._depths, -0.25 / relaxivity) if relaxivity else 0

@@ -12,8 +12,6 @@ from ..cell import cell_size
 from ..lattice import Lattice
 from .cut_cells import CutCells
 
-WORTH_A_WARNING = 0.015  # as a bias
-
 _OPEN_VOLUMES = 4_000
 _FEWEST_ACROSS, _MOST_ACROSS = 8, 110  # the shortest vector, and the cell's size
 _COARSER = 1.4
