@@ -54,4 +54,6 @@ class Bias(NamedTuple):
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
         spread = np.sqrt(np.abs(covariance.diagonal()))
-        return np.hypot(error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(len(spread)))
+        return np.hypot(
+            error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(len(spread))
+        )

@@ -68,7 +68,9 @@ class RowSums:
         return Estimate(value.reshape(first.shape[:-1])[()], error.reshape(first.shape[:-1])[()])
 
 
-def s3_by_rows(positions: Floats, cell: Floats, first: Integers, second: Integers) -> Estimate | None:
+def s3_by_rows(
+    positions: Floats, cell: Floats, first: Integers, second: Integers
+) -> Estimate | None:
     """For any triplets of peaks. None if they share too few pulses, or no grid serves them."""
     first, second = np.broadcast_arrays(first, second)
     shape, first, second = first.shape[:-1], first.reshape(-1, 3), second.reshape(-1, 3)
@@ -109,7 +111,9 @@ def is_resolved(positions: Floats, cell: Floats, reach: Integers) -> bool:
 
 def leaking(sample: Floats, cell: Floats, reach: Integers) -> float:
     """The error that signals beyond the grid cause, if they stand above the sample's noise."""
-    turns = (sample[1] - sample[0]) @ np.linalg.inv(cell) * (np.array(_grid_shape(reach)) - 1 - reach)
+    turns = (
+        (sample[1] - sample[0]) @ np.linalg.inv(cell) * (np.array(_grid_shape(reach)) - 1 - reach)
+    )
     largest = float(np.cos(2 * np.pi * turns).mean(axis=0).max()) if len(turns) else 0.0
     return 3 * _ALIASING * largest * (largest**2 * len(turns) > 16)
 
@@ -118,7 +122,7 @@ def _cover(pulses: Integers) -> Iterator[tuple[int, Integers, Integers]]:
     """Few groups of a pulse and its rows, each with the triplets that it serves."""
     keys = np.abs(_keys(pulses)) * 3 + np.arange(3)[:, None]
     _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
-    which, chosen = which.reshape(3, -1), []
+    which, chosen = which.reshape(3, -1), list[int]()
     owner = np.full(which.shape[1], -1)
     while (is_open := owner < 0).any():
         counts = np.bincount(which[:, is_open].ravel())
@@ -164,7 +168,10 @@ def _sum_part(
     periods, inverse = np.array(grid.shape[:3]) - 1, np.linalg.inv(cell)
     for block in blocks(positions, _BLOCK):
         checkpoint()
-        spots, planes = np.empty((block.shape[1], 6), np.float32), np.empty(block.shape[1], np.uint16)
+        spots, planes = (
+            np.empty((block.shape[1], 6), np.float32),
+            np.empty(block.shape[1], np.uint16),
+        )
         own, ahead, base = (np.ascontiguousarray(block[(pulse + n) % 3]).view() for n in range(3))
         own.flags.writeable = ahead.flags.writeable = base.flags.writeable = False
         _fold(own, ahead, base, inverse, periods, spots, planes)
@@ -193,7 +200,9 @@ def _fold(
     for n in range(len(base)):
         for axis in range(3):
             spots[n, axis] = _fraction(own, base, n, inverse, axis)
-            spots[n, 3 + axis] = _fraction(ahead, base, n, inverse, axis) * periods[axis] * (1 - 2e-7)
+            spots[n, 3 + axis] = (
+                _fraction(ahead, base, n, inverse, axis) * periods[axis] * (1 - 2e-7)
+            )
         planes[n] = int(spots[n, 3]) * periods[1] + int(spots[n, 4])
 
 
@@ -220,7 +229,11 @@ def _spread(
             sine, cosine = t * _series(_SINE, t * t), _series(_COSINE, t * t)
             waves[r], waves[count + r] = one - (sine + sine) * sine, -(sine + sine) * cosine
         i, j, k = int(spots[n, 3]), int(spots[n, 4]), int(spots[n, 5])
-        u, v, w = spots[n, 3] - np.float32(i), spots[n, 4] - np.float32(j), spots[n, 5] - np.float32(k)
+        u, v, w = (
+            spots[n, 3] - np.float32(i),
+            spots[n, 4] - np.float32(j),
+            spots[n, 5] - np.float32(k),
+        )
         for a, first in ((0, one - u), (1, u)):
             for b, second in ((0, one - v), (1, v)):
                 start = (((i + a) * columns + j + b) * layers + k) * lanes

@@ -102,8 +102,8 @@ class FinishedWalk(ABC):
 class Run(FinishedWalk):
     """The walkers' `positions` as (3, N, dimensions), unwrapped, at 0, T and 2T.
 
-    Every q is in rad/µm, one vector or an array of them. Every signal has a `.value` and an `.error`:
-    the standard error of its real part, together with the tables' bias.
+    Every q is in rad/µm, one vector or an array of them. Every signal has a `.value` and an
+    `.error`: the standard error of its real part, together with the tables' bias.
 
     `compartments` is (3, N), at the end of each pulse: 0 outside all membranes, n inside the nth,
     and −1 once a wall has relaxed the walker. A signal is the mean over those that last until its
@@ -119,7 +119,9 @@ class Run(FinishedWalk):
         compartments: ArrayLike | None = None,
     ) -> None:
         super().__init__(lattice, settings)
-        self.positions = _checked_positions(positions, (3, settings.particles, len(self.cell)), is_checked)
+        self.positions = _checked_positions(
+            positions, (3, settings.particles, len(self.cell)), is_checked
+        )
         self.tracks = Tracks(self.positions, _checked_labels(compartments, lattice, settings))
         self._known_survivors: dict[int, Floats] = {}
 

@@ -74,7 +74,7 @@ class SummedWalk:
         return sum_rows(positions, self._cell, self._rows(), self._reach, [0, 1, 2])
 
     def _rows(self) -> Integers:
-        """q = 0, and the peaks that are brightest in the first batch, which every worker repeats."""
+        """q = 0, and the peaks that are brightest in the first batch, on every worker alike."""
         if self._known_rows is None:
             chunks = range(self._walk.chunk_count)[:_CHUNKS_PER_BATCH]
             first = np.concatenate([self._walk.chunk(n).survivors(1) for n in chunks], axis=1)

@@ -79,7 +79,13 @@ def signal_along_ray(positions: Floats, pulses: Floats, scales: Floats) -> Estim
     return estimate(np.asarray(mean), doubled.real, positions.shape[1])
 
 
-def _grid_sums(turns: Floats, shape: tuple[int, ...], precision: type, error: float, weights: np.ndarray | None = None) -> np.ndarray:
+def _grid_sums(
+    turns: Floats,
+    shape: tuple[int, ...],
+    precision: type,
+    error: float,
+    weights: np.ndarray | None = None,
+) -> np.ndarray:
     """Σ weight · exp(−2πi (h, k)·turns) for the (h, k) of a grid with zero at `shape // 2`."""
     first, second = (2 * np.pi * (turns - np.rint(turns))).astype(precision, order="C")
     if weights is None:

@@ -5,11 +5,8 @@ walkers are spread on a four-dimensional grid, which is then Fourier transformed
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from ..checks import Booleans, Complexes, Floats, Integers
 from ..geometry.cell import reciprocal

@@ -173,7 +173,9 @@ class Lattice:
     def in_fluid(self, points: ArrayLike) -> Any:
         """Whether each point of shape (..., dimensions), in any cell, lies in the fluid."""
         given = vectors("points", points, "µm", self.dimensions)
-        return self._space.contains(given.reshape(-1, self.dimensions)).reshape(given.shape[:-1])[()]
+        return self._space.contains(given.reshape(-1, self.dimensions)).reshape(given.shape[:-1])[
+            ()
+        ]
 
     def chi(self, q: ArrayLike) -> Any:
         """χ̃(q), the mean of exp(−i q·x) over one cell's fluid, for q of shape (..., dimensions).
@@ -231,7 +233,9 @@ class Lattice:
 
 
 def _checked_solids(solids: Iterable[Shape | Body], dimensions: int) -> tuple[Any, ...]:
-    kinds, names = (Shape, "Disk or a Polygon") if dimensions == 2 else (Body, "Sphere, a Cylinder or a Box")
+    kinds, names = (
+        (Shape, "Disk or a Polygon") if dimensions == 2 else (Body, "Sphere, a Cylinder or a Box")
+    )
     if not isinstance(solids, Iterable):
         raise InputError(f"solids is {quote(solids)}; give a list, each a {names}.")
     shapes = tuple(solids)

@@ -97,7 +97,10 @@ def _magnitudes(survey: Survey) -> str | None:
 
 def _long_pulses(survey: Survey, cut: Cut) -> str | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
-    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < _DISTORTED[len(survey.cell)]:
+    if (
+        not (D0 and delta)
+        or cut.pulse_distortion(survey.acquisition) < _DISTORTED[len(survey.cell)]
+    ):
         return None
     return (
         f"Pulses of {delta:.3g} ms are too long for this image: spins move "

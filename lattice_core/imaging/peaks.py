@@ -152,7 +152,7 @@ def integer_basis(indices: Integers) -> Integers:
             while other[axis]:
                 basis[axis], other = other, basis[axis] - basis[axis, axis] // other[axis] * other
         basis[-1] = np.abs(basis[-1])
-        for axis in np.flatnonzero(basis.diagonal()):
+        for axis in np.flatnonzero(basis.diagonal()).tolist():
             basis[:axis] -= np.outer(basis[:axis, axis] // basis[axis, axis], basis[axis])
     return basis[basis.any(axis=1)]
 

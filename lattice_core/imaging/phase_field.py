@@ -15,7 +15,12 @@ _ITERATIONS = 120
 
 
 def fit_picture(
-    cell: Floats, indices: Integers, chi: Complexes, damping: Floats, error: Floats, wall_cost: float = WALL_COST
+    cell: Floats,
+    indices: Integers,
+    chi: Complexes,
+    damping: Floats,
+    error: Floats,
+    wall_cost: float = WALL_COST,
 ) -> Floats:
     """The share of fluid at `pixel_fractions`, for a reduced cell of unit size.
 

@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike
 
 from ..budget import Cost, announce
 from ..checks import Complexes, Floats, InputError, Integers, lengths, positive, quote
-from ..geometry.cell import as_cell, cell_size, default_q_max, imaged_q_max, peak_indices, reciprocal, reduced
+from ..geometry.cell import (
+    as_cell,
+    cell_size,
+    default_q_max,
+    imaged_q_max,
+    peak_indices,
+    reciprocal,
+    reduced,
+)
 from ..signals import Acquisition, Estimate, Signals
 from .peaks import SIGNIFICANT, Peaks, one_of_each_pair
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
@@ -130,7 +138,9 @@ def _check_source(signals: Any, cell: ArrayLike | None) -> None:
 
 
 def _peak_count(cell: Floats, q_max: float) -> float:
-    return (q_max * cell_size(cell)) ** len(cell) / (4 * math.pi if len(cell) == 2 else 6 * math.pi**2)
+    return (q_max * cell_size(cell)) ** len(cell) / (
+        4 * math.pi if len(cell) == 2 else 6 * math.pi**2
+    )
 
 
 def _q_for_count(cell: Floats, count: int) -> float:
@@ -268,7 +278,11 @@ def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
 
 def _s3(signals: Signals, q: Floats, first: Integers, second: Integers) -> tuple[Complexes, Floats]:
     # A source that pays for each signal is not asked for the pairs that close no triplet.
-    if hasattr(signals, "seconds_to_survey") or q.shape[1] == 3 or not hasattr(signals, "s3_matrix"):
+    if (
+        hasattr(signals, "seconds_to_survey")
+        or q.shape[1] == 3
+        or not hasattr(signals, "s3_matrix")
+    ):
         return _arrays(signals.s3(q[first], q[second]), len(first))
     (first, i), (second, j) = (np.unique(rows, return_inverse=True) for rows in (first, second))
     s3, error = _arrays(signals.s3_matrix(q[first], q[second]), (len(first), len(second)))

@@ -14,7 +14,7 @@ def cell_image(indices: Integers, chi: Complexes, shape: tuple[int, ...]) -> Flo
 
 
 def pixel_fractions(shape: tuple[int, ...]) -> Floats:
-    """Pixel centres as fractions of the lattice vectors. The first vector runs along the last axis."""
+    """Pixel centres as fractions of the lattice vectors, of which the last axis has the first."""
     axes = np.meshgrid(*((np.arange(count) + 0.5) / count for count in shape), indexing="ij")
     return np.stack(axes[::-1], axis=-1)
 

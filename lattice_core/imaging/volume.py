@@ -23,7 +23,9 @@ def sharp_volume(peaks: Peaks, spectrum: Spectrum, timing: Acquisition) -> Latti
     chi, damping = spectrum.chi[used], spectrum.damping[used]
     solid: Floats = np.zeros(1)
     if damping.any():
-        error = np.hypot(spectrum.shape_error[used], np.abs(chi) * timing.pulse_share(peaks.q[used]))
+        error = np.hypot(
+            spectrum.shape_error[used], np.abs(chi) * timing.pulse_share(peaks.q[used])
+        )
         error = np.hypot(error, _BLUR * np.abs(chi).max())
         indices = indices_of(peaks.q[used], cell)
         evidence = np.sum(np.abs(chi * damping / error) ** 2)

@@ -14,6 +14,8 @@ from .bloch import Bloch, Modes, Nodes, times
 from .elements import Forms, factorised
 from .memo import Memo
 from .quadrature import Block, quadrature
+from .series import Series
+from .volumes import Volumes
 
 _LARGEST_BASIS = 20_000_000  # numbers
 _KRYLOV_STEPS = 8
@@ -68,7 +70,7 @@ class Discretisation:
         return self._bases(key, lambda: self._bloch(*key))
 
     def corrector_spectrum(self, time: float) -> tuple[Floats, Floats]:
-        """Rates, and amplitudes along each axis, that describe the correctors' decay around `time`."""
+        """The rates, and the amplitudes along each axis, of the correctors' decay around `time`."""
         decade = round(math.log10(min(time, 0.1)))
         return self._spectra(decade, lambda: self._corrector_spectrum(0.3 * 10.0**decade))
 
@@ -86,12 +88,14 @@ class Discretisation:
         elements, cell = self.elements, self.elements.cell
         zone = lengths(integer_box(np.ones(len(cell), int)) @ reciprocal(cell)).max() / 2
         top = (wavenumber + zone * math.sqrt(elements.medium.fastest)) ** 2
+        if isinstance(elements, Volumes) and elements.modes_below(top) > most_modes:
+            return Series(elements)
         # By Sylvester's law, the negative pivots count the rates below `top`.
         count = int((factorised(elements.stiffness - top * elements.mass).U.diagonal() < 0).sum())
         count = max(count, len(self.pore_shares)) + 1
         most = min(most_modes, _LARGEST_BASIS / 4 / elements.size)
         if count + len(self.pore_shares) * len(samples) / 2 > most or count > elements.size / 3:
-            return Nodes(elements)
+            return (Nodes if len(cell) == 2 else Series)(elements)
         rates, basis = self._diagonalised(self._slow_functions(count, samples))
         return Modes(elements, rates, basis, self.pore_diffusivities)
 

@@ -19,11 +19,12 @@ from .bloch import Nodes
 from .discretisation import Discretisation, Samples
 from .indices import Mirrors, chunks, distinct, groups, zone_index
 from .pulses import LongPulses, NarrowPulses, Outer
+from .series import Series
 from .split_pulses import SplitPulses
 from .volumes import Volumes
 
 # By the dimension: beyond this, one factorisation for each k is quicker than dense eigenmodes.
-_MOST_MODES = {2: 90, 3: 150}
+_MOST_MODES = {2: 90, 3: 60}
 _MOST_PULSE_MODES = 300
 _NUMBERS_AT_ONCE, _WORKING_COPIES = 6_000_000, 4
 _SECONDS_PER_NODE = 2e-6  # for one state over one interval
@@ -58,7 +59,7 @@ class Echoes:
         self._relaxes = bool(grid.elements.medium.relaxivity)
         self._pulses: NarrowPulses | LongPulses
         if delta and isinstance(grid.elements, Volumes):
-            self._pulses = SplitPulses(self._bloch, Nodes(grid.elements), delta, needs.pace)
+            self._pulses = SplitPulses(self._bloch, Series(grid.elements), delta, needs.pace)
         elif delta:
             during = grid.bloch(needs.pulse, needs.samples, _MOST_PULSE_MODES)
             self._pulses = LongPulses(self._bloch, during, delta, needs.pace)
@@ -76,7 +77,9 @@ class Echoes:
 
     def s3(self, first: Floats, last: Floats) -> Complexes:
         """For the indices of the first and of the last pulse."""
-        values = self._s3(first, last) * math.prod(map(self._form_factor, (first, last, first + last)))
+        values = self._s3(first, last) * math.prod(
+            map(self._form_factor, (first, last, first + last))
+        )
         return values / (self._s3(self._still, self._still).real if self._relaxes else 1)
 
     def seconds_for(self, pairs: int) -> float:
@@ -85,6 +88,8 @@ class Echoes:
         # What does not fit in memory at once is worked out again for each part.
         states = pairs * (1 + 2 * max(4 * pairs * size / _NUMBERS_AT_ONCE, 1))
         between = states * size * _SECONDS_PER_NODE * isinstance(self._bloch, Nodes)
+        if isinstance(self._bloch, Series):
+            between = states * self._bloch.seconds_for(self._interval)
         return between + self._pulses.seconds_for(pairs)
 
     def _form_factor(self, indices: Floats) -> Floats:
@@ -93,6 +98,8 @@ class Echoes:
 
     def _s2(self, indices: Floats) -> Complexes:
         mirrors = Mirrors(indices)
+        if indices.shape[1] == 3 and len(mirrors.kept) == len(indices):
+            mirrors = Mirrors(indices, may_flip=False)  # a layer of the map stays one plane
         values = np.empty(len(mirrors.kept), dtype=complex)
         for some in chunks(len(values), _NUMBERS_AT_ONCE // self._bloch.size):
             loads = self._first_pulse(mirrors.kept[some])
@@ -167,7 +174,9 @@ def survivors_covariance(echoes: Echoes, cell: Floats, spread: float) -> Floats:
     """Σ where walls relax, from ln S2 = −q·Σq/2 + O(q⁴). `spread` bounds its root."""
     steps, units = np.array([0.2, 0.4]) / spread, np.eye(len(cell))
     i, j = np.triu_indices(len(cell), 1)
-    axes = np.vstack([units, (units[i] + units[j]) / np.sqrt(2), (units[i] - units[j]) / np.sqrt(2)])
+    axes = np.vstack(
+        [units, (units[i] + units[j]) / np.sqrt(2), (units[i] - units[j]) / np.sqrt(2)]
+    )
     signals = echoes.s2(np.vstack([step * axes for step in steps]) @ cell.T / (2 * np.pi))
     near, far = -2 * np.log(signals.real.reshape(2, -1)) / steps[:, None] ** 2
     along, rising, falling = np.split((4 * near - far) / 3, [len(cell), len(cell) + len(i)])

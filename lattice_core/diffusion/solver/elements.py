@@ -1,6 +1,7 @@
 """Continuous piecewise polynomials on the fluid, and their matrices."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -77,9 +78,9 @@ class Forms:
     mass: sparse.csr_array
     lossless: sparse.csr_array
     lossy: sparse.csr_array
-    drift: list[sparse.csr_array]
-    spreadings: list[sparse.csr_array]
-    mean_gradients: Floats
+    drift: Any
+    spreadings: Any
+    mean_gradients: Any
     pores: sparse.csr_array
     blur: Floats
     """The covariance of the fluid that one node stands for, beyond what its function describes."""

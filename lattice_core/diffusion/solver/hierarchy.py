@@ -30,7 +30,12 @@ _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumb
 _RATE_TOLERANCE = 0.02
 _FINE_SAMPLES = ((0.5, 0.0), (0.0, 0.5), (0.42, 0.42), (0.42, -0.42))
 _ROUGH_SAMPLES = ((0.4, 0.2), (-0.2, 0.4))
-_FINE_SAMPLES_3D = ((0.42, 0.42, 0.42), (-0.42, 0.42, 0.42), (0.42, -0.42, 0.42), (0.42, 0.42, -0.42))
+_FINE_SAMPLES_3D = (
+    (0.42, 0.42, 0.42),
+    (-0.42, 0.42, 0.42),
+    (0.42, -0.42, 0.42),
+    (0.42, 0.42, -0.42),
+)
 _ROUGH_SAMPLES_3D = ((0.45, 0.25, -0.2), (-0.2, 0.45, 0.25), (0.25, -0.2, 0.45))
 _MOST_VOLUMES, _VOLUMES_PER_PIECE = 16_000, 3
 _RADIANS_PER_VOLUME, _RADIANS_FOR_PULSES = 0.5, 4.0
@@ -160,7 +165,7 @@ class SpatialHierarchy(Hierarchy):
         def build() -> tuple[Discretisation, Discretisation]:
             pair = self._resolved()[:2]
             if is_finer:
-                pair = CutCells(self._lattice.levels, first.spacing / min(shrinking, 1.5)), first
+                pair = CutCells(self._lattice.levels, first.spacing / min(shrinking, 1.35)), first
             announce(_cost(len(pair[0]) / _VOLUMES_PER_PIECE))
             fine, rough = (Discretisation(Volumes(cells, self._medium)) for cells in pair)
             return fine, rough
@@ -172,9 +177,13 @@ class SpatialHierarchy(Hierarchy):
     ) -> tuple[Echoes, Echoes]:
         # A pulse is followed on all the volumes, so only the intervals need modes.
         slow = math.sqrt(DECAYED / interval(T, delta))
-        slow = min(slow, 1.5 * (12 * max(reach, _SLOWEST) / delta) ** (1 / 3)) if delta else slow
+        slow = (
+            min(slow, 1.5 * (12 * max(reach, default_q_max(self.cell)) / delta) ** (1 / 3))
+            if delta
+            else slow
+        )
         slow = _rung(slow, _SLOWEST, 1.3)
-        fine, rough = self.grids(max(0.7 * slow, 0.4 * reach))
+        fine, rough = self.grids(max(0.7 * slow, 0.25 * reach))
         many, few = ((), ()) if on_peaks else self._samples
         haste = 1 + self.shortfall()
         return (

@@ -43,9 +43,10 @@ def chunks(count: int, most: int) -> Iterator[slice]:
 class Mirrors:
     """One index of each pair ±q, sorted by k. The other has the conjugate magnetisation."""
 
-    def __init__(self, indices: Floats) -> None:
+    def __init__(self, indices: Floats, may_flip: bool = True) -> None:
         rows = np.hstack([zone_index(indices), np.round(indices, _DECIMALS)])
         self._flipped: Booleans = rows[np.arange(len(rows)), (rows != 0).argmax(axis=1)] < 0
+        self._flipped &= may_flip
         kept, self._which = distinct(np.where(self._flipped[:, None], -rows, rows))
         self.kept: Floats = kept[:, indices.shape[1] :]
 

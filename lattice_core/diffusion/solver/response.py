@@ -41,11 +41,12 @@ class Response:
         wavenumber = max(pulse, _LOWEST, min(math.sqrt(6 / between), 2 * _LOWEST))
         mesh = adapted(first_mesh(lattice), _TOLERANCE, _MOST_PIECES).mesh
         mesh = mesh.no_coarser_than(_RADIANS_PER_TRIANGLE / wavenumber, 4 * _MOST_PIECES)
-        grid = Discretisation(Elements(Pieces(mesh), HIGHEST_DEGREE))
+        elements = Elements(Pieces(mesh), HIGHEST_DEGREE)
+        grid = Discretisation(elements)
         modes = grid.bloch(wavenumber, _SAMPLES if delta else (), _MOST_MODES)
         if not isinstance(modes, Modes):
             raise InputError("The walls are too intricate to be fitted.")
-        walls = wall_points(grid.elements, _WALL_SPACING)
+        walls = wall_points(elements, _WALL_SPACING)
         self.lengths, own = walls.lengths, slice(len(walls.lengths))
         self.points: Floats = (walls.fractions[own] + OFFSET) @ lattice.cell
         self.normals: Floats = walls.tangents[own, ::-1] * (1, -1)

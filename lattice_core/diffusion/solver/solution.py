@@ -183,7 +183,8 @@ class Solution:
         near = self._reach(q[None]) <= highest
         values, peaks = self._far_out(q[None])[0], reciprocal(self.cell)
         if near.any():
-            echoes = self._hierarchy.echoes(*self._times, 0.0)[0]
+            # Hundreds of long pulses are dear, and the rough grid does for a picture.
+            echoes = self._hierarchy.echoes(*self._times, 0.0)[bool(self.delta)]
             steps = reduced(peaks[:2])
             middle = layer * peaks[2]
             middle -= np.rint(middle @ np.linalg.pinv(steps)) @ steps
@@ -225,7 +226,7 @@ class Solution:
         return lengths(pulses).max(axis=0) * cell_size(self.cell)
 
     def _estimate(self, signal: Callable[[Echoes, Floats], np.ndarray], pulses: Floats) -> Estimate:
-        """A signal for the pulses (count, ..., dimensions), from the fine and the rough discretisation."""
+        """A signal for the pulses (count, ..., dimensions), from both discretisations."""
         shape, pulses = pulses.shape[1:-1], pulses.reshape(len(pulses), -1, len(self.cell))
         reach = self._reach(pulses)
         near = reach <= self._hierarchy.highest_wavenumber

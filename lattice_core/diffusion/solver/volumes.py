@@ -45,6 +45,10 @@ class Volumes(Forms):
         self.spreadings = [sparse.csr_array(means.T @ (means * g[:, None])) for g in products]
         self.pores = sparse.csr_array((np.ones(self.size), (cells.pores, np.arange(self.size))))
 
+    def modes_below(self, rate: float) -> float:
+        """About how many there are, by Weyl's law."""
+        return self.cells.porosity * rate**1.5 / (6 * np.pi**2)
+
     def squares(self, k: Floats) -> Floats:
         return (np.outer(k, k) * (2 - np.eye(3)))[_PAIRS]
 

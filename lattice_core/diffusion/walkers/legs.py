@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-
 from ...budget import Cost, announce
 from ...checks import Floats, lengths
 from ...geometry.cell import reduced
@@ -31,7 +29,8 @@ _MOST_HASTE = 4  # a D_ratio beyond this makes reflected steps too dear to keep 
 _MOST_DOUBLINGS = {2: 2, 3: 1}  # of the volumes per area, for short legs and by the dimension
 # Hops per leg; the errors of hopping fall as their inverse.
 _PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
-_HOPS_IN_3D = 128  # a node is a small target there, so that far more remain for the same stay
+# In 3-D a node is a small target, so that far more remain for the same stay.
+_PAUSE_HOPS_3D, _PULSE_HOPS_3D, _PAUSE_NODES_3D = 128, 64, 60
 # Fluid on both sides of a membrane needs several times the nodes that a solid leaves. So hops are
 # this much longer, as the volumes of a short pause are larger, and their bias this much larger.
 _MEMBRANE_STAY, _MEMBRANE_BIAS = 2, 2.5
@@ -39,6 +38,7 @@ _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
 # Biases beside the mesh's own, as docs/walkers.md describes them.
 _SPAN_BIAS, _SPECULAR_BIAS = 0.03, 6e-4
+_HOP_BIAS_3D, _TRACING_BIAS = 5e-3, 8e-3
 _SLOW_FLUID_BIAS, _STEEP_WALL_BIAS = 0.015, 0.02
 _PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 
@@ -117,6 +117,12 @@ class Course:
             least = mesh.bias * (_MEMBRANE_BIAS if self.lattice.membranes else 1)
             pace = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
         shape = 2 * mesh.lost_share  # which changes each pulse's factor
+        if len(mesh.cell) == 3:
+            is_traced = _is_too_short(self.lattice, mesh.spacing, max(pause, pulse))
+            pace, shape = (
+                max(pace, _TRACING_BIAS if is_traced else _HOP_BIAS_3D),
+                max(shape, mesh.bias),
+            )
         if not pulse:
             return Bias(pace, shape, lasts=lasts)
         blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())
@@ -174,8 +180,14 @@ def _default_leg(lattice: Lattice, spacing: float, D0: float, spread: float, is_
 
 def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
     if len(mesh.cell) == 3:
-        few = mesh.areas.sum() / (4 * mesh.spacing * _PULSE_NODES) if is_pulse else np.inf
-        return min(spread / _HOPS_IN_3D, max(few, spread / _MOST_HOPS))
+        area = float(mesh.areas.sum()) ** (2 / 3)
+        if is_pulse:
+            return min(spread / _PULSE_HOPS_3D, max(area / (2 * _PULSE_NODES), spread / _MOST_HOPS))
+        # A long leg would leave too few nodes, and can afford more hops on them.
+        briefest = spread / _PAUSE_HOPS_3D
+        return min(
+            briefest, max(math.sqrt(briefest * area / _PAUSE_NODES_3D), spread / _PAUSE_HOPS)
+        )
     if mesh.bias > _CROWDED_BIAS:
         briefest = spread / _HOPS_WHEN_CROWDED
     else:

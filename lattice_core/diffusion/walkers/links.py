@@ -12,7 +12,7 @@ from .places import NODE, backwards, cell_range, indices_of, pack
 _LINKS_AT_ONCE = 2**16
 
 _Grid = tuple[int, int, int, int, int]
-"""The count of nodes, how a place's number grows with each index of its cell, and where it starts."""
+"""The nodes' count, how a place's number grows with each index of its cell, and its start."""
 
 
 class Links(NamedTuple):

@@ -38,13 +38,19 @@ def indices_of(place: Any) -> tuple[Any, Any, Any]:
 
 
 @inlined
-def shift_of(place: Any, cell: Any, axis: int) -> Any:
+def shift_along(place: Any, cell: Any, axis: int) -> Any:
     """One coordinate of the lattice vector that leads to a place's cell."""
     if len(cell) == 2:
         i, j = cell_of(place)
         return i * cell[0, axis] + j * cell[1, axis]
     i, j, k = indices_of(place)
     return i * cell[0, axis] + j * cell[1, axis] + k * cell[2, axis]
+
+
+@inlined
+def shift_of(place: Any, cell: Any) -> tuple[Any, Any]:
+    """That whole vector, in 2-D."""
+    return shift_along(place, cell, 0), shift_along(place, cell, 1)
 
 
 @inlined

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...cancelling import checkpoint
-from ...checks import Booleans, Complexes, Floats, Integers
+from ...checks import Booleans, Floats, Integers
 from ...kernels import bare_kernel
 from ..cell import cell_size
 from .levels import Levels, level_at, levels_at
@@ -98,7 +98,7 @@ class CutCells:
         radius = 1.1 * np.linalg.norm(stencil.points, axis=1).max()
         self.is_near: Booleans = np.abs(at_sites) < radius
         pieces = (at_sites > 0).astype(np.int64)
-        labels = [np.repeat(np.int16([[-1], [0]]), len(stencil.points), axis=1)]
+        labels = [np.repeat(np.array([[-1], [0]], np.int16), len(stencil.points), axis=1)]
         whole = np.bincount(stencil.triangles.ravel(), stencil.conductances.repeat(3) / 3)
         openings, sums = [np.outer((0, 1), whole).astype(np.float32)], [np.empty((0, SUMS))]
         near = np.flatnonzero(self.is_near)
@@ -108,7 +108,9 @@ class CutCells:
             opened = np.zeros((len(some), len(whole)), np.float32)
             summed, found = np.zeros((own.size, SUMS)), np.empty(len(some), np.int64)
             margin = _NEAR * self.spacing
-            _cut_sites(self.levels, stencil, sites[some], margin, scratch, own, opened, summed, found)
+            _cut_sites(
+                self.levels, stencil, sites[some], margin, scratch, own, opened, summed, found
+            )
             is_cut = found > 0
             self.is_near[some], pieces[some] = is_cut, np.abs(found)
             self.rows[some] = np.where(found, OPEN, SOLID)
@@ -146,7 +148,9 @@ class CutCells:
             is_open = weights > _LEAST_CONDUCTANCE * self.spacing
             keys, at = keys[is_open], keys[is_open] >> 32
             first = self.firsts[sites[at]] + (keys >> 16 & 0xFFFF)
-            parts.append((first, self.firsts[others[at]] + (keys & 0xFFFF), cells[at], weights[is_open]))
+            parts.append(
+                (first, self.firsts[others[at]] + (keys & 0xFFFF), cells[at], weights[is_open])
+            )
         first, second, steps, conductances = map(np.concatenate, zip(*parts, strict=True))
         return first, second, steps, conductances
 

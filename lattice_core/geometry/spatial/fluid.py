@@ -67,7 +67,9 @@ class SpatialFluid:
         total = np.zeros(len(q), complex)
         for *center, radius in self._spheres:
             x = np.maximum(np.linalg.norm(q, axis=1) * radius, 1e-9)
-            total += 4 * np.pi * radius**3 * special.spherical_jn(1, x) / x * np.exp(-1j * q @ center)
+            total += (
+                4 * np.pi * radius**3 * special.spherical_jn(1, x) / x * np.exp(-1j * q @ center)
+            )
         turns = q @ self._cell.T / (2 * np.pi)
         whole = cell_size(self._cell) ** 3 * (np.sinc(turns) * np.exp(-1j * np.pi * turns)).prod(1)
         return total if self._inverted else whole - total
@@ -105,7 +107,7 @@ def _connectivity(cells: CutCells) -> Connectivity:
     piece = connected_components(graph, directed=False)[1]
     across = np.column_stack([piece[cells.first], piece[cells.second], cells.steps])[~is_inner]
     links = [(int(row[0]), int(row[1]), row[2:]) for row in np.unique(across, axis=0)]
-    return join_pieces(np.bincount(piece, cells.volumes), links, 3)
+    return join_pieces(np.bincount(piece, cells.volumes).astype(float), links, 3)
 
 
 def _cut_transform(
@@ -119,7 +121,8 @@ def _cut_transform(
     else:
         import finufft
 
-        axes = *np.array(centers.T / size, order="C"), volumes + 0j
-        waves = np.array(q[near].T * size, order="C")
-        sums[near] = finufft.nufft3d3(*axes, *waves, isign=-1, eps=1e-9, nthreads=1)
+        x, y, z = np.array(centers.T / size, order="C")
+        s, t, u = np.array(q[near].T * size, order="C")
+        weights = volumes.astype(complex)
+        sums[near] = finufft.nufft3d3(x, y, z, weights, s, t, u, isign=-1, eps=1e-9, nthreads=1)
     return sums * blurred

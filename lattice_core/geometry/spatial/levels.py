@@ -63,7 +63,9 @@ def tabulate_levels(cell: Floats, bodies: tuple[Body, ...], inverted: bool) -> L
         samples, to_samples = _sampled(cell, number, body)
     buckets = _sort_into_buckets(cell, np.vstack(copies))
     sign = -1.0 if inverted else 1.0
-    return Levels(cell, np.linalg.inv(cell), *buckets, samples, to_samples, _FAR * size, sign)
+    return Levels(
+        cell, np.linalg.inv(cell).astype(float), *buckets, samples, to_samples, _FAR * size, sign
+    )
 
 
 def levels_at(levels: Levels, points: Floats) -> Floats:
@@ -80,7 +82,9 @@ def has_clear_fluid(levels: Levels) -> bool:
     sizes = np.diff(levels.starts)
     centers = _bucket_centers(levels.cell, levels.counts).repeat(sizes, axis=0)
     nearest = np.full(len(sizes), levels.far)
-    np.minimum.at(nearest, np.arange(len(sizes)).repeat(sizes), _distance(levels.rows.T, *centers.T))
+    np.minimum.at(
+        nearest, np.arange(len(sizes)).repeat(sizes), _distance(levels.rows.T, *centers.T)
+    )
     return bool((levels.sign * nearest > 0).mean() > 0.01)
 
 
@@ -94,7 +98,11 @@ def level_at(levels: Levels, x: float, y: float, z: float) -> float:
             along = x * inverse[0, axis] + y * inverse[1, axis] + z * inverse[2, axis]
             whole = np.floor(along)
             bucket = bucket * counts[axis] + int((along - whole) * _BELOW_ONE * counts[axis])
-            u, v, w = u - whole * cell[axis, 0], v - whole * cell[axis, 1], w - whole * cell[axis, 2]
+            u, v, w = (
+                u - whole * cell[axis, 0],
+                v - whole * cell[axis, 1],
+                w - whole * cell[axis, 2],
+            )
         at = np.uint64(bucket)
         for row in range(np.uint64(starts[at]), np.uint64(starts[at + np.uint64(1)])):
             level = min(level, _distance(rows[row], u, v, w))

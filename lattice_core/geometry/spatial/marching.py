@@ -37,7 +37,8 @@ class Scratch(NamedTuple):
     @classmethod
     def of(cls, stencil: Stencil) -> "Scratch":
         count = len(stencil.points)
-        return cls(*map(np.empty, (count, len(stencil.edges))), *np.empty((2, count), np.int64))
+        parents, order = np.empty((2, count), np.int64)
+        return cls(np.empty(count), np.empty(len(stencil.edges)), parents, order)
 
 
 @helper
@@ -55,7 +56,10 @@ def find_pieces(
             a, b = (a, b) if values[a] > values[b] else (b, a)
             if values[a] <= 0:
                 continue
-            start, way = _plus(site, _point(points, a)), _minus(_point(points, b), _point(points, a))
+            start, way = (
+                _plus(site, _point(points, a)),
+                _minus(_point(points, b), _point(points, a)),
+            )
             if values[b] <= 0:
                 if is_second_look:
                     shares[e] = _crossing(levels, start, way, values[a], values[b])

@@ -18,7 +18,7 @@ def opal(L: float = 10.0, radius: float = 3.4) -> Lattice:
 
 
 def gyroid(L: float = 10.0, level: float = 0.3, mirrored: bool = False) -> Lattice:
-    """The single gyroid, in its cube: solid where sin x cos y + sin y cos z + sin z cos x > `level`.
+    """The single gyroid in its cube: solid where sin x cos y + sin y cos z + sin z cos x > `level`.
 
     It is chiral, and `mirrored` gives the other hand. The solid fills about ½ − level / 3.
     """
@@ -44,5 +44,7 @@ def three_grains(
 ) -> Lattice:
     """Three spheres of these radii, placed so that no symmetry at all is left."""
     L = positive("L", L, "µm")
-    grains = [Sphere(L * at, radius) for at, radius in zip(_GRAINS, (large, medium, small), strict=True)]
+    grains = [
+        Sphere(L * at, radius) for at, radius in zip(_GRAINS, (large, medium, small), strict=True)
+    ]
     return Lattice(L * np.eye(3), grains, name="Three grains")

@@ -52,7 +52,9 @@ def resolve(lattice: Lattice, widest: float, most_volumes: int) -> Resolved:
         crowding = fine.spacing * fine.walls.sum() / fine.volumes.sum()
         bias = change.max() / max((rough.spacing / fine.spacing) ** 2 - 1, 0.5)
         bias = float(np.clip(bias, max(_CROWDING_BIAS * crowding**2, _LEAST_BIAS), 1))
-        spacing = max(fine.spacing / _COARSER, finest, fine.spacing * np.cbrt(len(fine) / most_volumes))
+        spacing = max(
+            fine.spacing / _COARSER, finest, fine.spacing * np.cbrt(len(fine) / most_volumes)
+        )
         if bias <= _WANTED_BIAS or spacing > fine.spacing / 1.2:
             return Resolved(fine, rough, bias)
         rough, before = fine, after
@@ -74,5 +76,10 @@ def diffusivity(cells: CutCells) -> Floats:
     for flow in flows.T:
         checkpoint()
         loads = rises.T @ (cells.conductances * flow)
-        flow -= rises @ cg(stiffness, loads, rtol=1e-5, atol=1e-8 * cells.spacing**2, M=scale, maxiter=2000)[0]
+        flow -= (
+            rises
+            @ cg(stiffness, loads, rtol=1e-5, atol=1e-8 * cells.spacing**2, M=scale, maxiter=2000)[
+                0
+            ]
+        )
     return flows.T @ (weights * flows) / max(cells.volumes.sum(), 1e-300)

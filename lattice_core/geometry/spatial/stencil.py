@@ -58,7 +58,9 @@ def stencil_of(basis: Floats) -> Stencil:
     tetrahedra = np.vstack([children(wedge, _TETRAHEDRA) for _, wedge in wedges])
     half = len(normals) // 2
     on_faces = [(face, child) for face, wedge in wedges for child in children(wedge, _TRIANGLES)]
-    faces, triangles = map(np.array, zip(*(each for each in on_faces if each[0] < half), strict=True))
+    faces, triangles = map(
+        np.array, zip(*(each for each in on_faces if each[0] < half), strict=True)
+    )
     points, normals = size * corners[list(middles)].mean(axis=1), size * normals[:half]
     pairs = np.column_stack([faces.repeat(3), triangles.ravel()])
     contacts, at_corners = np.unique(pairs, axis=0, return_inverse=True)
@@ -102,7 +104,9 @@ def _wedges(normals: Floats) -> tuple[Floats, list[tuple[int, list[int]]]]:
     for face, normal in enumerate(normals):
         ring = np.flatnonzero(vertices @ normal > heights[face] - 2 * _SAME_POINT)
         spokes = vertices[ring] - vertices[ring].mean(axis=0)
-        ring = ring[np.argsort(np.arctan2(spokes @ np.cross(normal, spokes[0]), spokes @ spokes[0]))]
+        ring = ring[
+            np.argsort(np.arctan2(spokes @ np.cross(normal, spokes[0]), spokes @ spokes[0]))
+        ]
         points.append(vertices[ring].mean(axis=0))
         for ends in zip(ring.tolist(), np.roll(ring, 1).tolist(), strict=True):
             wedges.append((face, [len(vertices), len(points) - 1, *ends]))

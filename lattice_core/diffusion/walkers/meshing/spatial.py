@@ -60,7 +60,13 @@ class SpatialMesh:
         beyond = pack(cells.second, *cells.steps.T)
         self.faces = both_ways(cells.first, beyond, cells.conductances, len(cells))
         steps = cells.stencil.steps
-        frame = cells.cell, cells.basis, np.linalg.inv(cells.basis), cells.origin, cells.counts
+        frame = (
+            cells.cell,
+            cells.basis,
+            np.linalg.inv(cells.basis).astype(float),
+            cells.origin,
+            cells.counts,
+        )
         pieces = cells.rows, cells.labels, cells.firsts, cells.volume_of
         self._grid = _Grid(*frame, _owners(cells.basis), steps, cells.stencil.points, *pieces)
         kinds = cells.is_near.astype(np.int8) + (np.diff(cells.firsts) > 1)
@@ -81,7 +87,7 @@ class SpatialMesh:
         return places
 
     def scatter(self, places: Integers, rng: np.random.Generator) -> Floats:
-        """A uniform point in the volume of each place: points of its cell are drawn until one fits."""
+        """A uniform point in the volume of each place, by rejection from its Voronoi cell."""
         points, seed = np.empty((len(places), 3)), np.uint64(rng.bit_generator.random_raw())
         _scatter(self._grid, self._volumes, self.lattice.levels, places, seed, points)
         return points
@@ -89,7 +95,12 @@ class SpatialMesh:
 
 @bare_kernel
 def _scatter(
-    grid: _Grid, volumes: _Volumes, levels: Levels, places: Integers, seed: int, points: Floats
+    grid: _Grid,
+    volumes: _Volumes,
+    levels: Levels,
+    places: Integers,
+    seed: np.uint64,
+    points: Floats,
 ) -> None:
     sites, kinds, site_of = volumes
     cell = grid.cell
@@ -99,10 +110,13 @@ def _scatter(
             seed, (a, b, c) = _three_uniforms(seed)
             x, y, z = _folded(grid, a, b, c)[0]
             if attempt == _MOST_TRIES:
-                x, y, z = _nearest(grid, site_of[v], x, y, z, np.int64(v))[0]
+                x, y, z = _nearest(grid, site_of[v], x, y, z, int(np.int64(v)))[0]
             elif kinds[v] != _CLEAR and (
                 level_at(levels, sites[v, 0] + x, sites[v, 1] + y, sites[v, 2] + z) <= 0
-                or (kinds[v] == _SHARED and _nearest(grid, site_of[v], x, y, z, -1)[1] != np.int64(v))
+                or (
+                    kinds[v] == _SHARED
+                    and _nearest(grid, site_of[v], x, y, z, -1)[1] != np.int64(v)
+                )
             ):
                 continue
             i, j, k = indices_of(places[n])
@@ -137,7 +151,7 @@ def _locate(grid: _Grid, points: Floats, places: Integers) -> None:
 
 
 @inlined
-def _three_uniforms(state: int) -> tuple[int, Triple]:
+def _three_uniforms(state: np.uint64) -> tuple[np.uint64, Triple]:
     """Steele, Lea and Flood's SplitMix64, cut into three numbers within ±½."""
     state = bits = state + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)

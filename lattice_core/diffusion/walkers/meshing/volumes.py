@@ -16,7 +16,7 @@ from ....geometry.lattice import Lattice
 from ....kernels import bare_kernel
 from ...vectors import prefetch
 from ..links import Links, both_ways, grouped, stacked
-from ..places import NODE, backwards, shift_of
+from ..places import NODE, backwards, shift_along
 from ..tables.alias import follow, tabulate
 from .barriers import BESIDE, Barriers, normals, samples, wall_width
 from .buckets import Buckets, find_places, sort_into_buckets
@@ -201,4 +201,4 @@ def _scatter(triangles: Floats, cell: Floats, places: Integers, points: Floats) 
         u, v = (u + v - abs(u - v)) / 2, (u + v + abs(u - v)) / 2
         for k in range(2):
             a, b, c = triangles[t, 0, k], triangles[t, 1, k], triangles[t, 2, k]
-            points[n, k] = a + u * (b - c) + v * (c - a) + shift_of(places[n], cell, k)
+            points[n, k] = a + u * (b - c) + v * (c - a) + shift_along(places[n], cell, k)

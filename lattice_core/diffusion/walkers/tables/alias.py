@@ -137,9 +137,7 @@ def _follow(
             for n in range(count):
                 slot = (spots[n] >> _HALF) * _SLOT
                 lanes[n] = slots[slot + _ONE + np.uint64(np.uint32(spots[n]) >= slots[slot])]
-            for n in range(np.uint64(0 if is_flat else LANES)):
-                lanes[_K + n] += (np.uint32(lanes[n]) >> third_bit) + least_k
-                lanes[n] &= (1 << third_bit) - 1
+            _take_third(lanes, is_flat, third_bit, least_k)
             for n in range(np.uint64(LANES)):
                 outcome = np.uint32(lanes[n])
                 lanes[n] = outcome & (1 << first_bit) - 1
@@ -153,7 +151,16 @@ def _follow(
 
 
 @inlined
-def _tally(lanes: np.ndarray, first: int, count: np.uint64, is_flat: bool, tallies: Tallies) -> None:
+def _take_third(lanes: np.ndarray, is_flat: bool, bit: int, least: int) -> None:
+    for n in range(np.uint64(0 if is_flat else LANES)):
+        lanes[_K + n] += (np.uint32(lanes[n]) >> bit) + least
+        lanes[n] &= (1 << bit) - 1
+
+
+@inlined
+def _tally(
+    lanes: np.ndarray, first: int, count: np.uint64, is_flat: bool, tallies: Tallies
+) -> None:
     anchors, points, cells = tallies
     for plane in range(len(anchors)):
         for n in range(count):

@@ -13,7 +13,7 @@ from ....kernels import bare_kernel, inlined
 from ..crowd import Crowd
 from ..links import Links, grouped, stacked
 from ..meshing.mesh import Mesh
-from ..places import HALF_BITS, NODE, shift_of
+from ..places import HALF_BITS, NODE, shift_along
 from .alias import Tallies, follow, tabulate
 from .means import StrideMeans, stride_means
 from .network import coarsen
@@ -114,7 +114,7 @@ def _add_centers(
         node = np.uint64(places[n] & NODE)
         for k in range(3):
             if k < len(cell):
-                total[n, k] += weight * (centers[node, k] + shift_of(places[n], cell, k))
+                total[n, k] += weight * (centers[node, k] + shift_along(places[n], cell, k))
 
 
 @bare_kernel
@@ -134,7 +134,7 @@ def _average(
         rest = _correlated(scatter, a, b, 2 * count, normals, n)
         for k in range(3):
             if k < len(cell):
-                start, end = shift_of(first[n], cell, k), shift_of(last[n], cell, k)
+                start, end = shift_along(first[n], cell, k), shift_along(last[n], cell, k)
                 total = sums.points[k // 2, n].imag if k % 2 else sums.points[k // 2, n].real
                 total = total + sums.cells[0, n] * cell[0, k] + sums.cells[1, n] * cell[1, k]
                 total += sums.cells[2, n] * cell[2, k] if len(cell) == 3 else 0.0
@@ -146,12 +146,16 @@ def _average(
 def _correlated(
     scatter: Floats, a: np.uint64, b: np.uint64, parts: int, normals: Floats, n: int
 ) -> tuple[float, float, float]:
-    """Row n of `normals` times the Cholesky factor of the two nodes' summed scatter over `parts`."""
+    """Row n of `normals` times the Cholesky factor of two nodes' scatter over `parts`."""
     x = np.sqrt(max((scatter[a, 0] + scatter[b, 0]) / parts, 1e-300))
-    yx, y = _split((scatter[a, 1] + scatter[b, 1]) / parts / x, (scatter[a, 2] + scatter[b, 2]) / parts)
+    yx, y = _split(
+        (scatter[a, 1] + scatter[b, 1]) / parts / x, (scatter[a, 2] + scatter[b, 2]) / parts
+    )
     height = 0.0
     if normals.shape[1] == 3:
-        zx, z = _split((scatter[a, 3] + scatter[b, 3]) / parts / x, (scatter[a, 5] + scatter[b, 5]) / parts)
+        zx, z = _split(
+            (scatter[a, 3] + scatter[b, 3]) / parts / x, (scatter[a, 5] + scatter[b, 5]) / parts
+        )
         zy, z = _split(((scatter[a, 4] + scatter[b, 4]) / parts - zx * yx) / max(y, 1e-150), z * z)
         height = zx * normals[n, 0] + zy * normals[n, 1] + z * normals[n, 2]
     return x * normals[n, 0], yx * normals[n, 0] + y * normals[n, 1], height

@@ -14,7 +14,7 @@ from ....cancelling import checkpoint
 from ....checks import Floats
 from ....kernels import bare_kernel, inlined
 from ..links import Links
-from ..places import NODE, shift_of
+from ..places import NODE, shift_along
 from .strides import Strides
 
 _ITERATIONS = 10  # each divides the anchors' error by three
@@ -30,7 +30,7 @@ class StrideMeans(NamedTuple):
 def stride_means(strides: Strides, centers: Floats, cell: Floats, blur: float) -> StrideMeans:
     """`centers` are means over as much fluid as a walker spreads over in `blur` hops."""
     hop, stride, length = _folded(strides.hop), _folded(strides.stride), strides.length
-    shifts = (shift_of(strides.hop.targets, cell, axis) for axis in range(len(cell)))
+    shifts = (shift_along(strides.hop.targets, cell, axis) for axis in range(len(cell)))
     crossing = np.column_stack([strides.hop.row_sums(strides.hop.weights * x) for x in shifts])
     positions = centers - min(blur, 1) * (hop @ centers + crossing - centers)
     drift = hop @ positions + crossing - positions
@@ -75,10 +75,10 @@ def _add_variance(hop: Links, values: Floats, cell: Floats, scatter: Floats) -> 
         mean_x = mean_y = mean_z = z = 0.0
         for a in range(hop.starts[node], hop.starts[node + 1]):
             place, other, odds = hop.targets[a], hop.targets[a] & NODE, hop.weights[a]
-            x = shift_of(place, cell, 0) + values[other, 0] - values[node, 0]
-            y = shift_of(place, cell, 1) + values[other, 1] - values[node, 1]
+            x = shift_along(place, cell, 0) + values[other, 0] - values[node, 0]
+            y = shift_along(place, cell, 1) + values[other, 1] - values[node, 1]
             if len(cell) == 3:
-                z = shift_of(place, cell, 2) + values[other, 2] - values[node, 2]
+                z = shift_along(place, cell, 2) + values[other, 2] - values[node, 2]
             mean_x, mean_y, mean_z = mean_x + odds * x, mean_y + odds * y, mean_z + odds * z
             _add_products(scatter, node, odds, x, y, z)
         _add_products(scatter, node, -1.0, mean_x, mean_y, mean_z)

@@ -9,12 +9,13 @@ from ....checks import Floats, Integers
 from ....kernels import bare_kernel, inlined
 from ..links import Links, identity
 from ..meshing.mesh import Mesh
-from ..places import NODE, shift_of
+from ..places import NODE, shift_along
 from .kron import Reduction, reduce_network
 
 # Odds of meeting a node first are dropped below this factor times the square of the mesh's bias.
 _FAINT_FACTOR, _FAINT_BOUNDS = 300, (2e-4, 1e-2)
 
+_FAINT_IN_3D = 5e-5
 _SLOT_BITS = 11
 _SLOTS, _VACANT, _SCRAMBLE = 2**_SLOT_BITS, np.iinfo(np.int64).min, np.uint64(0x9E3779B97F4A7C15)
 
@@ -42,14 +43,16 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     nodes = np.flatnonzero(is_node)
     faint = float(np.clip(_FAINT_FACTOR * mesh.bias**2, *_FAINT_BOUNDS))
     # In 3-D a walker meets one of far more nodes first, and the faint odds add up.
-    entries = _first_nodes(reduction, nodes, faint if len(mesh.cell) == 2 else _FAINT_BOUNDS[0])
+    entries = _first_nodes(reduction, nodes, faint if len(mesh.cell) == 2 else _FAINT_IN_3D)
     links = reduction.links.rows(nodes)
     links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
     sums = np.zeros((len(nodes), len(mesh.cell) + 1))
     _gather(entries, mesh.areas, mesh.centers, mesh.cell, sums)
     # The last node of a pore stays however fast it relaxes. Its walkers are lost either way.
     sinks = np.minimum(reduction.sinks[nodes], sums[:, -1] / max(briefest, 1e-200))
-    return Network(links, sinks, entries, sums[:, -1], sums[:, :-1] / sums[:, -1:], reduction.arrival)
+    return Network(
+        links, sinks, entries, sums[:, -1], sums[:, :-1] / sums[:, -1:], reduction.arrival
+    )
 
 
 def _first_nodes(reduction: Reduction, nodes: Integers, faint: float) -> Links:
@@ -137,6 +140,6 @@ def _gather(entries: Links, areas: Floats, centers: Floats, cell: Floats, sums: 
         for a in range(entries.starts[volume], entries.starts[volume + 1]):
             node, area = entries.targets[a] & NODE, entries.weights[a] * areas[volume]
             for axis in range(len(cell)):
-                shift = shift_of(entries.targets[a], cell, axis)
+                shift = shift_along(entries.targets[a], cell, axis)
                 sums[node, axis] += area * (centers[volume, axis] - shift)
             sums[node, len(cell)] += area

@@ -20,7 +20,7 @@ _PRODUCTS_PER_LOOK_UP = 1.2e6
 _DEARNESS_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
 _MOST_PRODUCTS, _MOST_LINKS = 2e8, 1e6
 _MOST_CELLS = 1000  # that a table to be squared may reach
-_PATIENCE = {2: 1, 3: 4}  # 3-D images need far more walkers, who repay more squaring
+_PATIENCE = {2: 1, 3: 5}  # 3-D images need far more walkers, who repay more squaring
 
 
 class Strides(NamedTuple):
