@@ -14,6 +14,8 @@ from bokeh.events import DocumentReady
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import NOISE_FREE
 
+from .resources import asset_text
+from .tabs import PLANAR_ONLY, SPATIAL_LATTICE
 from .views import image, kit
 from .views.more import more_settings
 from .views.sidebar import Sidebar
@@ -94,7 +96,7 @@ class _Page:
             "dock": kit.box("dock"),
             "notice": kit.text(),
         }
-        visit.watch(visit, ["tab"], self._show_tab)
+        visit.watch(visit, ["view"], self._show_tab)
         visit.watch(visit, ["lesson"], self._show_lesson)
         visit.watch(visit, ["notice"], self._show_notice)
         self._show_layout()
@@ -107,20 +109,28 @@ class _Page:
         visit.browser.answer("fold", lambda _: visit.withdraw_refusals())
         visit.browser.answer("more-settings", lambda _: self._fill("more", more_settings))
         visit.browser.answer("lesson", self._enter_lesson)
+        visit.browser.answer("surface-script", self._send_surface_script)
 
     def _fill(self, place: str, build: Callable[[Visit], pn.viewable.Viewable]) -> None:
         if not len(self.places[place]):
             self.places[place].append(build(self._visit))
 
     def _show_tab(self) -> None:
-        shown, place = self._visit.tab, self.places["tabs"]
+        shown, place = self._visit.view, self.places["tabs"]
         if shown == "image":
             self._fill("image", image.build)
+        elif shown in (PLANAR_ONLY, SPATIAL_LATTICE) and shown not in self._tabs:
+            from .views.spatial import lattice_tab, planar_only
+
+            self._tabs[shown] = (planar_only if shown == PLANAR_ONLY else lattice_tab)(self._visit)
         elif shown not in self._tabs:
             module = importlib.import_module(f".views.{shown.replace('-', '_')}", __package__)
             self._tabs[shown] = module.build(self._visit)
         if place.objects != (wanted := [self._tabs[shown]] if shown in self._tabs else []):
             place.objects = wanted
+
+    def _send_surface_script(self, _: object) -> None:
+        self._visit.browser.call("takeSurfaceScript", asset_text("page/surface.js"))
 
     def _enter_lesson(self, place: str) -> None:
         from .views.lesson import enter

@@ -4,8 +4,10 @@ from pprint import pformat
 
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.presets import PRESETS
+from lattice_core.geometry.spatial.bodies import Sampled
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import WALKERS, Request
+from lattice_core.models.progress import TRIPLET_FORMS
 
 _DRAWING = """
 result = phasing.result
@@ -34,7 +36,8 @@ def python_script(experiment: Experiment) -> str:
         lines += [f"lattice = {_lattice_code(request.lattice, experiment)}", _signals_code(request)]
     lines += ["", "phasing = lc.start_phasing(signals)"]
     if history:
-        lines.append(f"phasing.replay({_literal(history, 15)})  # triplets as [h1, k1, h2, k2]")
+        form = TRIPLET_FORMS[len(outcome.survey.cell)]
+        lines.append(f"phasing.replay({_literal(history, 15)})  # triplets as {form}")
     return "\n".join(lines) + "\n" + _DRAWING
 
 
@@ -53,6 +56,8 @@ def _lattice_code(lattice: Lattice, experiment: Experiment) -> str:
         sizes = ", ".join(f"{name}={value:.15g}" for name, value in experiment.sizes.items())
         if not function.startswith("_"):
             return f"lc.{function}({sizes})"
+    if any(isinstance(solid, Sampled) for solid in lattice.solids):
+        return 'lc.read_lattice("lattice.json")  # "Save JSON" in the Lattice tab'
     lines = [f"cell={lattice.cell.tolist()},", "solids=["]
     lines += [*(f"    lc.{solid!r}," for solid in lattice.solids), "],"]
     lines += ["inverted=True,"] * lattice.inverted

@@ -8,3 +8,7 @@ GROUPS = {
     "Your work": {"files": "Files", "python": "Show as Python"},
 }
 TABS = {key: title for group in GROUPS.values() for key, title in group.items()}
+
+# Views that stand in for a tab in 3-D. Both are in `views/spatial.py`.
+PLANAR_ONLY, SPATIAL_LATTICE = "planar-only", "spatial-lattice"
+PLANAR_TABS = ("diffusion", "line-shape", "k-space", "scanner")

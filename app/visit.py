@@ -19,14 +19,18 @@ from .jobs.runner import Runner
 from .jobs.services import Services
 from .memo import Memo
 from .shelf import History, Origin, Shelf
-from .tabs import TABS
+from .tabs import PLANAR_ONLY, PLANAR_TABS, SPATIAL_LATTICE, TABS
 from .transfers import Transfers
+
+_PARTICLES_IN_3D = 3_000_000
 
 
 class Visit(param.Parameterized):
     """The visitor's experiment and place on the page. Use it on the event loop only."""
 
     tab: Any = Choice(list(TABS), label="The tab")
+    view = param.String("image", doc="The tab, or what stands in for it while things are 3-D.")
+    layer = param.Integer(0, doc="The l of the peaks on the Image tab's map.")
     theme: Any = Choice(["light", "dark"], label="The theme")
     lesson = param.String("", doc="The open lesson, which stays beside every tab.")
     mystery = param.String("", doc="The mystery's puzzle and progress, as the address holds it.")
@@ -44,6 +48,8 @@ class Visit(param.Parameterized):
         super().__init__()
         self.services = services
         self.experiment = Experiment()
+        self.param.watch(self._choose_view, "tab")
+        self.experiment.param.watch(self._choose_view, ["lattice", "outcome"])
         self.background = Background(document, services, self.complain)
         self.browser = Browser(self.background)
         self.transfers = Transfers(self.browser, self.background)
@@ -64,7 +70,7 @@ class Visit(param.Parameterized):
         self.runner.param.watch(self._rerun_if_due, "running")
         self.param.watch(lambda *_: self.withdraw_refusals(), ["tab", "lesson"])
         self.experiment.param.watch(lambda _: self.withdraw_refusals(), "engine")
-        for name in ("phases_swapped", "slips_measured", "disorder_measured"):
+        for name in ("phases_swapped", "slips_measured", "disorder_measured", "layer"):
             self.memo.tie(name, self, name)
 
     def new_runner(self) -> Runner:
@@ -96,6 +102,17 @@ class Visit(param.Parameterized):
         with self.background.reporting():
             self.runner.start(request or self.experiment.request, partial(self._present, history))
             self.awaited_history = history
+
+    def choose(self, name: str) -> None:
+        """Run a lattice of the gallery. Walkers that were left at the usual number follow it."""
+        experiment, usual = self.experiment, self._usual_particles
+        is_usual = experiment.particles == usual()
+        self.withdraw_refusals()
+        experiment.choose(name)
+        if is_usual:
+            experiment.param.update(particles=usual())
+        self.layer = 0
+        self.run()
 
     def open(self, origin: Origin, outcome: Outcome, history: History) -> None:
         """Show signals that were uploaded."""
@@ -140,7 +157,7 @@ class Visit(param.Parameterized):
 
         def when_shown(*_: Any) -> None:
             nonlocal is_due
-            if is_due and tab in (None, self.tab):
+            if is_due and tab in (None, self.view):
                 is_due = False
                 self.background.soon(refresh)
 
@@ -151,8 +168,21 @@ class Visit(param.Parameterized):
 
         model.param.watch(changed, list(names))
         if tab is not None:
-            self.param.watch(when_shown, "tab")
+            self.param.watch(when_shown, "view")
         when_shown()
+
+    def _usual_particles(self) -> int:
+        default = Experiment.param.particles.default
+        if self.experiment.lattice.dimensions == 2:
+            return default
+        return max(min(_PARTICLES_IN_3D, self.services.limits.max_particles), default)
+
+    def _choose_view(self, *_: Any) -> None:
+        outcome, is_spatial = self.experiment.outcome, self.experiment.lattice.dimensions == 3
+        if self.tab in PLANAR_TABS and (is_spatial or (outcome and len(outcome.survey.cell) == 3)):
+            self.view = PLANAR_ONLY
+        else:
+            self.view = SPATIAL_LATTICE if self.tab == "lattice" and is_spatial else self.tab
 
     def _present(self, history: History, outcome: Outcome) -> None:
         def prepare() -> tuple[Phasing, str]:

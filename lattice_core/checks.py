@@ -98,9 +98,9 @@ def lengths(rows: ArrayLike) -> Any:
     return np.hypot.reduce(np.asarray(rows, dtype=float), axis=-1)
 
 
-def only_planar(cell: Floats, what: str, advice: str = "") -> None:
+def only_planar(cell: ArrayLike, what: str, advice: str = "") -> None:
     """Refuse a 3-D cell for something that works in 2-D alone."""
-    if len(cell) != 2:
+    if np.shape(cell) == (3, 3):
         raise InputError(f"{what} works in 2-D only, and this lattice is 3-D. {advice}".strip())
 
 

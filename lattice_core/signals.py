@@ -7,14 +7,16 @@ A source may offer more than `Signals` asks for:
 
 - `warnings`: sentences on why its image cannot be trusted, such as unconnected pores.
 - `s3_matrix(q1, q2)`: S3 for every pair of M and K reciprocal-lattice points, as (M, K).
-- `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx].
-- `measured_q`: (M, 2), the only q at which it has S2.
+- `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx]. In 3-D
+  it also takes a `layer`.
+- `measured_q`: as rows, the only q at which it has S2.
 - `seconds_to_survey(q)`: about how long S2 at these peaks and S3 among them would take.
 - `survival`: an `Estimate` of the signal at q = 0 after T, by which S2 has been divided.
 - `D0`, `T`, `delta`: its timing, as in `Acquisition`.
 """
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -37,6 +39,12 @@ WALL_WARNINGS = {
         "A fit finds the membranes and κ: " + _FIT.format("permeability")
     ),
 }
+_ADVICE_TO_FIT = re.compile(r", or lc\.fit\. Membranes.*| (A fit (finds|with)|If the walls may) .*")
+
+
+def without_fit(warning: str) -> str:
+    """A warning for 3-D signals, which `fit` does not take."""
+    return _ADVICE_TO_FIT.sub(lambda advice: "." * advice[0].startswith(","), warning)
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,7 @@ class Signals(Protocol):
         """The lattice vectors as rows, in µm."""
 
     def s2(self, q: ArrayLike) -> Estimate:
-        """The two-pulse signal at q, of shape (2,) or (..., 2)."""
+        """The two-pulse signal at q, which is one vector or an array of them."""
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The three-pulse signal, with q3 = −q1 − q2."""

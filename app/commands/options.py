@@ -20,6 +20,7 @@ def _number(_: Any, tokens: Sequence[Token]) -> float:
     return parse_number(tokens[0].keyword or "A number", tokens[0].value)
 
 
+_NineNumbers = tuple[float, float, float, float, float, float, float, float, float]
 WholeNumber = Annotated[int, Parameter(converter=_number)]
 Switch = Annotated[bool, Parameter(negative=())]
 Output = Annotated[str, Parameter(name=["--output", "-o"])]
@@ -37,7 +38,7 @@ class Walkers:
     T
         The time from the start of one pulse to the next, in ms.
     particles
-        How many walkers; 1e6 will do.
+        How many walkers; 1e6 will do in 2-D, and 1e7 in 3-D.
     seed
         The same seed gives the same walk.
     walker
@@ -69,6 +70,8 @@ class Reading:
     ----------
     cell
         The cell of a picture or a table: AX AY BX BY, in µm.
+    cell_3d
+        That of a stack of slices or of a 3-D table: AX AY AZ BX BY BZ CX CY CZ, in µm.
     invert
         In a picture, black is fluid.
     q_unit
@@ -84,6 +87,7 @@ class Reading:
     q_unit: str | None = None
     mirror: bool = False
     raw: str | None = None
+    cell_3d: Annotated[_NineNumbers | None, Parameter(name="--cell-3d")] = None
 
 
 @contextmanager

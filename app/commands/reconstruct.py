@@ -7,11 +7,12 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import lattice_core as lc
-from lattice_core.checks import positive
+from lattice_core.checks import only_planar, positive
 from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.measurement import Measurement
 from lattice_core.files.streams import writing
+from lattice_core.files.volumes import write_stack, write_surface
 from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.structure import Structure
@@ -37,6 +38,8 @@ def reconstruct(
 ) -> None:
     """Image a lattice from S2 and S3: writes image.png and .svg, peaks.csv and triplets.csv.
 
+    In 3-D it also writes the volume as volume.tif, and the solid's surface as surface.stl.
+
     Parameters
     ----------
     source
@@ -61,6 +64,8 @@ def reconstruct(
         raise lc.InputError("--unknown applies only with --sharp.")
     Unknowns.of(unknown)
     signals = open_source(source, reading)
+    if unknown:
+        only_planar(signals.cell, "--unknown")
     if timing is not None:
         signals = _with_timing(signals, timing)
     # By identity, since a --D0 that was typed may equal the default.
@@ -78,6 +83,12 @@ def reconstruct(
     else:
         signals = walk(signals, walkers, **({"keep": "sums", "q_max": q_max} if sums else {}))
     result = lc.reconstruct(signals, q_max)
+    _report(result, getattr(signals, "lattice", None), folder, output)
+    if sharp:
+        _sharpen(result, unknown, folder)
+
+
+def _report(result: Reconstruction, truth: lc.Lattice | None, folder: Path, output: str) -> None:
     _draw(result, folder)
     write_peaks(result, folder / "peaks.csv")
     write_triplets(result, folder / "triplets.csv")
@@ -85,12 +96,12 @@ def reconstruct(
         f"Phased {len(result.q)} peaks. "
         f"Wrote image.png, image.svg, peaks.csv and triplets.csv to {output}."
     )
-    if truth := getattr(signals, "lattice", None):
+    if len(result.cell) == 3:
+        _write_volume(result, folder)
+    if truth:
         print(f"The image labels {100 * compare(result, truth).wrong:.1f} % of the cell wrongly.")
     for warning in result.warnings:
         print(f"warning: {warning}")
-    if sharp:
-        _sharpen(result, unknown, folder)
 
 
 def _with_timing(signals: object, timing: tuple[float, float, float]) -> Measurement:
@@ -115,6 +126,17 @@ def _sharpen(result: Reconstruction, unknown: tuple[str, ...], folder: Path) -> 
     for warning in found.warnings:
         if warning not in result.warnings:
             print(f"warning: {warning}")
+
+
+def _write_volume(result: Reconstruction, folder: Path) -> None:
+    write_stack(result, folder / "volume.tif")
+    try:
+        sharp = result.to_lattice()
+    except lc.InputError as refusal:
+        print(f"Wrote volume.tif, but no surface.stl. {refusal}")
+    else:
+        write_surface(sharp, folder / "surface.stl")
+        print("Wrote volume.tif and surface.stl too. image.png is a slice.")
 
 
 def _draw(result: Reconstruction, folder: Path) -> None:

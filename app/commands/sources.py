@@ -11,10 +11,9 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 import lattice_core as lc
-from lattice_core.checks import Floats, quote
+from lattice_core.checks import Floats, lengths, quote
 from lattice_core.files.header import likeness
-from lattice_core.geometry.bitmap import notices, traced
-from lattice_core.geometry.bitmap_decoding import read_picture
+from lattice_core.geometry.bitmap import notices, read_any, traced
 from lattice_core.geometry.presets import PRESETS
 
 from .options import Reading, Walkers, cluster_at
@@ -29,6 +28,10 @@ def open_source(name: str, reading: Reading) -> Any:
         return PRESETS[name].build()
     path, suffix = Path(name), Path(name).suffix.lower()
     cell = None if reading.cell is None else np.reshape(reading.cell, (2, 2))
+    if reading.cell_3d is not None:
+        if cell is not None:
+            raise lc.InputError("Give --cell or --cell-3d, but not both.")
+        cell = np.reshape(reading.cell_3d, (3, 3))
     if not suffix and not path.exists():
         raise lc.InputError(
             f"There is no lattice or file named {quote(name)}. Give a file, or choose from: "
@@ -36,7 +39,7 @@ def open_source(name: str, reading: Reading) -> Any:
         )
     is_table = _holds_columns(path)
     if suffix in _PICTURES and not is_table:
-        _refuse_unused(reading, "a picture", "cell", "invert", "mirror")
+        _refuse_unused(reading, "a picture", "cell", "cell_3d", "invert", "mirror")
         return _trace(path, cell, reading)
     if suffix == ".json":
         _refuse_unused(reading, "a lattice file")
@@ -44,7 +47,7 @@ def open_source(name: str, reading: Reading) -> Any:
     if suffix == ".npz" and not is_table:
         _refuse_unused(reading, "a saved run")
         return lc.load(path)
-    _refuse_unused(reading, "a table", "cell", "q_unit", "raw")
+    _refuse_unused(reading, "a table", "cell", "cell_3d", "q_unit", "raw")
     return lc.read_signals(path, cell, reading.q_unit, raw=reading.raw)
 
 
@@ -60,15 +63,16 @@ def _holds_columns(path: Path) -> bool:
 
 
 def _trace(path: Path, cell: Floats | None, reading: Reading) -> lc.Lattice:
-    picture = read_picture(path)
+    picture = read_any(path, cell)
     for notice in notices(picture, reading.mirror):
         print(f"warning: {notice.replace('mirror the picture', 'give --mirror')}")
     lattice = traced(picture, cell, reading.invert, reading.mirror)
-    origin = "from its pixel size" if picture.pixel else "by default; --cell gives another"
-    width, height = np.hypot(*lattice.cell.T)
+    flag = "--cell" if lattice.dimensions == 2 else "--cell-3d"
+    origin = "from its pixel size" if picture.pixel else f"by default; {flag} gives another"
+    sides = " × ".join(f"{side:.6g}" for side in lengths(lattice.cell))
     print(
-        f"The {'mirrored ' * reading.mirror}picture's cell is {width:.6g} × {height:.6g} µm, "
-        f"{origin if cell is None else 'from --cell'}."
+        f"The {'mirrored ' * reading.mirror}picture's cell is {sides} µm, "
+        f"{origin if cell is None else f'from {flag}'}."
     )
     return lattice
 

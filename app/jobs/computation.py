@@ -7,7 +7,8 @@ from functools import partial
 from lattice_core.diffusion.tracks import Tracks
 from lattice_core.diffusion.transforms import S2Map
 from lattice_core.diffusion.walk import Walk
-from lattice_core.geometry.cell import default_q_max
+from lattice_core.geometry.cell import default_q_max, map_plane
+from lattice_core.models.layer import Layer
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
 from .accounts import Accounts
@@ -48,7 +49,8 @@ class Computation:
         if cluster is None:
             walk.set_up()
         tracks, walked = walk.empty_tracks(), []
-        s2_map = S2Map(q_max := default_q_max(walk.lattice.cell))
+        cell = walk.lattice.cell
+        s2_map = S2Map(q_max := default_q_max(cell), plane=map_plane(cell))
         self._walk_began = time.monotonic()
 
         def store(index: int, chunk: Tracks) -> None:
@@ -58,7 +60,7 @@ class Computation:
             self.share_done = len(walked) / walk.chunk_count
             if time.monotonic() > self._map_drawn + _MAP_SECONDS:
                 self._map_drawn = time.monotonic()
-                self.map = SpectrumMap(s2_map.values, q_max)
+                self.map = SpectrumMap(s2_map.values, q_max, Layer(cell))
 
         def walk_chunk(index: int) -> Future[None] | None:
             if cluster is None:

@@ -76,12 +76,13 @@ class PeakMap:
         image = levels(amplitudes.values, amplitudes.high)
         self._picture.data = {"image": [image], "x": [left], "y": [bottom], "side": [right - left]}
         self._scale.high = amplitudes.high
+        self.plot.xaxis.axis_label, self.plot.yaxis.axis_label = spectrum.layer.axis_labels
         self._draw_marks()
 
     def show_peaks(self, peaks: Sequence[Peak], signs: bool, names: Mapping[str, Point]) -> None:
         self._peaks.data = peak_columns(peaks, signs, self._q_max)
         self._names.data, self._named = name_columns(names, self._q_max), list(names.values())
-        self.set_stops([peak.q for peak in peaks if peak.significant])
+        self.set_stops([(peak.q[0], peak.q[1]) for peak in peaks if peak.significant])
 
     def set_stops(self, stops: Sequence[Point]) -> None:
         """The points that the keyboard's cursor can reach."""
@@ -92,7 +93,8 @@ class PeakMap:
         self._selection, self._offered = points, [q for q in offered if q not in points]
         x, y = np.reshape(points, (-1, 2)).T
         # The heads stop short of the peaks, so as not to hide them.
-        reach = 1 - 1.2 * DIAL * self._q_max / np.hypot(x, y)
+        gap = 1.2 * DIAL * self._q_max
+        reach = 1 - gap / np.maximum(np.hypot(x, y), gap)
         self._arrows.data = {"x": x * reach, "y": y * reach, "color": list(PULSE_COLORS[: len(x)])}
         self._draw_marks()
 

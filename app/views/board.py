@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from bokeh.models import Div
 
-from lattice_core.checks import InputError
 from lattice_core.files.measurement import Measurement
 from lattice_core.geometry.lattice import Lattice
+from lattice_core.models.layer import Layer
 from lattice_core.models.outcome import SpectrumMap
 from lattice_core.models.phasing import Phasing
 from lattice_core.plots.marks import Point, describe, peak_names
@@ -25,6 +25,7 @@ from . import kit, plain
 from .chart import Chart, offer_print
 from .image_card import ImageCard
 from .step_texts import equation, triplet_list
+from .stepper import Stepper
 
 _PLAY_SECONDS = 0.7
 _MAP_KEY = "".join(kit.key(color, f"q{n}") for n, color in enumerate(PULSE_COLORS, start=1)) + (
@@ -34,10 +35,6 @@ _MAP_KEY = "".join(kit.key(color, f"q{n}") for n, color in enumerate(PULSE_COLOR
 _MAP_TITLE = "|S2|<sup>½</sup> map"
 _RAY_KEY = kit.key(BLUE, "Re") + kit.key(RED, "Im", dashed=True)
 _NO_RAY = "Take a triplet to see its S3."
-_CENTRE = (
-    "The bright centre is q = 0, the whole signal. It is 1 for any lattice, and has no phase to "
-    "find. Click a ringed peak."
-)
 
 
 class Board:
@@ -52,6 +49,9 @@ class Board:
         self._watcher: Any = None
         self._ray_of: Any = None
         self._playing: object | None = None
+        self._layer = Layer(np.eye(2))
+        self.layers = Stepper("Layer", -1, 1, 1, 0)
+        """Whoever shows 3-D signals follows its slider, and calls `show_layer`."""
         self.on_early_pick: Callable[[Point], None] = lambda _: None
         """Gets the clicks that come while there is no phasing."""
 
@@ -78,7 +78,9 @@ class Board:
         ray_title = kit.text("heading", kit.heading("S3 along the ray", _RAY_KEY))
         controls = kit.box("row even", *self._buttons.values())
         self._cards = {
-            "map": kit.card(self._map_title, kit.chart(self.map.plot, "square"), css="at-map"),
+            "map": kit.card(
+                self._map_title, kit.chart(self.map.plot, "square"), self.layers.view, css="at-map"
+            ),
             "image": self.image.view,
             "guide": kit.box("card at-guide", plain.Model(self._hint), self._equation, controls),
             "ray": kit.card(ray_title, self._ray.view, css="at-ray"),
@@ -87,6 +89,10 @@ class Board:
         self.view = kit.box(" ".join(self._css), *self._cards.values())
         self._draw()
 
+    @property
+    def phasing(self) -> Phasing | None:
+        return self._phasing
+
     def arrange(self, parts: Set[str] | None, axes: Mapping[str, float]) -> None:
         """Show only a lesson's `parts`, and hold its `axes` from the next `show` on."""
         self._shows_peaks, self._axes = parts is None or "peaks" in parts, axes
@@ -94,7 +100,7 @@ class Board:
         hidden = [] if parts is None else [name for name in self._cards if name not in parts]
         for name, card in self._cards.items():
             card.visible = name not in hidden
-        self.view.css_classes = [*self._css, *(f"no-{name}" for name in hidden)]
+        self._set_classes()
         self._map_title.object = kit.heading(_MAP_TITLE, _MAP_KEY * self._shows_peaks)
 
     def show(
@@ -104,6 +110,9 @@ class Board:
         self._follow(phasing)
         self._signals, self.image.truth = signals, truth
         self.image.may_choose_walls = isinstance(signals, Measurement)
+        self.show_layer(spectrum)
+
+    def show_layer(self, spectrum: SpectrumMap) -> None:
         self._show_map(spectrum)
         self._draw()
 
@@ -124,6 +133,17 @@ class Board:
         # On a scale that followed the peaks, those of a tissue would never be seen to fade.
         sealed = sealed_amplitude(self.image.truth) if self.image.truth else None
         self.map.show_map(spectrum, self._axes.get("q"), self._axes.get("amplitude", sealed))
+        self._layer = spectrum.layer
+        self.layers.view.visible = len(spectrum.layer.cell) == 3
+        self.layers.slider.disabled = self._phasing is None
+        self.layers.caption.object = f"Layer <i>l</i> = <b>{spectrum.layer.number}</b>".replace(
+            "-", "−"
+        )
+        self._set_classes()
+
+    def _set_classes(self) -> None:
+        hidden = [f"no-{name}" for name, card in self._cards.items() if not card.visible]
+        self.view.css_classes = [*self._css, *hidden, *["spatial"] * (len(self._layer.cell) == 3)]
 
     def _map_figure(self) -> Any:
         spectrum, phasing = self.map.spectrum, self._phasing
@@ -155,7 +175,7 @@ class Board:
     def _pick(self, q: Point) -> None:
         if self._phasing is None:
             self.on_early_pick(q)
-        self._act(partial(_pick_nearest, q))
+        self._act(partial(_pick_nearest, self._layer, q))
 
     def _press(self, key: str) -> None:
         for label, action in self._actions.items():
@@ -164,7 +184,7 @@ class Board:
 
     def _describe(self, q: Point) -> None:
         if phasing := self._phasing:
-            peak = phasing.peak(phasing.nearest(q))
+            peak = phasing.peak(self._layer.nearest(phasing.survey.peaks, q))
             self.say(f"{describe(peak, phasing.mode == 'sign')}. Enter picks it.")
 
     def _toggle_play(self) -> None:
@@ -186,15 +206,15 @@ class Board:
     def _draw(self) -> None:
         phasing = self._phasing
         steps = phasing.steps if phasing else []
-        peaks = {peak.index: peak for peak in phasing.peaks} if phasing else {}
-        chosen = [peaks[index].q for index in phasing.selection] if phasing else []
+        chosen = [phasing.peak(index).q for index in phasing.selection] if phasing else []
         if phasing:
             self.say(phasing.hint)
         self._equation.object = equation(phasing)
         if phasing and self._shows_peaks:
-            self.map.show_peaks(list(peaks.values()), phasing.mode == "sign", peak_names(phasing))
-            offered = [peaks[index].q for index in phasing.suggested]
-            self.map.show_selection(chosen, offered * self._is_guided)
+            layer, signs = self._layer, phasing.mode == "sign"
+            self.map.show_peaks(layer.peaks(phasing), signs, peak_names(phasing, layer))
+            offered = [layer.flat(phasing.peak(i).q) for i in phasing.suggested if layer.holds(i)]
+            self.map.show_selection(list(map(layer.flat, chosen)), offered * self._is_guided)
         else:
             self.map.show_peaks([], False, {})
             self.map.show_selection([])
@@ -214,7 +234,7 @@ class Board:
             goes_forward = label in ("Step", "Play", "Finish")
             button.disabled = phasing is None or (goes_forward and phasing.finished)
 
-    def _choose_ray(self, chosen: list[Point]) -> None:
+    def _choose_ray(self, chosen: list[tuple[float, ...]]) -> None:
         phasing = self._phasing
         if phasing and len(chosen) < 3 and phasing.steps:
             chosen = [
@@ -235,12 +255,9 @@ class Board:
             self._background.run(self._ray, task, self._ray.show, self._ray.say)
 
 
-def _pick_nearest(q: Point, phasing: Phasing) -> None:
-    index = phasing.nearest(q)
-    if np.hypot(*q) < np.hypot(*np.subtract(phasing.peak(index).q, q)):
-        raise InputError(_CENTRE)
-    phasing.pick(index)
+def _pick_nearest(layer: Layer, q: Point, phasing: Phasing) -> None:
+    phasing.pick(layer.nearest(phasing.survey.peaks, q))
 
 
-def _ray_figure(signals: Any, chosen: list[Point], height: float | None) -> Any:
+def _ray_figure(signals: Any, chosen: list[tuple[float, ...]], height: float | None) -> Any:
     return ray_figure(trace_ray(signals, *np.array(chosen[:2])), height=height)

@@ -10,6 +10,7 @@ from lattice_core.checks import InputError
 from lattice_core.files import exports
 from lattice_core.files.runs import save
 from lattice_core.files.tables import write_signals
+from lattice_core.files.volumes import write_stack, write_surface
 from lattice_core.models.outcome import Outcome
 from lattice_core.models.phasing import Phasing
 
@@ -55,6 +56,14 @@ _EXPORTS: tuple[tuple[str, str, str, Writer], ...] = (
         lambda _, phasing, stream: exports.write_mat(phasing.result, stream),
     ),
 )
+_EXPORTS_IN_3D: tuple[tuple[str, str, Writer], ...] = (
+    ("Volume (TIFF)", "-volume.tif", lambda _, phasing, to: write_stack(phasing.result, to)),
+    (
+        "Surface (STL)",
+        "-surface.stl",
+        lambda _, phasing, to: write_surface(phasing.result.to_lattice(), to),
+    ),
+)
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
@@ -67,7 +76,8 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         kit.text(
             "",
             "<p>One file holds the lattice, the settings, the walkers' positions and your triplets."
-            " A million walkers take 48 MB. Python opens it with <code>lc.load</code>.</p>",
+            " A million walkers take 48 MB, or 72 MB in 3-D. "
+            "Python opens it with <code>lc.load</code>.</p>",
         ),
         kit.box("row", saver, opener),
         kit.text(
@@ -84,6 +94,18 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         )
         for label, suffix, about, write in _EXPORTS
     ]
+    volume = [
+        kit.button(label, partial(_download, visit, suffix, write))
+        for label, suffix, write in _EXPORTS_IN_3D
+    ]
+    rows.append(kit.box("row", *volume))
+
+    def offer_volume() -> None:
+        outcome = visit.experiment.outcome
+        rows[-1].visible = outcome is not None and len(outcome.survey.cell) == 3
+
+    offer_volume()
+    visit.watch(visit.experiment, ["outcome"], offer_volume, tab="files")
     hint = kit.text(
         "note", "Every figure saves for print with the PNG and SVG buttons in its corner."
     )

@@ -26,6 +26,7 @@ from . import kit, plain
 from .chart import offer_print
 from .lattice_fields import CellCard, ShapeCard
 from .lattice_picture import PictureCard
+from .spatial import use_lattice
 
 _DRAGS = ("move", "resize", "move_vertex", "add_vertex")
 _LEGEND = (
@@ -118,7 +119,8 @@ class _LatticeTab:
         self._visit.complain(f"{refusal} {reason}")
 
     def _follow(self) -> None:
-        if (lattice := self._visit.experiment.lattice) is not self._shared:
+        lattice = self._visit.experiment.lattice
+        if lattice is not self._shared and lattice.dimensions == 2:
             self._shared = lattice
             self._editor.open(lattice)
             self._picture.close()
@@ -149,7 +151,14 @@ class _LatticeTab:
 
     def _open(self, file: File) -> None:
         refusal = f"{quote(file.name)} was not opened."
-        self._edit(lambda: self._editor.open(read_lattice(file.content)), refusal)
+
+        def take() -> None:
+            if (lattice := read_lattice(file.content)).dimensions == 2:
+                self._editor.open(lattice)
+            else:
+                self._background.soon(partial(use_lattice, self._visit, lattice))
+
+        self._edit(take, refusal)
 
     def _use_picture(self, lattice: Lattice) -> None:
         self._visit.complain("")

@@ -12,8 +12,8 @@ from PIL import Image
 
 from lattice_core.checks import quote
 from lattice_core.files.text import one_line
-from lattice_core.geometry.bitmap import DEFAULT_WIDTH, notices, own_cell, traced
-from lattice_core.geometry.bitmap_decoding import Picture, read_picture
+from lattice_core.geometry.bitmap import notices, own_cell, read_any, traced
+from lattice_core.geometry.bitmap_decoding import DEFAULT_WIDTH, Picture
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import vertex_count
 from lattice_core.models.measures import cell_from_sizes
@@ -22,6 +22,7 @@ from ..transfers import File
 from ..visit import Visit
 from . import kit
 from .fields import NumberField
+from .spatial import use_stack
 
 _THUMBNAIL = 400  # pixels
 _FIELDS = {"a": ("Width", "µm"), "b": ("Height", "µm"), "angle": ("Angle", "°")}
@@ -65,7 +66,9 @@ class PictureCard:
         self._visit.background.run(
             self,
             partial(_read, file.content),
-            lambda read: self._begin(name, *read),
+            lambda read: (
+                self._begin(name, *read) if read[1] else use_stack(self._visit, name, read[0])
+            ),
             lambda reason: self._visit.complain(f"{quote(name)} was not opened. {reason}"),
         )
 
@@ -129,8 +132,10 @@ class PictureCard:
 
 
 def _read(content: bytes) -> tuple[Picture, str]:
-    """The picture, and a small copy as a PNG in base64."""
-    picture = read_picture(content)
+    """The picture, and a small copy as a PNG in base64. A stack has none."""
+    picture = read_any(content)
+    if picture.greys.ndim == 3:
+        return picture, ""
     small = Image.fromarray((255 * picture.greys).astype(np.uint8))
     small.thumbnail((_THUMBNAIL, _THUMBNAIL))
     small.save(stream := io.BytesIO(), "png")

@@ -27,7 +27,7 @@ def enter(visit: Visit, place: str) -> None:
         lesson, index = locate(place)
         visit.param.update(lesson=place, notice="")
         if lesson.steps[index].scene:
-            visit.param.update(phases_swapped=False, staged=True)
+            visit.param.update(phases_swapped=False, layer=0, staged=True)
             link.stage(visit, lesson.steps[index].query)
 
 
@@ -51,7 +51,9 @@ class _Dock:
         self.view = kit.card(self._title, self._body, buttons)
         self._show()
         visit.watch(visit, ["lesson"], self._show)
-        visit.watch(visit, ["phased", "fitted", "phases_swapped", "slips_measured"], self._check)
+        visit.watch(
+            visit, ["phased", "layer", "fitted", "phases_swapped", "slips_measured"], self._check
+        )
 
     def _show(self) -> None:
         self._step = None

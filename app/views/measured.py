@@ -57,7 +57,7 @@ def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
     columns = "pulses, q1x, q1y, q2x, q2y, real, imag"
     about = (
         f"<p>A table of up to {limit:g} MB, with the columns <code>{columns}</code> and, if you "
-        "have it, <code>error</code>. You then phase it in the Image tab, like a run.</p>"
+        "have it, <code>error</code>. For 3-D, add <code>q1z, q2z</code>.</p>"
     )
     return kit.card(
         "Measured data",

@@ -21,7 +21,7 @@ class Seeds:
                 width=None,
                 css_classes=["seed"],
             )
-            for _ in range(2)
+            for _ in range(3)
         ]
         for slider in self._sliders:
             slider.param.watch(self._turn, "value")

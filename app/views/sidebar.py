@@ -2,7 +2,6 @@
 
 import math
 from functools import cache, partial
-from urllib.parse import quote
 
 import numpy as np
 from bokeh.models import CustomJSTickFormatter
@@ -13,14 +12,15 @@ from lattice_core.geometry.presets import PRESETS
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import WALKERS
 
-from ..plots.thumbnail import thumbnail
+from ..plots.thumbnail import thumbnail_address
 from ..visit import Visit
 from . import kit, plain
 from .fields import NumberField
 from .long_time import LongTime
 
 _DECADES = 3  # that the slider spans, around the time to cross a cell
-_LABELS = {"permeability": ("κ", "µm/ms")}  # of a preset's numbers that are no lengths
+# Of a preset's numbers that are no lengths.
+_LABELS = {"permeability": ("κ", "µm/ms"), "level": ("level", ""), "hand": ("hand", "±1")}
 _MILLISECONDS = "return `${+(10 ** tick).toPrecision(2)} ms`"
 
 
@@ -76,9 +76,7 @@ class Sidebar:
     def _choose(self, _: object) -> None:
         visit, name = self._visit, self._gallery.value
         if name not in (None, visit.experiment.preset):
-            visit.withdraw_refusals()
-            visit.experiment.choose(name)
-            visit.run()
+            visit.choose(name)
 
     def _resize(self, name: str, value: float) -> None:
         experiment = self._visit.experiment
@@ -127,13 +125,14 @@ class Sidebar:
 
 
 def _own_lattice(lattice: Lattice) -> str:
+    if lattice.dimensions == 3:
+        return "Your own 3-D lattice. The Lattice tab shows it."
     return f"Your own lattice, of porosity {lattice.porosity:.3f}. Change it in the Lattice tab."
 
 
 @cache
 def _thumbnails() -> str:
     return "".join(
-        f".bk-btn:nth-child({number})::before{{background-image:"
-        f"url('data:image/svg+xml,{quote(thumbnail(preset.build()), safe=' ,=/:')}')}}"
-        for number, preset in enumerate(PRESETS.values(), start=1)
+        f".bk-btn:nth-child({number})::before{{background-image:url('{thumbnail_address(name)}')}}"
+        for number, name in enumerate(PRESETS, start=1)
     )

@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from lattice_core.checks import Floats, quote
+from lattice_core.checks import Floats, lengths, quote
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import WALKERS, Request
 
@@ -74,6 +74,11 @@ class Status:
 
 
 def describe_cell(cell: Floats) -> str:
+    if len(cell) == 3:
+        sides = lengths(cell)
+        cosines = np.vecdot(cell[[1, 2, 0]], cell[[2, 0, 1]]) * sides / sides.prod()
+        angles = ", ".join(f"{angle:.0f}°" for angle in np.degrees(np.arccos(cosines)))
+        return f"The cell is {' by '.join(f'{side:.3g} µm' for side in sides)}, at {angles}."
     first, second = cell @ (1, 1j)
     angle = abs(np.angle(second / first, deg=True))
     digits = ".2f" if min(abs(first), abs(second)) >= 1 else ".3g"

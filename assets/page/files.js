@@ -4,6 +4,7 @@ const chosenFiles = []; // kept, since a new session may ask for one again
 const arriving = new Map(); // by a download's name: its pieces so far
 
 const calls = {
+  takeSurfaceScript,
   offerFile(kind, serial) {
     const { name, size } = chosenFiles[serial].file;
     ask("offer", { kind, serial, name, size });

@@ -94,3 +94,19 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
   plotOf(target).model.tags = [event.key, performance.now()];
 });
+
+// A 3-D surface is drawn by surface.js, which the server sends when the first one appears.
+let drawSurface;
+const bareSurfaces = new Set();
+
+async function takeSurfaceScript(code) {
+  drawSurface = (await import(URL.createObjectURL(new Blob([code], { type: "text/javascript" })))).show;
+  for (const element of bareSurfaces) if (element.isConnected) drawSurface(element);
+  bareSurfaces.clear();
+}
+
+customElements.define("lattice-surface", class extends HTMLElement {
+  connectedCallback() {
+    drawSurface ? drawSurface(this) : (bareSurfaces.add(this), ask("surface-script"));
+  }
+});

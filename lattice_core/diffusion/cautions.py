@@ -5,7 +5,7 @@ import shapely
 
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..signals import WALL_WARNINGS
+from ..signals import WALL_WARNINGS, without_fit
 from .exchange import Exchange
 
 
@@ -16,7 +16,7 @@ def lattice_warnings(lattice: Lattice, D0: float, T: float) -> tuple[str, ...]:
     if lattice.membranes:
         found += filter(None, [Exchange.of(lattice, D0).closure(T), _several_insides(lattice)])
         found.append(WALL_WARNINGS["permeability"])
-    return tuple(found)
+    return tuple(found if lattice.dimensions == 2 else map(without_fit, found))
 
 
 def _several_insides(lattice: Lattice) -> str | None:

@@ -85,9 +85,16 @@ def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Flo
     """The cell, each q moved onto its peak if it has one, the tolerance of that, and warnings."""
     stated = rows.cell if given is None else given
     cell = _found_cell(rows) if stated is None else as_cell(stated)
+    if len(cell) != rows.q.shape[2]:
+        advice = "Give three vectors." if len(cell) == 2 else "Add the columns q1z and q2z."
+        raise InputError(
+            f"The cell {quote(cell)} µm is {len(cell)}-D, but the table's q are not. {advice}"
+        )
     basis = reduced(reciprocal(cell))
     lengths = np.linalg.norm(rows.q, axis=2)
-    tolerance = np.minimum(2 * rows.rounding + 1e-3 * lengths, 0.2 * np.hypot(*basis.T).min())
+    tolerance = np.minimum(
+        2 * rows.rounding + 1e-3 * lengths, 0.2 * np.hypot.reduce(basis, 1).min()
+    )
     peaks = nearest_peaks(rows.q, basis)
     on_peak = (np.linalg.norm(rows.q - peaks, axis=2) <= tolerance) & peaks.any(axis=2)
 

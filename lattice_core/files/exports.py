@@ -14,7 +14,8 @@ from ..imaging.reconstruction import Reconstruction
 from .streams import Target, writing
 from .text import one_line
 
-VERSION = 1
+VERSION = 2
+_PLANAR_VERSION = 1
 
 _LONGEST_NAME = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -25,8 +26,8 @@ def write_peaks(result: Reconstruction, target: Target) -> None:
     """Write the phased peaks as CSV, mirrors included."""
     peaks, phased = result.survey.peaks, result.spectrum.phased
     columns = {
-        **dict(zip(("h", "k"), result.indices.T, strict=True)),
-        **dict(zip(("qx", "qy"), result.q.T, strict=True)),
+        **dict(zip("hkl", result.indices.T, strict=False)),
+        **dict(zip(("qx", "qy", "qz"), result.q.T, strict=False)),
         "amplitude": np.abs(result.chi),
         "phase": np.angle(result.chi + 0.0),
         "real": result.chi.real,
@@ -35,7 +36,7 @@ def write_peaks(result: Reconstruction, target: Target) -> None:
         "phase_error": result.spectrum.phase_error[phased],
         "s2": peaks.s2[phased],
         "s2_error": peaks.s2_error[phased],
-        "format_version": [VERSION] * len(result.q),
+        "format_version": [_version(result)] * len(result.q),
     }
     write_csv(columns, target)
 
@@ -46,8 +47,8 @@ def write_triplets(result: Reconstruction, target: Target) -> None:
     triplets = triplets[np.argsort(-np.abs(triplets.s3) / triplets.error, kind="stable")]
     columns: dict[str, Any] = {}
     for number, rows in enumerate(triplets.rows.T, start=1):
-        columns[f"h{number}"], columns[f"k{number}"] = peaks.indices[rows].T
-        columns[f"q{number}x"], columns[f"q{number}y"] = peaks.q[rows].T
+        columns |= zip((f"{name}{number}" for name in "hkl"), peaks.indices[rows].T, strict=False)
+        columns |= zip((f"q{number}{axis}" for axis in "xyz"), peaks.q[rows].T, strict=False)
     fitted = triplets.product(result.spectrum.chi)
     columns |= {
         "real": triplets.s3.real,
@@ -55,7 +56,7 @@ def write_triplets(result: Reconstruction, target: Target) -> None:
         "error": triplets.error,
         "fitted_real": fitted.real,
         "fitted_imag": fitted.imag,
-        "format_version": [VERSION] * len(triplets),
+        "format_version": [_version(result)] * len(triplets),
     }
     write_csv(columns, target)
 
@@ -94,6 +95,10 @@ def safe_file_name(text: str, suffix: str = "") -> str:
     return stem + suffix
 
 
+def _version(result: Reconstruction) -> int:
+    return _PLANAR_VERSION if len(result.cell) == 2 else VERSION
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         # Also after each separator, since a spreadsheet may split the line at another one.
@@ -106,9 +111,9 @@ def _cell(value: Any) -> Any:
 def _arrays(result: Reconstruction) -> dict[str, Any]:
     peaks, triplets = result.survey.peaks, result.survey.triplets
     return {
-        "format_version": VERSION,
+        "format_version": _version(result),
         "cell": result.cell,
-        "image": result.image(),
+        "image": result.image(128 if len(result.cell) == 2 else 64),
         "indices": result.indices,
         "q": result.q,
         "chi": result.chi,

@@ -11,14 +11,33 @@ from .sheets import MAX_COLUMNS, Cells
 from .timing_columns import TIMING_COLUMNS, timing_column
 from .units import Unit, agree, as_unit, refusal, scale
 
-Q_COLUMNS = ("q1x", "q1y", "q2x", "q2y")
-COLUMNS = ("pulses", *Q_COLUMNS, "real", "imag", "error")
-CELL_COLUMNS = ("cell_ax", "cell_ay", "cell_bx", "cell_by")
+Q_COLUMNS = ("q1x", "q1y", "q1z", "q2x", "q2y", "q2z")
+CELL_COLUMNS = tuple(f"cell_{vector}{axis}" for vector in "abc" for axis in "xyz")
+_EVERY_COLUMN = ("pulses", *Q_COLUMNS, "real", "imag", "error")
+
+
+def in_dimensions(names: Iterable[str], dimensions: int) -> tuple[str, ...]:
+    """Those of these columns that a table of this dimension has."""
+    return tuple(n for n in names if dimensions == 3 or not (n.endswith("z") or "cell_c" in n))
+
+
+def column_names(dimensions: int) -> tuple[str, ...]:
+    return in_dimensions(_EVERY_COLUMN, dimensions)
+
+
+COLUMNS = column_names(2)
 # The ways to write the signal. The first that a header has any column of counts.
 SIGNAL_FORMS = (("real", "imag"), ("magnitude", "phase"), ("signal",))
 
 _FORM_COLUMNS = tuple(name for form in SIGNAL_FORMS for name in form)
-_KNOWN = (*COLUMNS, *_FORM_COLUMNS, *CELL_COLUMNS, "format_version", "source_warning", "q_unit")
+_KNOWN = (
+    *_EVERY_COLUMN,
+    *_FORM_COLUMNS,
+    *CELL_COLUMNS,
+    "format_version",
+    "source_warning",
+    "q_unit",
+)
 _NAMES = {name.replace("_", ""): name for name in (*_KNOWN, "readout", "unit")}
 # These count only where the proper name is absent.
 _ALIASES = {
@@ -29,9 +48,9 @@ _ALIASES = {
     **dict.fromkeys(("angle", "arg", "phi", "φ", "pha"), "phase"),
     **dict.fromkeys(("s", "complex", "value"), "signal"),
 }  # fmt: skip
-_Q_NAME = re.compile(r"[\W_]*q[\W_]*([12])[\W_]*([xy])(.*)", re.DOTALL)
+_Q_NAME = re.compile(r"[\W_]*q[\W_]*([12])[\W_]*([xyz])(.*)", re.DOTALL)
 _WITH_UNIT = re.compile(
-    r"[\W_]*(cell[\W_]*[ab][\W_]*[xy]|(?:phase|angle|phi)(?=[\W_]*(?:in.)?(?:deg|rad|°)))(.*)",
+    r"[\W_]*(cell[\W_]*[abc][\W_]*[xyz]|(?:phase|angle|phi)(?=[\W_]*(?:in.)?(?:deg|rad|°)))(.*)",
     re.DOTALL,
 )
 _BRACKETED = re.compile(r"([^(\[]*)(.*)", re.DOTALL)
@@ -77,7 +96,7 @@ def find_columns(cells: Cells, row: int, needs_signal: bool = True) -> dict[str,
 
 def q_scales(
     columns: dict[str, Column], unit_cells: Iterable[str], remarks: Statements, given: Unit | None
-) -> tuple[list[float], bool]:
+) -> tuple[dict[str, float], bool]:
     """What turns each q column into rad/µm, and whether anything said so.
 
     A column without a unit shares that of the others, or else the one in `unit_cells` or in the
@@ -99,7 +118,7 @@ def q_scales(
         completed = given or next(
             (unit for unit in stated if unit.angle and len(headed) == 1), None
         )
-        return [scale(own.get(name, own["q1x"]), completed) for name in Q_COLUMNS], True
+        return {name: scale(own.get(name, own["q1x"]), completed) for name in Q_COLUMNS}, True
     units = sorted(headed | stated, key=lambda unit: (not unit.angle, str(unit)))
     if not all(agree(units[0], unit) for unit in units):
         if headed or given not in units:
@@ -108,7 +127,7 @@ def q_scales(
                 "Write the unit in each q column's header, as in q1x (rad/mm), and no other."
             )
         units = []
-    return [scale(units[0] if units else None, given)] * len(Q_COLUMNS), bool(units or given)
+    return dict.fromkeys(Q_COLUMNS, scale(units[0] if units else None, given)), bool(units or given)
 
 
 def _signal_form(names: set[str]) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Finding the cell from a table's q values, some of which may lie between the peaks.
 
-A basis here is the reciprocal one, in rad/µm. It has one row while the peaks lie on a line.
+A basis here is the reciprocal one, in rad/µm. It has fewer rows while the peaks lie on a line
+or in a plane.
 """
 
 import math
@@ -8,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Booleans, Floats, Integers
-from ..geometry.cell import MAX_ELONGATION, reciprocal, reduced
+from ..checks import Booleans, Floats, Integers, lengths
+from ..geometry.cell import MAX_ELONGATION, integer_box, reciprocal, reduced
+from ..imaging.peaks import integer_basis
 
 _MOST_POINTS = 2000
 _BEAM, _BRANCHES, _DEPTH = 3, 6, 5
@@ -41,26 +43,30 @@ def weigh(q: Floats, rounding: Floats, amplitude: Floats, uses: Integers) -> Poi
     Triplets count more, since S2 is often measured across the peaks' flanks as well.
     """
     weight = 0.4 * amplitude / (amplitude.sum() or 1) + 0.6 * uses / (uses.sum() or 1)
-    order = np.lexsort((np.hypot(*q.T), -np.round(weight, 12)))[:_MOST_POINTS]
+    order = np.lexsort((lengths(q), -np.round(weight, 12)))[:_MOST_POINTS]
     return Points(q[order], rounding[order], weight[order] / weight.sum(), uses[order] > 0)
 
 
 def nearest_peaks(q: Floats, basis: Floats) -> Floats:
     """Term by term, so that one peak has the same bits wherever it stands, as has its mirror."""
     orders = np.rint(q @ np.linalg.inv(basis))
-    return orders[..., :1] * basis[0] + orders[..., 1:] * basis[1]
+    first, *others = (orders[..., n, None] * row for n, row in enumerate(basis))
+    return sum(others, start=first)
 
 
 def cell_from_q(points: Points) -> Floats:
     """The cell whose peaks explain the most with the fewest peaks, by a beam search."""
     frontier = [_fit(point[None], points) for point in points.q[:_BRANCHES]]
     best = max(frontier, key=lambda trial: trial.score)
-    for _ in range(_DEPTH):
+    for _ in range(_DEPTH + 2 * (points.q.shape[1] - 2)):
         distinct = {trial.on_peak.tobytes(): trial for trial in sorted(frontier, key=_score)}
         leaders = sorted(distinct.values(), key=_score)[-_BEAM:]
         frontier = [_fit(basis, points) for trial in leaders for basis in _finer(trial, points)]
         best = max([best, *frontier], key=_score)
     basis = best.basis
+    if points.q.shape[1] == 3:  # nothing is known across the peaks' span, so keep their spacing
+        across = np.linalg.svd(basis)[2][len(basis) :] * lengths(basis).min()
+        return _upright(reciprocal(np.vstack([basis, across])))
     if len(basis) == 1:  # nothing is known across the line of peaks, so take a square cell
         basis = np.array([basis[0], (-basis[0, 1], basis[0, 0])])
     return _conventional(reciprocal(basis))
@@ -72,11 +78,11 @@ def _score(trial: _Trial) -> float:
 
 def _fit(basis: Floats, points: Points) -> _Trial:
     """Refine `basis` by least squares on the points that lie on its peaks."""
-    spacing = np.hypot(*basis.T).min()
+    spacing = lengths(basis).min()
     for slack in _SLACKS:
         orders = np.rint(points.q @ np.linalg.pinv(basis))
         miss = points.q - orders @ basis
-        on_peak = np.hypot(*miss.T) <= np.minimum(slack * points.rounding, 0.2 * spacing)
+        on_peak = lengths(miss) <= np.minimum(slack * points.rounding, 0.2 * spacing)
         on_peak &= orders.any(axis=1)
         trust = 1 / points.rounding[on_peak, None]
         basis = basis + np.linalg.lstsq(orders[on_peak] * trust, miss[on_peak] * trust)[0]
@@ -85,7 +91,7 @@ def _fit(basis: Floats, points: Points) -> _Trial:
     needed = points.in_triplet if points.in_triplet.any() else slice(None)
     explained += 0.2 * on_peak[needed].all()
     # Any points at all lie on a lattice that is fine enough, so fineness has its price.
-    reach = np.median(np.hypot(*points.q[needed].T))
+    reach = np.median(lengths(points.q[needed]))
     price = (1 + (reach / spacing) ** 2) ** 0.3 * (1 + 1e-3 * len(basis))
     return _Trial(basis, on_peak, explained / price)
 
@@ -99,10 +105,9 @@ def _finer(trial: _Trial, points: Points) -> list[Floats]:
 
 def _joined(basis: Floats, point: Floats, rounding: float) -> Floats | None:
     orders = point @ np.linalg.pinv(basis)
-    if len(basis) == 1 and math.dist(point, orders @ basis) > _SLACKS[2] * rounding:
-        plane = reduced([basis[0], point])
-        lengths = np.hypot(*plane.T)
-        return plane if lengths.max() < lengths.min() * MAX_ELONGATION / 2 else None
+    if len(basis) < len(point) and math.dist(point, orders @ basis) > _SLACKS[2] * rounding:
+        plane = reduced([*basis, point])
+        return plane if lengths(plane).max() < lengths(plane).min() * MAX_ELONGATION / 2 else None
     for split in range(2, _FINEST_SPLIT + 1):
         steps = np.rint(orders * split).astype(int)
         is_near = math.dist(point, steps @ basis / split) <= _SLACKS[2] * rounding
@@ -113,12 +118,17 @@ def _joined(basis: Floats, point: Floats, rounding: float) -> Floats | None:
 
 def _split(basis: Floats, steps: list[int], split: int) -> Floats:
     """A basis for the old peaks and the point `steps / split` (Hermite normal form)."""
-    if len(basis) == 1:
-        return basis / split
-    common = math.gcd(steps[0], split)
-    factor = pow(steps[0] // common, -1, split // common)
-    rows = [(common, factor * steps[1]), (0, math.gcd(split, split // common * steps[1]))]
-    return reduced(np.array(rows) @ basis / split)
+    rows = integer_basis(np.vstack([split * np.eye(len(basis), dtype=np.int64), steps]))
+    return reduced(rows @ basis / split)
+
+
+def _upright(cell: Floats) -> Floats:
+    """The short 3-D basis whose vectors lie nearest to +x, +y and +z."""
+    cell, steps = reduced(cell), np.delete(integer_box(np.ones(3, int)), 13, axis=0)
+    triples = steps[np.indices((len(steps),) * 3).reshape(3, -1).T]
+    bases = triples[np.abs(np.rint(np.linalg.det(triples))) == 1] @ cell
+    bases = bases[lengths(bases).sum(axis=1) <= 1.002 * lengths(cell).sum()]
+    return bases[np.argmax((bases.diagonal(axis1=1, axis2=2) / lengths(bases)).sum(axis=1))]
 
 
 def _conventional(cell: Floats) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..checks import InputError, Integers, quote
-from .header import COLUMNS, Q_COLUMNS, SIGNAL_FORMS, Column, find_columns, likeness
+from .header import COLUMNS, Q_COLUMNS, SIGNAL_FORMS, Column, column_names, find_columns, likeness
 from .numbers import is_complex, is_nothing, is_number
 from .remarks import Statements
 from .sheets import HEADER_ROWS, Cells, read_rows
@@ -65,8 +65,10 @@ def _assumed_header(top: list[Row]) -> Row | None:
     if not data or not all(is_complex(c) or (c and is_nothing(c)) for _, row in data for c in row):
         return None
     number, first = data[0]
-    has_pairs = len(first) > 5 and is_complex(first[5]) and not is_number(first[5])
-    names: Cells = [*COLUMNS[:5], *SIGNAL_FORMS[2 if has_pairs else 0], "error"]
+    pairs = [n for n, cell in enumerate(first) if is_complex(cell) and not is_number(cell)]
+    is_3d = pairs[:1] == [7] or (not pairs and len(first) > 8)
+    *leading, _, _, error = column_names(3 if is_3d else 2)
+    names: Cells = [*leading, *SIGNAL_FORMS[2 if len(leading) in pairs else 0], error]
     is_whole = all(len(cells) == len(first) for _, cells in data)
     # Names that are not ours may well stand for other columns, or another order.
     has_names = any(len(cells) - len(first) in (0, 1) for _, cells in filled[: -len(data)])

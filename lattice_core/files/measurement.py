@@ -51,12 +51,12 @@ class Measurement:
 
     @property
     def measured_q(self) -> Floats:
-        """Every q at which S2 is known, mirrors included, as (M, 2)."""
+        """Every q at which S2 is known, mirrors included, as rows."""
         q = self.q[self.pulses == 2, 0]
         return np.vstack([q, -q])
 
     def s2(self, q: ArrayLike) -> Estimate:
-        """The two-pulse signal at q, of shape (2,) or (..., 2)."""
+        """The two-pulse signal at one q, or at an array of them."""
         return self._look_up(2, self._ids("q", q), np.array(len(self._points) // 2))
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
@@ -88,7 +88,7 @@ class Measurement:
 
     def _ids(self, name: str, q: ArrayLike) -> Integers:
         """The number of the measured point at each q, or −1."""
-        distance, nearest = self._tree.query(vectors(name, q, "rad/µm"))
+        distance, nearest = self._tree.query(vectors(name, q, "rad/µm", len(self.cell)))
         nearest = np.minimum(nearest, len(self._points) - 1)
         slack = 1e-9 * self._tolerance.max()
         return np.where(distance <= self._tolerance[nearest] + slack, nearest, -1)
@@ -109,9 +109,13 @@ def number_points(q: Floats) -> tuple[Floats, Integers]:
 
     The list is symmetric: of N points, number N − 1 − i is the mirror of number i.
     """
-    flat = (q[..., 0] + 1j * q[..., 1]).ravel()
-    points, ids = np.unique(np.concatenate([flat, -flat, [0]]), return_inverse=True)
-    return np.column_stack([points.real, points.imag]), ids[: len(flat)].reshape(q.shape[:-1])
+    flat = q.reshape(-1, q.shape[-1])
+    every = np.vstack([flat, -flat, np.zeros(q.shape[-1])])
+    order = np.lexsort(every.T[::-1])
+    is_new = np.r_[True, np.diff(every[order], axis=0).any(axis=1)]
+    ids = np.empty(len(every), np.int64)
+    ids[order] = np.cumsum(is_new) - 1
+    return every[order[is_new]], ids[: len(flat)].reshape(q.shape[:-1])
 
 
 def entry_keys(pulses: Integers | int, ids: Integers, count: int) -> Integers:

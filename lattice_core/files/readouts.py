@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ..signals import Acquisition
 from .coils import combined
-from .header import CELL_COLUMNS, Q_COLUMNS, Column, q_scales
+from .header import CELL_COLUMNS, Q_COLUMNS, Column, in_dimensions, q_scales
 from .layout import Layout, read_layout
 from .numbers import Cells, doubtful_marks, is_nothing, read_column
 from .raw import read_raw
@@ -21,7 +21,8 @@ from .text import one_line
 from .timing_columns import TIMING_COLUMNS, stated_acquisition, without_unit
 from .units import Unit, as_length, has_length
 
-VERSION = 1
+VERSION = 2
+PLANAR_VERSION = 1  # which earlier releases open too
 
 _NUMERIC = ("pulses", *Q_COLUMNS, "error", *CELL_COLUMNS, "format_version")
 _NOT_NUMERIC = ("source_warning", "q_unit", "unit", "readout", *TIMING_COLUMNS)
@@ -39,7 +40,7 @@ class Readouts:
 
     row: Integers
     pulses: Integers
-    q: Floats  # (N, 2, 2) in rad/µm: q1 and q2, which is zero for two pulses
+    q: Floats  # (N, 2, dimensions) in rad/µm: q1 and q2, which is zero for two pulses
     rounding: Floats  # (N, 2): how far rounding may have moved q1 and q2
     value: Complexes
     error: Floats  # NaN where the table gives none
@@ -54,8 +55,13 @@ class Readouts:
         return replace(self, **{n: np.delete(getattr(self, n), entries, axis=0) for n in names})
 
 
-def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) -> Readouts:
-    """The signals are the table's own, unless `raw` gives the scanner's data."""
+def read_readouts(
+    data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int, is_3d: bool = False
+) -> Readouts:
+    """The signals are the table's own, unless `raw` gives the scanner's data.
+
+    Columns of z that hold only zeros leave a table 2-D, unless its cell `is_3d`.
+    """
     layout = read_layout(data, needs_signal=raw is None)
     columns, cells, row = layout.columns, layout.cells, layout.row
     doubtful = doubtful_marks(itertools.chain(*(cells[n] for n in cells if n not in _NOT_NUMERIC)))
@@ -67,11 +73,16 @@ def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) ->
     for version in np.unique(numbers["format_version"]):
         if not np.isnan(version):
             check_version(float(version), VERSION, "table")
+    heights = [numbers[name] for name in ("q1z", "q2z", "cell_cz")]
+    dimensions = 3 if (is_3d and "q1z" in columns) or np.nan_to_num(heights).any() else 2
+    names = in_dimensions(Q_COLUMNS, dimensions)
+    columns = {name: columns[name] for name in in_dimensions(columns, dimensions)}
     # A column that is only named "unit" may be the signal's.
     unit_cells = [*filter(has_length, _texts(cells.get("unit", [])))]
     unit_cells += _texts(cells.get("q_unit", []))
-    scales, has_unit = q_scales(columns, unit_cells, Statements.of(layout.remarks), q_unit)
-    cell, time = _stated_cell(numbers, columns), _times(layout, doubtful)
+    by_name, has_unit = q_scales(columns, unit_cells, Statements.of(layout.remarks), q_unit)
+    scales = [by_name[name] for name in names]
+    cell, time = _stated_cell(numbers, columns, dimensions), _times(layout, doubtful)
     acquisition, doubts = _stated_timing(layout, doubtful)
 
     value = read_signal(layout, doubtful) if raw is None else np.zeros(len(row), dtype=complex)
@@ -81,7 +92,7 @@ def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) ->
             "scanner's raw data with it."
         )
     numbers = {name: column[filled] for name, column in numbers.items()}
-    q = _checked_q(numbers, row[filled])
+    q = _checked_q(numbers, names, row[filled])
     if raw is not None:
         order = np.argsort(time, kind="stable")
         is_reference = np.count_nonzero(q[order], axis=1) == 0
@@ -90,8 +101,8 @@ def read_readouts(data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int) ->
     return Readouts(
         row=row[filled],
         pulses=numbers["pulses"].astype(np.int64),
-        q=(q * scales).reshape(-1, 2, 2),
-        rounding=np.linalg.norm((_rounding(q) * scales).reshape(-1, 2, 2), axis=2),
+        q=(q * scales).reshape(-1, 2, dimensions),
+        rounding=np.linalg.norm((_rounding(q) * scales).reshape(-1, 2, dimensions), axis=2),
         value=value[filled],
         error=numbers["error"],
         cell=cell,
@@ -115,22 +126,25 @@ def _times(layout: Layout, doubtful: str) -> Floats:
     return layout.row.astype(float)
 
 
-def _stated_cell(numbers: dict[str, Floats], columns: dict[str, Column]) -> Floats | None:
+def _stated_cell(
+    numbers: dict[str, Floats], columns: dict[str, Column], dimensions: int
+) -> Floats | None:
     """A column without a unit shares that of the others."""
-    units = {name: columns[name].suffix for name in CELL_COLUMNS if name in columns}
+    names, count = in_dimensions(CELL_COLUMNS, dimensions), "four" if dimensions == 2 else "nine"
+    units = {name: columns[name].suffix for name in names if name in columns}
     sizes = {name: as_length(unit) for name, unit in units.items() if unit}
     for name, size in sizes.items():
         if size is None:
             raise InputError(f"Column {name} has the unit {quote(units[name])}; give it in µm.")
     shared = next(iter(sizes.values()), None) or 1.0
-    entries = np.column_stack([numbers[n] * (sizes.get(n) or shared) for n in CELL_COLUMNS])
+    entries = np.column_stack([numbers[n] * (sizes.get(n) or shared) for n in names])
     cells = np.unique(entries[~np.isnan(entries).all(axis=1)], axis=0)
     if len(cells) > 1 or np.isnan(cells).any():
         raise InputError(
-            f"The columns {', '.join(CELL_COLUMNS)} hold {quote(cells)} µm. "
-            "Give the four numbers of one cell, or remove these columns."
+            f"The columns {', '.join(names)} hold {quote(cells)} µm. "
+            f"Give the {count} numbers of one cell, or remove these columns."
         )
-    return cells.reshape(2, 2) if len(cells) else None
+    return cells.reshape(dimensions, dimensions) if len(cells) else None
 
 
 def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[str]]:
@@ -144,7 +158,7 @@ def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[str
     return stated_acquisition(readable)
 
 
-def _checked_q(numbers: dict[str, Floats], row: Integers) -> Floats:
+def _checked_q(numbers: dict[str, Floats], names: tuple[str, ...], row: Integers) -> Floats:
     """The q columns side by side, once every row is known to be complete."""
 
     def refuse(wrong: Booleans, name: str, advice: str) -> None:
@@ -155,18 +169,21 @@ def _checked_q(numbers: dict[str, Floats], row: Integers) -> Floats:
 
     two, three = numbers["pulses"] == 2, numbers["pulses"] == 3
     refuse(~(two | three), "pulses", "it must be 2 or 3")
-    for name in ("q1x", "q1y"):
+    half = len(names) // 2
+    for name in names[:half]:
         refuse(np.isnan(numbers[name]), name, "fill it in, or remove the row")
     refuse(numbers["error"] < 0, "error", "a standard error cannot be negative")
-    q = np.column_stack([numbers[name] for name in Q_COLUMNS])
+    q = np.column_stack([numbers[name] for name in names])
     q[np.abs(q) < _RESIDUE * np.nanmax(np.abs(q))] = 0
-    second = np.nan_to_num(q[:, 2:])
-    is_implied = ~second.any(axis=1) | np.isclose(second, -q[:, :2], rtol=1e-3, atol=0).all(axis=1)
-    for axis, name in enumerate(("q2x", "q2y")):
+    second = np.nan_to_num(q[:, half:])
+    is_implied = ~second.any(axis=1) | np.isclose(second, -q[:, :half], rtol=1e-3, atol=0).all(
+        axis=1
+    )
+    for axis, name in enumerate(names[half:]):
         refuse(three & np.isnan(numbers[name]), name, "three pulses need q2, even if it is 0")
         stray = two & ~is_implied & (second[:, axis] != 0)
         refuse(stray, name, "with two pulses q2 is −q1, so leave it empty or write 3 for pulses")
-    q[two, 2:] = 0
+    q[two, half:] = 0
     return q
 
 

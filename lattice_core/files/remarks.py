@@ -11,13 +11,13 @@ from .units import Unit, mentions, names_bare_gradient, spelt_out
 
 _CLAUSE_END = re.compile(r"(?<!\\)(?:[;|\n]|[,.](?= ))")
 _FILE_NAME = re.compile(r"(?<!\S)[^\s/\\]*[/\\][^\s/\\]*[/\\]\S*\.[a-z]\w{1,3}\b", re.IGNORECASE)
-_Q = r"(?<![a-z0-9])(q(_?[12]_?[xy]?|[xy]|_?max)?|wave ?(vector|number)s?|units?)(?![a-z0-9])"
+_Q = r"(?<![a-z0-9])(q(_?[12]_?[xyz]?|[xyz]|_?max)?|wave ?(vector|number)s?|units?)(?![a-z0-9])"
 _NAMES_Q = re.compile(_Q)
 _ENDS_IN_NUMBER = re.compile(r"\d[ _]*$")
 _PER_CYCLE = re.compile(r"q ?/ ?\(?2 ?(π|\\?pi)")
 # "q in …", "q [...]" or "unit of q: …", but no formula and no value, and then the like of a unit.
 _DECLARATION = re.compile(
-    r"(?<![a-z0-9])(q(_?[12]_?[xy]?)?|wave ?(vector|number)s?)(?![a-z0-9])"
+    r"(?<![a-z0-9])(q(_?[12]_?[xyz]?)?|wave ?(vector|number)s?)(?![a-z0-9])"
     r"([ _-]*(values?|units?|columns|is|are|given))*[ _]*"
     r"((?P<word>[ie]n (units of )?)|[:=\[(] ?(?!.*\b(q\d?|gamma|γ|δ|delta)\b))"
     r"(?!\d*\.?\d+ ?[^\d./^e]|the |plane|order|rows|columns|space|steps|x?y\b)"

@@ -28,8 +28,8 @@ from .streams import (
     writing,
 )
 
-VERSION = 2
-_PLAIN_VERSION = 1  # without a relaxivity or membranes, so that earlier releases open the file too
+VERSION = 3
+_PLAIN_VERSION = 1  # a file has the version of its lattice, so that earlier releases open it too
 MAX_BYTES = 50_000 * MB
 
 _FORMAT = "lattice-imaging run"
@@ -119,9 +119,8 @@ def _contents(run: Any) -> dict[str, Any]:
 
 def _origin(lattice: Lattice, settings: Settings) -> dict[str, Any]:
     stored = lattices.lattice_to_dict(lattice)
-    is_plain = stored["version"] == lattices.PLAIN_VERSION
     return {
-        "format_version": _PLAIN_VERSION if is_plain else VERSION,
+        "format_version": stored["version"],
         "lattice": json.dumps(stored),
         "settings": json.dumps(asdict(settings)),
     }

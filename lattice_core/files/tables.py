@@ -13,10 +13,10 @@ from ..signals import Acquisition, Estimate, Signals
 from .averaging import to_measurement
 from .drift import steadied
 from .exports import write_csv
-from .header import CELL_COLUMNS, COLUMNS
+from .header import CELL_COLUMNS, column_names, in_dimensions
 from .measurement import Measurement
 from .raw import MAX_RAW_BYTES
-from .readouts import VERSION, read_readouts
+from .readouts import PLANAR_VERSION, VERSION, read_readouts
 from .streams import MB, Source, Target, read_bytes
 from .timing_columns import TIMING_COLUMNS
 from .units import given_unit
@@ -33,8 +33,9 @@ def read_signals(
 ) -> Measurement:
     """The signals in a text, xlsx, MATLAB or NumPy table, given as a path, bytes or a binary file.
 
-    The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. `cell`, in µm,
-    is found from the q values unless it is given. `q_unit`, such as "rad/mm", is for tables
+    The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. In 3-D there are
+    q1z and q2z too. `cell`, in µm, is found from the q values unless it is given.
+    `q_unit`, such as "rad/mm", is for tables
     that name no unit; the default is rad/µm. `raw` fills a sequence's blank table from the
     scanner's data: an ISMRMRD file, or a NumPy or MATLAB array of (readouts, samples) or
     (readouts, coils, samples).
@@ -47,7 +48,8 @@ def read_table(
 ) -> Measurement:
     """`read_signals`, with a limit in bytes on what the raw file may unpack to."""
     given, unit = None if cell is None else as_cell(cell), given_unit(q_unit)
-    readouts = read_readouts(read_bytes(source, "table", MAX_BYTES), unit, raw, raw_limit)
+    is_3d = given is not None and len(given) == 3
+    readouts = read_readouts(read_bytes(source, "table", MAX_BYTES), unit, raw, raw_limit, is_3d)
     return to_measurement(steadied(readouts), given)
 
 
@@ -57,7 +59,7 @@ def write_signals(signals: Signals, target: Target) -> None:
     write_table(
         target,
         np.concatenate([[2, 3], pulses]),
-        np.concatenate([np.zeros((2, 2, 2)), q]),
+        np.concatenate([np.zeros((2, *q.shape[1:])), q]),
         Estimate(np.concatenate([[1, 1], signal.value]), np.concatenate([[0, 0], signal.error])),
         signals.cell,
         Acquisition.of(signals),
@@ -74,14 +76,17 @@ def write_table(
     acquisition: Acquisition,
     extra: Mapping[str, Iterable[Any]],
 ) -> None:
-    """Write rows with `q` as (N, 2, 2). Without a `signal`, its cells are left to be filled in."""
+    """Write rows with `q` as (N, 2, dimensions). Without a `signal`, its cells stay empty."""
     q1, q2 = q[:, 0], np.where(pulses[:, None] == 2, np.nan, q[:, 1])
     measured = [[]] * 3 if signal is None else [signal.value.real, signal.value.imag, signal.error]
-    columns = dict(zip(COLUMNS, [pulses, *q1.T, *q2.T, *measured], strict=True))
-    about = dict(zip(CELL_COLUMNS, as_cell(cell).reshape(4, 1), strict=True))
+    columns = dict(zip(column_names(q.shape[2]), [pulses, *q1.T, *q2.T, *measured], strict=True))
+    about = dict(
+        zip(in_dimensions(CELL_COLUMNS, q.shape[2]), as_cell(cell).reshape(-1, 1), strict=True)
+    )
     filled = {name: cells for name, column in extra.items() if (cells := list(column))}
     timing = {TIMING_COLUMNS[n]: [v] for n, v in vars(acquisition).items() if v is not None}
-    write_csv(columns | filled | {"format_version": [VERSION]} | about | timing, target)
+    version = PLANAR_VERSION if q.shape[2] == 2 else VERSION
+    write_csv(columns | filled | {"format_version": [version]} | about | timing, target)
 
 
 def _entries(signals: Signals) -> tuple[Integers, Floats, Estimate]:

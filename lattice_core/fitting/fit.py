@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ..cancelling import Cancel, cancellable, checkpoint
-from ..checks import InputError, quote
+from ..checks import InputError, only_planar, quote
 from ..diffusion.exchange import SHUT, Exchange
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
@@ -85,6 +85,8 @@ def fit(
         if hook is not None and not callable(hook):
             raise InputError(f"{name} is {quote(hook)}; give a function.")
     is_image = isinstance(signals, Reconstruction)
+    advice = "For a sharp 3-D structure, use reconstruct(signals).to_lattice()."
+    only_planar(getattr(signals, "cell", ()), "The fit with the real timing", advice)
     if not is_image and not hasattr(signals, "s3"):
         raise InputError(
             f"{quote(signals)} has no signals to fit. "

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..checks import Complexes, Floats, InputError, Integers
 from .bitmap_contours import SNAP, Contour, find_contours, snapped
-from .bitmap_decoding import MAX_PIXELS, Picture, read_picture
+from .bitmap_decoding import DEFAULT_WIDTH, MAX_PIXELS, Picture, read_picture
 from .bitmap_edges import mirrored, seam_notices
 from .bitmap_levels import Greys
 from .cell import as_cell
 from .lattice import MAX_SOLIDS, Lattice
 from .shapes import Polygon
+from .spatial.stacks import opened, read_stack, smooth_lattice
 
-DEFAULT_WIDTH = 10.0  # µm
 MAX_BORDER = 1_000_000  # pairs of neighbouring pixels of which one is fluid and one is solid
 
 # How far a side may stray from the contour, in pixels. A staircase strays ½ from its true wall.
@@ -31,10 +31,16 @@ class PictureWarning(UserWarning):
 
 def lattice_from_image(source: Any, cell: ArrayLike | None, invert: bool, mirror: bool) -> Lattice:
     """`traced`, with the notices as Python's warnings."""
-    picture = read_picture(source)
+    picture = read_any(source, cell)
     for notice in notices(picture, mirror):
         warnings.warn(notice, PictureWarning, stacklevel=3)
     return traced(picture, cell, invert, mirror)
+
+
+def read_any(source: Any, cell: ArrayLike | None = None) -> Picture:
+    """A stack of slices or a flat picture. A 3-D `cell` insists on the first."""
+    source, is_3d = opened(source), cell is not None and len(as_cell(cell)) == 3
+    return read_stack(source, is_3d) or read_picture(source)
 
 
 def notices(picture: Picture, mirror: bool) -> list[str]:
@@ -43,15 +49,17 @@ def notices(picture: Picture, mirror: bool) -> list[str]:
 
 def own_cell(picture: Picture) -> Floats:
     """From the pixel size that the file states, or else 10 µm wide with square pixels."""
-    height, width = picture.greys.shape
+    counts = np.array(picture.greys.shape[::-1])
     if picture.pixel:
-        return np.diag(np.multiply(picture.pixel, (width, height)))
-    return DEFAULT_WIDTH * np.diag([1, height / width])
+        return np.diag(np.multiply(picture.pixel, counts))
+    return DEFAULT_WIDTH * np.diag(counts / counts[0])
 
 
 def traced(picture: Picture, cell: ArrayLike | None, invert: bool, mirror: bool) -> Lattice:
     """Light is fluid. The picture's bottom edge is `cell[0]` and its left edge is `cell[1]`."""
     greys, cell = picture.greys, as_cell(own_cell(picture) if cell is None else cell)
+    if greys.ndim == 3:
+        return smooth_lattice(greys, cell, invert, mirror)
     if mirror:
         if 4 * greys.size > MAX_PIXELS:
             raise InputError(

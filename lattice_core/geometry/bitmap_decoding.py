@@ -4,7 +4,8 @@ import io
 import math
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin
 from ..checks import InputError, npy_header, quote
 from .bitmap_levels import Greys, two_levels
 
+DEFAULT_WIDTH = 10.0  # µm
 MAX_PIXELS = 25_000_000
 MAX_BYTES = 256 * 2**20
 
@@ -24,7 +26,7 @@ _FORMATS: dict[bytes, Callable[[io.BytesIO], Image.Image]] = {
     b"\x89PNG": PngImagePlugin.PngImageFile,
     _JPEG_MARK: JpegImagePlugin.JpegImageFile,
 }
-_TIFF_MARKS = (b"II", b"MM")
+TIFF_MARKS, NPY_MARK = (b"II", b"MM"), b"\x93NUMPY"
 _LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 _NEARLY_WHITE = 0.95
 
@@ -32,10 +34,11 @@ _NEARLY_WHITE = 0.95
 @dataclass(frozen=True, eq=False)
 class Picture:
     """`greys` is 1 where it is light and 0 where it is dark, top row first. `pixel` is a pixel's
-    width and height in µm, if the file states them. `notices` tell of doubtful choices."""
+    width and height in µm, if the file states them. `notices` tell of doubtful choices. A stack
+    is indexed [slice, row, column], and its pixels have a depth too."""
 
     greys: Greys
-    pixel: tuple[float, float] | None
+    pixel: tuple[float, ...] | None
     notices: list[str]
 
 
@@ -46,19 +49,19 @@ def read_picture(source: Any) -> Picture:
     if isinstance(source, Image.Image):
         pixels, is_lossy = _image_pixels(source), source.format == "JPEG"
     elif isinstance(source, str | os.PathLike | bytes | bytearray) or hasattr(source, "read"):
-        pixels, pixel, notices = _decoded(content := _content(source))
+        pixels, pixel, notices = _decoded(content := file_content(source))
         is_lossy = content.startswith(_JPEG_MARK)
     else:
         pixels = _array(source)
-    greys, doubts = two_levels(_grey(pixels), is_lossy)
+    greys, doubts = two_levels(brightness(pixels), is_lossy)
     return Picture(greys, pixel, notices + doubts)
 
 
-def _content(source: Any) -> bytes:
+def file_content(source: Any) -> bytes:
     if isinstance(source, str | os.PathLike):
         try:
             with Path(source).open("rb") as file:
-                return _content(file)
+                return file_content(file)
         except OSError as error:
             raise InputError(
                 f"The picture {quote(os.fspath(source))} cannot be read: {error.strerror}."
@@ -72,19 +75,25 @@ def _content(source: Any) -> bytes:
 
 
 def _decoded(content: bytes) -> tuple[np.ndarray, tuple[float, float] | None, list[str]]:
-    if not content.startswith((*_FORMATS, *_TIFF_MARKS, b"\x93NUMPY")):
+    if not content.startswith((*_FORMATS, *TIFF_MARKS, NPY_MARK)):
         start = f"starts with {quote(content[:12])}" if content else "is empty"
         raise InputError(f"The picture's file {start}; give a PNG, JPEG, TIFF or NPY file.")
     opener = next((kind for mark, kind in _FORMATS.items() if content.startswith(mark)), None)
+    with damage_reported():
+        file = io.BytesIO(content)
+        if content.startswith(TIFF_MARKS):
+            from .bitmap_tiff import read_tiff  # slow to import
+
+            pixels, pixel, notices = read_tiff(file, _check_shape)
+            return _array(pixels), pixel, notices
+        return _npy_pixels(file) if opener is None else _image_pixels(opener(file)), None, []
+
+
+@contextmanager
+def damage_reported() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about damaged tags that we do not use
-            file = io.BytesIO(content)
-            if content.startswith(_TIFF_MARKS):
-                from .bitmap_tiff import read_tiff  # slow to import
-
-                pixels, pixel, notices = read_tiff(file, _check_shape)
-                return _array(pixels), pixel, notices
-            return _npy_pixels(file) if opener is None else _image_pixels(opener(file)), None, []
+            yield
     except InputError:
         raise
     except Exception as error:  # each decoder fails in ways of its own
@@ -118,6 +127,11 @@ def _array(source: Any) -> np.ndarray:
     except ValueError:
         raise InputError("The picture's rows differ in length; give a rectangular array.") from None
     _check_array(pixels.shape, pixels.dtype)
+    return checked_numbers(pixels)
+
+
+def checked_numbers(pixels: np.ndarray) -> np.ndarray:
+    _check_array((1, 1), pixels.dtype)
     if not np.isfinite(pixels).all():
         place = tuple(np.argwhere(~np.isfinite(pixels))[0].tolist())
         raise InputError(f"The picture holds {pixels[place]} at {place}; all must be finite.")
@@ -137,7 +151,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) not in (2, 3) or min(shape) < 1 or math.prod(shape[2:]) > 4:
         raise InputError(
             f"The picture has the shape {shape}; give (rows, columns), or (rows, columns, 3 or 4) "
-            "for colour. From a volume, take one slice."
+            "for colour, or (slices, rows, columns) for a volume."
         )
     if shape[0] * shape[1] > MAX_PIXELS:
         raise InputError(
@@ -146,21 +160,21 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         )
 
 
-def _grey(pixels: np.ndarray) -> Greys:
+def brightness(pixels: np.ndarray) -> Greys:
     """Brightness, with white at 1. What is transparent is white, unless the drawing is."""
     channels = np.atleast_3d(pixels)
     has_alpha = channels.shape[2] in (2, 4)
     colour = channels[:, :, : channels.shape[2] - has_alpha]
-    grey = _brightness(colour)
+    grey = _luminance(colour)
     if not has_alpha:
         return grey
-    opacity = _brightness(channels[:, :, -1:])
+    opacity = _luminance(channels[:, :, -1:])
     visible = grey[opacity > 0.5 * opacity.max()]
     backdrop = float(visible.min(initial=1) < _NEARLY_WHITE or not visible.size)
     return grey * opacity + backdrop * (1 - opacity)
 
 
-def _brightness(channels: np.ndarray) -> Greys:
+def _luminance(channels: np.ndarray) -> Greys:
     largest = max(float(channels.max()), -float(channels.min()))
     white = next((level for level in (1, 255, 65535) if largest <= level), largest)
     weights = _LUMINANCE if channels.shape[2] == 3 else [1.0]

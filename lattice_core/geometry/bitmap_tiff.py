@@ -45,12 +45,74 @@ def read_tiff(
                 "one of grey levels, or of colours."
             )
         pixels, (size, notices) = _shown(page, file), _pixel_size(tiff, page)
-        orientation = int(page.tags.valueof("Orientation", 1))
+        return *_oriented(page, pixels, size), notices
+
+
+def read_slices(
+    file: io.BytesIO, fewest: int, check_shape: Callable[[tuple[int, ...]], None]
+) -> tuple[np.ndarray | None, tuple[float, ...] | None, list[str]]:
+    """Likewise (slices, rows, columns, channels) and a voxel's size, if there are so many."""
+    with tifffile.TiffFile(file) as tiff:
+        main = tiff.pages.first
+        about = tiff.imagej_metadata or {}
+        if max(len(tiff.pages), about.get("images", 1), main.imagedepth) < fewest:
+            return None, None, []
+        check_shape((max(len(tiff.pages), main.imagedepth), main.imagelength, main.imagewidth))
+        pages = [page.aspage() for page in tiff.pages]
+        pages = [page for page in pages if not (page.is_mask or page.is_reduced)]
+        if len({page.shape for page in pages}) == len(pages) > 1 or main.samplesperpixel > 5:
+            return None, None, []  # a pyramid
+        slices = _slices(tiff, pages, file)
+        if len(slices) < fewest:
+            return None, None, []
+        size, notices = _pixel_size(tiff, main)
+        return slices, size and (*size, _depth(tiff, size[0])), notices
+
+
+def _slices(tiff: Any, pages: list[Any], file: io.BytesIO) -> np.ndarray:
+    series = tiff.series[0]
+    further = [axis for axis, size in zip(series.axes, series.shape, strict=True) if size > 1]
+    further = [axis for axis in further if axis not in "YXS"]
+    if len(further) > 1 or "C" in further:
+        raise InputError("The picture is a stack of channels or times; save the one you want.")
+    if len({(page.shape, page.dtype) for page in pages}) > 1:
+        raise InputError("The slices of the stack differ in size or type. Save them alike.")
+    if max((tiff.imagej_metadata or {}).get("images", 1), series.size // pages[0].size) > len(
+        pages
+    ):
+        raise EOFError("slices are missing")
+    if pages and pages[0].imagedepth > 1:
+        return np.asarray(pages[0].asarray())
+    return np.array([_oriented(page, _shown(page, file), None)[0] for page in pages])
+
+
+def _depth(tiff: Any, width: float) -> float:
+    """The distance between slices in µm. Voxels are cubes unless the file says otherwise."""
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        if tiff.is_ome:
+            found = _physical_sizes(tiff)
+            depth, unit = found["Z"], found.get("ZUnit", "um")
+        else:
+            about = tiff.imagej_metadata
+            depth, unit = about["spacing"], about.get("zunit", about["unit"])
+        if 0 < (stated := abs(float(depth)) * _MICROMETRES[_plain_unit(str(unit))]) < np.inf:
+            return stated
+    return width
+
+
+def _physical_sizes(tiff: Any) -> dict[str, str]:
+    return dict(re.findall(r"PhysicalSize(\w+)=[\"']([^\"']*)", tiff.ome_metadata)[::-1])
+
+
+def _oriented(
+    page: Any, pixels: np.ndarray, size: PixelSize | None
+) -> tuple[np.ndarray, PixelSize | None]:
+    orientation = int(page.tags.valueof("Orientation", 1))
     # From 5 on, rows are columns. Within each four, the flips go none, x, both, y.
     if 5 <= orientation <= 8:
         pixels, size = pixels.swapaxes(0, 1), size and (size[1], size[0])
     flips = ((), (1,), (0, 1), (0,))[(orientation - 1) % 4] if 1 <= orientation <= 8 else ()
-    return np.flip(pixels, flips), size, notices
+    return np.flip(pixels, flips), size
 
 
 def _main_page(tiff: Any) -> Any:
@@ -123,7 +185,7 @@ def _pixel_size(tiff: Any, page: Any) -> tuple[PixelSize | None, list[str]]:
     stated: list[tuple[float, str]] = []
     with contextlib.suppress(ArithmeticError, KeyError, TypeError, ValueError):
         if tiff.is_ome:
-            found = dict(re.findall(r"PhysicalSize(\w+)=[\"']([^\"']*)", tiff.ome_metadata)[::-1])
+            found = _physical_sizes(tiff)
             axes = [axis if axis in found else "X" for axis in "XY"]
             stated = [(float(found[axis]), found.get(f"{axis}Unit", "um")) for axis in axes]
         elif about := tiff.imagej_metadata:

@@ -72,6 +72,9 @@ class Lattice:
         White or true is fluid, unless `invert` is set. The top row is the top of the cell.
         `cell` defaults to the size that an ImageJ or OME file states, or else to a width of 10 µm.
         A picture that does not tile gives a `UserWarning`; `mirror` makes a cell of four copies.
+
+        A TIFF stack, or an array of (slices, rows, columns), gives a 3-D lattice with smooth walls.
+        Its slices follow each other along `cell[2]`.
         """
         from .bitmap import lattice_from_image
 

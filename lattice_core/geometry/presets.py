@@ -11,6 +11,7 @@ from ..checks import InputError, positive, quote
 from .lattice import Lattice
 from .membranes import Membrane
 from .shapes import Disk, Polygon, Shape
+from .spatial.presets import gyroid, opal, three_grains, woodpile
 
 
 def hexagonal_cylinders(spacing: float = 10.0, radius: float = 4.8) -> Lattice:
@@ -120,10 +121,11 @@ class Preset:
     title: str
     build: Callable[..., Lattice]
     lesson: str
+    dimensions: int = 2
 
     @property
     def sizes(self) -> dict[str, float]:
-        """The adjustable numbers with their defaults: lengths in µm, a permeability in µm/ms."""
+        """The adjustable numbers with their defaults: mostly lengths in µm."""
         parameters = inspect.signature(self.build).parameters
         return {name: parameter.default for name, parameter in parameters.items()}
 
@@ -160,11 +162,22 @@ SOLID_PRESETS = {
         "No way out: the spectrum is continuous, and Eq. 10 is exact.",
     ),
 }
-PRESETS = SOLID_PRESETS | {
+PLANAR_PRESETS = SOLID_PRESETS | {
     "tissue": Preset(
         "Tissue", tissue, "Cells that leak. Noise-free, drag T: the peaks rise, and fade again."
     ),
 }
+SPATIAL_PRESETS = {
+    "opal": Preset("Opal", opal, "3-D. In each peak, h, k and l are all even or all odd.", 3),
+    "gyroid": Preset(
+        "Gyroid", gyroid, "3-D and chiral. Only S3 tells it from its mirror image.", 3
+    ),
+    "woodpile": Preset("Woodpile", woodpile, "A printed 3-D scaffold: layers of crossed rods.", 3),
+    "three-grains": Preset(
+        "Three grains", three_grains, "3-D with no symmetry: every peak needs its phase.", 3
+    ),
+}
+PRESETS = PLANAR_PRESETS | SPATIAL_PRESETS
 
 
 def preset(name: str) -> Preset:

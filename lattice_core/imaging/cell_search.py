@@ -29,7 +29,7 @@ def find_cell(signals: Any) -> Floats:
 
     Walkers must cross several cells in T, in both directions, or the peaks are not sharp.
     """
-    only_planar(getattr(signals, "cell", np.eye(2)), "find_cell", "Give the cell yourself.")
+    only_planar(getattr(signals, "cell", ()), "find_cell", "Give the cell yourself.")
     width = _central_width(signals)
     *first_tries, last = (reach * width for reach in _MAP_REACHES)
     for q_max in first_tries:

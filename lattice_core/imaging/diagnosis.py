@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from ..signals import without_fit
 from .asymmetry import hidden_asymmetry
 from .consistency import NEGLIGIBLE, contradictions, unit_hint
 from .cut import Cut
@@ -60,6 +61,11 @@ def faults(survey: Survey, spectrum: Spectrum) -> list[str]:
 
 def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
     """Why the image of this fit cannot be trusted, in sentences. The source's own come first."""
+    found = _reasons(survey, spectrum)
+    return found if len(survey.cell) == 2 else list(map(without_fit, found))
+
+
+def _reasons(survey: Survey, spectrum: Spectrum) -> list[str]:
     found = faults(survey, spectrum)
     if _why_useless(survey) or not spectrum.phased.any():
         return found

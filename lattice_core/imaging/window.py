@@ -1,4 +1,4 @@
-"""The window of 3×3 cells through which a reconstruction is shown."""
+"""The window through which a reconstruction is shown: 3×3 cells, or 2×2 of a 3-D one."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ _PIXELS = 270
 
 def half_width(cell: Floats) -> float:
     """Half the window's side: 15 µm for the paper's lattices."""
-    return 15 * np.pi / default_q_max(cell)
+    return (15 if len(cell) == 2 else 10) * np.pi / default_q_max(cell)
 
 
-def render(result: Reconstruction) -> Floats:
-    """The image in the window, indexed [y, x]."""
+def render(result: Reconstruction, z: float = 0.0) -> Floats:
+    """The image in the window, indexed [y, x]. In 3-D, at the height z."""
     axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * half_width(result.cell)
-    return result.window(axis, axis)
+    return result.window(axis, axis, z)

@@ -92,6 +92,6 @@ class Experiment(param.Parameterized):
     def adopt(self, request: Request) -> None:
         """Take over the settings of a run that was saved."""
         for name, entry in PRESETS.items():
-            if entry.build() == request.lattice:
+            if entry.dimensions == request.lattice.dimensions and entry.build() == request.lattice:
                 self.choose(name)
         self.param.update(lattice=request.lattice, engine=request.engine, **vars(request.settings))

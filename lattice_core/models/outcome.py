@@ -1,11 +1,11 @@
 """What is asked of an engine, and what comes back ready for phasing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..checks import Floats
+from ..checks import Floats, lengths
 from ..diffusion.settings import Settings
 from ..diffusion.simulate import simulate
 from ..diffusion.solver.solution import solve
@@ -15,10 +15,12 @@ from ..geometry.lattice import Lattice
 from ..imaging.survey import Survey, survey
 from ..signals import MAP_SIZE, Signals, map_axis
 from ..studies.paper import figure_for
+from .layer import Layer
 from .phasing import Phasing
 
 WALKERS, NOISE_FREE = "walkers", "noise-free"
 _SPOT_WIDTH = 0.1  # of the distance between peaks
+_FLAT = Layer(np.eye(2))
 
 
 @dataclass(frozen=True)
@@ -51,29 +53,34 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class SpectrumMap:
-    """S2 on the grid of `map_axis(q_max)`, indexed [qy, qx]."""
+    """S2 on the grid of `map_axis(q_max)`, indexed [qy, qx]. In 3-D it is of one `layer`."""
 
     s2: Floats
     q_max: float
+    layer: Layer = _FLAT
 
     @classmethod
     def of(
-        cls, signals: Any, q_max: float | None = None, read: Survey | None = None
+        cls, signals: Any, q_max: float | None = None, read: Survey | None = None, layer: int = 0
     ) -> "SpectrumMap":
         """`read` is the survey of `signals`, if it is at hand already."""
         if not hasattr(signals, "s2_map"):
-            return cls.of_peaks(read or survey(signals), q_max)
+            return cls.of_peaks(read or survey(signals), q_max, layer)
         q_max = q_max or default_q_max(signals.cell)
-        return cls(signals.s2_map(q_max, MAP_SIZE), q_max)
+        s2 = signals.s2_map(q_max, MAP_SIZE, layer) if layer else signals.s2_map(q_max, MAP_SIZE)
+        return cls(s2, q_max, Layer(np.asarray(signals.cell), layer))
 
     @classmethod
-    def of_peaks(cls, read: Survey, q_max: float | None = None) -> "SpectrumMap":
+    def of_peaks(cls, read: Survey, q_max: float | None = None, layer: int = 0) -> "SpectrumMap":
         """For S2 that is known only at the peaks: one small spot for each."""
         q_max = q_max or default_q_max(read.cell)
-        width = _SPOT_WIDTH * np.hypot(*reciprocal(reduced(read.cell)).T).min()
-        q = np.vstack([read.peaks.q, (0, 0)])
+        width = _SPOT_WIDTH * lengths(reciprocal(reduced(read.cell))).min()
+        plane = Layer(read.cell, layer)
+        rows = plane.rows(read.peaks)
+        q = np.vstack([read.peaks.q[rows] @ plane.axes.T, (0, 0)])
         along_x, along_y = np.exp(-0.5 * ((map_axis(q_max)[:, None] - q.T[:, None]) / width) ** 2)
-        return cls((along_y * np.append(read.peaks.amplitude**2, 1)) @ along_x.T, q_max)
+        heights = np.append(read.peaks.amplitude[rows] ** 2, not layer)
+        return cls((along_y * heights) @ along_x.T, q_max, plane)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +90,7 @@ class Outcome:
     signals: Any
     map: SpectrumMap
     _untouched: Phasing
+    _layers: dict[int, SpectrumMap] = field(default_factory=dict)
 
     @classmethod
     def of(cls, signals: Any, s2_map: Floats | None = None) -> "Outcome":
@@ -90,7 +98,9 @@ class Outcome:
         phasing = start_phasing(signals)
         if s2_map is None:
             return cls(signals, SpectrumMap.of(signals, read=phasing.survey), phasing)
-        return cls(signals, SpectrumMap(s2_map, default_q_max(signals.cell)), phasing)
+        return cls(
+            signals, SpectrumMap(s2_map, default_q_max(signals.cell), Layer(signals.cell)), phasing
+        )
 
     @property
     def survey(self) -> Survey:
@@ -111,6 +121,18 @@ class Outcome:
         if not hasattr(self.signals, "positions"):
             return 0
         return walker_bytes(self.signals.lattice) * self.signals.settings.particles
+
+    def map_of(self, q_max: float | None, layer: int) -> SpectrumMap:
+        """Layers of the usual width are kept. As S2(−q) = S2(q), each gives its mirror too."""
+        if q_max is not None:
+            return SpectrumMap.of(self.signals, q_max, self.survey, layer)
+        if abs(layer) not in self._layers:
+            self._layers[abs(layer)] = SpectrumMap.of(self.signals, None, self.survey, abs(layer))
+        upper = self._layers[abs(layer)]
+        if layer >= 0:
+            return upper
+        turned = np.pad(upper.s2[:0:-1, :0:-1], (1, 0), "edge")
+        return SpectrumMap(turned, upper.q_max, Layer(self.survey.cell, layer))
 
     def start_phasing(self) -> Phasing:
         return self._untouched.fresh()

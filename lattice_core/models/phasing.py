@@ -14,7 +14,7 @@ from ..imaging.reconstruction import Reconstruction
 from ..imaging.steps import Step
 from ..imaging.survey import MAX_PEAKS, Survey
 from ..studies.paper import Figure
-from .progress import Progress, as_index
+from .progress import Progress
 
 _SHOWN = 4.0  # in standard errors: the fitted phase of a fainter peak is mostly noise
 
@@ -28,7 +28,7 @@ class Peak:
 
     index: Index
     name: str
-    q: tuple[float, float]
+    q: tuple[float, ...]
     amplitude: float
     error: float
     significance: float
@@ -39,7 +39,7 @@ class Peak:
 
 
 class Phasing(param.Parameterized):
-    """The paper's iteration over a `Survey`, one triplet at a time. Peaks are (h, k).
+    """The paper's iteration, one triplet at a time. Peaks are (h, k) or (h, k, l).
 
     `figure` lends its letters, seeds and triplets, as far as the signals allow. `budget` limits
     the triplets, also those of the fit. A refusal is an `InputError` that loses nothing. The
@@ -76,7 +76,7 @@ class Phasing(param.Parameterized):
     @property
     def peaks(self) -> list[Peak]:
         """Every peak that was read, the extinct ones too."""
-        return [self._peak(row) for row in range(len(self.survey.peaks))]
+        return [self.peak_at(row) for row in range(len(self.survey.peaks))]
 
     @property
     def named(self) -> list[Index]:
@@ -100,7 +100,7 @@ class Phasing(param.Parameterized):
         """What `replay` needs, fit for JSON.
 
         Triplets are [h1, k1, h2, k2]. ["seeds", h, k, phase, ...] and ["mode", name] come first
-        if they were changed, and ["finish"] last.
+        if they were changed, and ["finish"] last. In 3-D, an l follows each k.
         """
         entries: list[list[Any]] = []
         if list(self.seeds.items()) != list(self._start.seeds.items()):
@@ -113,12 +113,12 @@ class Phasing(param.Parameterized):
 
     def name_of(self, peak: Index) -> str:
         """The paper's letter, or (h, k)."""
-        return self._state.name_of(as_index(peak))
+        return self._state.name_of(self._state.index(peak))
 
     def peak(self, peak: Index) -> Peak:
-        row = int(self.survey.peaks.find(as_index(peak)))
+        row = int(self.survey.peaks.find(self._state.index(peak)))
         # For a peak that was not read, `Progress.row` says why.
-        return self._peak(row if row >= 0 else self._state.row(peak))
+        return self.peak_at(row if row >= 0 else self._state.row(peak))
 
     def nearest(self, q: ArrayLike) -> Index:
         """The peak nearest to a click at `q`, in rad/µm."""
@@ -136,7 +136,7 @@ class Phasing(param.Parameterized):
         """
         state, selection = self._state, self.selection
         try:
-            index, row = as_index(peak), state.row(peak)
+            index, row = self._state.index(peak), state.row(peak)
             state.check_open()
             if self.proposed and index == selection[2]:
                 self.add_triplet(*selection[:2])
@@ -196,7 +196,8 @@ class Phasing(param.Parameterized):
     def _state(self) -> Progress:
         return self._states[-1]
 
-    def _peak(self, row: int) -> Peak:
+    def peak_at(self, row: int) -> Peak:
+        """By its row in the survey."""
         peaks, spectrum = self.survey.peaks, self.result.spectrum
         index, chi = peaks.index(row), complex(spectrum.chi[row])
         is_clear = peaks.significant[row] or abs(chi) > _SHOWN * spectrum.shape_error[row]

@@ -20,6 +20,8 @@ from ..imaging.steps import Step, phaseable_row, take_step
 from ..imaging.survey import Survey
 from ..studies.paper import Figure
 
+TRIPLET_FORMS = {2: "[h1, k1, h2, k2]", 3: "[h1, k1, l1, h2, k2, l2]"}
+
 _LARGEST = 10**6  # index or phase
 
 
@@ -88,9 +90,19 @@ class Progress:
     def name_of(self, peak: Index) -> str:
         return self._names.get(peak) or label(peak)
 
+    def index(self, peak: Any) -> Index:
+        """A checked (h, k) or (h, k, l)."""
+        given, names = (
+            peak.tolist() if isinstance(peak, np.ndarray) else peak,
+            "hkl"[: len(self.survey.cell)],
+        )
+        if not isinstance(given, list | tuple) or len(given) != len(names):
+            raise InputError(f"The peak is {quote(peak)}; give its indices ({', '.join(names)}).")
+        return tuple(whole(*pair, -_LARGEST, _LARGEST) for pair in zip(names, given, strict=True))
+
     def row(self, peak: Index) -> int:
         """The survey's row of a peak that can have a phase."""
-        index = as_index(peak)
+        index = self.index(peak)
         return phaseable_row(self.survey.peaks, index, self.name_of(index))
 
     def check_open(self) -> None:
@@ -160,23 +172,24 @@ class Progress:
 
     def replayed(self, history: Sequence[Any]) -> list["Progress"]:
         """This state and each that the entries of a history lead to."""
-        states = [self]
+        states, size = [self], len(self.survey.cell)
+        lengths_of_seeds = [(size + 1) * count for count in range(1, size + 1)]
         for entry in history:
             last = states[-1]
             match entry:
-                case ["seeds", *values] if not last.moves and len(values) in (3, 6):
-                    triples = zip(values[::3], values[1::3], values[2::3], strict=True)
-                    states = [last.seeded({as_index((h, k)): phase for h, k, phase in triples})]
+                case ["seeds", *values] if not last.moves and len(values) in lengths_of_seeds:
+                    seeds = (values[n : n + size + 1] for n in range(0, len(values), size + 1))
+                    states = [last.seeded({self.index(peak): phase for *peak, phase in seeds})]
                 case ["mode", mode] if not last.moves:
                     states = [last.in_mode(mode)]
                 case ["finish"] if not last.fitted:
                     states.append(last.with_fit())
-                case [h1, k1, h2, k2] if h1 != "seeds":
-                    states.append(last.with_triplet((h1, k1), (h2, k2)))
+                case [*indices] if len(indices) == 2 * size and indices[0] != "seeds":
+                    states.append(last.with_triplet(tuple(indices[:size]), tuple(indices[size:])))
                 case _:
                     raise InputError(
                         f"The history holds {quote(entry)}. It takes the seeds and the mode, then "
-                        'triplets as [h1, k1, h2, k2], then ["finish"].'
+                        f'triplets as {TRIPLET_FORMS[size]}, then ["finish"].'
                     )
         return states
 
@@ -190,14 +203,6 @@ class Progress:
 
     def _number(self, step: Step) -> int:
         return self.survey.find_triplet(self.survey.peaks.find(step.peaks))
-
-
-def as_index(peak: Any) -> Index:
-    """A checked (h, k)."""
-    pair = peak.tolist() if isinstance(peak, np.ndarray) else peak
-    if not isinstance(pair, list | tuple) or len(pair) != 2:
-        raise InputError(f"The peak is {quote(peak)}; give its indices (h, k).")
-    return whole("h", pair[0], -_LARGEST, _LARGEST), whole("k", pair[1], -_LARGEST, _LARGEST)
 
 
 def _is_phase(value: Any) -> bool:

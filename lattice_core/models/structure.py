@@ -20,6 +20,7 @@ _UNTIMED = (
     "The signals do not state D0, T and δ, so these walls assume narrow pulses and a long T. "
     + _ADD_TIMING
 )
+_PLANAR_FIT = "These walls assume narrow pulses and a long T: the fit with real timing is 2-D only."
 _UNFITTED = "These walls assume narrow pulses and a long T, since the fit refused the signals: {}"
 
 
@@ -35,6 +36,8 @@ class Structure:
     @classmethod
     def of(cls, image: Reconstruction, unknown: Iterable[str] = (), **hooks: Any) -> "Structure":
         """`fit` with its hooks, or `to_lattice` and a warning where that cannot be had."""
+        if len(image.cell) == 3 and not unknown:
+            return cls._ideal(image, _PLANAR_FIT)
         if image.survey.acquisition.missing and not unknown:
             return cls._ideal(image, _UNTIMED)
         try:

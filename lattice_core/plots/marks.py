@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..checks import Floats
+from ..models.layer import Layer, Point
 from ..models.outcome import SpectrumMap
 from ..models.phasing import Peak, Phasing
 from ..signals import map_axis
 from .palette import phase_colors
-
-Point = tuple[float, float]
 
 DIAL = 0.048  # a known peak's radius, as a share of the map's half-width
 _CENTRAL_PEAK = 0.15  # of the map's half-width; it is far brighter than the rest, and may saturate
@@ -64,20 +63,21 @@ def peak_columns(peaks: Sequence[Peak], signs: bool, q_max: float) -> dict[str, 
     }
 
 
-def peak_names(phasing: Phasing) -> dict[str, Point]:
-    """The paper's letters, and every peak that the hint or the current triplet names."""
+def peak_names(phasing: Phasing, layer: Layer) -> dict[str, Point]:
+    """The paper's letters, the current triplet, and the peaks of this layer in the hint."""
     letters = phasing.figure.letters.values() if phasing.figure else ()
     read = phasing.survey.peaks
     lettered = [
         index for index in letters if (row := read.find(index)) >= 0 and read.significant[row]
     ]
-    names = {index: phasing.name_of(index) for index in [*lettered, *phasing.named]}
+    named = [each for each in phasing.named if each in phasing.selection or layer.holds(each)]
+    names = {index: phasing.name_of(index) for index in [*lettered, *named]}
     if phasing.steps and list(phasing.steps[-1].peaks) == phasing.selection:
         # A caption of the paper may call the peak A by its other name, −B.
         for index, name in zip(phasing.selection, phasing.steps[-1].names, strict=True):
             own = phasing.name_of(index)
             names[index] = own if name == own else f"{own} = {name}"
-    return {name: phasing.peak(index).q for index, name in names.items()}
+    return {name: layer.flat(phasing.peak(index).q) for index, name in names.items()}
 
 
 def name_columns(names: Mapping[str, Point], q_max: float) -> dict[str, Any]:

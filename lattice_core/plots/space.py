@@ -25,7 +25,9 @@ _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
 
 def lattice_figure(lattice: Lattice) -> Any:
-    """Dark solids in light fluid, with one cell outlined (Fig. 2)."""
+    """Dark solids in light fluid, with one cell outlined (Fig. 2). In 3-D, a slice through it."""
+    if lattice.dimensions == 3:
+        return _slice_figure(lattice)
     corners = _CORNERS @ lattice.cell
     half_width = np.ptp(corners, axis=0).max() / 2 + 0.75 * cell_size(lattice.cell)
     axes = _window(half_width, corners[2] / 2)
@@ -103,6 +105,21 @@ def disordered_figure(lattice: Lattice, sample: Lattice) -> Any:
     return plane(*_medium(axes, sample, "DarkSolids"))
 
 
+def _slice_figure(lattice: Lattice) -> Any:
+    *center, z = lattice.cell.sum(axis=0) / 2 + 0.123 * lattice.cell[2]  # seldom between layers
+    axes = _window(np.abs(lattice.cell[:, :2]).sum(axis=0).max(), center)
+    return plane(_in_pixels(axes, lattice, "DarkSolids", z)).relabel(f"Slice at z = {z:.3g} µm")
+
+
+def _in_pixels(axes: Axes, lattice: Lattice, group: str, *height: float) -> Any:
+    """Four samples smooth each pixel."""
+    along = (np.arange(2 * _PIXELS) + 0.5) / (2 * _PIXELS)
+    x, y = (side.range[0] + along * np.ptp(side.range) for side in (axes.x, axes.y))
+    fluid = lattice.in_fluid(np.stack(np.meshgrid(x, y, *height), axis=-1))
+    share = fluid.reshape(_PIXELS, 2, _PIXELS, 2).mean(axis=(1, 3))
+    return axes.picture(group, share, axis("z", "χ", 0, 1))
+
+
 def _window(half_width: float, center: ArrayLike = (0, 0)) -> Axes:
     return Axes.square("x (µm)", "y (µm)", half_width, center)
 
@@ -127,11 +144,7 @@ def _vertices_in_view(axes: Axes, lattice: Lattice, shapes: Sequence[Shape]) -> 
 def _solids(axes: Axes, lattice: Lattice, group: str) -> list[Any]:
     low, high = np.transpose([axes.x.range, axes.y.range])
     if _vertices_in_view(axes, lattice, lattice.solids) > _MOST_VERTICES:
-        # Four samples smooth each pixel.
-        along = (np.arange(2 * _PIXELS) + 0.5) / (2 * _PIXELS)
-        fluid = lattice.in_fluid(low + np.stack(np.meshgrid(along, along), axis=-1) * (high - low))
-        share = fluid.reshape(_PIXELS, 2, _PIXELS, 2).mean(axis=(1, 3))
-        return [axes.picture(group, share, axis("z", "χ", 0, 1))]
+        return [_in_pixels(axes, lattice, group)]
     ground = axes.boxes("FluidGround", *low, *high)
     if not (solids := solid_in_window(lattice, low, high, (high - low).max() / 4000)):
         return [ground]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Floats
+from ..models.layer import Layer
 from ..models.outcome import SpectrumMap
 from ..models.phasing import Phasing
 from ..studies.ray import Ray
@@ -16,8 +17,9 @@ _PRINTED_SIDE = 270  # points across the frame of a printed figure, roughly
 _TURN = np.linspace(0, 2 * np.pi, 73)
 
 
-def q_window(half_width: float) -> Axes:
-    return Axes.square("qx (rad/µm)", "qy (rad/µm)", half_width)
+def q_window(half_width: float, layer: Layer | None = None) -> Axes:
+    x, y = layer.axis_labels if layer else ("qx (rad/µm)", "qy (rad/µm)")
+    return Axes.square(x, y, half_width)
 
 
 def ring(center: ArrayLike, radius: float) -> Floats:
@@ -32,7 +34,7 @@ def disks(axes: Axes, group: str, x: Floats, y: Floats, radius: Floats, **more: 
 
 def map_figure(spectrum: SpectrumMap, names: dict[str, Point] | None = None) -> Any:
     """|S2|^½, with a ring and a name at each of `names`."""
-    axes, q_max = q_window(spectrum.q_max), spectrum.q_max
+    axes, q_max = q_window(spectrum.q_max, spectrum.layer), spectrum.q_max
     if not names:
         return plane(_amplitudes(axes, spectrum))
     rings = axes.lines("PeakRings", (ring(q, DIAL * q_max) for q in names.values()))
@@ -41,9 +43,10 @@ def map_figure(spectrum: SpectrumMap, names: dict[str, Point] | None = None) -> 
 
 def phasing_figure(spectrum: SpectrumMap, phasing: Phasing) -> Any:
     """The map with a ring at each peak, its phase or sign where known, and the current triplet."""
-    q_max, names = spectrum.q_max, peak_names(phasing)
-    axes = q_window(view_width(q_max, list(names.values())))
-    marks = peak_columns(phasing.peaks, phasing.mode == "sign", q_max)
+    q_max, layer = spectrum.q_max, spectrum.layer
+    names = peak_names(phasing, layer)
+    axes = q_window(view_width(q_max, list(names.values())), layer)
+    marks = peak_columns(layer.peaks(phasing), phasing.mode == "sign", q_max)
     in_view = np.maximum(abs(marks["x"]), abs(marks["y"])) < axes.x.range[1]
     marks = {name: np.asarray(column)[in_view] for name, column in marks.items()}
     x, y, radius, known = marks["x"], marks["y"], marks["radius"], marks["known"] > 0
@@ -51,7 +54,7 @@ def phasing_figure(spectrum: SpectrumMap, phasing: Phasing) -> Any:
     tips = centers + radius[:, None] * np.column_stack(
         [np.cos(marks["phase"]), np.sin(marks["phase"])]
     )
-    pulses = [[(0, 0), phasing.peak(index).q] for index in phasing.selection]
+    pulses = [[(0, 0), layer.flat(phasing.peak(index).q)] for index in phasing.selection]
     parts = [
         _amplitudes(axes, spectrum),
         *(axes.lines(f"TripletPulse{n}", [pulse]) for n, pulse in enumerate(pulses)),

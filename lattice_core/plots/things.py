@@ -27,7 +27,10 @@ def figure_of(thing: Any) -> Any:
         case Lattice():
             return lattice_figure(thing)
         case Reconstruction():
-            return _flagged(image_figure(render(thing), half_width(thing.cell)), thing.warnings)
+            figure = image_figure(render(thing), half_width(thing.cell))
+            return _flagged(
+                figure.relabel("Slice at z = 0" * (len(thing.cell) == 3)), thing.warnings
+            )
         case Fit():
             reach = half_width(thing.image.cell)
             figure = image_figure(render(thing.image), reach, None, outline(thing.lattice, reach))

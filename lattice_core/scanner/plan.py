@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..checks import Floats, InputError, Integers, positive, quote
+from ..checks import Floats, InputError, Integers, only_planar, positive, quote
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis import faults
@@ -129,6 +129,7 @@ def plan_scan(
     scanner = Scanner() if scanner is None else scanner
     if not isinstance(scanner, Scanner):
         raise InputError(f"scanner is {quote(scanner)}; give a Scanner, such as Scanner('3He').")
+    only_planar(getattr(source, "cell", ()), "The scanner's plan")
     stated = Acquisition.of(source)
     given = stated.D0 if D0 is None else positive("D0", D0, "µm²/ms")
     D0 = given or _DEFAULTS["D0"]

@@ -41,7 +41,7 @@ def compare_phases(
     The lattice and S1 are moved by `shift`, such as `truth.seed_shift` gives. By default it is
     the shift that fits all the peaks best.
     """
-    q = np.reshape(q, (-1, 2)).astype(float)
+    q = np.reshape(q, (-1, lattice.dimensions)).astype(float)
     if shift is None:
         shift = best_shift(q, chi.value, lattice, reduced(lattice.cell))
     shift = np.asarray(shift, dtype=float)

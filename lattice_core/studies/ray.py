@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Complexes, Floats, InputError
+from ..checks import Complexes, Floats, InputError, lengths
 
 _SCALES = np.arange(131) / 100  # of the triplet's own q, so that 1 is its peak
 
@@ -24,7 +24,7 @@ class Ray:
 
 def trace_ray(signals: Any, q1: Floats, q2: Floats) -> Ray:
     """A table gives just the point at the peak, with the pulses in whichever order it has them."""
-    peak_q = float(np.hypot(*(q1 + q2)))
+    peak_q = float(lengths(q1 + q2))
     orders = (signals.s3(*pair) for pair in permutations((q1, q2, -q1 - q2), 2))
     if (at_peak := next((s3 for s3 in orders if np.isfinite(s3.value)), None)) is None:
         raise InputError("These signals hold no S3 for this triplet.")

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..checks import Booleans, Complexes, Floats
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced, wrap
 from ..geometry.lattice import Lattice
+from ..geometry.spatial.sections import walls_in_slice
 from ..geometry.window import membrane_lines
 from ..imaging.origin import indices_of, shift_onto
 from ..imaging.peaks import Index
@@ -21,8 +22,8 @@ from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image, pixel_fractions
 
 # Unequal, so that no diagonal wall runs through a whole line of pixel centres.
-_GRID = (243, 250)
-_SHARP_ORDERS = 10
+_GRIDS = {2: (243, 250), 3: (48, 45, 50)}
+_SHARP_ORDERS = {2: 10, 3: 5}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     truth = _fluid_mask(lattice, tuple(cell.flat))
     if not len(q):  # a flat image: any cut is a guess
         return Comparison(shift, 2 * lattice.porosity * (1 - lattice.porosity))
-    image = cell_image(indices_of(q, cell), chi * np.exp(1j * q @ shift), _GRID).ravel()
+    image = cell_image(indices_of(q, cell), chi * np.exp(1j * q @ shift), truth.shape).ravel()
     solid_count = int(np.count_nonzero(~truth))
     labelled_solid = np.argpartition(image, min(solid_count, image.size - 1))[:solid_count]
     return Comparison(shift, float(2 * truth.flat[labelled_solid].sum() / image.size))
@@ -75,7 +76,7 @@ def recovered(
     It is 0 with the seeds alone. A peak adds to it if its phase is within 60° of the truth.
     """
     peaks, spectrum = result.survey.peaks, result.spectrum
-    pairs = np.reshape(seeds, (-1, 2)).astype(np.int64)
+    pairs = np.reshape(seeds, (-1, lattice.dimensions)).astype(np.int64)
     beyond = np.setdiff1d(np.arange(len(peaks)), peaks.find(np.vstack([pairs, -pairs])))
     exact = shifted(pictured(lattice).chi(peaks.q[beyond]), peaks.q[beyond], shift)
     found = (spectrum.chi * spectrum.damping)[beyond]
@@ -88,12 +89,14 @@ def recovered(
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
     """Judge a sharp structure, such as that of `to_lattice`."""
     cell, sharp, lattice = reduced(sharp.cell), pictured(sharp), pictured(lattice)
-    q = peak_indices(cell, 2 * np.pi * _SHARP_ORDERS / cell_size(cell)) @ reciprocal(cell)
+    q = peak_indices(cell, 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)) @ reciprocal(
+        cell
+    )
     # A supercell has points where the lattice has no peak, but `chi` is not zero.
     turns = q @ lattice.cell.T / (2 * np.pi)
     q = q[np.abs(turns - np.rint(turns)).max(axis=1) < 0.1]
     shift = best_shift(q, sharp.chi(q), lattice, cell)
-    labels = sharp.in_fluid(pixel_fractions(_GRID) @ cell + shift)
+    labels = sharp.in_fluid(pixel_fractions(_GRIDS[len(cell)]) @ cell + shift)
     return Comparison(shift, float(np.mean(labels != _fluid_mask(lattice, tuple(cell.flat)))))
 
 
@@ -104,7 +107,7 @@ def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Flo
 
 def seed_shift(lattice: Lattice, q: ArrayLike, phases: ArrayLike) -> Floats:
     """The shift that gives the seeds at `q` these `phases`, as Eq. 30 does for Table I."""
-    seeds = np.reshape(q, (-1, 2))
+    seeds = np.reshape(q, (-1, lattice.dimensions))
     turn = np.angle(pictured(lattice).chi(seeds) * np.exp(-1j * np.asarray(phases)))
     return np.linalg.lstsq(seeds, turn)[0]
 
@@ -114,8 +117,13 @@ def shifted(values: ArrayLike, q: ArrayLike, shift: Floats) -> Complexes:
     return np.asarray(values) * np.exp(-1j * np.asarray(q) @ shift)
 
 
-def outline(lattice: Lattice, half_width: float, shift: ArrayLike = (0, 0)) -> list[Floats]:
-    """The shifted walls within |x|, |y| ≤ `half_width`, as lines of shape (n, 2)."""
+def outline(
+    lattice: Lattice, half_width: float, shift: ArrayLike = 0, z: float = 0.0
+) -> list[Floats]:
+    """The shifted walls within |x|, |y| ≤ `half_width`, as lines (n, 2). In 3-D, at this z."""
+    shift = np.broadcast_to(shift, lattice.dimensions)
+    if lattice.dimensions == 3:
+        return walls_in_slice(lattice, half_width, (0, 0, z) - shift)
     offset = wrap(np.asarray(shift, dtype=float), reduced(lattice.cell))
     window = np.concatenate([-half_width - offset, half_width - offset])
     lines = shapely.get_parts(shapely.clip_by_rect(_walls(lattice, half_width), *window))
@@ -124,7 +132,9 @@ def outline(lattice: Lattice, half_width: float, shift: ArrayLike = (0, 0)) -> l
 
 @lru_cache(maxsize=16)
 def _fluid_mask(lattice: Lattice, cell: tuple[float, ...]) -> Booleans:
-    return lattice.in_fluid(pixel_fractions(_GRID) @ np.reshape(cell, (2, 2)))
+    return lattice.in_fluid(
+        pixel_fractions(_GRIDS[lattice.dimensions]) @ np.reshape(cell, lattice.cell.shape)
+    )
 
 
 @lru_cache(maxsize=16)

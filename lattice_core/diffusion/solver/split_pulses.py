@@ -49,10 +49,10 @@ class SplitPulses(LongPulses):
             checkpoint()
             states = smooth * self.during.waves(peak[None]).astype(np.complex64)
             mixing = weights[members].T.astype(np.complex64)
-            if len(members) < len(nodes) / 4:
-                states, mixing = states @ mixing, None
+            is_few = len(members) < len(nodes) / 4
+            states = states @ mixing if is_few else states
             projected = (leaving @ states.view(np.float32)).view(np.complex64)
-            loads[:, members] = projected if mixing is None else projected @ mixing
+            loads[:, members] = projected if is_few else projected @ mixing
         return loads
 
     def seconds_for(self, pairs: int) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...checks import positive
+from ...checks import InputError, positive, quote
 from ..lattice import Lattice
 from .bodies import Cylinder, Gyroid, Sphere
 
@@ -17,30 +17,32 @@ def opal(L: float = 10.0, radius: float = 3.4) -> Lattice:
     return Lattice(L * np.eye(3), spheres, name="Opal")
 
 
-def gyroid(L: float = 10.0, level: float = 0.3, mirrored: bool = False) -> Lattice:
+def gyroid(L: float = 10.0, level: float = 0.3, hand: int = 1) -> Lattice:
     """The single gyroid in its cube: solid where sin x cos y + sin y cos z + sin z cos x > `level`.
 
-    It is chiral, and `mirrored` gives the other hand. The solid fills about ½ − level / 3.
+    It is chiral, and `hand=-1` gives its mirror image. The solid fills about ½ − level / 3.
     """
-    solid = Gyroid(positive("L", L, "µm"), level, mirrored)
-    return Lattice(solid.cell, [solid], name="Mirrored gyroid" if mirrored else "Gyroid")
+    if isinstance(hand, bool) or not np.isscalar(hand) or hand not in (1, -1):
+        raise InputError(f"hand is {quote(hand)}; give 1, or −1 for the mirror image.")
+    solid = Gyroid(positive("L", L, "µm"), level, hand == -1)
+    return Lattice(solid.cell, [solid], name="Mirrored gyroid" if solid.mirrored else "Gyroid")
 
 
-def woodpile(spacing: float = 10.0, layer: float = 5.0, radius: float = 3.0) -> Lattice:
+def woodpile(spacing: float = 10.0, rise: float = 5.0, radius: float = 3.0) -> Lattice:
     """A printed scaffold: layers of rods, along x and y in turn, each above the gaps two below.
 
-    The layers are `layer` apart, and fuse if that is less than a rod's diameter.
+    The layers are `rise` apart, and fuse if that is less than a rod's diameter.
     """
-    spacing, layer = positive("spacing", spacing, "µm"), positive("layer", layer, "µm")
+    spacing, rise = positive("spacing", spacing, "µm"), positive("rise", rise, "µm")
     rods = [
-        Cylinder((n // 2 * spacing / 2,) * 2 + ((n + 0.5) * layer,), np.eye(3)[n % 2], radius)
+        Cylinder((n // 2 * spacing / 2,) * 2 + ((n + 0.5) * rise,), np.eye(3)[n % 2], radius)
         for n in range(4)
     ]
-    return Lattice(np.diag([spacing, spacing, 4 * layer]), rods, name="Woodpile")
+    return Lattice(np.diag([spacing, spacing, 4 * rise]), rods, name="Woodpile")
 
 
 def three_grains(
-    L: float = 10.0, large: float = 4.0, medium: float = 3.0, small: float = 2.4
+    L: float = 10.0, large: float = 4.6, medium: float = 3.4, small: float = 2.6
 ) -> Lattice:
     """Three spheres of these radii, placed so that no symmetry at all is left."""
     L = positive("L", L, "µm")
