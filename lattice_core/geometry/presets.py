@@ -174,7 +174,7 @@ SPATIAL_PRESETS = {
     ),
     "woodpile": Preset("Woodpile", woodpile, "A printed 3-D scaffold: layers of crossed rods.", 3),
     "three-grains": Preset(
-        "Three grains", three_grains, "3-D with no symmetry: every peak needs its phase.", 3
+        "Spheres", three_grains, "3-D with no symmetry: every peak needs its phase.", 3
     ),
 }
 PRESETS = PLANAR_PRESETS | SPATIAL_PRESETS

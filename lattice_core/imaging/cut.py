@@ -17,7 +17,7 @@ _LEVELS = np.linspace(0.12, 0.88, 20)  # between the image's least and largest v
 _ROUNDED_CORNERS = 0.01  # of the largest χ̃: what no cut can match
 # The shares of the power beyond the image, and of the misfit, that act as noise at the walls.
 # They are set by `lattice-imaging validate warnings`.
-_DETAIL, _MISFIT = 0.1, 0.5
+_DETAIL, _MISFIT = 0.1, {2: 0.5, 3: 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,14 @@ class Cut:
             noise = parts * _power(error * damping)
             return cls(image, level, porosity, q, chi * damping, own * damping, noise, misfit)
 
-        cuts = map(at_level, image.min() + np.ptp(image) * _LEVELS)
-        return min(cuts, key=lambda cut: cut.chi_square)
+        def best(levels: Floats) -> "Cut":
+            return min(map(at_level, levels), key=lambda cut: cut.chi_square)
+
+        levels = image.min() + np.ptp(image) * _LEVELS
+        if peaks.dimensions == 2:
+            return best(levels)
+        # A few bright peaks carry most of a 3-D image, and feel a slight change of the porosity.
+        return best(best(levels).level + (levels[1] - levels[0]) * np.linspace(-0.5, 0.5, 11))
 
     @property
     def greyness(self) -> float:
@@ -78,7 +84,8 @@ class Cut:
         that of the detail beyond its peaks.
         """
         detail = max(1 / self.porosity - 1 - _power(self.own), 0)
-        spread = np.sqrt(hidden + _DETAIL * detail + _MISFIT * _power(self.own - self.chi)) + 1e-12
+        misfit = _MISFIT[self.image.ndim] * _power(self.own - self.chi)
+        spread = np.sqrt(hidden + _DETAIL * detail + misfit) + 1e-12
         return float(special.ndtr(-np.abs(self.image - self.level) / spread).mean())
 
     def pulse_distortion(self, timing: Acquisition) -> float:

@@ -8,16 +8,17 @@ from .asymmetry import hidden_asymmetry
 from .consistency import NEGLIGIBLE, contradictions, unit_hint
 from .cut import Cut
 from .fit import Spectrum
+from .peaks import Peaks
 from .survey import Survey
 
 _CONVINCING = 15.0  # in standard errors, of all triplets together
 _SATURATED = 3.0  # in standard errors: a triplet this strong has half of the full weight
 _FALSE_ASYMMETRY = 1e-4  # the chance that noise hides a symmetry
 _UNDECAYED = 0.5  # the median S2 of spins that hardly move
-_FEWEST_MAGNITUDES = 10
+_FEWEST_MAGNITUDES, _LOWEST_PEAKS = 10, 13
 
 # Below these, images were at most 5 % wrong in `lattice-imaging validate warnings`.
-_BLURRED, _DISTORTED = {2: 0.021, 3: 0.029}, {2: 0.068, 3: 0.068}
+_BLURRED, _DISTORTED = {2: 0.021, 3: 0.0295}, {2: 0.068, 3: 0.11}
 # Without δ, only the image's unevenness can show long pulses, so less of it is allowed.
 _UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
 
@@ -116,12 +117,22 @@ def _long_pulses(survey: Survey, cut: Cut) -> str | None:
 
 
 def _blurred(survey: Survey, spectrum: Spectrum, cut: Cut) -> str | None:
-    if cut.blurred_share(hidden_asymmetry(survey, spectrum)) < _BLURRED[len(survey.cell)]:
+    hidden = hidden_asymmetry(survey, spectrum) + _unseen_direction(survey.peaks)
+    if cut.blurred_share(hidden) < _BLURRED[len(survey.cell)]:
         return None
     return (
         "The image is too blurred or noisy to place the walls: over 5 % of the cell may be "
         "labelled wrongly. Use more walkers or repeats, more triplets, or a larger q_max."
     )
+
+
+def _unseen_direction(peaks: Peaks) -> float:
+    """In 3-D, the power of the lowest peaks outside the plane or line of the significant ones."""
+    if peaks.dimensions == 2 or len(peaks.basis) == 3:
+        return 0.0
+    rows = np.flatnonzero((~peaks.allowed & np.isfinite(peaks.s2))[: peaks.half])
+    rows = rows[np.argsort(peaks.porod[rows], kind="stable")[:_LOWEST_PEAKS]]
+    return float(2 * max(peaks.s2[rows].sum(), np.linalg.norm(peaks.s2_error[rows])))
 
 
 def _uneven(survey: Survey, cut: Cut) -> str | None:

@@ -26,11 +26,12 @@ from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 MAX_PEAKS = 2_500
 USABLE = 2.0  # in standard errors: below this, the phase of an S3 is little better than a guess
 
-_WIDENING = {2: 1.5, 3: 1.3}  # by the dimension
-_MOST_WIDENED_PEAKS = 1_200
+_WIDENING = {2: 1.5, 3: 1.2}  # by the dimension
+_MOST_WIDENED_PEAKS = {2: 1_200, 3: 1_400}
 _MOST_SECONDS, _MOST_WIDENED_SECONDS = 60.0, 20.0  # by the source's own estimate
 _MOTIONLESS = 1e-3  # of the cell's size, which spins travel in T
 _DECAYING = 0.002  # of S2: a smaller fall may be a noise-free source's own error
+_FAINT = 0.004  # of the brightest S2
 _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
 # brightest peaks would cost the source much and add little.
@@ -185,7 +186,7 @@ def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
             wider, seconds = _WIDENING[len(cell)] * q_max, _MOST_WIDENED_SECONDS
             if (
                 _holds_structure(peaks, q_max)
-                or _peak_count(primitive, wider) > _MOST_WIDENED_PEAKS
+                or _peak_count(primitive, wider) > _MOST_WIDENED_PEAKS[len(cell)]
                 or _is_still_decaying(signals, peaks)
             ):
                 return peaks, scatter
@@ -214,6 +215,12 @@ def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
 
 def _holds_structure(peaks: Peaks, q_max: float) -> bool:
     power = np.where(peaks.significant, peaks.s2, 0)
+    # Five orders are few, so in 3-D a clear peak near their end is reason enough to go on.
+    if (
+        peaks.dimensions == 3
+        and (power[lengths(peaks.q) > 0.7 * q_max] > _FAINT * power.max()).any()
+    ):
+        return False
     return bool(power[lengths(peaks.q) > q_max / 2].sum() < _OUTER_SHARE * power.sum())
 
 

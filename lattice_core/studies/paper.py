@@ -115,7 +115,7 @@ TABLE_I = {
 
 def figure_for(lattice: Lattice) -> Figure | None:
     """The figure that shows this lattice, whatever its sizes, or None if it is not the paper's."""
-    if len(lattice.solids) != 1 or lattice.inverted or lattice.membranes:
+    if lattice.dimensions != 2 or len(lattice.solids) != 1 or lattice.inverted or lattice.membranes:
         return None
     solid, side = lattice.solids[0], lattice.cell[0, 0]
     if isinstance(solid, Disk):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import lattice_core as lc
 from lattice_core.geometry.cell import peak_indices, reciprocal, reduced
-from lattice_core.geometry.presets import PRESETS, preset
+from lattice_core.geometry.presets import PLANAR_PRESETS, preset
 
 SQUARE = [[10, 0], [0, 10]]
 
@@ -111,9 +111,9 @@ def test_edges_on_the_border_leave_no_gap():
     assert lattice.porosity == pytest.approx(0.6, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", PLANAR_PRESETS)
 def test_presets_survive_pickling_and_have_one_pore(name):
-    lattice = PRESETS[name].build()
+    lattice = PLANAR_PRESETS[name].build()
     assert pickle.loads(pickle.dumps(lattice)) == lattice
     assert lattice.connectivity.pores == 1
 

@@ -61,9 +61,9 @@ def test_vertices_count_on_through_holes():
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
-@pytest.mark.parametrize("name", presets.PRESETS)
+@pytest.mark.parametrize("name", presets.PLANAR_PRESETS)
 def test_new_shapes_find_room_at_any_scale(name, scale):
-    editor = Editor(presets.PRESETS[name].build())
+    editor = Editor(presets.PLANAR_PRESETS[name].build())
     editor.scale(scale)
     for add in (editor.add_disk, editor.add_polygon):
         before = editor.lattice.porosity

@@ -17,10 +17,10 @@ def opal(L: float = 10.0, radius: float = 3.4) -> Lattice:
     return Lattice(L * np.eye(3), spheres, name="Opal")
 
 
-def gyroid(L: float = 10.0, level: float = 0.3, hand: int = 1) -> Lattice:
+def gyroid(L: float = 10.0, level: float = -0.3, hand: int = 1) -> Lattice:
     """The single gyroid in its cube: solid where sin x cos y + sin y cos z + sin z cos x > `level`.
 
-    It is chiral, and `hand=-1` gives its mirror image. The solid fills about ½ − level / 3.
+    It is chiral, and `hand=-1` gives its mirror image. The fluid fills about ½ + level / 3.
     """
     if isinstance(hand, bool) or not np.isscalar(hand) or hand not in (1, -1):
         raise InputError(f"hand is {quote(hand)}; give 1, or −1 for the mirror image.")
