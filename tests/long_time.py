@@ -27,7 +27,7 @@ class Product:
         return self._noisy(self._chi(q1) * self._chi(q2) * self._chi(-np.add(q1, q2)))
 
     def _chi(self, q):
-        turns = np.reshape(q, (-1, 2)) @ self.cell.T / (2 * np.pi)
+        turns = np.reshape(q, (-1, len(self.cell))) @ self.cell.T / (2 * np.pi)
         distinct, where = np.unique(turns.round(6) + 0.0, axis=0, return_inverse=True)
         on_peak = (distinct == distinct.round()).all(axis=1)
         chi = self._lattice.chi(2 * np.pi * distinct @ np.linalg.inv(self.cell).T) * on_peak

@@ -1,5 +1,6 @@
 """`lattice-imaging bench`."""
 
+import itertools
 import math
 from pathlib import Path
 
@@ -20,18 +21,18 @@ def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> Non
     Parameters
     ----------
     particles
-        How many walkers. The targets are meant for a million.
+        How many walkers. The targets are meant for a million. In 3-D there are ten times as many.
     plot
         Also plot error against cost for both walkers, into this PNG file.
     """
-    from lattice_core.studies.benchmark import benchmark
+    from lattice_core.studies.benchmark import benchmark, benchmark_in_3d
     from lattice_core.studies.timing import this_machine
 
     if plot is not None:
         output_folder(str(Path(plot).parent))
     machine, section = this_machine(), ""
     print(f"{machine.processor}, {machine.cores} cores, {machine.vector_bits}-bit vectors")
-    for figure in benchmark(particles):
+    for figure in itertools.chain(benchmark(particles), benchmark_in_3d(10 * particles)):
         if figure.section != section:
             print(f"\n{(section := figure.section)}")
         bounds = [("≥", figure.at_least), ("≤", figure.at_most)]

@@ -3,6 +3,7 @@
 import base64
 import math
 import zlib
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,11 @@ _OPTIONAL = {
     "voxels": ("origin",),
 }
 _TYPES = {kind: (name, keys) for kinds in _KINDS.values() for name, (kind, keys) in kinds.items()}
+_EVERY_KEY = tuple(
+    dict.fromkeys(
+        chain(*(keys for _, keys in _TYPES.values()), *_FURTHER.values(), *_OPTIONAL.values())
+    )
+)
 
 
 def shape_to_dict(shape: Any) -> dict[str, Any]:
@@ -48,11 +54,8 @@ def shape_to_dict(shape: Any) -> dict[str, Any]:
 
 def shape_from_dict(where: str, fields: Any, dimensions: int) -> Any:
     kinds = _KINDS[dimensions]
-    name = typed(where, fields, dict, "an object in {curly brackets}").get("type")
+    name = checked_keys(where, fields, ("type",), _EVERY_KEY)["type"]
     if not isinstance(name, str) or name not in kinds:
-        if name is None:
-            every = {key: None for _, keys in _TYPES.values() for key in (*keys, "holes")}
-            checked_keys(where, fields, ("type",), tuple(every))
         other = f" The cell is {dimensions}-D." * (name in list(_KINDS[5 - dimensions]))
         *most, last = kinds
         raise InputError(

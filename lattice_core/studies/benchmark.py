@@ -13,7 +13,13 @@ from ..diffusion.run import Run
 from ..diffusion.simulate import simulate
 from ..diffusion.solver.solution import solve
 from ..geometry.lattice import Lattice
-from ..geometry.presets import SOLID_PRESETS, hexagonal_cylinders, square_triangles, tissue
+from ..geometry.presets import (
+    SOLID_PRESETS,
+    SPATIAL_PRESETS,
+    hexagonal_cylinders,
+    square_triangles,
+    tissue,
+)
 from ..imaging.reconstruction import reconstruct
 from ..imaging.survey import survey
 from .baseline import STEPS, plain_walk
@@ -140,6 +146,32 @@ def _walls(particles: int) -> Iterator[Figure]:
         plain = Lattice(lattice.cell, lattice.shapes)
         walled, reflecting = (_walk_seconds(each, particles)[0] for each in (lattice, plain))
         yield Figure("Walls", name, walled / reflecting, "× a plain walk", at_most=2)
+
+
+def benchmark_in_3d(particles: int = 10_000_000) -> Iterator[Figure]:
+    """Each 3-D preset, against the paper's cylinders. The targets are meant for ten million."""
+    particles = whole("particles", particles, 1000)
+    for lattice in (hexagonal_cylinders(), SPATIAL_PRESETS["opal"].build()):
+        _to_image(simulate(lattice, particles=20_000))
+    for preset in SPATIAL_PRESETS.values():
+        yield from _spatial(preset.build(), particles)
+
+
+def _spatial(lattice: Lattice, particles: int) -> Iterator[Figure]:
+    figure, flat = partial(Figure, f"{lattice.name}, in 3-D"), hexagonal_cylinders()
+    walk = partial(simulate, particles=particles, workers=1)
+    set_up = timed(partial(walk, lattice := unseen(lattice), particles=1))[0]
+    turns = [
+        [timed(partial(walk, each))[0] for each in (lattice, flat)] for _ in _tries(particles, 2)
+    ]
+    seconds, flat_seconds = np.min(turns, axis=0)
+    yield figure(f"Walk of {particles:,}, after set-up", seconds, "s")
+    yield figure("A walker", seconds / flat_seconds, "× a 2-D one", at_most=3)
+    yield figure("Set-up", set_up / seconds, "× the walk", at_most=1)
+    imaging = timed(partial(_to_image, walk(lattice)))[0]
+    yield figure("Map and image", imaging / seconds, "× the walk", at_most=2)
+    held = peak_bytes(lambda: _to_image(walk(lattice)))
+    yield figure("Walk, map and image", held / 1e9, "GB", at_most=2)
 
 
 def _scaling(particles: int) -> Iterator[Figure]:

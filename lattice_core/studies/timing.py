@@ -40,7 +40,7 @@ def this_machine() -> Machine:
 
 def unseen(lattice: Lattice) -> Lattice:
     """The lattice moved by a hair, so that no cache knows it and set-up time counts."""
-    shift = [1e-6 * next(_nudges) * cell_size(lattice.cell)] * 2
+    shift = [1e-6 * next(_nudges) * cell_size(lattice.cell)] * lattice.dimensions
     return lattice.moved(shift)
 
 

@@ -106,7 +106,7 @@ def test_every_lessons_scenes_are_sound_links(services, name):
     [
         ("min_T", "minT", "'minT'"),
         ("task =", "tasc =", "'tasc'"),
-        ("version = 2", "version = 3", "newer"),
+        ("version = 2", "version = 4", "newer"),
         ('["T",', '["time",', "'time'"),
         ("q = 3.1", "q = 0", "the axis q"),
     ],

@@ -29,7 +29,7 @@ def test_the_page_says_what_it_is_and_guides_the_first_clicks(visit):
         assert set(hinted.removesuffix(" twice").split(" and ")) <= set(labels)
 
     visitor.find(".bare .noUi-handle").hover()
-    expect(visitor.page.locator(".bare .noUi-tooltip")).to_have_text("100 ms")
+    expect(visitor.page.locator(".time .noUi-tooltip")).to_have_text("100 ms")
     visitor.type("D0 (µm²/ms)", "1,5")
     visitor.page.wait_for_url("**D0=1.5**")
     expect(visitor.find(".at-map")).to_have_css("opacity", "0.35")

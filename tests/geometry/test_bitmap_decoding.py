@@ -104,7 +104,7 @@ BAD = {
     "open as text": io.StringIO,
     "60,000 × 50,000 pixels": lambda: header_only_png(60_000, 50_000),
     "90,000 × 90,000 pixels": lambda: header_only_npy((90_000, 90_000)),
-    "take one slice": lambda: npy(np.ones((8, 8, 8))),
+    "for a volume": lambda: npy(np.ones((8, 8, 8))),
     "type object": lambda: npy(np.array([[None]])),
     "type complex": lambda: np.ones((4, 4), dtype=complex),
     r"holds nan at \(0, 1\)": lambda: [[1, np.nan]],

@@ -1,0 +1,140 @@
+"""3-D lattices on the page."""
+
+import numpy as np
+import pytest
+import tifffile
+from playwright.sync_api import expect
+from solids import CUBE, voxel_centres
+
+import lattice_core as lc
+
+from .driver import PHONE, eventually
+
+pytestmark = pytest.mark.long
+PEAK = 0.2 * np.pi
+
+
+def picture(visitor):
+    return visitor.find("lattice-surface canvas").evaluate("canvas => canvas.toDataURL()")
+
+
+def settled(visitor):
+    """The surface, once it has been drawn in full."""
+    eventually(lambda: visitor.find("lattice-surface canvas").evaluate("c => c.width") > 200)
+    return picture(visitor)
+
+
+def slide(visitor, name, key):
+    visitor.page.get_by_role("slider", name=name).filter(visible=True).press(key)
+
+
+def test_a_triplet_joins_layers_and_the_surface_forms_and_turns(visit):
+    visitor = visit(engine="noise-free").ready()
+    assert "castRays" not in visitor.page.content() + "".join(visitor.heard)
+    visitor.press("Spheres")
+    visitor.sees("Layer l = 0")
+    visitor.ready()
+    seeds = settled(visitor)
+    visitor.click_at("image-map", PEAK, 0)
+    visitor.sees("(1, 0, 0) is q1")
+    slide(visitor, "Layer", "ArrowRight")
+    visitor.sees("Layer l = 1")
+    visitor.click_at("image-map", PEAK, PEAK)
+    visitor.sees("(1, 1, 1)")
+    visitor.press("Reset")
+    for _ in range(3):
+        visitor.press("Step")
+    visitor.sees("12 peaks")
+    eventually(lambda: settled(visitor) != seeds)
+    visitor.press("Finish")
+    visitor.sees("labelled rightly")
+    visitor.press("Sharp structure")
+    visitor.sees("the fit with real timing is 2-D only")
+
+    slice_before = visitor.columns("image-image/Image.FluidDensity")["image"]
+    slide(visitor, "Height of the slice", "Home")
+    visitor.sees("Slice z = 0 µm")
+    assert visitor.columns("image-image/Image.FluidDensity")["image"] != slice_before
+    before, box = settled(visitor), visitor.find("lattice-surface").bounding_box()
+    visitor.page.mouse.move(box["x"] + 100, box["y"] + 100)
+    visitor.page.mouse.down()
+    visitor.page.mouse.move(box["x"] + 160, box["y"] + 120, steps=3)
+    visitor.page.mouse.up()
+    eventually(lambda: settled(visitor) != before)
+
+    visitor.page.reload()
+    visitor.sees("labelled rightly")
+    visitor.press("Files")
+    assert visitor.download("Surface (STL)").path().stat().st_size > 100_000
+
+
+def test_tabs_that_are_2d_say_so_and_come_back(visit):
+    visitor = visit(engine="noise-free").ready()
+    tabs = "Diffusion", "Line shape", "k-space", "Scanner"
+    for tab in (*tabs, "Lattice"):
+        visitor.press(tab)
+        expect(visitor.find("[aria-current=page]")).to_have_text(tab)
+    visitor.press("Opal")
+    visitor.sees("The editor works in 2-D only")
+    for tab in tabs:
+        visitor.press(tab)
+        visitor.sees(f"The {tab} tab works in 2-D only")
+    visitor.press("Take a 2-D lattice")
+    visitor.sees("What to measure")
+    visitor.press("Lattice")
+    visitor.sees("Add disk")
+    visitor.press("Image")
+    visitor.ready().sees("such as B and C")
+    expect(visitor.page.locator("lattice-surface, .stepper").filter(visible=True)).to_have_count(0)
+    expect(visitor.page.locator(".banner").filter(visible=True)).to_have_count(0)
+
+
+def test_a_stack_and_a_3d_table_can_be_uploaded(visit, tmp_path):
+    gyroid = lc.gyroid()
+    voxels = np.uint8(255) * gyroid.in_fluid(voxel_centres(CUBE, 32))
+    tifffile.imwrite(tmp_path / "scaffold.tif", voxels)
+    lc.write_signals(lc.solve(gyroid), tmp_path / "scan.csv")
+    visitor = visit(engine="noise-free", tab="lattice").ready()
+    visitor.upload("Trace picture", tmp_path / "scaffold.tif")
+    visitor.sees("Fluid: connected")
+    visitor.press("Run and image it")
+    visitor.ready().sees("Layer l = 0")
+    visitor.press("Show as Python")
+    visitor.sees('lc.read_lattice("lattice.json")')
+    visitor.press("Files")
+    visitor.upload("Upload a table", tmp_path / "scan.csv")
+    visitor.sees("10 µm by 10 µm by 10 µm")
+    slide(visitor, "Layer", "ArrowLeft")
+    visitor.sees("Layer l = −1")
+    visitor.click_at("image-map", PEAK, 0)
+    visitor.sees("(1, 0, −1)")
+
+
+def test_a_student_finds_the_hand_on_a_phone(visit):
+    visitor = visit(size=PHONE, lesson="9-hands")
+
+    def go_on(words):
+        visitor.sees(words)
+        visitor.press("Next")
+
+    visitor.sees("Layer l = 0")
+    visitor.ready()
+    slide(visitor, "Layer", "ArrowRight")
+    go_on("four brightest peaks")
+    visitor.type("hand (±1)", "-1")
+    visitor.press("Run")
+    go_on("Nothing has changed")
+    signs = []
+    for words in ("Note its sign", "opposite sign"):
+        expect(visitor.find(".hint")).to_contain_text("Click two known peaks")
+        visitor.ready().press("Step")
+        visitor.sees(words)
+        signs.append(visitor.find(".equation .note").inner_text().split("i)")[0].split()[-1][0])
+        visitor.press("Next")
+    assert sorted(signs) == ["+", "−"]
+    visitor.press("Finish")
+    go_on("The image has the hand")
+    assert len(settled(visitor)) > 10_000
+    visitor.press("The imaginary part of S3")
+    visitor.sees("It changes sign with the hand")
+    assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
