@@ -48,7 +48,6 @@ EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
     "known": lambda visit, names: _known(visit).issuperset(names),
     "finished": lambda visit, wanted: visit.experiment.phasing.finished == wanted,
     "fitted": lambda visit, wanted: (visit.fitted is visit.experiment.phasing.survey) == wanted,
-    "min_triplets": lambda visit, least: len(visit.experiment.phasing.steps) >= least,
     "layer": lambda visit, wanted: visit.layer == wanted,
     "mirrored": lambda visit, wanted: (visit.experiment.sizes.get("hand") == -1) == wanted,
     "seed_turned": lambda visit, wanted: _is_turned(visit) == wanted,

@@ -124,8 +124,8 @@ def test_a_student_walks_through_every_lesson(visit):
     visitor.sees(re.compile(r"Sharp: κ = 0\.00(199|200)"))
     go_on(visitor)
     visitor.press("Half inside")
-    go_on(visitor, "To the mystery")
-    visitor.sees("Mystery lattice")
+    go_on(visitor, "Next lesson")
+    at_step(visitor, "move to layer 1")  # test_spatial.py goes on from here
 
 
 def test_a_link_opens_a_lesson_with_its_scene(visit):

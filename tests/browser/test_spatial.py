@@ -96,6 +96,7 @@ def test_a_stack_and_a_3d_table_can_be_uploaded(visit, tmp_path):
     lc.write_signals(lc.solve(gyroid), tmp_path / "scan.csv")
     visitor = visit(engine="noise-free", tab="lattice").ready()
     visitor.upload("Trace picture", tmp_path / "scaffold.tif")
+    visitor.sees("The editor works in 2-D only")
     visitor.sees("Fluid: connected")
     visitor.press("Run and image it")
     visitor.ready().sees("Layer l = 0")
@@ -124,17 +125,18 @@ def test_a_student_finds_the_hand_on_a_phone(visit):
     visitor.type("hand (±1)", "-1")
     visitor.press("Run")
     go_on("Nothing has changed")
-    signs = []
-    for words in ("Note its sign", "opposite sign"):
-        expect(visitor.find(".hint")).to_contain_text("Click two known peaks")
-        visitor.ready().press("Step")
-        visitor.sees(words)
-        signs.append(visitor.find(".equation .note").inner_text().split("i)")[0].split()[-1][0])
-        visitor.press("Next")
-    assert sorted(signs) == ["+", "−"]
+    for sign, answer, words in (
+        ("−", "Negative", "real part is zero"),
+        ("+", "Positive", "opposite"),
+    ):
+        visitor.sees(f"{sign}0.0269i")
+        visitor.press(answer)
+        go_on(words)
     visitor.press("Finish")
     go_on("The image has the hand")
     assert len(settled(visitor)) > 10_000
     visitor.press("The imaginary part of S3")
     visitor.sees("It changes sign with the hand")
     assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
+    visitor.press("To the mystery")
+    visitor.sees("Mystery lattice")

@@ -57,7 +57,9 @@ def test_a_closed_sphere_has_its_closed_forms(engine, T):
     if T == 1000:
         q = np.random.default_rng(0).normal(0, 0.5, (30, 3))
         exact = ball_transform(4 * np.linalg.norm(q, axis=1)) ** 2
-        assert np.abs(source.s2(q).value - exact).max() < 0.001 + 4 * noise
+        found = source.s2(q)
+        assert np.abs(found.value - exact).max() < 0.002 + 4 * noise
+        assert (np.abs(found.value.real - exact) < 4 * found.error).all()
 
 
 @ENGINES

@@ -110,7 +110,7 @@ def test_a_stack_becomes_smooth_walls_with_its_hand_and_its_scale():
     steps = is_fluid[*(4 * np.c_[points[:, 2], 10 - points[:, 1], points[:, 0]]).astype(int).T]
     truth = GRAINS.in_fluid(points)
     assert np.mean(lattice.in_fluid(points) != truth) < 0.5 * np.mean(steps != truth)
-    assert lattice.porosity == pytest.approx(GRAINS.porosity, abs=0.002)
+    assert lattice.porosity == pytest.approx(is_fluid.mean(), abs=0.001)
 
 
 def test_a_sheet_one_voxel_thick_still_parts_the_fluid():

@@ -7,7 +7,7 @@ import pytest
 from lattice_core import solve
 from lattice_core.geometry.presets import hexagonal_cylinders, square_cylinders
 from lattice_core.studies.baseline import plain_walk
-from lattice_core.studies.benchmark import Figure, benchmark
+from lattice_core.studies.benchmark import Figure, benchmark, benchmark_in_3d
 from lattice_core.studies.error_cost import error_against_cost
 from lattice_core.studies.peer import compare_with_peer, peer_version
 from lattice_core.studies.timing import peak_bytes, this_machine, unseen
@@ -66,3 +66,10 @@ def test_the_default_walkers_error_falls_as_noise_does():
     assert (np.diff(curve.seconds) > 0).all()
     # For a round Gaussian, the squared error is 3/N.
     assert curve.error[:3] == pytest.approx(np.sqrt(3 / curve.particles[:3]), rel=0.2)
+
+
+@pytest.mark.long
+def test_the_benchmark_measures_each_3d_preset():
+    figures = list(benchmark_in_3d(20_000))
+    assert len({figure.section for figure in figures}) == 4
+    assert all(0 < figure.value < np.inf for figure in figures)

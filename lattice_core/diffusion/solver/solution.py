@@ -237,6 +237,10 @@ class Solution:
             pair = self._hierarchy.echoes(*self._times, reach[near].max(), on_peaks)
             fine, rough = (signal(echoes, indices) for echoes in pair)
             value[near], error[near] = fine, np.abs(fine - rough)
+            if len(self.cell) == 3:  # between the peaks, errors of both signs may cancel in that
+                size = np.clip(np.abs(fine), 1e-300, 1)
+                is_between = np.abs(zone_index(indices)).max(axis=(0, 2)) >= _NEAR_PEAK
+                error[near] -= is_between * self._hierarchy.shortfall() * size * np.log(size)
         if not near.all():
             value[~near], error[~near] = self._far_out(pulses[:, ~near])
         value = value.real if len(pulses) == 1 else value

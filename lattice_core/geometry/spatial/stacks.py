@@ -25,6 +25,8 @@ FEWEST_SLICES = 5  # or columns of an array: fewer are a picture's colours
 
 _SMOOTHING = 1.0  # in voxels
 _THIN = 0.78  # a sheet one voxel thick keeps its thickness with this value
+_MOST_SHIFT = 0.1  # of the values, to keep the porosity
+_PROBES, _EVEN_STEPS = 2**19, 1.2207440846 ** -np.arange(1, 4)  # a Kronecker sequence
 
 
 def smooth_lattice(greys: Greys, cell: Floats, invert: bool, mirror: bool) -> Lattice:
@@ -110,4 +112,15 @@ def _smoothed(solid: Floats | Greys) -> Greys:
         is_thin |= differs & np.roll(differs, -1, axis)
     smooth[is_thin & is_solid] = np.maximum(smooth[is_thin & is_solid], _THIN)
     smooth[is_thin & ~is_solid] = np.minimum(smooth[is_thin & ~is_solid], 1 - _THIN)
+    if (solid == is_solid).all():  # shades would tell where the walls are, without this
+        smooth -= np.clip(
+            _level_for_share(smooth, is_solid.mean()) - 0.5, -_MOST_SHIFT, _MOST_SHIFT
+        )
     return np.clip(smooth, 0, 1)
+
+
+def _level_for_share(values: Greys, share: float) -> float:
+    """Above which the interpolant fills this share of the cell, judged at evenly spread points."""
+    points = np.outer(_EVEN_STEPS, np.arange(_PROBES)) % 1 * np.array(values.shape)[:, None]
+    probed = ndimage.map_coordinates(values, points, order=1, mode="grid-wrap")
+    return float(np.quantile(probed, 1 - share))
