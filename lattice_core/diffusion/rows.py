@@ -13,7 +13,7 @@ import numpy as np
 
 from ..cancelling import checkpoint
 from ..checks import Booleans, Complexes, Floats, Integers
-from ..geometry.cell import reciprocal
+from ..geometry.cell import generating_cell, integer_basis, reciprocal
 from ..kernels import bare_kernel, inlined
 from ..signals import Estimate
 from .phases import COSINE, SINE, blocks, direct_signal
@@ -21,10 +21,10 @@ from .vectors import add_scaled
 
 ROWS_AT_ONCE = 32
 
-_POINTS_PER_ORDER, _LARGEST_GRID = 6, 2**25
-_ALIASING = 1 / (_POINTS_PER_ORDER - 1) ** 2  # the share of the signal beyond that leaks in
+_POINTS_PER_ORDER, _SPARE_POINTS, _LARGEST_GRID = 3, 14, 2**25
+_ALIASING = 1 / (_POINTS_PER_ORDER - 1) ** 2  # at most this share of the signal beyond leaks in
 _LANES = 16  # floats in one vector operation, which are the waves of 8 rows
-_BLOCK = 2**17
+_BLOCK = 2**18
 _SAMPLE, _SAMPLE_FOR_ERRORS = 16_384, 2_048
 _SINE, _COSINE = (tuple(map(np.float32, series[-6:])) for series in (SINE, COSINE))
 
@@ -74,6 +74,12 @@ def s3_by_rows(
     """For any triplets of peaks. None if they share too few pulses, or no grid serves them."""
     first, second = np.broadcast_arrays(first, second)
     shape, first, second = first.shape[:-1], first.reshape(-1, 3), second.reshape(-1, 3)
+    # Where a cell is not primitive, the peaks that are asked for may fit a smaller grid.
+    both = np.vstack([first, second])
+    if len(basis := integer_basis(both[np.unique(_keys(both), return_index=True)[1]])) == 3:
+        smaller = generating_cell(cell, basis)
+        change, cell = (smaller @ np.linalg.inv(cell)).T, smaller
+        first, second = (np.rint(indices @ change).astype(np.int64) for indices in (first, second))
     pulses = np.stack([first, second, -first - second])
     value, error = np.zeros(len(first), complex), np.zeros(len(first))
     plan = list(_cover(pulses))
@@ -115,7 +121,7 @@ def leaking(sample: Floats, cell: Floats, reach: Integers) -> float:
         (sample[1] - sample[0]) @ np.linalg.inv(cell) * (np.array(_grid_shape(reach)) - 1 - reach)
     )
     largest = float(np.cos(2 * np.pi * turns).mean(axis=0).max()) if len(turns) else 0.0
-    return 3 * _ALIASING * largest * (largest**2 * len(turns) > 16)
+    return _ALIASING * largest * (largest**2 * len(turns) > 16)
 
 
 def _cover(pulses: Integers) -> Iterator[tuple[int, Integers, Integers]]:
@@ -155,7 +161,7 @@ def _find(rows: Integers, indices: Integers) -> tuple[Integers, Integers]:
 
 def _grid_shape(reach: Integers) -> tuple[int, ...]:
     """With the first plane of each axis again at its end."""
-    return tuple(_POINTS_PER_ORDER * max(int(order), 4) + 1 for order in reach)
+    return tuple(_POINTS_PER_ORDER * max(int(order), 4) + _SPARE_POINTS + 1 for order in reach)
 
 
 def _sum_part(

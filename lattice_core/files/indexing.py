@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Booleans, Floats, Integers, lengths
-from ..geometry.cell import MAX_ELONGATION, integer_box, reciprocal, reduced
-from ..imaging.peaks import integer_basis
+from ..geometry.cell import MAX_ELONGATION, integer_basis, integer_box, reciprocal, reduced
 
 _MOST_POINTS = 2000
 _BEAM, _BRANCHES, _DEPTH = 3, 6, 5

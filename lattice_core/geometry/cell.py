@@ -97,6 +97,25 @@ def integer_box(reach: Integers) -> Integers:
     return np.indices(tuple(2 * reach + 1)).reshape(len(reach), -1).T - reach
 
 
+def integer_basis(indices: Integers) -> Integers:
+    """The fewest rows whose whole multiples add up to all `indices`: Hermite's form, by Euclid."""
+    size = indices.shape[1]
+    basis = np.zeros((size, size), dtype=np.int64)
+    for other in indices:
+        for axis in range(size):
+            while other[axis]:
+                basis[axis], other = other, basis[axis] - basis[axis, axis] // other[axis] * other
+        basis[-1] = np.abs(basis[-1])
+        for axis in np.flatnonzero(basis.diagonal()).tolist():
+            basis[:axis] -= np.outer(basis[:axis, axis] // basis[axis, axis], basis[axis])
+    return basis[basis.any(axis=1)]
+
+
+def generating_cell(cell: Floats, basis: Integers) -> Floats:
+    """The compact cell whose peaks are the whole multiples of these peaks of `cell`."""
+    return reduced(np.linalg.solve(basis, np.eye(len(cell))).T @ cell)
+
+
 def peak_indices(cell: ArrayLike, q_max: float) -> Integers:
     """Every (h, k) or (h, k, l) with 0 < |q| ≤ q_max, as rows, nearest to the origin first."""
     cell = np.asarray(cell, dtype=float)

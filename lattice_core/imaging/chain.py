@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats
-from .peaks import Peaks, integer_basis
+from ..geometry.cell import integer_basis
+from .peaks import Peaks
 from .survey import Survey
 
 _SEED_CANDIDATES, _MOST_CANDIDATES_FOR_THREE = 24, 60

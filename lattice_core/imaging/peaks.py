@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Booleans, Floats, InputError, Integers, lengths, quote, vectors
-from ..geometry.cell import reciprocal, reduced
+from ..geometry.cell import generating_cell, integer_basis, reciprocal, reduced
 
 # In standard errors. One false peak would spoil the seeds, and hundreds are tested.
 SIGNIFICANT = 5.0
@@ -100,7 +100,7 @@ class Peaks(ReadOnly):
         """The smallest and most compact cell that the significant peaks permit."""
         if len(self.basis) < self.dimensions:
             return reduced(self.cell)
-        return reduced(np.linalg.solve(self.basis, np.eye(self.dimensions)).T @ self.cell)
+        return generating_cell(self.cell, self.basis)
 
     def index(self, row: int) -> Index:
         return tuple(self.indices[row].tolist())
@@ -141,20 +141,6 @@ def label(index: Index) -> str:
 def one_of_each_pair(indices: Integers) -> Integers:
     """Of each peak and its mirror, the one whose first index that is not zero is positive."""
     return indices[_key(indices) > 0]
-
-
-def integer_basis(indices: Integers) -> Integers:
-    """The fewest rows whose whole multiples add up to all `indices`: Hermite's form, by Euclid."""
-    size = indices.shape[1]
-    basis = np.zeros((size, size), dtype=np.int64)
-    for other in indices:
-        for axis in range(size):
-            while other[axis]:
-                basis[axis], other = other, basis[axis] - basis[axis, axis] // other[axis] * other
-        basis[-1] = np.abs(basis[-1])
-        for axis in np.flatnonzero(basis.diagonal()).tolist():
-            basis[:axis] -= np.outer(basis[:axis, axis] // basis[axis, axis], basis[axis])
-    return basis[basis.any(axis=1)]
 
 
 def _key(indices: Integers) -> Integers:

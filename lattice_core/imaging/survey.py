@@ -31,11 +31,12 @@ _MOST_WIDENED_PEAKS = {2: 1_200, 3: 1_400}
 _MOST_SECONDS, _MOST_WIDENED_SECONDS = 60.0, 20.0  # by the source's own estimate
 _MOTIONLESS = 1e-3  # of the cell's size, which spins travel in T
 _DECAYING = 0.002  # of S2: a smaller fall may be a noise-free source's own error
-_FAINT = 0.004  # of the brightest S2
+_FAINT = 0.01  # of the brightest S2
 _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
 # brightest peaks would cost the source much and add little.
 _BRIGHT_PEAKS = {2: 12, 3: 28}
+_WATCHED_PEAKS = {2: 12, 3: 4}  # for a decay that goes on
 _MOST_FAINT_READINGS = 4_000
 _MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse
 _PRECISION = 1e-6  # of the largest signal: no source is trusted further, whatever it claims
@@ -226,7 +227,7 @@ def _holds_structure(peaks: Peaks, q_max: float) -> bool:
 
 def _is_still_decaying(signals: Signals, peaks: Peaks) -> bool:
     """Whether S2 falls from T to 2T at every bright peak. Then no wider range gives an image."""
-    rows = peaks.strongest[: _BRIGHT_PEAKS[peaks.dimensions]]
+    rows = peaks.strongest[: _WATCHED_PEAKS[peaks.dimensions]]
     if not len(rows):
         return False
     later, error = _arrays(signals.s3(peaks.q[rows], 0 * peaks.q[rows]), len(rows))

@@ -8,10 +8,10 @@ from long_time import walked
 
 from lattice_core.checks import InputError
 from lattice_core.geometry import presets
+from lattice_core.geometry.cell import integer_basis
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon
 from lattice_core.imaging.cell_search import cell_from_map, find_cell
-from lattice_core.imaging.peaks import integer_basis
 
 OBLIQUE = Lattice([[10, 0], [2, 8]], [Disk((8, 5), 2), Polygon([(1, 1), (6, 1), (3, 7)])])
 

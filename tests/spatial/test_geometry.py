@@ -8,10 +8,9 @@ from scipy.special import j1
 from solids import CUBE, TRICLINIC, across, ball, ball_transform, tilted_cylinders
 
 import lattice_core as lc
-from lattice_core.geometry.cell import integer_box, peak_indices, reciprocal, reduced
+from lattice_core.geometry.cell import integer_basis, integer_box, peak_indices, reciprocal, reduced
 from lattice_core.geometry.spatial.cut_cells import CutCells
 from lattice_core.geometry.spatial.resolution import diffusivity
-from lattice_core.imaging.peaks import integer_basis
 
 ORIGIN = (0, 0, 0)
 

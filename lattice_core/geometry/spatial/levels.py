@@ -24,7 +24,7 @@ _FAR = 1 / 16  # the level is cut off here
 _SEAM = 1e-9  # solids grow by this, so that those that abut are joined
 
 _AXIS_TOLERANCE = 2e-4  # rad: an axis typed with four digits still finds its direction
-_FEWEST_BUCKETS, _MOST_BUCKETS = 16, 28  # along the cell's size
+_FEWEST_BUCKETS, _MOST_BUCKETS = 22, 28  # along the cell's size
 _VOXELS_COUNTED = 6
 _BELOW_ONE = 1 - 1e-15
 
@@ -105,7 +105,7 @@ def level_at(levels: Levels, x: float, y: float, z: float) -> float:
             )
         at = np.uint64(bucket)
         for row in range(np.uint64(starts[at]), np.uint64(starts[at + np.uint64(1)])):
-            level = min(level, _distance(rows[row], u, v, w))
+            level = min(level, _quick_distance(rows[row], u, v, w))
     if samples.size:
         level = min(level, _interpolated(samples, to_samples, x, y, z))
     return sign * max(level, -far)
@@ -121,6 +121,16 @@ def _distance(row: Any, x: Any, y: Any, z: Any) -> Any:
     c = np.abs(z - along * row[5]) - row[8]
     beyond = (a + np.abs(a)) ** 2 + (b + np.abs(b)) ** 2 + (c + np.abs(c)) ** 2
     return np.sqrt(beyond) / 2 + _least(-_least(-a, _least(-b, -c)), 0.0) - row[9]
+
+
+@inlined
+def _quick_distance(row: Floats, x: float, y: float, z: float) -> float:
+    """The same for one point, with less work unless it is a box."""
+    if row[6]:
+        return _distance(row, x, y, z)
+    x, y, z = x - row[0], y - row[1], z - row[2]
+    along = x * row[3] + y * row[4] + z * row[5]
+    return np.sqrt(abs(x * x + y * y + z * z - along * along)) - row[9]
 
 
 @inlined

@@ -1,6 +1,6 @@
 """The cut cells of a 3-D lattice, as the volumes that walkers hop between."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,7 +89,8 @@ class SpatialMesh:
     def scatter(self, places: Integers, rng: np.random.Generator) -> Floats:
         """A uniform point in the volume of each place, by rejection from its Voronoi cell."""
         points, seed = np.empty((len(places), 3)), np.uint64(rng.bit_generator.random_raw())
-        _scatter(self._grid, self._volumes, self.lattice.levels, places, seed, points)
+        waiting = np.arange(len(places))
+        _scatter(self._grid, self._volumes, self.lattice.levels, places, seed, waiting, points)
         return points
 
 
@@ -100,30 +101,44 @@ def _scatter(
     levels: Levels,
     places: Integers,
     seed: np.uint64,
+    waiting: Integers,
     points: Floats,
 ) -> None:
-    sites, kinds, site_of = volumes
-    cell = grid.cell
-    for n in range(len(places)):
-        v = np.uint64(places[n] & NODE)
-        for attempt in range(_MOST_TRIES + 1):
+    """In rounds over all who are `waiting`, so that no branch hangs on a single point's luck."""
+    (sites, kinds, site_of), count = volumes, len(places)
+    for _ in range(_MOST_TRIES):
+        doubtful = 0
+        for at in range(count):
+            n = np.uint64(waiting[at])
+            v = np.uint64(places[n] & NODE)
             seed, (a, b, c) = _three_uniforms(seed)
-            x, y, z = _folded(grid, a, b, c)[0]
-            if attempt == _MOST_TRIES:
-                x, y, z = _nearest(grid, site_of[v], x, y, z, int(np.int64(v)))[0]
-            elif kinds[v] != _CLEAR and (
-                level_at(levels, sites[v, 0] + x, sites[v, 1] + y, sites[v, 2] + z) <= 0
-                or (
-                    kinds[v] == _SHARED
-                    and _nearest(grid, site_of[v], x, y, z, -1)[1] != np.int64(v)
+            _put(points, n, sites, v, _folded(grid, a, b, c)[0])
+            waiting[doubtful], doubtful = n, doubtful + (kinds[v] != _CLEAR)
+        count = 0
+        for at in range(doubtful):
+            n = np.uint64(waiting[at])
+            v = np.uint64(places[n] & NODE)
+            is_wrong = level_at(levels, points[n, 0], points[n, 1], points[n, 2]) <= 0
+            if kinds[v] == _SHARED:
+                x, y, z = (
+                    points[n, 0] - sites[v, 0],
+                    points[n, 1] - sites[v, 1],
+                    points[n, 2] - sites[v, 2],
                 )
-            ):
-                continue
-            i, j, k = indices_of(places[n])
-            shift = _combined(cell, i, j, k)
-            points[n, 0], points[n, 1] = sites[v, 0] + x + shift[0], sites[v, 1] + y + shift[1]
-            points[n, 2] = sites[v, 2] + z + shift[2]
-            break
+                is_wrong |= _nearest(grid, site_of[v], x, y, z, -1)[1] != places[n] & NODE
+            waiting[count], count = n, count + is_wrong
+    for at in range(count):
+        own = places[waiting[at]] & NODE
+        _put(points, waiting[at], sites, own, _nearest(grid, site_of[own], 0.0, 0.0, 0.0, own)[0])
+    for walker in range(len(places)):
+        i, j, k = indices_of(places[walker])
+        _put(points, walker, points, walker, _combined(grid.cell, i, j, k))
+
+
+@inlined
+def _put(points: Floats, n: Any, origins: Floats, origin: Any, offset: Triple) -> None:
+    points[n, 0], points[n, 1] = origins[origin, 0] + offset[0], origins[origin, 1] + offset[1]
+    points[n, 2] = origins[origin, 2] + offset[2]
 
 
 @bare_kernel

@@ -10,12 +10,12 @@ from ....kernels import bare_kernel, inlined
 from ..links import Links, identity
 from ..meshing.mesh import Mesh
 from ..places import NODE, shift_along
-from .kron import Reduction, reduce_network
+from .kron import GOLDEN_RATIO, Reduction, reduce_network
 
 # Odds of meeting a node first are dropped below this factor times the square of the mesh's bias.
 _FAINT_FACTOR, _FAINT_BOUNDS = 300, (2e-4, 1e-2)
 
-_FAINT_IN_3D = 5e-5
+_FAINT_IN_3D = 1e-2
 _SLOT_BITS = 11
 _SLOTS, _VACANT, _SCRAMBLE = 2**_SLOT_BITS, np.iinfo(np.int64).min, np.uint64(0x9E3779B97F4A7C15)
 
@@ -42,8 +42,9 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
     faint = float(np.clip(_FAINT_FACTOR * mesh.bias**2, *_FAINT_BOUNDS))
-    # In 3-D a walker meets one of far more nodes first, and the faint odds add up.
-    entries = _first_nodes(reduction, nodes, faint if len(mesh.cell) == 2 else _FAINT_IN_3D)
+    # In 3-D a walker meets one of far more nodes first, and the faint odds are too many to drop.
+    is_3d = len(mesh.cell) == 3
+    entries = _first_nodes(reduction, nodes, _FAINT_IN_3D if is_3d else faint, is_pooled=is_3d)
     links = reduction.links.rows(nodes)
     links.targets[:] += (np.cumsum(is_node) - 1 - np.arange(len(is_node)))[links.targets & NODE]
     sums = np.zeros((len(nodes), len(mesh.cell) + 1))
@@ -55,8 +56,11 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     )
 
 
-def _first_nodes(reduction: Reduction, nodes: Integers, faint: float) -> Links:
-    """A removed node's odds are those of its exits, which were removed later or not at all."""
+def _first_nodes(reduction: Reduction, nodes: Integers, faint: float, is_pooled: bool) -> Links:
+    """A removed node's odds are those of its exits, which were removed later or not at all.
+
+    Faint odds are dropped, or pooled: then every so many of them give their sum to the last.
+    """
     order = np.append(nodes, reduction.removed[::-1])
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
@@ -67,7 +71,9 @@ def _first_nodes(reduction: Reduction, nodes: Integers, faint: float) -> Links:
         checkpoint()
         room = starts[done] + 12 * (len(order) - done) + _SLOTS
         odds = Links(starts, *(_with_room(column[: starts[done]], room) for column in odds[1:]))
-        done = _pass_on(reduction.links, order, ranks, faint, done, keys, sums, used, odds)
+        done = _pass_on(
+            reduction.links, order, ranks, faint, is_pooled, done, keys, sums, used, odds
+        )
     return odds.rows(ranks)
 
 
@@ -83,6 +89,7 @@ def _pass_on(
     order: Integers,
     ranks: Integers,
     faint: float,
+    is_pooled: bool,
     begin: int,
     keys: Integers,
     sums: Floats,
@@ -105,16 +112,27 @@ def _pass_on(
         whole = 0.0
         for k in range(count):
             whole += sums[used[k]]
-        least, total = whole * min(faint, 0.99 / max(count, 1)), 0.0
+        least, total = whole * (faint if is_pooled else min(faint, 0.99 / max(count, 1))), 0.0
+        pool = least * (rank * GOLDEN_RATIO % 1)
         for k in range(count):
-            if sums[used[k]] > least:
-                odds.targets[end], odds.weights[end] = keys[used[k]], sums[used[k]]
-                end, total = end + 1, total + sums[used[k]]
+            weight, pool = _kept(sums[used[k]], least, pool, is_pooled)
+            if weight > 0:
+                odds.targets[end], odds.weights[end] = keys[used[k]], weight
+                end, total = end + 1, total + weight
             keys[used[k]], sums[used[k]] = _VACANT, 0.0
         for b in range(odds.starts[rank], end):
             odds.weights[b] *= whole / total
         odds.starts[rank + 1] = end
     return len(order)
+
+
+@inlined
+def _kept(weight: float, least: float, pool: float, is_pooled: bool) -> tuple[float, float]:
+    """The weight that an outcome gets, and what then lies in the pool."""
+    if weight > least:
+        return weight, pool
+    pool += weight * is_pooled
+    return (least, pool - least) if pool > least else (0.0, pool)
 
 
 @inlined
