@@ -35,7 +35,7 @@ _FAINT = 0.01  # of the brightest S2
 _OUTER_SHARE = 0.4  # of the summed S2 beyond half the range, above which detail is being cut off
 # A triplet's worth goes with the square of its amplitudes, so those without one of the
 # brightest peaks would cost the source much and add little.
-_BRIGHT_PEAKS = {2: 12, 3: 28}
+_BRIGHT_PEAKS = {2: 12, 3: 24}
 _WATCHED_PEAKS = {2: 12, 3: 4}  # for a decay that goes on
 _MOST_FAINT_READINGS = 4_000
 _MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse

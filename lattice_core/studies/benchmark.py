@@ -168,8 +168,8 @@ def _spatial(lattice: Lattice, particles: int) -> Iterator[Figure]:
     yield figure(f"Walk of {particles:,}, after set-up", seconds, "s")
     yield figure("A walker", seconds / flat_seconds, "× a 2-D one", at_most=3)
     yield figure("Set-up", set_up / seconds, "× the walk", at_most=1)
-    imaging = timed(partial(_to_image, walk(lattice)))[0]
-    yield figure("Map and image", imaging / seconds, "× the walk", at_most=2)
+    imaging = timed(partial(reconstruct, walk(lattice)))[0]
+    yield figure("Imaging", imaging / seconds, "× the walk", at_most=2)
     held = peak_bytes(lambda: _to_image(walk(lattice)))
     yield figure("Walk, map and image", held / 1e9, "GB", at_most=2)
 

@@ -30,7 +30,7 @@ _MOST_DOUBLINGS = {2: 2, 3: 1}  # of the volumes per area, for short legs and by
 # Hops per leg; the errors of hopping fall as their inverse.
 _PAUSE_HOPS, _PULSE_HOPS, _HOPS_WHEN_CROWDED, _MOST_HOPS = 1024, 512, 256, 2**16
 # In 3-D a node is a small target, so that far more remain for the same stay.
-_PAUSE_HOPS_3D, _PULSE_HOPS_3D, _PAUSE_NODES_3D = 128, 64, 60
+_PAUSE_HOPS_3D, _PULSE_HOPS_3D, _PAUSE_NODES_3D = 72, 64, 40
 # Fluid on both sides of a membrane needs several times the nodes that a solid leaves. So hops are
 # this much longer, as the volumes of a short pause are larger, and their bias this much larger.
 _MEMBRANE_STAY, _MEMBRANE_BIAS = 2, 2.5

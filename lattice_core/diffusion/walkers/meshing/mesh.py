@@ -1,15 +1,16 @@
 """What walkers need of a mesh, in any dimension."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from ....checks import Floats, Integers
 from ....geometry.lattice import Lattice
 from ..links import Links
+from ..tables.alias import follow, tabulate
 
 
-class Mesh(Protocol):
+class Mesh(ABC):
     """The fluid of a reduced `cell` as volumes, of these `areas` and about `spacing` wide.
 
     `faces` holds their conductances over D0, and `sinks` those into walls that relax.
@@ -29,8 +30,18 @@ class Mesh(Protocol):
     lost_share: float
     """By which its fluid differs from the lattice's."""
 
+    @abstractmethod
     def locate(self, points: Floats) -> Integers: ...
 
-    def sample(self, count: int, rng: np.random.Generator) -> Integers: ...
-
+    @abstractmethod
     def scatter(self, places: Integers, rng: np.random.Generator) -> Floats: ...
+
+    def sample(self, count: int, rng: np.random.Generator) -> Integers:
+        """Volumes, drawn by their sizes."""
+        places = np.zeros(count, np.int64)
+        follow(self._any_volume, places, rng)
+        return places
+
+    def _tabulate_volumes(self) -> None:
+        count = len(self.areas)
+        self._any_volume = tabulate(Links(np.array([0, count]), np.arange(count), self.areas))

@@ -11,9 +11,9 @@ from ....geometry.lattice import Lattice
 from ....geometry.spatial.levels import Levels, level_at
 from ....geometry.spatial.resolution import resolve
 from ....kernels import bare_kernel, helper, inlined
-from ..links import Links, both_ways
+from ..links import both_ways
 from ..places import NODE, indices_of, pack
-from ..tables.alias import follow, tabulate
+from .mesh import Mesh
 
 MOST_VOLUMES = 60_000
 
@@ -47,7 +47,7 @@ class _Volumes(NamedTuple):
     site_of: Integers
 
 
-class SpatialMesh:
+class SpatialMesh(Mesh):
     """What a `PlanarMesh` is in 2-D. Its `areas` are volumes, in µm³."""
 
     def __init__(self, lattice: Lattice, widest: float, D0: float = 1.0) -> None:
@@ -71,19 +71,12 @@ class SpatialMesh:
         self._grid = _Grid(*frame, _owners(cells.basis), steps, cells.stencil.points, *pieces)
         kinds = cells.is_near.astype(np.int8) + (np.diff(cells.firsts) > 1)
         self._volumes = _Volumes(cells.sites, kinds[cells.site_of], cells.site_of)
-        count = len(cells)
-        self._any_volume = tabulate(Links(np.array([0, count]), np.arange(count), self.areas))
+        self._tabulate_volumes()
 
     def locate(self, points: Floats) -> Integers:
         """The place of each point's volume."""
         places = np.empty(len(points), np.int64)
         _locate(self._grid, points, places)
-        return places
-
-    def sample(self, count: int, rng: np.random.Generator) -> Integers:
-        """Volumes, drawn by their sizes."""
-        places = np.zeros(count, np.int64)
-        follow(self._any_volume, places, rng)
         return places
 
     def scatter(self, places: Integers, rng: np.random.Generator) -> Floats:

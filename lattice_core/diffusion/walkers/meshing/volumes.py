@@ -21,6 +21,7 @@ from ..tables.alias import follow, tabulate
 from .barriers import BESIDE, Barriers, normals, samples, wall_width
 from .buckets import Buckets, find_places, sort_into_buckets
 from .cutting import Pieces, cut_cells
+from .mesh import Mesh
 from .outline import fluid_outline, sides_of, walls_of_one_cell
 from .sites import Lining, Quadtree, narrowest_affordable, place_sites
 
@@ -28,10 +29,10 @@ _FINEST_BUCKET = 1 / 1024  # as a share of the cell's size
 _LEAST_CONDUCTANCE = 1e-10  # less is rounding
 
 
-class PlanarMesh:
+class PlanarMesh(Mesh):
     """The volumes of a lattice's reduced cell, none much wider than `widest`.
 
-    It is a `Mesh`. `walls` is (W, 2, 2), with the fluid on the left, and `membranes` likewise with
+    `walls` is (W, 2, 2), with the fluid on the left, and `membranes` likewise with
     the inside on the left.
     """
 
@@ -73,12 +74,6 @@ class PlanarMesh:
         """The place of each point's volume."""
         places = np.empty(len(points), np.int64)
         find_places(self.grid, self.triangles, self.volume_of, points, places)
-        return places
-
-    def sample(self, count: int, rng: np.random.Generator) -> Integers:
-        """Volumes, drawn by their areas."""
-        places = np.zeros(count, np.int64)
-        follow(self._any_volume, places, rng)
         return places
 
     def scatter(self, places: Integers, rng: np.random.Generator) -> Floats:
@@ -143,7 +138,7 @@ class PlanarMesh:
         self.areas = parts.row_sums(parts.weights)
         self.centers = moments / self.areas[:, None]
         self._any_triangle = tabulate(parts)
-        self._any_volume = tabulate(Links(np.array([0, count]), np.arange(count), self.areas))
+        self._tabulate_volumes()
 
 
 def _edges(region: shapely.Geometry, widest: float) -> Floats:
