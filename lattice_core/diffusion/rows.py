@@ -17,14 +17,14 @@ from ..geometry.cell import generating_cell, integer_basis, reciprocal
 from ..kernels import bare_kernel, inlined
 from ..signals import Estimate
 from .phases import COSINE, SINE, blocks, direct_signal
-from .vectors import add_scaled
+from .vectors import add_scaled, prefetch
 
 ROWS_AT_ONCE = 32
 
 _POINTS_PER_ORDER, _SPARE_POINTS, _LARGEST_GRID = 3, 14, 2**25
 _ALIASING = 1 / (_POINTS_PER_ORDER - 1) ** 2  # at most this share of the signal beyond leaks in
 _LANES = 16  # floats in one vector operation, which are the waves of 8 rows
-_BLOCK = 2**18
+_BLOCK = 2**17
 _SAMPLE, _SAMPLE_FOR_ERRORS = 16_384, 2_048
 _SINE, _COSINE = (tuple(map(np.float32, series[-6:])) for series in (SINE, COSINE))
 
@@ -97,6 +97,7 @@ def sum_rows(
 ) -> RowSums:
     """With each of the `pulses` held at each of the `rows`, and the next one up to `reach`."""
     width = max(_LARGEST_GRID // math.prod(_grid_shape(reach)) // _LANES, 1) * _LANES // 2
+    width = min(width, ROWS_AT_ONCE)
     parts = np.split(rows, range(width, len(rows), width))
     waves = {
         pulse: np.concatenate([_sum_part(positions, cell, part, reach, pulse) for part in parts])
@@ -168,9 +169,12 @@ def _sum_part(
     positions: Floats, cell: Floats, rows: Integers, reach: Integers, pulse: int
 ) -> Complexes:
     lanes = -(-2 * len(rows) // _LANES) * _LANES
-    held = np.zeros((3, lanes // 2), np.float32)
+    held = np.zeros((3, ROWS_AT_ONCE), np.float32)
     held[:, : len(rows)] = rows.T
-    grid, waves = np.zeros((*_grid_shape(reach), lanes), np.float32), np.empty(lanes, np.float32)
+    grid, waves = (
+        np.zeros((*_grid_shape(reach), lanes), np.float32),
+        np.empty(2 * ROWS_AT_ONCE, np.float32),
+    )
     periods, inverse = np.array(grid.shape[:3]) - 1, np.linalg.inv(cell)
     for block in blocks(positions, _BLOCK):
         checkpoint()
@@ -181,10 +185,10 @@ def _sum_part(
         own, ahead, base = (np.ascontiguousarray(block[(pulse + n) % 3]).view() for n in range(3))
         own.flags.writeable = ahead.flags.writeable = base.flags.writeable = False
         _fold(own, ahead, base, inverse, periods, spots, planes)
-        # In the order of the first two axes, walkers that follow each other share the cache.
-        _spread(spots, np.argsort(planes, kind="stable"), held, waves, grid)
-    sums = np.moveaxis(grid, 3, 0)
-    sums = sums[: len(rows)] + np.complex64(1j) * sums[lanes // 2 :][: len(rows)]
+        # In the order of the first two axes, walkers share the cache, which few rows fit anyway.
+        order = np.arange(len(planes)) if lanes == _LANES else np.argsort(planes, kind="stable")
+        _spread(spots, order, held, waves, grid)
+    sums = np.moveaxis(grid.view(np.complex64), 3, 0)[: len(rows)]
     for period, most in zip(periods, reach, strict=True):
         turns = np.arange(-most, most + 1) / period
         factors = np.exp(-2j * np.pi * np.outer(np.arange(period + 1), turns)) / np.sinc(turns) ** 2
@@ -224,16 +228,18 @@ def _fraction(ends: Floats, starts: Floats, n: int, inverse: Floats, axis: int) 
 def _spread(
     spots: np.ndarray, order: Integers, rows: np.ndarray, waves: np.ndarray, grid: np.ndarray
 ) -> None:
-    """Add each walker's cosines and −sines to the eight grid points round its spot."""
+    """Add each walker's waves to the eight grid points round its spot."""
     _, columns, layers, lanes = grid.shape
-    count, one, half = np.uint64(lanes // 2), np.float32(1), np.float32(0.5)
-    for n in order:
+    one, half = np.float32(1), np.float32(0.5)
+    for at in range(len(order)):
+        prefetch(spots, 6 * order[min(at + 8, len(order) - 1)])
+        n = np.uint64(order[at])
         x, y, z = spots[n, 0], spots[n, 1], spots[n, 2]
-        for r in range(count):
+        for r in range(ROWS_AT_ONCE):  # however few are wanted, as SIMD needs a fixed count
             t = rows[0, r] * x + rows[1, r] * y + rows[2, r] * z
             t -= np.floor(t + half)
             sine, cosine = t * _series(_SINE, t * t), _series(_COSINE, t * t)
-            waves[r], waves[count + r] = one - (sine + sine) * sine, -(sine + sine) * cosine
+            waves[2 * r], waves[2 * r + 1] = one - (sine + sine) * sine, -(sine + sine) * cosine
         i, j, k = int(spots[n, 3]), int(spots[n, 4]), int(spots[n, 5])
         u, v, w = (
             spots[n, 3] - np.float32(i),
