@@ -75,6 +75,7 @@ def test_the_sample_run_table_and_exports_open():
     assert lc.Lattice.from_image(SAMPLES / "volume-v1.tif").cell == pytest.approx(CUBE)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("has_header", [True, False])
 def test_a_labs_table_in_rounded_numbers_gives_its_triclinic_cell_and_image(has_header):
     lattice = pack(1)

@@ -28,6 +28,7 @@ def test_the_hand_of_a_gyroid_is_in_s3_alone_and_the_image_has_it():
     assert result.window(axis, axis, z=axis[3]) == pytest.approx(result.image(8)[3])
 
 
+@pytest.mark.long
 def test_a_phasing_has_three_seeds_joins_layers_and_replays():
     phasing = lc.start_phasing(Product(lc.three_grains(), MILLION))
     assert [len(seed) for seed in phasing.seeds] == [3, 3, 3]
