@@ -93,11 +93,6 @@ def vectors(name: str, value: ArrayLike, unit: str, dimensions: int | None = 2) 
     return array
 
 
-def lengths(rows: ArrayLike) -> Any:
-    """The length of each vector along the last axis."""
-    return np.hypot.reduce(np.asarray(rows, dtype=float), axis=-1)
-
-
 def only_planar(cell: ArrayLike, what: str, advice: str = "") -> None:
     """Refuse a 3-D cell for something that works in 2-D alone."""
     if np.shape(cell) == (3, 3):

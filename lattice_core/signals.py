@@ -16,7 +16,6 @@ A source may offer more than `Signals` asks for:
 """
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -27,24 +26,18 @@ from .checks import Floats
 
 MAP_SIZE = 200
 
+RELAXING_WALLS = (
+    "The walls relax spins, which dims the fluid near them, so the image is not the lattice."
+)
 _FIT = 'Sharp structure on the page, or lc.fit(signals, unknown=["{}"]).'
 # What a source says of walls that do more than reflect, by the unknown that a fit then needs.
 WALL_WARNINGS = {
-    "relaxivity": (
-        "The walls relax spins, which dims the fluid near them, so the image is not the lattice. "
-        "A fit finds the walls and ρ: " + _FIT.format("relaxivity")
-    ),
+    "relaxivity": RELAXING_WALLS + " A fit finds the walls and ρ: " + _FIT.format("relaxivity"),
     "permeability": (
         "With membranes, the image shows the smaller compartment bright, on a scale of its own. "
         "A fit finds the membranes and κ: " + _FIT.format("permeability")
     ),
 }
-_ADVICE_TO_FIT = re.compile(r", or lc\.fit\. Membranes.*| (A fit (finds|with)|If the walls may) .*")
-
-
-def without_fit(warning: str) -> str:
-    """A warning for 3-D signals, which `fit` does not take."""
-    return _ADVICE_TO_FIT.sub(lambda advice: "." * advice[0].startswith(","), warning)
 
 
 @dataclass(frozen=True)

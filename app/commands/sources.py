@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 import lattice_core as lc
-from lattice_core.checks import Floats, lengths, quote
+from lattice_core.arrays import lengths
+from lattice_core.checks import Floats, quote
 from lattice_core.files.header import likeness
 from lattice_core.geometry.bitmap import notices, read_any, traced
 from lattice_core.geometry.presets import PRESETS

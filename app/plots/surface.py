@@ -7,7 +7,8 @@ from html import escape
 
 import numpy as np
 
-from lattice_core.checks import Floats, lengths
+from lattice_core.arrays import lengths
+from lattice_core.checks import Floats
 from lattice_core.geometry.cell import integer_box
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.spatial.sections import grid_shape, sampled_levels

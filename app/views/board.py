@@ -1,5 +1,6 @@
 """The phasing board: the map, the image, and what each triplet says."""
 
+import re
 from collections.abc import Callable, Mapping, Set
 from functools import partial
 from html import escape
@@ -34,6 +35,7 @@ _MAP_KEY = "".join(kit.key(color, f"q{n}") for n, color in enumerate(PULSE_COLOR
 )
 _MAP_TITLE = "|S2|<sup>½</sup> map"
 _RAY_KEY = kit.key(BLUE, "Re") + kit.key(RED, "Im", dashed=True)
+_INDICES = re.compile(r"\(−?\d+(, −?\d+)+\)")
 _NO_RAY = "Take a triplet to see its S3."
 
 
@@ -127,7 +129,8 @@ class Board:
 
     def say(self, sentence: str, refusal: bool = False) -> None:
         """Replace the line that tells what to do next."""
-        self._hint.text = f"<p class='{'refusal' * refusal}'>{escape(sentence)}</p>"
+        words = _INDICES.sub(r"<span class='unbroken'>\g<0></span>", escape(sentence))
+        self._hint.text = f"<p class='{'refusal' * refusal}'>{words}</p>"
 
     def _show_map(self, spectrum: SpectrumMap) -> None:
         # On a scale that followed the peaks, those of a tissue would never be seen to fade.

@@ -74,12 +74,11 @@ class _LatticeTab:
         self._tools = kit.box("row editor-tools", *self._buttons.values())
         self._files = self._file_card()
         self._title = kit.text("heading")
-        drawing = kit.card(
-            self._title,
-            self._tools,
+        self._flat_views = (
             kit.chart(self._canvas.plot),
             kit.box("row editor-verdict", self._facts, self._run),
         )
+        drawing = kit.card(self._title, self._tools, *self._flat_views, self._picture.surface)
         cards = self._cell.view, self._shape.view, self._picture.view, self._warnings, self._files
         self.view = kit.box("editor", drawing, kit.box("stack", *cards))
         follow = partial(self._background.change, self._follow)  # after the edits under way
@@ -105,7 +104,7 @@ class _LatticeTab:
                 "note",
                 f"Limits: {MAX_SOLIDS:,} shapes, {MAX_VERTICES:,} vertices and "
                 f"{min(limit, MAX_BYTES / MB):.3g} MB of JSON; {MAX_PIXELS / 1e6:g} million pixels "
-                "of PNG, JPEG, TIFF or NPY.",
+                "of PNG, JPEG, TIFF or NPY. A stack of up to 256³ voxels gives a 3-D lattice.",
             ),
         )
 
@@ -162,7 +161,10 @@ class _LatticeTab:
 
     def _use_picture(self, lattice: Lattice) -> None:
         self._visit.complain("")
-        self._background.change(partial(self._editor.open, lattice))
+        if lattice.dimensions == 2:
+            self._background.change(partial(self._editor.open, lattice))
+        else:
+            use_lattice(self._visit, lattice)
 
     def _download(self) -> None:
         lattice = self._editor.lattice
@@ -189,8 +191,15 @@ class _LatticeTab:
         for part in (self._tools, self._cell.view, self._shape.view, self._files, self._run):
             part.visible = editable
         title = "Your lattice" if editable else "Preview of the picture"
-        self._title.object = kit.heading(title, _LEGEND)
-        self._draw(draft if editable else Draft(self._picture.preview), handled, editable)
+        is_flat = not self._picture.surface.visible
+        self._title.object = kit.heading(title, _LEGEND * is_flat)
+        for part in self._flat_views:
+            part.visible = is_flat
+        if is_flat:
+            self._draw(draft if editable else Draft(self._picture.preview), handled, editable)
+        else:
+            self._background.cancel(self._canvas)
+            self._drawn, self._warnings.visible = (None, editable), False
 
     def _draw(self, draft: Draft, handled: int, editable: bool) -> None:
         lattice = draft.lattice

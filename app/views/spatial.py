@@ -1,18 +1,13 @@
 """What stands in for a tab that works in 2-D only, while the lattice or the signals are 3-D."""
 
 from functools import partial
-from pathlib import PurePath
 
 import panel as pn
 
 from lattice_core.checks import quote
 from lattice_core.files.exports import safe_file_name
 from lattice_core.files.lattices import read_lattice, write_lattice
-from lattice_core.files.text import one_line
-from lattice_core.geometry.bitmap import notices, traced
-from lattice_core.geometry.bitmap_decoding import Picture
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.geometry.spatial.stacks import read_stack
 
 from ..link import packed
 from ..plots.surface import Surface
@@ -20,9 +15,14 @@ from ..tabs import SPATIAL_LATTICE, TABS
 from ..transfers import File
 from ..visit import Visit
 from . import kit
+from .lattice_picture import PictureCard
 from .status import describe_cell
 
 _FLAT_PRESET = "hexagonal-cylinders"
+_NO_EDITOR = (
+    "<p><b>The editor works in 2-D only.</b> A 3-D lattice comes from the gallery, where its sizes "
+    "can be changed, from a JSON file, or from a TIFF stack or NPY array of one cell.</p>"
+)
 
 
 def planar_only(visit: Visit) -> pn.viewable.Viewable:
@@ -42,70 +42,7 @@ def planar_only(visit: Visit) -> pn.viewable.Viewable:
 
 
 def lattice_tab(visit: Visit) -> pn.viewable.Viewable:
-    """A 3-D lattice to look at, save and replace."""
-    experiment, picture, facts = visit.experiment, kit.text("surface fill"), kit.text()
-
-    def show(found: tuple[str, str]) -> None:
-        picture.object, facts.object = found
-
-    def refresh() -> None:
-        if experiment.lattice.dimensions == 3:
-            visit.background.run(picture, partial(_described, experiment.lattice), show)
-
-    def save() -> None:
-        name = safe_file_name(experiment.lattice.name, ".json")
-        visit.transfers.download(name, partial(write_lattice, experiment.lattice))
-
-    def run() -> None:
-        visit.complain("")
-        visit.run()
-        visit.tab = visit.tab if visit.notice else "image"
-
-    limit = visit.services.limits.max_upload_mb
-    visit.transfers.expect("spatial", limit, partial(_open, visit))
-    visit.watch(experiment, ["lattice"], refresh, tab=SPATIAL_LATTICE)
-    about = (
-        "<p><b>The editor works in 2-D only.</b> A 3-D lattice comes from the gallery, where its "
-        "sizes can be changed, from a JSON file, or from a stack of slices of one cell, in which "
-        "white is fluid.</p>"
-    )
-    opener = kit.upload("Open JSON or stack", "spatial", ".json,.tif,.tiff,.npy")
-    side = kit.card(
-        "A 3-D lattice",
-        kit.text("", about),
-        facts,
-        kit.box("row", kit.button("Run and image it", run, "primary"), _to_2d(visit)),
-        kit.box("row", kit.button("Save JSON", save), opener),
-    )
-    return kit.box("cards", kit.card("One cell of the solid", picture), side)
-
-
-def use_stack(visit: Visit, name: str, stack: Picture) -> None:
-    """With the cell that its file states, or else 10 µm wide."""
-
-    def lattice() -> Lattice:
-        return traced(stack, None, False, False).replace(name=one_line(PurePath(name).stem))
-
-    def use(found: Lattice) -> None:
-        use_lattice(visit, found)
-        doubts = " ".join(notices(stack, mirror=False))
-        visit.complain(doubts.replace("mirror the picture", "mirror it with lc.Lattice.from_image"))
-
-    visit.background.run(use_stack, lattice, use, partial(_refuse, visit, name))
-
-
-def _open(visit: Visit, file: File) -> None:
-    def read() -> Picture | Lattice:
-        is_json = file.name.lower().endswith(".json")
-        return (not is_json and read_stack(file.content, True)) or read_lattice(file.content)
-
-    def use(found: Picture | Lattice) -> None:
-        use_lattice(visit, found) if isinstance(found, Lattice) else use_stack(
-            visit, file.name, found
-        )
-
-    visit.complain("")
-    visit.background.run(use_stack, read, use, partial(_refuse, visit, file.name))
+    return _LatticeTab(visit).view
 
 
 def use_lattice(visit: Visit, lattice: Lattice) -> None:
@@ -113,8 +50,60 @@ def use_lattice(visit: Visit, lattice: Lattice) -> None:
     visit.experiment.lattice = lattice
 
 
-def _refuse(visit: Visit, name: str, reason: str) -> None:
-    visit.complain(f"{quote(name)} was not opened. {reason}")
+class _LatticeTab:
+    """A 3-D lattice to look at, save and replace."""
+
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._experiment = visit, visit.experiment
+        self._solid, self._facts = kit.text("surface fill"), kit.text()
+        self._stack = PictureCard(visit, self._arrange, partial(use_lattice, visit))
+        opener = kit.upload("Open JSON or stack", "spatial", ".json,.tif,.tiff,.npy")
+        self._about = kit.card(
+            "A 3-D lattice",
+            kit.text("", _NO_EDITOR),
+            self._facts,
+            kit.box("row", kit.button("Run and image it", self._run, "primary"), _to_2d(visit)),
+            kit.box("row", kit.button("Save JSON", self._save), opener),
+        )
+        picture = kit.card("One cell of the solid", self._solid, self._stack.surface)
+        self.view = kit.box("editor", picture, kit.box("stack", self._about, self._stack.view))
+        visit.transfers.expect("spatial", visit.services.limits.max_upload_mb, self._open)
+        visit.watch(self._experiment, ["lattice"], self._follow, tab=SPATIAL_LATTICE)
+
+    def _follow(self) -> None:
+        def show(found: tuple[str, str]) -> None:
+            self._solid.object, self._facts.object = found
+
+        self._stack.close()
+        if (lattice := self._experiment.lattice).dimensions == 3:
+            self._visit.background.run(self, partial(_described, lattice), show)
+
+    def _arrange(self) -> None:
+        self._solid.visible = self._about.visible = not self._stack.view.visible
+
+    def _open(self, file: File) -> None:
+        visit = self._visit
+
+        def refuse(reason: str) -> None:
+            visit.complain(f"{quote(file.name)} was not opened. {reason}")
+
+        if file.name.lower().endswith(".json"):
+            visit.complain("")
+            read = partial(read_lattice, file.content)
+            visit.background.run(self._stack, read, partial(use_lattice, visit), refuse)
+        else:
+            self._stack.open(file, self._experiment.lattice.cell)
+
+    def _save(self) -> None:
+        lattice = self._experiment.lattice
+        name = safe_file_name(lattice.name, ".json")
+        self._visit.transfers.download(name, partial(write_lattice, lattice))
+
+    def _run(self) -> None:
+        self._visit.complain("")
+        self._visit.run()
+        if not self._visit.notice:
+            self._visit.param.update(tab="image")
 
 
 def _to_2d(visit: Visit) -> pn.widgets.Button:

@@ -4,7 +4,8 @@ from html import escape
 
 import numpy as np
 
-from lattice_core.checks import Floats, lengths, quote
+from lattice_core.arrays import lengths
+from lattice_core.checks import Floats, quote
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import WALKERS, Request
 

@@ -5,18 +5,18 @@ import shapely
 
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..signals import WALL_WARNINGS, without_fit
+from ..signals import RELAXING_WALLS, WALL_WARNINGS
 from .exchange import Exchange
 
 
 def lattice_warnings(lattice: Lattice, D0: float, T: float) -> tuple[str, ...]:
     found = list(lattice.connectivity.warnings)
     if lattice.relaxes:
-        found.append(WALL_WARNINGS["relaxivity"])
+        found.append(WALL_WARNINGS["relaxivity"] if lattice.dimensions == 2 else RELAXING_WALLS)
     if lattice.membranes:
         found += filter(None, [Exchange.of(lattice, D0).closure(T), _several_insides(lattice)])
         found.append(WALL_WARNINGS["permeability"])
-    return tuple(found if lattice.dimensions == 2 else map(without_fit, found))
+    return tuple(found)
 
 
 def _several_insides(lattice: Lattice) -> str | None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..cancelling import checkpoint
 from ..checks import Booleans, Complexes, Floats, Integers
-from ..geometry.cell import generating_cell, integer_basis, reciprocal
+from ..geometry.cell import generating_cell, integer_basis, peak_keys, reciprocal
 from ..kernels import bare_kernel, inlined
 from ..signals import Estimate
 from .phases import COSINE, SINE, blocks, direct_signal
@@ -76,7 +76,7 @@ def s3_by_rows(
     shape, first, second = first.shape[:-1], first.reshape(-1, 3), second.reshape(-1, 3)
     # Where a cell is not primitive, the peaks that are asked for may fit a smaller grid.
     both = np.vstack([first, second])
-    if len(basis := integer_basis(both[np.unique(_keys(both), return_index=True)[1]])) == 3:
+    if len(basis := integer_basis(both[np.unique(peak_keys(both), return_index=True)[1]])) == 3:
         smaller = generating_cell(cell, basis)
         change, cell = (smaller @ np.linalg.inv(cell)).T, smaller
         first, second = (np.rint(indices @ change).astype(np.int64) for indices in (first, second))
@@ -118,16 +118,15 @@ def is_resolved(positions: Floats, cell: Floats, reach: Integers) -> bool:
 
 def leaking(sample: Floats, cell: Floats, reach: Integers) -> float:
     """The error that signals beyond the grid cause, if they stand above the sample's noise."""
-    turns = (
-        (sample[1] - sample[0]) @ np.linalg.inv(cell) * (np.array(_grid_shape(reach)) - 1 - reach)
-    )
+    first_alias = np.array(_grid_shape(reach)) - 1 - reach
+    turns = (sample[1] - sample[0]) @ np.linalg.inv(cell) * first_alias
     largest = float(np.cos(2 * np.pi * turns).mean(axis=0).max()) if len(turns) else 0.0
     return _ALIASING * largest * (largest**2 * len(turns) > 16)
 
 
 def _cover(pulses: Integers) -> Iterator[tuple[int, Integers, Integers]]:
     """Few groups of a pulse and its rows, each with the triplets that it serves."""
-    keys = np.abs(_keys(pulses)) * 3 + np.arange(3)[:, None]
+    keys = np.abs(peak_keys(pulses)) * 3 + np.arange(3)[:, None]
     _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
     which, chosen = which.reshape(3, -1), list[int]()
     owner = np.full(which.shape[1], -1)
@@ -146,14 +145,9 @@ def _cover(pulses: Integers) -> Iterator[tuple[int, Integers, Integers]]:
             yield pulse, pulses[pulse, triplet_of[group]], np.flatnonzero(np.isin(owner, group))
 
 
-def _keys(indices: Integers) -> Integers:
-    """One number for each peak, whose mirror has its negative."""
-    return np.clip(indices, -(2**18), 2**18) @ (2**40, 2**20, 1)
-
-
 def _find(rows: Integers, indices: Integers) -> tuple[Integers, Integers]:
     """The row of each peak or of its mirror, or −1, and the sign that tells which."""
-    keys, wanted = _keys(rows), _keys(indices)
+    keys, wanted = peak_keys(rows), peak_keys(indices)
     order = np.argsort(np.abs(keys))
     row = order[np.searchsorted(np.abs(keys)[order], np.abs(wanted)).clip(max=len(keys) - 1)]
     is_found: Booleans = np.abs(keys[row]) == np.abs(wanted)
@@ -171,17 +165,13 @@ def _sum_part(
     lanes = -(-2 * len(rows) // _LANES) * _LANES
     held = np.zeros((3, ROWS_AT_ONCE), np.float32)
     held[:, : len(rows)] = rows.T
-    grid, waves = (
-        np.zeros((*_grid_shape(reach), lanes), np.float32),
-        np.empty(2 * ROWS_AT_ONCE, np.float32),
-    )
+    grid = np.zeros((*_grid_shape(reach), lanes), np.float32)
+    waves = np.empty(2 * ROWS_AT_ONCE, np.float32)
     periods, inverse = np.array(grid.shape[:3]) - 1, np.linalg.inv(cell)
     for block in blocks(positions, _BLOCK):
         checkpoint()
-        spots, planes = (
-            np.empty((block.shape[1], 6), np.float32),
-            np.empty(block.shape[1], np.uint16),
-        )
+        spots = np.empty((block.shape[1], 6), np.float32)
+        planes = np.empty(block.shape[1], np.uint16)
         own, ahead, base = (np.ascontiguousarray(block[(pulse + n) % 3]).view() for n in range(3))
         own.flags.writeable = ahead.flags.writeable = base.flags.writeable = False
         _fold(own, ahead, base, inverse, periods, spots, planes)

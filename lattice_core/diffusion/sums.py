@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, Integers, lengths, positive, vectors
-from ..geometry.cell import imaged_q_max, peak_indices, reciprocal, reduced
+from ..arrays import lengths
+from ..checks import Booleans, Floats, InputError, Integers, positive, vectors
+from ..geometry.cell import imaged_q_max, one_of_each_pair, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
 from .moments import Moments, sum_moments
@@ -78,8 +79,8 @@ class SummedWalk:
         if self._known_rows is None:
             chunks = range(self._walk.chunk_count)[:_CHUNKS_PER_BATCH]
             first = np.concatenate([self._walk.chunk(n).survivors(1) for n in chunks], axis=1)
-            peaks, origin = peak_indices(self._cell, self._q_max), np.zeros((1, 3), np.int64)
-            peaks = peaks[peaks @ (2**40, 2**20, 1) > 0]
+            peaks = one_of_each_pair(peak_indices(self._cell, self._q_max))
+            origin = np.zeros((1, 3), np.int64)
             s2 = sum_rows(first, self._cell, origin, self._reach, [2]).waves[2][0]
             order = np.argsort(-s2[*(peaks + self._reach).T].real, kind="stable")
             self._known_rows = np.vstack([origin, peaks[order[: 2 * ROWS_AT_ONCE - 1]]])

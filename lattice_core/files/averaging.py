@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import lengths
 from ..checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ..geometry.cell import as_cell, cell_size, reciprocal, reduced
 from .indexing import cell_from_q, nearest_peaks, weigh
@@ -91,18 +92,16 @@ def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Flo
             f"The cell {quote(cell)} µm is {len(cell)}-D, but the table's q are not. {advice}"
         )
     basis = reduced(reciprocal(cell))
-    lengths = np.linalg.norm(rows.q, axis=2)
-    tolerance = np.minimum(
-        2 * rows.rounding + 1e-3 * lengths, 0.2 * np.hypot.reduce(basis, 1).min()
-    )
+    sizes = lengths(rows.q)
+    tolerance = np.minimum(2 * rows.rounding + 1e-3 * sizes, 0.2 * lengths(basis).min())
     peaks = nearest_peaks(rows.q, basis)
     on_peak = (np.linalg.norm(rows.q - peaks, axis=2) <= tolerance) & peaks.any(axis=2)
 
-    usable = (on_peak | (lengths == 0)).all(axis=1) & on_peak.any(axis=1)
+    usable = (on_peak | (sizes == 0)).all(axis=1) & on_peak.any(axis=1)
     warnings = list(rows.warnings)
     if stated is None and not rows.has_unit:
         warnings += _doubts_of_unit(cell_size(cell))
-    if stated is not None and usable.sum() < 0.5 * lengths.any(axis=1).sum():
+    if stated is not None and usable.sum() < 0.5 * sizes.any(axis=1).sum():
         found = _found_cell(rows)
         misfit = (
             f"Only {usable.sum():,} of {len(usable):,} rows lie on peaks of the cell "

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Booleans, Floats, Integers, lengths
+from ..arrays import lengths
+from ..checks import Booleans, Floats, Integers
 from ..geometry.cell import MAX_ELONGATION, integer_basis, integer_box, reciprocal, reduced
 
 _MOST_POINTS = 2000

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import distinct_rows
 from ..checks import Complexes, Floats, InputError, Integers, vectors
 from ..geometry.cell import as_cell
 from ..signals import Acquisition, Estimate
@@ -110,12 +111,8 @@ def number_points(q: Floats) -> tuple[Floats, Integers]:
     The list is symmetric: of N points, number N − 1 − i is the mirror of number i.
     """
     flat = q.reshape(-1, q.shape[-1])
-    every = np.vstack([flat, -flat, np.zeros(q.shape[-1])])
-    order = np.lexsort(every.T[::-1])
-    is_new = np.r_[True, np.diff(every[order], axis=0).any(axis=1)]
-    ids = np.empty(len(every), np.int64)
-    ids[order] = np.cumsum(is_new) - 1
-    return every[order[is_new]], ids[: len(flat)].reshape(q.shape[:-1])
+    points, ids = distinct_rows(np.vstack([flat, -flat, np.zeros(q.shape[-1])]))
+    return points, ids[: len(flat)].reshape(q.shape[:-1])
 
 
 def entry_keys(pulses: Integers | int, ids: Integers, count: int) -> Integers:

@@ -176,9 +176,8 @@ def _checked_q(numbers: dict[str, Floats], names: tuple[str, ...], row: Integers
     q = np.column_stack([numbers[name] for name in names])
     q[np.abs(q) < _RESIDUE * np.nanmax(np.abs(q))] = 0
     second = np.nan_to_num(q[:, half:])
-    is_implied = ~second.any(axis=1) | np.isclose(second, -q[:, :half], rtol=1e-3, atol=0).all(
-        axis=1
-    )
+    is_opposite = np.isclose(second, -q[:, :half], rtol=1e-3, atol=0).all(axis=1)
+    is_implied = ~second.any(axis=1) | is_opposite
     for axis, name in enumerate(names[half:]):
         refuse(three & np.isnan(numbers[name]), name, "three pulses need q2, even if it is 0")
         stray = two & ~is_implied & (second[:, axis] != 0)

@@ -34,11 +34,11 @@ def read_signals(
     """The signals in a text, xlsx, MATLAB or NumPy table, given as a path, bytes or a binary file.
 
     The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. In 3-D there are
-    q1z and q2z too. `cell`, in µm, is found from the q values unless it is given.
-    `q_unit`, such as "rad/mm", is for tables
-    that name no unit; the default is rad/µm. `raw` fills a sequence's blank table from the
-    scanner's data: an ISMRMRD file, or a NumPy or MATLAB array of (readouts, samples) or
-    (readouts, coils, samples).
+    q1z and q2z too. `cell`, in µm, is found from the q values unless it is given. `q_unit`, such
+    as "rad/mm", is for tables that name no unit; the default is rad/µm.
+
+    `raw` fills a sequence's blank table from the scanner's data: an ISMRMRD file, or a NumPy or
+    MATLAB array of (readouts, samples) or (readouts, coils, samples).
     """
     return read_table(source, cell, q_unit, raw, MAX_RAW_BYTES)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..checks import Floats, InputError, lengths
+from ..arrays import lengths
+from ..checks import Floats, InputError
 from ..geometry.lattice import Lattice
 from ..geometry.spatial.sections import grid_shape, sampled_levels
 from ..imaging.reconstruction import Reconstruction

@@ -8,10 +8,9 @@ import shapely
 from scipy import ndimage
 
 from ..checks import Complexes, Floats, InputError
-from ..geometry.cell import peak_indices, reciprocal
+from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
 from ..geometry.lattice import Lattice
 from ..imaging.origin import shift_onto
-from ..imaging.peaks import one_of_each_pair
 from ..imaging.solids import copies_near, lattice_of
 from ..imaging.synthesis import cell_image
 from ..imaging.walls import Circle, Line, Wall, trace, transform

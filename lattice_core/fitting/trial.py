@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import Complexes, Floats
-from ..geometry.cell import peak_indices, reciprocal
-from ..imaging.peaks import one_of_each_pair
+from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
 from ..imaging.walls import transform
 from .observations import Observations
 from .outline import Outline

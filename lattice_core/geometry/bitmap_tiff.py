@@ -77,9 +77,8 @@ def _slices(tiff: Any, pages: list[Any], file: io.BytesIO) -> np.ndarray:
         raise InputError("The picture is a stack of channels or times; save the one you want.")
     if len({(page.shape, page.dtype) for page in pages}) > 1:
         raise InputError("The slices of the stack differ in size or type. Save them alike.")
-    if max((tiff.imagej_metadata or {}).get("images", 1), series.size // pages[0].size) > len(
-        pages
-    ):
+    stated = max((tiff.imagej_metadata or {}).get("images", 1), series.size // pages[0].size)
+    if stated > len(pages):
         raise EOFError("slices are missing")
     if pages and pages[0].imagedepth > 1:
         return np.asarray(pages[0].asarray())

@@ -6,7 +6,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, InputError, Integers, lengths, quote, vectors, whole
+from ..arrays import lengths
+from ..checks import Floats, InputError, Integers, quote, vectors, whole
 
 # Longer or flatter cells than this are mistakes, and no grid could cover them.
 MAX_ELONGATION = 1000
@@ -124,6 +125,18 @@ def peak_indices(cell: ArrayLike, q_max: float) -> Integers:
     reach = np.round(lengths(indices @ reciprocal(cell)) / q_max, 9)
     order = np.argsort(reach, kind="stable")
     return indices[order[(reach[order] > 0) & (reach[order] <= 1)]]
+
+
+def peak_keys(indices: Integers) -> Integers:
+    """One number for each peak, whose mirror has its negative."""
+    bits = 64 // indices.shape[-1]
+    most, weights = 2 ** (bits - 3), 2 ** (bits * np.arange(indices.shape[-1])[::-1])
+    return np.clip(indices, -most, most).astype(np.int64) @ weights
+
+
+def one_of_each_pair(indices: Integers) -> Integers:
+    """Of each peak and its mirror, the one whose first index that is not zero is positive."""
+    return indices[peak_keys(indices) > 0]
 
 
 def _shorten_one(basis: Floats) -> bool:

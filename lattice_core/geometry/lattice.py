@@ -176,9 +176,8 @@ class Lattice:
     def in_fluid(self, points: ArrayLike) -> Any:
         """Whether each point of shape (..., dimensions), in any cell, lies in the fluid."""
         given = vectors("points", points, "µm", self.dimensions)
-        return self._space.contains(given.reshape(-1, self.dimensions)).reshape(given.shape[:-1])[
-            ()
-        ]
+        is_fluid = self._space.contains(given.reshape(-1, self.dimensions))
+        return is_fluid.reshape(given.shape[:-1])[()]
 
     def chi(self, q: ArrayLike) -> Any:
         """χ̃(q), the mean of exp(−i q·x) over one cell's fluid, for q of shape (..., dimensions).

@@ -22,7 +22,11 @@ _FEWEST_PEAKS = {1: 3, 2: 5, 3: 7}  # pairs of peaks, by the number of seeds
 _SURE = 4.0  # in standard errors, which is a phase good to a third of a radian
 _UNPHASED_SHARE = 0.05
 _SLOW = 0.1  # of the cell's size: spins that travel less suggest a D0 in the wrong unit
-_LONGER_T = 'use a longer T, or lc.fit. Membranes do this too, and need unknown=["permeability"].'
+_OR_FIT = ', or lc.fit. Membranes do this too, and need unknown=["permeability"]'
+_FIT_THE_WALLS = (
+    ' If the walls may relax or be membranes, use lc.fit with unknown=["relaxivity"] or '
+    '["permeability"].'
+)
 _MILD = 0.14  # of the signals: a short T that changes less did no harm in the validation
 
 
@@ -55,10 +59,17 @@ def unit_hint(survey: Survey) -> str:
     )
 
 
+def if_fittable(survey: Survey, advice: str) -> str:
+    """Advice to use `fit`, which takes no 3-D signals."""
+    return advice if len(survey.cell) == 2 else ""
+
+
 def _too_short(survey: Survey) -> str | None:
     peaks, readings = survey.peaks, survey.readings
     hint = unit_hint(survey)
-    remedy = f"spins hardly move. {hint}" if hint else _LONGER_T
+    remedy = (
+        f"spins hardly move. {hint}" if hint else f"use a longer T{if_fittable(survey, _OR_FIT)}."
+    )
     advice = "T is too short for the long-time limit: {}. The image may be wrong; " + remedy
     rows = peaks.strongest[: len(survey.echoes.value)]
     error = np.hypot(peaks.s2_error[rows], survey.echoes.error)
@@ -100,9 +111,8 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> str | None:
         return (
             "No single lattice explains these signals: S3 is not the product of the amplitudes "
             "that S2 gives. The cell may hold several unconnected pores, T may be too short, or "
-            "the signals may be wrongly normalised. The image is not the lattice. If the walls may "
-            'relax or be membranes, use lc.fit with unknown=["relaxivity"] or ["permeability"].'
-        )
+            "the signals may be wrongly normalised. The image is not the lattice."
+        ) + if_fittable(survey, _FIT_THE_WALLS)
     return None
 
 

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import special
 
-from ..signals import without_fit
 from .asymmetry import hidden_asymmetry
-from .consistency import NEGLIGIBLE, contradictions, unit_hint
+from .consistency import NEGLIGIBLE, contradictions, if_fittable, unit_hint
 from .cut import Cut
 from .fit import Spectrum
 from .peaks import Peaks
@@ -62,11 +61,6 @@ def faults(survey: Survey, spectrum: Spectrum) -> list[str]:
 
 def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
     """Why the image of this fit cannot be trusted, in sentences. The source's own come first."""
-    found = _reasons(survey, spectrum)
-    return found if len(survey.cell) == 2 else list(map(without_fit, found))
-
-
-def _reasons(survey: Survey, spectrum: Spectrum) -> list[str]:
     found = faults(survey, spectrum)
     if _why_useless(survey) or not spectrum.phased.any():
         return found
@@ -104,16 +98,14 @@ def _magnitudes(survey: Survey) -> str | None:
 
 def _long_pulses(survey: Survey, cut: Cut) -> str | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
-    if (
-        not (D0 and delta)
-        or cut.pulse_distortion(survey.acquisition) < _DISTORTED[len(survey.cell)]
-    ):
+    allowed = _DISTORTED[len(survey.cell)]
+    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < allowed:
         return None
     return (
         f"Pulses of {delta:.3g} ms are too long for this image: spins move "
         f"{np.sqrt(2 * D0 * delta):.3g} µm during one, so the fluid seems to draw back from the "
-        f"walls. A fit finds the true walls: {_FIT}"
-    )
+        "walls."
+    ) + if_fittable(survey, f" A fit finds the true walls: {_FIT}")
 
 
 def _blurred(survey: Survey, spectrum: Spectrum, cut: Cut) -> str | None:
@@ -142,5 +134,5 @@ def _uneven(survey: Survey, cut: Cut) -> str | None:
         return None
     return (
         "No structure of solid and even fluid has this image. The pulses may be long, or the "
-        f"phases wrong. A fit with the real D0, T and δ allows for long pulses: {_FIT}"
-    )
+        "phases wrong."
+    ) + if_fittable(survey, f" A fit with the real D0, T and δ allows for long pulses: {_FIT}")

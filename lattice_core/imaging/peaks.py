@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, Integers, lengths, quote, vectors
-from ..geometry.cell import generating_cell, integer_basis, reciprocal, reduced
+from ..arrays import lengths
+from ..checks import Booleans, Floats, InputError, Integers, quote, vectors
+from ..geometry.cell import generating_cell, integer_basis, peak_keys, reciprocal, reduced
 
 # In standard errors. One false peak would spoil the seeds, and hundreds are tested.
 SIGNIFICANT = 5.0
@@ -123,26 +124,16 @@ class Peaks(ReadOnly):
     def find(self, indices: ArrayLike) -> Any:
         """The row of each (h, k), or −1 where there is none."""
         keys, order = self._sorted_keys
-        wanted = _key(np.asarray(indices))
+        wanted = peak_keys(np.asarray(indices))
         place = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         return np.where(keys[place] == wanted, order[place], -1)[()]
 
     @cached_property
     def _sorted_keys(self) -> tuple[Integers, Integers]:
-        keys = _key(self.indices)
+        keys = peak_keys(self.indices)
         return np.sort(keys), np.argsort(keys)
 
 
 def label(index: Index) -> str:
     """(h, k) as it is written in a sentence."""
     return f"({', '.join(map(str, index))})".replace("-", "−")
-
-
-def one_of_each_pair(indices: Integers) -> Integers:
-    """Of each peak and its mirror, the one whose first index that is not zero is positive."""
-    return indices[_key(indices) > 0]
-
-
-def _key(indices: Integers) -> Integers:
-    bits = 64 // indices.shape[-1]
-    return indices.astype(np.int64) @ 2 ** (bits * np.arange(indices.shape[-1])[::-1])

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import fft
 
+from ..arrays import lengths
 from ..cancelling import checkpoint
-from ..checks import Complexes, Floats, Integers, lengths
+from ..checks import Complexes, Floats, Integers
 from .synthesis import cell_image, grid_places, half_pixel, slope_of
 
 _PIXELS_PER_ORDER = 9

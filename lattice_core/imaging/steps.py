@@ -7,7 +7,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from ..checks import InputError, lengths
+from ..arrays import lengths
+from ..checks import InputError
 from .chain import Chain, Rows, nearest_sign
 from .peaks import Index, Peaks, label
 from .survey import USABLE

@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import lengths
 from ..budget import Cost, announce
-from ..checks import Complexes, Floats, InputError, Integers, lengths, positive, quote
+from ..checks import Complexes, Floats, InputError, Integers, positive, quote
 from ..geometry.cell import (
     as_cell,
     cell_size,
     default_q_max,
     imaged_q_max,
+    one_of_each_pair,
     peak_indices,
     reciprocal,
     reduced,
 )
 from ..signals import Acquisition, Estimate, Signals
-from .peaks import SIGNIFICANT, Peaks, one_of_each_pair
+from .peaks import SIGNIFICANT, Peaks
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
 MAX_PEAKS = 2_500

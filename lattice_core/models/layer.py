@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, InputError, lengths
+from ..arrays import lengths
+from ..checks import Floats, InputError
 from ..geometry.cell import map_plane
 from ..imaging.peaks import Index, Peaks
 from .phasing import Peak, Phasing

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Floats, lengths
+from ..arrays import lengths
+from ..checks import Floats
 from ..diffusion.settings import Settings
 from ..diffusion.simulate import simulate
 from ..diffusion.solver.solution import solve

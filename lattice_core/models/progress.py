@@ -92,10 +92,8 @@ class Progress:
 
     def index(self, peak: Any) -> Index:
         """A checked (h, k) or (h, k, l)."""
-        given, names = (
-            peak.tolist() if isinstance(peak, np.ndarray) else peak,
-            "hkl"[: len(self.survey.cell)],
-        )
+        given = peak.tolist() if isinstance(peak, np.ndarray) else peak
+        names = "hkl"[: len(self.survey.cell)]
         if not isinstance(given, list | tuple) or len(given) != len(names):
             raise InputError(f"The peak is {quote(peak)}; give its indices ({', '.join(names)}).")
         return tuple(whole(*pair, -_LARGEST, _LARGEST) for pair in zip(names, given, strict=True))

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Complexes, Floats, InputError, lengths
+from ..arrays import lengths
+from ..checks import Complexes, Floats, InputError
 
 _SCALES = np.arange(131) / 100  # of the triplet's own q, so that 1 is its peak
 

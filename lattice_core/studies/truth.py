@@ -89,9 +89,8 @@ def recovered(
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
     """Judge a sharp structure, such as that of `to_lattice`."""
     cell, sharp, lattice = reduced(sharp.cell), pictured(sharp), pictured(lattice)
-    q = peak_indices(cell, 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)) @ reciprocal(
-        cell
-    )
+    q_max = 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)
+    q = peak_indices(cell, q_max) @ reciprocal(cell)
     # A supercell has points where the lattice has no peak, but `chi` is not zero.
     turns = q @ lattice.cell.T / (2 * np.pi)
     q = q[np.abs(turns - np.rint(turns)).max(axis=1) < 0.1]

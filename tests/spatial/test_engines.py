@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from solids import CUBE, TURN, across, ball, ball_transform, pack, tilted_cylinders
+from solids import CUBE, TRICLINIC, TURN, across, ball, ball_transform, pack, tilted_cylinders
 
 import lattice_core as lc
 from lattice_core.diffusion.phases import direct_signal
@@ -46,7 +46,7 @@ def test_tilted_cylinders_give_the_2d_values_and_are_free_along_their_axis(
 
 @ENGINES
 @pytest.mark.parametrize("T", [0.5, 3, 1000])
-def test_a_closed_sphere_has_its_closed_forms(engine, T):
+def test_a_closed_sphere_has_its_covariance(engine, T):
     def slope(x):  # of the spherical Bessel function j1, times x³
         return 2 * x * np.cos(x) + (x * x - 2) * np.sin(x)
 
@@ -54,12 +54,16 @@ def test_a_closed_sphere_has_its_closed_forms(engine, T):
     left = np.sum(np.exp(-(roots**2) * T / 16) / (roots**2 * (roots**2 - 2)))
     source, noise = signals(engine, ball(), T=T)
     assert source.covariance().diagonal() == pytest.approx(6.4 - 64 * left, rel=0.006 + 6 * noise)
-    if T == 1000:
-        q = np.random.default_rng(0).normal(0, 0.5, (30, 3))
-        exact = ball_transform(4 * np.linalg.norm(q, axis=1)) ** 2
-        found = source.s2(q)
-        assert np.abs(found.value - exact).max() < 0.002 + 4 * noise
-        assert (np.abs(found.value.real - exact) < 4 * found.error).all()
+
+
+@ENGINES
+@pytest.mark.parametrize("cell", [1.2 * CUBE, TRICLINIC], ids=["cubic", "triclinic"])
+def test_a_closed_sphere_has_its_s2_between_the_peaks_of_any_cell(engine, cell):
+    source, noise = signals(engine, ball().replace(cell=cell), T=1000)
+    q = np.random.default_rng(0).normal(0, 0.4, (200, 3))
+    exact, found = ball_transform(4 * np.linalg.norm(q, axis=1)) ** 2, source.s2(q)
+    assert np.abs(found.value - exact).max() < 0.001 + 4 * noise
+    assert (np.abs(found.value.real - exact) < 4 * found.error).all()
 
 
 @ENGINES

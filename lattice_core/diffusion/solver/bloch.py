@@ -159,8 +159,9 @@ class Modes(Bloch):
 
     def _eigenpairs(self, k: Floats) -> tuple[Floats, Complexes]:
         spreading = _weighted(self.elements.squares(k), self.spreadings or [np.eye(self.size)])
-        coupling = 1j * _weighted(k, self.drift)
-        rates, vectors = np.linalg.eigh(np.diag(self.rates) + spreading + coupling)
+        factor = self.elements.gradient_factor(k)
+        coupling = 1j * _weighted(factor * k, self.drift)
+        rates, vectors = np.linalg.eigh(np.diag(factor**2 * self.rates) + spreading + coupling)
         # No pore's slowest band lies above k·D_eff·k. That keeps a closed pore's band flat,
         # where the longest times would otherwise magnify the error of the basis.
         bounds = self._diffusivities @ k @ k

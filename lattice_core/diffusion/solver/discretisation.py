@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from ...arrays import lengths
 from ...cancelling import checkpoint
-from ...checks import Floats, lengths
+from ...checks import Floats
 from ...geometry.cell import integer_box, reciprocal
 from .adaptation import correctors, without_pore_means
 from .bloch import Bloch, Modes, Nodes, times

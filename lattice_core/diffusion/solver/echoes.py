@@ -33,7 +33,10 @@ _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
 
 @dataclass(frozen=True)
 class Resolution:
-    """The wavenumbers that matter, and how closely they are followed."""
+    """The wavenumbers that matter, and how closely they are followed.
+
+    Finite volumes take every wave and pulse on all their nodes, so they ignore `waves` and `pulse`.
+    """
 
     waves: float
     """Of the pulses."""

@@ -88,6 +88,10 @@ class Forms:
     def squares(self, k: Floats) -> Floats:
         return np.array([k @ k])
 
+    def gradient_factor(self, k: Floats) -> float:
+        """What gradients must be scaled by, if they overrate a wave of this Bloch vector."""
+        return 1.0
+
     @property
     def free_spreading(self) -> Floats:
         """For each pore, its share of the fluid times the D that it would have without walls."""

@@ -30,11 +30,10 @@ _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumb
 _RATE_TOLERANCE = 0.02
 _FINE_SAMPLES = ((0.5, 0.0), (0.0, 0.5), (0.42, 0.42), (0.42, -0.42))
 _ROUGH_SAMPLES = ((0.4, 0.2), (-0.2, 0.4))
+# Towards the zone's corners and edges: with fewer, a closed pore's S2 is off between them.
 _FINE_SAMPLES_3D = (
-    (0.42, 0.42, 0.42),
-    (-0.42, 0.42, 0.42),
-    (0.42, -0.42, 0.42),
-    (0.42, 0.42, -0.42),
+    *((0.42, y, z) for y in (0.42, -0.42) for z in (0.42, -0.42)),
+    *(each for y in (0.45, -0.45) for each in ((0.45, y, 0.0), (0.0, 0.45, y), (y, 0.0, 0.45))),
 )
 _ROUGH_SAMPLES_3D = ((0.45, 0.25, -0.2), (-0.2, 0.45, 0.25), (0.25, -0.2, 0.45))
 _MOST_VOLUMES, _VOLUMES_PER_PIECE = 16_000, 3
@@ -177,11 +176,8 @@ class SpatialHierarchy(Hierarchy):
     ) -> tuple[Echoes, Echoes]:
         # A pulse is followed on all the volumes, so only the intervals need modes.
         slow = math.sqrt(DECAYED / interval(T, delta))
-        slow = (
-            min(slow, 1.5 * (12 * max(reach, default_q_max(self.cell)) / delta) ** (1 / 3))
-            if delta
-            else slow
-        )
+        if delta:
+            slow = min(slow, 1.5 * (12 * max(reach, default_q_max(self.cell)) / delta) ** (1 / 3))
         slow = _rung(slow, _SLOWEST, 1.3)
         fine, rough = self.grids(max(0.7 * slow, 0.25 * reach))
         many, few = ((), ()) if on_peaks else self._samples

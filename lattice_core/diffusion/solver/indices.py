@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...arrays import distinct_rows
 from ...checks import Booleans, Complexes, Floats, Integers
 
 _DECIMALS = 9  # indices that agree this far share their work
@@ -20,13 +21,8 @@ def nearest_peak(indices: Floats) -> Integers:
 
 
 def distinct(rows: np.ndarray) -> tuple[np.ndarray, Integers]:
-    """The distinct rows in rising order, and the place of each row among them."""
-    rounded = np.round(rows, _DECIMALS)
-    order = np.lexsort(rounded.T[::-1])
-    is_new = np.r_[True, np.diff(rounded[order], axis=0).any(axis=1)]
-    which = np.empty(len(rows), dtype=np.int64)
-    which[order] = np.cumsum(is_new) - 1
-    return rounded[order[is_new]], which
+    """`distinct_rows`, but for rounding."""
+    return distinct_rows(np.round(rows, _DECIMALS))
 
 
 def groups(rows: np.ndarray) -> Iterator[tuple[np.ndarray, Integers]]:

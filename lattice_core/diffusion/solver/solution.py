@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks import Complexes, Floats, InputError, lengths, positive, quote, vectors, whole
+from ...arrays import lengths
+from ...checks import Complexes, Floats, InputError, positive, quote, vectors, whole
 from ...geometry.cell import cell_size, default_q_max, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis

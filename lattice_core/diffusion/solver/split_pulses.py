@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from ...arrays import lengths
 from ...cancelling import checkpoint
-from ...checks import Complexes, Floats, lengths
+from ...checks import Complexes, Floats
 from .indices import groups, nearest_peak, zone_index
 from .pulses import LongPulses
 from .series import Series

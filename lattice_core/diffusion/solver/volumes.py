@@ -52,6 +52,13 @@ class Volumes(Forms):
     def squares(self, k: Floats) -> Floats:
         return (np.outer(k, k) * (2 - np.eye(3)))[_PAIRS]
 
+    def gradient_factor(self, k: Floats) -> float:
+        """A face takes a wave's k·d for 2 tan(k·d / 2). This undoes that, on average."""
+        stencil = self.cells.stencil
+        squares = (stencil.steps @ self.cells.basis @ k / cell_size(self.cells.cell)) ** 2
+        weights = np.bincount(stencil.contacts[stencil.triangles[:, 0], 0], stencil.conductances)
+        return 1 - float(weights @ squares**2 / (12 * weights @ squares + 1e-300))
+
     @cached_property
     def free_spreading(self) -> Floats:
         sums = np.column_stack([self.pores @ part.sum(axis=1) for part in self.spreadings])

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
+from ...arrays import lengths
 from ...budget import Cost, announce
-from ...checks import Floats, lengths
+from ...checks import Floats
 from ...geometry.cell import reduced
 from ...geometry.lattice import Lattice
 from ...geometry.spatial import resolution
@@ -119,10 +120,8 @@ class Course:
         shape = 2 * mesh.lost_share  # which changes each pulse's factor
         if len(mesh.cell) == 3:
             is_traced = _is_too_short(self.lattice, mesh.spacing, max(pause, pulse))
-            pace, shape = (
-                max(pace, _TRACING_BIAS if is_traced else _HOP_BIAS_3D),
-                max(shape, mesh.bias),
-            )
+            pace = max(pace, _TRACING_BIAS if is_traced else _HOP_BIAS_3D)
+            shape = max(shape, mesh.bias)
         if not pulse:
             return Bias(pace, shape, lasts=lasts)
         blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())

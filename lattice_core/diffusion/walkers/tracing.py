@@ -10,9 +10,10 @@ import numpy as np
 
 from ...checks import Floats
 from ...geometry.spatial.levels import Levels, level_at
+from ...geometry.spatial.triples import Triple, along, dot, row_of
 from ...kernels import bare_kernel, helper
 from .crowd import Crowd
-from .meshing.spatial import SpatialMesh, Triple
+from .meshing.spatial import SpatialMesh
 from .specular import reflected_steps
 
 _LEAST_STRIDE = 0.1  # of the mesh's spacing, which is less than any solid is thick
@@ -52,25 +53,25 @@ def _move(
 ) -> None:
     """Move each walker in place. No wall is nearer to it than its clearance."""
     for n in range(len(points)):
-        point = points[n, 0], points[n, 1], points[n, 2]
+        point = row_of(points, n)
         left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2 + moves[n, 2] ** 2) + 1e-300
         way = moves[n, 0] / left, moves[n, 1] / left, moves[n, 2] / left
         clearance, count = clearances[n], 0
         while left > clearance and count < _MOST_BOUNCES:
             stride = min(clearance + least, left)
-            ahead = _along(point, way, stride)
+            ahead = along(point, way, stride)
             level = level_at(levels, ahead[0], ahead[1], ahead[2])
             if level > 0:
                 point, left, clearance = ahead, left - stride, level
             else:
                 gone, normal = _wall(levels, point, way, clearance, stride, least / 100)
-                into = way[0] * normal[0] + way[1] * normal[1] + way[2] * normal[2]
-                point, left, clearance = _along(point, way, gone), left - gone, 0.0
+                into = dot(way, normal)
+                point, left, clearance = along(point, way, gone), left - gone, 0.0
                 # In a corner the normal may be the other wall's, and then the walker turns back.
-                way = _along(way, normal, -2 * into) if into < 0 else _along(way, way, -2.0)
+                way = along(way, normal, -2 * into) if into < 0 else along(way, way, -2.0)
                 count += 1
         if count < _MOST_BOUNCES:
-            points[n, 0], points[n, 1], points[n, 2] = _along(point, way, left)
+            points[n, 0], points[n, 1], points[n, 2] = along(point, way, left)
             clearances[n] = clearance - left
         bounces[n] += count
 
@@ -81,17 +82,12 @@ def _wall(
 ) -> tuple[float, Triple]:
     """How far the walker gets while still in the fluid, and the wall's normal there."""
     for _ in range(_BISECTIONS):
-        x, y, z = _along(point, way, (near + far) / 2)
+        x, y, z = along(point, way, (near + far) / 2)
         is_fluid = level_at(levels, x, y, z) > 0
         near, far = ((near + far) / 2, far) if is_fluid else (near, (near + far) / 2)
-    x, y, z = _along(point, way, near)
+    x, y, z = along(point, way, near)
     level = level_at(levels, x, y, z)
     u, v = level_at(levels, x + step, y, z) - level, level_at(levels, x, y + step, z) - level
     w = level_at(levels, x, y, z + step) - level
     length = math.sqrt(u * u + v * v + w * w) + 1e-300
     return near, (u / length, v / length, w / length)
-
-
-@helper
-def _along(point: Triple, way: Triple, distance: float) -> Triple:
-    return point[0] + distance * way[0], point[1] + distance * way[1], point[2] + distance * way[2]

@@ -13,6 +13,7 @@ from ...checks import Floats, Integers
 from ...kernels import helper, inlined
 from .levels import Levels, level_at
 from .stencil import Stencil
+from .triples import Triple, along, dot, minus, plus, row_of
 
 # The columns of a piece's sums. Its first moments come before them.
 VOLUME, WALL, DEPTH = 3, 4, 5
@@ -20,8 +21,6 @@ SUMS = 6
 
 _ROOT_STEPS, _ROOT_TOLERANCE = 10, 2e-4  # of an edge
 _FIRST_STRIDE, _STRIDE_GROWTH = 1e-3, 1.5
-
-Triple = tuple[float, float, float]
 
 
 class Scratch(NamedTuple):
@@ -56,15 +55,13 @@ def find_pieces(
             a, b = (a, b) if values[a] > values[b] else (b, a)
             if values[a] <= 0:
                 continue
-            start, way = (
-                _plus(site, _point(points, a)),
-                _minus(_point(points, b), _point(points, a)),
-            )
+            start = plus(site, row_of(points, a))
+            way = minus(row_of(points, b), row_of(points, a))
             if values[b] <= 0:
                 if is_second_look:
                     shares[e] = _crossing(levels, start, way, values[a], values[b])
             elif _root(parents, a) != _root(parents, b) and (
-                (values[a] + values[b]) ** 2 > _dot(way, way)
+                (values[a] + values[b]) ** 2 > dot(way, way)
                 or (is_second_look and _is_open(levels, start, way, values[a], values[b]))
             ):
                 parents[_root(parents, a)] = _root(parents, b)
@@ -95,8 +92,8 @@ def measure_faces(stencil: Stencil, scratch: Scratch, openings: np.ndarray) -> N
             a = contacts[stencil.triangles[t, corner], 1]
             b = contacts[stencil.triangles[t, (corner + 1) % 3], 1]
             if (values[a] > 0) != (values[b] > 0):
-                along = shares[stencil.edge_of[a, b]]
-                share *= along if wet == 1 else 1 - along
+                in_fluid = shares[stencil.edge_of[a, b]]
+                share *= in_fluid if wet == 1 else 1 - in_fluid
         for corner in range(3):
             if values[contacts[stencil.triangles[t, corner], 1]] > 0:
                 part = (1 - share if wet == 2 else share) / wet
@@ -123,7 +120,7 @@ def _crossing(levels: Levels, start: Triple, way: Triple, inside: float, outside
 @helper
 def _is_open(levels: Levels, start: Triple, way: Triple, level: float, last: float) -> bool:
     """By sphere tracing: each stride is as long as no wall can be in it, and a little more."""
-    length, gone, more = math.sqrt(_dot(way, way)), 0.0, _FIRST_STRIDE
+    length, gone, more = math.sqrt(dot(way, way)), 0.0, _FIRST_STRIDE
     while level > 0:
         gone, more = gone + level / length + more, more * _STRIDE_GROWTH
         if gone + last / length >= 1:
@@ -134,9 +131,8 @@ def _is_open(levels: Levels, start: Triple, way: Triple, level: float, last: flo
 
 @helper
 def _level_along(levels: Levels, start: Triple, way: Triple, share: float) -> float:
-    return level_at(
-        levels, start[0] + share * way[0], start[1] + share * way[1], start[2] + share * way[2]
-    )
+    x, y, z = along(start, way, share)
+    return level_at(levels, x, y, z)
 
 
 @inlined
@@ -174,10 +170,10 @@ def _fluid_first(scratch: Scratch, tetrahedra: Integers, t: int) -> int:
 def _tetrahedron(stencil: Stencil, scratch: Scratch, wet: int, volume: float) -> Any:
     """The sums of one whose first `wet` corners lie in the fluid."""
     points, order = stencil.points, scratch.order
-    a, b = _point(points, order[0]), _point(points, order[1])
-    c, d = _point(points, order[2]), _point(points, order[3])
+    a, b = row_of(points, order[0]), row_of(points, order[1])
+    c, d = row_of(points, order[2]), row_of(points, order[3])
     if wet == 4:
-        x, y, z = _plus(_plus(a, b), _plus(c, d))
+        x, y, z = plus(plus(a, b), plus(c, d))
         return volume * x / 4, volume * y / 4, volume * z / 4, volume, 0.0, 0.0
     ad = _on_wall(stencil, scratch, 0, 3)
     if wet == 1:
@@ -190,45 +186,24 @@ def _tetrahedron(stencil: Stencil, scratch: Scratch, wet: int, volume: float) ->
         cd = _on_wall(stencil, scratch, 2, 3)
         parts = _cone(a, ad, bd, cd, 1.0), _cone(a, b, bd, cd, 0.0), _cone(a, b, c, cd, 0.0)
     p, q, r = parts
-    x, y, z = _plus(_plus(p[:3], q[:3]), r[:3])
+    x, y, z = plus(plus(p[:3], q[:3]), r[:3])
     return x, y, z, p[3] + q[3] + r[3], p[4] + q[4] + r[4], p[5] + q[5] + r[5]
 
 
 @helper
 def _cone(tip: Triple, a: Triple, b: Triple, c: Triple, is_wall: float) -> Any:
     """The sums of the tetrahedron on the base (a, b, c), which may be a part of the wall."""
-    u, v = _minus(b, a), _minus(c, a)
+    u, v = minus(b, a), minus(c, a)
     normal = u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
-    height = _dot(normal, _minus(tip, a))
-    volume, (x, y, z) = abs(height) / 6, _plus(_plus(tip, a), _plus(b, c))
-    area = is_wall * math.sqrt(_dot(normal, normal)) / 2
-    depth = -is_wall * math.copysign(0.5, height) * _dot(normal, a)
+    height = dot(normal, minus(tip, a))
+    volume, (x, y, z) = abs(height) / 6, plus(plus(tip, a), plus(b, c))
+    area = is_wall * math.sqrt(dot(normal, normal)) / 2
+    depth = -is_wall * math.copysign(0.5, height) * dot(normal, a)
     return volume * x / 4, volume * y / 4, volume * z / 4, volume, area, depth
 
 
 @helper
 def _on_wall(stencil: Stencil, scratch: Scratch, wet: int, dry: int) -> Triple:
     wet, dry = scratch.order[wet], scratch.order[dry]
-    share, start = scratch.shares[stencil.edge_of[wet, dry]], _point(stencil.points, wet)
-    x, y, z = _minus(_point(stencil.points, dry), start)
-    return _plus(start, (share * x, share * y, share * z))
-
-
-@inlined
-def _point(points: Floats, number: int) -> Triple:
-    return points[number, 0], points[number, 1], points[number, 2]
-
-
-@inlined
-def _plus(a: Any, b: Any) -> Triple:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
-
-
-@inlined
-def _minus(a: Triple, b: Triple) -> Triple:
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
-
-
-@inlined
-def _dot(a: Triple, b: Triple) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    share, start = scratch.shares[stencil.edge_of[wet, dry]], row_of(stencil.points, wet)
+    return along(start, minus(row_of(stencil.points, dry), start), share)

@@ -76,10 +76,7 @@ def diffusivity(cells: CutCells) -> Floats:
     for flow in flows.T:
         checkpoint()
         loads = rises.T @ (cells.conductances * flow)
-        flow -= (
-            rises
-            @ cg(stiffness, loads, rtol=1e-5, atol=1e-8 * cells.spacing**2, M=scale, maxiter=2000)[
-                0
-            ]
-        )
+        least = 1e-8 * cells.spacing**2
+        corrector, _ = cg(stiffness, loads, rtol=1e-5, atol=least, M=scale, maxiter=2000)
+        flow -= rises @ corrector
     return flows.T @ (weights * flows) / max(cells.volumes.sum(), 1e-300)

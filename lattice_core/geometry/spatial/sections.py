@@ -4,7 +4,8 @@ import contourpy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...checks import Floats, lengths
+from ...arrays import lengths
+from ...checks import Floats
 from ..cell import cell_size
 from ..lattice import Lattice
 from .levels import levels_at

@@ -10,6 +10,7 @@ from ....geometry.cell import integer_box
 from ....geometry.lattice import Lattice
 from ....geometry.spatial.levels import Levels, level_at
 from ....geometry.spatial.resolution import resolve
+from ....geometry.spatial.triples import Triple, combined, minus, row_of
 from ....kernels import bare_kernel, helper, inlined
 from ..links import both_ways
 from ..places import NODE, indices_of, pack
@@ -20,8 +21,6 @@ MOST_VOLUMES = 60_000
 _PARTS = 24  # of a step
 _MOST_TRIES = 200  # for a point in a sliver, which then gets one of the stencil's
 _CLEAR, _NEAR_WALL, _SHARED = 0, 1, 2  # how much a volume has to test its points
-
-Triple = tuple[float, float, float]
 
 
 class _Grid(NamedTuple):
@@ -59,14 +58,8 @@ class SpatialMesh(Mesh):
         self.compartments = np.zeros(len(cells), np.int64)
         beyond = pack(cells.second, *cells.steps.T)
         self.faces = both_ways(cells.first, beyond, cells.conductances, len(cells))
-        steps = cells.stencil.steps
-        frame = (
-            cells.cell,
-            cells.basis,
-            np.linalg.inv(cells.basis).astype(float),
-            cells.origin,
-            cells.counts,
-        )
+        steps, inverse = cells.stencil.steps, np.linalg.inv(cells.basis).astype(float)
+        frame = cells.cell, cells.basis, inverse, cells.origin, cells.counts
         pieces = cells.rows, cells.labels, cells.firsts, cells.volume_of
         self._grid = _Grid(*frame, _owners(cells.basis), steps, cells.stencil.points, *pieces)
         kinds = cells.is_near.astype(np.int8) + (np.diff(cells.firsts) > 1)
@@ -113,11 +106,7 @@ def _scatter(
             v = np.uint64(places[n] & NODE)
             is_wrong = level_at(levels, points[n, 0], points[n, 1], points[n, 2]) <= 0
             if kinds[v] == _SHARED:
-                x, y, z = (
-                    points[n, 0] - sites[v, 0],
-                    points[n, 1] - sites[v, 1],
-                    points[n, 2] - sites[v, 2],
-                )
+                x, y, z = minus(row_of(points, n), row_of(sites, v))
                 is_wrong |= _nearest(grid, site_of[v], x, y, z, -1)[1] != places[n] & NODE
             waiting[count], count = n, count + is_wrong
     for at in range(count):
@@ -125,7 +114,7 @@ def _scatter(
         _put(points, waiting[at], sites, own, _nearest(grid, site_of[own], 0.0, 0.0, 0.0, own)[0])
     for walker in range(len(places)):
         i, j, k = indices_of(places[walker])
-        _put(points, walker, points, walker, _combined(grid.cell, i, j, k))
+        _put(points, walker, points, walker, combined(grid.cell, i, j, k))
 
 
 @inlined
@@ -140,7 +129,7 @@ def _locate(grid: _Grid, points: Floats, places: Integers) -> None:
     origin, counts, steps = grid.origin, grid.counts, grid.steps
     for n in range(len(points)):
         x, y, z = points[n, 0] - origin[0], points[n, 1] - origin[1], points[n, 2] - origin[2]
-        u, v, w = _combined(grid.inverse, x, y, z)
+        u, v, w = combined(grid.inverse, x, y, z)
         a, b, c = np.floor(u + 0.5), np.floor(v + 0.5), np.floor(w + 0.5)
         (x, y, z), (da, db, dc) = _folded(grid, u - a, v - b, w - c)
         for attempt in range(2 * len(steps) + 1):
@@ -170,22 +159,13 @@ def _three_uniforms(state: np.uint64) -> tuple[np.uint64, Triple]:
 
 
 @inlined
-def _combined(rows: Floats, a: float, b: float, c: float) -> Triple:
-    return (
-        a * rows[0, 0] + b * rows[1, 0] + c * rows[2, 0],
-        a * rows[0, 1] + b * rows[1, 1] + c * rows[2, 1],
-        a * rows[0, 2] + b * rows[1, 2] + c * rows[2, 2],
-    )
-
-
-@inlined
 def _folded(grid: _Grid, a: float, b: float, c: float) -> tuple[Triple, tuple[int, int, int]]:
     """A point within ±½ step of a grid point, as seen from its own, and the steps to that."""
     scale = _PARTS * (1 - 1e-12)
     part = (int((a + 0.5) * scale) * _PARTS + int((b + 0.5) * scale)) * _PARTS
     at = np.uint64(part + int((c + 0.5) * scale))
     i, j, k = grid.owners[at, 0], grid.owners[at, 1], grid.owners[at, 2]
-    return _combined(grid.basis, a - i, b - j, c - k), (int(i), int(j), int(k))
+    return combined(grid.basis, a - i, b - j, c - k), (int(i), int(j), int(k))
 
 
 def _owners(basis: Floats) -> NDArray[np.int8]:
@@ -207,4 +187,4 @@ def _nearest(grid: _Grid, site: int, x: float, y: float, z: float, only: int) ->
             distance = (points[p, 0] - x) ** 2 + (points[p, 1] - y) ** 2 + (points[p, 2] - z) ** 2
             if distance < least and (only < 0 or volume == only):
                 least, best, found = distance, p, volume
-    return (points[best, 0], points[best, 1], points[best, 2]), found
+    return row_of(points, best), found

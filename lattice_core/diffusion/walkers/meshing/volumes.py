@@ -32,8 +32,8 @@ _LEAST_CONDUCTANCE = 1e-10  # less is rounding
 class PlanarMesh(Mesh):
     """The volumes of a lattice's reduced cell, none much wider than `widest`.
 
-    `walls` is (W, 2, 2), with the fluid on the left, and `membranes` likewise with
-    the inside on the left.
+    `walls` is (W, 2, 2), with the fluid on the left, and `membranes` likewise with the inside on
+    the left.
     """
 
     def __init__(self, lattice: Lattice, widest: float, D0: float = 1.0) -> None:

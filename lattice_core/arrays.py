@@ -1,0 +1,22 @@
+"""Arrays whose last axis holds a vector, in any dimension."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Integers
+
+
+def lengths(rows: ArrayLike) -> Any:
+    """The length of each vector along the last axis."""
+    return np.hypot.reduce(np.asarray(rows, dtype=float), axis=-1)
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, Integers]:
+    """In rising order, and the place of each row among them. `np.unique` is far slower."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.r_[True, np.diff(rows[order], axis=0).any(axis=1)]
+    which = np.empty(len(rows), dtype=np.int64)
+    which[order] = np.cumsum(is_new) - 1
+    return rows[order[is_new]], which
