@@ -16,8 +16,9 @@ from .survey import Survey
 _SEED_CANDIDATES, _MOST_CANDIDATES_FOR_THREE = 24, 60
 _SEED_TRIALS = 8
 _LEFT_OVER = 0.02  # the share of the summed S2 that may stay unphased without a second try
+_JOINED = 0.9  # likewise, the share that must be phased for real S3 to prove a centre of symmetry
 _TRIAL_PHASES = 12
-_DECISIVE = 25.0  # in χ²
+DECISIVE = 25.0  # in χ²
 
 Rows = tuple[int, int, int]
 
@@ -114,11 +115,29 @@ class Chain:
             rows = peaks.mirror(rows)
         return int(rows[0]), int(rows[1]), int(rows[2])
 
-    def completed(self) -> "Chain":
+    def completed(self, most_variance: float = math.inf) -> "Chain":
+        """Carried on for as long as a link gives a phase with no more than this variance."""
         chain = self
         while rows := chain.best_link():
-            chain = chain.extended(rows)
+            if (longer := chain.extended(rows)).variance[rows[2]] > most_variance:
+                break
+            chain = longer
         return chain
+
+    def trimmed(self, most_variance: float) -> "Chain":
+        """Without the phases that have more variance than this."""
+        is_kept = self.variance <= most_variance
+        return replace(
+            self,
+            phase=np.where(is_kept, self.phase, np.nan),
+            variance=np.where(is_kept, self.variance, np.inf),
+            error_terms={row: terms for row, terms in self.error_terms.items() if is_kept[row]},
+        )
+
+    def trials(self, row: int, most_variance: float = math.inf) -> list["Chain"]:
+        """Completed from each of a few phases of one more peak."""
+        phases = np.linspace(0, 2 * np.pi, 2 if self.signs else _TRIAL_PHASES, endpoint=False)
+        return [self.given(row, phase).completed(most_variance) for phase in phases]
 
     def bridged(self) -> "Chain":
         """The completed chain, carried over gaps where no triplet has two known peaks.
@@ -129,16 +148,15 @@ class Chain:
         chain = self.completed()
         while chain.phased_share < 1 - _LEFT_OVER:
             strongest = self.survey.peaks.strongest
-            row = int(strongest[~chain.known[strongest]][0])
-            phases = np.linspace(0, 2 * np.pi, 2 if self.signs else _TRIAL_PHASES, endpoint=False)
-            trials = [chain.given(row, phase).completed() for phase in phases]
-            misfits = np.array([trial._misfit() for trial in trials])
-            if np.ptp(misfits) < _DECISIVE:
+            trials = chain.trials(int(strongest[~chain.known[strongest]][0]))
+            misfits = np.array([trial.misfit() for trial in trials])
+            if np.ptp(misfits) < DECISIVE:
                 break
             chain = trials[misfits.argmin()]
         return chain
 
-    def _misfit(self) -> float:
+    def misfit(self) -> float:
+        """χ² of all triplets."""
         triplets = self.survey.triplets
         return float(
             np.sum(np.abs((triplets.product(self.chi) - triplets.s3) / triplets.error) ** 2)
@@ -162,7 +180,11 @@ def automatic_chain(survey: Survey, signs: bool) -> Chain:
         chains.append(Chain.start(survey, dict.fromkeys(seeds, 0.0), use_signs).completed())
         if chains[-1].phased_share >= 1 - _LEFT_OVER:
             break
-    return max(chains, key=lambda chain: chain.phased_share)
+    best = max(chains, key=lambda chain: chain.phased_share)
+    # Parts that no triplet joins may each have a centre of their own, and the whole none.
+    if best.signs and survey.peaks.dimensions == 3 and best.phased_share < _JOINED:
+        return automatic_chain(survey, signs=False)
+    return best
 
 
 def _seed_choices(peaks: Peaks) -> Iterator[tuple[int, ...]]:

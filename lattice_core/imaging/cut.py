@@ -1,11 +1,12 @@
 """An image cut into fluid and solid. How well the cut fits tells how far to trust the image."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, special
 
-from ..checks import Complexes, Floats
+from ..checks import Complexes, Floats, Integers
 from ..signals import Acquisition
 from .fit import Spectrum
 from .origin import indices_of
@@ -45,15 +46,12 @@ class Cut:
         size = max(_FEWEST_PIXELS[peaks.dimensions], _PIXELS_PER_ORDER * np.abs(indices).max())
         shape = (fft.next_fast_len(size),) * peaks.dimensions
         image = cell_image(indices, chi * damping, shape)
-        slope, at = slope_of(image), grid_places(indices, shape)
-        centring = half_pixel(-indices, shape)
+        cut = cutter(image, indices)
         tolerated = np.hypot(error, _ROUNDED_CORNERS * np.abs(chi).max())
         parts = 2 if chi.imag.any() else 1
 
         def at_level(level: float) -> "Cut":
-            sums = fft.fftn(np.clip(0.5 + (image - level) / slope, 0, 1), norm="forward")
-            porosity = sums.flat[0].real
-            own = sums[at] * centring / porosity
+            porosity, own = cut(level)
             misfit = np.mean(np.abs((own - chi) / tolerated) ** 2) / parts
             noise = parts * _power(error * damping)
             return cls(image, level, porosity, q, chi * damping, own * damping, noise, misfit)
@@ -95,6 +93,19 @@ class Cut:
         that, hence the lower power of the porosity.
         """
         return float(self.porosity**1.5 * np.abs(self.chi) ** 2 @ timing.pulse_share(self.q))
+
+
+def cutter(image: Floats, indices: Integers) -> Callable[[float], tuple[float, Complexes]]:
+    """For any level: the porosity of the image cut there, and its χ̃ at these peaks."""
+    slope, at = slope_of(image), grid_places(indices, image.shape)
+    centring = half_pixel(-indices, image.shape)
+
+    def cut(level: float) -> tuple[float, Complexes]:
+        sums = fft.fftn(np.clip(0.5 + (image - level) / slope, 0, 1), norm="forward")
+        porosity = sums.flat[0].real
+        return porosity, sums[at] * centring / porosity
+
+    return cut
 
 
 def _power(values: Complexes | Floats) -> float:

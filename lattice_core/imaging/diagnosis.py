@@ -10,7 +10,7 @@ from .fit import Spectrum
 from .peaks import Peaks
 from .survey import Survey
 
-_CONVINCING = 15.0  # in standard errors, of all triplets together
+_CONVINCING = {2: 15.0, 3: 40.0}  # in standard errors of all triplets together, by the dimension
 _SATURATED = 3.0  # in standard errors: a triplet this strong has half of the full weight
 _FALSE_ASYMMETRY = 1e-4  # the chance that noise hides a symmetry
 _UNDECAYED = 0.5  # the median S2 of spins that hardly move
@@ -31,7 +31,7 @@ def is_point_symmetric(survey: Survey) -> bool:
     expected = triplets.product(survey.peaks.amplitude * survey.peaks.significant)
     error = np.hypot(triplets.error, NEGLIGIBLE / 2 * expected.max(initial=0))
     # Unless the triplets stand well clear of the noise, nothing speaks for symmetry.
-    if np.sum((expected / error) ** 2) < _CONVINCING**2:
+    if np.sum((expected / error) ** 2) < _CONVINCING[len(survey.cell)] ** 2:
         return False
     weight = expected**2 / (expected**2 + (_SATURATED * error) ** 2)
     # A weighted sum of squares is nearly a scaled χ² (Satterthwaite).

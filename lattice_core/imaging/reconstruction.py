@@ -12,6 +12,7 @@ from ..signals import Signals
 from .chain import Chain, automatic_chain
 from .diagnosis import diagnose, is_point_symmetric
 from .fit import Spectrum, joint_fit
+from .rivals import best_rival
 from .survey import Survey, survey
 from .synthesis import cell_image, window_image
 
@@ -135,8 +136,10 @@ def reconstruct(
 
 def refine(chain: Chain) -> Reconstruction:
     """Carry a chain as far as it goes, then fit all peaks to all signals."""
-    spectrum = joint_fit(chain.bridged(), chain.survey.triplets)
-    return Reconstruction(chain.survey, spectrum, diagnose(chain.survey, spectrum))
+    read = chain.survey
+    chain, doubt = best_rival(chain) if read.peaks.dimensions == 3 else (chain, None)
+    spectrum = joint_fit(chain.bridged(), read.triplets)
+    return Reconstruction(read, spectrum, diagnose(read, spectrum) or list(filter(None, [doubt])))
 
 
 def _axis(name: str, values: ArrayLike) -> Floats:

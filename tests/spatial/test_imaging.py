@@ -5,6 +5,9 @@ from solids import CUBE, ball, pack
 
 import lattice_core as lc
 from lattice_core.geometry.presets import SPATIAL_PRESETS
+from lattice_core.imaging.chain import automatic_chain
+from lattice_core.imaging.rivals import best_rival
+from lattice_core.imaging.survey import survey
 from lattice_core.models.layer import Layer
 from lattice_core.studies.truth import compare, compare_sharp
 
@@ -65,6 +68,31 @@ def test_a_pack_of_spheres_is_told_from_its_mirror_image_and_a_poor_image_warns(
     noisy = lc.reconstruct(Product(lattice, 4 * MILLION, seed))
     assert compare(noisy, lattice).wrong > 0.05
     assert noisy.warnings
+
+
+def uneven_woodpile():
+    rods = zip(lc.woodpile().solids, (3.2, 3, 2.7, 2.5), strict=True)
+    return lc.woodpile().replace(solids=[lc.Cylinder(rod.point, rod.axis, r) for rod, r in rods])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "lattice",
+    [lc.woodpile(radius=2.3), uneven_woodpile(), lc.gyroid(level=0)],
+    ids=["rods apart", "no centre", "half full"],
+)
+def test_peaks_that_share_hardly_a_triplet_get_the_phases_of_a_solid(lattice):
+    for seed in range(4):
+        assert compare(lc.reconstruct(Product(lattice, TEN_MILLION, seed)), lattice).wrong < 0.05
+
+
+@pytest.mark.long
+def test_an_image_that_has_a_rival_warns():
+    lattice = lc.opal(10, 3.7).replace(inverted=True)
+    read = survey(Product(lattice, TEN_MILLION))
+    assert "quite another image" in best_rival(automatic_chain(read, signs=False)).doubt
+    read = survey(Product(lc.woodpile(radius=2.3), TEN_MILLION))
+    assert best_rival(automatic_chain(read, signs=False)).doubt is None
 
 
 @pytest.mark.long
