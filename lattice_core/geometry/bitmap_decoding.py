@@ -105,7 +105,10 @@ def damage_reported() -> Iterator[None]:
 def _image_pixels(image: Image.Image) -> np.ndarray:
     _check_shape(image.size[::-1])
     if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":
-        raise InputError("The picture is a stack or an animation; save the one slice you want.")
+        raise InputError(
+            "The picture is a stack or an animation; save the one slice you want, or give a TIFF "
+            "stack as a file."
+        )
     image = ImageOps.exif_transpose(image)
     if image.mode.startswith(("I", "F")):  # a conversion would cut these off at 255
         pixels = np.asarray(image)

@@ -16,6 +16,11 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ..checks import InputError, quote
 
+_MOST_CHANNELS, _TIFFFILES_IMAGEJ = 7, "1.11a"
+_TRUE_IS_BLACK = (
+    "The stack has one bit per voxel and shows 1 as black, which is solid. If 1 or True is your "
+    "fluid, invert it."
+)
 _MOST_PAGES = 64
 _MICROMETRES = {
     "pm": 1e-6, "å": 1e-4, "angstrom": 1e-4, "nm": 1e-3, "nanom": 1e-3, "um": 1.0, "micron": 1.0,
@@ -66,14 +71,26 @@ def read_slices(
         if len(slices) < fewest:
             return None, None, []
         size, notices = _pixel_size(tiff, main)
-        return slices, size and (*size, _depth(tiff, size[0])), notices
+        if main.dtype == bool and main.photometric == PHOTOMETRIC.MINISWHITE:
+            notices.append(_TRUE_IS_BLACK)
+        if "C" in _further_axes(tiff):
+            notices.append(f"The file's {len(slices):,} channels were taken for slices.")
+        if size is None:
+            return slices, None, notices
+        if (depth := _depth(tiff)) is None:
+            notices.append("The file states no distance between its slices, so voxels are cubes.")
+        return slices, (*size, depth or size[0]), notices
+
+
+def _further_axes(tiff: Any) -> list[str]:
+    axes = zip(tiff.series[0].axes, tiff.series[0].shape, strict=True)
+    return [axis for axis, size in axes if size > 1 and axis not in "YXS"]
 
 
 def _slices(tiff: Any, pages: list[Any], file: io.BytesIO) -> np.ndarray:
-    series = tiff.series[0]
-    further = [axis for axis, size in zip(series.axes, series.shape, strict=True) if size > 1]
-    further = [axis for axis in further if axis not in "YXS"]
-    if len(further) > 1 or "C" in further:
+    series, further = tiff.series[0], _further_axes(tiff)
+    # Unless it is told the axes, tifffile calls the slices of an ImageJ or OME stack channels.
+    if len(further) > 1 or ("C" in further and len(pages) <= _MOST_CHANNELS):
         raise InputError("The picture is a stack of channels or times; save the one you want.")
     if len({(page.shape, page.dtype) for page in pages}) > 1:
         raise InputError("The slices of the stack differ in size or type. Save them alike.")
@@ -85,18 +102,20 @@ def _slices(tiff: Any, pages: list[Any], file: io.BytesIO) -> np.ndarray:
     return np.array([_oriented(page, _shown(page, file), None)[0] for page in pages])
 
 
-def _depth(tiff: Any, width: float) -> float:
-    """The distance between slices in µm. Voxels are cubes unless the file says otherwise."""
+def _depth(tiff: Any) -> float | None:
+    """The distance between slices in µm, if the file states it."""
     with contextlib.suppress(KeyError, TypeError, ValueError):
         if tiff.is_ome:
             found = _physical_sizes(tiff)
             depth, unit = found["Z"], found.get("ZUnit", "um")
         else:
             about = tiff.imagej_metadata
-            depth, unit = about["spacing"], about.get("zunit", about["unit"])
+            # ImageJ itself leaves out a spacing of 1.
+            depth = about.get("spacing", None if about["ImageJ"] == _TIFFFILES_IMAGEJ else 1)
+            unit = about.get("zunit", about["unit"])
         if 0 < (stated := abs(float(depth)) * _MICROMETRES[_plain_unit(str(unit))]) < np.inf:
             return stated
-    return width
+    return None
 
 
 def _physical_sizes(tiff: Any) -> dict[str, str]:

@@ -114,6 +114,31 @@ def test_a_stack_becomes_smooth_walls_with_its_hand_and_its_scale():
     assert lattice.porosity == pytest.approx(is_fluid.mean(), abs=0.001)
 
 
+SCALED = {"imagej": True, "resolution": (4, 4), "metadata": {"axes": "ZYX", "unit": "um"}}
+IS_FLUID = np.linalg.norm(voxel_centres(CUBE, 16) - 5, axis=-1) > 3
+
+
+@pytest.mark.parametrize(
+    ("options", "notice"),
+    [({"imagej": True}, "16 channels"), ({"ome": True}, "16 channels"), (SCALED, "are cubes")],
+)
+def test_a_stack_whose_file_leaves_something_open_says_what_was_assumed(options, notice):
+    with pytest.warns(UserWarning, match=notice):
+        lattice = lc.Lattice.from_image(tiff(np.uint8(255) * IS_FLUID, **options))
+    assert lattice == lc.Lattice.from_image(IS_FLUID, lattice.cell[0, 0] * np.eye(3))
+
+
+def test_a_stack_of_bits_is_read_as_a_viewer_shows_it_and_says_so():
+    with pytest.warns(UserWarning, match="shows 1 as black"):
+        lattice = lc.Lattice.from_image(tiff(IS_FLUID), invert=True)
+    assert lattice == lc.Lattice.from_image(IS_FLUID)
+
+
+def test_imagej_leaves_out_a_spacing_of_one():
+    content = tiff(np.uint8(255) * IS_FLUID, **SCALED).replace(b"=1.11a", b"=1.54f")
+    assert lc.Lattice.from_image(content).cell == pytest.approx(np.diag([4, 4, 16]))
+
+
 def test_a_sheet_one_voxel_thick_still_parts_the_fluid():
     is_fluid = np.ones((20, 16, 12), dtype=bool)
     is_fluid[[3, 12]] = False
