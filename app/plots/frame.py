@@ -3,7 +3,15 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColorBar, ColumnDataSource, Div, LinearColorMapper, Plot
+from bokeh.models import (
+    BasicTicker,
+    BasicTickFormatter,
+    ColorBar,
+    ColumnDataSource,
+    Div,
+    LinearColorMapper,
+    Plot,
+)
 from bokeh.models import GlyphRenderer as Renderer
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike
@@ -41,6 +49,8 @@ def dress(plot: Plot, name: str, description: str) -> None:
         )
         if isinstance(axis.ticker, BasicTicker):
             axis.ticker.desired_num_ticks = 5
+        if isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter.power_limit_low = -5  # or a faint S3 reads 2.000e-3
 
 
 def new_plot(name: str, x_label: str, y_label: str, description: str, **options: Any) -> Plot:

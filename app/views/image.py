@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import panel as pn
 
 from lattice_core.geometry.cell import MAX_LAYER
@@ -11,6 +12,8 @@ from lattice_core.models.outcome import Outcome, SpectrumMap
 
 from ..visit import Visit
 from .board import Board
+
+_BRIGHT = 0.05  # of the largest S2
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
@@ -45,6 +48,8 @@ def build(visit: Visit) -> pn.viewable.Viewable:
             board.wait("The run is starting." if visit.is_working else "Press Run to start.")
         elif (wanted, visit.layer) != shown and not visit.background.is_busy(experiment):
             is_begun = shown and shown[0] == wanted and board.phasing is experiment.phasing
+            if not (is_begun or visit.layer):
+                visit.layer = _first_layer(outcome)
             shown = wanted, visit.layer
             begin = partial(board.show, experiment.phasing, outcome.signals, outcome.truth)
             spectrum_then(board.show_layer if is_begun else begin)
@@ -59,6 +64,14 @@ def build(visit: Visit) -> pn.viewable.Viewable:
     # Or a step that asks for the sharp structure would find it on from an earlier lesson.
     visit.param.watch(lambda _: board.image.sharp_switch.param.update(value=False), "staged")
     return board.view
+
+
+def _first_layer(outcome: Outcome) -> int:
+    """The lowest that has a bright peak. A woodpile has none in layer 0."""
+    peaks = outcome.survey.peaks
+    s2 = peaks.s2[peaks.strongest]
+    bright = peaks.strongest[s2 > _BRIGHT * s2.max(initial=0)]
+    return min(np.abs(peaks.indices[bright, 2:]).ravel().tolist(), default=0)
 
 
 def _highest_layer(outcome: Outcome) -> int:

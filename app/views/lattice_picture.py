@@ -34,7 +34,7 @@ _FIELDS = {
 }
 _ADVICE = {
     2: "White is fluid, unless inverted. The height follows the width.",
-    3: "White is fluid, unless inverted, as a CT scan must be. The other sides follow the width.",
+    3: "White is fluid, so invert a CT scan. The other sides follow the width.",
 }
 _BLANK = Lattice(DEFAULT_WIDTH * np.eye(2))
 

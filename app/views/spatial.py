@@ -66,7 +66,9 @@ class _LatticeTab:
             kit.box("row", kit.button("Save JSON", self._save), opener),
         )
         picture = kit.card("One cell of the solid", self._solid, self._stack.surface)
-        self.view = kit.box("editor", picture, kit.box("stack", self._about, self._stack.view))
+        self.view = kit.box(
+            "editor spatial", picture, kit.box("stack", self._about, self._stack.view)
+        )
         visit.transfers.expect("spatial", visit.services.limits.max_upload_mb, self._open)
         visit.watch(self._experiment, ["lattice"], self._follow, tab=SPATIAL_LATTICE)
 

@@ -88,7 +88,10 @@ function drawCell(context, side, { cell, radius }, ink) {
     for (const k of [0, 1, 2].filter((k) => !from[k])) context.moveTo(...spot(from)), context.lineTo(...spot(from.with(k, 1)));
   }
   context.stroke();
-  ["a", "b", "c"].forEach((name, k) => context.fillText(name, ...spot([[0.5, -0.1, -0.1], [1.1, 0.5, -0.1], [-0.1, -0.1, 0.5]][k])));
+  const [a, b, c] = cell.map((vector) => (0.11 * radius) / Math.hypot(...vector));
+  const places = { a: [0.5, -b, -c], b: [1 + a, 0.5, -c], c: [-a, -b, 0.5] };
+  const inView = (x) => Math.min(Math.max(x, side / 36), side - side / 36);
+  for (const name in places) context.fillText(name, ...spot(places[name]).map(inView));
 }
 
 export function show(element) {

@@ -89,6 +89,12 @@ def name_columns(names: Mapping[str, Point], q_max: float) -> dict[str, Any]:
     room = _LETTER * np.reshape([(len(name), 2) for name in names], (-1, 2))
     sides = np.where(q < -1e-9 * q_max, -1, 1) * np.where(np.abs(q) / q_max + room > 1, -1, 1)
     x, y = (q + DIAL * q_max * sides * (1.1, 1.5)).T
+    # In 3-D, peaks of several layers may be seen at one place.
+    spans, line = np.sort([x, x + sides[:, 0] * room[:, 0] * q_max], axis=0), 2.9 * DIAL * q_max
+    for n in range(len(x)):
+        above_or_below = (spans[0, :n] < spans[1, n]) & (spans[0, n] < spans[1, :n])
+        while (above_or_below & (np.abs(y[:n] - y[n]) < 0.8 * line)).any():
+            y[n] -= sides[n, 1] * line
     anchors = np.where(sides[:, 0] > 0, "center_left", "center_right").tolist()
     return {"x": x, "y": y, "text": list(names), "anchor": anchors}
 

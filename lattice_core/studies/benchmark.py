@@ -155,16 +155,27 @@ def benchmark_in_3d(particles: int = 10_000_000) -> Iterator[Figure]:
         _to_image(simulate(lattice, particles=20_000))
     for preset in SPATIAL_PRESETS.values():
         yield from _spatial(preset.build(), particles)
+    for delta in (4, 0.5):  # in the opal, whose narrow gaps cost the most
+        walk = partial(simulate, particles=particles // 10, delta=delta, workers=1)
+        seconds, flat_seconds = _beside_2d(walk, SPATIAL_PRESETS["opal"].build(), particles)
+        name = f"A walker, with {delta:g} ms"
+        yield Figure("Pulses in the opal", name, seconds / flat_seconds, "× a 2-D one", at_most=3)
+
+
+def _beside_2d(walk: Callable[..., Run], lattice: Lattice, particles: int) -> tuple[float, float]:
+    """The seconds after set-up, in this lattice and among the paper's cylinders."""
+    pair = lattice, hexagonal_cylinders()
+    for each in pair:
+        walk(each, particles=1)
+    turns = [[timed(partial(walk, each))[0] for each in pair] for _ in _tries(particles, 2)]
+    return tuple(np.min(turns, axis=0))
 
 
 def _spatial(lattice: Lattice, particles: int) -> Iterator[Figure]:
-    figure, flat = partial(Figure, f"{lattice.name}, in 3-D"), hexagonal_cylinders()
+    figure = partial(Figure, f"{lattice.name}, in 3-D")
     walk = partial(simulate, particles=particles, workers=1)
     set_up = timed(partial(walk, lattice := unseen(lattice), particles=1))[0]
-    turns = [
-        [timed(partial(walk, each))[0] for each in (lattice, flat)] for _ in _tries(particles, 2)
-    ]
-    seconds, flat_seconds = np.min(turns, axis=0)
+    seconds, flat_seconds = _beside_2d(walk, lattice, particles)
     yield figure(f"Walk of {particles:,}, after set-up", seconds, "s")
     yield figure("A walker", seconds / flat_seconds, "× a 2-D one", at_most=3)
     yield figure("Set-up", set_up / seconds, "× the walk", at_most=1)

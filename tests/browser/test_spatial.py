@@ -68,6 +68,13 @@ def test_a_triplet_joins_layers_and_the_surface_forms_and_turns(visit):
     assert visitor.download("Surface (STL)").path().stat().st_size > 100_000
 
 
+def test_the_map_opens_on_a_layer_that_has_peaks_and_can_leave_it(visit):
+    visitor = visit(lattice="woodpile", particles=500_000).ready()
+    visitor.sees("Layer l = 1")
+    slide(visitor, "Layer", "ArrowLeft")
+    visitor.sees("Layer l = 0")
+
+
 def test_tabs_that_are_2d_say_so_and_come_back(visit):
     visitor = visit(engine="noise-free").ready()
     tabs = "Diffusion", "Line shape", "k-space", "Scanner"

@@ -9,6 +9,7 @@ from lattice_core.imaging.chain import automatic_chain
 from lattice_core.imaging.rivals import best_rival
 from lattice_core.imaging.survey import survey
 from lattice_core.models.layer import Layer
+from lattice_core.plots.marks import name_columns
 from lattice_core.studies.truth import compare, compare_sharp
 
 TEN_MILLION = MILLION / np.sqrt(10)
@@ -68,6 +69,13 @@ def test_a_pack_of_spheres_is_told_from_its_mirror_image_and_a_poor_image_warns(
     noisy = lc.reconstruct(Product(lattice, 4 * MILLION, seed))
     assert compare(noisy, lattice).wrong > 0.05
     assert noisy.warnings
+
+
+def test_the_names_of_peaks_that_are_seen_at_one_place_stand_apart():
+    names = name_columns(
+        {"(0, 1, 3)": (0, 0.6), "(0, 1, −1)": (0, 0.6), "(1, 1, 1)": (0.6, 0.6)}, 3
+    )
+    assert np.diff(np.sort(names["y"])).min() > 0.3
 
 
 def uneven_woodpile():

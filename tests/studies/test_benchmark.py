@@ -71,5 +71,5 @@ def test_the_default_walkers_error_falls_as_noise_does():
 @pytest.mark.long
 def test_the_benchmark_measures_each_3d_preset():
     figures = list(benchmark_in_3d(20_000))
-    assert len({figure.section for figure in figures}) == 4
+    assert len({figure.section for figure in figures}) == 4 + 1  # and the pulses
     assert all(0 < figure.value < np.inf for figure in figures)
