@@ -23,6 +23,8 @@ class Bias(NamedTuple):
     """In µm²: the variance by which the mean over a pulse may be off, in pores of few nodes."""
     lasts: bool = False
     """Whether spins relax or exchange, so that the peaks never stop changing."""
+    tails: float = 0.0
+    """Few hops add up to no Gaussian: off the peaks, S may be too high by this times S ln² S."""
 
     def of_signal(self, signal: Estimate, cell: Floats, covariance: Floats, *q: Floats) -> Estimate:
         """`signal` with the bias in its errors, for all pulses `q` but the last, and the run's Σ.
@@ -42,6 +44,8 @@ class Bias(NamedTuple):
             -np.log(size),
         )
         bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
+        if self.tails:
+            bias = np.hypot(bias, self.tails * ~is_peak * size * decay**2)
         if self.blur:
             with np.errstate(over="ignore"):
                 squares = sum(np.vecdot(k, k) for k in (*q, sum(q)))

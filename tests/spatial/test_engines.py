@@ -91,7 +91,7 @@ def test_a_relaxing_sphere_loses_spins_at_its_slowest_rate(engine):
     assert "fit" not in source.warnings[0]
 
 
-@pytest.mark.parametrize(("T", "delta"), [(20, 0.5), (60, 60)])
+@pytest.mark.parametrize(("T", "delta"), [(20, 0.01), (20, 0.5), (0.7, 0.5), (60, 60)])
 def test_the_engines_agree_on_brief_and_on_endless_pulses(T, delta):
     lattice = ball() if delta > 1 else pack(1)
     q = np.vstack([peak_indices(lattice.cell, 1.0)[:6] @ reciprocal(lattice.cell), (0.1, 0, 0.2)])
@@ -101,6 +101,15 @@ def test_the_engines_agree_on_brief_and_on_endless_pulses(T, delta):
         (solved.s3(q, q[::-1]), walked.s3(q, q[::-1])),
     ):
         assert np.abs(found.value - exact.value).max() < 0.002 + 4 * WALKERS**-0.5
+
+
+def test_the_walkers_errors_cover_the_tail_of_free_diffusion():
+    decay = np.arange(1, 6)
+    found = lc.simulate(lc.Lattice(CUBE), particles=4 * WALKERS).s2(
+        np.outer(np.sqrt(decay / 100), TURN[0])
+    )
+    assert (np.abs(found.value.real - np.exp(-decay)) < 3 * found.error).all()
+    assert found.error.max() < 0.005
 
 
 def test_walkers_are_in_the_fluid_and_fill_it_evenly_whatever_the_workers():

@@ -26,6 +26,7 @@ from .tracing import TracedLeg
 # D0·t over the square of the mesh's spacing: what a pause and a pulse ask for, and the least with
 # which hops are better than reflected steps.
 _PAUSE_SPAN, _PULSE_SPAN, _LEAST_SPAN = 55, 28, 18
+_LEAST_PULSE_SPAN_3D = 0.5  # beside a pause that hops, whose error is then the larger
 _MOST_HASTE = 4  # a D_ratio beyond this makes reflected steps too dear to keep to
 _MOST_DOUBLINGS = {2: 2, 3: 1}  # of the volumes per area, for short legs and by the dimension
 # Hops per leg; the errors of hopping fall as their inverse.
@@ -39,7 +40,7 @@ _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
 # Biases beside the mesh's own, as docs/walkers.md describes them.
 _SPAN_BIAS, _SPECULAR_BIAS = 0.03, 6e-4
-_HOP_BIAS_3D, _TRACING_BIAS = 5e-3, 8e-3
+_HOP_BIAS_3D, _TAIL_BIAS_3D, _TRACING_BIAS = 5e-3, 7e-3, 8e-3
 _SLOW_FLUID_BIAS, _STEEP_WALL_BIAS = 0.015, 0.02
 _PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 
@@ -84,8 +85,8 @@ class Course:
         duration = self.pulse if is_pulse else self.pause
         if self.walker == "paper":
             return _SET_UPS.get(_paper_leg, self.lattice, self._spacing(), self.D0, duration)
-        spread = self.D0 * duration
-        return _SET_UPS.get(_default_leg, *self._mesh_key(), spread, is_pulse)
+        spread, least = self.D0 * duration, self._least_span(is_pulse)
+        return _SET_UPS.get(_default_leg, *self._mesh_key(), spread, is_pulse, least)
 
     def leg_seconds(self, is_pulse: bool = False) -> float:
         """About how long one walker takes for a leg. This needs no set-up."""
@@ -96,7 +97,7 @@ class Course:
         if self.walker == "paper":
             step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, self.D0)
             return _LEG_SECONDS + step * step_count(lattice, self.D0, duration)
-        if _is_too_short(lattice, spacing := self._spacing(), spread):
+        if _is_too_short(lattice, spacing := self._spacing(), spread, self._least_span(is_pulse)):
             return _REFLECTED_STEP_SECONDS * reflected_steps(lattice, self.D0, spacing, spread)
         spread *= float(lattice.compartments.D_ratios.max())
         # Even a network of one node has to hop from cell to cell.
@@ -117,16 +118,16 @@ class Course:
             slow = min(max(_LEAST_SPAN / span, 1) ** 2, _MOST_HASTE)
             least = mesh.bias * (_MEMBRANE_BIAS if self.lattice.membranes else 1)
             pace = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
-        shape = 2 * mesh.lost_share  # which changes each pulse's factor
+        shape, tails = 2 * mesh.lost_share, 0.0  # lost fluid changes each pulse's factor
         if len(mesh.cell) == 3:
             is_traced = _is_too_short(self.lattice, mesh.spacing, max(pause, pulse))
             pace = max(pace, _TRACING_BIAS if is_traced else _HOP_BIAS_3D)
-            shape = max(shape, mesh.bias)
+            shape, tails = max(shape, mesh.bias), 0.0 if is_traced else _TAIL_BIAS_3D
         if not pulse:
-            return Bias(pace, shape, lasts=lasts)
+            return Bias(pace, shape, lasts=lasts, tails=tails)
         blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())
         pace = max(pace, _LONG_PULSE_BIAS * pulse / (pause + pulse))
-        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur, lasts=lasts)
+        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur, lasts=lasts, tails=tails)
 
     def set_up_cost(self) -> Cost:
         return _set_up_cost(self.lattice, self._spacing())
@@ -137,17 +138,31 @@ class Course:
 
     def _spacing(self) -> float:
         """The widest of a few spacings that suits every leg that any of them suits."""
-        dimensions, doublings = self.lattice.dimensions, 0
-        widest = (open_spacing if dimensions == 2 else resolution.open_spacing)(self.lattice)
-        finest = widest / math.sqrt(2 ** _MOST_DOUBLINGS[dimensions])
+        (widest, finest), doublings = self._spacings(), 0
         slowest = self.D0 * float(self.lattice.compartments.D_ratios.min())
         pause_span = _PAUSE_SPAN / (_MEMBRANE_STAY if self.lattice.membranes else 1)
-        for duration, span in (self.pause, pause_span), (self.pulse, _PULSE_SPAN):
-            can_hop = not _is_too_short(self.lattice, finest, self.D0 * duration)
+        for is_pulse, duration, span in (
+            (False, self.pause, pause_span),
+            (True, self.pulse, _PULSE_SPAN),
+        ):
+            least = self._least_span(is_pulse)
+            can_hop = not _is_too_short(self.lattice, finest, self.D0 * duration, least)
             if can_hop and self.walker != "paper":
                 reached = slowest * duration / widest**2
                 doublings = max(doublings, math.ceil(math.log2(max(span / reached, 1))))
-        return widest / math.sqrt(2 ** min(doublings, _MOST_DOUBLINGS[dimensions]))
+        return max(widest / math.sqrt(2**doublings), finest)
+
+    def _spacings(self) -> tuple[float, float]:
+        """The widest and the finest."""
+        dimensions = self.lattice.dimensions
+        widest = (open_spacing if dimensions == 2 else resolution.open_spacing)(self.lattice)
+        return widest, widest / math.sqrt(2 ** _MOST_DOUBLINGS[dimensions])
+
+    def _least_span(self, is_pulse: bool) -> float:
+        if not is_pulse or self.lattice.dimensions == 2:
+            return _LEAST_SPAN
+        is_brief = _is_too_short(self.lattice, self._spacings()[1], self.D0 * self.pause)
+        return _LEAST_SPAN if is_brief else _LEAST_PULSE_SPAN_3D
 
 
 def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
@@ -159,10 +174,12 @@ def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes)
 
 
-def _is_too_short(lattice: Lattice, spacing: float, spread: float) -> bool:
+def _is_too_short(
+    lattice: Lattice, spacing: float, spread: float, least: float = _LEAST_SPAN
+) -> bool:
     """Whether reflected steps are better than hops."""
     fastest = float(lattice.compartments.D_ratios.max())
-    return spread * max(fastest / _MOST_HASTE, 1) < _LEAST_SPAN * spacing**2
+    return spread * max(fastest / _MOST_HASTE, 1) < least * spacing**2
 
 
 def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:
@@ -170,9 +187,11 @@ def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:
     return (PlanarMesh if lattice.dimensions == 2 else SpatialMesh)(lattice, spacing, D0)
 
 
-def _default_leg(lattice: Lattice, spacing: float, D0: float, spread: float, is_pulse: bool) -> Leg:
+def _default_leg(
+    lattice: Lattice, spacing: float, D0: float, spread: float, is_pulse: bool, least: float
+) -> Leg:
     mesh = _SET_UPS.get(_mesh, lattice, spacing, D0)
-    if _is_too_short(lattice, mesh.spacing, spread):
+    if _is_too_short(lattice, mesh.spacing, spread, least):
         return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, spread)  # type: ignore[arg-type]
     return HopLeg(mesh, spread, _briefest_stay(mesh, spread, is_pulse), is_pulse)
 
