@@ -20,6 +20,7 @@ def row(visitor, part):
     return [float(number) for number in cells.replace("−", "-").split("±")]
 
 
+@pytest.mark.long
 def test_the_film_plays_and_scrubs_without_the_server(visit):
     visitor = visit(**TRIANGLES).ready()
     row(visitor, "xx")

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 import lattice_core as lc
@@ -46,6 +47,7 @@ def test_the_page_says_what_it_is_and_guides_the_first_clicks(visit):
     visitor.sees("Why peaks appear")
 
 
+@pytest.mark.long
 def test_there_is_a_way_back_to_a_table_and_to_a_drawing(visit):
     visitor = visit(tab="lattice", particles=20_000, T=80).ready()
     visitor.press("Empty cell")

@@ -112,6 +112,7 @@ def test_bad_input_is_named_and_loses_nothing(visit):
         note(visitor, "E has the sign −1")
 
 
+@pytest.mark.long
 def test_cancel_keeps_the_earlier_results_and_a_neighbour_is_not_disturbed(visit):
     visitor = visit(particles=50_000, triplets="-1,-1,1,0", walker="paper", T=20).ready()
     visitor.type("Particles", "1e7")

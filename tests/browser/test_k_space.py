@@ -52,6 +52,7 @@ def test_slip_planes_blur_only_the_k_space_image(visit, server):
     visitor.sees("simulate again")
 
 
+@pytest.mark.long
 def test_a_sweep_past_the_limit_is_refused(visit):
     with serving("--max-memory-mb", "130") as (url, _):  # room for the opening scene and a solve
         visitor = visit(url, tab="k-space", engine="noise-free").ready()

@@ -55,6 +55,7 @@ def test_it_follows_the_triplet_of_the_image_tab(visit):
     has_pulses(visitor, (0, 0, 0), (B, B, -2 * B))
 
 
+@pytest.mark.long
 def test_measured_signals_get_their_pulses_and_a_reason(visit):
     visitor = visit(tab="scanner", particles=20_000).ready()
     visitor.press("Try the simulated sample")

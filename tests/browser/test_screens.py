@@ -68,6 +68,7 @@ def test_on_a_phone_the_map_comes_first_and_every_tab_shows_its_contents(visit):
         assert visitor.page.evaluate("document.documentElement.scrollWidth") == PHONE[0], tab
 
 
+@pytest.mark.long
 def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
     visitor = visit(size=PHONE, tab="learn", mystery="1-7")
     visitor.press("4. Signs for the cylinders")

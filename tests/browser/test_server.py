@@ -79,6 +79,7 @@ def test_behind_nginx_under_a_prefix_only_the_password_lets_one_in(visit, server
     assert "ACK" in first_message(f"ws{server[4:]}ws", token_of(visit(particles=1000).ready()))
 
 
+@pytest.mark.long
 def test_limits_hold_a_closed_tab_stops_its_run_and_sigterm_stops_all(visit, tmp_path):
     flags = ["--max-visitors", "1", "--max-upload-mb", "0.5", "--max-work", "500"]
     environment = os.environ | {"LATTICE_MAX_MEMORY_MB": "400"}

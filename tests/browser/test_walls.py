@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 from .driver import eventually
 
 
+@pytest.mark.long
 def test_a_shape_becomes_a_membrane_and_its_walkers_get_their_own_colour(visit):
     visitor = visit(lattice="two-grains", engine="noise-free", tab="lattice").ready()
     visitor.press("Next")

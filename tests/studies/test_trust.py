@@ -1,8 +1,11 @@
 """A quick part of `lattice-imaging validate warnings`: its first cases that take few walkers."""
 
+import pytest
+
 from lattice_core.studies.trust import RIGHT, WRONG, Case, judged
 
 
+@pytest.mark.long
 def test_no_warning_means_a_right_image():
     cases = map(Case.drawn, range(2000, 2030))
     quick = [case for case in cases if case.is_described and 0 < case.walkers < 300_000]
