@@ -5,6 +5,8 @@ from playwright.sync_api import expect
 from browser.driver import eventually
 from lattice_core.geometry.presets import square_triangles
 
+pytestmark = pytest.mark.long
+
 TRIANGLES = {"tab": "diffusion", "lattice": "square-triangles", "particles": 20_000}
 
 
@@ -20,7 +22,6 @@ def row(visitor, part):
     return [float(number) for number in cells.replace("−", "-").split("±")]
 
 
-@pytest.mark.long
 def test_the_film_plays_and_scrubs_without_the_server(visit):
     visitor = visit(**TRIANGLES).ready()
     row(visitor, "xx")

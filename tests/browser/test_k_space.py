@@ -3,6 +3,8 @@ from playwright.sync_api import expect
 
 from browser.driver import eventually, health, serving
 
+pytestmark = pytest.mark.long
+
 TRIANGLES = {"tab": "k-space", "lattice": "square-triangles", "particles": 200_000}
 
 
@@ -28,7 +30,6 @@ def test_the_phases_follow_the_phasing_and_agree_with_table_i(visit):
         assert abs(s1 - exact) < 4 * s1_error < 0.05
 
 
-@pytest.mark.long
 def test_slip_planes_blur_only_the_k_space_image(visit, server):
     visitor = visit(**TRIANGLES).ready()
     visitor.press("Simulate slip planes")
@@ -52,7 +53,6 @@ def test_slip_planes_blur_only_the_k_space_image(visit, server):
     visitor.sees("simulate again")
 
 
-@pytest.mark.long
 def test_a_sweep_past_the_limit_is_refused(visit):
     with serving("--max-memory-mb", "130") as (url, _):  # room for the opening scene and a solve
         visitor = visit(url, tab="k-space", engine="noise-free").ready()

@@ -2,9 +2,12 @@ import io
 import json
 
 import numpy as np
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.long
 
 _SHOWS_HANDLE = """([x, y]) => {
     const data = Bokeh.documents[0].get_model_by_name("lattice-handles").data

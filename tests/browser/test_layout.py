@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 
 from lattice_dashboard.tabs import TABS
 
+pytestmark = pytest.mark.long
+
 _OVERFLOW = """() => ["html", "main"].map(name => document.querySelector(name))
     .map(el => [el.scrollWidth - el.clientWidth, el.scrollHeight - el.clientHeight]).flat()"""
 

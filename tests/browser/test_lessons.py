@@ -7,6 +7,8 @@ import lattice_core as lc
 from browser.driver import eventually
 from lattice_core.studies.paper import FIG_4, FIG_5
 
+pytestmark = pytest.mark.long
+
 
 def button(visitor, label):
     return visitor.page.get_by_role("button", name=label, exact=True)
@@ -24,7 +26,6 @@ def go_on(visitor, label="Next"):
     visitor.press(label)
 
 
-@pytest.mark.long
 def test_a_student_walks_through_every_lesson(visit):
     visitor = visit(tab="learn")
     visitor.press("1. Why peaks appear")

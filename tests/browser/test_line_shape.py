@@ -4,6 +4,8 @@ from playwright.sync_api import expect
 
 from browser.driver import eventually
 
+pytestmark = pytest.mark.long
+
 TRIANGLES = {"tab": "line-shape", "lattice": "square-triangles", "engine": "noise-free"}
 B = 2 * np.pi / 10
 
@@ -55,7 +57,6 @@ def test_it_follows_the_triplet_of_the_image_tab(visit):
     has_pulses(visitor, (0, 0, 0), (B, B, -2 * B))
 
 
-@pytest.mark.long
 def test_measured_signals_get_their_pulses_and_a_reason(visit):
     visitor = visit(tab="scanner", particles=20_000).ready()
     visitor.press("Try the simulated sample")

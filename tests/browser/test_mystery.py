@@ -1,11 +1,14 @@
 import re
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.models.puzzles import LEVELS, hidden_lattice
 from lattice_dashboard.plots.thumbnail import thumbnail
+
+pytestmark = pytest.mark.long
 
 
 def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):

@@ -5,6 +5,8 @@ import pytest
 from playwright.sync_api import expect
 from raw_scan import raw_scan
 
+pytestmark = pytest.mark.long
+
 QUICK = {"tab": "scanner", "particles": 20_000}
 MANY_PEAKS = re.compile(r"^[4-9]\d peaks$")
 
@@ -30,7 +32,6 @@ def test_planning_and_downloading(visit):
     assert len(list(csv.DictReader(table.splitlines()))) == 194  # and six dummy scans
 
 
-@pytest.mark.long
 def test_a_whole_body_scanner_needs_the_gas(visit):
     visitor = visit(**QUICK)
     visitor.type("Gradient (T/m)", 0.08)
@@ -41,7 +42,6 @@ def test_a_whole_body_scanner_needs_the_gas(visit):
     assert reach(visitor) == pytest.approx(0.0296, abs=1e-4)
 
 
-@pytest.mark.long
 def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path):
     visitor = visit(**QUICK).ready()
     broken = tmp_path / "broken.csv"
@@ -58,7 +58,6 @@ def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path
     visitor.sees("a table has only its own pulses")
 
 
-@pytest.mark.long
 def test_raw_data_and_their_blank_table_come_in_any_order(visit, tmp_path):
     table = raw_scan(tmp_path)
     visitor = visit(**QUICK).ready()

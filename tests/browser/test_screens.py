@@ -8,6 +8,8 @@ from lattice_core.models.puzzles import LEVELS, hidden_lattice
 from lattice_core.studies.paper import FIG_4
 from lattice_dashboard.tabs import TABS
 
+pytestmark = pytest.mark.long
+
 # In pixels: the map's frame, its letters, and how far the nearest letter is from a ring's edge.
 _MAP = """() => {
     const named = (name) => Bokeh.documents[0].get_model_by_name(`image-map${name}`)
@@ -68,7 +70,6 @@ def test_on_a_phone_the_map_comes_first_and_every_tab_shows_its_contents(visit):
         assert visitor.page.evaluate("document.documentElement.scrollWidth") == PHONE[0], tab
 
 
-@pytest.mark.long
 def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
     visitor = visit(size=PHONE, tab="learn", mystery="1-7")
     visitor.press("4. Signs for the cylinders")
