@@ -115,6 +115,7 @@ def test_a_stack_and_a_3d_table_can_be_uploaded(visit, tmp_path):
     visitor.sees(f"Porosity {is_fluid.mean():.2f}")
     visitor.press("Use this picture")
     visitor.sees("8 µm by 8 µm by 8 µm")
+    visitor.sees("Fluid: connected")
     visitor.press("Run and image it")
     visitor.ready().sees("Layer l = 0")
     visitor.press("Show as Python")
