@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from lattice_core.checks import quote
-from lattice_core.files.readouts import BlankTable
 from lattice_core.files.runs import load_work
-from lattice_core.files.tables import MAX_BYTES, read_table
+from lattice_core.files.tables.readouts import BlankTable
+from lattice_core.files.tables.table import MAX_BYTES, read_table
 from lattice_core.models.outcome import Outcome
 
 from .jobs.limits import MB

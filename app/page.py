@@ -14,11 +14,12 @@ from bokeh.events import DocumentReady
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import NOISE_FREE
 
+from .navigation import PLANAR_ONLY, SPATIAL_LATTICE, module_of
 from .resources import asset_text
-from .tabs import PLANAR_ONLY, SPATIAL_LATTICE
-from .views import image, kit
-from .views.more import more_settings
-from .views.sidebar import Sidebar
+from .tabs.start import image_tab
+from .views import kit
+from .views.sidebar.more import more_settings
+from .views.sidebar.sidebar import Sidebar
 from .views.status import Status
 from .visit import Visit
 
@@ -118,13 +119,13 @@ class _Page:
     def _show_tab(self) -> None:
         shown, place = self._visit.view, self.places["tabs"]
         if shown == "image":
-            self._fill("image", image.build)
+            self._fill("image", image_tab.build)
         elif shown in (PLANAR_ONLY, SPATIAL_LATTICE) and shown not in self._tabs:
-            from .views.spatial import lattice_tab, planar_only
+            from .tabs.experiment.stand_ins import lattice_tab, planar_only
 
             self._tabs[shown] = (planar_only if shown == PLANAR_ONLY else lattice_tab)(self._visit)
         elif shown not in self._tabs:
-            module = importlib.import_module(f".views.{shown.replace('-', '_')}", __package__)
+            module = importlib.import_module(module_of(shown), __package__)
             self._tabs[shown] = module.build(self._visit)
         if place.objects != (wanted := [self._tabs[shown]] if shown in self._tabs else []):
             place.objects = wanted

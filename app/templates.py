@@ -10,8 +10,8 @@ from urllib.parse import quote
 from jinja2 import Template
 from panel.io.resources import get_env
 
+from .navigation import GROUPS
 from .resources import asset_text, script, stylesheet
-from .tabs import GROUPS
 
 
 @cache

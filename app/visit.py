@@ -18,8 +18,8 @@ from .jobs.background import Background
 from .jobs.runner import Runner
 from .jobs.services import Services
 from .memo import Memo
+from .navigation import PLANAR_ONLY, PLANAR_TABS, SPATIAL_LATTICE, TABS
 from .shelf import History, Origin, Shelf
-from .tabs import PLANAR_ONLY, PLANAR_TABS, SPATIAL_LATTICE, TABS
 from .transfers import Transfers
 
 _PARTICLES_IN_3D = 3_000_000

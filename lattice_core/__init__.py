@@ -5,29 +5,32 @@ The names here are the public interface. The modules behind them may change.
 
 from .cancelling import Cancelled
 from .checks import InputError
-from .diffusion.simulate import simulate
+from .diffusion.simulation import simulate
 from .diffusion.solver.solution import solve
 from .diffusion.trace import trace
 from .files.lattices import read_lattice, write_lattice
 from .files.runs import load, save
-from .files.tables import read_signals, write_signals
+from .files.tables.table import read_signals, write_signals
 from .fitting.fit import fit
 from .geometry.lattice import Lattice
 from .geometry.membranes import Membrane
 from .geometry.presets import (
     closed_pore,
+    gyroid,
     hexagonal_cylinders,
     honeycomb,
     letter,
+    opal,
     slabs,
     square_cylinders,
     square_triangles,
+    three_grains,
     tissue,
     two_grains,
+    woodpile,
 )
 from .geometry.shapes import Disk, Polygon
 from .geometry.spatial.bodies import Box, Cylinder, Sphere
-from .geometry.spatial.presets import gyroid, opal, three_grains, woodpile
 from .imaging.cell_search import find_cell
 from .imaging.reconstruction import reconstruct
 from .models.experiment import Experiment
@@ -35,8 +38,8 @@ from .models.outcome import start_phasing
 from .plots import plot
 from .scanner.hardware import Scanner
 from .scanner.plan import plan_scan
+from .scanner.pulseq import write_sequence
 from .scanner.rehearsal import compare_spreads, expected_image
-from .scanner.sequence import write_sequence
 from .signals import Estimate, Signals
 
 __all__ = [

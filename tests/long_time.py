@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.signals import Estimate
 
 MILLION = 7e-4  # the standard error of a signal from a million walkers

@@ -5,7 +5,7 @@ from long_time import Bare
 from virtual_scanner import write_ismrmrd
 
 import lattice_core as lc
-from lattice_core.scanner.sequence import write_blank_table
+from lattice_core.scanner.pulseq import write_blank_table
 
 
 def raw_scan(folder):

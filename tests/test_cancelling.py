@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import lattice_core as lc
+from lattice_core.benchmarks.stopwatch import unseen
 from lattice_core.cancelling import cancellable, holding
-from lattice_core.studies.timing import unseen
 
 
 def after(calls):

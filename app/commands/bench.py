@@ -25,8 +25,8 @@ def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> Non
     plot
         Also plot error against cost for both walkers, into this PNG file.
     """
-    from lattice_core.studies.benchmark import benchmark, benchmark_in_3d
-    from lattice_core.studies.timing import this_machine
+    from lattice_core.benchmarks.speed import benchmark, benchmark_in_3d
+    from lattice_core.benchmarks.stopwatch import this_machine
 
     if plot is not None:
         output_folder(str(Path(plot).parent))
@@ -45,9 +45,9 @@ def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> Non
 
 
 def _plot_error_against_cost(path: str, particles: int) -> None:
+    from lattice_core.benchmarks.error_cost import error_against_cost
     from lattice_core.plots.printing import sheet
     from lattice_core.plots.theory import error_cost_figure
-    from lattice_core.studies.error_cost import error_against_cost
 
     counts = {"default": particles, "paper": max(particles // _PAPER_SHARE, 2000)}
     curves = {

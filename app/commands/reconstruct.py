@@ -10,12 +10,12 @@ import lattice_core as lc
 from lattice_core.checks import only_planar, positive
 from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
-from lattice_core.files.measurement import Measurement
+from lattice_core.files.exports_3d import write_stack, write_surface
 from lattice_core.files.streams import writing
-from lattice_core.files.volumes import write_stack, write_surface
+from lattice_core.files.tables.measurement import Measurement
 from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
-from lattice_core.models.structure import Structure
+from lattice_core.models.sharp_structure import Structure
 from lattice_core.studies.truth import compare
 
 from .options import Output, Reading, Switch, Walkers

@@ -14,7 +14,7 @@ def reproduce(*, output: Output, quick: Switch = False) -> None:
     quick
         Use fewer walkers, and take about a minute.
     """
-    from ..report.reproduce import reproduce as write_report
+    from ..report.writing import reproduce as write_report
 
     with progress_bar() as bar:
         task = bar.add_task("Computing", total=100)

@@ -13,8 +13,8 @@ from rich.progress import MofNCompleteColumn, Progress
 import lattice_core as lc
 from lattice_core.arrays import lengths
 from lattice_core.checks import Floats, quote
-from lattice_core.files.header import likeness
-from lattice_core.geometry.bitmap import notices, read_any, traced
+from lattice_core.files.tables.header import likeness
+from lattice_core.geometry.pictures.bitmap import notices, read_any, traced
 from lattice_core.geometry.presets import PRESETS
 
 from .options import Reading, Walkers, cluster_at

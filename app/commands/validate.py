@@ -38,7 +38,7 @@ def validate(
 
 
 def _warnings(seeds: range) -> None:
-    from lattice_core.studies.trust import RIGHT, WRONG, judged
+    from lattice_core.validation.trust import RIGHT, WRONG, judged
 
     verdicts = []
     for seed in seeds:
@@ -57,7 +57,7 @@ def _warnings(seeds: range) -> None:
 
 
 def _fit(seeds: range) -> None:
-    from lattice_core.studies.fit_trials import named_scenes, random_scene, scored
+    from lattice_core.validation.fit_trials import named_scenes, random_scene, scored
 
     print(
         f"{'Lattice':<22}{'T/ms':>6}{'δ/ms':>6}{'Wrong':>8}{'Porosity':>10}{'χ²':>7}{'Solves':>8}"
@@ -73,7 +73,7 @@ def _fit(seeds: range) -> None:
 
 
 def _walls(seeds: range) -> None:
-    from lattice_core.studies.wall_trials import random_walls, scored_walls
+    from lattice_core.validation.wall_trials import random_walls, scored_walls
 
     print(f"{'Seed':>5} {'Unknown':<14}{'T/ms':>5}{'Wrong':>8}{'True':>9}{'Found':>9}{'Error':>9}")
     for seed in seeds:
@@ -87,7 +87,7 @@ def _walls(seeds: range) -> None:
 
 
 def _solver(seeds: range) -> None:
-    from lattice_core.studies.hard_cases import hard_case
+    from lattice_core.validation.hard_cases import hard_case
 
     covered = 0
     for seed in seeds:

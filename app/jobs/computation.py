@@ -4,8 +4,8 @@ import time
 from concurrent.futures import Executor, Future
 from functools import partial
 
+from lattice_core.diffusion.averages.nufft import S2Map
 from lattice_core.diffusion.tracks import Tracks
-from lattice_core.diffusion.transforms import S2Map
 from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.cell import default_q_max, map_plane
 from lattice_core.models.layer import Layer

@@ -12,7 +12,7 @@ from lattice_core.checks import Floats
 from lattice_core.geometry.cell import integer_box
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.spatial.sections import grid_shape, sampled_levels
-from lattice_core.imaging.cut import Cut
+from lattice_core.imaging.diagnosis.segmentation import Cut
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.synthesis import cell_image
 

@@ -10,9 +10,9 @@ from PIL import Image, ImageColor
 from lattice_core.checks import Floats
 from lattice_core.geometry.cell import cell_size
 from lattice_core.geometry.lattice import Lattice
+from lattice_core.geometry.planar.clipping import membranes_in_window, solid_in_window
 from lattice_core.geometry.presets import PRESETS
-from lattice_core.geometry.spatial.levels import levels_at
-from lattice_core.geometry.window import membranes_in_window, solid_in_window
+from lattice_core.geometry.spatial.level_set import levels_at
 from lattice_core.plots.palette import FLUID, MEMBRANE, SOLID
 
 from ..resources import ASSETS

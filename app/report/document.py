@@ -9,7 +9,7 @@ from typing import Any
 from lattice_core.signals import Estimate
 from lattice_core.studies.reproduction import Findings, largest_gap
 
-from .tables import COMPARED, Table, covariance_table, signal_table
+from .comparisons import COMPARED, Table, covariance_table, signal_table
 
 _LONGEST_UNBROKEN = 20
 

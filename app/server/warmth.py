@@ -4,7 +4,7 @@ from concurrent.futures import Future
 
 import numpy as np
 
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.solver.solution import long_time
 from lattice_core.diffusion.trace import trace
 from lattice_core.models.experiment import Experiment

@@ -1,1 +1,1 @@
-"""The parts of the page: the sidebar, and one module for each tab."""
+"""The parts of the page that several tabs share, or that stand beside them."""

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.fourier import region_edges
 from ..geometry.lattice import Lattice
+from ..geometry.planar.fourier import region_edges
 
 CROSSING = 0.2  # D·t over the area for each membrane, by when spins have evened out
 SHUT = "The window for a membrane is shut"

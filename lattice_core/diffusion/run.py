@@ -11,16 +11,16 @@ from ..checks import Floats, InputError, Integers, quote, vectors, whole
 from ..geometry.cell import default_q_max, map_plane, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
-from .bias import Bias
+from .averages.bias import Bias
+from .averages.moments import Moments, sum_moments
+from .averages.nufft import S2Map, s2_at_peaks, signal_along_ray
+from .averages.phasors import blocks, direct_signal
+from .averages.s3_grid import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
+from .averages.s3_rows import s3_by_rows
 from .cautions import lattice_warnings
-from .moments import Moments, sum_moments
 from .pairs import listed, paired
-from .phases import blocks, direct_signal
-from .rows import s3_by_rows
 from .settings import Settings
 from .tracks import RELAXED, Labels, Tracks
-from .transforms import S2Map, s2_at_peaks, signal_along_ray
-from .triplets import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
 from .walkers.legs import Course
 
 # From here on, a transform is quicker than summing at each q.

@@ -12,12 +12,12 @@ from ..checks import Booleans, Floats, InputError, Integers, positive, vectors
 from ..geometry.cell import imaged_q_max, one_of_each_pair, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
-from .moments import Moments, sum_moments
+from .averages.moments import Moments, sum_moments
+from .averages.s3_grid import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
+from .averages.s3_rows import ROWS_AT_ONCE, RowSums, fits_grid, sum_rows
 from .pairs import listed, paired
-from .rows import ROWS_AT_ONCE, RowSums, fits_grid, sum_rows
 from .run import FinishedWalk
 from .settings import Settings
-from .triplets import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .walk import Walk
 
 _CHUNKS_PER_BATCH = 16  # enough to dwarf the transform that ends a batch

@@ -13,10 +13,10 @@ from .run import Run
 from .settings import Settings
 from .tracks import Tracks
 from .walkers.crowd import Crowd
-from .walkers.lanes import LANES
 from .walkers.legs import Course, Leg
 from .walkers.meshing.mesh import Mesh
 from .walkers.places import FARTHEST_IN_3D
+from .walkers.stepping.lanes import LANES
 
 BYTES_PER_WALKER = 48  # in 2-D
 MAX_WALKER_SECONDS = 0.02

@@ -8,8 +8,8 @@ from ..checks import InputError, quote
 from ..geometry.lattice import MAX_SOLIDS, Lattice
 from ..geometry.membranes import Membrane
 from ..geometry.shapes import MAX_VERTICES
-from .fields import checked_keys, number, numbers, typed
-from .shapes import shape_from_dict, shape_to_dict
+from .json_fields import checked_keys, number, numbers, typed
+from .json_shapes import shape_from_dict, shape_to_dict
 from .streams import MB, Source, Target, check_version, read_bytes, writing
 from .text import decode, one_line, plain
 

@@ -16,7 +16,7 @@ from ..diffusion.settings import Settings
 from ..diffusion.walk import refuse_oversized
 from ..geometry.lattice import Lattice
 from ..signals import Signals
-from . import lattices, tables
+from . import lattices
 from .streams import (
     MB,
     ZIP_MAGIC,
@@ -27,6 +27,8 @@ from .streams import (
     reading,
     writing,
 )
+from .tables.table import MAX_BYTES as MAX_TABLE_BYTES
+from .tables.table import read_signals, write_signals
 
 VERSION = 3
 _PLAIN_VERSION = 1  # a file has the version of its lattice, so that earlier releases open it too
@@ -113,7 +115,7 @@ def _contents(run: Any) -> dict[str, Any]:
             **_origin(run.lattice, Settings(run.D0, run.T, delta=run.delta)),
         }
     table = io.BytesIO()
-    tables.write_signals(run, table)
+    write_signals(run, table)
     return {"kind": "table", "table": np.frombuffer(table.getvalue(), dtype=np.uint8)}
 
 
@@ -137,8 +139,8 @@ def _work(archive: zipfile.ZipFile) -> Work:
     phasing = json.loads(_text(archive, "phasing")) if "phasing" in names else None
     kind = _text(archive, "kind")
     if kind == "table":
-        table = _array(archive, "table", "u", tables.MAX_BYTES).tobytes()
-        return Work(tables.read_signals(table), None, None, phasing)
+        table = _array(archive, "table", "u", MAX_TABLE_BYTES).tobytes()
+        return Work(read_signals(table), None, None, phasing)
     if kind not in ("walk", "solution"):
         raise ValueError(f"its kind is {kind}")
     lattice = lattices.read_lattice(_text(archive, "lattice").encode())

@@ -10,12 +10,12 @@ from contextlib import suppress
 from ..cancelling import checkpoint
 from ..checks import Complexes, Floats, InputError
 from ..diffusion.exchange import Exchange
-from ..imaging.wall_fit import PRICE, ROUND, WallFit
-from ..imaging.walls import Circle, Line, Wall
+from ..imaging.structure.wall_fit import PRICE, ROUND, WallFit
+from ..imaging.structure.walls import Circle, Line, Wall
 from .observations import Observations
-from .outline import Outline
 from .starts import Picture
 from .trial import WEAKEST, Trial
+from .trial_walls import Outline
 from .unknowns import Unknowns
 
 MOST_ROUNDS = 60

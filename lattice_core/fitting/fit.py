@@ -10,18 +10,18 @@ from ..diffusion.exchange import SHUT, Exchange
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..imaging.consistency import has_few_phases
-from ..imaging.diagnosis import faults_of_signals
+from ..imaging.diagnosis.consistency import has_few_phases
+from ..imaging.diagnosis.verdict import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import WALL_WARNINGS, Acquisition, Estimate, Signals
 from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts
+from .exchange_bounds import apparent_closure, apparent_exchange
 from .observations import Observations
 from .starts import Picture
 from .trial import Trial
 from .uncertainty import Uncertainty
 from .unknowns import PERMEABILITY, SHARE, Unknowns
-from .window import apparent_closure, apparent_exchange
 
 _NAME = "Fitted structure"
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, Integers
-from ..diffusion.solver.response import NO_PULSE, Response
+from ..diffusion.solver.sensitivity.response import NO_PULSE, Response
 from ..diffusion.solver.solution import solve
 from ..geometry.cell import cell_size, reciprocal
 from ..geometry.lattice import Lattice

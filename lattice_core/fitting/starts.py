@@ -10,7 +10,7 @@ from ..imaging.origin import indices_of
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image
 from .observations import Observations
-from .outline import Outline, pixels
+from .trial_walls import Outline, pixels
 
 _BLUR = 2 * np.pi * 4.5  # the wavenumber at which the image is damped, which calms its ringing
 _LONG_PULSE = 0.02  # D0 δ over the cell's area

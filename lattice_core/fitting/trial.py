@@ -7,9 +7,9 @@ import numpy as np
 
 from ..checks import Complexes, Floats
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
-from ..imaging.walls import transform
+from ..imaging.structure.walls import transform
 from .observations import Observations
-from .outline import Outline
+from .trial_walls import Outline
 from .unknowns import PERMEABILITY, Unknowns
 
 _ORDERS = 10  # at least so many describe a move of the walls

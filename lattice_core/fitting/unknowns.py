@@ -11,8 +11,8 @@ from ..checks import Floats, InputError, quote
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.membranes import SHARED_EDGE, Membrane
+from ..geometry.planar.tiling import grown
 from ..geometry.shapes import Disk, Polygon, Shape
-from ..geometry.tiling import grown
 
 SHARE, RELAXIVITY, PERMEABILITY = UNKNOWNS = "share", "relaxivity", "permeability"
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..checks import Floats
-from .fourier import region_edges
+from .planar.fourier import region_edges
 
 # Pockets that hold less than this share of the fluid between them do not spoil the image.
 _HARMLESS_POCKETS = 0.01

@@ -11,12 +11,12 @@ from ..checks import Floats, InputError, only_planar, positive, quote, vectors
 from .cell import as_cell
 from .connectivity import Connectivity
 from .membranes import Compartments, Membrane, checked_membranes
-from .planar import PlanarFluid
+from .planar.fluid_area import PlanarFluid
+from .planar.tiling import Tiling
 from .shapes import MAX_VERTICES, Shape, vertex_count
 from .spatial.bodies import Body
-from .spatial.fluid import SpatialFluid
-from .spatial.levels import Levels
-from .tiling import Tiling
+from .spatial.fluid_volume import SpatialFluid
+from .spatial.level_set import Levels
 
 MAX_SOLIDS = 5_000
 MIN_POROSITY = 1e-4
@@ -76,7 +76,7 @@ class Lattice:
         A TIFF stack, or an array of (slices, rows, columns), gives a 3-D lattice with smooth walls.
         Its slices follow each other along `cell[2]`.
         """
-        from .bitmap import lattice_from_image
+        from .pictures.bitmap import lattice_from_image
 
         return lattice_from_image(source, cell, invert, mirror)
 

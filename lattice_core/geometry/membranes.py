@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..checks import Booleans, Floats, InputError, Integers, positive, quote
 from .cell import cell_size, wrap
+from .planar.throats import true_outlines
+from .planar.tiling import Tiling
 from .shapes import Disk, Polygon, Shape
-from .throats import true_outlines
-from .tiling import Tiling
 
 D_RATIOS = 0.01, 100.0
 

@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..checks import Complexes, Floats, InputError, positive, quote, vectors
-from .fourier import disk_transform, region_transform
+from .planar.fourier import disk_transform, region_transform
 
 MAX_VERTICES = 100_000
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from ..checks import Complexes, Floats, InputError, Integers, plain, quote, whole
 from ..geometry.lattice import Lattice
 from ..signals import Signals
-from .chain import Chain, automatic_chain
-from .diagnosis import diagnose, is_point_symmetric
-from .fit import Spectrum, joint_fit
-from .rivals import best_rival
+from .diagnosis.verdict import diagnose, is_point_symmetric
+from .phasing.chain import Chain, automatic_chain
+from .phasing.multisolution import best_rival
+from .phasing.refinement import Spectrum, joint_fit
 from .survey import Survey, survey
 from .synthesis import cell_image, window_image
 
@@ -117,7 +117,7 @@ class Reconstruction:
 
     @cached_property
     def _sharp(self) -> Lattice:
-        from .sharp import sharp_lattice  # its optimiser is slow to import
+        from .structure.sharp import sharp_lattice  # its optimiser is slow to import
 
         return sharp_lattice(self.survey.peaks, self.spectrum, self.survey.acquisition)
 

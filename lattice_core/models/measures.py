@@ -8,8 +8,8 @@ import shapely
 from ..checks import Floats, InputError, positive, quote
 from ..geometry.cell import as_cell, cell_size
 from ..geometry.lattice import Lattice
+from ..geometry.planar.tiling import parallelogram
 from ..geometry.shapes import Disk, Polygon, Shape
-from ..geometry.tiling import parallelogram
 
 _DIGITS = 13  # sums of steps such as 0.1 + 0.2 are rounded to these, so that files stay readable
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import lengths
 from ..checks import Floats
 from ..diffusion.settings import Settings
-from ..diffusion.simulate import simulate
+from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walk import walker_bytes
 from ..geometry.cell import default_q_max, reciprocal, reduced

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..checks import InputError, quote, whole
 from ..imaging.peaks import Index
+from ..imaging.phasing.steps import Step
 from ..imaging.reconstruction import Reconstruction
-from ..imaging.steps import Step
 from ..imaging.survey import MAX_PEAKS, Survey
 from ..studies.paper import Figure
 from .progress import Progress

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..checks import InputError, quote, whole
-from ..imaging.chain import Chain, automatic_chain, fixes_origin
-from ..imaging.diagnosis import is_point_symmetric
-from ..imaging.fit import chain_spectrum, joint_fit
+from ..imaging.diagnosis.verdict import is_point_symmetric
 from ..imaging.peaks import Index, label
+from ..imaging.phasing.chain import Chain, automatic_chain, fixes_origin
+from ..imaging.phasing.refinement import chain_spectrum, joint_fit
+from ..imaging.phasing.steps import Step, phaseable_row, take_step
 from ..imaging.reconstruction import Reconstruction, refine
-from ..imaging.steps import Step, phaseable_row, take_step
 from ..imaging.survey import Survey
 from ..studies.paper import Figure
 

@@ -12,7 +12,7 @@ from ..checks import Floats, InputError
 from ..geometry.cell import reduced
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import Disk, Polygon, Shape
-from ..imaging.consistency import contradictions
+from ..imaging.diagnosis.consistency import contradictions
 from ..imaging.reconstruction import reconstruct
 from ..signals import Estimate
 from ..studies.truth import compare

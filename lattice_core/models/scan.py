@@ -18,7 +18,7 @@ from ..signals import Signals
 from ..studies.truth import Comparison, compare
 from .experiment import Experiment
 from .quantity import Choice, Quantity
-from .structure import Structure, stated_walls
+from .sharp_structure import Structure, stated_walls
 
 HARDWARE = tuple(field.name for field in fields(Scanner) if field.default is not None)
 _PROBE = Scanner()

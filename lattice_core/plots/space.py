@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..checks import Floats
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
+from ..geometry.planar.clipping import membranes_in_window, solid_in_window
 from ..geometry.shapes import Shape, vertex_count
-from ..geometry.window import membranes_in_window, solid_in_window
 from ..studies.slip_planes import ROWS
 from .palette import PATH_COLORS
 from .parts import Axes, axis, joined, plane

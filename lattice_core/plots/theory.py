@@ -6,11 +6,11 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
+from ..benchmarks.error_cost import ErrorCurve
 from ..checks import Floats
 from ..signals import Estimate
 from ..studies.disorder import LEVELS, DisorderCase
 from ..studies.envelope import Histogram
-from ..studies.error_cost import ErrorCurve
 from ..studies.line_shape import Line
 from ..studies.phases import PhaseTable
 from ..studies.slip_planes import PLANE_COUNTS, SlipCase

@@ -15,7 +15,7 @@ from ..models.phasing import Phasing
 from ..scanner.plan import Plan
 from ..studies.truth import outline
 from . import styles
-from .scan import plan_figure
+from .scan_plan import plan_figure
 from .space import image_figure, lattice_figure
 from .spectrum import map_figure, phasing_figure
 

@@ -10,13 +10,13 @@ import numpy as np
 from ..checks import Floats, InputError, Integers, only_planar, positive, quote
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..imaging.diagnosis import faults
+from ..imaging.diagnosis.verdict import faults
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..signals import Acquisition, Signals
 from .allocation import allocate
 from .concomitant import tamed
 from .hardware import Scanner
-from .limits import duration, hardware_limits, length_limit, noise_limit
+from .obstacles import duration, hardware_limits, length_limit, noise_limit
 from .targets import Targets, needed_q
 from .timing import CYCLE, Timing
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..cancelling import checkpoint
 from ..checks import Floats, InputError, whole
-from ..files.averaging import to_measurement
-from ..files.measurement import Measurement
-from ..files.readouts import Readouts
+from ..files.tables.averaging import to_measurement
+from ..files.tables.measurement import Measurement
+from ..files.tables.readouts import Readouts
 from ..imaging.origin import shift_onto
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..studies.truth import shifted

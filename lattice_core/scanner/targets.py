@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import Complexes, Floats, Integers
-from ..imaging.chain import automatic_chain
 from ..imaging.peaks import Peaks
+from ..imaging.phasing.chain import automatic_chain
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
 from ..imaging.triplets import Triplets, canonical

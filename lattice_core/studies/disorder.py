@@ -13,7 +13,7 @@ import numpy as np
 
 from ..checks import Floats, InputError, positive, whole
 from ..diffusion.run import Run
-from ..diffusion.simulate import Cancel, simulate
+from ..diffusion.simulation import Cancel, simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import Complexes, Floats
 from ..diffusion.run import Run
 from ..diffusion.settings import WALKERS
-from ..diffusion.simulate import simulate
+from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import Solution, solve
 from ..geometry.cell import reciprocal
 from ..geometry.lattice import Lattice

@@ -13,7 +13,7 @@ import shapely
 
 from ..checks import Floats, InputError, whole
 from ..diffusion.run import Run
-from ..diffusion.simulate import Cancel, simulate
+from ..diffusion.simulation import Cancel, simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced
 from ..geometry.lattice import MAX_SOLIDS, Lattice

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..checks import Complexes, Floats, whole
-from ..diffusion.simulate import simulate
+from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walkers.crowd import Crowd
 from ..diffusion.walkers.legs import Course

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from ..checks import Booleans, Complexes, Floats
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced, wrap
 from ..geometry.lattice import Lattice
+from ..geometry.planar.clipping import membrane_lines
 from ..geometry.spatial.sections import walls_in_slice
-from ..geometry.window import membrane_lines
 from ..imaging.origin import indices_of, shift_onto
 from ..imaging.peaks import Index
 from ..imaging.reconstruction import Reconstruction

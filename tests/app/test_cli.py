@@ -7,7 +7,7 @@ from PIL import Image
 from raw_scan import raw_scan
 
 import lattice_core as lc
-from lattice_core.studies.fit_trials import Scene
+from lattice_core.validation.fit_trials import Scene
 from lattice_dashboard.cli import main
 from lattice_dashboard.resources import ASSETS
 

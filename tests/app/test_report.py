@@ -6,7 +6,7 @@ import re
 import pytest
 from PIL import Image
 
-from lattice_dashboard.report import reproduce as report
+from lattice_dashboard.report import writing as report
 
 pytestmark = pytest.mark.long
 

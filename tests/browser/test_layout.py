@@ -2,7 +2,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from lattice_dashboard.tabs import TABS
+from lattice_dashboard.navigation import TABS
 
 pytestmark = pytest.mark.long
 

@@ -6,7 +6,7 @@ from browser.driver import PHONE, eventually
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.models.puzzles import LEVELS, hidden_lattice
 from lattice_core.studies.paper import FIG_4
-from lattice_dashboard.tabs import TABS
+from lattice_dashboard.navigation import TABS
 
 pytestmark = pytest.mark.long
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.solver.solution import solve
 from lattice_core.geometry import presets
 from lattice_core.geometry.cell import peak_indices, reciprocal

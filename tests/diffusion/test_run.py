@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from lattice_core.checks import InputError
+from lattice_core.diffusion.averages.nufft import S2Map
 from lattice_core.diffusion.run import Run
 from lattice_core.diffusion.settings import Settings
-from lattice_core.diffusion.simulate import simulate
-from lattice_core.diffusion.transforms import S2Map
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.geometry.cell import peak_indices, reciprocal
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Polygon

@@ -10,7 +10,7 @@ import pytest
 
 from lattice_core.checks import InputError
 from lattice_core.diffusion.settings import Settings
-from lattice_core.diffusion.simulate import Cancelled, simulate
+from lattice_core.diffusion.simulation import Cancelled, simulate
 from lattice_core.diffusion.trace import trace
 from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.presets import hexagonal_cylinders, slabs, square_triangles

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.benchmarks.stopwatch import peak_bytes
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.geometry.presets import square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
-from lattice_core.studies.timing import peak_bytes
 
 LATTICE, PARTICLES = square_triangles(), 400_000
 

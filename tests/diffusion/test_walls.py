@@ -9,7 +9,7 @@ from walls import MIXED, REFERENCE, SQUARE, WEDGE, band, enclosed, reference_lat
 
 import lattice_core as lc
 from lattice_core.geometry.cell import reciprocal
-from lattice_core.studies.random_lattices import any_lattice, log_uniform
+from lattice_core.validation.random_lattices import any_lattice, log_uniform
 
 ENGINES = pytest.mark.parametrize(
     "engine",

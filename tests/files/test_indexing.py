@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lattice_core.files.tables import read_signals
+from lattice_core.files.tables.table import read_signals
 from lattice_core.geometry.cell import cell_size, peak_indices, reciprocal
 
 SQUARE = 10 * np.eye(2)

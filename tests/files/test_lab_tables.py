@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from lattice_core.checks import InputError
-from lattice_core.files.tables import read_signals
+from lattice_core.files.tables.table import read_signals
 from lattice_core.imaging.reconstruction import reconstruct
 
 CLEAN = (Path(__file__).parent / "samples" / "table-v1.csv").read_text()

@@ -13,8 +13,8 @@ from scipy.io import savemat
 from virtual_scanner import write_ismrmrd
 
 import lattice_core as lc
-from lattice_core.files.tables import read_table
-from lattice_core.scanner.sequence import write_blank_table
+from lattice_core.files.tables.table import read_table
+from lattice_core.scanner.pulseq import write_blank_table
 
 LATTICE = lc.square_triangles()
 NOISE = 2e-3  # of the best sum over one readout

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lattice_core.checks import InputError
-from lattice_core.files.sheets import MAX_ROWS, MAX_UNPACKED_BYTES
-from lattice_core.files.tables import MAX_BYTES, read_signals
+from lattice_core.files.tables.sheets import MAX_ROWS, MAX_UNPACKED_BYTES
+from lattice_core.files.tables.table import MAX_BYTES, read_signals
 
 SAMPLES = Path(__file__).parent / "samples"
 CLEAN = (SAMPLES / "table-v1.csv").read_text()

@@ -9,7 +9,7 @@ import pytest
 from long_time import Mixed, Product
 
 from lattice_core.checks import InputError
-from lattice_core.files.tables import read_signals, write_signals
+from lattice_core.files.tables.table import read_signals, write_signals
 from lattice_core.geometry.presets import SOLID_PRESETS, square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
 

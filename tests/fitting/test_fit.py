@@ -9,11 +9,11 @@ import pytest
 from long_time import MILLION, Bare, Product
 
 import lattice_core as lc
-from lattice_core.files.measurement import Measurement
-from lattice_core.models.structure import Structure
+from lattice_core.files.tables.measurement import Measurement
+from lattice_core.models.sharp_structure import Structure
 from lattice_core.signals import Acquisition
-from lattice_core.studies.fit_trials import Scene, scored
 from lattice_core.studies.truth import compare, compare_sharp
+from lattice_core.validation.fit_trials import Scene, scored
 
 TRIANGLES, CYLINDERS = lc.square_triangles(), lc.square_cylinders()
 

@@ -7,9 +7,9 @@ import pytest
 from walls import FOLDER, MIXED, REFERENCE, SQUARE, WEDGE, band, enclosed, reference_lattice
 
 import lattice_core as lc
-from lattice_core.models.structure import stated_walls
+from lattice_core.models.sharp_structure import stated_walls
 from lattice_core.studies.truth import compare_sharp
-from lattice_core.studies.wall_trials import noisy_table, random_walls, scored_walls
+from lattice_core.validation.wall_trials import noisy_table, random_walls, scored_walls
 
 LEAKY = enclosed(WEDGE, 0.02)
 

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import lattice_core as lc
-from lattice_core.geometry.bitmap_decoding import read_picture
+from lattice_core.geometry.pictures.decoding import read_picture
 
 FLUID = np.ones((32, 48), dtype=bool)
 FLUID[4:24, 8:16] = FLUID[4:10, 8:36] = False

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageFilter, ImageOps
 
 from lattice_core.checks import InputError
-from lattice_core.geometry.bitmap_decoding import read_picture
 from lattice_core.geometry.lattice import Lattice
+from lattice_core.geometry.pictures.decoding import read_picture
 from lattice_core.geometry.presets import SOLID_PRESETS
 
 Y, X = np.mgrid[:48, :64]

@@ -8,9 +8,9 @@ from lattice_core.diffusion.solver.solution import solve
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon
-from lattice_core.imaging.asymmetry import hidden_asymmetry
-from lattice_core.imaging.chain import automatic_chain
-from lattice_core.imaging.diagnosis import is_point_symmetric
+from lattice_core.imaging.diagnosis.asymmetry import hidden_asymmetry
+from lattice_core.imaging.diagnosis.verdict import is_point_symmetric
+from lattice_core.imaging.phasing.chain import automatic_chain
 from lattice_core.imaging.reconstruction import reconstruct, refine
 from lattice_core.imaging.survey import survey
 from lattice_core.studies.truth import compare, compare_sharp

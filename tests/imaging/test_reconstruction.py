@@ -11,9 +11,9 @@ from lattice_core.geometry import presets
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon
-from lattice_core.imaging.chain import Chain, automatic_chain
-from lattice_core.imaging.diagnosis import is_point_symmetric
-from lattice_core.imaging.fit import chain_spectrum
+from lattice_core.imaging.diagnosis.verdict import is_point_symmetric
+from lattice_core.imaging.phasing.chain import Chain, automatic_chain
+from lattice_core.imaging.phasing.refinement import chain_spectrum
 from lattice_core.imaging.reconstruction import reconstruct, refine
 from lattice_core.imaging.survey import survey
 from lattice_core.studies.truth import compare, seed_shift, shifted

@@ -9,7 +9,7 @@ from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon, vertex_count
 from lattice_core.imaging.reconstruction import reconstruct
-from lattice_core.imaging.walls import Circle, Line
+from lattice_core.imaging.structure.walls import Circle, Line
 from lattice_core.studies.truth import compare_sharp
 
 CYLINDERS, TRIANGLES = presets.hexagonal_cylinders(), presets.square_triangles()

@@ -5,7 +5,7 @@ import time
 import numpy as np
 from browser.driver import Visitor, health
 
-from lattice_dashboard.tabs import TABS
+from lattice_dashboard.navigation import TABS
 
 REPEATS = 3
 _OTHERS = list(TABS.values())[1:]

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from lattice_core.checks import InputError
-from lattice_core.files.tables import read_signals
+from lattice_core.files.tables.table import read_signals
 from lattice_core.geometry.presets import square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
 from lattice_core.models.experiment import Experiment

@@ -6,7 +6,7 @@ import pytest
 from long_time import Mixed, Product
 
 from lattice_core.checks import InputError
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.presets import SOLID_PRESETS, hexagonal_cylinders, square_triangles
 from lattice_core.scanner.hardware import Scanner

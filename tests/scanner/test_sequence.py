@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from long_time import Product
 
 from lattice_core.checks import InputError
-from lattice_core.files.tables import read_signals
+from lattice_core.files.tables.table import read_signals
 from lattice_core.geometry.presets import square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
 from lattice_core.scanner.hardware import GAMMAS, Scanner
 from lattice_core.scanner.plan import plan_from_image
-from lattice_core.scanner.sequence import write_sequence
+from lattice_core.scanner.pulseq import write_sequence
 from lattice_core.studies.truth import compare
 
 SAMPLES = Path(__file__).parents[1] / "files" / "samples"

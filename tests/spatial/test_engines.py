@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from solids import CUBE, TRICLINIC, TURN, across, ball, ball_transform, pack, tilted_cylinders
 
 import lattice_core as lc
-from lattice_core.diffusion.phases import direct_signal
+from lattice_core.diffusion.averages.phasors import direct_signal
 from lattice_core.geometry.cell import peak_indices, reciprocal
 from lattice_core.signals import map_axis
 

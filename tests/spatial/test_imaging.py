@@ -5,8 +5,8 @@ from solids import CUBE, ball, pack
 
 import lattice_core as lc
 from lattice_core.geometry.presets import SPATIAL_PRESETS
-from lattice_core.imaging.chain import automatic_chain
-from lattice_core.imaging.rivals import best_rival
+from lattice_core.imaging.phasing.chain import automatic_chain
+from lattice_core.imaging.phasing.multisolution import best_rival
 from lattice_core.imaging.survey import survey
 from lattice_core.models.layer import Layer
 from lattice_core.plots.marks import name_columns

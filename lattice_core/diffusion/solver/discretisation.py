@@ -10,13 +10,13 @@ from ...arrays import lengths
 from ...cancelling import checkpoint
 from ...checks import Floats
 from ...geometry.cell import integer_box, reciprocal
-from .adaptation import correctors, without_pore_means
 from .bloch import Bloch, Modes, Nodes, times
-from .elements import Forms, factorised
-from .memo import Memo
-from .quadrature import Block, quadrature
-from .series import Series
-from .volumes import Volumes
+from .elements.adaptation import correctors, without_pore_means
+from .elements.cut_elements import Forms, factorised
+from .elements.quadrature import Block, quadrature
+from .recent import Memo
+from .volumes.chebyshev import Series
+from .volumes.finite_volumes import Volumes
 
 _LARGEST_BASIS = 20_000_000  # numbers
 _KRYLOV_STEPS = 8

@@ -19,9 +19,9 @@ from .bloch import Nodes
 from .discretisation import Discretisation, Samples
 from .indices import Mirrors, chunks, distinct, groups, zone_index
 from .pulses import LongPulses, NarrowPulses, Outer
-from .series import Series
-from .split_pulses import SplitPulses
-from .volumes import Volumes
+from .volumes.chebyshev import Series
+from .volumes.finite_volumes import Volumes
+from .volumes.split_pulses import SplitPulses
 
 # By the dimension: beyond this, one factorisation for each k is quicker than dense eigenmodes.
 _MOST_MODES = {2: 90, 3: 60}

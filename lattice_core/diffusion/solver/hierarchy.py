@@ -14,15 +14,15 @@ from ...geometry.lattice import Lattice
 from ...geometry.shapes import vertex_count
 from ...geometry.spatial.cut_cells import CutCells
 from ...geometry.spatial.resolution import Resolved, likely_volumes, open_spacing, resolve
-from .adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .bloch import DECAYED
 from .discretisation import Discretisation, Samples
 from .echoes import Echoes, Resolution, interval
-from .elements import HIGHEST_DEGREE, Elements, Pieces
+from .elements.adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
+from .elements.cut_elements import HIGHEST_DEGREE, Elements, Pieces
+from .elements.triangulation import Mesh, first_mesh
 from .medium import Medium
-from .memo import Memo
-from .mesh import Mesh, first_mesh
-from .volumes import Volumes
+from .recent import Memo
+from .volumes.finite_volumes import Volumes
 
 _RADIANS_PER_TRIANGLE = 3.0
 _COARSEST_SHARE = 0.1  # of the pulses' wavenumber, which keeps the quadrature's order moderate

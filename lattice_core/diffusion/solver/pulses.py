@@ -11,8 +11,8 @@ from numpy.polynomial import chebyshev
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats, InputError, Integers
 from .bloch import Bloch, Nodes, times
+from .elements.quadrature import Block
 from .indices import Mirrors, chunks, distinct, groups, nearest_peak, zone_index
-from .quadrature import Block
 from .ramp import ramped, step_count
 
 _RAMPED_AT_ONCE = 12_000  # numbers, so that the stages stay in the processor's cache

@@ -10,18 +10,18 @@ from ...checks import Floats
 from ...geometry.cell import reduced
 from ...geometry.lattice import Lattice
 from ...geometry.spatial import resolution
-from ..bias import Bias
+from ..averages.bias import Bias
 from ..settings import Settings
 from .cache import SharedCache
 from .crowd import Crowd
+from .lookup.hops import HopLeg
 from .meshing.mesh import Mesh
+from .meshing.mesh_2d import PlanarMesh
+from .meshing.mesh_3d import SpatialMesh
 from .meshing.sites import likely_sites, open_spacing
-from .meshing.spatial import SpatialMesh
-from .meshing.volumes import PlanarMesh
-from .paper import PaperLeg, crowded_share, step_count
-from .specular import SpecularLeg, reflected_steps, steepness
-from .tables.hops import HopLeg
-from .tracing import TracedLeg
+from .stepping.paper_rule import PaperLeg, crowded_share, step_count
+from .stepping.specular import SpecularLeg, reflected_steps, steepness
+from .stepping.sphere_tracing import TracedLeg
 
 # D0·t over the square of the mesh's spacing: what a pause and a pulse ask for, and the least with
 # which hops are better than reflected steps.

@@ -14,7 +14,7 @@ from ...cancelling import checkpoint
 from ...checks import Booleans, Floats, Integers
 from ...kernels import bare_kernel
 from ..cell import cell_size
-from .levels import Levels, level_at, levels_at
+from .level_set import Levels, level_at, levels_at
 from .marching import (
     DEPTH,
     SUMS,

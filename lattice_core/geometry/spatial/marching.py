@@ -11,7 +11,7 @@ import numpy as np
 
 from ...checks import Floats, Integers
 from ...kernels import helper, inlined
-from .levels import Levels, level_at
+from .level_set import Levels, level_at
 from .stencil import Stencil
 from .triples import Triple, along, dot, minus, plus, row_of
 

@@ -8,7 +8,7 @@ from ...arrays import lengths
 from ...checks import Floats
 from ..cell import cell_size
 from ..lattice import Lattice
-from .levels import levels_at
+from .level_set import levels_at
 
 _SLICE_PIXELS = 240
 

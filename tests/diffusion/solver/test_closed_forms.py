@@ -9,8 +9,8 @@ from scipy.special import j1, jnp_zeros
 
 import lattice_core as lc
 from lattice_core.diffusion.solver.discretisation import Discretisation
-from lattice_core.diffusion.solver.elements import Elements, Pieces
-from lattice_core.diffusion.solver.mesh import first_mesh
+from lattice_core.diffusion.solver.elements.cut_elements import Elements, Pieces
+from lattice_core.diffusion.solver.elements.triangulation import first_mesh
 
 SQUARE = 10 * np.eye(2)
 Q1, Q2 = np.random.default_rng(1).normal(size=(2, 6, 2)) * np.geomspace(0.05, 1.2, 6)[:, None]

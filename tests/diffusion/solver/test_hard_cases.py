@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import lattice_core as lc
-from lattice_core.studies.hard_cases import hard_case, near_tangent
+from lattice_core.validation.hard_cases import hard_case, near_tangent
 
 SQUARE = 10 * np.eye(2)
 Q = np.array([[0.1, 0.05], [0.63, 0.02], [-0.4, 1.1]])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lattice_core as lc
-from lattice_core.diffusion.solver.response import NO_PULSE, Response
+from lattice_core.diffusion.solver.sensitivity.response import NO_PULSE, Response
 
 PEAKS = np.array([(1, 0), (0, 1), (1, 1)])
 ROWS = np.array([(1, NO_PULSE, -1), (1, 0, -1), (1, 2, -3), (-3, 1, 2)])

@@ -6,11 +6,11 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from lattice_core.checks import InputError
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.walkers.crowd import Crowd
-from lattice_core.diffusion.walkers.lanes import TICKS
 from lattice_core.diffusion.walkers.legs import Course
-from lattice_core.diffusion.walkers.zones import find_zones
+from lattice_core.diffusion.walkers.stepping.lanes import TICKS
+from lattice_core.diffusion.walkers.stepping.zones import find_zones
 from lattice_core.geometry.cell import cell_size, peak_indices, reciprocal
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk, Polygon

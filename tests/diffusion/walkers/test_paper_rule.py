@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.walkers.crowd import Crowd
 from lattice_core.diffusion.walkers.legs import Course
 from lattice_core.geometry import presets

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 from scipy import linalg, sparse
 from scipy.sparse.linalg import spsolve
 
-from lattice_core.diffusion.simulate import simulate
+from lattice_core.diffusion.simulation import simulate
+from lattice_core.diffusion.walkers.alias import follow, tabulate
 from lattice_core.diffusion.walkers.cache import SharedCache
 from lattice_core.diffusion.walkers.legs import Course
 from lattice_core.diffusion.walkers.links import grouped, product
+from lattice_core.diffusion.walkers.lookup.network import coarsen
 from lattice_core.diffusion.walkers.places import NODE, pack, shift_of
-from lattice_core.diffusion.walkers.tables.alias import follow, tabulate
-from lattice_core.diffusion.walkers.tables.network import coarsen
-from lattice_core.diffusion.walkers.tables.streams import STREAMS, draw
+from lattice_core.diffusion.walkers.random_bits import STREAMS, draw
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.kernels import bare_kernel

@@ -6,8 +6,8 @@ import numpy as np
 
 from ....checks import Floats, Integers
 from ....geometry.lattice import Lattice
+from ..alias import follow, tabulate
 from ..links import Links
-from ..tables.alias import follow, tabulate
 
 
 class Mesh(ABC):

@@ -1,0 +1,1 @@
+"""The tabs that prepare an experiment: its lattice, and its scan."""

@@ -1,0 +1,160 @@
+"""The Scanner tab's four figures."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from lattice_core.checks import Floats
+from lattice_core.geometry.lattice import Lattice
+from lattice_core.imaging.window import half_width
+from lattice_core.models.scan import Forecast, Picture
+from lattice_core.plots.palette import ORANGE, RED, SHARP
+from lattice_core.plots.scan_plan import plan_figure, spreads_figure
+from lattice_core.plots.space import image_figure
+from lattice_core.studies.truth import Comparison, compare_sharp, outline
+
+from ...views import kit
+from ...views.chart import Chart
+from ...visit import Visit
+
+_TITLES = {
+    "list": "What to measure",
+    "expected": "The image to expect",
+    "spreads": "Planned against even spread",
+    "pulses": "What long pulses do",
+}
+_SHAPES = {"list": "square snug", "spreads": ""}
+_ZOOM = 1.5  # two cells across, since these images are small
+_PIXELS = 200
+_FITTING = "Fitting its walls…"
+_NO_PLAN = "There is no plan until the scanner can do the experiment."
+_NO_LATTICE = "This needs a lattice; a table has only its own pulses."
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    forecast: Forecast
+    lattice: Lattice | None
+    figures: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class FitDrawing:
+    figure: Any
+    note: str
+
+
+def draw(forecast: Forecast, lattice: Lattice | None) -> Drawing:
+    """The slow part of showing a forecast. Every image is moved onto the lattice's own origin."""
+    reach = half_width(forecast.plan.cell) / _ZOOM
+    walls = outline(lattice, reach) if lattice else []
+    figures = {"list": plan_figure(forecast.plan)}
+    if forecast.spreads:
+        figures["spreads"] = spreads_figure(forecast.spreads)
+    if forecast.expected:
+        figures["expected"] = image_figure(_pixels(forecast.expected, reach), reach, walls, [])
+    if forecast.narrow and forecast.long:
+        is_left = np.arange(_PIXELS) < _PIXELS / 2
+        halves = np.where(is_left, _pixels(forecast.narrow, reach), _pixels(forecast.long, reach))
+        figures["pulses"] = image_figure(halves, reach, walls, halved=True)
+    return Drawing(forecast, lattice, figures)
+
+
+def draw_fit(drawing: Drawing) -> FitDrawing:
+    """The walls fitted to the simulated scan, which take a few seconds longer than the rest."""
+    expected, lattice = drawing.forecast.expected, drawing.lattice
+    assert expected is not None
+    reach, found = half_width(drawing.forecast.plan.cell) / _ZOOM, drawing.forecast.fit()
+    shift = expected.comparison.shift if expected.comparison else np.zeros(2)
+    walls = outline(lattice, reach) if lattice else [], outline(found.lattice, reach, -shift)
+    note = f"porosity <b>{found.lattice.porosity:.2f}</b>"
+    if lattice:
+        note = f"match {_percent(compare_sharp(found.lattice, lattice))}"
+    own = [warning for warning in found.warnings if warning not in expected.result.warnings]
+    return FitDrawing(
+        image_figure(_pixels(expected, reach), reach, *walls),
+        f"{_about_scan(expected)}<br>{kit.key(SHARP, f'Fitted walls: {note}')}{kit.messages(own)}",
+    )
+
+
+class ForecastCards:
+    def __init__(self, visit: Visit) -> None:
+        self._charts = {
+            key: Chart(visit, f"scan-{key}", title, _SHAPES.get(key, "square"))
+            for key, title in _TITLES.items()
+        }
+        for chart in self._charts.values():
+            chart.say("There is no plan yet.")
+        self._notes = {key: kit.text(f"note about scan-{key}") for key in _TITLES}
+        self.views = [kit.card(_TITLES[k], self._charts[k].view, self._notes[k]) for k in _TITLES]
+
+    def dim(self, is_stale: bool = True) -> None:
+        for card, chart in zip(self.views, self._charts.values(), strict=True):
+            card.css_classes = ["card", "stale"] if is_stale and chart.rendering else ["card"]
+
+    def show(self, drawing: Drawing) -> None:
+        abouts = _about_list, _about_expected, _about_spreads, _about_pulses
+        for (key, chart), about in zip(self._charts.items(), abouts, strict=True):
+            if key in drawing.figures:
+                chart.show(drawing.figures[key])
+                self._notes[key].object = about(drawing.forecast)
+            else:
+                chart.say(_NO_LATTICE if key == "pulses" else _NO_PLAN)
+                self._notes[key].object = ""
+        self.dim(False)
+
+    def show_fit(self, drawing: FitDrawing) -> None:
+        self._charts["expected"].show(drawing.figure)
+        self._notes["expected"].object = drawing.note
+
+    def say_of_fit(self, refusal: str) -> None:
+        note = self._notes["expected"]
+        note.object = note.object.replace(_FITTING, escape(refusal))
+
+
+def _pixels(picture: Picture, reach: float) -> Floats:
+    axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * reach
+    x, y = picture.comparison.shift if picture.comparison else (0, 0)
+    return picture.result.window(axis + x, axis + y)
+
+
+def _match(picture: Picture | None) -> str:
+    return _percent(picture.comparison) if picture and picture.comparison else ""
+
+
+def _percent(comparison: Comparison) -> str:
+    return f"<b>{100 * (1 - comparison.wrong):.1f}&nbsp;%</b>"
+
+
+def _about_list(forecast: Forecast) -> str:
+    plan = forecast.plan
+    reach = kit.key(ORANGE, f"q within reach <b>{plan.q_reach:.3g}</b>")
+    needed = kit.key(RED, f"needed <b>{plan.q_needed:.3g}</b>", dashed=True)
+    return f"{reach}{needed}rad/µm<br>A disk's area is the time spent on its peak."
+
+
+def _about_expected(forecast: Forecast) -> str:
+    return f"{_about_scan(forecast.expected)}<br>{_FITTING}"
+
+
+def _about_scan(expected: Picture | None) -> str:
+    match = _match(expected)
+    return "One simulated scan" + (f": match {match}." if match else ", with its noise.")
+
+
+def _about_spreads(forecast: Forecast) -> str:
+    assert forecast.spreads is not None
+    planned, even = 100 * forecast.spreads.planned.mean(), 100 * forecast.spreads.even.mean()
+    return (
+        f"Noise <b>{planned:.1f}&nbsp;%</b> as planned, and <b>{even:.1f}&nbsp;%</b> with the "
+        f"same time spread over all {len(forecast.plan.targets.pulses)} signals in reach."
+    )
+
+
+def _about_pulses(forecast: Forecast) -> str:
+    return (
+        f"Left, narrow pulses: match {_match(forecast.narrow)}.<br>"
+        f"Right, δ = {forecast.plan.scanner.delta:g} ms: match {_match(forecast.long)}. No noise."
+    )

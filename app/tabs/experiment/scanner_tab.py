@@ -1,0 +1,136 @@
+"""The Scanner tab: plan a scan, download its sequence, and bring the measurements back."""
+
+from functools import partial
+
+import panel as pn
+
+from lattice_core.files.exports import safe_file_name
+from lattice_core.models.scan import HARDWARE, Scan
+from lattice_core.scanner.obstacles import duration
+from lattice_core.scanner.plan import Plan
+from lattice_core.scanner.pulseq import write_blank_table, write_sequence
+
+from ...views import kit
+from ...views.fields import NumberField
+from ...views.measured import measured_card
+from ...visit import Visit
+from .scanner_cards import Drawing, ForecastCards, draw, draw_fit
+
+_NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
+_INTERPRETERS = {"For Siemens": "siemens", "For GE": "ge"}
+_FIELDS = (
+    ("max_gradient", "max_slew"),
+    ("B0", "max_b1", "delta"),
+    ("T1", "T2", "TR"),
+    ("snr", "sample_length", "minutes"),
+)
+
+
+def build(visit: Visit) -> pn.viewable.Viewable:
+    cards, measured = ForecastCards(visit), measured_card(visit, "scanner")
+    measured.css_classes = [*measured.css_classes, "scan-measured"]
+    controls = kit.box("stack scan-controls", _Planner(visit, cards).view, measured)
+    return kit.box("cards scanner", controls, *cards.views)
+
+
+class _Planner:
+    """Plans anew whenever a setting changes."""
+
+    def __init__(self, visit: Visit, cards: ForecastCards) -> None:
+        self._visit, self._cards, self._scan = visit, cards, Scan()
+        scan, experiment = self._scan, visit.experiment
+        self._plan: Plan | None = None
+        self._verdict = kit.text("scan-verdict")
+        self._from_table = kit.switch("Plan from the measured table", self._replan)
+        self._downloads = [
+            kit.button("Sequence (.seq)", self._download_sequence, "primary"),
+            kit.button("Table to fill in", self._download_table),
+        ]
+        for name in (*HARDWARE, "minutes"):
+            visit.memo.tie(f"scanner-{name}", scan, name)
+        rows = [
+            kit.box("row even", *(NumberField.of(visit, scan, name).view for name in names))
+            for names in _FIELDS
+        ]
+        self.view = kit.card(
+            "Scanner",
+            kit.box(
+                "row even",
+                kit.button("Micro-imaging", partial(scan.use_probe, experiment)),
+                kit.button("Gas example", partial(scan.use_gas, experiment)),
+            ),
+            kit.options(scan, "nucleus", _NUCLEI),
+            *rows,
+            kit.text(
+                "note",
+                "SNR: of one readout of the fully polarised sample. A scan time of 0 "
+                "lets the plan choose.",
+            ),
+            self._from_table,
+            self._verdict,
+            kit.options(scan, "interpreter", _INTERPRETERS),
+            kit.box("row even", *self._downloads),
+            kit.text("note", "Pulseq format. No scanner has run it yet."),
+        )
+        visit.watch(scan, [*HARDWARE, "minutes"], self._replan, tab="scanner")
+        visit.watch(experiment, ["lattice", "D0", "T"], self._replan, tab="scanner")
+        visit.watch(experiment, ["outcome"], self._offer_table, tab="scanner")
+
+    def _offer_table(self) -> None:
+        outcome = self._visit.experiment.outcome
+        self._from_table.visible = outcome is not None and outcome.truth is None
+        if self._from_table.value and self._from_table.visible:
+            self._replan()
+        self._from_table.value &= self._from_table.visible
+
+    def _replan(self) -> None:
+        background, experiment = self._visit.background, self._visit.experiment
+        self._show(None, kit.messages(["Planning…"], "stale"))
+        self._cards.dim()
+        background.cancel(self)
+        with background.reporting(self._fail):
+            measured = experiment.outcome.signals if self._from_table.value else None
+            forecast = self._scan.forecaster(experiment, measured)
+            lattice = experiment.lattice if measured is None else None
+            background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
+
+    def _finish(self, drawing: Drawing) -> None:
+        self._cards.show(drawing)
+        plan = drawing.forecast.plan
+        if plan.obstacles:
+            return self._show(None, kit.messages(plan.obstacles, "bad"))
+        self._visit.background.run(
+            self, partial(draw_fit, drawing), self._cards.show_fit, self._cards.say_of_fit
+        )
+        summary = (
+            f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of "
+            f"{(plan.pulses == 2).sum() - 1} S2 points and {(plan.pulses == 3).sum() - 1} triplets."
+        )
+        if plan.slab:
+            summary += f" Concomitant fields leave a slab of {plan.slab:.2g} mm."
+        verdict = kit.messages([summary], "stale" if plan.warnings else "good")
+        return self._show(plan, verdict + kit.messages(plan.warnings))
+
+    def _fail(self, reason: str) -> None:
+        self._show(None, kit.messages([reason], "bad"))
+
+    def _show(self, plan: Plan | None, verdict: str) -> None:
+        self._plan, self._verdict.object = plan, verdict
+        for button in self._downloads:
+            button.disabled = plan is None
+
+    def _download_sequence(self) -> None:
+        if self._plan:
+            self._visit.transfers.download(
+                self._file_name(".seq"), partial(write_sequence, self._plan)
+            )
+
+    def _download_table(self) -> None:
+        if self._plan:
+            self._visit.transfers.download(
+                self._file_name(".csv"), partial(write_blank_table, self._plan)
+            )
+
+    def _file_name(self, suffix: str) -> str:
+        subject = "" if self._from_table.value else self._visit.experiment.lattice.name
+        return safe_file_name(f"scan {subject}", suffix)

@@ -1,0 +1,1 @@
+"""The tab on which the page opens."""

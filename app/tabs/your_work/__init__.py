@@ -1,0 +1,1 @@
+"""The tabs that take a visitor's work in and out."""

@@ -1,0 +1,1 @@
+"""The phasing board, which the Image and Mystery tabs share."""

@@ -1,0 +1,1 @@
+"""`lattice-imaging bench`: speed, memory and accuracy for their cost."""

@@ -1,0 +1,63 @@
+"""What a run's errors must allow for beside its noise: the tables are not quite the fluid."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...checks import Floats
+from ...geometry.cell import integer_box, reciprocal, reduced
+from ...signals import Estimate
+from .s3_grid import nearest_indices
+
+_SLOWEST_MIXING = 1 / 4  # a cell may even out this much more slowly than its first peak's wave
+
+
+class Bias(NamedTuple):
+    """Shares that were found on many lattices, against far finer tables."""
+
+    pace: float = 0.0
+    """By which walkers may spread too fast or too slowly."""
+    shape: float = 0.0
+    """By which a signal at a peak may be off, however long T is."""
+    blur: float = 0.0
+    """In µm²: the variance by which the mean over a pulse may be off, in pores of few nodes."""
+    lasts: bool = False
+    """Whether spins relax or exchange, so that the peaks never stop changing."""
+    tails: float = 0.0
+    """Few hops add up to no Gaussian: off the peaks, S may be too high by this times S ln² S."""
+
+    def of_signal(self, signal: Estimate, cell: Floats, covariance: Floats, *q: Floats) -> Estimate:
+        """`signal` with the bias in its errors, for all pulses `q` but the last, and the run's Σ.
+
+        A sum of decays S changes by at most pace·|S ln S|. At the peaks that dies away as each
+        cell evens out.
+        """
+        cell, size = reduced(cell), np.clip(np.nan_to_num(np.abs(signal.value)), 1e-300, 1)
+        neighbours = integer_box(np.ones(len(cell), int))
+        waves = neighbours[len(neighbours) // 2 + 1 :] @ reciprocal(cell)
+        mixing = _SLOWEST_MIXING * np.vecdot(waves @ covariance, waves).min() / 2
+        is_peak = np.all(
+            np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0
+        )
+        alive, decay = (
+            np.where(is_peak & (not self.lasts), (1 + mixing) * np.exp(-mixing), 1),
+            -np.log(size),
+        )
+        bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
+        if self.tails:
+            bias = np.hypot(bias, self.tails * ~is_peak * size * decay**2)
+        if self.blur:
+            with np.errstate(over="ignore"):
+                squares = sum(np.vecdot(k, k) for k in (*q, sum(q)))
+            bias = np.hypot(bias, size * np.minimum(self.blur * squares, decay))
+        return Estimate(signal.value, np.hypot(signal.error, bias)[()])
+
+    def of_survival(self, share: float, error: float) -> Estimate:
+        decay = -np.log(max(share, 1e-300))
+        return Estimate(share, float(np.hypot(error, 2 * share * decay * (self.pace + self.shape))))
+
+    def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
+        spread = np.sqrt(np.abs(covariance.diagonal()))
+        return np.hypot(
+            error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(len(spread))
+        )

@@ -1,0 +1,1 @@
+"""The 2-D discretisation: finite elements on triangles that the walls cut."""

@@ -1,0 +1,85 @@
+"""Integrals of finite-element functions against plane waves that the mesh need not resolve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ....cancelling import checkpoint
+from ....checks import Complexes, Floats, Integers
+from ..indices import chunks
+from .cut_elements import Elements, Forms
+from .pieces import interpolation
+
+_POINTS_AT_ONCE = 1_500
+
+
+@dataclass(frozen=True)
+class Block:
+    """Quadrature on some of the pieces: ⟨u f⟩ is the sum of `(weighted @ u) * f(points)`."""
+
+    points: Floats
+    values: sparse.csr_array
+    weighted: sparse.csr_array
+
+    def waves(self, peaks: Integers) -> Complexes:
+        """(points, peaks): exp(i G·x)."""
+        tables = (np.unique(column, return_inverse=True) for column in peaks.T)
+        first, *others = (
+            _powers(np.exp(2j * np.pi * along), orders).take(which, axis=1)
+            for along, (orders, which) in zip(self.points.T, tables, strict=True)
+        )
+        for other in others:
+            first *= other
+        return first
+
+
+def _powers(base: Complexes, orders: Integers) -> Complexes:
+    """(len(base), len(orders)), by products, which cost far less than exponentials."""
+    ladder = np.empty((np.abs(orders).max() + 1, len(base)), dtype=complex)
+    ladder[0] = 1
+    for order in range(1, len(ladder)):
+        np.multiply(ladder[order - 1], base, out=ladder[order])
+    rows = ladder[np.abs(orders)]
+    rows.imag[orders < 0] *= -1
+    return np.ascontiguousarray(rows.T)
+
+
+def quadrature(elements: Forms, wavenumber: float) -> list[Block]:
+    """Blocks that cover the fluid, each with enough points for waves up to `wavenumber`."""
+    if not isinstance(elements, Elements):  # a finite volume is its centroid
+        values = sparse.eye_array(elements.size, format="csr")
+        parts = chunks(elements.size, _POINTS_AT_ONCE)
+        return [Block(elements.nodes[some], values[some], elements.mass[some]) for some in parts]
+    pieces = elements.pieces
+    sides = pieces.outlines.box_sides[:, :, None] * pieces.frames
+    radians = wavenumber * np.linalg.norm(sides, axis=2).max(axis=1)
+    # The lower degree gets fewer points too, so that the error estimate covers the quadrature.
+    orders = np.floor(elements.shapes.degree + 0.5 * radians + 0.8 * np.cbrt(radians)).astype(int)
+    blocks = []
+    for order in np.unique(orders):
+        members = np.flatnonzero(orders == order)
+        count = min(len(members) * order**2 // _POINTS_AT_ONCE + 1, len(members))
+        blocks += [_block(elements, some, int(order)) for some in np.array_split(members, count)]
+    return blocks
+
+
+def _block(elements: Elements, members: Integers, order: int) -> Block:
+    """Interpolates the wave and integrates its product with each basis function exactly.
+
+    Plain weights would not do: on a sliver, they would let a basis function count where it is
+    huge, outside the fluid.
+    """
+    checkpoint()
+    pieces, finer = elements.pieces, order + elements.shapes.degree
+    weights = pieces.outlines.box_weights(members, finer) * pieces.measure[members, None]
+    exact = elements.shapes(pieces.outlines.box_points(members, finer)) * weights[:, :, None]
+    local = pieces.outlines.box_points(members, order)
+    points = pieces.mesh.corners[members, :1] + local @ pieces.mesh.axes[members]
+    columns = np.repeat(elements.numbers[members], order**2, axis=0)
+    starts = np.arange(0, columns.size + 1, columns.shape[1])
+    values, weighted = (
+        sparse.csr_array((rows.ravel(), columns.ravel(), starts), (len(columns), elements.size))
+        for rows in (elements.shapes(local), interpolation(order, finer).T @ exact)
+    )
+    return Block(points.reshape(-1, 2) / pieces.mesh.squares, values, weighted)

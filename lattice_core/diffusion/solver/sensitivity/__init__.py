@@ -1,0 +1,1 @@
+"""How the signals change when the walls move. A fit descends on this."""

@@ -1,0 +1,172 @@
+"""Tables from which a weighted random choice takes one look-up (Walker's alias method)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...checks import Complexes, Floats, Integers
+from ...kernels import bare_kernel, inlined
+from ..simd import prefetch
+from .links import Links
+from .places import NODE, Indices, cell_range, indices_of, pack
+from .random_bits import STREAMS, draw, new_streams
+
+LANES = 2 * STREAMS  # walkers in flight together, so that their look-ups overlap
+
+# After the nodes, the lanes keep the indices of the cell that each has moved by.
+_I, _J, _K = np.uint64(LANES), np.uint64(2 * LANES), np.uint64(3 * LANES)
+_LOW_HALF = np.uint64(0xFFFFFFFF)
+_HALF, _ONE, _SLOT = np.uint64(32), np.uint64(1), np.uint64(3)
+
+
+class AliasTable(NamedTuple):
+    """Each node has a row of slots, which are equally likely.
+
+    A slot is three words: a threshold, the outcome below it, and the outcome from there on. So that
+    more of them fit in the processor's cache, an outcome is a place in 32 bits.
+    """
+
+    rows: NDArray[np.uint64]
+    """The first slot in the high half, and the number of slots in the low one."""
+    slots: NDArray[np.uint32]
+    bits: Indices
+    """Where an outcome's three cell indices start. The third takes none unless it is used."""
+    least: Indices
+    """What they are counted from."""
+    is_flat: bool
+
+
+def tabulate(links: Links) -> AliasTable:
+    """The table in which each node follows its links in proportion to their weights."""
+    low, high = cell_range(links.targets)
+    first = int((links.targets & NODE).max()).bit_length()
+    second = first + (high[0] - low[0]).bit_length()
+    third = second + (high[1] - low[1]).bit_length()
+    assert third + (high[2] - low[2]).bit_length() <= 32, "Tables reach only a few cells."
+    sizes, slots = np.diff(links.starts), np.empty((len(links.targets), 3), np.uint32)
+    _encode(links.targets, (first, second, third), low, slots)
+    _pair_up(links.starts, links.weights, np.empty(sizes.max()), slots)
+    rows = (links.starts[:-1] << 32 | sizes).view(np.uint64)
+    return AliasTable(rows, slots.ravel(), (first, second, third), low, low[2] == high[2])
+
+
+@bare_kernel
+def _encode(places: Integers, bits: Indices, least: Indices, slots: np.ndarray) -> None:
+    for n in range(len(places)):
+        i, j, k = indices_of(places[n])
+        shift = i - least[0] << bits[0] | j - least[1] << bits[1] | k - least[2] << bits[2]
+        slots[n, 1] = slots[n, 2] = places[n] & NODE | shift
+
+
+@bare_kernel
+def _pair_up(starts: Integers, weights: Floats, shares: Floats, slots: np.ndarray) -> None:
+    """Fill each slot whose share is below 1 from one whose share is above."""
+    for row in range(len(starts) - 1):
+        base, size, total = starts[row], starts[row + 1] - starts[row], 0.0
+        for k in range(size):
+            total += weights[base + k]
+        for k in range(size):
+            shares[k], slots[base + k, 0] = weights[base + k] * size / total, _LOW_HALF
+        rich = 0
+        for first in range(size):
+            poor = first
+            # A slot that turns poor behind the sweep is filled at once.
+            while poor <= first and shares[poor] < 1 and slots[base + poor, 0] == _LOW_HALF:
+                while rich < size and shares[rich] < 1:
+                    rich += 1
+                if rich == size:
+                    break
+                slots[base + poor, 0] = min(max(shares[poor], 0.0) * 2**32, 2**32 - 2)
+                slots[base + poor, 2] = slots[base + rich, 1]
+                shares[rich] -= 1 - shares[poor]
+                poor = rich
+
+
+class Tallies(NamedTuple):
+    """For each walker, sums over the places that it arrives at."""
+
+    anchors: Complexes
+    """(1, nodes) of x + iy, with a second row of z in 3-D. Their sums go into `points`."""
+    points: Complexes
+    cells: Floats
+    """(3, N): the sums of the cell's indices, counted from the walker's first cell."""
+
+
+_NO_TALLIES = Tallies(np.empty((0, 0), complex), np.empty((0, 0), complex), np.empty((3, 0)))
+
+
+def follow(
+    table: AliasTable,
+    places: Integers,
+    rng: np.random.Generator,
+    steps: int = 1,
+    tallies: Tallies = _NO_TALLIES,
+) -> None:
+    """Take each place `steps` times through the table."""
+    streams, lanes = new_streams(rng), np.empty(4 * LANES, np.int32)
+    bits, spots = streams[4 * STREAMS :].view(np.uint32), np.empty(LANES, np.uint64)
+    _follow(table, places, steps, streams, bits, lanes, spots, tallies)
+
+
+@bare_kernel
+def _follow(
+    table: AliasTable,
+    places: Integers,
+    steps: int,
+    streams: np.ndarray,
+    bits: np.ndarray,
+    lanes: np.ndarray,
+    spots: np.ndarray,
+    tallies: Tallies,
+) -> None:
+    rows, slots, (first_bit, second_bit, third_bit), (least_i, least_j, least_k), is_flat = table
+    for first in range(np.uint64(0), np.uint64(len(places)), np.uint64(LANES)):
+        count = np.uint64(min(LANES, len(places) - int(np.int64(first))))
+        for n in range(np.uint64(LANES)):
+            lanes[n] = lanes[_I + n] = lanes[_J + n] = lanes[_K + n] = 0
+        for n in range(count):
+            lanes[n] = places[first + n] & NODE
+        for _ in range(steps):
+            draw(streams)
+            # One short loop for each stage, so that a slot has arrived by the time it is read.
+            for n in range(count):
+                row = rows[np.uint32(lanes[n])]
+                spots[n] = bits[n] * (row & _LOW_HALF) + (row & ~_LOW_HALF)
+                prefetch(slots, (spots[n] >> _HALF) * _SLOT)
+            for n in range(count):
+                slot = (spots[n] >> _HALF) * _SLOT
+                lanes[n] = slots[slot + _ONE + np.uint64(np.uint32(spots[n]) >= slots[slot])]
+            _take_third(lanes, is_flat, third_bit, least_k)
+            for n in range(np.uint64(LANES)):
+                outcome = np.uint32(lanes[n])
+                lanes[n] = outcome & (1 << first_bit) - 1
+                lanes[_I + n] += ((outcome & (1 << second_bit) - 1) >> first_bit) + least_i
+                lanes[_J + n] += (outcome >> second_bit) + least_j
+            if len(tallies.anchors):
+                _tally(lanes, first, count, is_flat, tallies)
+        for n in range(count):
+            i, j, k = np.int64(lanes[_I + n]), np.int64(lanes[_J + n]), np.int64(lanes[_K + n])
+            places[first + n] = (places[first + n] & ~NODE) + pack(np.int64(lanes[n]), i, j, k)
+
+
+@inlined
+def _take_third(lanes: np.ndarray, is_flat: bool, bit: int, least: int) -> None:
+    for n in range(np.uint64(0 if is_flat else LANES)):
+        lanes[_K + n] += (np.uint32(lanes[n]) >> bit) + least
+        lanes[n] &= (1 << bit) - 1
+
+
+@inlined
+def _tally(
+    lanes: np.ndarray, first: int, count: np.uint64, is_flat: bool, tallies: Tallies
+) -> None:
+    anchors, points, cells = tallies
+    for plane in range(len(anchors)):
+        for n in range(count):
+            points[plane, first + n] += anchors[plane, np.uint32(lanes[n])]
+    for n in range(count):
+        cells[0, first + n] += lanes[_I + n]
+        cells[1, first + n] += lanes[_J + n]
+    for n in range(np.uint64(0) if is_flat else count):
+        cells[2, first + n] += lanes[_K + n]

@@ -1,0 +1,1 @@
+"""Legs by small steps: the paper's rule, and mirror reflections where a leg is very short."""

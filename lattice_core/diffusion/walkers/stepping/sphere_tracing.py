@@ -1,0 +1,93 @@
+"""Legs too short for a 3-D mesh: Gaussian steps that reflect off the implicit surface.
+
+They follow the rules of `specular`. A step finds its wall by sphere tracing: it goes on by the
+level, within which no wall can be, and a little more.
+"""
+
+import math
+
+import numpy as np
+
+from ....checks import Floats
+from ....geometry.spatial.level_set import Levels, level_at
+from ....geometry.spatial.triples import Triple, along, dot, row_of
+from ....kernels import bare_kernel, helper
+from ..crowd import Crowd
+from ..meshing.mesh_3d import SpatialMesh
+from .specular import reflected_steps
+
+_LEAST_STRIDE = 0.1  # of the mesh's spacing, which is less than any solid is thick
+_BISECTIONS, _MOST_BOUNCES = 6, 50
+
+
+class TracedLeg:
+    """Diffusion for a time t, given as `spread` = D0·t in µm²."""
+
+    def __init__(self, mesh: SpatialMesh, spread: float) -> None:
+        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
+        self._sigma = math.sqrt(2 * spread / self._steps)
+        self._stride = min(_LEAST_STRIDE * mesh.spacing, self._sigma / 2)
+        lost = min(mesh.lattice.relaxivity * self._sigma * math.sqrt(math.pi / 2) / mesh.D0, 1e9)
+        self._odds = min(lost / (1 + lost / 2), 1.0)
+
+    def advance(self, crowd: Crowd) -> Crowd:
+        return self.average(crowd)[0]
+
+    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
+        end, total, lattice = crowd.points.copy(), crowd.points / 2, crowd.mesh.lattice
+        clearances, bounces = np.zeros((2, len(end)))
+        for _ in range(self._steps):
+            moves = self._sigma * crowd.rng.standard_normal(end.shape)
+            _move(lattice.levels, self._stride, end, moves, clearances, bounces)
+            total += end
+        mean = (total - end / 2) / self._steps
+        if not lattice.relaxes:
+            return crowd.at_points(end), mean
+        left = np.flatnonzero(crowd.rng.random(len(end)) < (1 - self._odds) ** bounces)
+        return crowd.at_points(end, left), mean.take(left, axis=0)
+
+
+@bare_kernel
+def _move(
+    levels: Levels, least: float, points: Floats, moves: Floats, clearances: Floats, bounces: Floats
+) -> None:
+    """Move each walker in place. No wall is nearer to it than its clearance."""
+    for n in range(len(points)):
+        point = row_of(points, n)
+        left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2 + moves[n, 2] ** 2) + 1e-300
+        way = moves[n, 0] / left, moves[n, 1] / left, moves[n, 2] / left
+        clearance, count = clearances[n], 0
+        while left > clearance and count < _MOST_BOUNCES:
+            stride = min(clearance + least, left)
+            ahead = along(point, way, stride)
+            level = level_at(levels, ahead[0], ahead[1], ahead[2])
+            if level > 0:
+                point, left, clearance = ahead, left - stride, level
+            else:
+                gone, normal = _wall(levels, point, way, clearance, stride, least / 100)
+                into = dot(way, normal)
+                point, left, clearance = along(point, way, gone), left - gone, 0.0
+                # In a corner the normal may be the other wall's, and then the walker turns back.
+                way = along(way, normal, -2 * into) if into < 0 else along(way, way, -2.0)
+                count += 1
+        if count < _MOST_BOUNCES:
+            points[n, 0], points[n, 1], points[n, 2] = along(point, way, left)
+            clearances[n] = clearance - left
+        bounces[n] += count
+
+
+@helper
+def _wall(
+    levels: Levels, point: Triple, way: Triple, near: float, far: float, step: float
+) -> tuple[float, Triple]:
+    """How far the walker gets while still in the fluid, and the wall's normal there."""
+    for _ in range(_BISECTIONS):
+        x, y, z = along(point, way, (near + far) / 2)
+        is_fluid = level_at(levels, x, y, z) > 0
+        near, far = ((near + far) / 2, far) if is_fluid else (near, (near + far) / 2)
+    x, y, z = along(point, way, near)
+    level = level_at(levels, x, y, z)
+    u, v = level_at(levels, x + step, y, z) - level, level_at(levels, x, y + step, z) - level
+    w = level_at(levels, x, y, z + step) - level
+    length = math.sqrt(u * u + v * v + w * w) + 1e-300
+    return near, (u / length, v / length, w / length)

@@ -1,0 +1,1 @@
+"""A scanner's raw data, from which a blank table is filled."""

@@ -1,0 +1,202 @@
+"""The rows of a table of signals as checked numbers."""
+
+import contextlib
+import itertools
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
+from ...signals import Acquisition
+from ..raw.coils import combined
+from ..raw.raw_data import read_raw
+from ..streams import check_version
+from ..text import one_line
+from .header import CELL_COLUMNS, Q_COLUMNS, Column, in_dimensions, q_scales
+from .layout import Layout, read_layout
+from .numbers import Cells, doubtful_marks, is_nothing, read_column
+from .remarks import Statements
+from .signal_columns import read_signal
+from .timing_columns import TIMING_COLUMNS, stated_acquisition, without_unit
+from .units import Unit, as_length, has_length
+
+VERSION = 2
+PLANAR_VERSION = 1  # which earlier releases open too
+
+_NUMERIC = ("pulses", *Q_COLUMNS, "error", *CELL_COLUMNS, "format_version")
+_NOT_NUMERIC = ("source_warning", "q_unit", "unit", "readout", *TIMING_COLUMNS)
+_MOST_WARNINGS = 10
+_RESIDUE = 1e-6  # of the largest q: what arithmetic leaves of a zero, even in single precision
+
+
+class BlankTable(InputError):
+    """A table that still waits for its signals."""
+
+
+@dataclass(frozen=True)
+class Readouts:
+    """One entry for each filled row. `time` gives their order in the scan, if they have one."""
+
+    row: Integers
+    pulses: Integers
+    q: Floats  # (N, 2, dimensions) in rad/µm: q1 and q2, which is zero for two pulses
+    rounding: Floats  # (N, 2): how far rounding may have moved q1 and q2
+    value: Complexes
+    error: Floats  # NaN where the table gives none
+    cell: Floats | None
+    warnings: list[str]
+    acquisition: Acquisition = field(default_factory=Acquisition)
+    time: Floats | None = None
+    has_unit: bool = True
+
+    def without(self, entries: Integers) -> "Readouts":
+        names = ("row", "pulses", "q", "rounding", "value", "error", "time")
+        return replace(self, **{n: np.delete(getattr(self, n), entries, axis=0) for n in names})
+
+
+def read_readouts(
+    data: bytes, q_unit: Unit | None, raw: Any, raw_limit: int, is_3d: bool = False
+) -> Readouts:
+    """The signals are the table's own, unless `raw` gives the scanner's data.
+
+    Columns of z that hold only zeros leave a table 2-D, unless its cell `is_3d`.
+    """
+    layout = read_layout(data, needs_signal=raw is None)
+    columns, cells, row = layout.columns, layout.cells, layout.row
+    doubtful = doubtful_marks(itertools.chain(*(cells[n] for n in cells if n not in _NOT_NUMERIC)))
+    numbers = dict.fromkeys(_NUMERIC, np.full(len(row), np.nan)) | {
+        name: read_column(name, cells[name], row.tolist(), doubtful)
+        for name in _NUMERIC
+        if name in cells
+    }
+    for version in np.unique(numbers["format_version"]):
+        if not np.isnan(version):
+            check_version(float(version), VERSION, "table")
+    heights = [numbers[name] for name in ("q1z", "q2z", "cell_cz")]
+    dimensions = 3 if (is_3d and "q1z" in columns) or np.nan_to_num(heights).any() else 2
+    names = in_dimensions(Q_COLUMNS, dimensions)
+    columns = {name: columns[name] for name in in_dimensions(columns, dimensions)}
+    # A column that is only named "unit" may be the signal's.
+    unit_cells = [*filter(has_length, _texts(cells.get("unit", [])))]
+    unit_cells += _texts(cells.get("q_unit", []))
+    by_name, has_unit = q_scales(columns, unit_cells, Statements.of(layout.remarks), q_unit)
+    scales = [by_name[name] for name in names]
+    cell, time = _stated_cell(numbers, columns, dimensions), _times(layout, doubtful)
+    acquisition, doubts = _stated_timing(layout, doubtful)
+
+    value = read_signal(layout, doubtful) if raw is None else np.zeros(len(row), dtype=complex)
+    if not (filled := ~np.isnan(value)).any():
+        raise BlankTable(
+            "The table's real and imag columns are empty; fill in the readouts, or give the "
+            "scanner's raw data with it."
+        )
+    numbers = {name: column[filled] for name, column in numbers.items()}
+    q = _checked_q(numbers, names, row[filled])
+    if raw is not None:
+        order = np.argsort(time, kind="stable")
+        is_reference = np.count_nonzero(q[order], axis=1) == 0
+        value[order] = combined(read_raw(raw, len(row), raw_limit), is_reference)
+        numbers["error"] = np.full(len(row), np.nan)
+    return Readouts(
+        row=row[filled],
+        pulses=numbers["pulses"].astype(np.int64),
+        q=(q * scales).reshape(-1, 2, dimensions),
+        rounding=np.linalg.norm((_rounding(q) * scales).reshape(-1, 2, dimensions), axis=2),
+        value=value[filled],
+        error=numbers["error"],
+        cell=cell,
+        warnings=_texts(cells.get("source_warning", []))[:_MOST_WARNINGS] + doubts,
+        acquisition=acquisition,
+        time=time[filled],
+        has_unit=has_unit,
+    )
+
+
+def _texts(cells: Cells) -> list[str]:
+    return [one_line(str(cell))[:1000] for cell in dict.fromkeys(cells) if not is_nothing(cell)]
+
+
+def _times(layout: Layout, doubtful: str) -> Floats:
+    """The readouts' numbers, which outlast a sorting of the table, or else the rows'."""
+    with contextlib.suppress(InputError, KeyError):
+        numbers = read_column("readout", layout.cells["readout"], layout.row.tolist(), doubtful)
+        if len(np.unique(numbers[~np.isnan(numbers)])) == len(numbers):
+            return numbers
+    return layout.row.astype(float)
+
+
+def _stated_cell(
+    numbers: dict[str, Floats], columns: dict[str, Column], dimensions: int
+) -> Floats | None:
+    """A column without a unit shares that of the others."""
+    names, count = in_dimensions(CELL_COLUMNS, dimensions), "four" if dimensions == 2 else "nine"
+    units = {name: columns[name].suffix for name in names if name in columns}
+    sizes = {name: as_length(unit) for name, unit in units.items() if unit}
+    for name, size in sizes.items():
+        if size is None:
+            raise InputError(f"Column {name} has the unit {quote(units[name])}; give it in µm.")
+    shared = next(iter(sizes.values()), None) or 1.0
+    entries = np.column_stack([numbers[n] * (sizes.get(n) or shared) for n in names])
+    cells = np.unique(entries[~np.isnan(entries).all(axis=1)], axis=0)
+    if len(cells) > 1 or np.isnan(cells).any():
+        raise InputError(
+            f"The columns {', '.join(names)} hold {quote(cells)} µm. "
+            f"Give the {count} numbers of one cell, or remove these columns."
+        )
+    return cells.reshape(dimensions, dimensions) if len(cells) else None
+
+
+def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[str]]:
+    """A column that cannot be read costs only the timing, which `fit` then asks for."""
+    readable = {}
+    for name in (name for name in TIMING_COLUMNS if name in layout.cells):
+        with contextlib.suppress(InputError):
+            unit = layout.columns[name].suffix
+            bare = [without_unit(cell, unit) for cell in layout.cells[name]]
+            readable[name] = read_column(name, bare, layout.row.tolist(), doubtful), unit
+    return stated_acquisition(readable)
+
+
+def _checked_q(numbers: dict[str, Floats], names: tuple[str, ...], row: Integers) -> Floats:
+    """The q columns side by side, once every row is known to be complete."""
+
+    def refuse(wrong: Booleans, name: str, advice: str) -> None:
+        if wrong.any():
+            value = numbers[name][wrong][0]
+            shown = "empty or not a number" if np.isnan(value) else f"{value:g}"
+            raise InputError(f"Row {row[wrong][0]}: {name} is {shown}; {advice}.")
+
+    two, three = numbers["pulses"] == 2, numbers["pulses"] == 3
+    refuse(~(two | three), "pulses", "it must be 2 or 3")
+    half = len(names) // 2
+    for name in names[:half]:
+        refuse(np.isnan(numbers[name]), name, "fill it in, or remove the row")
+    refuse(numbers["error"] < 0, "error", "a standard error cannot be negative")
+    q = np.column_stack([numbers[name] for name in names])
+    q[np.abs(q) < _RESIDUE * np.nanmax(np.abs(q))] = 0
+    second = np.nan_to_num(q[:, half:])
+    is_opposite = np.isclose(second, -q[:, :half], rtol=1e-3, atol=0).all(axis=1)
+    is_implied = ~second.any(axis=1) | is_opposite
+    for axis, name in enumerate(names[half:]):
+        refuse(three & np.isnan(numbers[name]), name, "three pulses need q2, even if it is 0")
+        stray = two & ~is_implied & (second[:, axis] != 0)
+        refuse(stray, name, "with two pulses q2 is −q1, so leave it empty or write 3 for pulses")
+    q[two, half:] = 0
+    return q
+
+
+def _rounding(q: Floats) -> Floats:
+    """The most that each number may be off, judging by the digits that the table keeps."""
+    sizes = np.unique(np.abs(q[q != 0]))
+    if not len(sizes):
+        return np.zeros_like(q)
+
+    def keeps(steps: Floats | float) -> bool:
+        return np.allclose(np.round(sizes / steps) * steps, sizes, rtol=1e-12, atol=0)
+
+    decimals = next((n for n in range(16) if keeps(10.0**-n)), 16)
+    has_three_digits = keeps(10 ** (np.floor(np.log10(sizes)) - 2))
+    # Round numbers such as 1 and 2 are exact, and not rounded to the nearest whole number.
+    absolute = min(0.5 * 10.0**-decimals, 0.005 * np.median(sizes))
+    return np.maximum(absolute, np.abs(q) * (5e-3 if has_three_digits else 5e-4))

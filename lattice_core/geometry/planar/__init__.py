@@ -1,0 +1,1 @@
+"""Lattices in two dimensions: exact regions, their Fourier integrals and their connections."""

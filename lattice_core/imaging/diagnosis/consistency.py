@@ -1,0 +1,158 @@
+"""Where signals break the long-time equations (19 and 21), or are too few to solve them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...checks import Booleans, Complexes, Floats
+from ...geometry.cell import cell_size
+from ...signals import WALL_WARNINGS
+from ..peaks import SIGNIFICANT, label
+from ..phasing.refinement import Spectrum
+from ..survey import Survey
+from ..triplets import merge
+
+# A departure counts only if it is beyond the noise and also large enough to matter, as a share
+# of the strongest signal. A noise-free source would otherwise fail every test.
+NEGLIGIBLE = 0.004
+_FAR_OUT = 6.0  # in standard errors, for the worst of thousands of complex residuals
+_POOLED = 24  # the strongest triplets, which are also judged together
+_POOLED_LIMIT = 3.5  # for their mean squared residual; noise gives 1
+_FEWEST_PEAKS = {1: 3, 2: 5, 3: 7}  # pairs of peaks, by the number of seeds
+_SURE = 4.0  # in standard errors, which is a phase good to a third of a radian
+_UNPHASED_SHARE = 0.05
+_SLOW = 0.1  # of the cell's size: spins that travel less suggest a D0 in the wrong unit
+_OR_FIT = ', or lc.fit. Membranes do this too, and need unknown=["permeability"]'
+_FIT_THE_WALLS = (
+    ' If the walls may relax or be membranes, use lc.fit with unknown=["relaxivity"] or '
+    '["permeability"].'
+)
+_MILD = 0.14  # of the signals: a short T that changes less did no harm in the validation
+
+
+def contradictions(survey: Survey, spectrum: Spectrum) -> list[str]:
+    """In sentences. A short T that does no harm is left out."""
+    reason = _too_short(survey)
+    if WALL_WARNINGS["permeability"] in survey.source_warnings:
+        reason = None  # the exchange is what changes the signals, and a longer T would not help
+    elif reason is None:
+        reason = _unexplained(survey, spectrum)
+    elif _is_mild(survey, spectrum):
+        reason = None
+    shortages = () if _is_one_slab(survey) else _too_little(survey, spectrum)
+    return list(filter(None, [reason, *shortages]))
+
+
+def has_few_phases(survey: Survey, spectrum: Spectrum) -> bool:
+    """Whether the peaks with a sure phase show little more than the cell."""
+    return bool(_sure(spectrum).sum() // 2 < _FEWEST_PEAKS[len(survey.peaks.basis)])
+
+
+def unit_hint(survey: Survey) -> str:
+    """A word on the unit of D0, if spins travel suspiciously little."""
+    timing, size = survey.acquisition, cell_size(survey.cell)
+    if not timing.travel < _SLOW * size:
+        return ""
+    return (
+        f"With D0 = {timing.D0:g} and T = {timing.T:g} ms they travel {timing.travel:.2g} µm, in "
+        f"a cell of {size:.3g} µm. D0 is in µm²/ms: water has about 2."
+    )
+
+
+def if_fittable(survey: Survey, advice: str) -> str:
+    """Advice to use `fit`, which takes no 3-D signals."""
+    return advice if len(survey.cell) == 2 else ""
+
+
+def _too_short(survey: Survey) -> str | None:
+    peaks, readings = survey.peaks, survey.readings
+    hint = unit_hint(survey)
+    remedy = (
+        f"spins hardly move. {hint}" if hint else f"use a longer T{if_fittable(survey, _OR_FIT)}."
+    )
+    advice = "T is too short for the long-time limit: {}. The image may be wrong; " + remedy
+    rows = peaks.strongest[: len(survey.echoes.value)]
+    error = np.hypot(peaks.s2_error[rows], survey.echoes.error)
+    tolerated = np.hypot(error, NEGLIGIBLE * peaks.s2[rows[0]])
+    decay = np.nan_to_num((peaks.s2[rows] - survey.echoes.value) / tolerated)
+    if decay[worst := decay.argmax()] > SIGNIFICANT:
+        return advice.format(
+            f"at peak {label(peaks.index(rows[worst]))}, S2 is {peaks.s2[rows[worst]]:.3g} over T "
+            f"but {survey.echoes.value[worst]:.3g} over 2T"
+        )
+    expected = readings.product(peaks.amplitude)
+    if _departs(merge(peaks, readings)[1], readings.error, expected, NEGLIGIBLE):
+        return advice.format("S3 depends on the order of its three pulses")
+    return None
+
+
+def _is_mild(survey: Survey, spectrum: Spectrum) -> bool:
+    """Whether a T that is measurably short still leaves the signals near their limit."""
+    peaks, readings = survey.peaks, survey.readings
+    earlier = peaks.s2[peaks.strongest[: len(survey.echoes.value)]]
+    if np.nan_to_num(earlier - survey.echoes.value).max(initial=0) > _MILD * earlier.max(initial=0):
+        return False
+    size = readings.product(peaks.amplitude)
+    largest = size.max(initial=0)
+    weight = (size > 0.1 * largest) / (readings.error**2 + (NEGLIGIBLE * largest) ** 2)
+    excess = np.abs(readings.s3 - readings.product(spectrum.chi)) ** 2 - 2 * readings.error**2
+    return bool(weight @ excess < _MILD**2 * (weight @ size**2))
+
+
+def _unexplained(survey: Survey, spectrum: Spectrum) -> str | None:
+    peaks, triplets = survey.peaks, survey.triplets
+    phased = triplets[triplets.product(spectrum.phased)]
+    s3_left = phased.s3 - phased.product(spectrum.chi)
+    rows = np.flatnonzero((spectrum.phased & np.isfinite(peaks.s2))[: peaks.half])
+    s2_left = peaks.s2[rows] - np.abs(spectrum.chi[rows]) ** 2
+    if _departs(s3_left, phased.error, phased.product(peaks.amplitude), 2 * NEGLIGIBLE) or (
+        _departs(s2_left, peaks.s2_error[rows], peaks.s2[rows], 2 * NEGLIGIBLE)
+    ):
+        return (
+            "No single lattice explains these signals: S3 is not the product of the amplitudes "
+            "that S2 gives. The cell may hold several unconnected pores, T may be too short, or "
+            "the signals may be wrongly normalised. The image is not the lattice."
+        ) + if_fittable(survey, _FIT_THE_WALLS)
+    return None
+
+
+def _is_one_slab(survey: Survey) -> bool:
+    """Whether S2 is that of one band of fluid in each period, which needs no phases."""
+    peaks = survey.peaks
+    rows = np.flatnonzero((peaks.allowed & np.isfinite(peaks.s2))[: peaks.half])
+    if len(peaks.basis) != 1 or len(peaks.strongest) < 2:
+        return False
+    orders = peaks.indices[rows] @ np.linalg.pinv(peaks.basis)
+    left = peaks.s2[rows, None] - np.sinc(orders * np.linspace(0, 1, 1001)) ** 2
+    best = left[:, np.argmin(peaks.s2_error[rows] ** -2 @ left**2)]
+    return not _departs(best, peaks.s2_error[rows], peaks.s2[rows], 2 * NEGLIGIBLE)
+
+
+def _too_little(survey: Survey, spectrum: Spectrum) -> Iterator[str]:
+    peaks, is_sure = survey.peaks, _sure(spectrum)
+    power = np.where(peaks.significant, peaks.s2, 0)
+    unphased = power[~is_sure].sum() / power.sum()
+    if unphased > _UNPHASED_SHARE:
+        yield (
+            f"Peaks that hold {unphased:.0%} of the signal have no phase, or only a rough one: "
+            "the triplets that would reach them are missing or lost in the noise."
+        )
+    if has_few_phases(survey, spectrum):
+        yield (
+            f"Too few peaks have a phase ({is_sure.sum()}, with their mirrors), so the image shows "
+            "little more than the cell. Use more walkers or repeats, or a larger q_max."
+        )
+
+
+def _sure(spectrum: Spectrum) -> Booleans:
+    return spectrum.phased & (np.abs(spectrum.chi) > _SURE * spectrum.shape_error)
+
+
+def _departs(residuals: Complexes | Floats, error: Floats, size: Floats, share: float) -> bool:
+    """Whether residuals of signals of about `size` are beyond both noise and a `share` of it."""
+    if not len(residuals):
+        return False
+    squared = np.abs(residuals) ** 2 / (error**2 + (share * size.max()) ** 2)
+    pooled = squared[np.argsort(-size / error)[:_POOLED]].sum() / _POOLED
+    parts = 2 if np.iscomplexobj(residuals) else 1
+    return bool(squared.max() > _FAR_OUT**2 or pooled > _POOLED_LIMIT + parts - 1)

@@ -1,0 +1,138 @@
+"""What the signals say about themselves: point symmetry, and reasons to distrust the image."""
+
+import numpy as np
+from scipy import special
+
+from ..peaks import Peaks
+from ..phasing.refinement import Spectrum
+from ..survey import Survey
+from .asymmetry import hidden_asymmetry
+from .consistency import NEGLIGIBLE, contradictions, if_fittable, unit_hint
+from .segmentation import Cut
+
+_CONVINCING = {2: 15.0, 3: 40.0}  # in standard errors of all triplets together, by the dimension
+_SATURATED = 3.0  # in standard errors: a triplet this strong has half of the full weight
+_FALSE_ASYMMETRY = 1e-4  # the chance that noise hides a symmetry
+_UNDECAYED = 0.5  # the median S2 of spins that hardly move
+_FEWEST_MAGNITUDES, _LOWEST_PEAKS = 10, 13
+
+# Below these, images were at most 5 % wrong in `lattice-imaging validate warnings`.
+_BLURRED, _DISTORTED = {2: 0.021, 3: 0.0295}, {2: 0.068, 3: 0.11}
+# Without δ, only the image's unevenness can show long pulses, so less of it is allowed.
+_UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
+
+_STILL = "T or q is far too small, or the signals are wrongly normalised. D0 is in µm²/ms."
+_FIT = "Sharp structure on the page, or lc.fit."
+
+
+def is_point_symmetric(survey: Survey) -> bool:
+    """Whether every S3 is real within its error, as it is if and only if χ̃ can be made real."""
+    triplets = survey.triplets
+    expected = triplets.product(survey.peaks.amplitude * survey.peaks.significant)
+    error = np.hypot(triplets.error, NEGLIGIBLE / 2 * expected.max(initial=0))
+    # Unless the triplets stand well clear of the noise, nothing speaks for symmetry.
+    if np.sum((expected / error) ** 2) < _CONVINCING[len(survey.cell)] ** 2:
+        return False
+    weight = expected**2 / (expected**2 + (_SATURATED * error) ** 2)
+    # A weighted sum of squares is nearly a scaled χ² (Satterthwaite).
+    scale = np.sum(weight**2) / weight.sum()
+    statistic = weight @ (triplets.s3.imag / error) ** 2
+    return bool(special.chdtrc(weight.sum() / scale, statistic / scale) > _FALSE_ASYMMETRY)
+
+
+def faults_of_signals(survey: Survey) -> list[str]:
+    """What no method can make up for. The source's own warnings come first."""
+    return [*survey.source_warnings, *filter(None, [_why_useless(survey)])]
+
+
+def faults(survey: Survey, spectrum: Spectrum) -> list[str]:
+    """What is wrong with the signals, before any look at their image."""
+    found = faults_of_signals(survey)
+    if _why_useless(survey):  # anything more would only follow from that
+        return found
+    if not len(survey.peaks.strongest):
+        return [
+            *found,
+            "No peak stands above the noise, so there is nothing to image: there are no solids, "
+            "too few walkers or repeats, or the cell is not the lattice's.",
+        ]
+    return [*found, *contradictions(survey, spectrum)]
+
+
+def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
+    """Why the image of this fit cannot be trusted, in sentences. The source's own come first."""
+    found = faults(survey, spectrum)
+    if _why_useless(survey) or not spectrum.phased.any():
+        return found
+    cut = Cut.of(survey.peaks, spectrum)
+    if pulses := _long_pulses(survey, cut):
+        return [*found, pulses]
+    if found or len(cut.q) == 2:  # a lone wave with no fault is a slab that S2 has confirmed
+        return found
+    return list(filter(None, [_blurred(survey, spectrum, cut) or _uneven(survey, cut)]))
+
+
+def _why_useless(survey: Survey) -> str | None:
+    return _motionless(survey) or _magnitudes(survey)
+
+
+def _motionless(survey: Survey) -> str | None:
+    s2 = survey.peaks.s2[np.isfinite(survey.peaks.s2)]
+    if not len(s2) or np.median(s2) < _UNDECAYED:
+        return None
+    return (
+        f"Spins hardly move: S2 is still about {np.median(s2):.2f} at most peaks, so the image "
+        f"shows a dot and not the lattice. {unit_hint(survey) or _STILL}"
+    )
+
+
+def _magnitudes(survey: Survey) -> str | None:
+    s3 = survey.readings.s3
+    if len(s3) < _FEWEST_MAGNITUDES or s3.imag.any() or (s3.real < 0).any():
+        return None
+    return (
+        "Every S3 is real and positive, so these are magnitudes, which hold no phase. The image "
+        "is not the lattice. Give the real and imaginary part of each signal."
+    )
+
+
+def _long_pulses(survey: Survey, cut: Cut) -> str | None:
+    D0, delta = survey.acquisition.D0, survey.acquisition.delta
+    allowed = _DISTORTED[len(survey.cell)]
+    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < allowed:
+        return None
+    return (
+        f"Pulses of {delta:.3g} ms are too long for this image: spins move "
+        f"{np.sqrt(2 * D0 * delta):.3g} µm during one, so the fluid seems to draw back from the "
+        "walls."
+    ) + if_fittable(survey, f" A fit finds the true walls: {_FIT}")
+
+
+def _blurred(survey: Survey, spectrum: Spectrum, cut: Cut) -> str | None:
+    hidden = hidden_asymmetry(survey, spectrum) + _unseen_direction(survey.peaks)
+    if cut.blurred_share(hidden) < _BLURRED[len(survey.cell)]:
+        return None
+    return (
+        "The image is too blurred or noisy to place the walls: over 5 % of the cell may be "
+        "labelled wrongly. Use more walkers or repeats, more triplets, or a larger q_max."
+    )
+
+
+def _unseen_direction(peaks: Peaks) -> float:
+    """In 3-D, the power of the lowest peaks outside the plane or line of the significant ones."""
+    if peaks.dimensions == 2 or len(peaks.basis) == 3:
+        return 0.0
+    rows = np.flatnonzero((~peaks.allowed & np.isfinite(peaks.s2))[: peaks.half])
+    rows = rows[np.argsort(peaks.porod[rows], kind="stable")[:_LOWEST_PEAKS]]
+    return float(2 * max(peaks.s2[rows].sum(), np.linalg.norm(peaks.s2_error[rows])))
+
+
+def _uneven(survey: Survey, cut: Cut) -> str | None:
+    is_timed = None not in (survey.acquisition.D0, survey.acquisition.delta)
+    limits = _UNEVEN_IF_TIMED if is_timed else _UNEVEN_IF_UNTIMED
+    if np.less((cut.greyness, cut.brightest, cut.chi_square), limits).all():
+        return None
+    return (
+        "No structure of solid and even fluid has this image. The pulses may be long, or the "
+        "phases wrong."
+    ) + if_fittable(survey, f" A fit with the real D0, T and δ allows for long pulses: {_FIT}")

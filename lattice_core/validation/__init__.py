@@ -1,0 +1,1 @@
+"""`lattice-imaging validate`: seeded studies of many cases whose answers are known."""
