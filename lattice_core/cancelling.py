@@ -18,20 +18,13 @@ class Cancelled(Exception):
     """The work was stopped by its `cancel` hook."""
 
 
-def as_hook(cancel: Cancel | None) -> Callable[[], object]:
-    """A function that tells whether `cancel`, an Event or a function, has been set."""
-    hook = getattr(cancel, "is_set", cancel)
-    if hook is None:
-        return lambda: False
-    if not callable(hook):
-        raise InputError(f"cancel is {quote(cancel)}; give a threading.Event or a function.")
-    return hook
-
-
 @contextmanager
 def cancellable(cancel: Cancel | None) -> Iterator[None]:
-    """Within this block and on this thread, `checkpoint` obeys `cancel`."""
-    token = _hooks.set((*_hooks.get(), as_hook(cancel)))
+    """Within this block and on this thread, `checkpoint` obeys an Event or a function."""
+    hook = (lambda: False) if cancel is None else getattr(cancel, "is_set", cancel)
+    if not callable(hook):
+        raise InputError(f"cancel is {quote(cancel)}; give a threading.Event or a function.")
+    token = _hooks.set((*_hooks.get(), hook))
     try:
         yield
     finally:

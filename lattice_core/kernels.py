@@ -4,11 +4,16 @@ Numba's own looks only at a kernel's file, not at what the kernel inlines from o
 if its folder is read-only or a file is damaged. This replaces its private `_cache`.
 """
 
+import atexit
 import contextlib
 import hashlib
+import os
 import pickle
+import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar
 
 from numba import njit
@@ -61,8 +66,26 @@ def helper(function: Function) -> Function:
 
 
 def is_compiling() -> bool:
-    """Whether some thread is compiling a kernel, which the cache would have spared it."""
-    return _COMPILATIONS.under_way > 0
+    """Whether some thread or helper is compiling a kernel, which the cache would have spared it."""
+    return _COMPILATIONS.under_way > 0 or _is_helped()
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether this kernel is missing from a cache that could take it."""
+    with contextlib.suppress(Exception):
+        return not compiled._cache._cache_file._load_index()
+    return False
+
+
+def compile_elsewhere(program: str) -> None:
+    """Run `program` in a helper process. Until it ends, a kernel not in the cache waits for it."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    _HELPERS.append(Popen([sys.executable, "-c", program], env=environment, stderr=DEVNULL))
+    atexit.register(_HELPERS[-1].terminate)
+
+
+def _is_helped() -> bool:
+    return any(helper.poll() is None for helper in _HELPERS)
 
 
 class _Compilations(event.Listener):
@@ -75,7 +98,7 @@ class _Compilations(event.Listener):
         self.under_way -= 1
 
 
-_COMPILATIONS = _Compilations()
+_COMPILATIONS, _HELPERS = _Compilations(), list[Popen]()
 event.register("numba:compile", _COMPILATIONS)
 
 
@@ -89,6 +112,11 @@ class _CheckedFiles(caching.IndexDataCacheFile):
     """Damaged machine code would load and then crash, so each entry carries its checksum."""
 
     def load(self, key: Any) -> Any:
+        while (data := self._checked(key)) is None and _is_helped():
+            time.sleep(0.05)
+        return data
+
+    def _checked(self, key: Any) -> Any:
         with contextlib.suppress(Exception):
             checksum, content = super().load(key)
             if checksum == _checksum(key, content):

@@ -14,6 +14,7 @@ import lattice_core as lc
 from lattice_core.arrays import lengths
 from lattice_core.checks import Floats, quote
 from lattice_core.files.tables.header import likeness
+from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.bitmap import notices, read_any, traced
 from lattice_core.geometry.presets import PRESETS
 
@@ -67,7 +68,7 @@ def _trace(path: Path, cell: Floats | None, reading: Reading) -> lc.Lattice:
     picture = read_any(path, cell)
     for notice in notices(picture, reading.mirror):
         print(f"warning: {notice.replace('mirror the picture', 'give --mirror')}")
-    lattice = traced(picture, cell, reading.invert, reading.mirror)
+    lattice = Lattice(*traced(picture, cell, reading.invert, reading.mirror))
     flag = "--cell" if lattice.dimensions == 2 else "--cell-3d"
     origin = "from its pixel size" if picture.pixel else f"by default; {flag} gives another"
     sides = " × ".join(f"{side:.6g}" for side in lengths(lattice.cell))

@@ -91,6 +91,8 @@ def _status(computation: Computation) -> str:
     seconds = computation.seconds_left
     if not computation.began:
         return "Waiting for a turn…"
+    if seconds is None and computation.map:
+        return "Compiling for this processor, once. Until then, this map is the noise-free one."
     if seconds is None:
         return "Compiling for this processor, once…" if is_compiling() else "Setting up…"
     if computation.share_done == 1:

@@ -4,10 +4,12 @@ from concurrent.futures import Future
 
 import numpy as np
 
+from lattice_core.diffusion.precompiling import start_compiling
 from lattice_core.diffusion.simulation import simulate
-from lattice_core.diffusion.solver.solution import long_time
+from lattice_core.diffusion.solver.solution import long_time, solve
 from lattice_core.diffusion.trace import trace
 from lattice_core.models.experiment import Experiment
+from lattice_core.models.outcome import SpectrumMap
 
 from ..jobs.pool import Recipe
 from ..jobs.services import Services
@@ -18,7 +20,11 @@ _FEW = 100
 def warm_up(services: Services) -> Future[None]:
     """Run the opening scene, which stays cached, and then compile or load the other kernels."""
     request = Experiment().request
-    opening = services.results.claim(request).future
+    is_first_start = start_compiling()
+    computation = services.results.claim(request)
+    opening = computation.future
+    if is_first_start:  # the solver compiles nothing, so its map can stand in meanwhile
+        computation.map = SpectrumMap.of(solve(request.lattice, T=request.settings.T))
 
     def recipe() -> Recipe:
         yield [lambda: opening]

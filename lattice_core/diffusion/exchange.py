@@ -1,4 +1,4 @@
-"""The window of T in which a membrane shows.
+"""Two-site exchange (Kärger), and the window of T in which a membrane shows.
 
 With the share f inside, F the inside's Fourier coefficient and λ = κ P / (A f (1 − f)) for
 membranes of length P in the area A, the peaks have

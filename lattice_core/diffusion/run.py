@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Floats, InputError, Integers, quote, vectors, whole
-from ..geometry.cell import default_q_max, map_plane, reduced
+from ..geometry.cell import map_plane, reduced
 from ..geometry.lattice import Lattice
 from ..signals import MAP_SIZE, Estimate
 from .averages.bias import Bias
@@ -18,7 +18,7 @@ from .averages.phasors import blocks, direct_signal
 from .averages.s3_grid import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
 from .averages.s3_rows import s3_by_rows
 from .cautions import lattice_warnings
-from .pairs import listed, paired
+from .inputs import checked_map, checked_ray, listed, triplets
 from .settings import Settings
 from .tracks import RELAXED, Labels, Tracks
 from .walkers.legs import Course
@@ -153,7 +153,7 @@ class Run(FinishedWalk):
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """⟨exp(−i (q1·x1 + q2·x2 + q3·x3))⟩, with q3 = −q1 − q2."""
-        first, second = paired(q1, q2, len(self.cell))
+        first, second, _ = triplets(q1, q2, len(self.cell))
 
         def signal(left: Floats) -> Estimate:
             on_grid = self._s3_on_grid(first, second) if first.size >= 2 * _MANY_TRIPLETS else None
@@ -172,20 +172,13 @@ class Run(FinishedWalk):
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3(t·q1, t·q2) for each t in `scales`, as in the paper's Figs. 4(b–e)."""
-        pulses, factors = _pulses(*paired(q1, q2, len(self.cell))), np.asarray(scales)
-        if pulses.ndim != 2 or factors.dtype.kind not in "iuf" or not np.isfinite(factors).all():
-            raise InputError(
-                f"The ray is q1 = {quote(q1)} and q2 = {quote(q2)} rad/µm, times {quote(scales)}; "
-                "give one vector each, and finite numbers as scales."
-            )
+        pulses, factors = checked_ray(q1, q2, scales, len(self.cell))
         scaled = (factors[..., None] * q for q in pulses[:2])
-        factors = factors.astype(float)
         return self._mean(2, lambda left: signal_along_ray(left, pulses, factors), *scaled)
 
     def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE, layer: int = 0) -> Floats:
         """Real S2 on the square grid of `map_axis`, indexed [qy, qx]. In 3-D, in a `map_plane`."""
-        q_max = default_q_max(self.cell) if q_max is None else q_max
-        s2_map = S2Map(q_max, size, map_plane(self.cell, layer))
+        s2_map = S2Map(*checked_map(self.cell, q_max, size), map_plane(self.cell, layer))
         s2_map.add(self._survivors(1))
         return s2_map.values
 

@@ -5,6 +5,7 @@ It splits these to suit whatever the processor has.
 """
 
 from collections.abc import Callable
+from functools import partialmethod
 from typing import Any
 
 from llvmlite import ir
@@ -71,30 +72,6 @@ class Vector:
         address = self.builder.bitcast(pointer, self.value.type.as_pointer())
         self.builder.store(self.value, address, align=4)
 
-    def __add__(self, other: Any) -> "Vector":
-        return self._arithmetic(self.builder.fadd, self.builder.add, other)
-
-    def __sub__(self, other: Any) -> "Vector":
-        return self._arithmetic(self.builder.fsub, self.builder.sub, other)
-
-    def __mul__(self, other: Any) -> "Vector":
-        return self._arithmetic(self.builder.fmul, self.builder.mul, other)
-
-    def __and__(self, other: Any) -> "Vector":
-        return self._apply(self.builder.and_, other)
-
-    def __or__(self, other: Any) -> "Vector":
-        return self._apply(self.builder.or_, other)
-
-    def __xor__(self, other: Any) -> "Vector":
-        return self._apply(self.builder.xor, other)
-
-    def __lshift__(self, bits: Any) -> "Vector":
-        return self._apply(self.builder.shl, bits)
-
-    def __rshift__(self, bits: Any) -> "Vector":
-        return self._apply(self.builder.ashr, bits)
-
     def __gt__(self, other: Any) -> "Vector":
         return self._apply(lambda left, right: self.builder.icmp_signed(">", left, right), other)
 
@@ -120,12 +97,18 @@ class Vector:
         halves = (builder.shuffle_vector(products, products, pick) for pick in picks)
         return Vector(builder, builder.add(*halves))
 
-    def _arithmetic(self, on_floats: Callable, on_integers: Callable, other: Any) -> "Vector":
+    def _emit(self, name: str, other: Any) -> "Vector":
+        """The builder's instruction of this name, or its form for floats."""
         if self.value.type.element == FLOAT:
-            return self._apply(on_floats, other, flags=["contract"])
-        return self._apply(on_integers, other)
+            return self._apply(getattr(self.builder, f"f{name}"), other, flags=["contract"])
+        return self._apply(getattr(self.builder, name), other)
 
     def _apply(self, instruction: Callable, other: Any, **options: Any) -> "Vector":
         kind = self.value.type
         operand = other.value if isinstance(other, Vector) else kind([other] * kind.count)
         return Vector(self.builder, instruction(self.value, operand, **options))
+
+    __add__, __sub__ = partialmethod(_emit, "add"), partialmethod(_emit, "sub")
+    __mul__, __xor__ = partialmethod(_emit, "mul"), partialmethod(_emit, "xor")
+    __and__, __or__ = partialmethod(_emit, "and_"), partialmethod(_emit, "or_")
+    __lshift__, __rshift__ = partialmethod(_emit, "shl"), partialmethod(_emit, "ashr")

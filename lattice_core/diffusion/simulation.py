@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any, Literal, TypeVar, overload
 
-from ..cancelling import Cancel, Cancelled, as_hook, cancellable, checkpoint
+from ..cancelling import Cancel, cancellable, checkpoint
 from ..checks import InputError, quote, whole
 from ..geometry.lattice import Lattice
 from ..machine import usable_cores
@@ -59,23 +59,19 @@ def simulate(  # type: ignore[misc]
     the peaks up to `q_max` in rad/µm.
     """
     walk = Walk(lattice, Settings(D0, T, particles, seed, walker, delta))
-    _check_hooks(executor, progress, cancel)
+    _check_hooks(executor, progress)
     default = usable_cores() if executor is None else _EXECUTOR_WORKERS
     workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
-    run_all = partial(_results_in_order, workers=workers, executor=executor, cancel=cancel)
+    run_all = partial(_results_in_order, workers=workers, executor=executor)
     report = progress or (lambda done, total: None)
     # Threads share this one's tables and memory. Processes make their own, and send results.
     is_local = executor is None or isinstance(executor, ThreadPoolExecutor)
 
-    def set_up() -> None:
-        if is_local:
-            with cancellable(cancel):
-                walk.set_up()
-
+    set_up = walk.set_up if is_local else lambda: None
     if keep == "sums":
         summed = SummedWalk(walk, q_max)
-        set_up()
-        with closing(run_all(summed.batch, summed.batch_count)) as batches:
+        with cancellable(cancel), closing(run_all(summed.batch, summed.batch_count)) as batches:
+            set_up()
             for sums in itertools.accumulate(batches):
                 report(sums.count, walk.settings.particles)
         return summed.assemble(sums)
@@ -84,12 +80,13 @@ def simulate(  # type: ignore[misc]
     if q_max is not None:
         raise InputError(f'q_max is {quote(q_max)} rad/µm, but only keep="sums" takes one.')
     tracks = walk.empty_tracks()
-    set_up()
 
     def fill(index: int) -> Tracks:
         return walk.chunk(index, tracks.part(walk.span(index)))
 
-    with closing(run_all(fill if is_local else walk.chunk, walk.chunk_count)) as chunks:
+    chunks = run_all(fill if is_local else walk.chunk, walk.chunk_count)
+    with cancellable(cancel), closing(chunks):
+        set_up()
         for index, chunk in enumerate(chunks):
             if not is_local:
                 tracks.part(walk.span(index)).fill(chunk)
@@ -97,7 +94,7 @@ def simulate(  # type: ignore[misc]
     return walk.assemble(tracks)
 
 
-def _check_hooks(executor: object, progress: object, cancel: Cancel | None) -> None:
+def _check_hooks(executor: object, progress: object) -> None:
     if executor is not None and not hasattr(executor, "shutdown"):
         raise InputError(
             f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "
@@ -105,18 +102,12 @@ def _check_hooks(executor: object, progress: object, cancel: Cancel | None) -> N
         )
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {quote(progress)}; give a function of (done, total).")
-    as_hook(cancel)
 
 
 def _results_in_order(
-    task: Callable[[int], Result],
-    count: int,
-    workers: int,
-    executor: Executor | None,
-    cancel: Cancel | None,
+    task: Callable[[int], Result], count: int, workers: int, executor: Executor | None
 ) -> Generator[Result, None, None]:
     """`task(0)`, `task(1)`, … with only a few in flight, so that results cannot pile up."""
-    is_cancelled = as_hook(cancel)
     indices = iter(range(count))
     pending: deque[Future[Result]] = deque()
     with ExitStack() as stack:
@@ -124,7 +115,7 @@ def _results_in_order(
             executor = ThreadPoolExecutor(workers, thread_name_prefix="walk")
             stack.callback(executor.shutdown, wait=False)
         stack.callback(lambda: [future.cancel() for future in pending])
-        while not is_cancelled():
+        while True:
             checkpoint()
             room = _TASKS_PER_WORKER * workers - len(pending)
             pending.extend(
@@ -134,4 +125,3 @@ def _results_in_order(
                 return
             if wait([pending[0]], _CANCEL_POLL).done:
                 yield pending.popleft().result()
-        raise Cancelled("The walk was cancelled.")

@@ -15,7 +15,7 @@ from ..signals import Estimate
 from .averages.moments import Moments, sum_moments
 from .averages.s3_grid import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .averages.s3_rows import ROWS_AT_ONCE, RowSums, fits_grid, sum_rows
-from .pairs import listed, paired
+from .inputs import listed, triplets
 from .run import FinishedWalk
 from .settings import Settings
 from .walk import Walk
@@ -106,7 +106,7 @@ class SummedRun(FinishedWalk):
         return self._signal(1, q, -q)
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        return self._signal(2, *paired(q1, q2, len(self.cell)))
+        return self._signal(2, *triplets(q1, q2, len(self.cell))[:2])
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         first, second = listed(q1, q2, len(self.cell))

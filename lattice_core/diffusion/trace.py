@@ -5,9 +5,10 @@ import numpy as np
 from ..cancelling import checkpoint
 from ..checks import positive, whole
 from ..geometry.lattice import Lattice
+from .inputs import checked_lattice
 from .tracks import Tracks
-from .walk import checked_lattice, refuse_endless, refuse_far_travel, refuse_oversized
-from .walkers.crowd import Crowd
+from .walk import refuse_endless, refuse_far_travel, refuse_oversized
+from .walkers.ensemble import Ensemble
 from .walkers.legs import Course
 
 MAX_FRAMES = 10_000
@@ -38,10 +39,10 @@ def trace(
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )
-    crowd, leg = Crowd.uniform(course.mesh(), lattice.cell, particles, rng), course.leg()
+    ensemble, leg = Ensemble.uniform(course.mesh(), lattice.cell, particles, rng), course.leg()
     tracks = Tracks.empty(lattice, frames + 1, particles)
     for frame in range(frames + 1):
         checkpoint()
-        crowd = leg.advance(crowd) if frame else crowd
-        tracks.note(frame, crowd, crowd.points, tracks.positions[frame - 1])
+        ensemble = leg.advance(ensemble) if frame else ensemble
+        tracks.note(frame, ensemble, ensemble.points, tracks.positions[frame - 1])
     return tracks

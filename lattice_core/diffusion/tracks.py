@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..checks import Floats
 from ..geometry.lattice import Lattice
-from .walkers.crowd import Crowd
+from .walkers.ensemble import Ensemble
 
 RELAXED = -1
 Labels = NDArray[np.int16]
@@ -46,19 +46,19 @@ class Tracks:
         if self.labels is not None:
             self.labels[:] = other.compartments
 
-    def note(self, time: int, crowd: Crowd, points: Floats, before: Floats) -> None:
-        """The `crowd` is at these `points`. Those that it has lost stay at `before`."""
-        if crowd.numbers is None:
+    def note(self, time: int, ensemble: Ensemble, points: Floats, before: Floats) -> None:
+        """The `ensemble` is at these `points`. Those that it has lost stay at `before`."""
+        if ensemble.numbers is None:
             self.positions[time] = points
         else:
             self.positions[time] = before
             # As one item each, which NumPy scatters several times as fast.
             item = complex if points.shape[1] == 2 else "V24"
-            self.positions[time].view(item)[crowd.numbers, 0] = points.view(item)[:, 0]
+            self.positions[time].view(item)[ensemble.numbers, 0] = points.view(item)[:, 0]
         if self.labels is not None:
             self.labels[time] = RELAXED
-            left = slice(None) if crowd.numbers is None else crowd.numbers
-            self.labels[time, left] = crowd.compartments
+            left = slice(None) if ensemble.numbers is None else ensemble.numbers
+            self.labels[time, left] = ensemble.compartments
 
     def survivors(self, time: int) -> Floats:
         """The positions, at all times, of the walkers that have not relaxed by this one."""

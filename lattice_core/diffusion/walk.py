@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, only_planar, quote
+from ..checks import InputError, only_planar
 from ..geometry.lattice import Lattice
 from ..machine import free_memory
+from .inputs import checked_lattice
 from .run import Run
 from .settings import Settings
 from .tracks import Tracks
-from .walkers.crowd import Crowd
+from .walkers.ensemble import Ensemble
 from .walkers.legs import Course, Leg
 from .walkers.meshing.mesh import Mesh
 from .walkers.places import FARTHEST_IN_3D
@@ -76,13 +77,13 @@ class Walk:
         mesh, pulse, pause = self._tables
         count = self.span(index).stop - self.span(index).start
         rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=[index]))
-        crowd = Crowd.uniform(mesh, self.lattice.cell, count, rng)
-        tracks, before = out or Tracks.empty(self.lattice, 3, count), crowd.points
+        ensemble = Ensemble.uniform(mesh, self.lattice.cell, count, rng)
+        tracks, before = out or Tracks.empty(self.lattice, 3, count), ensemble.points
         for number in range(3):
             if number and pause:
-                crowd = pause.advance(crowd)
-            crowd, points = pulse.average(crowd) if pulse else (crowd, crowd.points)
-            tracks.note(number, crowd, points, before)
+                ensemble = pause.advance(ensemble)
+            ensemble, points = pulse.average(ensemble) if pulse else (ensemble, ensemble.points)
+            tracks.note(number, ensemble, points, before)
             before = tracks.positions[number]
         return tracks
 
@@ -122,14 +123,6 @@ def walker_bytes(lattice: Lattice) -> int:
     """With its compartments, and its place among the survivors of two pulses and of three."""
     positions = BYTES_PER_WALKER // 2 * lattice.dimensions
     return positions * (3 if lattice.relaxes else 1) + 6 * (not lattice.is_plain)
-
-
-def checked_lattice(lattice: object) -> Lattice:
-    if not isinstance(lattice, Lattice):
-        raise InputError(
-            f"lattice is {quote(lattice)}; give a Lattice, such as hexagonal_cylinders()."
-        )
-    return lattice
 
 
 def refuse_endless(seconds: float, particles: int, cause: str) -> None:

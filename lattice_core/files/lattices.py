@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from ..checks import InputError, quote
-from ..geometry.lattice import MAX_SOLIDS, Lattice
+from ..geometry.lattice import Lattice
 from ..geometry.membranes import Membrane
-from ..geometry.shapes import MAX_VERTICES
+from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES
 from .json_fields import checked_keys, number, numbers, typed
 from .json_shapes import shape_from_dict, shape_to_dict
 from .streams import MB, Source, Target, check_version, read_bytes, writing

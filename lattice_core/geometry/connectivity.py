@@ -1,4 +1,7 @@
-"""Whether the fluid hangs together: the pieces of one cell, joined across its borders."""
+"""Connected components of the periodic fluid, and the dimension in which each percolates.
+
+That is the rank of the cell steps summed round its loops: 0 for a closed pore, 1 for a channel.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass

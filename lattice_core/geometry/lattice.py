@@ -1,8 +1,10 @@
 """A periodic medium: one cell, and the solids and membranes that repeat with it."""
 
+import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import shapely
 from numpy.typing import ArrayLike
@@ -12,16 +14,16 @@ from .cell import as_cell
 from .connectivity import Connectivity
 from .membranes import Compartments, Membrane, checked_membranes
 from .planar.fluid_area import PlanarFluid
-from .planar.tiling import Tiling
-from .shapes import MAX_VERTICES, Shape, vertex_count
+from .planar.tiling import Tiling, without_slivers
+from .shapes import MAX_SOLIDS, MAX_VERTICES, Shape, vertex_count
 from .spatial.bodies import Body
 from .spatial.fluid_volume import SpatialFluid
 from .spatial.level_set import Levels
 
-MAX_SOLIDS = 5_000
 MIN_POROSITY = 1e-4
 
 
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Lattice:
     """A periodic solid with fluid around it. It cannot be changed once made.
 
@@ -33,6 +35,13 @@ class Lattice:
     `membranes` part the fluid into compartments, in 2-D. They may meet solids but not each other.
     """
 
+    cell: Floats
+    solids: tuple[Any, ...]
+    inverted: bool
+    name: str
+    relaxivity: float
+    membranes: tuple[Membrane, ...]
+
     def __init__(
         self,
         cell: ArrayLike,
@@ -42,25 +51,26 @@ class Lattice:
         relaxivity: float = 0.0,
         membranes: Iterable[Membrane] = (),
     ) -> None:
-        self._cell = as_cell(cell)
-        self._solids = _checked_solids(solids, self.dimensions)
-        self._membranes = checked_membranes(membranes)
-        self._relaxivity = positive("The relaxivity", relaxivity, "µm/ms", or_zero=True)
-        self._inverted = bool(inverted)
-        self._name = str(name)
-        if self._membranes:
-            only_planar(self._cell, "A membrane")
+        cell = as_cell(cell)
+        vars(self).update(
+            cell=cell,
+            solids=_checked_solids(solids, len(cell)),
+            membranes=checked_membranes(membranes),
+            relaxivity=positive("The relaxivity", relaxivity, "µm/ms", or_zero=True),
+            inverted=bool(inverted),
+            name=str(name),
+        )
+        if self.membranes:
+            only_planar(self.cell, "A membrane")
         if self.dimensions == 2:
             _check_size(self.shapes)
-        kind = PlanarFluid if self.dimensions == 2 else SpatialFluid
-        self._space: PlanarFluid | SpatialFluid = kind(self._cell, self._solids, self._inverted)
         if self._space.is_below(MIN_POROSITY):
             raise InputError(
-                f"No fluid is left: with the shapes {quote(list(self._solids))} in the cell "
-                f"{quote(self._cell)} µm, the porosity is below {MIN_POROSITY}. "
+                f"No fluid is left: with the shapes {quote(list(self.solids))} in the cell "
+                f"{quote(self.cell)} µm, the porosity is below {MIN_POROSITY}. "
                 "Make the solids smaller or the cell larger."
             )
-        if self._membranes:
+        if self.membranes:
             self._check_compartments()
 
     @classmethod
@@ -76,52 +86,31 @@ class Lattice:
         A TIFF stack, or an array of (slices, rows, columns), gives a 3-D lattice with smooth walls.
         Its slices follow each other along `cell[2]`.
         """
-        from .pictures.bitmap import lattice_from_image
+        from .pictures import bitmap  # slow to import
 
-        return lattice_from_image(source, cell, invert, mirror)
-
-    @property
-    def cell(self) -> Floats:
-        return self._cell
+        picture = bitmap.read_any(source, cell)
+        for notice in bitmap.notices(picture, mirror):
+            warnings.warn(notice, bitmap.PictureWarning, stacklevel=2)
+        return cls(*bitmap.traced(picture, cell, invert, mirror))
 
     @property
     def dimensions(self) -> int:
-        return len(self._cell)
-
-    @property
-    def solids(self) -> tuple[Any, ...]:
-        return self._solids
-
-    @property
-    def inverted(self) -> bool:
-        return self._inverted
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
-    def relaxivity(self) -> float:
-        return self._relaxivity
-
-    @property
-    def membranes(self) -> tuple[Membrane, ...]:
-        return self._membranes
+        return len(self.cell)
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
         """The solids, and then the membranes' shapes."""
-        return self._solids + tuple(membrane.shape for membrane in self._membranes)
+        return self.solids + tuple(membrane.shape for membrane in self.membranes)
 
     @property
     def relaxes(self) -> bool:
         """Whether spins are lost. A relaxivity does nothing where there is no solid."""
-        return bool(self._relaxivity and self._solids)
+        return bool(self.relaxivity and self.solids)
 
     @property
     def is_plain(self) -> bool:
         """Whether all walls only reflect, as in the paper."""
-        return not (self.relaxes or self._membranes)
+        return not (self.relaxes or self.membranes)
 
     def replace(self, **changes: Any) -> "Lattice":
         """The lattice with some of its arguments changed, as in `replace(relaxivity=0.02)`."""
@@ -129,28 +118,28 @@ class Lattice:
 
     def moved(self, shift: ArrayLike) -> "Lattice":
         return self.replace(
-            solids=[solid.moved(shift) for solid in self._solids],
-            membranes=[membrane.moved(shift) for membrane in self._membranes],
+            solids=[solid.moved(shift) for solid in self.solids],
+            membranes=[membrane.moved(shift) for membrane in self.membranes],
         )
 
     @cached_property
     def compartments(self) -> Compartments:
-        return Compartments(self._cell, self._membranes)
+        return Compartments(self.cell, self.membranes)
 
     @cached_property
     def sides(self) -> tuple[shapely.Geometry, shapely.Geometry]:
         """The `fluid` outside all membranes, and that inside one."""
-        if not self._membranes:
+        if not self.membranes:
             return self.fluid, shapely.MultiPolygon()
         enclosed = self.compartments.inside()
         outside, inside = self.fluid - enclosed, self.fluid & enclosed
-        plane = self._plane("A membrane")
-        return plane.without_slivers(outside), plane.without_slivers(inside)
+        return without_slivers(outside, self.cell), without_slivers(inside, self.cell)
 
     @property
     def fluid(self) -> shapely.Geometry:
         """The fluid within one 2-D cell, with each disk as a fine polygon of the same area."""
-        return self._plane("The fluid's outline").region
+        only_planar(self.cell, "The fluid's outline")
+        return cast(PlanarFluid, self._space).region
 
     @property
     def levels(self) -> Levels:
@@ -170,8 +159,8 @@ class Lattice:
 
     def tiled_shapes(self, margin: float = 0.0) -> list[Shape]:
         """Every periodic copy of a 2-D shape that comes within `margin` µm of the cell."""
-        only_planar(self._cell, "tiled_shapes")
-        return Tiling(self._cell, self._solids, margin).shapes()
+        only_planar(self.cell, "tiled_shapes")
+        return Tiling(self.cell, self.solids, margin).shapes()
 
     def in_fluid(self, points: ArrayLike) -> Any:
         """Whether each point of shape (..., dimensions), in any cell, lies in the fluid."""
@@ -198,10 +187,10 @@ class Lattice:
         return Lattice, tuple(self._arguments.values())
 
     def __repr__(self) -> str:
-        more = ", inverted=True" * self._inverted
-        more += f", relaxivity={self._relaxivity}" * bool(self._relaxivity)
-        more += f", membranes={list(self._membranes)}" * bool(self._membranes)
-        return f"Lattice(cell={self._cell.tolist()}, solids={list(self._solids)}{more})"
+        more = ", inverted=True" * self.inverted
+        more += f", relaxivity={self.relaxivity}" * bool(self.relaxivity)
+        more += f", membranes={list(self.membranes)}" * bool(self.membranes)
+        return f"Lattice(cell={self.cell.tolist()}, solids={list(self.solids)}{more})"
 
     def _repr_png_(self) -> bytes:
         from ..plots import preview
@@ -210,18 +199,16 @@ class Lattice:
 
     @property
     def _arguments(self) -> dict[str, Any]:
-        names = "cell", "solids", "inverted", "name", "relaxivity", "membranes"
-        return {name: getattr(self, name) for name in names}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def _space(self) -> PlanarFluid | SpatialFluid:
+        kind = PlanarFluid if self.dimensions == 2 else SpatialFluid
+        return kind(self.cell, self.solids, self.inverted)
 
     @cached_property
     def _geometry(self) -> tuple[Any, ...]:
-        walls = self._relaxivity, self._membranes
-        return tuple(self._cell.flat), self._solids, self._inverted, *walls
-
-    def _plane(self, what: str) -> PlanarFluid:
-        only_planar(self._cell, what)
-        assert isinstance(self._space, PlanarFluid)
-        return self._space
+        return tuple(self.cell.flat), self.solids, self.inverted, self.relaxivity, self.membranes
 
     def _check_compartments(self) -> None:
         outside, inside = (side.area / self.fluid.area for side in self.sides)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..checks import Complexes, Floats, InputError, positive, quote, vectors
 from .planar.fourier import disk_transform, region_transform
 
-MAX_VERTICES = 100_000
+MAX_SOLIDS, MAX_VERTICES = 5_000, 100_000
 
 Point = tuple[float, float]
 Ring = tuple[Point, ...]

@@ -16,8 +16,8 @@ from ..diffusion.run import Run
 from ..diffusion.simulation import Cancel, simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced
-from ..geometry.lattice import MAX_SOLIDS, Lattice
-from ..geometry.shapes import MAX_VERTICES, Polygon, Shape, vertex_count
+from ..geometry.lattice import Lattice
+from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES, Polygon, Shape, vertex_count
 from ..imaging.reconstruction import reconstruct
 from .defects import Picture, Window, check_reflecting
 

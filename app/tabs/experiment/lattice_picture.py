@@ -168,7 +168,7 @@ def _traced(
     picture: Picture, sizes: dict[str, float], invert: bool, mirror: bool, name: str
 ) -> tuple[Lattice, str, str]:
     """The lattice, what there is to say of it, and in 3-D its surface."""
-    lattice = traced(picture, _cell(sizes), invert, mirror).replace(name=name)
+    lattice = Lattice(*traced(picture, _cell(sizes), invert, mirror)).replace(name=name)
     doubts = notices(picture, mirror)
     if lattice.dimensions == 3:
         facts = f"Porosity {lattice.porosity:.3f}. Fluid: {lattice.connectivity.summary}."

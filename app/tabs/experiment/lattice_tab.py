@@ -10,9 +10,9 @@ import panel as pn
 from lattice_core.checks import InputError, quote
 from lattice_core.files.exports import safe_file_name
 from lattice_core.files.lattices import MAX_BYTES, read_lattice, write_lattice
-from lattice_core.geometry.lattice import MAX_SOLIDS, Lattice
+from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.decoding import MAX_PIXELS
-from lattice_core.geometry.shapes import MAX_VERTICES
+from lattice_core.geometry.shapes import MAX_SOLIDS, MAX_VERTICES
 from lattice_core.models.editor import Draft, Editor
 from lattice_core.plots.palette import FLUID, MEMBRANE, ORANGE, SOLID
 from lattice_core.plots.space import lattice_figure

@@ -1,4 +1,4 @@
-"""The covariance Σ of the displacement over T, from sums that add up over walkers."""
+"""The sample covariance Σ = ⟨d dᵀ⟩ − ⟨d⟩⟨d⟩ᵀ of the displacement d over T, from running sums."""
 
 from dataclasses import dataclass
 

@@ -1,16 +1,14 @@
-"""Many signals at once, by non-uniform Fourier transforms of the walkers' displacements."""
+"""Non-uniform FFTs of type 1: S2(q) = Σ exp(−i q·d) / N on a grid of q, for N displacements d."""
 
 import threading
 
 import finufft
 import numpy as np
 
-from ...checks import Floats, Integers, positive, whole
+from ...checks import Floats, Integers
 from ...geometry.cell import reciprocal
 from ...signals import MAP_SIZE, Estimate
 from .phasors import blocks, direct_signal, estimate
-
-MAX_MAP_SIZE = 2048
 
 _BIN = 0.01  # the most phase, in rad, that a bin of a ray's histogram spans
 _MOST_BINS = 2**20
@@ -23,10 +21,7 @@ class S2Map:
     """
 
     def __init__(self, q_max: float, size: int = MAP_SIZE, plane: Floats | None = None) -> None:
-        self._plane = plane
-        self._size = whole("size", size, 2, MAX_MAP_SIZE)
-        self._pixel = 2 * positive("q_max", q_max, "rad/µm") / self._size
-        self._sums = np.zeros((self._size, self._size))
+        self._plane, self._pixel, self._sums = plane, 2 * q_max / size, np.zeros((size, size))
         self._lock = threading.Lock()
         self.count = 0
 

@@ -1,4 +1,4 @@
-"""Means of exp(−i phase) over walkers, and their standard errors."""
+"""Monte Carlo means S = ⟨exp(−iφ)⟩ of N walkers' phases φ, with the error √(var(cos φ) / N)."""
 
 import math
 from collections.abc import Iterator

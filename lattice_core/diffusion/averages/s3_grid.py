@@ -1,7 +1,7 @@
-"""S3 at all pairs of reciprocal-lattice points at once.
+"""Kaiser–Bessel gridding: S3 = ⟨exp(−i (q1·(x1 − x3) + q2·(x2 − x3)))⟩ at all pairs of peaks.
 
-At such points only the two displacements x1 − x3 and x2 − x3 matter, folded into the cell. So the
-walkers are spread on a four-dimensional grid, which is then Fourier transformed.
+x1, x2 and x3 are a walker's positions at the pulses. At peaks, the two displacements may be folded
+into the cell. So the walkers are spread on a 4-D grid, which is then Fourier transformed.
 """
 
 from dataclasses import dataclass

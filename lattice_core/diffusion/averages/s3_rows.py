@@ -1,8 +1,8 @@
-"""S3 in 3-D, where a grid of both displacements would have six dimensions and not fit.
+"""Cloud-in-cell gridding, for S3 in 3-D. A grid of both displacements would have six dimensions.
 
-A row is a peak r that one of the three pulses is held at. With the other two at g and −r − g, the
-phase is r·(x_p − x_b) + g·(x_a − x_b). So each walker adds its wave exp(−i r·(x_p − x_b)) to a 3-D
-grid of x_a − x_b, folded into the cell (cloud in cell), and one transform gives every g.
+A row is a peak r that one pulse is held at, where the walker is at x_p. With the other two at g and
+−r − g, the phase is r·(x_p − x_b) + g·(x_a − x_b). So each walker adds exp(−i r·(x_p − x_b)) to a
+3-D grid of x_a − x_b, folded into the cell, and one transform gives every g.
 """
 
 import math

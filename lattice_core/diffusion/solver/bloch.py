@@ -1,7 +1,8 @@
-"""Diffusion of a magnetisation exp(−i k·x) u(x), with u periodic: M u′ = −(K + i k·B + k² S) u.
+"""The Bloch–Torrey equation between pulses: M u′ = −(K + i k·B + k² S) u, for m = exp(−i k·x) u.
 
-States u are the columns of an array, and a load is M times a state. `Modes` holds them in a few
-dozen functions and `Nodes` in all the finite elements, for times too short for that.
+m is the magnetisation, k its Bloch vector and u periodic. M is the mass matrix, K the stiffness, B
+the `drift` and S the `spreadings`. A state is a column u, and its load is M u. `Modes` holds states
+in a few dozen eigenmodes, and `Nodes` in all the finite elements, for times too short for that.
 """
 
 from abc import ABC, abstractmethod

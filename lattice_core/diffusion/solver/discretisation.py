@@ -1,4 +1,7 @@
-"""All that is known about one set of finite elements before the times are chosen."""
+"""A reduced basis by Rayleigh–Ritz: the slow modes K u = λ M u, and their derivatives in k.
+
+K and M are the stiffness and mass of one set of elements, and λ a rate. Nothing here depends on T.
+"""
 
 import math
 from functools import cached_property

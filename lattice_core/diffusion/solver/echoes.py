@@ -1,4 +1,4 @@
-"""The signals of one discretisation, for one pair of times.
+"""The matrix formalism with reciprocity: the signals of one discretisation, for one T and δ.
 
 Let m_q be the magnetisation at the start of the second pulse, after a first pulse q. Diffusion
 is reversible, so the last pulse and the interval before it act as the transpose of the first:

@@ -87,13 +87,13 @@ class Hierarchy:
         self, T: float, delta: float, reach: float, on_peaks: bool = False
     ) -> tuple[Echoes, Echoes]:
         """The fine and the rough signals, for pulses up to the wavenumber `reach`."""
-        waves = _rung(reach, 1.1 * default_q_max(self.cell), 1.5)
+        waves = _rounded_up(reach, 1.1 * default_q_max(self.cell), 1.5)
         slow, pulse = math.sqrt(DECAYED / interval(T, delta)), 0.0
         if delta:
             # Faster modes decay before the pulse has had the time to excite them.
             pulse = min(waves, (12 * waves / delta) ** (1 / 3))
-            slow, pulse = min(slow, 1.5 * pulse), _rung(pulse, _SLOWEST, 1.3)
-        slow = _rung(slow, _SLOWEST, 1.6)
+            slow, pulse = min(slow, 1.5 * pulse), _rounded_up(pulse, _SLOWEST, 1.3)
+        slow = _rounded_up(slow, _SLOWEST, 1.6)
         # These wavenumbers stand for rates. In slow fluid the same rates make shorter waves.
         shorter, faster = 1 / math.sqrt(self._medium.slowest), math.sqrt(self._medium.fastest)
         # The fastest of the slow modes are nearly gone, and none far beyond the pulses is excited.
@@ -178,7 +178,7 @@ class SpatialHierarchy(Hierarchy):
         slow = math.sqrt(DECAYED / interval(T, delta))
         if delta:
             slow = min(slow, 1.5 * (12 * max(reach, default_q_max(self.cell)) / delta) ** (1 / 3))
-        slow = _rung(slow, _SLOWEST, 1.3)
+        slow = _rounded_up(slow, _SLOWEST, 1.3)
         fine, rough = self.grids(max(0.7 * slow, 0.25 * reach))
         many, few = ((), ()) if on_peaks else self._samples
         haste = 1 + self.shortfall()
@@ -213,6 +213,6 @@ def _cost(pieces: float) -> Cost:
     return Cost("Solving this lattice", _PIECE_SECONDS * pieces, int(_PIECE_BYTES * pieces))
 
 
-def _rung(needed: float, lowest: float, ratio: float) -> float:
-    """`needed` rounded up on a geometric ladder, so that similar requests share their work."""
+def _rounded_up(needed: float, lowest: float, ratio: float) -> float:
+    """`needed` rounded up in a geometric series, so that similar requests share their work."""
     return lowest * ratio ** math.ceil(np.log(max(needed / lowest, 1)) / np.log(ratio))

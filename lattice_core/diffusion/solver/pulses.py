@@ -1,4 +1,4 @@
-"""What a gradient pulse does to the states of the intervals around it."""
+"""A gradient pulse q. A narrow one makes m → m exp(−i q·x); `ramp` follows one of finite length."""
 
 import math
 from dataclasses import dataclass, field

@@ -1,4 +1,7 @@
-"""Time steps through a rectangular pulse, in which the Bloch vector moves at a steady speed."""
+"""Implicit–explicit Runge–Kutta steps through a rectangular pulse q of length δ.
+
+They solve the equation of `bloch` with a moving Bloch vector, k(t) = k(0) + q t / δ.
+"""
 
 import math
 from collections import deque
@@ -51,7 +54,7 @@ def ramp_states(
         implicit: list[Complexes] = []
         explicit: list[Complexes] = []
         share = 0.0
-        for hard, easy, lag in zip(_IMPLICIT, _EXPLICIT, _LAGS, strict=True):
+        for implicit_row, explicit_row, lag in zip(_IMPLICIT, _EXPLICIT, _LAGS, strict=True):
             wave = (k + share * stride) @ bloch.reciprocal
             drifts = [times(along, states) for along in bloch.drift]
             if not explicit:
@@ -59,12 +62,12 @@ def ramp_states(
             spread = times(bloch.spreadings[0], states) if bloch.spreadings else loads
             explicit.append(_drift(drifts, time * wave) - spread * (time * (wave**2).sum(axis=1)))
             known = before + lag * catch_up
-            for weight, term in zip(hard + easy, implicit + explicit, strict=True):
+            for weight, term in zip(implicit_row + explicit_row, implicit + explicit, strict=True):
                 known += weight * term
             states = solve(known)
             loads = bloch.loads(states)
             implicit.append(2 * (loads - known))
-            share = sum(easy)
+            share = sum(explicit_row)
         k = k + stride
     yield _refolded(bloch, states, k, np.rint(k - zone_index(start + moves)))
 

@@ -1,7 +1,6 @@
-"""Maps and rays from far fewer Bloch vectors than they have points.
+"""Spline interpolation of maps and rays, from far fewer Bloch vectors than they have points.
 
-A signal is the Fourier transform of displacements, so it is smooth on the scale of one over their
-spread.
+A signal is the Fourier transform of displacements of the spread σ, so samples 0.6 / σ apart do.
 """
 
 import math

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import lengths
-from ...checks import Complexes, Floats, InputError, positive, quote, vectors, whole
-from ...geometry.cell import cell_size, default_q_max, map_plane, reciprocal, reduced
+from ...checks import Complexes, Floats, InputError, positive, vectors
+from ...geometry.cell import cell_size, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis
 from ..cautions import lattice_warnings
-from ..pairs import listed, paired
+from ..inputs import checked_lattice, checked_map, checked_ray, listed, triplets
 from ..settings import Settings
 from .echoes import Echoes, covariance, survivors_covariance
 from .hierarchy import Hierarchy, hierarchy
@@ -29,7 +29,6 @@ _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
 _TIMES = 1e-12, 1e8  # D0 T over the cell's area; beyond, rounding swamps the slowest rates
 _BRIEFEST_IN_3D = 1e-3  # likewise: by then, spins have left their volumes
 _NEAR_PEAK = 1e-3  # in orders
-_LARGEST_MAP = 2048
 
 
 def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.0) -> "Solution":
@@ -38,7 +37,7 @@ def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.
     The work is done when a signal is asked for, and what does not depend on T is kept for the
     next solution on the same lattice.
     """
-    _check_lattice(lattice)
+    checked_lattice(lattice)
     checked = Settings(D0, T, delta=delta)
     D0, T, delta = checked.D0, checked.T, checked.delta
     crossing = cell_size(lattice.cell) ** 2 / D0
@@ -62,7 +61,7 @@ def long_time(lattice: Lattice, D0: float = 1.0) -> float:
     By then the slowest unevenness of the magnetisation within a cell has fallen to 1 %. Walls are
     taken to reflect, so each compartment counts on its own.
     """
-    _check_lattice(lattice)
+    checked_lattice(lattice)
     crossing = cell_size(lattice.cell) ** 2 / positive("D0", D0, "µm²/ms")
     return math.log(_LONG_TIME_DECAY) / hierarchy(lattice, D0).slowest_rate() * crossing
 
@@ -113,7 +112,7 @@ class Solution:
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The signal of the pulses (q1, q2, −q1 − q2)."""
-        return self._estimate(_s3, _triplets(q1, q2, len(self.cell)))
+        return self._estimate(_s3, triplets(q1, q2, len(self.cell)))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M first and K second pulses, as (M, K)."""
@@ -122,31 +121,26 @@ class Solution:
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3 at each of the `scales` times one triplet, as in the paper's Fig. 4(b–e)."""
-        triplet, factors = _triplets(q1, q2, len(self.cell)), np.asarray(scales)
-        if triplet.ndim != 2 or factors.ndim != 1 or factors.dtype.kind not in "iuf":
-            raise InputError(
-                f"q1 is {quote(q1)}, q2 is {quote(q2)} and scales is {quote(scales)}; give two "
-                "vectors in rad/µm and a list of numbers."
-            )
-        pulses = vectors("The scaled triplet", triplet[:, None] * factors[:, None], "rad/µm", None)
-        if not len(factors) or self._reach(pulses).max() > self._hierarchy.highest_wavenumber:
+        triplet, factors = checked_ray(q1, q2, scales, len(self.cell))
+        pulses = np.moveaxis(factors[..., None, None] * triplet, -2, 0)
+        if not factors.size or self._reach(pulses).max() > self._hierarchy.highest_wavenumber:
             return self._estimate(_s3, pulses)
         spread = np.linalg.norm(triplet[[0, 2]]) * self._spread * cell_size(self.cell)
         indices = self._indices(triplet)[:, None]
 
         def ray(echoes: Echoes, _: Floats) -> Complexes:
-            return sampled_ray(lambda at: _s3(echoes, indices * at[:, None]), factors, spread)
+            return sampled_ray(lambda t: _s3(echoes, indices * t[:, None]), factors.ravel(), spread)
 
         return self._estimate(ray, pulses)
 
     def s2_map(self, q_max: float | None = None, size: int = MAP_SIZE, layer: int = 0) -> Floats:
         """S2 on the square grid of `map_axis`, indexed [qy, qx]. In 3-D, in a `map_plane`."""
-        q_max = default_q_max(self.cell) if q_max is None else positive("q_max", q_max, "rad/µm")
-        axis = map_axis(q_max, whole("size", size, 2, _LARGEST_MAP))
+        q_max, size = checked_map(self.cell, q_max, size)
+        axis = map_axis(q_max, size)
         q = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
         plane = map_plane(self.cell, layer)
         if len(self.cell) == 3:
-            return self._layer_map(q @ plane[:2] + plane[2], layer).reshape(len(axis), len(axis))
+            return self._layer_map(q @ plane[:2] + plane[2], layer).reshape(size, size)
         reach = self._reach(q[None]).max()
         if reach > self._hierarchy.highest_wavenumber:
             raise InputError(
@@ -158,7 +152,7 @@ class Solution:
         values = sampled_map(
             lambda at: echoes.s2(at).real, self._indices(q), levels.reciprocal, self._spread
         )
-        return np.clip(values, 0, 1).reshape(len(axis), len(axis))
+        return np.clip(values, 0, 1).reshape(size, size)
 
     def seconds_to_survey(self, q: Floats) -> float:
         """About how long S2 at the peaks `q` and S3 among them would take, on one core."""
@@ -257,15 +251,5 @@ class Solution:
         return (most + least) / 2, np.minimum(near_walls + (most - least) / 2, 1)
 
 
-def _check_lattice(lattice: object) -> None:
-    if not isinstance(lattice, Lattice):
-        raise InputError(f"lattice is {quote(lattice)}; give a Lattice.")
-
-
-def _triplets(q1: ArrayLike, q2: ArrayLike, dimensions: int) -> Floats:
-    first, second = paired(q1, q2, dimensions)
-    return np.stack([first, second, -first - second])
-
-
-def _s3(echoes: Echoes, triplets: Floats) -> Complexes:
-    return echoes.s3(triplets[0], triplets[2])
+def _s3(echoes: Echoes, pulses: Floats) -> Complexes:
+    return echoes.s3(pulses[0], pulses[2])

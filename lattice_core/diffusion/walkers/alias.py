@@ -1,4 +1,8 @@
-"""Tables from which a weighted random choice takes one look-up (Walker's alias method)."""
+"""Walker's alias method: one look-up draws outcome k of n with the probability p_k.
+
+The n p_k are dealt into n slots of size 1, at most two outcomes to a slot. A draw picks a slot, and
+compares a uniform number with its threshold.
+"""
 
 from typing import NamedTuple
 
@@ -68,19 +72,19 @@ def _pair_up(starts: Integers, weights: Floats, shares: Floats, slots: np.ndarra
             total += weights[base + k]
         for k in range(size):
             shares[k], slots[base + k, 0] = weights[base + k] * size / total, _LOW_HALF
-        rich = 0
+        large = 0
         for first in range(size):
-            poor = first
-            # A slot that turns poor behind the sweep is filled at once.
-            while poor <= first and shares[poor] < 1 and slots[base + poor, 0] == _LOW_HALF:
-                while rich < size and shares[rich] < 1:
-                    rich += 1
-                if rich == size:
+            small = first
+            # A slot that turns small behind the sweep is filled at once.
+            while small <= first and shares[small] < 1 and slots[base + small, 0] == _LOW_HALF:
+                while large < size and shares[large] < 1:
+                    large += 1
+                if large == size:
                     break
-                slots[base + poor, 0] = min(max(shares[poor], 0.0) * 2**32, 2**32 - 2)
-                slots[base + poor, 2] = slots[base + rich, 1]
-                shares[rich] -= 1 - shares[poor]
-                poor = rich
+                slots[base + small, 0] = min(max(shares[small], 0.0) * 2**32, 2**32 - 2)
+                slots[base + small, 2] = slots[base + large, 1]
+                shares[large] -= 1 - shares[small]
+                small = large
 
 
 class Tallies(NamedTuple):

@@ -13,7 +13,7 @@ from ...geometry.spatial import resolution
 from ..averages.bias import Bias
 from ..settings import Settings
 from .cache import SharedCache
-from .crowd import Crowd
+from .ensemble import Ensemble
 from .lookup.hops import HopLeg
 from .meshing.mesh import Mesh
 from .meshing.mesh_2d import PlanarMesh
@@ -56,10 +56,10 @@ _SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 class Leg(Protocol):
     """Diffusion for a fixed time. Points are unwrapped, and threads may share a leg."""
 
-    def advance(self, crowd: Crowd) -> Crowd:
+    def advance(self, ensemble: Ensemble) -> Ensemble:
         """Where the walkers end."""
 
-    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
+    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
         """Where they end, and their mean positions on the way."""
 
 
@@ -85,23 +85,23 @@ class Course:
         duration = self.pulse if is_pulse else self.pause
         if self.walker == "paper":
             return _SET_UPS.get(_paper_leg, self.lattice, self._spacing(), self.D0, duration)
-        spread, least = self.D0 * duration, self._least_span(is_pulse)
-        return _SET_UPS.get(_default_leg, *self._mesh_key(), spread, is_pulse, least)
+        D0t, least = self.D0 * duration, self._least_span(is_pulse)
+        return _SET_UPS.get(_default_leg, *self._mesh_key(), D0t, is_pulse, least)
 
     def leg_seconds(self, is_pulse: bool = False) -> float:
         """About how long one walker takes for a leg. This needs no set-up."""
         lattice, duration = self.lattice, self.pulse if is_pulse else self.pause
-        spread = self.D0 * duration
-        if is_pulse and not spread:
+        D0t = self.D0 * duration
+        if is_pulse and not D0t:
             return 0.0
         if self.walker == "paper":
             step = _LANE_STEP_SECONDS + _CROWDED_STEP_SECONDS * crowded_share(lattice, self.D0)
             return _LEG_SECONDS + step * step_count(lattice, self.D0, duration)
-        if _is_too_short(lattice, spacing := self._spacing(), spread, self._least_span(is_pulse)):
-            return _REFLECTED_STEP_SECONDS * reflected_steps(lattice, self.D0, spacing, spread)
-        spread *= float(lattice.compartments.D_ratios.max())
+        if _is_too_short(lattice, spacing := self._spacing(), D0t, self._least_span(is_pulse)):
+            return _REFLECTED_STEP_SECONDS * reflected_steps(lattice, self.D0, spacing, D0t)
+        D0t *= float(lattice.compartments.D_ratios.max())
         # Even a network of one node has to hop from cell to cell.
-        crossings = 4 * spread / float(lengths(reduced(lattice.cell)).min()) ** 2
+        crossings = 4 * D0t / float(lengths(reduced(lattice.cell)).min()) ** 2
         return (lattice.dimensions - 1) * _LEG_SECONDS + _HOP_SECONDS * max(64, crossings)
 
     def bias(self) -> Bias:
@@ -174,12 +174,10 @@ def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes)
 
 
-def _is_too_short(
-    lattice: Lattice, spacing: float, spread: float, least: float = _LEAST_SPAN
-) -> bool:
+def _is_too_short(lattice: Lattice, spacing: float, D0t: float, least: float = _LEAST_SPAN) -> bool:
     """Whether reflected steps are better than hops."""
     fastest = float(lattice.compartments.D_ratios.max())
-    return spread * max(fastest / _MOST_HASTE, 1) < least * spacing**2
+    return D0t * max(fastest / _MOST_HASTE, 1) < least * spacing**2
 
 
 def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:
@@ -188,33 +186,31 @@ def _mesh(lattice: Lattice, spacing: float, D0: float) -> Mesh:
 
 
 def _default_leg(
-    lattice: Lattice, spacing: float, D0: float, spread: float, is_pulse: bool, least: float
+    lattice: Lattice, spacing: float, D0: float, D0t: float, is_pulse: bool, least: float
 ) -> Leg:
     mesh = _SET_UPS.get(_mesh, lattice, spacing, D0)
-    if _is_too_short(lattice, mesh.spacing, spread, least):
-        return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, spread)  # type: ignore[arg-type]
-    return HopLeg(mesh, spread, _briefest_stay(mesh, spread, is_pulse), is_pulse)
+    if _is_too_short(lattice, mesh.spacing, D0t, least):
+        return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, D0t)  # type: ignore[arg-type]
+    return HopLeg(mesh, D0t, _briefest_stay(mesh, D0t, is_pulse), is_pulse)
 
 
-def _briefest_stay(mesh: Mesh, spread: float, is_pulse: bool) -> float:
+def _briefest_stay(mesh: Mesh, D0t: float, is_pulse: bool) -> float:
     if len(mesh.cell) == 3:
         area = float(mesh.areas.sum()) ** (2 / 3)
         if is_pulse:
-            return min(spread / _PULSE_HOPS_3D, max(area / (2 * _PULSE_NODES), spread / _MOST_HOPS))
+            return min(D0t / _PULSE_HOPS_3D, max(area / (2 * _PULSE_NODES), D0t / _MOST_HOPS))
         # A long leg would leave too few nodes, and can afford more hops on them.
-        briefest = spread / _PAUSE_HOPS_3D
-        return min(
-            briefest, max(math.sqrt(briefest * area / _PAUSE_NODES_3D), spread / _PAUSE_HOPS)
-        )
+        briefest = D0t / _PAUSE_HOPS_3D
+        return min(briefest, max(math.sqrt(briefest * area / _PAUSE_NODES_3D), D0t / _PAUSE_HOPS))
     if mesh.bias > _CROWDED_BIAS:
-        briefest = spread / _HOPS_WHEN_CROWDED
+        briefest = D0t / _HOPS_WHEN_CROWDED
     else:
         # Where the open fluid keeps its even volumes, half as many hops are as good.
-        briefest = spread / (_PULSE_HOPS if is_pulse else _PAUSE_HOPS)
+        briefest = D0t / (_PULSE_HOPS if is_pulse else _PAUSE_HOPS)
         briefest *= _MEMBRANE_STAY if mesh.lattice.membranes else 1
         briefest = min(max(mesh.spacing**2 / 8, briefest), 2 * briefest)
     if is_pulse:
-        briefest = min(briefest, max(mesh.areas.sum() / (4 * _PULSE_NODES), spread / _MOST_HOPS))
+        briefest = min(briefest, max(mesh.areas.sum() / (4 * _PULSE_NODES), D0t / _MOST_HOPS))
     return briefest
 
 

@@ -1,4 +1,7 @@
-"""Sparse matrices that repeat with the cell: weighted links from nodes to places."""
+"""Periodic sparse matrices in compressed rows: weighted links from nodes to places.
+
+The product is Gustavson's, C_a,c+R+R′ = Σ_b A_a,b+R B_b,c+R′, where R and R′ are cells.
+"""
 
 from typing import NamedTuple
 
@@ -76,11 +79,8 @@ def _distribute(
 ) -> None:
     for n in range(len(sources)):
         spot = free[sources[n]]
-        links.targets[spot], links.weights[spot], free[sources[n]] = (
-            targets[n],
-            weights[n],
-            spot + 1,
-        )
+        links.targets[spot], links.weights[spot] = targets[n], weights[n]
+        free[sources[n]] += 1
 
 
 def product(first: Links, second: Links, least: float = 0.0) -> Links:
@@ -96,8 +96,7 @@ def product(first: Links, second: Links, least: float = 0.0) -> Links:
     count = int((second.targets & NODE).max(initial=0)) + 1
     strides = count * sizes[1] * sizes[2], count * sizes[2], count
     grid = count, *strides, -int(low @ strides)
-    numbers = np.empty(len(second.targets), np.int32)
-    _number(second.targets, grid, numbers)
+    numbers = ((second.targets & NODE) + np.dot(strides, indices_of(second.targets))).astype("i4")
     sums, used = np.zeros(count * len(shifts)), np.empty(count * len(shifts) + 1, np.int32)
     lengths, parts, done, room = [np.zeros(1, np.int64)], [], 0, _LINKS_AT_ONCE
     while done < first.node_count:
@@ -122,13 +121,6 @@ def both_ways(here: Integers, there: Integers, weights: Floats, volumes: int) ->
         np.tile(half.weights, 2),
         volumes,
     )
-
-
-@bare_kernel
-def _number(places: Integers, grid: _Grid, numbers: np.ndarray) -> None:
-    for n in range(len(places)):
-        i, j, k = indices_of(places[n])
-        numbers[n] = (places[n] & NODE) + i * grid[1] + j * grid[2] + k * grid[3]
 
 
 @bare_kernel

@@ -1,21 +1,20 @@
-"""A lattice from a picture of one cell."""
+"""The solids that a picture of one cell shows."""
 
 import itertools
-import warnings
 from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ...checks import Complexes, Floats, InputError, Integers
+from ...checks import Complexes, Floats, InputError, Integers, quote
 from ..cell import as_cell
-from ..lattice import MAX_SOLIDS, Lattice
-from ..shapes import Polygon
-from .borders import mirrored, seam_notices
+from ..shapes import MAX_SOLIDS, Polygon
+from ..spatial.bodies import check_voxel_count
+from .borders import seam_notices
 from .contours import SNAP, Contour, find_contours, snapped
 from .decoding import DEFAULT_WIDTH, MAX_PIXELS, Picture, read_picture
-from .stacks import opened, read_stack, smooth_lattice
+from .stacks import opened, read_stack, smooth_solids
 from .threshold import Greys
 
 MAX_BORDER = 1_000_000  # pairs of neighbouring pixels of which one is fluid and one is solid
@@ -27,14 +26,6 @@ _ROUNDS = 8
 
 class PictureWarning(UserWarning):
     """The lattice may not be what the picture's maker meant."""
-
-
-def lattice_from_image(source: Any, cell: ArrayLike | None, invert: bool, mirror: bool) -> Lattice:
-    """`traced`, with the notices as Python's warnings."""
-    picture = read_any(source, cell)
-    for notice in notices(picture, mirror):
-        warnings.warn(notice, PictureWarning, stacklevel=3)
-    return traced(picture, cell, invert, mirror)
 
 
 def read_any(source: Any, cell: ArrayLike | None = None) -> Picture:
@@ -55,32 +46,43 @@ def own_cell(picture: Picture) -> Floats:
     return DEFAULT_WIDTH * np.diag(counts / counts[0])
 
 
-def traced(picture: Picture, cell: ArrayLike | None, invert: bool, mirror: bool) -> Lattice:
-    """Light is fluid. The picture's bottom edge is `cell[0]` and its left edge is `cell[1]`."""
+def traced(
+    picture: Picture, cell: ArrayLike | None, invert: bool, mirror: bool
+) -> tuple[Floats, list[Any]]:
+    """A lattice's cell and solids. Light is fluid, and the bottom left is the cell's origin."""
     greys, cell = picture.greys, as_cell(own_cell(picture) if cell is None else cell)
-    if greys.ndim == 3:
-        return smooth_lattice(greys, cell, invert, mirror)
+    solid = np.flip(greys if invert else 1 - greys, -2)
+    if greys.ndim > len(cell):
+        raise InputError(
+            f"The picture is a stack of {len(greys):,} slices, and the cell {quote(cell)} µm is "
+            "2-D. Give three vectors, or save the one slice you want."
+        )
+    if solid.min() > 0.5:
+        shade, advice = ("light", "Turn invert off") if invert else ("dark", "White is fluid")
+        what = "picture" if greys.ndim == 2 else "stack"
+        raise InputError(f"No fluid is left: the whole {what} is {shade}. {advice}.")
     if mirror:
-        if 4 * greys.size > MAX_PIXELS:
+        if greys.ndim == 3:
+            check_voxel_count(tuple(2 * count for count in solid.shape))
+        elif 4 * greys.size > MAX_PIXELS:
             raise InputError(
                 f"Mirrored, the picture has {4 * greys.size:,} pixels; the limit is "
                 f"{MAX_PIXELS:,}. Scale it down."
             )
-        greys, cell = mirrored(greys), 2 * cell
-    height, width = greys.shape
-    solid = (greys if invert else 1 - greys)[::-1]
-    if solid.min() > 0.5:
-        shade, advice = ("light", "Turn invert off") if invert else ("dark", "White is fluid")
-        raise InputError(f"No fluid is left: the whole picture is {shade}. {advice}.")
+        solid, cell = np.pad(solid, [(0, n) for n in solid.shape], "symmetric"), 2 * cell
+    return cell, (_polygons if greys.ndim == 2 else smooth_solids)(solid, cell)
+
+
+def _polygons(solid: Greys, cell: Floats) -> list[Any]:
     contours = find_contours(solid, _tolerance(solid))
     if len(contours) > MAX_SOLIDS:
         raise InputError(
             f"The picture has {len(contours):,} separate outlines; the limit is {MAX_SOLIDS:,}. "
             "Remove its specks or its dithering, or crop it."
         )
-    size = np.array([width, height])
+    size = np.array(solid.shape[::-1])
     regions = _solid_regions(_untangled_sides(contours, size), size) if contours else []
-    return Lattice(cell, [_polygon(region, cell / size[:, None]) for region in regions])
+    return [_polygon(region, cell / size[:, None]) for region in regions]
 
 
 def _tolerance(solid: Greys) -> float:

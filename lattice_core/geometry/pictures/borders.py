@@ -1,4 +1,4 @@
-"""Whether a picture tiles, and the mirrored picture, which always does."""
+"""Whether a picture tiles."""
 
 import numpy as np
 
@@ -26,8 +26,3 @@ def seam_notices(greys: Greys) -> list[str]:
         f"The picture does not tile: its {', and its '.join(seams)} of their {extent}. Where its "
         "copies meet, false walls hinder diffusion. Crop any frame, and mirror the picture."
     ]
-
-
-def mirrored(greys: Greys) -> Greys:
-    """Twice as wide and twice as high, with the picture itself at the bottom left."""
-    return np.pad(greys, [(greys.shape[0], 0), (0, greys.shape[1])], mode="symmetric")

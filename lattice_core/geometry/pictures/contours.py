@@ -1,4 +1,4 @@
-"""The borders between dark and light in a periodic picture, as straight sides. Units are pixels."""
+"""Marching squares: where a periodic picture passes ½, as straight sides. Units are pixels."""
 
 from dataclasses import dataclass
 

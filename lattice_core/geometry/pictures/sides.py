@@ -1,4 +1,4 @@
-"""Few straight sides that fit a run of a contour's points. Units are pixels."""
+"""Split and merge (Pavlidis and Horowitz): few least-squares sides for a contour, in pixels."""
 
 import math
 

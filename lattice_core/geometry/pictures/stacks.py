@@ -1,4 +1,4 @@
-"""A 3-D lattice from a stack of slices of one cell."""
+"""The solid that a stack of slices of one cell shows."""
 
 import io
 import os
@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ...checks import Floats, InputError, npy_header, quote
-from ..lattice import Lattice
+from ...checks import Floats, InputError, npy_header
 from ..spatial.bodies import FULL, Voxels, check_voxel_count
 from .decoding import (
     NPY_MARK,
@@ -29,22 +28,10 @@ _MOST_SHIFT = 0.1  # of the values, to keep the porosity
 _PROBES, _EVEN_STEPS = 2**19, 1.2207440846 ** -np.arange(1, 4)  # a Kronecker sequence
 
 
-def smooth_lattice(greys: Greys, cell: Floats, invert: bool, mirror: bool) -> Lattice:
-    """Each slice lies as a picture does, and they follow each other along `cell[2]`."""
-    if len(cell) == 2:
-        raise InputError(
-            f"The picture is a stack of {len(greys):,} slices, and the cell {quote(cell)} µm is "
-            "2-D. Give three vectors, or save the one slice you want."
-        )
-    solid = (greys if invert else 1 - greys)[:, ::-1]
-    if solid.min() > 0.5:
-        shade, advice = ("light", "Turn invert off") if invert else ("dark", "White is fluid")
-        raise InputError(f"No fluid is left: the whole stack is {shade}. {advice}.")
-    if mirror:
-        check_voxel_count(tuple(2 * count for count in solid.shape))
-        solid, cell = np.pad(solid, [(0, n) for n in solid.shape], "symmetric"), 2 * cell
+def smooth_solids(solid: Greys, cell: Floats) -> list[Any]:
+    """For a stack that is 1 in the solid, whose slices follow each other along `cell[2]`."""
     values = np.rint(FULL * _smoothed(solid)).astype(np.uint8)
-    return Lattice(cell, [Voxels(values, cell)] if values.max() > FULL / 2 else [])
+    return [Voxels(values, cell)] if values.max() > FULL / 2 else []
 
 
 def opened(source: Any) -> Any:

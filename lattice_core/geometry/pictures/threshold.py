@@ -1,4 +1,7 @@
-"""From a picture's grey levels to its dark and its light."""
+"""Otsu's threshold, from a picture's grey levels to its dark and its light.
+
+It maximises w₀ w₁ (μ₀ − μ₁)², where w is the share and μ the mean of the pixels on either side.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -12,7 +12,7 @@ from ..connectivity import Connectivity, find_connectivity
 from ..shapes import Disk, Shape
 from .fourier import region_transform
 from .throats import true_outlines
-from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram
+from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram, without_slivers
 
 _FEW_DISKS = 24  # up to here, testing each disk is quicker than a tree
 
@@ -84,14 +84,7 @@ class PlanarFluid:
 
     def _fluid_given(self, shapes: shapely.Geometry) -> shapely.Geometry:
         cut = shapely.intersection if self._inverted else shapely.difference
-        return self.without_slivers(cut(parallelogram(self._cell), shapes))
-
-    def without_slivers(self, region: shapely.Geometry) -> shapely.Geometry:
-        parts = shapely.get_parts(region)
-        # Rounding leaves lines and slivers where an edge runs along the cell's border.
-        return shapely.MultiPolygon(
-            list(parts[shapely.area(parts) > 1e-12 * cell_size(self._cell) ** 2])
-        )
+        return without_slivers(cut(parallelogram(self._cell), shapes), self._cell)
 
     def _is_swallowed(self) -> bool:
         """Whether one disk covers everything, which would take too many copies to find out."""

@@ -1,4 +1,4 @@
-"""Closed forms of ∫ exp(−i q·x) dx over disks and polygonal regions, for q of shape (M, 2)."""
+"""Form factors F(q) = ∫ exp(−i q·x) dx of disks and polygons, in closed form. q is (M, 2)."""
 
 import numpy as np
 import shapely

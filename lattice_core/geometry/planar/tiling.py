@@ -29,6 +29,12 @@ def grown(region: shapely.Geometry, distance: float) -> shapely.Geometry:
     return region.buffer(distance, join_style="mitre", mitre_limit=1e3)
 
 
+def without_slivers(region: shapely.Geometry, cell: Floats) -> shapely.Geometry:
+    """Clipping leaves lines and slivers where two edges run together."""
+    parts = shapely.get_parts(region)
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 1e-12 * cell_size(cell) ** 2]))
+
+
 def united(polygons: Iterable[shapely.Geometry]) -> shapely.Geometry:
     """The union of polygons and multipolygons. Those that meet no other cost next to nothing."""
     parts = shapely.get_parts(list(polygons))

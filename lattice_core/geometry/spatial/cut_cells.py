@@ -1,7 +1,8 @@
-"""The fluid of one cell as finite volumes: the cut cells of a skew grid.
+"""Cut-cell finite volumes on a skew grid, with the two-point flux J = g (m − m′), g = A / d.
 
-A volume is a connected piece of a grid point's Voronoi cell. A face conducts as its open area over
-the distance between the two grid points, which is exact for a uniform gradient along any wall.
+A volume is a connected piece of a grid point's Voronoi cell. m and m′ are two volumes' values,
+A is the open area between them, and d the distance of their grid points. That is exact for a
+uniform gradient along any wall.
 """
 
 from functools import cached_property

@@ -1,7 +1,7 @@
-"""All solids as one implicit surface: a level that is positive in the fluid.
+"""All solids as one level set: φ(x) = min over the solids of the signed distance from each.
 
-Its size never exceeds the distance to the nearest wall. Spheres, cylinders and boxes are all
-rounded boxes, with the distance measured across an axis if they have one.
+The level φ is positive in the fluid, and |φ| never exceeds the distance to the nearest wall.
+Spheres, cylinders and boxes are all rounded boxes, measured across an axis if they have one.
 """
 
 from typing import Any, NamedTuple

@@ -1,4 +1,8 @@
-"""How fine cut cells must be: until a coarser grid gives nearly the same diffusivity."""
+"""Grid convergence: cut cells are refined until D_eff on two grids nearly agrees.
+
+D_eff / D0 = min over periodic w of Σ g (Δx − Δw)² / V, summed over the faces of conductance g in
+the fluid's volume V. Its error falls as the square of the spacing (Richardson).
+"""
 
 from typing import NamedTuple
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lattice_core.checks import InputError
 from lattice_core.diffusion.simulation import simulate
-from lattice_core.diffusion.walkers.crowd import Crowd
+from lattice_core.diffusion.walkers.ensemble import Ensemble
 from lattice_core.diffusion.walkers.legs import Course
 from lattice_core.diffusion.walkers.stepping.lanes import TICKS
 from lattice_core.diffusion.walkers.stepping.zones import find_zones
@@ -54,8 +54,8 @@ def test_volumes_fill_the_fluid_and_exchange_walkers_both_ways_alike(lattice):
     faces, back = mesh.faces, mesh.faces.reversed(len(mesh.areas))
     for one, other in zip(*(sorted_links(links) for links in (faces, back)), strict=True):
         np.testing.assert_array_equal(one, other)
-    crowd = Crowd.uniform(mesh, lattice.cell, 2000, np.random.default_rng(0))
-    np.testing.assert_array_equal(mesh.locate(crowd.points), crowd.places)
+    ensemble = Ensemble.uniform(mesh, lattice.cell, 2000, np.random.default_rng(0))
+    np.testing.assert_array_equal(mesh.locate(ensemble.points), ensemble.places)
 
 
 def sorted_links(links):

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from lattice_core.diffusion.simulation import simulate
-from lattice_core.diffusion.walkers.crowd import Crowd
+from lattice_core.diffusion.walkers.ensemble import Ensemble
 from lattice_core.diffusion.walkers.legs import Course
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
@@ -48,7 +48,7 @@ CROWD = Lattice(
 def test_the_lanes_follow_a_plain_copy_of_the_rule(lattice, start):
     rng, points = np.random.default_rng(0), np.tile(start, (20_000, 1)).astype(float)
     course = Course(lattice, "paper", 1.0, 12 * 0.002)
-    quick = course.leg().advance(Crowd(course.mesh(), rng, points)).points
+    quick = course.leg().advance(Ensemble(course.mesh(), rng, points)).points
     plain = plain_steps(lattice, points, 12, rng)
     assert lattice.in_fluid(quick).all()
     for direction in [(1, 0), (0, 1), (1, -1)]:

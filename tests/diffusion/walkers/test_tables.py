@@ -129,9 +129,11 @@ def dense(links, k):
 @given(LINKS)
 def test_alias_tables_give_each_outcome_its_weight(entries):
     links, k = links_of(entries), np.array([0.7, 1.9])
-    odds = Move(tabulate(links), np.eye(2)).matrix(k).toarray()
+    chances = Move(tabulate(links), np.eye(2)).matrix(k).toarray()
     totals = np.maximum(links.row_sums(links.weights), 1e-300)[:, None]
-    np.testing.assert_allclose(odds, (dense(links, k) / totals)[:, : odds.shape[1]], atol=1e-9)
+    np.testing.assert_allclose(
+        chances, (dense(links, k) / totals)[:, : chances.shape[1]], atol=1e-9
+    )
 
 
 @given(LINKS, LINKS)

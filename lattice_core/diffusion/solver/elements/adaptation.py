@@ -1,4 +1,8 @@
-"""Refines the mesh where the steady flows through the fluid are least accurate."""
+"""Adaptive refinement with Dörfler marking, on the cell problem of homogenisation.
+
+The corrector w is periodic, with ∇²w = 0 in the fluid and n·∇(x − w) = 0 on walls of the normal n.
+A piece's error is the energy of the difference between its cubic and its quadratic w.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Continuous piecewise polynomials on the fluid, and their matrices."""
+"""Cut finite elements: continuous piecewise polynomials on the fluid alone, and their matrices."""
 
 from functools import cached_property
 from typing import Any

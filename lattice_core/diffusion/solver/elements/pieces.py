@@ -1,4 +1,4 @@
-"""The edges of a mesh's pieces, and integrals over the pieces by Green's theorem."""
+"""Moment-fitted quadrature on cut triangles, by Green's theorem: ∬ ∂f/∂x dx dy = ∮ f dy."""
 
 from functools import cache
 

@@ -1,4 +1,7 @@
-"""Integrals of finite-element functions against plane waves that the mesh need not resolve."""
+"""Filon-type quadrature: ∫ u exp(i G·x) dx for an element's function u, with the wave interpolated.
+
+The mesh need not resolve the peak G.
+"""
 
 from dataclasses import dataclass
 
@@ -36,11 +39,11 @@ class Block:
 
 def _powers(base: Complexes, orders: Integers) -> Complexes:
     """(len(base), len(orders)), by products, which cost far less than exponentials."""
-    ladder = np.empty((np.abs(orders).max() + 1, len(base)), dtype=complex)
-    ladder[0] = 1
-    for order in range(1, len(ladder)):
-        np.multiply(ladder[order - 1], base, out=ladder[order])
-    rows = ladder[np.abs(orders)]
+    table = np.empty((np.abs(orders).max() + 1, len(base)), dtype=complex)
+    table[0] = 1
+    for order in range(1, len(table)):
+        np.multiply(table[order - 1], base, out=table[order])
+    rows = table[np.abs(orders)]
     rows.imag[orders < 0] *= -1
     return np.ascontiguousarray(rows.T)
 

@@ -42,10 +42,10 @@ class ShapeFunctions:
         return values.reshape(*points.shape[:-1], len(self))
 
     def _monomials(self, points: Floats) -> Floats:
-        ladder = np.ones((self.degree + 1, 2, len(points)))
+        table = np.ones((self.degree + 1, 2, len(points)))
         for power in range(self.degree):
-            ladder[power + 1] = ladder[power] * points.T
-        return (ladder[self._powers[:, 0], 0] * ladder[self._powers[:, 1], 1]).T
+            table[power + 1] = table[power] * points.T
+        return (table[self._powers[:, 0], 0] * table[self._powers[:, 1], 1]).T
 
 
 @cache

@@ -1,5 +1,6 @@
-"""Diffusion on finite volumes by a Chebyshev series in their sparse matrix.
+"""A Chebyshev series for exp(−tA) = Σ c_n T_n(1 − 2A/λ), with c_n = 2 exp(−z) I_n(z), z = λt/2.
 
+A is the sparse matrix of rates, λ bounds them, I_n is a modified Bessel function, c_0 is halved.
 In 3-D that is far cheaper than the matrix's factors, for times too short for a few modes.
 """
 

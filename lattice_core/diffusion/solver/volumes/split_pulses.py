@@ -1,6 +1,6 @@
-"""Pulses of finite length on finite volumes, as a train of narrow ones (Strang splitting).
+"""Strang splitting: a pulse q of length δ as (W exp(−Aδ/n) W)ⁿ, with W = exp(−i q·x / 2n).
 
-The error of a train of n falls as 1 / n², so two trains give the limit (Richardson).
+A is the volumes' matrix of rates. The error falls as 1 / n², so two n give the limit (Richardson).
 """
 
 import math

@@ -1,1 +1,1 @@
-"""Legs by look-up: the volumes as a network, and its odds over many hops at once."""
+"""Legs by look-up: the volumes as a Markov chain, and its transitions over many hops at once."""

@@ -1,8 +1,7 @@
-"""Legs by table: a walker enters the network from its volume, strides, and leaves it again.
+"""A leg as a product of transition matrices: E Pⁿ X, each drawn from an alias table.
 
-Every move has the same odds backwards as forwards, weighted by area. So walkers stay uniform in
-the fluid. The tables are fixed by the lattice alone: all noise is each walker's own.
-
+E takes a walker from its volume to a node, P is one hop, and X leads back to a volume. All keep
+detailed balance with the areas, so walkers stay uniform, and all noise is each walker's own.
 Where walls relax, each table has one more node, which holds the walkers that are lost.
 """
 
@@ -11,7 +10,7 @@ import numpy as np
 from ....checks import Floats, Integers
 from ....kernels import bare_kernel, inlined
 from ..alias import Tallies, follow, tabulate
-from ..crowd import Crowd
+from ..ensemble import Ensemble
 from ..links import Links, grouped, stacked
 from ..meshing.mesh import Mesh
 from ..places import HALF_BITS, NODE, shift_along
@@ -23,26 +22,26 @@ _FEWEST_HOPS = {2: 256, 3: 64}  # by the dimension
 
 
 class HopLeg:
-    """Diffusion for D0·t = `spread` in µm², on nodes that hold walkers for `briefest` or more.
+    """Diffusion for D0·t = `D0t` in µm², on nodes that hold walkers for `briefest` or more.
 
     Only a leg made `with_means` can average.
     """
 
-    def __init__(self, mesh: Mesh, spread: float, briefest: float, with_means: bool) -> None:
+    def __init__(self, mesh: Mesh, D0t: float, briefest: float, with_means: bool) -> None:
         network = coarsen(mesh, briefest)
         # Finding a node and spreading over a volume diffuse a little, at each end of the leg.
-        lag = network.arrival + mesh.spacing**2 / 24
-        self.end_share = lag / spread
+        end_time = network.arrival + mesh.spacing**2 / 24
+        self.end_share = end_time / D0t
         # On the network, a mode of rate λ decays too slowly by (arrival + spacing²/16)·λ². Hops of
         # a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
         best_hop = 2 * network.arrival + mesh.spacing**2 / 8
-        longest_hop = min(best_hop, spread / _FEWEST_HOPS[len(mesh.cell)])
-        strides = plan_strides(network, spread - 2 * lag, longest_hop, with_means)
+        longest_hop = min(best_hop, D0t / _FEWEST_HOPS[len(mesh.cell)])
+        strides = plan_strides(network, D0t - 2 * end_time, longest_hop, with_means)
         self.stride_count = strides.hops // strides.length
         if with_means:
-            hop = (spread - 2 * lag) / strides.hops
+            hop = (D0t - 2 * end_time) / strides.hops
             # A mode that still decays too slowly gets less weight, and so the right mean square.
-            blur = (lag - (best_hop - hop) / 4) / hop
+            blur = (end_time - (best_hop - hop) / 4) / hop
             means = stride_means(strides, network.centers, mesh.cell, blur)
             self.means = StrideMeans(*(np.pad(part, [(0, 1), (0, 0)]) for part in means))
             paired = np.pad(self.means.anchors, [(0, 0), (0, len(mesh.cell) % 2)])
@@ -61,15 +60,20 @@ class HopLeg:
         exits = entries._replace(weights=fluid).reversed(nodes)
         self.exits = tabulate(stacked(exits, _only_to(len(mesh.areas))) if self._relaxes else exits)
 
-    def advance(self, crowd: Crowd) -> Crowd:
-        places = crowd.places.copy()
-        follow(self.entries, places, crowd.rng)
-        follow(self.strides, places, crowd.rng, self.stride_count)
-        follow(self.exits, places, crowd.rng)
-        return crowd.at_places(places, self._survivors(crowd, places))
+    def advance(self, ensemble: Ensemble) -> Ensemble:
+        places = ensemble.places.copy()
+        follow(self.entries, places, ensemble.rng)
+        follow(self.strides, places, ensemble.rng, self.stride_count)
+        follow(self.exits, places, ensemble.rng)
+        return ensemble.at_places(places, self._survivors(ensemble, places))
 
-    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
-        places, mesh, rng, count = crowd.places.copy(), crowd.mesh, crowd.rng, self.stride_count
+    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
+        places, mesh, rng, count = (
+            ensemble.places.copy(),
+            ensemble.mesh,
+            ensemble.rng,
+            self.stride_count,
+        )
         follow(self.entries, places, rng)
         first, anchors = places.copy(), self._anchors
         points = np.zeros((len(anchors), len(places)), complex)
@@ -81,24 +85,27 @@ class HopLeg:
         _average(self.means, mesh.cell, first, places, count, sums, mean)
         mean *= 1 - 2 * self.end_share
         follow(self.exits, places, rng)
-        _add_centers(mesh.centers, mesh.cell, crowd.places, self.end_share, mean)
-        left = self._survivors(crowd, places)
-        crowd, mean = crowd.at_places(places, left), mean if left is None else mean.take(left, 0)
-        _add_centers(mesh.centers, mesh.cell, crowd.places, self.end_share, mean)
-        return crowd, mean
+        _add_centers(mesh.centers, mesh.cell, ensemble.places, self.end_share, mean)
+        left = self._survivors(ensemble, places)
+        ensemble, mean = (
+            ensemble.at_places(places, left),
+            mean if left is None else mean.take(left, 0),
+        )
+        _add_centers(mesh.centers, mesh.cell, ensemble.places, self.end_share, mean)
+        return ensemble, mean
 
-    def _survivors(self, crowd: Crowd, places: Integers) -> Integers | None:
-        return np.flatnonzero(places & NODE < len(crowd.mesh.areas)) if self._relaxes else None
+    def _survivors(self, ensemble: Ensemble, places: Integers) -> Integers | None:
+        return np.flatnonzero(places & NODE < len(ensemble.mesh.areas)) if self._relaxes else None
 
 
-def _with_losses(odds: Links, lost: int) -> Links:
-    """The odds that each row lacks lead to the node `lost`."""
-    rows = np.arange(odds.node_count)
+def _with_losses(chances: Links, lost: int) -> Links:
+    """The probability that each row lacks leads to the node `lost`."""
+    rows = np.arange(chances.node_count)
     return grouped(
-        np.append(odds.sources(), rows),
-        np.append(odds.targets, np.full_like(rows, lost)),
-        np.append(odds.weights, np.maximum(1 - odds.row_sums(odds.weights), 0)),
-        odds.node_count,
+        np.append(chances.sources(), rows),
+        np.append(chances.targets, np.full_like(rows, lost)),
+        np.append(chances.weights, np.maximum(1 - chances.row_sums(chances.weights), 0)),
+        chances.node_count,
     )
 
 

@@ -1,4 +1,4 @@
-"""Kron reduction: the mesh as a network, without the nodes that walkers leave at once.
+"""Kron reduction (a Schur complement): the mesh without the nodes that walkers leave at once.
 
 Taking out node n, whose links have the conductances g_a and their sum G, and linking each two of
 its neighbours by g_a·g_b/G gives the same walk, watched only at the nodes that remain. So every
@@ -31,7 +31,7 @@ class Reduction(NamedTuple):
     """Nodes keep the numbers of their volumes."""
 
     links: Links
-    """Conductances for a node that remains. For a removed one, the odds g_a/G of its exits."""
+    """Conductances for a node that remains. For a removed one, its exits' chances g_a/G."""
     sinks: Floats
     removed: Integers
     """In the order of their removal."""

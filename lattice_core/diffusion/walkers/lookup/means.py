@@ -1,4 +1,4 @@
-"""A walker's mean position over one stride, given only the nodes at its two ends.
+"""A bridge: a walker's mean position over one stride, given only the nodes at its two ends.
 
 The mean is (w(start) + w(end))/2 + r. The `anchors` w are the nodes' positions, smoothed just so
 that the rest r is uncorrelated with either end, and so with everything in other strides. Drawing r
@@ -74,13 +74,17 @@ def _add_variance(hop: Links, values: Floats, cell: Floats, scatter: Floats) -> 
     for node in range(len(values)):
         mean_x = mean_y = mean_z = z = 0.0
         for a in range(hop.starts[node], hop.starts[node + 1]):
-            place, other, odds = hop.targets[a], hop.targets[a] & NODE, hop.weights[a]
+            place, other, chances = hop.targets[a], hop.targets[a] & NODE, hop.weights[a]
             x = shift_along(place, cell, 0) + values[other, 0] - values[node, 0]
             y = shift_along(place, cell, 1) + values[other, 1] - values[node, 1]
             if len(cell) == 3:
                 z = shift_along(place, cell, 2) + values[other, 2] - values[node, 2]
-            mean_x, mean_y, mean_z = mean_x + odds * x, mean_y + odds * y, mean_z + odds * z
-            _add_products(scatter, node, odds, x, y, z)
+            mean_x, mean_y, mean_z = (
+                mean_x + chances * x,
+                mean_y + chances * y,
+                mean_z + chances * z,
+            )
+            _add_products(scatter, node, chances, x, y, z)
         _add_products(scatter, node, -1.0, mean_x, mean_y, mean_z)
 
 
@@ -96,6 +100,6 @@ def _add_products(scatter: Floats, node: int, weight: float, x: float, y: float,
 
 
 def _folded(links: Links) -> sparse.csr_array:
-    """The odds between nodes, whatever their cells."""
+    """The transition matrix between nodes, whatever their cells."""
     shape = links.node_count, links.node_count
     return sparse.csr_array((links.weights, links.targets & NODE, links.starts), shape=shape)

@@ -1,4 +1,7 @@
-"""The nodes that walkers hop between, and which of them stand for each volume."""
+"""Hitting probabilities: h_a = Σ_b (g_ab / G_a) h_b, the chance of meeting each node first.
+
+g_ab are the conductances of volume a when Kron reduction removed it, and G_a is their sum.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from ..meshing.mesh import Mesh
 from ..places import NODE, shift_along
 from .kron import GOLDEN_RATIO, Reduction, reduce_network
 
-# Odds of meeting a node first are dropped below this factor times the square of the mesh's bias.
+# A chance of meeting a node first is dropped below this times the square of the mesh's bias.
 _FAINT_FACTOR, _FAINT_BOUNDS = 300, (2e-4, 1e-2)
 
 _FAINT_IN_3D = 1e-2
@@ -26,9 +29,9 @@ class Network(NamedTuple):
     sinks: Floats
     """Those into walls that relax."""
     entries: Links
-    """For each volume, the odds of the node that a walker from there meets first, if it lasts."""
+    """For each volume, the chance that a walker from there lasts and meets each node first."""
     areas: Floats
-    """The fluid that each node stands for by these odds."""
+    """The fluid that each node stands for by these chances."""
     centers: Floats
     """The centroid of that fluid."""
     arrival: float
@@ -42,7 +45,7 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
     faint = float(np.clip(_FAINT_FACTOR * mesh.bias**2, *_FAINT_BOUNDS))
-    # In 3-D a walker meets one of far more nodes first, and the faint odds are too many to drop.
+    # In 3-D a walker meets one of far more nodes first, and faint chances are too many to drop.
     is_3d = len(mesh.cell) == 3
     entries = _first_nodes(reduction, nodes, _FAINT_IN_3D if is_3d else faint, is_pooled=is_3d)
     links = reduction.links.rows(nodes)
@@ -57,24 +60,26 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
 
 
 def _first_nodes(reduction: Reduction, nodes: Integers, faint: float, is_pooled: bool) -> Links:
-    """A removed node's odds are those of its exits, which were removed later or not at all.
+    """A removed node's chances are those of its exits, which were removed later or not at all.
 
-    Faint odds are dropped, or pooled: then every so many of them give their sum to the last.
+    Faint ones are dropped, or pooled: then every so many of them give their sum to the last.
     """
     order = np.append(nodes, reduction.removed[::-1])
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
     starts = np.minimum(np.arange(len(order) + 1), len(nodes))
-    odds, done = identity(len(nodes))._replace(starts=starts), len(nodes)
+    chances, done = identity(len(nodes))._replace(starts=starts), len(nodes)
     keys, sums, used = np.full(_SLOTS, _VACANT), np.zeros(_SLOTS), np.empty(_SLOTS, np.int64)
     while done < len(order):
         checkpoint()
         room = starts[done] + 12 * (len(order) - done) + _SLOTS
-        odds = Links(starts, *(_with_room(column[: starts[done]], room) for column in odds[1:]))
-        done = _pass_on(
-            reduction.links, order, ranks, faint, is_pooled, done, keys, sums, used, odds
+        chances = Links(
+            starts, *(_with_room(column[: starts[done]], room) for column in chances[1:])
         )
-    return odds.rows(ranks)
+        done = _pass_on(
+            reduction.links, order, ranks, faint, is_pooled, done, keys, sums, used, chances
+        )
+    return chances.rows(ranks)
 
 
 def _with_room(values: np.ndarray, room: int) -> np.ndarray:
@@ -94,21 +99,21 @@ def _pass_on(
     keys: Integers,
     sums: Floats,
     used: Integers,
-    odds: Links,
+    chances: Links,
 ) -> int:
-    """Fill the rows of `odds` from `begin` on, until it is full, and tell which row is next.
+    """Fill the rows of `chances` from `begin` on, until it is full, and tell which row is next.
 
     `keys` and `sums` are a hash table in which one row adds up.
     """
     for rank in range(begin, len(order)):
-        end, count = odds.starts[rank], 0
-        if end + _SLOTS > len(odds.targets):
+        end, count = chances.starts[rank], 0
+        if end + _SLOTS > len(chances.targets):
             return rank
         for a in range(exits.starts[order[rank]], exits.starts[order[rank] + 1]):
             row, shift = ranks[exits.targets[a] & NODE], exits.targets[a] & ~NODE
-            for b in range(np.uint64(odds.starts[row]), np.uint64(odds.starts[row + 1])):
-                weight = exits.weights[a] * odds.weights[b]
-                count = _add_up(keys, sums, used, count, odds.targets[b] + shift, weight)
+            for b in range(np.uint64(chances.starts[row]), np.uint64(chances.starts[row + 1])):
+                weight = exits.weights[a] * chances.weights[b]
+                count = _add_up(keys, sums, used, count, chances.targets[b] + shift, weight)
         whole = 0.0
         for k in range(count):
             whole += sums[used[k]]
@@ -117,12 +122,12 @@ def _pass_on(
         for k in range(count):
             weight, pool = _kept(sums[used[k]], least, pool, is_pooled)
             if weight > 0:
-                odds.targets[end], odds.weights[end] = keys[used[k]], weight
+                chances.targets[end], chances.weights[end] = keys[used[k]], weight
                 end, total = end + 1, total + weight
             keys[used[k]], sums[used[k]] = _VACANT, 0.0
-        for b in range(odds.starts[rank], end):
-            odds.weights[b] *= whole / total
-        odds.starts[rank + 1] = end
+        for b in range(chances.starts[rank], end):
+            chances.weights[b] *= whole / total
+        chances.starts[rank + 1] = end
     return len(order)
 
 

@@ -1,4 +1,4 @@
-"""What passes through walls: the conductances across membranes, and into walls that relax.
+"""Robin boundary conditions as conductances in series: across membranes, and into relaxing walls.
 
 A volume's value is that at its site, a distance s in front of the wall (behind it if negative). The
 flux J makes the value at the wall lower by J·s/D, so a length l of wall conducts as
@@ -33,7 +33,7 @@ def normals(walls: Floats) -> Floats:
     return along[:, ::-1] * (-1, 1) / np.hypot(*along.T)[:, None]
 
 
-def lag_length(lattice: Lattice, D0: float) -> float:
+def extrapolation_length(lattice: Lattice, D0: float) -> float:
     """The least s, in µm, that would cancel some wall's own resistance."""
     parts = lattice.compartments
     through = parts.permeabilities * np.abs(1 / parts.D_ratios - 1)
@@ -43,7 +43,7 @@ def lag_length(lattice: Lattice, D0: float) -> float:
 
 def wall_width(lattice: Lattice, D0: float, widest: float, least: float) -> float:
     """How wide the volumes along walls may be. `least` is the narrowest that is affordable."""
-    halvings = np.ceil(np.log2(widest / lag_length(lattice, D0) + 1e-9))
+    halvings = np.ceil(np.log2(widest / extrapolation_length(lattice, D0) + 1e-9))
     return widest / 2 ** max(min(halvings, _MOST_HALVINGS, np.log2(widest / least) // 1), 0)
 
 
@@ -73,21 +73,25 @@ class Barriers:
     def sinks(self, walls: Floats) -> Floats:
         """For each volume, its conductance into the solid `walls`."""
         points, inwards, lengths = samples(walls, self.width / _SAMPLES_PER_WIDTH)
-        places, lag = self._in_front(points, inwards)
-        conductances = self._conductances(lengths, self.lattice.relaxivity, lag)
+        places, depth = self._in_front(points, inwards)
+        conductances = self._conductances(lengths, self.lattice.relaxivity, depth)
         return np.bincount(places & NODE, conductances, len(self.sites)).astype(float)
 
     def passages(self, membranes: Floats) -> tuple[Integers, Integers, Floats]:
         """Links (volume, place, conductance) out of `membranes`, which have the inside on their
         left. The same two volumes may be linked many times."""
         points, inwards, lengths = samples(membranes, self.width / _SAMPLES_PER_WIDTH)
-        inside, inner_lag = self._in_front(points, inwards)
-        outside, outer_lag = self._in_front(points, -inwards)
+        inside, inner_depth = self._in_front(points, inwards)
+        outside, outer_depth = self._in_front(points, -inwards)
         own, other = self.compartments[inside & NODE], self.compartments[outside & NODE]
         permeabilities = self.lattice.compartments.permeabilities[own]
         passes = (permeabilities > 0) & (other == 0)
-        inside, outside, lag = inside[passes], outside[passes], (inner_lag + outer_lag)[passes]
-        conductances = self._conductances(lengths[passes], permeabilities[passes], lag)
+        inside, outside, depth = (
+            inside[passes],
+            outside[passes],
+            (inner_depth + outer_depth)[passes],
+        )
+        conductances = self._conductances(lengths[passes], permeabilities[passes], depth)
         return inside & NODE, backwards(outside, inside), conductances
 
     def _in_front(self, points: Floats, normals: Floats) -> tuple[Integers, Floats]:
@@ -97,7 +101,7 @@ class Barriers:
         ratios = self.lattice.compartments.D_ratios[self.compartments[places & NODE]]
         return places, np.vecdot(sites - points, normals) / ratios
 
-    def _conductances(self, lengths: Floats, speeds: Floats | float, lag: Floats) -> Floats:
+    def _conductances(self, lengths: Floats, speeds: Floats | float, depth: Floats) -> Floats:
         own = self.D0 / np.maximum(speeds, 1e-100 * self.D0)
         least = np.maximum(_LEAST_SHARE * own, _LEAST_RESISTANCE * self.width)
-        return lengths / np.maximum(own + lag, least)
+        return lengths / np.maximum(own + depth, least)

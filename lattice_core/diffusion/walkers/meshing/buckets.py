@@ -1,4 +1,4 @@
-"""A periodic grid that lists the triangles or wall segments near any point."""
+"""Cell lists: a periodic grid that lists the triangles or wall segments near any point."""
 
 from typing import NamedTuple
 

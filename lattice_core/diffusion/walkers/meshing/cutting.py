@@ -101,7 +101,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
             np.empty((room, 2)),
         )
         made, first, scratch.seen[:] = np.zeros(3, np.int64), done, 0
-        done = _cut(tree, cell, inverse, grid, walls, widest, size, first, scratch, out, made)
+        done = cut_sites(tree, cell, inverse, grid, walls, widest, size, first, scratch, out, made)
         room *= 1 if done > first else 2
         triangles = out.triangles[: made[_TRIANGLES]].reshape(-1, 2) @ _ODD_TURN.T
         yield Pieces(
@@ -115,7 +115,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
 
 
 @bare_kernel
-def _cut(
+def cut_sites(
     tree: Quadtree,
     cell: Floats,
     inverse: Floats,

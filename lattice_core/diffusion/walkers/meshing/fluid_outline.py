@@ -6,7 +6,7 @@ import shapely
 from ....checks import Floats
 from ....geometry.cell import cell_size, reduced
 from ....geometry.lattice import Lattice
-from ....geometry.planar.tiling import Tiling, grown, parallelogram, united
+from ....geometry.planar.tiling import Tiling, grown, parallelogram, united, without_slivers
 
 _THROAT_ERROR = 0.003  # the share of a throat's width that the sides of two disks may take
 _SOLID_ERROR = 1e-4  # the share of the fluid that one disk's sides may take
@@ -29,7 +29,8 @@ def fluid_outline(lattice: Lattice, margin: float) -> shapely.Geometry:
     ]
     frame = grown(parallelogram(reduced(lattice.cell)), margin)
     cut = shapely.intersection if lattice.inverted else shapely.difference
-    return _oriented(cut(frame, united([polygons, *outlines])), 0.0)
+    fluid = without_slivers(cut(frame, united([polygons, *outlines])), lattice.cell)
+    return shapely.orient_polygons(fluid)
 
 
 def sides_of(lattice: Lattice, fluid: shapely.Geometry, margin: float) -> list[shapely.Geometry]:
@@ -37,14 +38,8 @@ def sides_of(lattice: Lattice, fluid: shapely.Geometry, margin: float) -> list[s
     if not lattice.membranes:
         return [fluid]
     inside = lattice.compartments.tiling(reduced(lattice.cell), margin).union()
-    sliver = 1e-12 * cell_size(lattice.cell) ** 2
-    return [_oriented(fluid - inside, sliver), _oriented(fluid & inside, sliver)]
-
-
-def _oriented(region: shapely.Geometry, sliver: float) -> shapely.Geometry:
-    parts = shapely.get_parts(region)
-    # Clipping leaves lines and points where edges coincide.
-    return shapely.multipolygons(shapely.orient_polygons(parts[shapely.area(parts) > sliver]))
+    sides = fluid - inside, fluid & inside
+    return [shapely.orient_polygons(without_slivers(side, lattice.cell)) for side in sides]
 
 
 def walls_of_one_cell(walls: Floats, cell: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""How narrow the volumes must be at each corner that points into the fluid."""
+"""Local feature size: how narrow the volumes must be at each corner that points into the fluid."""
 
 import math
 

@@ -1,8 +1,8 @@
-"""The fluid of one cell, cut into small volumes that exchange walkers through their faces.
+"""Voronoi finite volumes, with the two-point flux J = g (m − m′), g = l / d.
 
 A volume is a connected piece of a Voronoi cell's fluid, so a wall parts two volumes however thin
-it is. A face conducts as its open length over the distance between the two sites, which is exact
-for a uniform gradient, also along a channel far narrower than the volumes.
+it is. m and m′ are two volumes' values, l is the open length between them, and d the distance of
+their sites. That is exact for a uniform gradient, also along a channel far narrower than they are.
 """
 
 import numpy as np

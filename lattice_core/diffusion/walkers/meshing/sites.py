@@ -1,4 +1,4 @@
-"""The sites of the Voronoi cells: evenly spread in open fluid, dense at tips and throats."""
+"""A graded quadtree of Voronoi sites: evenly spread in open fluid, dense at tips and throats."""
 
 from typing import NamedTuple
 

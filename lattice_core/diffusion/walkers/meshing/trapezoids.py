@@ -1,4 +1,4 @@
-"""The fluid within one convex polygon, as trapezoids that know which connected piece they are of.
+"""Trapezoidal decomposition of the fluid in one convex polygon, with its connected pieces.
 
 A line sweeps along x. Edges are rows (x0, y0, x1, y1) with the fluid, or the polygon, on their
 left. None may be upright, which holds once everything is turned by an odd angle.

@@ -1,4 +1,4 @@
-"""The Voronoi cell of one site of a periodic quadtree, cut out neighbour by neighbour."""
+"""A Voronoi cell by half-plane clipping: x·d ≤ |d|² / 2, for each neighbouring site at d."""
 
 import numpy as np
 

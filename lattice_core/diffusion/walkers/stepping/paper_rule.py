@@ -1,4 +1,7 @@
-"""The rule of the paper's Methods: uniform steps, drawn again until they end in the fluid."""
+"""Rejection sampling, as in the paper's Methods: x′ = x + √3 dr u, drawn until it is in the fluid.
+
+Each part of u is uniform within ±1, and dr = √(2 D0 τ) for the time step τ.
+"""
 
 import math
 
@@ -11,7 +14,7 @@ from ....geometry.cell import cell_size
 from ....geometry.lattice import Lattice
 from ....geometry.shapes import vertex_count
 from ....kernels import kernel
-from ..crowd import Crowd
+from ..ensemble import Ensemble
 from ..meshing.buckets import Buckets, bucket_at, find_triangle
 from ..meshing.mesh_2d import PlanarMesh
 from . import lanes
@@ -55,12 +58,12 @@ class PaperLeg:
         self._tick = math.sqrt(3 * 2 * D0 * duration / self._steps) / TICKS
         self._zones = find_zones(lattice, self._tick)
 
-    def advance(self, crowd: Crowd) -> Crowd:
-        return crowd.at_points(self._walk(crowd.points, crowd.rng, averages=False)[0])
+    def advance(self, ensemble: Ensemble) -> Ensemble:
+        return ensemble.at_points(self._walk(ensemble.points, ensemble.rng, averages=False)[0])
 
-    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
-        end, total = self._walk(crowd.points, crowd.rng, averages=True)
-        return crowd.at_points(end), (total + (crowd.points - end) / 2) / self._steps
+    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
+        end, total = self._walk(ensemble.points, ensemble.rng, averages=True)
+        return ensemble.at_points(end), (total + (ensemble.points - end) / 2) / self._steps
 
     def _walk(
         self, points: Floats, rng: np.random.Generator, averages: bool

@@ -1,9 +1,9 @@
-"""Legs too short for the mesh: Gaussian steps that reflect off the walls like light.
+"""Brownian dynamics with specular reflection, for legs too short for the mesh.
 
-That is exact beside a straight wall and in a straight channel, and it keeps the walkers uniform
-in the fluid whatever the walls are. With steps of the time τ, a wall of the relaxivity or the
-permeability κ is met so often that its odds must be p = κ √(πτ/D) to first order, and
-p / (1 + the mean of p over both sides) to second.
+A step of the time τ is Gaussian, of variance 2Dτ along each axis. That is exact beside a straight
+wall, and keeps the walkers uniform whatever the walls are. A wall of the relaxivity or permeability
+κ takes a walker with the probability p = κ √(πτ/D) to first order, and p / (1 + p̄) to second, where
+p̄ is the mean of p over both sides.
 """
 
 import math
@@ -14,8 +14,8 @@ import numpy as np
 from ....checks import Floats, Integers
 from ....geometry.lattice import Lattice
 from ....kernels import kernel
-from ..crowd import Crowd
-from ..meshing.barriers import BESIDE, lag_length, normals
+from ..ensemble import Ensemble
+from ..meshing.barriers import BESIDE, extrapolation_length, normals
 from ..meshing.buckets import Buckets, bucket_at, sort_into_buckets
 from ..meshing.mesh import Mesh
 from ..meshing.mesh_2d import PlanarMesh
@@ -23,41 +23,43 @@ from ..places import NODE
 
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
 _FEWEST_STEPS = 16  # the mean over a pulse needs this many
-_HIGHEST_ODDS, _MOST_REFINEMENT = 0.7, 16
+_HIGHEST_CHANCE, _MOST_REFINEMENT = 0.7, 16
 _SOLID = -1
 _MOST_BOUNCES = 10_000
 _ROUNDING = 1e-11  # as a share of the cell's size
 
 
-def reflected_steps(lattice: Lattice, D0: float, spacing: float, spread: float) -> int:
-    fastest = spread * max(float(lattice.compartments.D_ratios.max()) / 2, 1)
+def reflected_steps(lattice: Lattice, D0: float, spacing: float, D0t: float) -> int:
+    fastest = D0t * max(float(lattice.compartments.D_ratios.max()) / 2, 1)
     steps = max(math.ceil(2 * fastest / (_STEP * spacing) ** 2), _FEWEST_STEPS)
-    # Longer steps would need odds above one at some wall.
-    wanted = (min(math.sqrt(math.pi * spread) / lag_length(lattice, D0), 1e6) / _HIGHEST_ODDS) ** 2
+    # Longer steps would need a probability above one at some wall.
+    wanted = (
+        min(math.sqrt(math.pi * D0t) / extrapolation_length(lattice, D0), 1e6) / _HIGHEST_CHANCE
+    ) ** 2
     return math.ceil(min(max(wanted, steps), _MOST_REFINEMENT * steps))
 
 
-def steepness(mesh: Mesh, spread: float) -> float:
-    """Near 0 while all walls' odds are small, and 1 once second order no longer serves them."""
-    step = spread / reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
-    return min(math.sqrt(math.pi * step) / lag_length(mesh.lattice, mesh.D0), 1.0) ** 2
+def steepness(mesh: Mesh, D0t: float) -> float:
+    """Near 0 while all walls' chances are small, and 1 once second order no longer serves them."""
+    step = D0t / reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
+    return min(math.sqrt(math.pi * step) / extrapolation_length(mesh.lattice, mesh.D0), 1.0) ** 2
 
 
 class _Walls(NamedTuple):
     lines: Floats
     """Rows (x, y, tangent x, tangent y, length), with the fluid on the left."""
-    odds: Floats
+    chances: Floats
     """That a walker that meets the wall is not reflected."""
     sides: Integers
     """The compartments in front and behind. A solid faces them all, and has `_SOLID` for both."""
 
 
 class SpecularLeg:
-    """Diffusion for a time t, given as `spread` = D0·t in µm²."""
+    """Diffusion for a time t, given as `D0t` = D0·t in µm²."""
 
-    def __init__(self, mesh: PlanarMesh, spread: float) -> None:
-        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
-        self._sigma = math.sqrt(2 * spread / self._steps)
+    def __init__(self, mesh: PlanarMesh, D0t: float) -> None:
+        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
+        self._sigma = math.sqrt(2 * D0t / self._steps)
         self._paces = np.sqrt(mesh.lattice.compartments.D_ratios)
         self._reach = min(2 * self._sigma * self._paces.max(), mesh.spacing)
         self._rounding = _ROUNDING * mesh.size
@@ -68,24 +70,24 @@ class SpecularLeg:
         length = np.hypot(*edge.T)[:, None]
         self._walls = _Walls(np.hstack([start, edge / length, length]), *self._passages(mesh))
 
-    def advance(self, crowd: Crowd) -> Crowd:
-        return self.average(crowd)[0]
+    def advance(self, ensemble: Ensemble) -> Ensemble:
+        return self.average(ensemble)[0]
 
-    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
-        end, total, lattice = crowd.points.copy(), crowd.points / 2, crowd.mesh.lattice
-        walkers = end, crowd.compartments, np.ones(len(end))
+    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
+        end, total, lattice = ensemble.points.copy(), ensemble.points / 2, ensemble.mesh.lattice
+        walkers = end, ensemble.compartments, np.ones(len(end))
         for _ in range(self._steps):
-            moves = self._sigma * crowd.rng.standard_normal(end.shape)
+            moves = self._sigma * ensemble.rng.standard_normal(end.shape)
             if not lattice.is_plain:
-                crowd.rng.random(out=walkers[2])
+                ensemble.rng.random(out=walkers[2])
             _move(self._grid, self._walls, self._paces, self._reach, self._rounding, walkers, moves)
             total += end
         mean = (total - end / 2) / self._steps
         left = np.flatnonzero(walkers[1] != _SOLID) if lattice.relaxes else None
-        return crowd.at_points(end, left), mean if left is None else mean.take(left, axis=0)
+        return ensemble.at_points(end, left), mean if left is None else mean.take(left, axis=0)
 
     def _passages(self, mesh: PlanarMesh) -> tuple[Floats, Integers]:
-        """The odds and the sides of each wall."""
+        """The chance and the sides of each wall."""
         lattice, solid = mesh.lattice, np.full((len(mesh.walls), 2), _SOLID)
         if lattice.is_plain:
             return np.zeros(len(solid)), solid
@@ -101,9 +103,9 @@ class SpecularLeg:
         leaving = entering / self._paces[inside]
         # Both ways alike, or walkers would gather on one side.
         scale = np.maximum(1 + (entering + leaving) / 2, np.maximum(entering, leaving))
-        odds = [np.minimum(lost / (1 + lost / 2), 1), leaving / scale, entering / scale]
+        chances = [np.minimum(lost / (1 + lost / 2), 1), leaving / scale, entering / scale]
         sides = [solid, np.outer(inside, (1, 0)), np.outer(inside, (0, 1))]
-        return np.concatenate(odds), np.vstack(sides)
+        return np.concatenate(chances), np.vstack(sides)
 
 
 @kernel(error_model="numpy")
@@ -121,7 +123,7 @@ def _move(
     A walker is its point, its compartment, and its luck. That is uniform in [0, 1), and is
     stretched out again after each wall that it decides.
     """
-    (cell, inverse, counts, starts, items, cells), (walls, odds, sides) = grid, barriers
+    (cell, inverse, counts, starts, items, cells), (walls, chances, sides) = grid, barriers
     points, compartments, luck = walkers
     for n in range(len(points)):
         x, y, side = points[n, 0], points[n, 1], compartments[n]
@@ -149,11 +151,11 @@ def _move(
                 if left <= 0:
                     points[n, 0], points[n, 1] = x, y
                     break
-            elif luck[n] < odds[hit]:
-                beyond, luck[n] = sides[hit, 1], luck[n] / odds[hit]
+            elif luck[n] < chances[hit]:
+                beyond, luck[n] = sides[hit, 1], luck[n] / chances[hit]
                 left *= (beyond != _SOLID) * paces[beyond] / paces[side]
                 side = compartments[n] = beyond
             else:
-                luck[n] = (luck[n] - odds[hit]) / (1 - odds[hit])
+                luck[n] = (luck[n] - chances[hit]) / (1 - chances[hit])
                 twice = 2 * (dx * walls[hit, 2] + dy * walls[hit, 3])
                 dx, dy = twice * walls[hit, 2] - dx, twice * walls[hit, 3] - dy

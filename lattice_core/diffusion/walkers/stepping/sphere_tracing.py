@@ -1,7 +1,6 @@
-"""Legs too short for a 3-D mesh: Gaussian steps that reflect off the implicit surface.
+"""Sphere tracing, for the steps of `specular` in 3-D: x → x + φ(x) e along the direction e.
 
-They follow the rules of `specular`. A step finds its wall by sphere tracing: it goes on by the
-level, within which no wall can be, and a little more.
+No wall lies within the level φ. A step goes on by a little more, and bisects once it is in a solid.
 """
 
 import math
@@ -12,7 +11,7 @@ from ....checks import Floats
 from ....geometry.spatial.level_set import Levels, level_at
 from ....geometry.spatial.triples import Triple, along, dot, row_of
 from ....kernels import bare_kernel, helper
-from ..crowd import Crowd
+from ..ensemble import Ensemble
 from ..meshing.mesh_3d import SpatialMesh
 from .specular import reflected_steps
 
@@ -21,30 +20,30 @@ _BISECTIONS, _MOST_BOUNCES = 6, 50
 
 
 class TracedLeg:
-    """Diffusion for a time t, given as `spread` = D0·t in µm²."""
+    """Diffusion for a time t, given as `D0t` = D0·t in µm²."""
 
-    def __init__(self, mesh: SpatialMesh, spread: float) -> None:
-        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, spread)
-        self._sigma = math.sqrt(2 * spread / self._steps)
+    def __init__(self, mesh: SpatialMesh, D0t: float) -> None:
+        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
+        self._sigma = math.sqrt(2 * D0t / self._steps)
         self._stride = min(_LEAST_STRIDE * mesh.spacing, self._sigma / 2)
         lost = min(mesh.lattice.relaxivity * self._sigma * math.sqrt(math.pi / 2) / mesh.D0, 1e9)
-        self._odds = min(lost / (1 + lost / 2), 1.0)
+        self._chance = min(lost / (1 + lost / 2), 1.0)
 
-    def advance(self, crowd: Crowd) -> Crowd:
-        return self.average(crowd)[0]
+    def advance(self, ensemble: Ensemble) -> Ensemble:
+        return self.average(ensemble)[0]
 
-    def average(self, crowd: Crowd) -> tuple[Crowd, Floats]:
-        end, total, lattice = crowd.points.copy(), crowd.points / 2, crowd.mesh.lattice
+    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
+        end, total, lattice = ensemble.points.copy(), ensemble.points / 2, ensemble.mesh.lattice
         clearances, bounces = np.zeros((2, len(end)))
         for _ in range(self._steps):
-            moves = self._sigma * crowd.rng.standard_normal(end.shape)
+            moves = self._sigma * ensemble.rng.standard_normal(end.shape)
             _move(lattice.levels, self._stride, end, moves, clearances, bounces)
             total += end
         mean = (total - end / 2) / self._steps
         if not lattice.relaxes:
-            return crowd.at_points(end), mean
-        left = np.flatnonzero(crowd.rng.random(len(end)) < (1 - self._odds) ** bounces)
-        return crowd.at_points(end, left), mean.take(left, axis=0)
+            return ensemble.at_points(end), mean
+        left = np.flatnonzero(ensemble.rng.random(len(end)) < (1 - self._chance) ** bounces)
+        return ensemble.at_points(end, left), mean.take(left, axis=0)
 
 
 @bare_kernel

@@ -8,7 +8,7 @@ from .meshing.mesh import Mesh
 from .places import NODE, pack
 
 
-class Crowd:
+class Ensemble:
     """Walkers, known by their points, by the places of their volumes, or by both.
 
     A leg takes whichever it needs, and the other is found or drawn only if somebody asks. Once
@@ -27,7 +27,7 @@ class Crowd:
         self.numbers = numbers
 
     @classmethod
-    def uniform(cls, mesh: Mesh, cell: Floats, count: int, rng: np.random.Generator) -> "Crowd":
+    def uniform(cls, mesh: Mesh, cell: Floats, count: int, rng: np.random.Generator) -> "Ensemble":
         """Walkers that are uniform in the fluid of `cell`, which need not be the mesh's."""
         places = mesh.sample(count, rng)
         points = mesh.scatter(places, rng)
@@ -54,14 +54,14 @@ class Crowd:
             return np.zeros(len(known), np.int64)  # type: ignore[arg-type]
         return self.mesh.compartments[self.places & NODE]
 
-    def at_points(self, points: Floats, left: Integers | None = None) -> "Crowd":
+    def at_points(self, points: Floats, left: Integers | None = None) -> "Ensemble":
         """Moved on. If some have relaxed, `left` lists the others."""
         points = points if left is None else points.take(left, axis=0)
-        return Crowd(self.mesh, self.rng, points=points, numbers=self._numbers(left))
+        return Ensemble(self.mesh, self.rng, points=points, numbers=self._numbers(left))
 
-    def at_places(self, places: Integers, left: Integers | None = None) -> "Crowd":
+    def at_places(self, places: Integers, left: Integers | None = None) -> "Ensemble":
         places = places if left is None else places[left]
-        return Crowd(self.mesh, self.rng, places=places, numbers=self._numbers(left))
+        return Ensemble(self.mesh, self.rng, places=places, numbers=self._numbers(left))
 
     def _numbers(self, left: Integers | None) -> Integers | None:
         if left is None or self.numbers is None:

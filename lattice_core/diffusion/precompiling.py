@@ -1,0 +1,38 @@
+"""The kernels of a first walk, compiled side by side in two processes that fill the cache."""
+
+import contextlib
+
+import numpy as np
+import psutil
+
+from ..geometry.presets import hexagonal_cylinders
+from ..kernels import awaits_compiling, compile_elsewhere
+from .averages.s3_grid import sum_triplets
+from .walkers.alias import follow, tabulate
+from .walkers.legs import Course
+from .walkers.links import both_ways
+from .walkers.lookup.kron import reduce_network
+from .walkers.meshing.cutting import cut_sites
+
+
+def start_compiling() -> bool:
+    """False if there is no need, or no cache."""
+    if is_needed := awaits_compiling(cut_sites):
+        for part in (_mesh, _tables):
+            compile_elsewhere(f"import {__name__} as parts; parts.{part.__name__}()")
+    return is_needed
+
+
+def _mesh() -> None:
+    Course(hexagonal_cylinders(), "default", 1.0, 100.0).leg()
+
+
+def _tables() -> None:
+    """On a ring of nodes, so as not to wait for a mesh."""
+    with contextlib.suppress(Exception):  # the page and the longer half go first
+        psutil.Process().nice(10)
+    nodes, ones = np.arange(8), np.ones(8)
+    ring = both_ways(nodes, np.roll(nodes, 1), ones, 8)
+    follow(tabulate(ring), nodes, np.random.default_rng(0))
+    reduce_network(ring, ones, 0 * ones, 1.0, 1.0)
+    sum_triplets(np.zeros((3, 8, 2)), np.eye(2), np.ones(4, np.int64))
