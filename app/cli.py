@@ -5,8 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from cyclopts import App
-from cyclopts.config import Env
+from cyclopts import App, Parameter
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from lattice_core.checks import InputError
@@ -19,14 +18,17 @@ from .commands.sequence import sequence
 from .commands.serve import serve
 from .commands.simulate import simulate
 from .commands.validate import validate
+from .jobs.limits import VARIABLES
 
 app = App(
     name="lattice-imaging",
     help="NMR diffusion lattice imaging. Lengths are in µm, times in ms and q in rad/µm.",
     version=lambda: version("lattice-imaging"),
     result_action="return_value",
+    # Flags keep their case, as in --D0, and none has a --no- form.
+    default_parameter=Parameter(name_transform=lambda name: name.replace("_", "-"), negative=()),
 )
-app.command(serve, config=Env("LATTICE_", command=False))
+app.command(serve, config=VARIABLES)
 for command in (simulate, reconstruct, reproduce, sequence, bench, validate):
     app.command(command)
 

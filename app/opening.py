@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from lattice_core.checks import quote
 from lattice_core.files.runs import load_work
 from lattice_core.files.tables.readouts import BlankTable
 from lattice_core.files.tables.table import MAX_BYTES, read_table
@@ -51,12 +50,7 @@ def read_file(
         signals.D0 = origin.D0 or signals.D0
         return partial(then, Outcome.of(signals), [])
 
-    visit.background.run(
-        "opening",
-        read,
-        lambda proceed: proceed(),
-        lambda reason: visit.complain(f"{quote(origin.name)} was not opened. {reason}"),
-    )
+    visit.background.run("opening", read, lambda proceed: proceed(), visit.refusal_of(origin.name))
 
 
 def open_file(

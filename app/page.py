@@ -8,12 +8,12 @@ from html import escape
 
 import panel as pn
 from bokeh.document import Document
-from bokeh.document.events import DocumentPatchedEvent
 from bokeh.events import DocumentReady
 
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import NOISE_FREE
 
+from .internals import drop_held_patches
 from .navigation import PLANAR_ONLY, SPATIAL_LATTICE, module_of
 from .resources import asset_text
 from .tabs.start import image_tab
@@ -42,9 +42,7 @@ async def lay_out(visit: Visit, document: Document) -> None:
             document.roots[-1].name = f"place-{name}"
             await asyncio.sleep(_BREATH)
         document.add_root(visit.browser.model)
-    # Or a browser that is waiting would be sent everything twice.
-    events = document.callbacks._held_events
-    events[:] = [event for event in events if not isinstance(event, DocumentPatchedEvent)]
+    drop_held_patches(document)  # or a browser that is waiting would be sent everything twice
     document.unhold()
     # Until it hears this, Panel puts its changes off, and they lose their place in the order.
     document.callbacks.trigger_event(DocumentReady())

@@ -29,8 +29,10 @@ def keep_scene(visit: Visit) -> None:
         earlier = experiment.outcome.request if experiment.stale and not visit.is_working else None
         unlinked = None if link.holds_lattice(experiment) else experiment.lattice
         visit.browser.publish("address", link.to_query(visit))
-        visit.memo.put("upload", _upload_notes(visit))
-        visit.memo.put("earlier", earlier and _earlier_notes(earlier, experiment.phasing.history))
+        visit.keepsakes.put("upload", _upload_notes(visit))
+        visit.keepsakes.put(
+            "earlier", earlier and _earlier_notes(earlier, experiment.phasing.history)
+        )
         # Lattices can be large, so they travel only when they change.
         if published != (lattices := (unlinked, earlier and earlier.lattice, shelf.drawings)):
             published = lattices
@@ -45,7 +47,7 @@ def keep_scene(visit: Visit) -> None:
 def resume(visit: Visit, history: History, kept: Mapping[str, Any]) -> None:
     """Complete the scene of the address, whose triplets are `history`, and show its results."""
     memo, lattices = kept.get("memo", {}), kept.get("lattices", {})
-    visit.memo.recall(memo)
+    visit.keepsakes.recall(memo)
     visit.shelf.drawings = [
         Drawing(lattice_from_dict(lattice), D0, T) for lattice, D0, T in lattices.get("aside", [])
     ]

@@ -1,7 +1,10 @@
-"""Numbers as people type them, in a field or in a link."""
+"""Numbers as people type them, in a field, a link or a flag."""
 
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from cyclopts import Parameter, Token
 
 from lattice_core.checks import InputError, quote
 
@@ -26,6 +29,14 @@ def parse_number(name: str, typed: str) -> Any:
     if cleaned.isdecimal():
         return int(cleaned)
     return int(number) if number.is_integer() and abs(number) < _EXACT_IN_A_FLOAT else number
+
+
+def _flag_value(_: Any, tokens: Sequence[Token]) -> Any:
+    return parse_number(tokens[0].keyword or "A number", tokens[0].value)
+
+
+WholeNumber = Annotated[int, Parameter(converter=_flag_value)]
+Number = Annotated[float, Parameter(converter=_flag_value)]
 
 
 def readings(typed: str, is_count: bool) -> tuple[str, str] | None:

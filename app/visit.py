@@ -7,7 +7,7 @@ from typing import Any
 import param
 from bokeh.document import Document
 
-from lattice_core.checks import InputError
+from lattice_core.checks import InputError, quote
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import NOISE_FREE, Outcome, Request
 from lattice_core.models.phasing import Phasing
@@ -17,7 +17,7 @@ from .browser import Browser
 from .jobs.background import Background
 from .jobs.runner import Runner
 from .jobs.services import Services
-from .memo import Memo
+from .keepsakes import Keepsakes
 from .navigation import PLANAR_ONLY, PLANAR_TABS, SPATIAL_LATTICE, TABS
 from .shelf import History, Origin, Shelf
 from .transfers import Transfers
@@ -53,7 +53,7 @@ class Visit(param.Parameterized):
         self.background = Background(document, services, self.complain)
         self.browser = Browser(self.background)
         self.transfers = Transfers(self.browser, self.background)
-        self.memo = Memo(self.browser)
+        self.keepsakes = Keepsakes(self.browser)
         self.shelf = Shelf(self.experiment, services.results)
         self.background.on_close(self.shelf.release)
         self.figures: dict[str, Callable[[Any], Any]] = {}
@@ -71,7 +71,7 @@ class Visit(param.Parameterized):
         self.param.watch(lambda *_: self.withdraw_refusals(), ["tab", "lesson"])
         self.experiment.param.watch(lambda _: self.withdraw_refusals(), "engine")
         for name in ("phases_swapped", "slips_measured", "disorder_measured", "layer"):
-            self.memo.tie(name, self, name)
+            self.keepsakes.tie(name, self, name)
 
     def new_runner(self) -> Runner:
         """A runner that stops when the visitor leaves, for a tab that has runs of its own."""
@@ -81,6 +81,9 @@ class Visit(param.Parameterized):
 
     def complain(self, reason: str) -> None:
         self.notice = reason
+
+    def refusal_of(self, file_name: str) -> Callable[[str], None]:
+        return lambda reason: self.complain(f"{quote(file_name)} was not opened. {reason}")
 
     def withdraw_refusals(self) -> None:
         """Fields may be about to go, so their errors go too, and they show their values again."""

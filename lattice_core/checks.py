@@ -32,6 +32,11 @@ def quote(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 1] + "…"
 
 
+def rounded(value: float, digits: int = 2) -> str:
+    """To so many significant digits, and written out up to a million."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def plain(name: str, value: Any, unit: str = "") -> Any:
     """`value` without its wrapping: a quantity as numbers in `unit`, a 0-d array as a number."""
     if isinstance(value, list | tuple) and not all(type(item) in (int, float) for item in value):

@@ -5,10 +5,9 @@ import math
 from pathlib import Path
 
 import lattice_core as lc
-from lattice_core.files.streams import writing
+from lattice_core.files.streams import made_folder, writing
 
-from .options import WholeNumber
-from .sources import output_folder
+from ..typed import WholeNumber
 
 _PAPER_SHARE = 20  # the paper's walker gets this many times fewer walkers
 
@@ -29,7 +28,7 @@ def bench(*, particles: WholeNumber = 1_000_000, plot: str | None = None) -> Non
     from lattice_core.benchmarks.stopwatch import this_machine
 
     if plot is not None:
-        output_folder(str(Path(plot).parent))
+        made_folder(Path(plot).parent)
     machine, section = this_machine(), ""
     print(f"{machine.processor}, {machine.cores} cores, {machine.vector_bits}-bit vectors")
     for figure in itertools.chain(benchmark(particles), benchmark_in_3d(10 * particles)):

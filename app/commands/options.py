@@ -1,28 +1,22 @@
 """Flags that mean the same in every command."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
-from cyclopts import Parameter, Token
+from cyclopts import Parameter
 
 from lattice_core.checks import InputError, quote
 
-from ..typed import parse_number
+from ..typed import WholeNumber
 
 _CONNECT_SECONDS = 10
 
 
-def _number(_: Any, tokens: Sequence[Token]) -> float:
-    return parse_number(tokens[0].keyword or "A number", tokens[0].value)
-
-
 _NineNumbers = tuple[float, float, float, float, float, float, float, float, float]
-WholeNumber = Annotated[int, Parameter(converter=_number)]
-Switch = Annotated[bool, Parameter(negative=())]
 Output = Annotated[str, Parameter(name=["--output", "-o"])]
 
 
@@ -51,8 +45,8 @@ class Walkers:
         The address of a Dask scheduler whose workers take the walk.
     """
 
-    D0: Annotated[float, Parameter(name="--D0")] = 1.0
-    T: Annotated[float, Parameter(name="--T")] = 100.0
+    D0: float = 1.0
+    T: float = 100.0
     particles: WholeNumber = 1_000_000
     seed: WholeNumber = 0
     walker: str = "default"
@@ -61,7 +55,7 @@ class Walkers:
     scheduler: str | None = None
 
 
-@Parameter(name="*", group="Files", negative=())
+@Parameter(name="*", group="Files")
 @dataclass(frozen=True)
 class Reading:
     """How a file is read.
@@ -87,7 +81,7 @@ class Reading:
     q_unit: str | None = None
     mirror: bool = False
     raw: str | None = None
-    cell_3d: Annotated[_NineNumbers | None, Parameter(name="--cell-3d")] = None
+    cell_3d: _NineNumbers | None = None
 
 
 @contextmanager

@@ -2,24 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
 
 import lattice_core as lc
 from lattice_core.checks import only_planar, positive
 from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.exports_3d import write_stack, write_surface
-from lattice_core.files.streams import writing
+from lattice_core.files.streams import made_folder, writing
 from lattice_core.files.tables.measurement import Measurement
 from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.sharp_structure import Structure
 from lattice_core.studies.truth import compare
 
-from .options import Output, Reading, Switch, Walkers
-from .sources import advancing, open_source, output_folder, progress_bar, walk
+from .options import Output, Reading, Walkers
+from .sources import advancing, open_source, progress_bar, walk
 
 
 def reconstruct(
@@ -28,11 +25,11 @@ def reconstruct(
     *,
     output: Output,
     q_max: float | None = None,
-    noise_free: Switch = False,
-    sums: Switch = False,
-    sharp: Switch = False,
+    noise_free: bool = False,
+    sums: bool = False,
+    sharp: bool = False,
     timing: tuple[float, float, float] | None = None,
-    unknown: Annotated[tuple[str, ...], Parameter(negative=())] = (),
+    unknown: tuple[str, ...] = (),
     walkers: Walkers = Walkers(),
     reading: Reading = Reading(),
 ) -> None:
@@ -72,7 +69,7 @@ def reconstruct(
     if isinstance(signals, Measurement) and walkers.D0 is not Walkers.D0:
         signals.D0 = positive("--D0", walkers.D0, "µm²/ms")
         walkers = replace(walkers, D0=Walkers.D0)
-    folder = output_folder(output)
+    folder = made_folder(output)
     if not isinstance(signals, lc.Lattice):
         if noise_free or sums or walkers != Walkers():
             raise lc.InputError(

@@ -1,10 +1,10 @@
 """`lattice-imaging reproduce`."""
 
-from .options import Output, Switch
+from .options import Output
 from .sources import progress_bar
 
 
-def reproduce(*, output: Output, quick: Switch = False) -> None:
+def reproduce(*, output: Output, quick: bool = False) -> None:
     """Compute the paper's figures and tables: report.html, and a PNG or CSV for each.
 
     Parameters

@@ -1,6 +1,8 @@
 """`lattice-imaging serve`."""
 
+import gc
 import logging
+import sys
 from typing import Annotated
 
 from cyclopts import Parameter
@@ -10,16 +12,20 @@ from ..jobs.services import Services
 from ..server.memory import share_one_heap
 from ..server.site import Site
 from ..server.warmth import warm_up
-from .options import Switch, cluster_at
+from .options import cluster_at
+
+# A full collection stops every thread, and imports and pages make many objects.
+_GC_THRESHOLDS = 20_000, 20, 100
+_SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
 
 
 def serve(
     *,
-    site: Annotated[Site, Parameter(name="*", group="Site", negative=())] = Site(),
+    site: Annotated[Site, Parameter(name="*", group="Site")] = Site(),
     limits: Annotated[Limits, Parameter(name="*", group="Limits")] = Limits(),
     scheduler: str | None = None,
-    warm: Switch = False,
-    show: Switch = False,
+    warm: bool = False,
+    show: bool = False,
 ) -> None:
     """Start the dashboard.
 
@@ -35,6 +41,8 @@ def serve(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
     logging.getLogger("lattice_imaging").setLevel(logging.INFO)
     share_one_heap()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(*_GC_THRESHOLDS)
     with cluster_at(scheduler) as cluster:
         services = Services(limits, cluster)
         warmth = warm_up(services)

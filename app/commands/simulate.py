@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import lattice_core as lc
+from lattice_core.files.streams import made_folder
 
 from .options import Output, Reading, Walkers
-from .sources import open_source, output_folder, walk
+from .sources import open_source, walk
 
 
 def simulate(
@@ -30,7 +31,7 @@ def simulate(
         raise lc.InputError(f"{lattice!r} holds signals; give a preset, a JSON file or a picture.")
     if Path(output).suffix.lower() != ".npz":
         raise lc.InputError(f"--output is {output!r}; give a name that ends in .npz.")
-    output_folder(str(Path(output).parent))
+    made_folder(Path(output).parent)
     run = walk(medium, walkers)
     lc.save(run, output)
     print(f"Σ = {run.covariance().round(2).tolist()} µm². Wrote {output}.")

@@ -99,15 +99,6 @@ def progress_bar() -> Progress:
     )
 
 
-def output_folder(name: str) -> Path:
-    """The folder, made now so that no long run ends with nowhere to go."""
-    try:
-        (folder := Path(name)).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise lc.InputError(f"Cannot make the folder {name!r}: {error.strerror}.") from error
-    return folder
-
-
 def _refuse_unused(reading: Reading, kind: str, *used: str) -> None:
     for name, value in vars(reading).items():
         if value and name not in used:

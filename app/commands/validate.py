@@ -4,7 +4,7 @@ from typing import Literal
 
 from lattice_core.checks import whole
 
-from .options import WholeNumber
+from ..typed import WholeNumber
 
 _MOST_CASES = 100_000
 

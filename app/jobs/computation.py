@@ -1,13 +1,16 @@
 """One request on its way through the pool, with what can be seen of it so far."""
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import Executor, Future
 from functools import partial
+from typing import Any, Protocol
 
 from lattice_core.diffusion.averages.nufft import S2Map
 from lattice_core.diffusion.tracks import Tracks
 from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.cell import default_q_max, map_plane
+from lattice_core.geometry.lattice import Lattice
 from lattice_core.models.layer import Layer
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
@@ -17,10 +20,20 @@ from .pool import Recipe
 _MAP_SECONDS = 0.25  # between two looks at the growing map
 
 
+class Study(Protocol):
+    """Work on a lattice that gives its cases one by one, and needs `memory` bytes meanwhile."""
+
+    @property
+    def lattice(self) -> Lattice: ...
+    @property
+    def memory(self) -> int: ...
+    def cases(self) -> Iterator[Any]: ...
+
+
 class Computation:
     """The pool's threads write the progress and the map, and pages read them when they like."""
 
-    future: Future[Outcome]
+    future: Future[Any]
 
     def __init__(self, memory: int) -> None:
         self.memory = memory
@@ -28,6 +41,7 @@ class Computation:
         self.began = False
         self.share_done = 0.0
         self.map: SpectrumMap | None = None
+        self.cases: list[Any] = []
         self._walk_began = self._map_drawn = 0.0
 
     @property
@@ -43,6 +57,13 @@ class Computation:
         yield ()
         with accounts.open():
             return Outcome.of(signals)
+
+    def studying(self, study: Study) -> Recipe:
+        for case in study.cases():
+            self.cases = [*self.cases, case]
+            yield ()
+        self.memory -= study.memory
+        return self.cases
 
     def walking(self, walk: Walk, cluster: Executor | None) -> Recipe:
         self.began = True

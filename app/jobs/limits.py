@@ -1,14 +1,20 @@
 """What one server allows. Each limit has a flag and an environment variable."""
 
-import os
 from dataclasses import dataclass, fields
+from typing import Annotated, Any
+
+from cyclopts import App, CycloptsError, Parameter
+from cyclopts.config import Env
 
 from lattice_core.budget import Cost
-from lattice_core.checks import InputError, positive, quote
+from lattice_core.checks import InputError, positive
 from lattice_core.diffusion.walk import Walk
 from lattice_core.machine import total_memory, usable_cores
 
+from ..typed import Number, WholeNumber
+
 MB = 10**6
+VARIABLES = Env("LATTICE_", command=False)
 ADVICE = "Use a simpler lattice, a longer T or shorter pulses."
 
 
@@ -35,13 +41,13 @@ class Limits:
         Tasks that run at once, for all visitors. The default is one for each core.
     """
 
-    max_particles: int = 20_000_000
-    max_work: float = 600
-    max_memory_mb: float = total_memory() // (2 * MB)
-    max_visitors: int = 100
-    max_upload_mb: float = 250
-    cache_mb: float = 64
-    threads: int = usable_cores()
+    max_particles: WholeNumber = 20_000_000
+    max_work: Number = 600
+    max_memory_mb: Number = total_memory() // (2 * MB)
+    max_visitors: WholeNumber = 100
+    max_upload_mb: Number = 250
+    cache_mb: Number = 64
+    threads: WholeNumber = usable_cores()
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -49,15 +55,17 @@ class Limits:
 
     @classmethod
     def from_environment(cls) -> "Limits":
-        """The defaults, changed by variables such as LATTICE_MAX_PARTICLES."""
-        given = {}
-        for field in fields(cls):
-            if typed := os.environ.get(variable := f"LATTICE_{field.name.upper()}"):
-                try:
-                    given[field.name] = field.type(float(typed))  # type: ignore[operator]
-                except (ValueError, OverflowError):
-                    raise InputError(f"{variable} is {quote(typed)}; give a number.") from None
-        return cls(**given)
+        """As `serve` reads them, from variables such as LATTICE_MAX_PARTICLES."""
+        reader = App(config=[VARIABLES, _skip_empty], exit_on_error=False, print_error=False)
+
+        @reader.default
+        def given(*, limits: Annotated[Limits, Parameter(name="*")] = Limits()) -> Limits:
+            return limits
+
+        try:
+            return given(**reader.parse_args([])[1].kwargs)
+        except CycloptsError as refusal:
+            raise InputError(str(refusal)) from None
 
     def check_walk(self, walk: Walk) -> None:
         settings = walk.settings
@@ -94,6 +102,11 @@ class Limits:
             f"this server's limit on memory is {self.max_memory_mb:,.0f} MB (--max-memory-mb). "
             f"Use {advice}, or try again later."
         )
+
+
+def _skip_empty(_app: App, _commands: object, arguments: Any) -> None:
+    for argument in arguments:
+        argument.tokens[:] = [token for token in argument.tokens if token.value]
 
 
 def _flag(name: str) -> str:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Hashable
 from concurrent.futures import Executor, Future
+from typing import Any
 
 from lattice_core.budget import Cost
 from lattice_core.checks import InputError
@@ -12,7 +13,7 @@ from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import WALKERS, Outcome, Request
 
 from .accounts import Accounts
-from .computation import Computation
+from .computation import Computation, Study
 from .limits import MB, Limits
 from .pool import FairPool
 
@@ -34,7 +35,7 @@ class Results:
     def memory(self) -> int:
         return sum(computation.memory for computation in self._computations.values())
 
-    def claim(self, request: Request) -> Computation:
+    def claim(self, request: Request | Study) -> Computation:
         """The computation of `request`: running for someone else, cached, or newly started."""
         key = _key(request)
         computation = self._computations.pop(key, None)
@@ -65,7 +66,11 @@ class Results:
                     del self._computations[key]
             self._evict(self._limits.cache_mb * MB, spared=self._opening)
 
-    def _start(self, request: Request) -> Computation:
+    def _start(self, request: Request | Study) -> Computation:
+        if not isinstance(request, Request):
+            computation = self._admit(request.memory, "a simpler lattice")
+            computation.future = self._pool.start(computation.studying(request))
+            return computation
         if request.engine == WALKERS:
             walk = Walk(request.lattice, request.settings)
             self._limits.check_walk(walk)
@@ -82,11 +87,11 @@ class Results:
         computation.future = self._pool.start(recipe)
         return computation
 
-    def _admit(self, size: int) -> Computation:
+    def _admit(self, size: int, advice: str = "fewer particles") -> Computation:
         needed, limit = size + _OVERHEAD, self._limits.max_memory_mb * MB
         in_use = self._held_memory() + self.accounts.memory
         cost = Cost("This run", 0, needed)
-        if refusal := self._limits.memory_refusal(cost, in_use, "fewer particles"):
+        if refusal := self._limits.memory_refusal(cost, in_use, advice):
             raise InputError(refusal)
         self._evict(limit - in_use - needed)
         return Computation(needed)
@@ -105,7 +110,7 @@ class Results:
                 room -= self._computations[key].memory
 
 
-def _key(request: Request) -> Hashable:
+def _key(request: Any) -> Hashable:
     # A lattice's name is one visitor's text, and must not reach another through the cache.
     return request, request.lattice.name
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import param
 
@@ -9,7 +10,7 @@ from lattice_core.kernels import is_compiling
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
 from .background import Background
-from .computation import Computation
+from .computation import Computation, Study
 from .results import Results
 
 _POLL_SECONDS = 0.25
@@ -22,6 +23,7 @@ class Runner(param.Parameterized):
     share_done = param.Number(0.0, bounds=(0, 1))
     status = param.String("")
     live_map = param.ClassSelector(class_=SpectrumMap, doc="The map of the run under way.")
+    cases = param.Parameter((), doc="Those of the study under way.")
 
     def __init__(self, results: Results, background: Background) -> None:
         super().__init__()
@@ -29,7 +31,7 @@ class Runner(param.Parameterized):
         self._current: Computation | None = None
         self._kept: Computation | None = None
 
-    def start(self, request: Request, then: Callable[[Outcome], None]) -> None:
+    def start(self, request: Request | Study, then: Callable[[Any], None]) -> None:
         """Stop the run under way and start this one. If it is refused, the old one goes on."""
         self._follow(self._results.claim(request), then)
 
@@ -71,6 +73,7 @@ class Runner(param.Parameterized):
                 share_done=computation.share_done,
                 status=_status(computation),
                 live_map=computation.map,
+                cases=computation.cases,
             )
         elif error := computation.future.exception():
             self._results.release(computation)
@@ -84,17 +87,16 @@ class Runner(param.Parameterized):
 
     def _end(self, status: str) -> None:
         self._current = None
-        self.param.update(running=False, share_done=0.0, status=status, live_map=None)
+        self.param.update(running=False, share_done=0.0, status=status, live_map=None, cases=())
 
 
 def _status(computation: Computation) -> str:
     seconds = computation.seconds_left
     if not computation.began:
         return "Waiting for a turn…"
-    if seconds is None and computation.map:
-        return "Compiling for this processor, once. Until then, this map is the noise-free one."
     if seconds is None:
-        return "Compiling for this processor, once…" if is_compiling() else "Setting up…"
+        words = "Compiling for this processor, once…" if is_compiling() else "Setting up…"
+        return words + " Until then, the map is the noise-free one." * bool(computation.map)
     if computation.share_done == 1:
         return "Reading the peaks…"
     left = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(seconds, 1):.0f} s"

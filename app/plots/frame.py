@@ -61,6 +61,10 @@ def new_plot(name: str, x_label: str, y_label: str, description: str, **options:
     return plot
 
 
+def empty_source(*columns: str, **options: Any) -> ColumnDataSource:
+    return ColumnDataSource({column: [] for column in columns}, **options)
+
+
 def add(plot: Plot, source: ColumnDataSource, glyph: Any, **options: Any) -> None:
     """Draw a glyph, without the three variants that `figure`'s methods make for selections."""
     plain = {"selection_glyph": None, "nonselection_glyph": None, "muted_glyph": None}

@@ -15,7 +15,7 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.plots.palette import BLUE, FLUID, GREY, MEMBRANE, ORANGE, SOLID
 
 from ..resources import asset_text
-from .frame import new_plot
+from .frame import empty_source, new_plot
 
 _SCRIPTS = ("shapes", "canvas", "gestures")  # joined into one module
 _ZOOMS = {"+": "in", "−": "out", "Fit": "fit"}
@@ -97,6 +97,6 @@ class LatticeCanvas:
         self._status.tags = [json.dumps(status | {"revision": self._revision})]
 
     def _layer(self, role: str, *columns: str) -> ColumnDataSource:
-        data: dict[str, list[Any]] = {column: [] for column in ("x", "y", *columns)}
-        self._layers[role] = ColumnDataSource(data, name=f"{self._name}-{role}", syncable=False)
+        name = f"{self._name}-{role}"
+        self._layers[role] = empty_source("x", "y", *columns, name=name, syncable=False)
         return self._layers[role]

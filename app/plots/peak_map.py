@@ -21,7 +21,7 @@ from lattice_core.models.phasing import Peak
 from lattice_core.plots.marks import DIAL, Amplitudes, Point, name_columns, peak_columns, view_width
 from lattice_core.plots.palette import AMPLITUDE_PALETTE, NIGHT, PULSE_COLORS
 
-from .frame import add, add_scale, levels, new_plot, set_window
+from .frame import add, add_scale, empty_source, levels, new_plot, set_window
 
 _KEYS = {"ArrowLeft": (-1, 0), "ArrowRight": (1, 0), "ArrowUp": (0, 1), "ArrowDown": (0, -1)}
 _OFFERED, _CURSOR = "#ffe066", "white"
@@ -55,11 +55,11 @@ class PeakMap:
         plot.html_attributes |= {"role": "application", "tabindex": "0", "data-keys": "map"}
         plot.background_fill_color = NIGHT
         self._scale = add_scale(plot, AMPLITUDE_PALETTE)
-        self._picture = _source(f"{name}-picture", "image", "x", "y", "side")
-        self._arrows = _source(f"{name}-arrows", "x", "y", "color")
+        self._picture = empty_source("image", "x", "y", "side", name=f"{name}-picture")
+        self._arrows = empty_source("x", "y", "color", name=f"{name}-arrows")
         self._peaks = ColumnDataSource(peak_columns([], False, 0), name=f"{name}-peaks")
-        self._marks = _source(f"{name}-marks", "x", "y", "color", "radius", "width")
-        self._names = _source(f"{name}-names", "x", "y", "text", "anchor")
+        self._marks = empty_source("x", "y", "color", "radius", "width", name=f"{name}-marks")
+        self._names = empty_source("x", "y", "text", "anchor", name=f"{name}-names")
         self._draw()
         for click in (Tap, DoubleTap, Press):  # a quick second click, or a slow one, is no Tap
             plot.on_event(click, self._click)
@@ -157,7 +157,3 @@ class PeakMap:
             self._cursor = [tuple(self._stops[candidates[cost[candidates].argmin()]])]
             self._draw_marks()
             self._on_cursor(self._cursor[0])
-
-
-def _source(name: str, *columns: str) -> ColumnDataSource:
-    return ColumnDataSource({column: [] for column in columns}, name=name)

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from lattice_core.checks import InputError
 from lattice_core.files.exports import write_csv
-from lattice_core.files.streams import writing
+from lattice_core.files.streams import made_folder, writing
 from lattice_core.plots.printing import PRINT_DPI
 from lattice_core.studies.reproduction import SUBJECTS, study
 from lattice_core.studies.table_i import SETS, WALKERS_PER_SET, exact_table, walked_table
@@ -44,7 +43,7 @@ def reproduce(
 
     `progress(done, total)` counts the work in arbitrary units.
     """
-    folder, effort = _made(Path(directory)), QUICK if quick else FULL
+    folder, effort = made_folder(directory), QUICK if quick else FULL
     counts = [
         {name: min(most, s.walkers) for name, most in effort.figures.items()} for s in SUBJECTS
     ]
@@ -77,14 +76,6 @@ def reproduce(
     )
     advance("default", total)
     return folder / "report.html"
-
-
-def _made(folder: Path) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {str(folder)!r}: {error.strerror}.") from error
-    return folder
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -7,7 +7,6 @@ import hashlib
 import logging
 import secrets
 import signal
-import sys
 import tempfile
 import webbrowser
 from concurrent.futures import Future
@@ -20,22 +19,18 @@ from panel.io.application import Application
 from panel.io.server import get_server
 from panel.io.state import set_curdoc
 from tornado.ioloop import IOLoop
-from tornado.web import RedirectHandler, RequestHandler
+from tornado.web import RequestHandler
 
 from lattice_core.checks import InputError
 
 from ..arrival import welcome
+from ..internals import redirect, remember_defaults
 from ..jobs.services import Services
 from ..templates import template
 from .sessions import SECONDS_TO_CONNECT, SWEEP_SECONDS, hang_up, sweep
-from .shortcuts import take_shortcuts
 from .site import Site
 
 log = logging.getLogger("lattice_imaging")
-
-# A full collection stops every thread, and pages make many objects.
-_GC_THRESHOLDS = 20_000, 20, 100
-_SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
 
 
 class _Dashboard(Application):
@@ -67,9 +62,7 @@ class _Health(RequestHandler):
 
 def run_server(site: Site, services: Services, warmth: Future[None] | None, show: bool) -> None:
     """Serve until SIGTERM or Ctrl-C. With `warmth`, listen only once that is done."""
-    take_shortcuts()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.set_threshold(*_GC_THRESHOLDS)
+    remember_defaults()
     settings.perform_document_validation = False  # a walk through each new page, for developers
     for handler in logging.getLogger().handlers + logging.getLogger("panel").handlers:
         # A tab that closes while an answer is on its way is no fault.
@@ -95,8 +88,7 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
         server = _listen(site, services)
         signal.signal(signal.SIGINT, interrupt)  # Panel's own would stop the loop under our feet
         if site.prefix:  # the login's address is relative, so the page's needs its closing slash
-            redirect = {"url": f"{site.prefix}/", "permanent": False}
-            server._tornado.add_handlers(".*", [(site.prefix, RedirectHandler, redirect)])
+            redirect(server, site.prefix, f"{site.prefix}/")
         server.start()
         stack.push_async_callback(hang_up, server)
         stack.callback(server.unlisten)

@@ -30,9 +30,7 @@ class NumberField:
         self._visit, self._name, self._accept, self._is_count = visit, name, accept, is_count
         self._shown = format_number(value, is_count)
         label = f"{name} ({unit})" if unit else name
-        self.view = plain.TextInput(
-            label=label, value=self._shown, margin=0, css_classes=["field"], width=None
-        )
+        self.view = plain.TextInput(label=label, value=self._shown, css="field")
         self.view.param.watch(self._enter, "value")
 
     @classmethod

@@ -15,27 +15,29 @@ from . import plain
 
 def box(css: str, *children: Any, **options: Any) -> pn.Column:
     """A container that the stylesheet lays out by its classes."""
-    return plain.Column(*children, css_classes=css.split(), margin=0, **options)
+    return plain.Column(*children, css=css, **options)
 
 
 def text(css: str = "", html: str = "") -> pn.pane.HTML:
     """Markup. Whatever came from a user must pass through `html.escape` first."""
-    return plain.Html(html, css_classes=css.split(), margin=0)
+    return plain.Html(html, css=css)
 
 
 def typeset(css: str = "", html: str = "") -> pn.pane.LaTeX:
     """Markup in which $…$ is set as mathematics."""
     # Panel leaves KaTeX's own stylesheet outside the pane's shadow root.
     fonts = [f"@import url('{url}');" for url in KaTeX.__css__]
-    return plain.Latex(html, renderer="katex", css_classes=css.split(), margin=0, stylesheets=fonts)
+    return plain.Latex(html, renderer="katex", css=css, stylesheets=fonts)
 
 
 def heading(title: str, note: str = "") -> str:
     return f"<h2>{title}</h2><span class='note'>{note}</span>"
 
 
-def card(title: str | pn.viewable.Viewable, *children: Any, css: str = "") -> pn.Column:
-    top = text("heading", heading(title)) if isinstance(title, str) else title
+def card(title: Any, *children: Any, css: str = "") -> pn.Column:
+    """`title` is text, a pair of text and a note beside it, or a view."""
+    title = (title, "") if isinstance(title, str) else title
+    top = text("heading", heading(*title)) if isinstance(title, tuple) else title
     return box(f"card {css}", top, *children)
 
 
@@ -69,16 +71,14 @@ def show_in_lessons(visit: Visit, parts: Sequence[tuple[str, Any]]) -> None:
 
 def button(label: str, on_click: Callable[[], Any], css: str = "") -> pn.widgets.Button:
     """`css="primary"` marks the main action of a card."""
-    return plain.Button(
-        label=label, on_click=lambda _: on_click(), css_classes=css.split(), margin=0
-    )
+    return plain.Button(label=label, on_click=lambda _: on_click(), css=css)
 
 
 def switch(
     label: str, on_change: Callable[[], Any], value: bool = False, css: str = ""
 ) -> pn.widgets.Toggle:
     """An on/off button. Bokeh's own checkbox is not tied to its label."""
-    widget = plain.Toggle(label=label, value=value, css_classes=["switch", *css.split()], margin=0)
+    widget = plain.Toggle(label=label, value=value, css=f"switch {css}")
     widget.param.watch(lambda _: on_change(), "value")
     return widget
 
@@ -91,9 +91,7 @@ def options(
 ) -> pn.widgets.RadioButtonGroup:
     """Buttons for a Selector, tied to it both ways. `labels` maps each label to its value."""
     labels = labels or {str(value).capitalize(): value for value in model.param[name].objects}
-    widget = plain.Options(
-        options=dict(labels), value=getattr(model, name), css_classes=css.split(), margin=0
-    )
+    widget = plain.Options(options=dict(labels), value=getattr(model, name), css=css)
     widget.param.watch(lambda event: setattr(model, name, event.new), "value")
     model.param.watch(lambda event: setattr(widget, "value", event.new), name)
     return widget

@@ -25,11 +25,9 @@ class _Fluid(param.Parameterized):
 def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
     """Uploads signals, which then go to the Image tab."""
     shelf, fluid, waiting = visit.shelf, _Fluid(), kit.text("note")
-    unit = plain.Select(
-        label="Unit of q", options=_Q_UNITS, css_classes=["field"], margin=0, width=None
-    )
-    visit.memo.tie(f"{tab}-q-unit", unit)
-    visit.memo.tie(f"{tab}-measured-D0", fluid, "D0")
+    unit = plain.Select(label="Unit of q", options=_Q_UNITS, css="field")
+    visit.keepsakes.tie(f"{tab}-q-unit", unit)
+    visit.keepsakes.tie(f"{tab}-measured-D0", fluid, "D0")
 
     def keep(part: str, file: File) -> None:
         setattr(shelf, part, file)

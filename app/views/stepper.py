@@ -8,8 +8,7 @@ class Stepper:
 
     def __init__(self, name: str, start: float, end: float, step: float, value: float) -> None:
         self.slider = plain.Slider(
-            label=name, start=start, end=end, step=step, value=value, show_value=False,
-            css_classes=["bare"], margin=0, width=None,
-        )  # fmt: skip
+            label=name, start=start, end=end, step=step, value=value, show_value=False, css="bare"
+        )
         self.caption = kit.text("note")
         self.view = kit.box("row stepper", self.caption, self.slider, visible=False)

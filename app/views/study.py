@@ -26,11 +26,6 @@ def signed(value: float, form: str) -> str:
     return format(value, "z" + form).replace("-", "−") if math.isfinite(value) else NO_VALUE
 
 
-def rounded(value: float) -> str:
-    """Three significant digits, written out up to a million."""
-    return f"{float(f'{value:.3g}'):g}"
-
-
 def with_error(value: float, error: float) -> str:
     """A value rounded as its error suggests, such as 91.06 ± 0.13 or 0.455 ± 0.004."""
     if not 0 < error < math.inf:

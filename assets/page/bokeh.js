@@ -1,4 +1,4 @@
-// Where this page reaches into Bokeh. The browser tests fail if one of these parts moves.
+// Where this page reaches into Bokeh. tests/browser/test_internals.py fails if one of these moves.
 
 const looks = new Map(); // the stylesheet's --bk- variables, until the theme or the scale changes
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..checks import rounded
 from ..geometry.lattice import Lattice
 from ..geometry.planar.fourier import region_edges
 
@@ -61,15 +62,10 @@ class Exchange:
         if self.fading_time >= T:
             return None
         faded = (
-            f"{SHUT}: T = {T:g} ms is too long. Spins exchange in about {rough(1 / self.rate)} ms, "
-            "and the peaks fade as they do."
+            f"{SHUT}: T = {T:g} ms is too long. Spins exchange in about "
+            f"{rounded(1 / self.rate)} ms, and the peaks fade as they do."
         )
         if self.crossing / 2 > self.fading_time:
-            crossing = rough(self.crossing)
+            crossing = rounded(self.crossing)
             return f"{faded} No T would work, as they take {crossing} ms to cross a compartment."
-        return f"{faded} T = {rough(max(_BEST / self.rate, self.crossing / 2))} ms would work."
-
-
-def rough(time: float) -> str:
-    """To two digits."""
-    return f"{float(f'{time:.2g}'):g}"
+        return f"{faded} T = {rounded(max(_BEST / self.rate, self.crossing / 2))} ms would work."

@@ -60,6 +60,15 @@ def check_version(version: object, newest: int, what: str) -> None:
         )
 
 
+def made_folder(name: str | os.PathLike[str]) -> Path:
+    """The folder, made now so that no long run ends with nowhere to go."""
+    try:
+        (folder := Path(name)).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {str(name)!r}: {error.strerror}.") from error
+    return folder
+
+
 @contextmanager
 def writing(target: Target) -> Iterator[BinaryIO]:
     """A stream into `target`. A path is replaced only once the whole file is on the disk."""

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..diffusion.exchange import CROSSING, SHUT, Exchange, rough
+from ..checks import rounded
+from ..diffusion.exchange import CROSSING, SHUT, Exchange
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
 from ..imaging.survey import Survey
@@ -37,7 +38,7 @@ def apparent_closure(survey: Survey, timing: Settings) -> str | None:
         return apparent_exchange(survey, timing).closure(timing.T)
     crossing = _crossing(survey, timing)
     advice = (
-        f"Try T = {rough(crossing)} ms, in which spins just cross a cell."
+        f"Try T = {rounded(crossing)} ms, in which spins just cross a cell."
         if crossing < timing.T / 1.5
         else "No shorter T would work, as spins would not cross a cell."
     )

@@ -22,17 +22,15 @@ class Quantity(param.Number):
         )
 
     def __set__(self, owner: Any, value: Any) -> None:
-        super().__set__(owner, plain(self.label or "The value", value, self.unit))
-
-    def _validate(self, value: Any) -> None:
-        positive(self.label or "The value", value, self.unit, or_zero=self.inclusive_bounds[0])
+        positive(self.label, value, self.unit, or_zero=self.inclusive_bounds[0])
+        super().__set__(owner, plain(self.label, value, self.unit))
 
 
 class Count(param.Integer):
     """A whole number within its bounds."""
 
-    def _validate(self, value: Any) -> None:
-        whole(self.label or "The value", value, *self.bounds)
+    def __set__(self, owner: Any, value: Any) -> None:
+        super().__set__(owner, whole(self.label, value, *self.bounds))
 
 
 class Choice(param.Selector):
@@ -41,8 +39,9 @@ class Choice(param.Selector):
     def __init__(self, names: Sequence[str], **options: Any) -> None:
         super().__init__(objects=list(names), **options)
 
-    def _validate(self, value: Any) -> None:
+    def __set__(self, owner: Any, value: Any) -> None:
         if not isinstance(value, str) or value not in self.objects:
             raise InputError(
                 f"{self.label} is {quote(value)}; choose from: {', '.join(self.objects)}."
             )
+        super().__set__(owner, value)

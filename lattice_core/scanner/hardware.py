@@ -30,12 +30,44 @@ _LONGEST_RASTER, _LONGEST_DEAD_TIME = 0.1, 5.0  # ms; more was meant in µs
 class Scanner:
     """The defaults describe a micro-imaging probe with water in the sample.
 
-    `max_gradient`, in T/m, and `max_slew`, in T/m/s, hold in any direction. `delta` is a
-    pulse's width at half height; it, `T1`, `T2` and the repetition time `TR` are in ms. `snr` is
-    the signal of the whole sample at q = 0, fully polarised and before any decay, over the noise
-    of one readout's real part. `B0` is in T, and `sample_length`, along it, in mm. `max_b1`, in
-    µT, sets the length of the RF pulses. `interpreter`, "siemens" or "ge", gives the rasters and
-    dead times, in ms, that are left at None.
+    Parameters
+    ----------
+    nucleus
+        1H, 129Xe or 3He.
+    max_gradient
+        The greatest gradient in any direction, in T/m.
+    max_slew
+        The greatest slew rate, in T/m/s.
+    delta
+        The pulses' width at half height, in ms.
+    T2
+        The sample's T2, in ms.
+    snr
+        The whole, fully polarised sample's signal at q = 0, over the noise of one readout.
+    TR
+        The repetition time, in ms.
+    B0
+        The main field, in T.
+    T1
+        The sample's T1, in ms.
+    sample_length
+        The sample's length along the main field, in mm.
+    max_b1
+        The greatest RF field, in µT. It sets the length of the RF pulses.
+    interpreter
+        siemens or ge: the rasters and dead times that the next six replace.
+    gradient_raster
+        The time step of gradients and blocks, in ms.
+    rf_raster
+        The time step of RF pulses, in ms.
+    adc_raster
+        The time step of a readout's dwell time, in ms.
+    rf_dead_time
+        The gap before an RF pulse, in ms.
+    rf_ringdown
+        The gap after an RF pulse, in ms.
+    adc_dead_time
+        The gap around a readout, in ms.
     """
 
     nucleus: str = "1H"

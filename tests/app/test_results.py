@@ -137,6 +137,7 @@ def test_a_running_solve_and_the_walks_share_one_limit_on_memory(pool):
 
 def test_limits_come_from_the_environment(monkeypatch):
     monkeypatch.setenv("LATTICE_MAX_PARTICLES", "1e5")
+    monkeypatch.setenv("LATTICE_THREADS", "")
     assert Limits.from_environment().max_particles == 100_000
     monkeypatch.setenv("LATTICE_MAX_WORK", "lots")
     with pytest.raises(lc.InputError, match="LATTICE_MAX_WORK is 'lots'"):

@@ -9,13 +9,13 @@ import tifffile
 from long_time import MILLION, Product
 from PIL import Image
 from solids import CUBE, TRICLINIC, pack, voxel_centres
+from thumbnails import solid_thumbnail
 
 import lattice_core as lc
 from lattice_core.files.exports import write_peaks
 from lattice_core.geometry.presets import SPATIAL_PRESETS
 from lattice_core.studies.truth import compare, compare_sharp
 from lattice_dashboard.cli import main
-from lattice_dashboard.plots.thumbnail import solid_thumbnail
 from lattice_dashboard.resources import ASSETS
 
 SAMPLES = Path(__file__).parents[1] / "files" / "samples"

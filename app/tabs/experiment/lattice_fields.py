@@ -57,7 +57,7 @@ class CellCard(_Card):
         switches = kit.box("editor-switches", self._stretch, self._inverted)
         a, b, angle, tilt = (field.view for field in self._fields.values())
         self.view = kit.card(
-            kit.text("heading", kit.heading("Cell", "repeats along a and b; ρ: relaxivity")),
+            ("Cell", "repeats along a and b; ρ: relaxivity"),
             kit.box("row even", a, b, angle, tilt),
             kit.box("row editor-options", switches, self._scale.view, self._relaxivity.view),
         )

@@ -76,14 +76,9 @@ class PictureCard:
 
     def open(self, file: File, cell: Floats | None = None) -> None:
         """A 3-D `cell` insists on a stack."""
-        name = file.name
         self._visit.complain("")
-        self._visit.background.run(
-            self,
-            partial(_read, file.content, cell),
-            lambda read: self._begin(name, *read),
-            lambda reason: self._visit.complain(f"{quote(name)} was not opened. {reason}"),
-        )
+        read, refuse = partial(_read, file.content, cell), self._visit.refusal_of(file.name)
+        self._visit.background.run(self, read, lambda got: self._begin(file.name, *got), refuse)
 
     def close(self) -> None:
         self._visit.background.cancel(self)

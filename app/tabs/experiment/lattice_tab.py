@@ -8,8 +8,7 @@ from typing import Any
 import panel as pn
 
 from lattice_core.checks import InputError, quote
-from lattice_core.files.exports import safe_file_name
-from lattice_core.files.lattices import MAX_BYTES, read_lattice, write_lattice
+from lattice_core.files.lattices import MAX_BYTES, read_lattice
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.decoding import MAX_PIXELS
 from lattice_core.geometry.shapes import MAX_SOLIDS, MAX_VERTICES
@@ -26,7 +25,7 @@ from ...views.chart import offer_print
 from ...visit import Visit
 from .lattice_fields import CellCard, ShapeCard
 from .lattice_picture import PictureCard
-from .stand_ins import use_lattice
+from .stand_ins import TOO_LARGE, run_and_image, save_json, use_lattice
 
 _DRAGS = ("move", "resize", "move_vertex", "add_vertex")
 _LEGEND = (
@@ -54,7 +53,7 @@ class _LatticeTab:
         self._shape = ShapeCard(editor, self._edit, visit)
         self._picture = PictureCard(visit, self._show, self._use_picture)
         self._shown_name = ""
-        self._name = plain.TextInput(label="Name", margin=0, width=None)
+        self._name = plain.TextInput(label="Name")
         self._name.param.watch(self._rename, "value")
         self._facts, self._warnings = kit.text("editor-facts"), kit.text("editor-warnings")
         self._run = kit.button(
@@ -167,16 +166,11 @@ class _LatticeTab:
             use_lattice(self._visit, lattice)
 
     def _download(self) -> None:
-        lattice = self._editor.lattice
-        name = safe_file_name(lattice.name, ".json")
-        self._visit.transfers.download(name, partial(write_lattice, lattice))
+        save_json(self._visit, self._editor.lattice)
 
     def _run_now(self) -> None:
         self._share()
-        self._visit.complain("")
-        self._visit.run()
-        if not self._visit.notice:
-            self._visit.param.update(tab="image")
+        run_and_image(self._visit)
 
     def _show(self) -> None:
         handled, draft = self._handled, self._editor.draft
@@ -260,7 +254,7 @@ def _facts(lattice: Lattice, is_in_use: bool) -> tuple[str, str]:
         inside = lattice.sides[1].area / lattice.fluid.area
         summary = f"{100 * inside:.0f} % inside {count:,} membrane{'s' * (count > 1)}"
     if is_in_use and packed(lattice) is None:
-        warnings.append("Too large for the page's address: save this lattice as JSON to keep it.")
+        warnings.append(TOO_LARGE)
     figures = (
         f"<p class='figures' role='status'><span>Porosity <b>{lattice.porosity:.3f}</b></span>"
         f"<span class='message {mood}'>Fluid: {summary}</span></p>"

@@ -1,5 +1,6 @@
 """The Scanner tab: plan a scan, download its sequence, and bring the measurements back."""
 
+from collections.abc import Callable
 from functools import partial
 
 import panel as pn
@@ -43,11 +44,13 @@ class _Planner:
         self._verdict = kit.text("scan-verdict")
         self._from_table = kit.switch("Plan from the measured table", self._replan)
         self._downloads = [
-            kit.button("Sequence (.seq)", self._download_sequence, "primary"),
-            kit.button("Table to fill in", self._download_table),
+            kit.button(
+                "Sequence (.seq)", partial(self._download, ".seq", write_sequence), "primary"
+            ),
+            kit.button("Table to fill in", partial(self._download, ".csv", write_blank_table)),
         ]
         for name in (*HARDWARE, "minutes"):
-            visit.memo.tie(f"scanner-{name}", scan, name)
+            visit.keepsakes.tie(f"scanner-{name}", scan, name)
         rows = [
             kit.box("row even", *(NumberField.of(visit, scan, name).view for name in names))
             for names in _FIELDS
@@ -119,18 +122,8 @@ class _Planner:
         for button in self._downloads:
             button.disabled = plan is None
 
-    def _download_sequence(self) -> None:
-        if self._plan:
-            self._visit.transfers.download(
-                self._file_name(".seq"), partial(write_sequence, self._plan)
-            )
-
-    def _download_table(self) -> None:
-        if self._plan:
-            self._visit.transfers.download(
-                self._file_name(".csv"), partial(write_blank_table, self._plan)
-            )
-
-    def _file_name(self, suffix: str) -> str:
+    def _download(self, suffix: str, write: Callable[..., object]) -> None:
         subject = "" if self._from_table.value else self._visit.experiment.lattice.name
-        return safe_file_name(f"scan {subject}", suffix)
+        if self._plan:
+            name = safe_file_name(f"scan {subject}", suffix)
+            self._visit.transfers.download(name, partial(write, self._plan))

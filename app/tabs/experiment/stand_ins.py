@@ -4,7 +4,6 @@ from functools import partial
 
 import panel as pn
 
-from lattice_core.checks import quote
 from lattice_core.files.exports import safe_file_name
 from lattice_core.files.lattices import read_lattice, write_lattice
 from lattice_core.geometry.lattice import Lattice
@@ -18,6 +17,7 @@ from ...views.status import describe_cell
 from ...visit import Visit
 from .lattice_picture import PictureCard
 
+TOO_LARGE = "Too large for the page's address: save this lattice as JSON to keep it."
 _FLAT_PRESET = "hexagonal-cylinders"
 _NO_EDITOR = (
     "<p><b>The editor works in 2-D only.</b> A 3-D lattice comes from the gallery, where its sizes "
@@ -50,6 +50,18 @@ def use_lattice(visit: Visit, lattice: Lattice) -> None:
     visit.experiment.lattice = lattice
 
 
+def run_and_image(visit: Visit) -> None:
+    visit.complain("")
+    visit.run()
+    if not visit.notice:
+        visit.param.update(tab="image")
+
+
+def save_json(visit: Visit, lattice: Lattice) -> None:
+    name = safe_file_name(lattice.name, ".json")
+    visit.transfers.download(name, partial(write_lattice, lattice))
+
+
 class _LatticeTab:
     """A 3-D lattice to look at, save and replace."""
 
@@ -62,8 +74,16 @@ class _LatticeTab:
             "A 3-D lattice",
             kit.text("", _NO_EDITOR),
             self._facts,
-            kit.box("row", kit.button("Run and image it", self._run, "primary"), _to_2d(visit)),
-            kit.box("row", kit.button("Save JSON", self._save), opener),
+            kit.box(
+                "row",
+                kit.button("Run and image it", partial(run_and_image, visit), "primary"),
+                _to_2d(visit),
+            ),
+            kit.box(
+                "row",
+                kit.button("Save JSON", lambda: save_json(visit, visit.experiment.lattice)),
+                opener,
+            ),
         )
         picture = kit.card("One cell of the solid", self._solid, self._stack.surface)
         self.view = kit.box(
@@ -85,27 +105,14 @@ class _LatticeTab:
 
     def _open(self, file: File) -> None:
         visit = self._visit
-
-        def refuse(reason: str) -> None:
-            visit.complain(f"{quote(file.name)} was not opened. {reason}")
-
         if file.name.lower().endswith(".json"):
             visit.complain("")
             read = partial(read_lattice, file.content)
-            visit.background.run(self._stack, read, partial(use_lattice, visit), refuse)
+            visit.background.run(
+                self._stack, read, partial(use_lattice, visit), visit.refusal_of(file.name)
+            )
         else:
             self._stack.open(file, self._experiment.lattice.cell)
-
-    def _save(self) -> None:
-        lattice = self._experiment.lattice
-        name = safe_file_name(lattice.name, ".json")
-        self._visit.transfers.download(name, partial(write_lattice, lattice))
-
-    def _run(self) -> None:
-        self._visit.complain("")
-        self._visit.run()
-        if not self._visit.notice:
-            self._visit.param.update(tab="image")
 
 
 def _to_2d(visit: Visit) -> pn.widgets.Button:
@@ -121,7 +128,7 @@ def _to_2d(visit: Visit) -> pn.widgets.Button:
 def _described(lattice: Lattice) -> tuple[str, str]:
     connectivity, warnings = lattice.connectivity, list(lattice.connectivity.warnings)
     if packed(lattice) is None:
-        warnings.append("Too large for the page's address: save this lattice as JSON to keep it.")
+        warnings.append(TOO_LARGE)
     facts = (
         f"<p role='status'>{describe_cell(lattice.cell)} Porosity <b>{lattice.porosity:.3f}</b>. "
         f"Fluid: {connectivity.summary}.</p>{kit.messages(warnings)}"

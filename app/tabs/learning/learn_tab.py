@@ -27,9 +27,7 @@ def build(visit: Visit) -> pn.viewable.Viewable:
             lesson = read_lesson(name)
             start = kit.ask(f"{number}. {lesson.title}", "lesson", name)
             entries.append(f"<li>{start}<p class='note'>{escape(lesson.summary)}</p></li>")
-    title = kit.text(
-        "heading", kit.heading("Lessons", "Each sets up the page and takes a few minutes")
-    )
+    title = "Lessons", "Each sets up the page and takes a few minutes"
     lessons = kit.card(title, kit.text("", f"<ol class='lesson-list'>{''.join(entries)}</ol>"))
     kit.show_in_lessons(visit, [("lessons", lessons)])
     return kit.box("stack learn", lessons, _Swap(visit).view)
@@ -43,14 +41,9 @@ class _Swap:
         for side, name in zip(("left", "right"), _SWAPPABLE, strict=False):
             chart = Chart(visit, f"swap-{side}", f"The {side} lattice's image", "square")
             choice = plain.Select(
-                label=f"{side.capitalize()} lattice",
-                options=titles,
-                value=name,
-                margin=0,
-                width=None,
-                css_classes=["field"],
+                label=f"{side.capitalize()} lattice", options=titles, value=name, css="field"
             )
-            visit.memo.tie(f"swap-{side}", choice)
+            visit.keepsakes.tie(f"swap-{side}", choice)
             visit.watch(choice, ["value"], self._refresh, tab="learn")
             self._choices.append(choice)
             self._captions.append(kit.text("caption"))
@@ -60,7 +53,7 @@ class _Swap:
             "Swap the phases", lambda: setattr(visit, "phases_swapped", self._switch.value)
         )
         self.view = kit.card(
-            kit.text("heading", kit.heading("Amplitudes against phases", "From the exact χ̃")),
+            ("Amplitudes against phases", "From the exact χ̃"),
             kit.box("row", *self._choices, self._switch),
             kit.box("halves fill", *halves),
             css="swap fill",

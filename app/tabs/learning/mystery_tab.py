@@ -41,9 +41,7 @@ class _MysteryTab:
         self._shown: tuple[Any, Any] = None, None
         self._board = Board(visit, "mystery", "mystery")
         self._board.on_early_pick = self._pick
-        self._level = plain.Options(
-            options={str(level): level for level in LEVELS}, css_classes=["segments"], margin=0
-        )
+        self._level = plain.Options(options={str(level): level for level in LEVELS}, css="segments")
         self._number = NumberField(visit, "Puzzle", "", 0, self._choose_number, is_count=True)
         self._about, self._verdict = kit.text("puzzle"), kit.text()
         self._find = kit.button("Find the cell for me", partial(self._do, Mystery.find_cell))

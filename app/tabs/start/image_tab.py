@@ -43,7 +43,8 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         if runner.live_map is not None:
             shown = None
             visit.background.cancel(board)
-            board.wait("The map sharpens as the walkers arrive.", runner.live_map)
+            hint = "The map sharpens as the walkers arrive." if runner.share_done else runner.status
+            board.wait(hint, runner.live_map)
         elif outcome is None:
             board.wait("The run is starting." if visit.is_working else "Press Run to start.")
         elif (wanted, visit.layer) != shown and not visit.background.is_busy(experiment):

@@ -3,11 +3,12 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import Button, ColumnDataSource, CustomJS, CustomJSTickFormatter, Slider
+from bokeh.models import Button, CustomJS, CustomJSTickFormatter, Slider
 
 from lattice_core.plots.space import walkers_figure
 from lattice_core.studies.film import CELL_GROUPS, FRAMES, PATHS, STEPS_PER_FRAME, Film
 
+from ...plots.frame import empty_source
 from ...plots.rendering import Rendering
 from ...views.chart import Chart, offer_print
 from ...visit import Visit
@@ -67,8 +68,10 @@ class Projector:
     def __init__(self, visit: Visit, name: str) -> None:
         self.chart = Chart(visit, name, "Walkers that spread from one cell", "square snug")
         self._shown: Film | None = None
-        self._film = _source("x", "y", "unit", "cx", "cy", "frame_ms", "tail", "groups")
-        self._whole = _source("xs", "ys")
+        self._film = empty_source(
+            "x", "y", "unit", "cx", "cy", "frame_ms", "tail", "groups", syncable=False
+        )
+        self._whole = empty_source("xs", "ys", syncable=False)
         self.button = Button(
             label="Play", syncable=False, css_classes=["primary", "play"], margin=0
         )
@@ -113,7 +116,3 @@ class Projector:
 
     def _printed(self, frame: int | None) -> Any:
         return self._shown and still(self._shown, FRAMES if frame is None else frame)
-
-
-def _source(*columns: str) -> ColumnDataSource:
-    return ColumnDataSource({column: [] for column in columns}, syncable=False)

@@ -62,7 +62,7 @@ class _DefectCard:
         controls = kit.box("row sweep", self._kind, self._start, self._cancel)
         about = kit.box("row sweep-about", self._status, choice)
         self.view = kit.box("card at-slips", controls, about, self._panels)
-        visit.memo.tie("defect", self._kind)
+        visit.keepsakes.tie("defect", self._kind)
         for name, sweep in self._sweeps.items():
             visit.watch(visit, [sweep.defect.flag], sweep.catch_up)
             sweep.param.watch(partial(self._show_newest, sweep), "cases")
@@ -160,7 +160,7 @@ class _DefectCard:
 
 
 def _segments(options: dict[str, Any], value: Any) -> Any:
-    return plain.Options(options=options, value=value, css_classes=["segments"], margin=0)
+    return plain.Options(options=options, value=value, css="segments")
 
 
 def _sample(defect: Defect, lattice: Lattice, level: int, seed: int) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from lattice_core.checks import Floats
+from lattice_core.checks import Floats, rounded
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.imaging.peaks import Index
 from lattice_core.models.phasing import Phasing
@@ -74,11 +74,12 @@ class _LineShapeTab:
         self._lines: list[Line] = []
         self._chart = Chart(visit, "line-shape", "S2 and S3 near q = 0, on their Gaussian models")
         self._pulses = Chart(visit, "pulses", "The gradient pulses in x and y against time")
-        self._menu = plain.Select(label="Triplet", css_classes=["field"], margin=0, width=None)
+        self._menu = plain.Select(label="Triplet", css="field")
         self._order = plain.Options(
             options={label: number for number, label in enumerate(_SEQUENCES)},
-            value=1, css_classes=["segments"], margin=0,
-        )  # fmt: skip
+            value=1,
+            css="segments",
+        )
         self._pulse_key, self._verdict = kit.text("note pulse-key"), kit.text("note verdict")
         self._row, self._table = kit.typeset("table-row"), kit.text("widths")
         legend = "".join(map(kit.key, LINE_COLORS, _SEQUENCES))
@@ -86,17 +87,14 @@ class _LineShapeTab:
             "line-shape of-the-run",
             _LEAD,
             kit.card(
-                kit.text("heading", kit.heading("The peak at q = 0 (Fig. 6)", legend)),
+                ("The peak at q = 0 (Fig. 6)", legend),
                 self._chart.view,
                 self._verdict,
                 kit.typeset("formulas", _EQUATIONS),
                 css="at-line",
             ),
             kit.card(
-                kit.text(
-                    "heading",
-                    kit.heading("Pulses (Fig. 1)", "Reversed, they give the same."),
-                ),
+                ("Pulses (Fig. 1)", "Reversed, they give the same."),
                 kit.box("row choice", self._menu, self._order),
                 self._pulses.view,
                 self._pulse_key,
@@ -104,7 +102,7 @@ class _LineShapeTab:
             kit.card("Table II: what sets the width", self._row, self._table),
         )
         self._menu.param.watch(lambda _: visit.background.soon(self._measure), "value")
-        visit.memo.tie("line-order", self._order)
+        visit.keepsakes.tie("line-order", self._order)
         self._order.param.watch(lambda _: visit.background.soon(self._draw), "value")
         # A proposed triplet does not count as a move of the phasing, so look on every return too.
         visit.watch(visit, ["phased", "tab"], self._follow, tab="line-shape")
@@ -226,7 +224,7 @@ def _verdict(lines: list[Line]) -> str:
 
 def _widths(lines: list[Line]) -> str:
     rows = [
-        (name, study.rounded(line.variance), study.rounded(line.half_width),
+        (name, rounded(line.variance, 3), rounded(line.half_width, 3),
          f"{_core_gap(line)[0]:.3f}")
         for name, line in zip(_SEQUENCES, lines, strict=True)
     ]  # fmt: skip
@@ -247,7 +245,7 @@ def _table_row(v: Floats, variance: float | None) -> str:
         for factor, element in zip(factors, ("xx", "yy", "xy"), strict=True)
         if abs(factor) > 1e-9
     ]
-    total = "" if variance is None else f" = {study.rounded(variance)}"
+    total = "" if variance is None else f" = {rounded(variance, 3)}"
     formula = " + ".join(terms).replace("+ -", "- ")
     return (
         f"<p>{'&emsp;'.join(f'${vector}$' for vector in vectors)}</p>"

@@ -39,7 +39,7 @@ class PhaseCard:
             kit.button("Reset", partial(self._act, Phasing.reset)),
         ]
         self.view = kit.card(
-            kit.text("heading", kit.heading("Phases (Table I)", _KEY)),
+            ("Phases (Table I)", _KEY),
             self._chart.view,
             self._table,
             self._note,

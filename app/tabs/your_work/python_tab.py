@@ -24,10 +24,8 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         script = python_script(experiment).encode()
         visit.transfers.download("lattice_scene.py", lambda stream: stream.write(script))
 
-    copy = plain.Button(label="Copy", margin=0)
+    copy = plain.Button(label="Copy")
     copy.js_on_click(args={"listing": listing}, code="copyListing(listing)")
     visit.watch(visit, ["phased"], refresh, tab="python")
     buttons = kit.box("row", kit.button("Download the script", save, "primary"), copy)
-    return kit.card(
-        kit.text("heading", kit.heading("Show as Python", _NOTE)), listing, buttons, css="listing"
-    )
+    return kit.card(("Show as Python", _NOTE), listing, buttons, css="listing")

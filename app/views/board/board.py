@@ -77,7 +77,6 @@ class Board:
             for label, action in self._actions.items()
         }
         self._map_title = kit.text("heading", kit.heading(_MAP_TITLE, _MAP_KEY))
-        ray_title = kit.text("heading", kit.heading("S3 along the ray", _RAY_KEY))
         controls = kit.box("row even", *self._buttons.values())
         self._cards = {
             "map": kit.card(
@@ -85,7 +84,7 @@ class Board:
             ),
             "image": self.image.view,
             "guide": kit.box("card at-guide", plain.Model(self._hint), self._equation, controls),
-            "ray": kit.card(ray_title, self._ray.view, css="at-ray"),
+            "ray": kit.card(("S3 along the ray", _RAY_KEY), self._ray.view, css="at-ray"),
             "triplets": kit.card(self._count, self._triplets, css="at-triplets"),
         }
         self.view = kit.box(" ".join(self._css), *self._cards.values())

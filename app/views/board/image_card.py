@@ -70,14 +70,12 @@ class ImageCard:
         self._verdict = kit.text("note verdict")
         self.outline_switch = kit.switch("True outline", self._draw, css="truth")
         self.sharp_switch = kit.switch("Sharp structure", self._fit_sharp, css="sharp")
-        visit.memo.tie(f"{name}-outline", self.outline_switch)
-        visit.memo.tie(f"{name}-sharp", self.sharp_switch)
+        visit.keepsakes.tie(f"{name}-outline", self.outline_switch)
+        visit.keepsakes.tie(f"{name}-sharp", self.sharp_switch)
         # Only a measurement leaves open what its walls are.
-        self._walls = plain.Options(
-            options=_WALLS, value="", css_classes=["segments"], margin=0, visible=False
-        )
+        self._walls = plain.Options(options=_WALLS, value="", css="segments", visible=False)
         self._walls.param.watch(lambda _: self._fit_sharp(), "value")
-        visit.memo.tie(f"{name}-walls", self._walls)
+        visit.keepsakes.tie(f"{name}-walls", self._walls)
         controls = self._walls, kit.box("row", self.outline_switch, self.sharp_switch)
         pictures = kit.box("volume", self._surface, self._chart.view), self._height.view
         self.view = kit.card(self._title, *pictures, self._verdict, *controls, css="at-image")

@@ -3,7 +3,8 @@
 import math
 from functools import partial
 
-from lattice_core.diffusion.exchange import Exchange, rough
+from lattice_core.checks import rounded
+from lattice_core.diffusion.exchange import Exchange
 from lattice_core.diffusion.solver.solution import long_time
 from lattice_core.geometry.lattice import Lattice
 
@@ -49,7 +50,7 @@ def _words(lattice: Lattice, D0: float) -> str:
     even = long_time(lattice, D0)
     faded = Exchange.of(lattice, D0).fading_time if lattice.membranes else math.inf
     if faded == math.inf:
-        return f"Long-time limit: from T ≈ {rough(even)} ms."
+        return f"Long-time limit: from T ≈ {rounded(even)} ms."
     if faded < even:
         return "Spins exchange too fast for peaks."
-    return f"Peaks show at T ≈ {rough(even)} to {rough(faded)} ms."
+    return f"Peaks show at T ≈ {rounded(even)} to {rounded(faded)} ms."

@@ -12,16 +12,7 @@ class Seeds:
         self._visit = visit
         self._showing = False
         self._sliders = [
-            plain.Slider(
-                start=-1,
-                end=1,
-                step=0.05,
-                format="0.00",
-                margin=0,
-                width=None,
-                css_classes=["seed"],
-            )
-            for _ in range(3)
+            plain.Slider(start=-1, end=1, step=0.05, format="0.00", css="seed") for _ in range(3)
         ]
         for slider in self._sliders:
             slider.param.watch(self._turn, "value")

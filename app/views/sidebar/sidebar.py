@@ -34,14 +34,13 @@ class Sidebar:
         self._size_fields: dict[str, NumberField] = {}
         self._gallery = plain.Options(
             options={preset.title: name for name, preset in PRESETS.items()},
-            css_classes=["gallery"],
+            css="gallery",
             stylesheets=[_thumbnails()],
-            margin=0,
         )
         self._about = kit.text("note about")
         self._sizes = kit.box("row even")
         self._slider = plain.Slider(
-            label="T", step=0.02, show_value=False, css_classes=["bare"], margin=0, width=None,
+            label="T", step=0.02, show_value=False, css="bare",
             format=CustomJSTickFormatter(code=_MILLISECONDS), **self._slider_state(),
         )  # fmt: skip
         self._cancel = kit.button("Cancel", visit.runner.cancel)

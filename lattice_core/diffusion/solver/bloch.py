@@ -18,7 +18,7 @@ from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from ...geometry.cell import reciprocal
 from .elements.cut_elements import Forms, factorised
-from .recent import Memo
+from .memo import Memo
 
 DECAYED = 10.0  # a mode whose rate times the time passes this is gone
 _FLAT = 1e-10  # a D_eff below this share of D0 is rounding

@@ -17,7 +17,7 @@ from .bloch import Bloch, Modes, Nodes, times
 from .elements.adaptation import correctors, without_pore_means
 from .elements.cut_elements import Forms, factorised
 from .elements.quadrature import Block, quadrature
-from .recent import Memo
+from .memo import Memo
 from .volumes.chebyshev import Series
 from .volumes.finite_volumes import Volumes
 

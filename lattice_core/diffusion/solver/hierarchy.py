@@ -21,7 +21,7 @@ from .elements.adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow
 from .elements.cut_elements import HIGHEST_DEGREE, Elements, Pieces
 from .elements.triangulation import Mesh, first_mesh
 from .medium import Medium
-from .recent import Memo
+from .memo import Memo
 from .volumes.finite_volumes import Volumes
 
 _RADIANS_PER_TRIANGLE = 3.0

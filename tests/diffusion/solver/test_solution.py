@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lattice_core as lc
-from lattice_core.diffusion.solver.recent import Memo
+from lattice_core.diffusion.solver.memo import Memo
 from lattice_core.geometry.cell import peak_indices, reciprocal
 from lattice_core.signals import map_axis
 

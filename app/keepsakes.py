@@ -8,7 +8,7 @@ import param
 from .browser import Browser
 
 
-class Memo:
+class Keepsakes:
     def __init__(self, browser: Browser) -> None:
         self._browser = browser
         self._values: dict[str, Any] = {}

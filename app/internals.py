@@ -1,0 +1,125 @@
+"""Every use of a private part of Bokeh or Panel, each for want of a public way.
+
+`tests/app/test_internals.py` fails if one of these parts moves, or if a use appears elsewhere.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any
+
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.property.wrappers import PropertyValueDict, PropertyValueList
+from bokeh.document import Document
+from bokeh.document.events import DocumentPatchedEvent
+from tornado.web import RedirectHandler
+from tornado.websocket import WebSocketClosedError
+
+from .jobs.background import in_order
+
+_UNCHANGEABLE = (type(None), bool, int, float, str)
+_MISSED_PINGS = 20  # a ping may wait behind a megabyte of figures on a crowded network
+
+
+class Unstyled:
+    """Panel would give each component several stylesheets, and listen to all its properties."""
+
+    def _process_param_change(self: Any, params: dict[str, Any]) -> dict[str, Any]:
+        others = {name: value for name, value in params.items() if name != "stylesheets"}
+        own = {"stylesheets": list(self.stylesheets)} if "stylesheets" in params else {}
+        return super()._process_param_change(others) | own  # type: ignore[misc]
+
+    @property
+    def _linked_properties(self) -> tuple[str, ...]:
+        linked = super()._linked_properties  # type: ignore[misc]
+        return tuple(name for name in linked if name in ("value", "active"))
+
+
+class Locking:
+    """Panel answers a visitor without the document's lock, which a change to a plot needs."""
+
+    def _change_event(self, doc: Document) -> None:
+        answer = partial(super()._change_event, doc)  # type: ignore[misc]
+        doc.add_next_tick_callback(in_order(doc)(answer))
+
+    def _process_bokeh_event(self, doc: Document, event: Any) -> None:
+        answer = partial(super()._process_bokeh_event, doc, event)  # type: ignore[misc]
+        doc.add_next_tick_callback(in_order(doc)(answer))
+
+
+class TextOnly:
+    """Panel sets every property anew with each text, and Bokeh then walks the whole page."""
+
+    def _update(self: Any, ref: str, model: Any) -> None:
+        model.text = self._transform_object(self.object)["object"]
+
+
+class Untouched:
+    def _sync_properties(self) -> None:
+        """Panel would copy a Bokeh model's layout into its pane, and the pane's back."""
+
+
+@cache
+def remember_defaults() -> None:
+    PropertyDescriptor._get_default = remembering_defaults(PropertyDescriptor._get_default)
+
+
+def remembering_defaults(get_default: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """Bokeh copies and validates a property's default each time that it is read."""
+    known: dict[tuple[type, str], Any] = {}
+    empty: dict[tuple[type, str], type] = {}
+
+    def remembered(descriptor: Any, model: Any) -> Any:
+        if model.__dict__.get("__themed_values__"):
+            return get_default(descriptor, model)
+        key = type(model), descriptor.name
+        if key in known:
+            return known[key]
+        own = model._unstable_default_values
+        if descriptor.name in own:
+            return own[descriptor.name]
+        if key in empty:  # each model needs a list or a dict of its own
+            own[descriptor.name] = container = empty[key](())
+            container._register_owner(model, descriptor)
+            return container
+        value = get_default(descriptor, model)
+        if type(value) in (PropertyValueList, PropertyValueDict) and not value:
+            if descriptor.name in own:
+                empty[key] = type(value)
+        elif isinstance(value, _UNCHANGEABLE) and not descriptor.has_unstable_default(model):
+            known[key] = value
+        return value
+
+    return remembered
+
+
+def drop_held_patches(document: Document) -> None:
+    events = document.callbacks._held_events
+    events[:] = [event for event in events if not isinstance(event, DocumentPatchedEvent)]
+
+
+def redirect(server: Any, path: str, target: str) -> None:
+    """Ahead of Bokeh's own routes, which come before any that it is given."""
+    route = path, RedirectHandler, {"url": target, "permanent": False}
+    server._tornado.add_handlers(".*", [route])
+
+
+def ping_or_cut(session: Any) -> None:
+    """A sleeping laptop closes nothing. Bokeh's own pings never notice a lack of answers."""
+    for connection in list(session._subscribed_connections):
+        socket = connection._socket
+        if socket._on_close_called:  # before Bokeh had finished opening it
+            socket.application.client_lost(connection)
+        elif not session.document.roots:  # it waits for its page, and nothing is read meanwhile
+            continue
+        elif connection._ping_count - socket.latest_pong <= _MISSED_PINGS:
+            with suppress(WebSocketClosedError):
+                connection.send_ping()
+        else:
+            cut(session)
+
+
+def cut(session: Any) -> None:
+    for connection in list(session._subscribed_connections):
+        if link := connection._socket.ws_connection:
+            link.stream.close()

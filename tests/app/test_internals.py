@@ -1,0 +1,147 @@
+import asyncio
+import re
+from inspect import signature
+from pathlib import Path
+
+import bokeh.models
+import panel as pn
+import pytest
+from bokeh.application import Application
+from bokeh.application.handlers import FunctionHandler
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.property.singletons import Undefined
+from bokeh.document import Document
+from bokeh.events import ButtonClick
+from bokeh.model import Model
+from bokeh.server.server import Server
+from bokeh.themes import Theme
+from bokeh.util.token import generate_jwt_token, generate_session_id
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+from lattice_dashboard import internals
+from lattice_dashboard.internals import remembering_defaults
+from lattice_dashboard.views import plain
+
+COMPONENTS = plain._Plain.__subclasses__()
+KINDS = [bokeh.models.Plot, bokeh.models.LinearAxis, bokeh.models.Text, bokeh.models.Button]
+
+
+def test_remembered_defaults_are_bokehs_own_and_no_container_is_shared():
+    original = PropertyDescriptor._get_default
+    remembered = remembering_defaults(original)
+    for kind in KINDS:
+        for model in (kind(), kind()):
+            for name in model.properties() - model._property_values.keys():
+                if isinstance(descriptor := model.lookup(name), PropertyDescriptor):
+                    got, wanted = remembered(descriptor, model), original(descriptor, model)
+                    is_own = isinstance(wanted, Model | list | dict) or wanted is Undefined
+                    assert (
+                        got is wanted
+                        if is_own and descriptor.has_unstable_default(model)
+                        else got == wanted
+                    )
+
+
+def test_each_model_gets_an_empty_list_of_its_own_that_reports_changes(monkeypatch):
+    remembered = remembering_defaults(PropertyDescriptor._get_default)
+    monkeypatch.setattr(PropertyDescriptor, "_get_default", remembered)
+    first, second, heard = bokeh.models.Button(), bokeh.models.Button(), []
+    second.on_change("tags", lambda attr, old, new: heard.append(list(new)))
+    second.tags.append(1)
+    assert (first.tags, heard) == ([], [[1]])
+
+
+def test_a_theme_still_overrides_a_remembered_default():
+    remembered = remembering_defaults(PropertyDescriptor._get_default)
+    plain, themed = bokeh.models.Button(), bokeh.models.Button()
+    Theme(json={"attrs": {"Button": {"label": "Go"}}}).apply_to_model(themed)
+    labels = [remembered(button.lookup("label"), button) for button in (plain, themed, plain)]
+    assert labels == ["Button", "Go", "Button"]
+
+
+@pytest.mark.parametrize("kind", COMPONENTS, ids=lambda kind: kind.__name__)
+def test_what_is_overridden_is_still_panels(kind):
+    mixins = [base for base in kind.__mro__ if base.__module__ == internals.__name__]
+    names = [name for mixin in mixins for name in vars(mixin) if not name.startswith("__")]
+    original = kind.__bases__[-1]
+    assert names
+    for name in names:
+        ours, theirs = getattr(kind, name), getattr(original, name)
+        assert ours is not theirs
+        if not isinstance(theirs, property):
+            assert list(signature(ours).parameters) == list(signature(theirs).parameters)
+
+
+def test_a_component_brings_no_stylesheet_and_hears_only_its_value():
+    ours, panels = plain.TextInput(), pn.widgets.TextInput()
+    models = [widget.get_root(Document()) for widget in (ours, panels)]
+    assert (models[0].stylesheets, bool(models[1].stylesheets)) == ([], True)
+    assert set(models[0]._callbacks) == {"value"} < set(models[1]._callbacks)
+
+
+def test_a_visitors_entry_and_click_wait_for_the_documents_lock():
+    document, heard = Document(), []
+    field, button = plain.TextInput(), plain.Button(on_click=heard.append)
+    field._events = {"value": "typed"}
+    field._change_event(document)
+    button._process_bokeh_event(document, ButtonClick(button.get_root(document)))
+    assert (field.value, heard) == ("", [])
+    for waiting in list(document.session_callbacks):
+        waiting.callback()
+    assert (field.value, len(heard)) == ("typed", 1)
+
+
+def test_a_new_text_changes_nothing_else_and_a_plot_keeps_its_layout():
+    pane, plot = plain.Html("old"), bokeh.models.Plot(margin=7, sizing_mode="stretch_both")
+    model = pane.get_root(Document())
+    model.css_classes, pane.object = ["kept"], "new"
+    assert (model.text, model.css_classes) == ("new", ["kept"])
+    holder = plain.Model(plot)
+    holder.get_root(Document())
+    assert (plot.margin, plot.sizing_mode, holder.sizing_mode) == (7, "stretch_both", None)
+
+
+def test_held_patches_are_dropped():
+    document, heard = Document(), []
+    document.on_change(heard.append)
+    document.hold("collect")
+    document.add_root(bokeh.models.Div())
+    internals.drop_held_patches(document)
+    document.unhold()
+    assert (len(document.roots), heard) == (1, [])
+
+
+def test_a_silent_socket_is_pinged_and_then_cut():
+    async def visit():
+        page = Application(FunctionHandler(lambda document: document.add_root(bokeh.models.Div())))
+        server = Server(page, address="127.0.0.1", port=0, prefix="/a")
+        internals.redirect(server, "/a", "/b")
+        server.start()
+        address, client = f"127.0.0.1:{server.port}/a", AsyncHTTPClient()
+        moved = await client.fetch(f"http://{address}", follow_redirects=False, raise_error=False)
+        token = generate_jwt_token(generate_session_id())
+        socket = await websocket_connect(f"ws://{address}/ws", subprotocols=["bokeh", token])
+        await socket.read_message()
+        (session,) = server.get_sessions()
+        counts = []
+        for pings in (10, 20):  # with no pause between them, no answer can arrive
+            for _ in range(pings):
+                internals.ping_or_cut(session)
+            await asyncio.sleep(0.2)
+            counts.append(session.connection_count)
+            if counts[-1]:
+                internals.ping_or_cut(session)
+                internals.ping_or_cut(session)
+        socket.close()
+        client.close()
+        server.unlisten()
+        return moved.headers["Location"], counts
+
+    assert asyncio.run(visit()) == ("/b", [1, 0])
+
+
+def test_no_other_file_reaches_into_a_library():
+    own = re.compile(r"(?<!self)(?<!cls)(?<!other)\._(?!_|replace\b|fields\b)\w+")
+    files = Path(internals.__file__).parent.rglob("*.py")
+    assert [path.name for path in files if own.search(path.read_text("utf-8"))] == ["internals.py"]
