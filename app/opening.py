@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 from lattice_core.files.runs import load_work
+from lattice_core.files.streams import MB
 from lattice_core.files.tables.readouts import BlankTable
 from lattice_core.files.tables.table import MAX_BYTES, read_table
 from lattice_core.models.outcome import Outcome
 
-from .jobs.limits import MB
 from .resources import ASSETS
 from .shelf import History, Origin
 from .visit import Visit

@@ -12,10 +12,10 @@ from functools import partial
 from typing import Any, BinaryIO
 
 from lattice_core.checks import InputError, quote
+from lattice_core.files.streams import MB
 
 from .browser import Browser
 from .jobs.background import Background
-from .jobs.limits import MB
 
 _PIECE = 400_000  # bytes: a few seconds on a poor connection
 

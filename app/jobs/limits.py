@@ -9,11 +9,11 @@ from cyclopts.config import Env
 from lattice_core.budget import Cost
 from lattice_core.checks import InputError, positive
 from lattice_core.diffusion.walk import Walk
+from lattice_core.files.streams import MB
 from lattice_core.machine import total_memory, usable_cores
 
 from ..typed import Number, WholeNumber
 
-MB = 10**6
 VARIABLES = Env("LATTICE_", command=False)
 ADVICE = "Use a simpler lattice, a longer T or shorter pulses."
 

@@ -9,12 +9,13 @@ from lattice_core.budget import Cost
 from lattice_core.checks import InputError
 from lattice_core.diffusion.solver.hierarchy import hierarchy
 from lattice_core.diffusion.walk import Walk
+from lattice_core.files.streams import MB
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import WALKERS, Outcome, Request
 
 from .accounts import Accounts
 from .computation import Computation, Study
-from .limits import MB, Limits
+from .limits import Limits
 from .pool import FairPool
 
 log = logging.getLogger("lattice_imaging")

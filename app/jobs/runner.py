@@ -95,8 +95,7 @@ def _status(computation: Computation) -> str:
     if not computation.began:
         return "Waiting for a turn…"
     if seconds is None:
-        words = "Compiling for this processor, once…" if is_compiling() else "Setting up…"
-        return words + " Until then, the map is the noise-free one." * bool(computation.map)
+        return "Compiling for this processor, once…" if is_compiling() else "Setting up…"
     if computation.share_done == 1:
         return "Reading the peaks…"
     left = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(seconds, 1):.0f} s"

@@ -23,7 +23,7 @@ _PEER_SHARE = 1 / 5  # of our walkers
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Race:
     """Processor seconds for each walker, and the largest difference in S2 over its error."""
 
     seconds: float
@@ -38,7 +38,7 @@ def peer_version() -> str | None:
         return None
 
 
-def compare_with_peer(particles: int) -> Comparison:
+def compare_with_peer(particles: int) -> Race:
     """Ours walk to 2T, with their set-up. The peer's walk to T, and its compiling is left out."""
     lattice = unseen(square_cylinders(_SPACING, _RADIUS))
     seconds, run = timed(partial(simulate, lattice, _D0, _T, particles, workers=1))
@@ -48,7 +48,7 @@ def compare_with_peer(particles: int) -> Comparison:
     peer_seconds, peer_s2 = timed(partial(_peer_s2, count))
     ours = run.s2(_Q)
     errors = ours.error * math.sqrt(1 + particles / count)
-    return Comparison(
+    return Race(
         seconds / particles,
         (peer_seconds - compiling) / (count - few),
         float(np.abs((peer_s2 - ours.value.real) / errors).max()),

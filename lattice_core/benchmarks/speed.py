@@ -38,7 +38,7 @@ _OTHER_TIMES = (
 
 
 @dataclass(frozen=True)
-class Figure:
+class Metric:
     """One measurement, and the range that it should lie in."""
 
     section: str
@@ -53,12 +53,12 @@ class Figure:
         return self.at_least <= self.value <= self.at_most
 
 
-def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
+def benchmark(particles: int = 1_000_000) -> Iterator[Metric]:
     """Measure each figure in turn, for T = 100 ms. The targets are meant for a million walkers."""
     particles = whole("particles", particles, 1000)
     _compile_kernels()
     baseline = _baseline_seconds(particles)
-    yield Figure("Baseline", "Scalar loop of the paper's rule", baseline / STEPS * 1e9, "ns a step")
+    yield Metric("Baseline", "Scalar loop of the paper's rule", baseline / STEPS * 1e9, "ns a step")
     allowed, slowest = 2 * baseline * particles, 0.0  # a run lasts 2T
     # The paper's walker is all SIMD, so its target halves without AVX-512.
     paper_target = 70 if this_machine().vector_bits >= 512 else 35
@@ -67,7 +67,7 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
         reconstructing = timed(partial(reconstruct, run))[0]
         imaging = timed(partial(_to_image, run))[0]
         solving = timed(partial(survey, solve(unseen(lattice))))[0]
-        figure = partial(Figure, lattice.name)
+        figure = partial(Metric, lattice.name)
         speed = partial(figure, unit="× the baseline")
         yield figure(f"Walk of {particles:,}", walk, "s")
         yield speed("Default walker", allowed / walk, at_least=4000)
@@ -82,7 +82,7 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Figure]:
         slowest = max(slowest, walk)
     for lattice in _gallery():
         walk = _walk_seconds(lattice, particles)[0]
-        yield Figure("Gallery", lattice.name, walk / slowest, "× the slower above", at_most=3)
+        yield Metric("Gallery", lattice.name, walk / slowest, "× the slower above", at_most=3)
     yield from _walls(particles)
     yield from _scaling(particles)
     yield from _memory(particles)
@@ -133,11 +133,10 @@ def _gallery() -> Iterator[Lattice]:
         if preset.build not in (hexagonal_cylinders, square_triangles):
             yield preset.build()
     x, y = np.mgrid[-5:5:256j, -5:5:256j]
-    traced = Lattice.from_image(np.hypot(x, y) > 4, cell=10 * np.eye(2))
-    yield Lattice(traced.cell, traced.solids, traced.inverted, "Traced bitmap")
+    yield Lattice.from_image(np.hypot(x, y) > 4, cell=10 * np.eye(2)).replace(name="Traced bitmap")
 
 
-def _walls(particles: int) -> Iterator[Figure]:
+def _walls(particles: int) -> Iterator[Metric]:
     """Each against the same shapes as solids that reflect. Most of the walkers survive."""
     for name, lattice in {
         "Relaxing triangles": square_triangles().replace(relaxivity=0.002),
@@ -145,10 +144,10 @@ def _walls(particles: int) -> Iterator[Figure]:
     }.items():
         plain = Lattice(lattice.cell, lattice.shapes)
         walled, reflecting = (_walk_seconds(each, particles)[0] for each in (lattice, plain))
-        yield Figure("Walls", name, walled / reflecting, "× a plain walk", at_most=2)
+        yield Metric("Walls", name, walled / reflecting, "× a plain walk", at_most=2)
 
 
-def benchmark_in_3d(particles: int = 10_000_000) -> Iterator[Figure]:
+def benchmark_in_3d(particles: int = 10_000_000) -> Iterator[Metric]:
     """Each 3-D preset, against the paper's cylinders. The targets are meant for ten million."""
     particles = whole("particles", particles, 1000)
     for lattice in (hexagonal_cylinders(), SPATIAL_PRESETS["opal"].build()):
@@ -159,7 +158,7 @@ def benchmark_in_3d(particles: int = 10_000_000) -> Iterator[Figure]:
         walk = partial(simulate, particles=particles // 10, delta=delta, workers=1)
         seconds, flat_seconds = _beside_2d(walk, SPATIAL_PRESETS["opal"].build(), particles)
         name = f"A walker, with {delta:g} ms"
-        yield Figure("Pulses in the opal", name, seconds / flat_seconds, "× a 2-D one", at_most=3)
+        yield Metric("Pulses in the opal", name, seconds / flat_seconds, "× a 2-D one", at_most=3)
 
 
 def _beside_2d(walk: Callable[..., Run], lattice: Lattice, particles: int) -> tuple[float, float]:
@@ -171,8 +170,8 @@ def _beside_2d(walk: Callable[..., Run], lattice: Lattice, particles: int) -> tu
     return tuple(np.min(turns, axis=0))
 
 
-def _spatial(lattice: Lattice, particles: int) -> Iterator[Figure]:
-    figure = partial(Figure, f"{lattice.name}, in 3-D")
+def _spatial(lattice: Lattice, particles: int) -> Iterator[Metric]:
+    figure = partial(Metric, f"{lattice.name}, in 3-D")
     walk = partial(simulate, particles=particles, workers=1)
     set_up = timed(partial(walk, lattice := unseen(lattice), particles=1))[0]
     seconds, flat_seconds = _beside_2d(walk, lattice, particles)
@@ -185,14 +184,14 @@ def _spatial(lattice: Lattice, particles: int) -> Iterator[Figure]:
     yield figure("Walk, map and image", held / 1e9, "GB", at_most=2)
 
 
-def _scaling(particles: int) -> Iterator[Figure]:
+def _scaling(particles: int) -> Iterator[Metric]:
     once, tenfold = (
         timed(partial(simulate, unseen(square_triangles()), particles=count, workers=1))[0]
         for count in (particles, 10 * particles)
     )
-    yield Figure("Scaling", "Ten times the walkers", tenfold / once, "× the time", at_most=11)
+    yield Metric("Scaling", "Ten times the walkers", tenfold / once, "× the time", at_most=11)
     if this_machine().cores > 1:
-        lattice, figure = square_triangles(), partial(Figure, "Scaling", unit="× as fast as one")
+        lattice, figure = square_triangles(), partial(Metric, "Scaling", unit="× as fast as one")
         simulate(lattice, particles=1)
         yield figure("Two threads, after set-up", _gain(lambda: lattice, particles), at_least=1.8)
         yield figure("Two threads, with set-up", _gain(partial(unseen, lattice), particles))
@@ -208,23 +207,23 @@ def _gain(lattice: Callable[[], Lattice], particles: int) -> float:
     return alone / together
 
 
-def _memory(particles: int) -> Iterator[Figure]:
+def _memory(particles: int) -> Iterator[Metric]:
     walk = partial(simulate, hexagonal_cylinders(), workers=1)
     half = peak_bytes(lambda: _to_image(walk(particles=particles // 2)))
     full = peak_bytes(lambda: _to_image(walk(particles=particles)))
     slope = (full - half) / (particles - particles // 2)
-    yield Figure("Memory", "Walk, map and image", slope, "bytes a walker", at_most=64)
+    yield Metric("Memory", "Walk, map and image", slope, "bytes a walker", at_most=64)
     once, tenfold = (
         peak_bytes(partial(walk, particles=count, keep="sums"))
         for count in (particles, 10 * particles)
     )
-    yield Figure("Memory", "Sums only", once / 1e6, "MB")
-    yield Figure("Memory", "Sums of ten times the walkers", tenfold / once, "× that", at_most=1.2)
+    yield Metric("Memory", "Sums only", once / 1e6, "MB")
+    yield Metric("Memory", "Sums of ten times the walkers", tenfold / once, "× that", at_most=1.2)
 
 
-def _peer(particles: int) -> Iterator[Figure]:
+def _peer(particles: int) -> Iterator[Metric]:
     if version := peer_version():
-        found, figure = compare_with_peer(particles), partial(Figure, f"Beside {PEER} {version}")
+        found, figure = compare_with_peer(particles), partial(Metric, f"Beside {PEER} {version}")
         yield figure("Our walker, to 2T", 1e6 * found.seconds, "µs")
         yield figure(f"Theirs, to T in {PEER_STEPS:,} steps", 1e6 * found.peer_seconds, "µs")
         yield figure("Their time", found.peer_seconds / found.seconds, "× ours")

@@ -19,7 +19,9 @@ def start_compiling() -> bool:
     """False if there is no need, or no cache."""
     if is_needed := awaits_compiling(cut_sites):
         for part in (_mesh, _tables):
-            compile_elsewhere(f"import {__name__} as parts; parts.{part.__name__}()")
+            compile_elsewhere(
+                f"import gc; gc.disable(); import {__name__} as m; m.{part.__name__}()"
+            )
     return is_needed
 
 

@@ -1,7 +1,7 @@
-"""Gauss–Newton descent on the walls: first free to bend and part, then as simple as may be.
+"""Gauss–Newton with a trust region on χ² = Σ |S(walls) − S_measured|² / σ², σ being the errors.
 
-A round solves one trial with its slopes. Walls are then searched on that linear model, which
-costs no solve, and the next round shows whether they are really better.
+A round solves one trial with its slopes. Walls are then searched on that linear model, which costs
+no solve: first free to bend and part, then as simple as may be.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,9 +13,9 @@ from ..diffusion.exchange import Exchange
 from ..imaging.structure.wall_fit import PRICE, ROUND, WallFit
 from ..imaging.structure.walls import Circle, Line, Wall
 from .observations import Observations
-from .starts import Picture
+from .starts import FirstImage
 from .trial import WEAKEST, Trial
-from .trial_walls import Outline
+from .trial_walls import TrialWalls
 from .unknowns import Unknowns
 
 MOST_ROUNDS = 60
@@ -52,7 +52,7 @@ class Descent:
         self._excess = 1.0  # what no walls explain counts as noise, and buys no vertices
         self._centre: Floats | None = None
 
-    def best(self, picture: Picture) -> Trial:
+    def best(self, picture: FirstImage) -> Trial:
         free = self._found(picture)
         self._excess = max(free.chi_square, 1)
         trial = self._simple(free)
@@ -70,14 +70,14 @@ class Descent:
         self._correct(trial)
         return trial
 
-    def _found(self, picture: Picture) -> Trial:
+    def _found(self, picture: FirstImage) -> Trial:
         """The best that free walls reach, from one start after another until one explains all."""
         reached: list[Trial] = []
 
         def best() -> Trial:
             return min(reached, key=lambda trial: trial.chi_square)
 
-        def starts() -> Iterator[Callable[[], Outline]]:
+        def starts() -> Iterator[Callable[[], TrialWalls]]:
             if exchange := self._exchange:
                 yield lambda: picture.brightest(exchange.share)
             yield picture.open_outline
@@ -139,7 +139,7 @@ class Descent:
         smooth = None if walls is trial.outline.walls else self._moved(trial, walls)
         return smooth and self._settled(smooth)
 
-    def _symmetric(self, trial: Trial, picture: Picture) -> Trial:
+    def _symmetric(self, trial: Trial, picture: FirstImage) -> Trial:
         """Real S3 speak for point symmetry, which halves the numbers to be found."""
         self._centre = -trial.outline.shift_onto(picture.q, picture.chi)
         even = self._moved(trial, self._search(trial).polished(trial.outline.walls, 20)[0])
@@ -187,7 +187,7 @@ class Descent:
                 return self._trial(trial.outline.with_walls(walls), trial.strength)
         return None
 
-    def _trial(self, outline: Outline, strength: float) -> Trial:
+    def _trial(self, outline: TrialWalls, strength: float) -> Trial:
         self._rounds += 1
         for _ in range(_MOST_SOLVES):
             checkpoint()
@@ -197,7 +197,7 @@ class Descent:
             strength = trial.strength
         return trial
 
-    def _first_strength(self, outline: Outline) -> float:
+    def _first_strength(self, outline: TrialWalls) -> float:
         if self._exchange is None:
             return _FIRST_RELAXIVITY if self._unknowns.wall else 0.0
         length = sum(shape.outline(0.01).length for shape in outline.lattice.solids)

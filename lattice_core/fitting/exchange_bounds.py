@@ -1,4 +1,7 @@
-"""What S2 and S3 alone say about the exchange through membranes, before any wall is known."""
+"""Moment estimates of the exchange, before any wall is known: Σ S2 = exp(−λT) (Parseval).
+
+`diffusion/exchange.py` defines the rate λ and the share f.
+"""
 
 import math
 

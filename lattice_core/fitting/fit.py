@@ -18,7 +18,7 @@ from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts
 from .exchange_bounds import apparent_closure, apparent_exchange
 from .observations import Observations
-from .starts import Picture
+from .starts import FirstImage
 from .trial import Trial
 from .uncertainty import Uncertainty
 from .unknowns import PERMEABILITY, SHARE, Unknowns
@@ -84,15 +84,16 @@ def fit(
     for name, hook in (("progress", progress), ("watch", watch)):
         if hook is not None and not callable(hook):
             raise InputError(f"{name} is {quote(hook)}; give a function.")
-    is_image = isinstance(signals, Reconstruction)
     advice = "For a sharp 3-D structure, use reconstruct(signals).to_lattice()."
     only_planar(getattr(signals, "cell", ()), "The fit with the real timing", advice)
-    if not is_image and not hasattr(signals, "s3"):
+    if not isinstance(signals, Reconstruction) and not hasattr(signals, "s3"):
         raise InputError(
             f"{quote(signals)} has no signals to fit. "
             "Give the result of simulate, solve, read_signals or reconstruct."
         )
-    stated = signals.survey.acquisition if is_image else Acquisition.of(signals)  # type: ignore[union-attr]
+    stated = Acquisition.of(
+        signals.survey.acquisition if isinstance(signals, Reconstruction) else signals
+    )
     timing = _timing(stated, {"D0": D0, "T": T, "delta": delta})
     with cancellable(cancel):
         checkpoint()
@@ -119,7 +120,7 @@ def _fitted(
     if not len(image.q):
         raise NoWalls(" ".join(["There is no image to start from.", *image.warnings]))
     seen = Observations.of(image, timing.D0, timing.T, timing.delta)
-    picture, primitive = Picture.of(image, seen), image.survey.peaks.primitive_cell
+    picture, primitive = FirstImage.of(image, seen), image.survey.peaks.primitive_cell
     speed = timing.D0 / cell_size(primitive)  # the unit of a trial's strength, in µm/ms
 
     def placed(trial: Trial) -> Lattice:

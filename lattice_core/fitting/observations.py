@@ -38,21 +38,14 @@ class Observations:
     def of(cls, image: Reconstruction, D0: float, T: float, delta: float) -> "Observations":
         read, peaks = image.survey, image.survey.peaks
         size, own = cell_size(peaks.primitive_cell), _rows_worth_fitting(image)
-        place = np.zeros(len(peaks), dtype=np.int64)
-        place[own] = 1 + np.arange(len(own))
-        place[peaks.mirror(own)] = -place[own]
+        place = peaks.numbered(own)
         echoed = peaks.strongest[: len(read.echoes.value)]
         pairs = np.column_stack([place[own], np.full(len(own), NO_PULSE), -place[own]])
         rows = np.vstack([pairs, np.outer(place[echoed], (1, 0, -1)), place[read.readings.rows]])
         values = np.concatenate([peaks.s2[own], read.echoes.value, read.readings.s3])
         errors = np.concatenate([peaks.s2_error[own], read.echoes.error, read.readings.error])
-        is_clear = np.concatenate(
-            [
-                peaks.significant[own],
-                peaks.significant[echoed],
-                read.readings.product(peaks.significant),
-            ]
-        )
+        seen = peaks.significant
+        is_clear = np.concatenate([seen[own], seen[echoed], read.readings.product(seen)])
         is_real = np.arange(len(rows)) < len(own) + len(echoed)
         floor = _PRECISION * peaks.amplitude.max() ** np.where(is_real, 2, 3)
         kept = np.isfinite(values) & (rows[:, 0] != 0) & (is_real | rows.all(axis=1))

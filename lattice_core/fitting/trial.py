@@ -1,4 +1,7 @@
-"""One guess at the walls: what the solver makes of it, and χ² for walls near it."""
+"""One guess at the walls, and its Tikhonov model: χ²(v) ≈ |r + J v|² + μ |v|².
+
+r are the residuals in standard errors, v is the walls' move, J the Jacobian and μ the `restraint`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +12,7 @@ from ..checks import Complexes, Floats
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
 from ..imaging.structure.walls import transform
 from .observations import Observations
-from .trial_walls import Outline
+from .trial_walls import TrialWalls
 from .unknowns import PERMEABILITY, Unknowns
 
 _ORDERS = 10  # at least so many describe a move of the walls
@@ -55,7 +58,7 @@ class Trial:
     def __init__(
         self,
         seen: Observations,
-        outline: Outline,
+        outline: TrialWalls,
         unknowns: Unknowns,
         solved_at: float,
         correction: Complexes | float,

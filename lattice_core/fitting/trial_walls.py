@@ -23,7 +23,7 @@ _LONGEST_EDGE = 0.09
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class TrialWalls:
     """`background` is the fluid's area less the walls' own."""
 
     cell: Floats
@@ -31,7 +31,7 @@ class Outline:
     background: float
 
     @classmethod
-    def traced(cls, picture: Floats, cell: Floats) -> "Outline":
+    def traced(cls, picture: Floats, cell: Floats) -> "TrialWalls":
         """Where a periodic picture of the share of fluid crosses ½."""
         lines = trace(picture, cell, _TOLERANCE)
         walls: list[Wall] = [
@@ -58,7 +58,7 @@ class Outline:
         """At the size of the cell `primitive`, repeated through `cell`."""
         return lattice_of(self.walls, lambda: self.picture, primitive, cell, name)
 
-    def with_walls(self, walls: list[Wall]) -> "Outline":
+    def with_walls(self, walls: list[Wall]) -> "TrialWalls":
         """Moved to `walls`, which are merged or parted wherever they cross."""
         moved = replace(self, walls=walls)
         # A wall that has passed through itself and come out turned is as wrong as a crossed one.
@@ -67,23 +67,23 @@ class Outline:
         }
         has_speck = any(wall.is_closed and abs(wall.area) < _SPECK for wall in walls)
         if is_turned or has_speck or moved._is_tangled():
-            return Outline.traced(moved.picture, self.cell)
+            return TrialWalls.traced(moved.picture, self.cell)
         return moved
 
-    def grown(self, distance: float) -> "Outline":
+    def grown(self, distance: float) -> "TrialWalls":
         """With the fluid grown by `distance`, or shrunk. That opens or shuts narrow places."""
         is_fluid = np.tile(self.picture > 0.5, (3, 3))
         inside, outside = map(ndimage.distance_transform_edt, (is_fluid, ~is_fluid))
         rows, columns = self.picture.shape
         depth = ndimage.gaussian_filter(inside - outside, 1.5)[rows:-rows, columns:-columns]
-        return Outline.traced(0.5 + depth + distance * _PIXELS, self.cell)
+        return TrialWalls.traced(0.5 + depth + distance * _PIXELS, self.cell)
 
     def shift_onto(self, q: Floats, chi: Complexes) -> Floats:
         """The shift that brings the walls nearest to an image with these peaks."""
         own = transform(self.walls, np.vstack([(0, 0), q]), self.background)[0][1:]
         return shift_onto(q, chi, own, self.cell)
 
-    def moved(self, shift: Floats) -> "Outline":
+    def moved(self, shift: Floats) -> "TrialWalls":
         return replace(self, walls=[wall.moved(shift) for wall in self.walls])
 
     def pliable(self) -> list[Wall]:

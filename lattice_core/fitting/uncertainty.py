@@ -1,6 +1,7 @@
-"""How far the signals pin fitted walls down: the Laplace approximation, with walls free to bend.
+"""The Laplace approximation: the walls' move has the covariance (JᵀJ + K⁻¹)⁻¹.
 
-The fit's own few vertices would understate it, since other shapes may explain the signals too.
+J is the Jacobian of the residuals, and K the prior of walls that are free to bend. The fit's own
+few vertices would understate the doubt, since other shapes may explain the signals too.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""The unit cell from S2 alone: find the peaks on its map, then the lattice that they lie on."""
+"""Autoindexing: the unit cell from S2 alone, as in the Fourier method of crystallography.
+
+The map's maxima q have weights w. The cell's vectors are the shortest r that maximise Σ w cos q·r.
+"""
 
 from typing import Any
 
@@ -71,14 +74,14 @@ def _central_width(signals: Any) -> float:
     """The q at which S2 has fallen to e^(−½), on average over x and y, at whatever scale."""
     widths = []
     for direction in np.eye(2):
-        ladder: Any = np.logspace(-14, 11, 26)
+        tried: Any = np.logspace(-14, 11, 26)
         for _ in range(2):
-            is_low = ~(np.real(signals.s2(np.outer(ladder, direction)).value) > np.exp(-0.5))
+            is_low = ~(np.real(signals.s2(np.outer(tried, direction)).value) > np.exp(-0.5))
             if is_low[0] or not is_low.any():
                 raise _no_cell("it has no central peak")
             first_low = is_low.argmax()
-            ladder = np.geomspace(ladder[first_low - 1], ladder[first_low], 12)
-        widths.append(ladder[6])
+            tried = np.geomspace(tried[first_low - 1], tried[first_low], 12)
+        widths.append(tried[6])
     return float(np.sqrt(np.prod(widths)))
 
 

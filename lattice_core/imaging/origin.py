@@ -1,4 +1,7 @@
-"""S2 and S3 are blind to the origin, so two sets of χ̃ are compared after the best shift."""
+"""Cross-correlation: the shift s that maximises Re Σ χ̃(q) χ̃′(q)* exp(i q·s) for two sets of χ̃.
+
+S2 and S3 are blind to the origin, so images are compared after that shift.
+"""
 
 import numpy as np
 

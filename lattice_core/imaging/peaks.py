@@ -117,6 +117,13 @@ class Peaks(ReadOnly):
         """The rows of −q."""
         return (rows + self.half) % len(self)
 
+    def numbered(self, chosen: Integers) -> Integers:
+        """For each row: n if it is the nth chosen one, −n for its mirror, and else 0."""
+        place = np.zeros(len(self), dtype=np.int64)
+        place[chosen] = 1 + np.arange(len(chosen))
+        place[self.mirror(chosen)] = -place[chosen]
+        return place
+
     def mirrored(self, first_half: Any) -> Any:
         """Values for the first half, extended to all rows by χ̃(−q) = χ̃(q)*."""
         return np.concatenate([first_half, np.conj(first_half)])

@@ -13,6 +13,7 @@ from .diagnosis.verdict import diagnose, is_point_symmetric
 from .phasing.chain import Chain, automatic_chain
 from .phasing.multisolution import best_rival
 from .phasing.refinement import Spectrum, joint_fit
+from .structure.sharp import sharp_lattice
 from .survey import Survey, survey
 from .synthesis import cell_image, window_image
 
@@ -117,8 +118,6 @@ class Reconstruction:
 
     @cached_property
     def _sharp(self) -> Lattice:
-        from .structure.sharp import sharp_lattice  # its optimiser is slow to import
-
         return sharp_lattice(self.survey.peaks, self.spectrum, self.survey.acquisition)
 
 

@@ -22,6 +22,7 @@ from ..geometry.cell import (
     reduced,
 )
 from ..signals import Acquisition, Estimate, Signals
+from .origin import indices_of
 from .peaks import SIGNIFICANT, Peaks
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
@@ -155,7 +156,7 @@ def _indices_within(cell: Floats, q_max: float, primitive: Floats | None = None)
     """One of each pair of peaks of `primitive`, as (h, k) of `cell`."""
     compact = reduced(cell) if primitive is None else primitive
     q = peak_indices(compact, q_max) @ reciprocal(compact)
-    return one_of_each_pair(np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64))
+    return one_of_each_pair(indices_of(q, cell))
 
 
 def _checked_indices(cell: Floats, q_max: float) -> Integers:
@@ -219,10 +220,8 @@ def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
 def _holds_structure(peaks: Peaks, q_max: float) -> bool:
     power = np.where(peaks.significant, peaks.s2, 0)
     # Five orders are few, so in 3-D a clear peak near their end is reason enough to go on.
-    if (
-        peaks.dimensions == 3
-        and (power[lengths(peaks.q) > 0.7 * q_max] > _FAINT * power.max()).any()
-    ):
+    is_outer = lengths(peaks.q) > 0.7 * q_max
+    if peaks.dimensions == 3 and (power[is_outer] > _FAINT * power.max()).any():
         return False
     return bool(power[lengths(peaks.q) > q_max / 2].sum() < _OUTER_SHARE * power.sum())
 
@@ -256,10 +255,8 @@ def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Trip
     """S3 at the triplets worth reading, or at all that a table may hold, and the echoes."""
     bright = peaks.strongest[: _BRIGHT_PEAKS[peaks.dimensions]]
     if not len(bright):
-        none = np.empty(0)
-        return Triplets(np.empty((0, 3), dtype=int), none.astype(complex), none), Estimate(
-            none, none
-        )
+        none, rows = np.empty(0), np.empty((0, 3), dtype=int)
+        return Triplets(rows, none.astype(complex), none), Estimate(none, none)
     rows = closed_triplets(peaks) if is_table else _worthwhile(peaks, bright)
     # Row −1 of `q` is the origin.
     q = np.vstack([peaks.q, np.zeros(peaks.dimensions)])
@@ -288,11 +285,8 @@ def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
 
 def _s3(signals: Signals, q: Floats, first: Integers, second: Integers) -> tuple[Complexes, Floats]:
     # A source that pays for each signal is not asked for the pairs that close no triplet.
-    if (
-        hasattr(signals, "seconds_to_survey")
-        or q.shape[1] == 3
-        or not hasattr(signals, "s3_matrix")
-    ):
+    is_dear = hasattr(signals, "seconds_to_survey") or q.shape[1] == 3
+    if is_dear or not hasattr(signals, "s3_matrix"):
         return _arrays(signals.s3(q[first], q[second]), len(first))
     (first, i), (second, j) = (np.unique(rows, return_inverse=True) for rows in (first, second))
     s3, error = _arrays(signals.s3_matrix(q[first], q[second]), (len(first), len(second)))

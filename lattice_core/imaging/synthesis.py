@@ -1,4 +1,4 @@
-"""Images from peaks: 1 + Σ χ̃(q) exp(i q·x), which tends to χ(x) / porosity."""
+"""Fourier synthesis: the image 1 + Σ χ̃(q) exp(i q·x) over the peaks q tends to χ(x) / porosity."""
 
 import numpy as np
 from scipy import fft

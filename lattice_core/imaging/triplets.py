@@ -29,6 +29,11 @@ class Triplets(ReadOnly):
         return values[first] * values[second] * values[third]
 
 
+def cofactors(factors: np.ndarray) -> np.ndarray:
+    """For rows of three factors: the slope of their product with each, which is the other two."""
+    return factors[:, [1, 2, 0]] * factors[:, [2, 0, 1]]
+
+
 def closed_triplets(peaks: Peaks, firsts: Integers | None = None) -> Integers:
     """Every time-ordered triplet of allowed peaks, less mirrors, or those that `firsts` begin."""
     seconds = np.flatnonzero(peaks.allowed)

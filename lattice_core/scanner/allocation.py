@@ -1,8 +1,8 @@
-"""Repeats where they help most: a greedy design that lowers the image's mean squared error.
+"""Greedy A-optimal design: repeats go where they lower the image's mean squared error most.
 
-The unknowns are Re χ̃ and Im χ̃ of each pair of peaks. Their covariance starts at "nothing is
-known" and shrinks with each readout, as in a Kalman filter. Its trace, without the two shifts
-that only move the image, is the image's squared error (Parseval's theorem).
+The covariance C of Re χ̃ and Im χ̃ becomes C − C Jᵀ (J C Jᵀ + 1/n)⁻¹ J C after n readouts of a signal
+whose slopes over its noise are J. Its trace, without the two shifts that only move the image, is
+the image's squared error (Parseval's theorem).
 """
 
 import math
@@ -15,6 +15,7 @@ from ..budget import Cost, announce
 from ..cancelling import checkpoint
 from ..checks import Booleans, Floats, Integers
 from ..imaging.peaks import SIGNIFICANT
+from ..imaging.triplets import cofactors
 from .targets import Targets
 
 _BATCH = 0.02  # of the readouts so far
@@ -135,7 +136,7 @@ def _slopes(targets: Targets) -> tuple[Integers, Floats]:
     rows = np.vstack([np.column_stack([own, own + half, own]), targets.triplets])
     factors = targets.chi[rows]
     factors[:half, 2] = 1
-    slopes = factors[:, [1, 2, 0]] * factors[:, [2, 0, 1]]
+    slopes = cofactors(factors)
     slopes[:half, 2] = 0
     slopes = np.hstack([slopes, slopes * np.where(rows < half, 1j, -1j)])
     return np.hstack([rows % half, rows % half + half]), np.stack([slopes.real, slopes.imag], 1)

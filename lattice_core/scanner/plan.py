@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..checks import Floats, InputError, Integers, only_planar, positive, quote
+from ..diffusion.solver.solution import long_time, solve
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.verdict import faults
@@ -144,8 +145,6 @@ def plan_scan(
 def plan_for_lattice(
     lattice: Lattice, D0: float, T: float, scanner: Scanner, minutes: float | None
 ) -> Plan:
-    from ..diffusion.solver.solution import solve  # slow to import
-
     ideal = noise_free_image(lattice, D0, T, scanner.delta)
     wall_rate = -math.log(max(solve(lattice, D0, T).survival.value, 1e-300)) / T
     return plan_from_image(ideal, scanner, T, minutes, wall_rate=wall_rate)
@@ -154,8 +153,6 @@ def plan_for_lattice(
 @lru_cache(maxsize=16)
 def noise_free_image(lattice: Lattice, D0: float, T: float, delta: float) -> Reconstruction:
     """The slow half of `plan_scan`. It is kept, since most of a scanner's settings leave it be."""
-    from ..diffusion.solver.solution import long_time, solve  # slow to import
-
     needed = long_time(lattice, D0)
     if _HOPELESS_T * needed > T:
         raise InputError(

@@ -77,7 +77,7 @@ def _sequence(plan: Plan) -> Any:
     for readout in [*[()] * timing.dummies, *readouts]:
         count = len(sequence.block_events)
         if readout in first_blocks:
-            # A repeat is the same rows of the block table again, and `add_block` is slow.
+            # pypulseq's own tables, since `set_block` is slow. A test holds them to its result.
             for number, original in enumerate(first_blocks[readout], start=count + 1):
                 sequence.block_events[number] = sequence.block_events[original].copy()
                 sequence.block_durations[number] = sequence.block_durations[original]

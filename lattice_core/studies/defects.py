@@ -17,7 +17,7 @@ _CELLS_SHOWN = 3
 
 
 @dataclass(frozen=True)
-class Picture:
+class ScoredImage:
     """One method's image of the lattice."""
 
     image: Floats
@@ -41,10 +41,10 @@ class Window:
         """Of the perfect lattice, or of the mean cell of a block of its cells."""
         return window_image(self.q, truth.chi(self.q), self.axis, self.axis)
 
-    def picture(self, peaks: Floats, chi: Complexes, truth: Lattice) -> Picture:
+    def picture(self, peaks: Floats, chi: Complexes, truth: Lattice) -> ScoredImage:
         x, y = self.axis + best_shift(peaks, chi, truth, self._cell)[:, None]
         image, true = window_image(peaks, chi, x, y), self.true_image(truth)
-        return Picture(image, float((image - true).std() / true.std()))
+        return ScoredImage(image, float((image - true).std() / true.std()))
 
 
 def check_reflecting(lattice: Lattice, study: str) -> None:

@@ -19,7 +19,7 @@ from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import MAX_VERTICES, Disk, Polygon, Shape, vertex_count
 from ..imaging.reconstruction import reconstruct
-from .defects import Picture, Window, check_reflecting
+from .defects import ScoredImage, Window, check_reflecting
 
 LEVELS = (0, 2, 5, 10, 15)  # the grains' rms shift along each axis, in % of the cell's size
 LONG_TIMES = 6.0  # T over the long-time limit: spins must also pass from grain to grain
@@ -39,7 +39,7 @@ class DisorderCase:
     axis: Floats
     """The x, and the y, of the images' pixels in µm."""
     mean_cell: Floats
-    diffusion: Picture
+    diffusion: ScoredImage
     """Its error is against the mean cell."""
     perfect_error: float
     """The same image's error against the perfect lattice."""

@@ -19,7 +19,7 @@ from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, 
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES, Polygon, Shape, vertex_count
 from ..imaging.reconstruction import reconstruct
-from .defects import Picture, Window, check_reflecting
+from .defects import ScoredImage, Window, check_reflecting
 
 ROWS = 24
 PLANE_COUNTS = (0, 2, 4, 6, 8)  # each but the first divides ROWS
@@ -37,8 +37,8 @@ class SlipCase:
     """The supercell that the walkers were in."""
     axis: Floats
     """The x, and the y, of the images' pixels in µm."""
-    k_space: Picture
-    diffusion: Picture
+    k_space: ScoredImage
+    diffusion: ScoredImage
 
     @property
     def density(self) -> float:

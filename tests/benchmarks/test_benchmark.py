@@ -8,7 +8,7 @@ from lattice_core import solve
 from lattice_core.benchmarks.baseline import plain_walk
 from lattice_core.benchmarks.error_cost import error_against_cost
 from lattice_core.benchmarks.peer import compare_with_peer, peer_version
-from lattice_core.benchmarks.speed import Figure, benchmark, benchmark_in_3d
+from lattice_core.benchmarks.speed import Metric, benchmark, benchmark_in_3d
 from lattice_core.benchmarks.stopwatch import peak_bytes, this_machine, unseen
 from lattice_core.geometry.presets import hexagonal_cylinders, square_cylinders
 
@@ -51,8 +51,8 @@ def test_the_peer_is_given_the_same_experiment(monkeypatch):
 
 
 def test_a_figure_knows_whether_it_meets_its_target():
-    assert Figure("", "", 71, "", at_least=70).is_met
-    assert not Figure("", "", 1.6, "", at_most=1.5).is_met
+    assert Metric("", "", 71, "", at_least=70).is_met
+    assert not Metric("", "", 1.6, "", at_most=1.5).is_met
 
 
 def test_measurements_see_memory_and_miss_the_caches():

@@ -9,6 +9,7 @@ import panel as pn
 
 from lattice_core.checks import InputError, quote
 from lattice_core.files.lattices import MAX_BYTES, read_lattice
+from lattice_core.files.streams import MB
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.decoding import MAX_PIXELS
 from lattice_core.geometry.shapes import MAX_SOLIDS, MAX_VERTICES
@@ -16,7 +17,6 @@ from lattice_core.models.editor import Draft, Editor
 from lattice_core.plots.palette import FLUID, MEMBRANE, ORANGE, SOLID
 from lattice_core.plots.space import lattice_figure
 
-from ...jobs.limits import MB
 from ...link import packed
 from ...plots.lattice_canvas import LatticeCanvas, scene
 from ...transfers import File

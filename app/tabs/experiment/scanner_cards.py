@@ -34,19 +34,19 @@ _NO_LATTICE = "This needs a lattice; a table has only its own pulses."
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class ForecastFigures:
     forecast: Forecast
     lattice: Lattice | None
     figures: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class FitDrawing:
+class FitFigure:
     figure: Any
     note: str
 
 
-def draw(forecast: Forecast, lattice: Lattice | None) -> Drawing:
+def draw(forecast: Forecast, lattice: Lattice | None) -> ForecastFigures:
     """The slow part of showing a forecast. Every image is moved onto the lattice's own origin."""
     reach = half_width(forecast.plan.cell) / _ZOOM
     walls = outline(lattice, reach) if lattice else []
@@ -59,10 +59,10 @@ def draw(forecast: Forecast, lattice: Lattice | None) -> Drawing:
         is_left = np.arange(_PIXELS) < _PIXELS / 2
         halves = np.where(is_left, _pixels(forecast.narrow, reach), _pixels(forecast.long, reach))
         figures["pulses"] = image_figure(halves, reach, walls, halved=True)
-    return Drawing(forecast, lattice, figures)
+    return ForecastFigures(forecast, lattice, figures)
 
 
-def draw_fit(drawing: Drawing) -> FitDrawing:
+def draw_fit(drawing: ForecastFigures) -> FitFigure:
     """The walls fitted to the simulated scan, which take a few seconds longer than the rest."""
     expected, lattice = drawing.forecast.expected, drawing.lattice
     assert expected is not None
@@ -73,7 +73,7 @@ def draw_fit(drawing: Drawing) -> FitDrawing:
     if lattice:
         note = f"match {_percent(compare_sharp(found.lattice, lattice))}"
     own = [warning for warning in found.warnings if warning not in expected.result.warnings]
-    return FitDrawing(
+    return FitFigure(
         image_figure(_pixels(expected, reach), reach, *walls),
         f"{_about_scan(expected)}<br>{kit.key(SHARP, f'Fitted walls: {note}')}{kit.messages(own)}",
     )
@@ -94,7 +94,7 @@ class ForecastCards:
         for card, chart in zip(self.views, self._charts.values(), strict=True):
             card.css_classes = ["card", "stale"] if is_stale and chart.rendering else ["card"]
 
-    def show(self, drawing: Drawing) -> None:
+    def show(self, drawing: ForecastFigures) -> None:
         abouts = _about_list, _about_expected, _about_spreads, _about_pulses
         for (key, chart), about in zip(self._charts.items(), abouts, strict=True):
             if key in drawing.figures:
@@ -105,7 +105,7 @@ class ForecastCards:
                 self._notes[key].object = ""
         self.dim(False)
 
-    def show_fit(self, drawing: FitDrawing) -> None:
+    def show_fit(self, drawing: FitFigure) -> None:
         self._charts["expected"].show(drawing.figure)
         self._notes["expected"].object = drawing.note
 

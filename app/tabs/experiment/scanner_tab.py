@@ -15,7 +15,7 @@ from ...views import kit
 from ...views.fields import NumberField
 from ...views.measured import measured_card
 from ...visit import Visit
-from .scanner_cards import Drawing, ForecastCards, draw, draw_fit
+from .scanner_cards import ForecastCards, ForecastFigures, draw, draw_fit
 
 _NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
 _INTERPRETERS = {"For Siemens": "siemens", "For GE": "ge"}
@@ -97,7 +97,7 @@ class _Planner:
             lattice = experiment.lattice if measured is None else None
             background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
 
-    def _finish(self, drawing: Drawing) -> None:
+    def _finish(self, drawing: ForecastFigures) -> None:
         self._cards.show(drawing)
         plan = drawing.forecast.plan
         if plan.obstacles:

@@ -14,6 +14,8 @@ from ...views.board.board import Board
 from ...visit import Visit
 
 _BRIGHT = 0.05  # of the largest S2
+_GROWING = "The map sharpens as the walkers arrive."
+_STAND_IN = "This is the noise-free map. The walkers' own comes once they are compiled."
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
@@ -43,8 +45,7 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         if runner.live_map is not None:
             shown = None
             visit.background.cancel(board)
-            hint = "The map sharpens as the walkers arrive." if runner.share_done else runner.status
-            board.wait(hint, runner.live_map)
+            board.wait(_GROWING if runner.share_done else _STAND_IN, runner.live_map)
         elif outcome is None:
             board.wait("The run is starting." if visit.is_working else "Press Run to start.")
         elif (wanted, visit.layer) != shown and not visit.background.is_busy(experiment):

@@ -10,7 +10,7 @@ from lattice_core.plots.palette import DIFFUSION_COLOR, RED, S1_COLOR
 from lattice_core.plots.space import disordered_figure, slipped_figure
 from lattice_core.plots.theory import disorder_errors_figure, slip_errors_figure
 from lattice_core.studies import disorder, slip_planes
-from lattice_core.studies.defects import Picture
+from lattice_core.studies.defects import ScoredImage
 from lattice_core.studies.disorder import DisorderCase
 from lattice_core.studies.slip_planes import ROWS, SlipCase
 
@@ -47,7 +47,7 @@ def _slipped(lattice: Lattice, planes: int, _seed: int) -> Lattice:
     return slip_planes.faulted(lattice, ROWS // planes) if planes else lattice
 
 
-def _scored(picture: Picture) -> Panel:
+def _scored(picture: ScoredImage) -> Panel:
     return picture.image, f"error <b class='match'>{100 * picture.error:.1f} %</b>"
 
 

@@ -21,7 +21,7 @@ _MORE_COPIES = 2  # of the positions, which the study holds beside those of the 
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     """Equal plans give equal cases. `memory` is in bytes."""
 
     defect: Defect
@@ -38,7 +38,7 @@ class Sweep(param.Parameterized):
     """One visitor's sweep, for the event loop only. `cases` grows while it is `running`."""
 
     running = param.Boolean(False)
-    plan = param.ClassSelector(class_=Plan, doc="What the cases were walked with.")
+    plan = param.ClassSelector(class_=SweepPlan, doc="What the cases were walked with.")
     cases = param.List()
     failure = param.String("", doc="Why the last sweep ended early.")
 
@@ -68,7 +68,7 @@ class Sweep(param.Parameterized):
         self._runner.cancel()
         self._fail("Cancelled.")
 
-    def _join(self, plan: Plan) -> None:
+    def _join(self, plan: SweepPlan) -> None:
         self.plan = plan
         self._runner.start(plan, self._finish)
 
@@ -86,11 +86,11 @@ class Sweep(param.Parameterized):
         self.param.update(running=False, failure=reason)
 
 
-def _plan(defect: Defect, lattice: Lattice, D0: float, seed: int, limits: Limits) -> Plan:
+def _plan(defect: Defect, lattice: Lattice, D0: float, seed: int, limits: Limits) -> SweepPlan:
     T = float(f"{defect.long_times * long_time(lattice, D0):.2g}")
     settings = Settings(D0, T, min(_PARTICLES, limits.max_particles), seed)
     walks = [Walk(defect.sample(lattice, level, seed), settings) for level in defect.levels]
     for walk in walks:
         limits.check_walk(walk)
     copies = _MORE_COPIES * BYTES_PER_WALKER * settings.particles
-    return Plan(defect, lattice, settings, max(walk.memory for walk in walks) + copies)
+    return SweepPlan(defect, lattice, settings, max(walk.memory for walk in walks) + copies)

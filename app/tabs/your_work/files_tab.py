@@ -10,11 +10,11 @@ from lattice_core.checks import InputError
 from lattice_core.files import exports
 from lattice_core.files.exports_3d import write_stack, write_surface
 from lattice_core.files.runs import save
+from lattice_core.files.streams import MB
 from lattice_core.files.tables.table import write_signals
 from lattice_core.models.outcome import Outcome
 from lattice_core.models.phasing import Phasing
 
-from ...jobs.limits import MB
 from ...opening import open_file
 from ...shelf import Origin
 from ...transfers import File

@@ -19,7 +19,7 @@ from .discretisation import Discretisation, Samples
 from .echoes import Echoes, Resolution, interval
 from .elements.adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .elements.cut_elements import HIGHEST_DEGREE, Elements, Pieces
-from .elements.triangulation import Mesh, first_mesh
+from .elements.triangulation import Triangulation, first_mesh
 from .medium import Medium
 from .memo import Memo
 from .volumes.finite_volumes import Volumes
@@ -115,7 +115,7 @@ class Hierarchy:
         """In 1/µm."""
         return sum(side.length for side in self._lattice.sides) / self._lattice.fluid.area
 
-    def _first_mesh(self) -> Mesh:
+    def _first_mesh(self) -> Triangulation:
         return self._once("first", lambda: first_mesh(self._lattice, self._D0))
 
     def _adapted(self) -> Adapted:

@@ -1,10 +1,14 @@
-"""What an image of signs leaves out, if the lattice is only nearly point-symmetric."""
+"""Bayesian linear regression of Im S3 on Im χ̃: what an image of signs leaves out.
+
+For a nearly point-symmetric lattice, Im S3 ≈ χ̃1 χ̃2 Im χ̃3 + χ̃1 χ̃3 Im χ̃2 + χ̃2 χ̃3 Im χ̃1.
+"""
 
 import numpy as np
 from scipy import sparse
 
 from ..phasing.refinement import Spectrum
 from ..survey import Survey
+from ..triplets import cofactors
 
 _PRECISION = 0.002  # of the largest S3
 _MOST_PEAKS = 150  # pairs
@@ -23,8 +27,7 @@ def hidden_asymmetry(survey: Survey, spectrum: Spectrum) -> float:
         return 0.0
     chi = spectrum.chi.real * spectrum.damping
     error = np.hypot(triplets.error, _PRECISION * np.abs(triplets.s3).max())
-    factors = chi[triplets.rows]
-    slopes = factors[:, [1, 2, 0]] * factors[:, [2, 0, 1]] / error[:, None]
+    slopes = cofactors(chi[triplets.rows]) / error[:, None]
     slopes *= np.where(triplets.rows < peaks.half, 1, -1)
     places = np.repeat(np.arange(len(triplets)), 3), (triplets.rows % peaks.half).ravel()
     rows = np.argsort(np.where(peaks.allowed, peaks.porod, np.inf)[: peaks.half])[:_MOST_PEAKS]

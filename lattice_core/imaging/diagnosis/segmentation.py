@@ -1,4 +1,7 @@
-"""An image cut into fluid and solid. How well the cut fits tells how far to trust the image."""
+"""Thresholding: the level at which the 0/1 image's χ̃′ minimises Σ |χ̃′ − χ̃|² / σ².
+
+σ are the errors of the peaks' χ̃. How well this cut fits tells how far to trust the image.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

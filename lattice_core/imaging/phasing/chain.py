@@ -1,4 +1,7 @@
-"""The paper's iteration: seeds fix the origin, and each triplet phases one more peak."""
+"""Phase extension by triplets (Eq. 23): φ3 = arg S3(q1, q2, q3) − φ1 − φ2, with φ = arg χ̃.
+
+Seeds are the peaks whose phases fix the origin. Each link of the chain then phases one more peak.
+"""
 
 import cmath
 import itertools

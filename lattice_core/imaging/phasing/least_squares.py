@@ -1,10 +1,10 @@
-"""χ̃ at all peaks as the unknowns of a least-squares problem in S2 and S3."""
+"""Gauss–Newton on χ² = Σ (|χ̃|² − S2)² / σ² + Σ |χ̃1 χ̃2 χ̃3 − S3|² / σ², σ being each error."""
 
 import numpy as np
 from scipy import linalg, sparse
 
 from ...checks import Booleans, Complexes, Floats, Integers
-from ..triplets import Triplets
+from ..triplets import Triplets, cofactors
 from .chain import Chain
 
 _MOST_ITERATIONS = 40
@@ -120,8 +120,7 @@ class LeastSquares:
 
     def _jacobian(self, x: Floats) -> sparse.csr_array:
         half, rows = self.peaks.half, self.triplets.rows
-        values = self.chi(x)[rows]
-        slope = values[:, [1, 2, 0]] * values[:, [2, 0, 1]] / self.triplets.error[:, None]
+        slope = cofactors(self.chi(x)[rows]) / self.triplets.error[:, None]
         columns = rows % half
         if self.parts == 2:
             slope = np.hstack([slope, slope * np.where(rows < half, 1j, -1j)])

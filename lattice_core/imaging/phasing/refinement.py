@@ -1,4 +1,4 @@
-"""The joint weighted fit of every χ̃ to all S2 and S3 (Eqs. 19 and 21)."""
+"""Least-squares refinement of every χ̃ against all S2 and S3 (Eqs. 19 and 21), with its errors."""
 
 from dataclasses import dataclass
 

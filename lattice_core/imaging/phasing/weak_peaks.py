@@ -1,7 +1,7 @@
-"""Peaks near the noise, where a Gaussian about the best fit would be too confident.
+"""Posterior means for peaks near the noise, as in French and Wilson's method.
 
-S2 confines χ̃ to a ring, or to two points if it is real, and the triplets say only roughly
-where. The mean over all that is still possible is the estimate with the least error.
+p(χ̃) ∝ exp(−(|χ̃|² − S2)² / 2σ² − w |χ̃ − c|² / 2). S2, of error σ, confines χ̃ to a ring, or to two
+points if it is real. The triplets give the centre c, with the precision w.
 """
 
 import numpy as np

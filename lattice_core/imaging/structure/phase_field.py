@@ -1,4 +1,8 @@
-"""A nearly two-valued picture that fits the peaks. It settles how many walls there are."""
+"""A phase field u in [0, 1] (Modica and Mortola), which settles how many walls there are.
+
+Projected gradient descent minimises χ²(u) + c ∫ ε |∇u|² + u (1 − u) / 2ε. χ² is the misfit at the
+peaks, ε the walls' width, and the integral is in proportion to their size.
+"""
 
 import numpy as np
 from scipy import fft
@@ -25,7 +29,6 @@ def fit_picture(
 ) -> Floats:
     """The share of fluid at `pixel_fractions`, for a reduced cell of unit size.
 
-    It minimises χ² plus the size of the walls, written as a phase field (Modica and Mortola).
     χ̃ ignores the picture's scale, so a round holds the porosity fixed and the next revises it.
     """
     sides = lengths(cell)

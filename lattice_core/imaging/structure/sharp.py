@@ -7,12 +7,13 @@ import numpy as np
 from ...checks import Booleans, Complexes, Floats, InputError, Integers
 from ...geometry.cell import cell_size
 from ...geometry.lattice import Lattice
+from ...geometry.spatial.bodies import FULL, Voxels
 from ...signals import Acquisition
 from ..origin import indices_of
 from ..peaks import Peaks
 from ..phasing.refinement import Spectrum
-from .phase_field import fit_picture
-from .sharp_3d import sharp_volume
+from ..triplets import cofactors
+from .phase_field import WALL_COST, fit_picture
 from .wall_fit import WallFit
 from .walls import Line, trace, transform
 from .walls_to_lattice import lattice_of
@@ -24,6 +25,8 @@ _BLURS = (0.01, 0.025, 0.06, 0.15)
 _FEW_NUMBERS = 120
 _MOST_TRIPLETS = 1000
 _ANCHORS, _SLACK = 8, 4.0
+# No fit of vertices follows in 3-D, so walls cost all that the peaks bear without shrinking them.
+_WALL_SHARE, _DEAREST_WALL = 0.1, 600.0
 _NAME = "Reconstruction"
 _UNKNOWN = Acquisition()
 
@@ -47,21 +50,20 @@ class _Products:
         chi, slopes = (np.concatenate([half, half[:0:-1].conj()]) for half in (chi, slopes))
         values = chi[self.rows]
         residuals = (values.prod(axis=1) - self.signals) / self.error
-        others = values[:, [1, 2, 0]] * values[:, [2, 0, 1]] / self.error[:, None]
+        others = cofactors(values) / self.error[:, None]
         jacobian = (others[:, None, :] @ slopes[self.rows])[:, 0]
         return np.r_[residuals.real, residuals.imag], np.vstack([jacobian.real, jacobian.imag])
 
 
 def sharp_lattice(peaks: Peaks, spectrum: Spectrum, timing: Acquisition = _UNKNOWN) -> Lattice:
     """The lattice that fits a spectrum, whose porosity it is not told."""
-    if peaks.dimensions == 3:
-        return sharp_volume(peaks, spectrum, timing)
-    size = cell_size(peaks.primitive_cell)
+    size, used = cell_size(peaks.primitive_cell), peaks.of_primitive_cell
     cell = peaks.primitive_cell / size
-    used = peaks.of_primitive_cell
     # What the pulses add is no reason for more walls.
     error = np.hypot(spectrum.shape_error, np.abs(spectrum.chi) * timing.pulse_share(peaks.q))
     loosened = replace(spectrum, shape_error=error)
+    if peaks.dimensions == 3:
+        return Lattice(peaks.cell, [_voxels(peaks, loosened)], name=_NAME)
     picture, lines = _first_walls(cell, peaks.q[used] * size, loosened, used)
     background = round(np.mean(picture > 0.5) - sum(line.area for line in lines))
     products = _products(peaks, spectrum, used, size)
@@ -90,7 +92,26 @@ def _first_walls(
         count = sum(len(line.values) for line in lines)
         if count and (count <= max(len(q), _FEW_NUMBERS) or blur == _BLURS[-1]):
             return picture, lines
-    raise InputError(
+    raise _no_wall(damping)
+
+
+def _voxels(peaks: Peaks, spectrum: Spectrum) -> Voxels:
+    """In 3-D, the soft picture itself is the solid."""
+    cell, used = peaks.primitive_cell, peaks.of_primitive_cell
+    chi, damping = spectrum.chi[used], spectrum.damping[used]
+    if damping.any():
+        error = np.hypot(spectrum.shape_error[used], _BLURS[0] * np.abs(chi).max())
+        evidence = np.sum(np.abs(chi * damping / error) ** 2)
+        wall_cost = float(np.clip(_WALL_SHARE * evidence, WALL_COST, _DEAREST_WALL))
+        indices = indices_of(peaks.q[used], cell)
+        solid = 1 - fit_picture(cell / cell_size(cell), indices, chi, damping, error, wall_cost)
+        if solid.min() < 0.5 < solid.max():
+            return Voxels(np.rint(FULL * solid).astype(np.uint8), cell)
+    raise _no_wall(damping)
+
+
+def _no_wall(damping: Floats) -> InputError:
+    return InputError(
         f"The {np.count_nonzero(damping)} peaks that have a phase show no wall. "
         "Phase more peaks, or use more walkers or repeats."
     )
@@ -98,21 +119,14 @@ def _first_walls(
 
 def _products(peaks: Peaks, spectrum: Spectrum, used: Booleans, size: float) -> _Products:
     own = np.flatnonzero(used[: peaks.half])
-    place = np.zeros(len(peaks), dtype=np.int64)
-    place[own] = 1 + np.arange(len(own))
-    place[peaks.mirror(own)] = -place[own]
+    place = peaks.numbered(own)
     pairs, triplets = own[np.isfinite(peaks.s2[own])], spectrum.triplets
     brighter_two = np.sort(np.abs(spectrum.chi)[triplets.rows])[:, 1:].prod(axis=1)
     triplets = triplets[np.argsort(-brighter_two / triplets.error)[:_MOST_TRIPLETS]]
     # S2 and S3 are blind to the origin, so the brightest χ̃ loosely hold it where the image has it.
     anchors = peaks.strongest[spectrum.phased[peaks.strongest]][:_ANCHORS]
-    rows = np.vstack(
-        [
-            np.outer(place[anchors], (1, 0, 0)),
-            np.outer(place[pairs], (1, -1, 0)),
-            place[triplets.rows],
-        ]
-    )
+    lone, paired = np.outer(place[anchors], (1, 0, 0)), np.outer(place[pairs], (1, -1, 0))
+    rows = np.vstack([lone, paired, place[triplets.rows]])
     signals: Complexes = np.concatenate([spectrum.chi[anchors], peaks.s2[pairs], triplets.s3])
     error = np.concatenate(
         [_SLACK * spectrum.error[anchors], peaks.s2_error[pairs], triplets.error]

@@ -1,4 +1,7 @@
-"""Fitting walls to the peaks, and dropping every vertex that the peaks do not call for."""
+"""Model selection by a penalised χ², as with Akaike's criterion: the least χ² + 3 n for n numbers.
+
+Levenberg and Marquardt's method places the walls, and each vertex that does not pay is dropped.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

@@ -1,6 +1,6 @@
-"""Walls as a few vertices, a spline or a circle each, with closed-form χ̃ and its derivatives.
+"""Polygons, B-splines and circles, with their form factor ∫ exp(−i q·x) dx and its derivatives.
 
-Every wall runs with the fluid on its left.
+Every wall runs with the fluid on its left. `geometry/planar/fourier.py` has the closed forms.
 """
 
 from dataclasses import dataclass, replace

@@ -11,7 +11,7 @@ import numpy as np
 from ....cancelling import checkpoint
 from ....checks import Floats
 from .cut_elements import HIGHEST_DEGREE, Elements, Forms, Pieces, factorised
-from .triangulation import Mesh
+from .triangulation import Triangulation
 
 TOLERANCE = 2.5e-3
 MOST_PIECES = 10_000
@@ -26,12 +26,12 @@ _LEAK = 1e-7  # makes the steady problem regular; a rate far below any that matt
 
 
 class Adapted(NamedTuple):
-    mesh: Mesh
-    previous: Mesh
+    mesh: Triangulation
+    previous: Triangulation
     is_converged: bool
 
 
-def adapted(mesh: Mesh, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -> Adapted:
+def adapted(mesh: Triangulation, tolerance: float = TOLERANCE, most: int = MOST_PIECES) -> Adapted:
     """The mesh that meets the tolerance or has the most pieces allowed, and the one before it."""
     previous = mesh = mesh.no_coarser_than(FIRST_SIZE, MOST_PIECES)
     while len(mesh) < most:

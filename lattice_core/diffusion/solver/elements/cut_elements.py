@@ -13,7 +13,7 @@ from ....checks import Floats, Integers
 from ..medium import Medium
 from .pieces import Outlines, gauss
 from .shape_functions import shape_functions
-from .triangulation import Mesh
+from .triangulation import Triangulation
 from .wall_segments import SOLID, Walls
 
 HIGHEST_DEGREE = 3
@@ -25,7 +25,7 @@ _OVERLAP = 1e-8  # pieces that share less of a side than this only touch
 class Pieces:
     """What the elements of every degree on one mesh have in common."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Triangulation) -> None:
         self.mesh = mesh
         self.outlines = Outlines(mesh)
         self.frames: Floats = mesh.axes @ mesh.square

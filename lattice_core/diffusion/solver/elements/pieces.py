@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from ....checks import Floats, Integers
-from .triangulation import Mesh
+from .triangulation import Triangulation
 
 _ON_SIDE = 1e-9  # in local coordinates
 _EDGES_AT_ONCE = 20_000
@@ -17,7 +17,7 @@ _EDGES_AT_ONCE = 20_000
 class Outlines:
     """Every edge, in the local coordinates of its triangle and with the fluid on its left."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Triangulation) -> None:
         rings, piece = shapely.get_rings(shapely.orient_polygons(mesh.pieces), return_index=True)
         points, ring = shapely.get_coordinates(rings, return_index=True)
         owner = piece[ring]

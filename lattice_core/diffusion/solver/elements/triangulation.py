@@ -24,7 +24,7 @@ _SLIVER = 1e-11  # a piece that fills less of its triangle than this is rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class Triangulation:
     """Pieces of fluid, each with its triangle. Coordinates count the squares of the first mesh."""
 
     cell: Floats
@@ -64,19 +64,19 @@ class Mesh:
         """(P, 3): the key of the side from each corner to the next."""
         return self.keys((self.corners + np.roll(self.corners, -1, axis=1)) / 2)
 
-    def halved(self, marked: Booleans) -> "Mesh":
+    def halved(self, marked: Booleans) -> "Triangulation":
         """With all three sides of the marked triangles split."""
         marked = marked & (np.abs(self.axes).max(axis=(1, 2)) > _FINEST)
         return self._split(self.side_keys()[marked].ravel())
 
-    def no_coarser_than(self, size: float, most: int) -> "Mesh":
+    def no_coarser_than(self, size: float, most: int) -> "Triangulation":
         """With the triangles longer than `size` split, for as long as `most` pieces allow."""
         mesh = self
         while (large := mesh.sizes > size).any() and len(mesh) + large.sum() <= most:
             mesh = mesh._split(mesh.side_keys()[large, 0])
         return mesh
 
-    def _split(self, wanted: Integers) -> "Mesh":
+    def _split(self, wanted: Integers) -> "Triangulation":
         """Newest-vertex bisection, which leaves no node in the middle of a neighbour's side."""
         keys, sides = np.unique(self.side_keys(), return_inverse=True)
         split = np.isin(keys, wanted)
@@ -85,7 +85,7 @@ class Mesh:
         mesh = self._bisected(split[sides[:, 0]])
         return mesh._bisected(np.isin(mesh.side_keys()[:, 0], keys[split]))
 
-    def _bisected(self, marked: Booleans) -> "Mesh":
+    def _bisected(self, marked: Booleans) -> "Triangulation":
         a, b, c = self.corners[marked].transpose(1, 0, 2)
         middle = (a + b) / 2
         children = np.concatenate([np.stack([c, a, middle], 1), np.stack([b, c, middle], 1)])
@@ -103,7 +103,7 @@ class Mesh:
         )
 
 
-def first_mesh(lattice: Lattice, D0: float = 1.0) -> Mesh:
+def first_mesh(lattice: Lattice, D0: float = 1.0) -> Triangulation:
     """The coarsest mesh: a row of near-squares across the reduced cell, two triangles in each."""
     cell = reduced(lattice.cell)
     lengths = np.hypot(*cell.T)
@@ -125,7 +125,9 @@ def first_mesh(lattice: Lattice, D0: float = 1.0) -> Mesh:
         spots = shapely.get_coordinates(shapely.point_on_surface(pieces[held]))
         compartments[held] = lattice.compartments.nearest((spots / squares + OFFSET) @ cell)
     medium = Medium.of(lattice, D0)
-    return Mesh(cell / cell_size(cell), squares, corners[owner], pieces, compartments, medium)
+    return Triangulation(
+        cell / cell_size(cell), squares, corners[owner], pieces, compartments, medium
+    )
 
 
 def _periodic(fluid: shapely.Geometry, lattice: Lattice, cell: Floats) -> shapely.Geometry:

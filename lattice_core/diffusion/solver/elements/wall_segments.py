@@ -8,7 +8,7 @@ import shapely
 from ....checks import Floats, Integers
 from .pieces import Outlines, gauss
 from .shape_functions import ShapeFunctions
-from .triangulation import Mesh
+from .triangulation import Triangulation
 
 SOLID = -1
 _BEHIND = 5e-9  # in squares of the first mesh: more than rounding, and less than any gap
@@ -19,7 +19,7 @@ class Walls:
     sides. `ends` are in the triangle's local coordinates, and `edges` number them in the outlines.
     """
 
-    def __init__(self, mesh: Mesh, outlines: Outlines, frames: Floats) -> None:
+    def __init__(self, mesh: Triangulation, outlines: Outlines, frames: Floats) -> None:
         self._mesh, self._rings = mesh, outlines.ring
         self.edges: Integers = np.flatnonzero(outlines.side < 0)
         self.owner, self.ends = outlines.owner[self.edges], outlines.ends[self.edges]

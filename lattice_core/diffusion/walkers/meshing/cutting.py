@@ -19,7 +19,7 @@ from .trapezoids import (
     STATE,
     TRAPEZOIDS_PER_EDGE,
     UPPER,
-    Sweep,
+    Trapezoids,
     height,
     piece_of,
     room_for_sweeps,
@@ -37,7 +37,7 @@ _SLIVER = 1e-14  # a triangle thinner than this share of its coordinates is roun
 _VOLUMES, _TRIANGLES, _OPENINGS = range(3)
 
 
-class Pieces(NamedTuple):
+class CutPieces(NamedTuple):
     """Volumes, in the order of their sites' leaves."""
 
     site_of: NDArray[np.int32]
@@ -55,7 +55,7 @@ class _Scratch(NamedTuple):
     """What the cutting of one cell works in."""
 
     polygon: tuple[Floats, Integers, Integers]
-    sweep: Sweep
+    sweep: Trapezoids
     edges: Floats
     """The cell's sides, and then the walls within it."""
     across: Floats
@@ -75,14 +75,14 @@ class _Scratch(NamedTuple):
         )
 
 
-def cut_cells(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Pieces:
+def cut_cells(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> CutPieces:
     """`walls` (W, 2, 2) have the fluid on their left, and reach 1.5 `widest` beyond the cell."""
     columns = [list(column) for column in zip(*_batches(cell, tree, walls, widest), strict=True)]
     # One column at a time, to hold the peak of memory down.
-    return Pieces(*(np.concatenate(columns.pop(0)) for _ in Pieces._fields))
+    return CutPieces(*(np.concatenate(columns.pop(0)) for _ in CutPieces._fields))
 
 
-def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iterator[Pieces]:
+def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iterator[CutPieces]:
     size = cell_size(cell)
     cell, walls = cell @ _ODD_TURN, walls @ _ODD_TURN
     tree = tree._replace(points=tree.points @ _ODD_TURN)
@@ -93,7 +93,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
     done, volumes, room = 0, 0, _BATCH
     while done < len(tree.leaves):
         checkpoint()
-        out = Pieces(
+        out = CutPieces(
             np.empty(room, np.int32),
             np.empty((room, 3, 2)),
             np.empty(room, np.int32),
@@ -104,7 +104,7 @@ def _batches(cell: Floats, tree: Quadtree, walls: Floats, widest: float) -> Iter
         done = cut_sites(tree, cell, inverse, grid, walls, widest, size, first, scratch, out, made)
         room *= 1 if done > first else 2
         triangles = out.triangles[: made[_TRIANGLES]].reshape(-1, 2) @ _ODD_TURN.T
-        yield Pieces(
+        yield CutPieces(
             out.site_of[: made[_VOLUMES]].copy(),
             triangles.reshape(-1, 3, 2),
             out.volume_of[: made[_TRIANGLES]] + np.int32(volumes),
@@ -125,7 +125,7 @@ def cut_sites(
     size: float,
     first: int,
     scratch: _Scratch,
-    out: Pieces,
+    out: CutPieces,
     made: Integers,
 ) -> int:
     """Cut the cells from leaf `first` on until `out` is full, and tell which leaf is next."""
@@ -220,7 +220,7 @@ def _clip(walls: Floats, w: int, x: float, y: float, edges: Floats, sides: int, 
 @helper
 def _number_pieces(
     edges: Floats,
-    sweep: Sweep,
+    sweep: Trapezoids,
     count: int,
     least: float,
     first: int,
@@ -244,14 +244,14 @@ def _number_pieces(
 def _add_trapezoids(
     edges: Floats,
     sides: int,
-    sweep: Sweep,
+    sweep: Trapezoids,
     count: int,
     volumes: Integers,
     x: float,
     y: float,
     across: Floats,
     beyond: Integers,
-    out: Pieces,
+    out: CutPieces,
     made: Integers,
 ) -> None:
     spans, facts = sweep.spans, sweep.facts
@@ -271,7 +271,7 @@ def _add_trapezoids(
 
 @helper
 def _add_triangle(
-    corners: tuple[float, ...], x: float, y: float, volume: int, out: Pieces, made: Integers
+    corners: tuple[float, ...], x: float, y: float, volume: int, out: CutPieces, made: Integers
 ) -> None:
     ax, ay, bx, by, cx, cy = corners
     doubled = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
@@ -294,7 +294,7 @@ def _add_opening(
     bx: float,
     by: float,
     volume: int,
-    out: Pieces,
+    out: CutPieces,
     made: Integers,
 ) -> None:
     if beyond[0, side] != UNBOUNDED:

@@ -20,7 +20,7 @@ from ..links import Links, both_ways, grouped, stacked
 from ..places import NODE, backwards, shift_along
 from .barriers import BESIDE, Barriers, normals, samples, wall_width
 from .buckets import Buckets, find_places, sort_into_buckets
-from .cutting import Pieces, cut_cells
+from .cutting import CutPieces, cut_cells
 from .fluid_outline import fluid_outline, sides_of, walls_of_one_cell
 from .mesh import Mesh
 from .sites import Lining, Quadtree, narrowest_affordable, place_sites
@@ -145,7 +145,7 @@ def _edges(region: shapely.Geometry, widest: float) -> Floats:
     return np.stack(region_edges(shapely.segmentize(region, 2 * widest)), axis=1)
 
 
-def _faces(pieces: Pieces, site_count: int) -> Links:
+def _faces(pieces: CutPieces, site_count: int) -> Links:
     """Two volumes share a face as far as their openings towards each other overlap."""
     sites = pieces.site_of[pieces.openings[:, 0]]
     firsts = np.flatnonzero(np.diff(sites, prepend=-1))
@@ -159,7 +159,7 @@ def _faces(pieces: Pieces, site_count: int) -> Links:
 
 @bare_kernel
 def _overlap(
-    pieces: Pieces, sites: np.ndarray, spans: Integers, ends: Integers, lengths: Floats
+    pieces: CutPieces, sites: np.ndarray, spans: Integers, ends: Integers, lengths: Floats
 ) -> int:
     """List each overlap once, and count them."""
     openings, extents, count = pieces.openings, pieces.extents, 0

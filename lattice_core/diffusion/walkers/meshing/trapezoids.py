@@ -16,7 +16,7 @@ SOLID, FLUID, UNKNOWN = range(3)
 TRAPEZOIDS_PER_EDGE = 4  # at most
 
 
-class Sweep(NamedTuple):
+class Trapezoids(NamedTuple):
     """Trapezoid t spans `spans[t]` in x. Its row of `facts` holds the edges below and above it, an
     earlier trapezoid of the same piece or else t itself, and whether it is fluid."""
 
@@ -27,9 +27,9 @@ class Sweep(NamedTuple):
     gaps: Integers
 
 
-def room_for_sweeps(edge_count: int) -> Sweep:
+def room_for_sweeps(edge_count: int) -> Trapezoids:
     most = TRAPEZOIDS_PER_EDGE * edge_count
-    return Sweep(
+    return Trapezoids(
         np.empty((most, 2)),
         np.empty((most, 4), np.int64),
         np.empty(edge_count, np.int64),
@@ -53,7 +53,7 @@ def piece_of(facts: Integers, trapezoid: int) -> int:
 
 
 @helper
-def sweep_edges(edges: Floats, sides: int, count: int, rounding: float, sweep: Sweep) -> int:
+def sweep_edges(edges: Floats, sides: int, count: int, rounding: float, sweep: Trapezoids) -> int:
     """Split the polygon of the first `sides` edges along the others, and count the trapezoids."""
     spans, facts, crossed, heights, gaps = sweep
     x, end = np.inf, -np.inf
