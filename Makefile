@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: run test test-long test-lowest load
+.PHONY: run test test-all test-lowest load
 
 run: .venv/.app
 	$(BIN)/lattice-imaging serve --show $(FLAGS)
@@ -15,7 +15,8 @@ test: .venv/.test
 	$(BIN)/hadolint Dockerfile
 	$(PYTEST) -m 'not long'
 
-test-long: .venv/.test
+# After `make test`: the long statistical and browser runs.
+test-all: .venv/.test
 	$(PYTEST) -m long
 
 # Every package whose least version pyproject.toml names, at exactly that version.

@@ -9,7 +9,7 @@ from .diffusion.simulation import simulate
 from .diffusion.solver.solution import solve
 from .diffusion.trace import trace
 from .files.lattices import read_lattice, write_lattice
-from .files.runs import load, save
+from .files.runs import load, load_work, save
 from .files.tables.table import read_signals, write_signals
 from .fitting.fit import fit
 from .geometry.lattice import Lattice
@@ -41,6 +41,7 @@ from .scanner.plan import plan_scan
 from .scanner.pulseq import write_sequence
 from .scanner.rehearsal import compare_spreads, expected_image
 from .signals import Estimate, Signals
+from .studies.truth import compare, compare_sharp
 
 __all__ = [
     "Box",
@@ -57,6 +58,8 @@ __all__ = [
     "Signals",
     "Sphere",
     "closed_pore",
+    "compare",
+    "compare_sharp",
     "compare_spreads",
     "expected_image",
     "find_cell",
@@ -66,6 +69,7 @@ __all__ = [
     "honeycomb",
     "letter",
     "load",
+    "load_work",
     "opal",
     "plan_scan",
     "plot",

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from .checks import Integers
 
+GOLDEN_STEP = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread most evenly
+
 
 def lengths(rows: ArrayLike) -> Any:
     """The length of each vector along the last axis."""

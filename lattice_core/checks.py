@@ -2,6 +2,9 @@
 
 import math
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -102,6 +105,20 @@ def only_planar(cell: ArrayLike, what: str, advice: str = "") -> None:
     """Refuse a 3-D cell for something that works in 2-D alone."""
     if np.shape(cell) == (3, 3):
         raise InputError(f"{what} works in 2-D only, and this lattice is 3-D. {advice}".strip())
+
+
+@contextmanager
+def damage_reported(what: str) -> Iterator[None]:
+    """Each decoder fails in ways of its own, and warns of damage to parts that we do not use."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The {what} is damaged or cut short ({quote(str(error))}). Save it again."
+        ) from error
 
 
 def npy_header(stream: Any) -> tuple[tuple[int, ...], np.dtype]:

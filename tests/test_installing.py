@@ -28,9 +28,9 @@ def package(tmp_path):
     return folder
 
 
-def run(package, **variables):
+def run(package, program=PROGRAM, **variables):
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
-    command = [sys.executable, "-B", "-c", PROGRAM]
+    command = [sys.executable, "-B", "-c", program]
     return subprocess.check_output(command, cwd=package.parent, env=environment, text=True).split()
 
 
@@ -45,6 +45,17 @@ def test_the_cache_is_used_until_inlined_code_changes_or_a_file_is_damaged(packa
         file.write_bytes(content[:40] if suffix == "nbi" else content)
         assert run(package) == ["6", "0"]
     assert run(package) == ["6", "1"]
+
+
+@pytest.mark.parametrize(
+    ("helper", "hits"), [("from probe.outer import f; f(1)", "1"), ("1/0", "0")]
+)
+def test_a_kernel_waits_for_a_helper_process_and_does_without_a_failed_one(package, helper, hits):
+    program = (
+        "from probe.kernels import *; from probe.outer import f; print(awaits_compiling(f)); "
+        f"compile_elsewhere({helper!r}); {PROGRAM}; print(awaits_compiling(f))"
+    )
+    assert run(package, program) == ["True", "2", hits, "False"]
 
 
 def test_without_a_writable_folder_kernels_just_compile(package):

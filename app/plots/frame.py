@@ -14,7 +14,6 @@ from bokeh.models import (
 )
 from bokeh.models import GlyphRenderer as Renderer
 from bokeh.plotting import figure
-from numpy.typing import ArrayLike
 
 _SAVE = "".join(
     f"<button class='bk-btn' data-print='{kind}' title='Save this figure for print'>"
@@ -87,7 +86,6 @@ def add_scale(plot: Plot, palette: list[str]) -> LinearColorMapper:
     return scale
 
 
-def set_window(plot: Plot, half_width: float, center: ArrayLike = (0, 0)) -> None:
-    """Show a square around `center`."""
-    for axis, middle in zip((plot.x_range, plot.y_range), np.asarray(center, float), strict=True):
-        axis.update(start=middle - half_width, end=middle + half_width)
+def set_window(plot: Plot, half_width: float) -> None:
+    for axis in (plot.x_range, plot.y_range):
+        axis.update(start=-half_width, end=half_width)

@@ -74,11 +74,9 @@ def button(label: str, on_click: Callable[[], Any], css: str = "") -> pn.widgets
     return plain.Button(label=label, on_click=lambda _: on_click(), css=css)
 
 
-def switch(
-    label: str, on_change: Callable[[], Any], value: bool = False, css: str = ""
-) -> pn.widgets.Toggle:
+def switch(label: str, on_change: Callable[[], Any], css: str = "") -> pn.widgets.Toggle:
     """An on/off button. Bokeh's own checkbox is not tied to its label."""
-    widget = plain.Toggle(label=label, value=value, css=f"switch {css}")
+    widget = plain.Toggle(label=label, css=f"switch {css}")
     widget.param.watch(lambda _: on_change(), "value")
     return widget
 

@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..checks import InputError, npy_header, quote
+from ..checks import InputError, damage_reported, npy_header
 from .isolation import isolated
 from .streams import MB, ZIP_MAGIC, check_unpacked_size
 
@@ -28,7 +27,7 @@ Arrays = dict[str, np.ndarray]
 def holds_arrays(stream: BinaryIO) -> bool:
     start = _start(stream)
     if start.startswith(ZIP_MAGIC) and zipfile.is_zipfile(stream):
-        with _reported("file"), zipfile.ZipFile(stream) as archive:
+        with damage_reported("file"), zipfile.ZipFile(stream) as archive:
             return any(name.endswith(".npy") for name in archive.namelist())
     return start.startswith(_NPY_MAGIC) or (start.startswith(_MAT_MAGIC) and b"MAT-file" in start)
 
@@ -42,7 +41,7 @@ def read_arrays(stream: BinaryIO, what: str, limit: int) -> Arrays:
 
 def _read_here(stream: BinaryIO, what: str, limit: int) -> Arrays:
     start = _start(stream)
-    with _reported(what), warnings.catch_warnings(action="ignore"):
+    with damage_reported(what):
         if start.startswith(_NPY_MAGIC):
             found = {"array": _npy(stream, what, limit)}
         elif start.startswith(ZIP_MAGIC):
@@ -70,7 +69,7 @@ def hdf5_datasets(stream: BinaryIO, what: str) -> Iterator[dict[str, Any]]:
         if isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
             found[name] = item
 
-    with _reported(what), h5py.File(stream, "r") as file:
+    with damage_reported(what), h5py.File(stream, "r") as file:
         file.visititems(note)
         yield found
 
@@ -85,18 +84,6 @@ def _start(stream: BinaryIO) -> bytes:
     start = stream.read(32)
     stream.seek(0)
     return start
-
-
-@contextmanager
-def _reported(what: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # each library fails in ways of its own
-        raise InputError(
-            f"The {what} is damaged or cut short ({quote(str(error))}). Save it again."
-        ) from error
 
 
 def _npy(stream: Any, what: str, limit: int) -> np.ndarray:

@@ -1,10 +1,10 @@
 """The order of a scan's readouts, and what changes from one repeat of an entry to the next."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import GOLDEN_STEP
 from ..checks import Integers
 from .plan import Plan
 from .timing import CYCLE
@@ -24,7 +24,7 @@ class Order:
         repeats = plan.repeats
         entry = np.repeat(np.arange(len(repeats)), repeats)
         turn = np.concatenate([np.arange(count) for count in repeats])
-        time = (turn + (entry + 1) * (math.sqrt(5) - 1) / 2 % 1) / repeats[entry]
+        time = (turn + (entry + 1) * GOLDEN_STEP % 1) / repeats[entry]
         # Both references open the scan. Then they alternate, and one of two pulses closes it.
         lag = 0.5 * (entry == 1) * (turn > 0)
         time = np.where(entry < 2, (turn - lag) / (repeats[0] - 1), time)

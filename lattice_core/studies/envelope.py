@@ -1,4 +1,9 @@
-"""How walkers spread from one cell, beside the Gaussian envelope model (Eq. 11 and Fig. 3)."""
+"""How walkers spread from one cell, beside the Gaussian envelope model (Eq. 11 and Fig. 3).
+
+    P(x) ∝ χ(x) exp(−½ (x − m)ᵀ Σ⁻¹ (x − m))
+
+χ is 1 in the fluid and 0 in the solid, m the walkers' mean position and Σ their covariance.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from ..arrays import GOLDEN_STEP
 from ..checks import Floats, InputError, Integers, positive, vectors
 from ..geometry.cell import default_q_max
 from ..geometry.lattice import Lattice
@@ -14,7 +20,6 @@ from ..geometry.lattice import Lattice
 MAX_BINS = 600
 _SAMPLES_PER_BIN = 4
 _SAMPLES_ACROSS = 256
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Histogram:
         return float(np.abs(self.counts - expected).sum() / (2 * self.counts.sum()))
 
 
-def x_histogram(lattice: Lattice, points: ArrayLike, bin_width: float | None = None) -> Histogram:
+def x_histogram(lattice: Lattice, points: ArrayLike) -> Histogram:
     """The x of walkers that started in one cell and are now at `points`, of shape (N, 2).
 
     The envelope has the points' own mean and covariance: Σ, widened by the cell that they
@@ -47,9 +52,7 @@ def x_histogram(lattice: Lattice, points: ArrayLike, bin_width: float | None = N
     if len(points) < 3 or not np.ptp(points[:, 0]):
         raise InputError(f"There are {len(points)} points; give three or more with different x.")
     low, high = points[:, 0].min(), points[:, 0].max()
-    if bin_width is None:
-        bin_width = _round_number(0.5 * math.pi / default_q_max(lattice.cell))
-    width = positive("bin_width", bin_width, "µm")
+    width = _round_number(0.5 * math.pi / default_q_max(lattice.cell))
     width *= 2 ** max(math.ceil(math.log2((high - low) / width / (MAX_BINS - 2))), 0)
     edges = width * np.arange(math.floor(low / width), math.floor(high / width) + 2)
     fine = np.linspace(edges[0], edges[-1], (len(edges) - 1) * _SAMPLES_PER_BIN + 1)
@@ -71,11 +74,11 @@ def effective_diffusivity(covariance: ArrayLike, T: float, delta: float = 0.0) -
 def _fluid_share(lattice: Lattice, x: Floats, mean: Floats, covariance: Floats) -> Floats:
     """The mean of χ over y, weighted by the envelope, at each x."""
     slope = covariance[0, 1] / covariance[0, 0]
-    spread = math.sqrt(max(covariance[1, 1] - slope * covariance[0, 1], 0))
+    deviation = math.sqrt(max(covariance[1, 1] - slope * covariance[0, 1], 0))
     # Each column is staggered, so that no row of samples keeps step with the lattice.
-    stagger = (0.5 + _GOLDEN * np.arange(len(x))[:, None]) % 1
+    stagger = (0.5 + GOLDEN_STEP * np.arange(len(x))[:, None]) % 1
     across = ndtri((np.arange(_SAMPLES_ACROSS) + stagger) / _SAMPLES_ACROSS)
-    y = mean[1] + slope * (x[:, None] - mean[0]) + spread * across
+    y = mean[1] + slope * (x[:, None] - mean[0]) + deviation * across
     return lattice.in_fluid(np.stack(np.broadcast_arrays(x[:, None], y), axis=-1)).mean(axis=1)
 
 

@@ -40,11 +40,6 @@ class SlipCase:
     k_space: ScoredImage
     diffusion: ScoredImage
 
-    @property
-    def density(self) -> float:
-        """Slip planes per row of cells."""
-        return self.planes / ROWS
-
 
 def slip_study(
     lattice: Lattice,

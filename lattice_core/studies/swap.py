@@ -7,13 +7,13 @@ from ..geometry.cell import peak_indices, reciprocal
 from ..geometry.lattice import Lattice
 from ..imaging.synthesis import cell_image
 
-_ORDERS = 10
+_ORDERS, _PIXELS = 10, (96, 96)
 
 
-def hybrid_image(amplitudes_of: Lattice, phases_of: Lattice, size: int = 96) -> Floats:
+def hybrid_image(amplitudes_of: Lattice, phases_of: Lattice) -> Floats:
     """One cell, from one lattice's exact amplitudes and the other's phases at the same (h, k)."""
     indices = peak_indices(np.eye(2), 2 * np.pi * _ORDERS)
     amplitudes, phases = (
         lattice.chi(indices @ reciprocal(lattice.cell)) for lattice in (amplitudes_of, phases_of)
     )
-    return cell_image(indices, np.abs(amplitudes) * np.exp(1j * np.angle(phases)), (size, size))
+    return cell_image(indices, np.abs(amplitudes) * np.exp(1j * np.angle(phases)), _PIXELS)

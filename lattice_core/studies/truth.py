@@ -55,7 +55,7 @@ def sealed_amplitude(lattice: Lattice) -> float | None:
 
 
 def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
-    """Judge the Fourier image, cut at the true porosity."""
+    """Judge the Fourier image against the true lattice, with the cut at the true porosity."""
     cell, lattice = reduced(result.cell), pictured(lattice)
     q, chi = result.q, result.chi
     shift = best_shift(q, chi, lattice, cell)
@@ -87,7 +87,7 @@ def recovered(
 
 
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
-    """Judge a sharp structure, such as that of `to_lattice`."""
+    """Judge a sharp structure, that of `to_lattice` or of a fit, against the true lattice."""
     cell, sharp, lattice = reduced(sharp.cell), pictured(sharp), pictured(lattice)
     q_max = 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)
     q = peak_indices(cell, q_max) @ reciprocal(cell)

@@ -64,8 +64,8 @@ def random_scene(seed: int) -> Scene:
     return _timed_scene(random_lattice(seed), *_TIMINGS[seed % len(_TIMINGS)])
 
 
-def scored(scene: Scene, walkers: int = WALKERS, seed: int = 0) -> Score:
-    table = scene.table(walkers, seed)
+def scored(scene: Scene, walkers: int = WALKERS) -> Score:
+    table = scene.table(walkers, 0)
     fitting, found = timed(lambda: fit(table))
     solving, _ = timed(lambda: _solve_for(table, scene))
     return Score(

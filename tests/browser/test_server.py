@@ -154,3 +154,13 @@ def test_a_wheel_works_outside_the_checkout(visit, tmp_path):
     assert (tmp_path / "out/image.png").exists()
     with serving(**outside) as (url, _):
         visit(url, lesson="3-seeds").sees("12 peaks")
+
+
+@pytest.mark.long
+def test_a_first_start_shows_the_noise_free_map_while_it_compiles(visit, tmp_path):
+    with serving(env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}) as (url, _):
+        visitor = visit(url)
+        visitor.sees("This is the noise-free map.")
+        visitor.ready()
+        assert not visitor.page.get_by_text("This is the noise-free map.").is_visible()
+        visitor.context.close()

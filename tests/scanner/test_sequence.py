@@ -15,8 +15,10 @@ from lattice_core.files.tables.table import read_signals
 from lattice_core.geometry.presets import square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
 from lattice_core.scanner.hardware import GAMMAS, Scanner
+from lattice_core.scanner.order import Order
 from lattice_core.scanner.plan import plan_from_image
-from lattice_core.scanner.pulseq import write_sequence
+from lattice_core.scanner.pulseq import _sequence, write_sequence
+from lattice_core.scanner.repetition import Repetitions
 from lattice_core.studies.truth import compare
 
 SAMPLES = Path(__file__).parents[1] / "files" / "samples"
@@ -188,3 +190,23 @@ def test_an_impossible_experiment_gets_no_file(tmp_path):
     with pytest.raises(InputError, match="gradient is the limit"):
         write_sequence(plan, tmp_path / "scan.seq")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("interpreter", ["siemens", "ge"])
+def test_copied_blocks_are_those_that_pypulseq_would_add(triangles, interpreter):
+    plan = plan_from_image(triangles, Scanner(interpreter=interpreter, snr=5000), 100, 15)
+    order, repetitions = Order.of(plan), Repetitions(plan)
+    readouts = list(
+        zip(order.entry.tolist(), order.sign.tolist(), order.step.tolist(), strict=True)
+    )
+    assert len(set(readouts)) < len(readouts)
+
+    plain = pypulseq.Sequence(repetitions.system)
+    dummies = [repetitions.dummy() for _ in range(plan.timing.dummies)]
+    for blocks in [*dummies, *(repetitions.measuring(*readout) for readout in readouts)]:
+        for events in blocks:
+            plain.add_block(*events)
+
+    copied = _sequence(plan)
+    assert copied.block_durations == plain.block_durations
+    assert np.array_equal([*copied.block_events.values()], [*plain.block_events.values()])

@@ -12,7 +12,7 @@ from lattice_core.plots.theory import disorder_errors_figure, slip_errors_figure
 from lattice_core.studies import disorder, slip_planes
 from lattice_core.studies.defects import ScoredImage
 from lattice_core.studies.disorder import DisorderCase
-from lattice_core.studies.slip_planes import ROWS, SlipCase
+from lattice_core.studies.slip_planes import ROWS
 
 from ...views import kit
 
@@ -51,10 +51,6 @@ def _scored(picture: ScoredImage) -> Panel:
     return picture.image, f"error <b class='match'>{100 * picture.error:.1f} %</b>"
 
 
-def _slip_panels(case: SlipCase) -> tuple[Panel, Panel]:
-    return _scored(case.k_space), _scored(case.diffusion)
-
-
 def _disorder_panels(case: DisorderCase) -> tuple[Panel, Panel]:
     found = (
         f"{case.peaks} peaks seen, to {case.reach:.2g} rad/µm" if case.peaks else "no peak is left"
@@ -71,7 +67,7 @@ SLIP_PLANES = Defect(
     sample=_slipped,
     sample_figure=slipped_figure,
     errors_figure=slip_errors_figure,
-    panels=_slip_panels,
+    panels=lambda case: (_scored(case.k_space), _scored(case.diffusion)),
     titles=("k-space image", "Diffusion image"),
     level_label=f"Planes in {ROWS} rows",
     sample_key=kit.key(RED, "slip plane"),

@@ -24,46 +24,24 @@ from ...visit import Visit
 
 Writer = Callable[[Outcome, Phasing, BinaryIO], Any]
 
-_EXPORTS: tuple[tuple[str, str, str, Writer], ...] = (
-    (
-        "Peaks (CSV)",
-        "-peaks.csv",
-        "Each phased peak: q, amplitude, phase and errors.",
-        lambda _, phasing, stream: exports.write_peaks(phasing.result, stream),
-    ),
-    (
-        "Triplets (CSV)",
-        "-triplets.csv",
-        "Each measured S3, beside what the phased peaks predict.",
-        lambda _, phasing, stream: exports.write_triplets(phasing.result, stream),
-    ),
-    (
-        "Signals (CSV)",
-        "-signals.csv",
-        "S2 and S3, as the table that “Measured data” reads.",
-        lambda outcome, _, stream: write_signals(outcome.signals, stream),
-    ),
-    (
-        "Arrays (NPZ)",
-        "-arrays.npz",
-        "The image, the peaks and the triplets, for NumPy.",
-        lambda _, phasing, stream: exports.write_npz(phasing.result, stream),
-    ),
-    (
-        "Arrays (MATLAB)",
-        "-arrays.mat",
-        "The same arrays, for MATLAB.",
-        lambda _, phasing, stream: exports.write_mat(phasing.result, stream),
-    ),
-)
-_EXPORTS_IN_3D: tuple[tuple[str, str, Writer], ...] = (
-    ("Volume (TIFF)", "-volume.tif", lambda _, phasing, to: write_stack(phasing.result, to)),
-    (
-        "Surface (STL)",
-        "-surface.stl",
-        lambda _, phasing, to: write_surface(phasing.result.to_lattice(), to),
-    ),
-)
+# By the end of the file's name: the button, and the note beside it.
+_EXPORTS = {
+    "peaks.csv": ("Peaks (CSV)", "Each phased peak: q, amplitude, phase and errors."),
+    "triplets.csv": ("Triplets (CSV)", "Each measured S3, beside what the phased peaks predict."),
+    "signals.csv": ("Signals (CSV)", "S2 and S3, as the table that “Measured data” reads."),
+    "arrays.npz": ("Arrays (NPZ)", "The image, the peaks and the triplets, for NumPy."),
+    "arrays.mat": ("Arrays (MATLAB)", "The same arrays, for MATLAB."),
+}
+_EXPORTS_IN_3D = {"volume.tif": "Volume (TIFF)", "surface.stl": "Surface (STL)"}
+_WRITERS: dict[str, Writer] = {
+    "peaks.csv": lambda _, phasing, to: exports.write_peaks(phasing.result, to),
+    "triplets.csv": lambda _, phasing, to: exports.write_triplets(phasing.result, to),
+    "signals.csv": lambda outcome, _, to: write_signals(outcome.signals, to),
+    "arrays.npz": lambda _, phasing, to: exports.write_npz(phasing.result, to),
+    "arrays.mat": lambda _, phasing, to: exports.write_mat(phasing.result, to),
+    "volume.tif": lambda _, phasing, to: write_stack(phasing.result, to),
+    "surface.stl": lambda _, phasing, to: write_surface(phasing.result.to_lattice(), to),
+}
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
@@ -86,19 +64,15 @@ def build(visit: Visit) -> pn.viewable.Viewable:
             "enough: it holds the settings, the seed, the tab and the triplets.",
         ),
     )
+
+    def exporter(ending: str, label: str) -> pn.widgets.Button:
+        return kit.button(label, partial(_download, visit, f"-{ending}", _WRITERS[ending]))
+
     rows = [
-        kit.box(
-            "row export",
-            kit.button(label, partial(_download, visit, suffix, write)),
-            kit.text("note", about),
-        )
-        for label, suffix, about, write in _EXPORTS
+        kit.box("row export", exporter(ending, label), kit.text("note", about))
+        for ending, (label, about) in _EXPORTS.items()
     ]
-    volume = [
-        kit.button(label, partial(_download, visit, suffix, write))
-        for label, suffix, write in _EXPORTS_IN_3D
-    ]
-    rows.append(kit.box("row", *volume))
+    rows.append(kit.box("row", *(exporter(*entry) for entry in _EXPORTS_IN_3D.items())))
 
     def offer_volume() -> None:
         outcome = visit.experiment.outcome

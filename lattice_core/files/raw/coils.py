@@ -1,8 +1,9 @@
-"""One complex number from each readout's coils and samples: a matched filter.
+"""One complex number from each readout's coils and samples: Roemer's matched filter.
 
-Every readout is the same pattern over coils and samples, times its signal, plus noise. So one
-fixed weighted sum serves them all, and keeps their phases. The weights are the pattern's
-conjugate over the coils' noise covariance (Roemer's combination).
+    y = s p + noise,   ŝ ∝ pᴴ Ψ⁻¹ y
+
+y is a readout, s its signal, p the pattern over coils and samples that all readouts share, and Ψ
+the coils' noise covariance. The weights are fixed, so the signals keep their phases.
 """
 
 import numpy as np

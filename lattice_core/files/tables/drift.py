@@ -1,6 +1,9 @@
-"""A slow drift of the receiver's gain and phase, followed through the references at q = 0.
+"""A slow drift of the receiver's gain and phase, by a regression spline through the references.
 
-The logarithm of each reference is a constant for its pulse count plus one natural spline in time.
+    ln r(t) = c(pulses) + g(t) + noise
+
+r is the signal at q = 0 at the time t, c a constant and g a complex natural spline. Leave-one-out
+cross-validation chooses its knots, and an F-test says whether it beats a constant.
 """
 
 from dataclasses import dataclass, replace

@@ -1,11 +1,12 @@
-"""Finding the cell from a table's q values, some of which may lie between the peaks.
+"""Indexing, as in crystallography: the cell from a table's q, some of which may lie between peaks.
 
-A basis here is the reciprocal one, in rad/µm. It has fewer rows while the peaks lie on a line
-or in a plane.
+A beam search refines a basis B, whose rows are reciprocal vectors in rad/µm, until q ≈ h B with
+whole numbers h for most q. B has fewer rows while the peaks lie on a line or in a plane.
 """
 
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _BEAM, _BRANCHES, _DEPTH = 3, 6, 5
 _FINEST_SPLIT = 12
 # A trial basis carries its own points' rounding, many times over at high orders.
 _SLACKS = (16, 16, 6, 3, 2)
+_score = attrgetter("score")
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def nearest_peaks(q: Floats, basis: Floats) -> Floats:
 def cell_from_q(points: Points) -> Floats:
     """The cell whose peaks explain the most with the fewest peaks, by a beam search."""
     frontier = [_fit(point[None], points) for point in points.q[:_BRANCHES]]
-    best = max(frontier, key=lambda trial: trial.score)
+    best = max(frontier, key=_score)
     for _ in range(_DEPTH + 2 * (points.q.shape[1] - 2)):
         distinct = {trial.on_peak.tobytes(): trial for trial in sorted(frontier, key=_score)}
         leaders = sorted(distinct.values(), key=_score)[-_BEAM:]
@@ -70,10 +72,6 @@ def cell_from_q(points: Points) -> Floats:
     if len(basis) == 1:  # nothing is known across the line of peaks, so take a square cell
         basis = np.array([basis[0], (-basis[0, 1], basis[0, 0])])
     return _conventional(reciprocal(basis))
-
-
-def _score(trial: _Trial) -> float:
-    return trial.score
 
 
 def _fit(basis: Floats, points: Points) -> _Trial:

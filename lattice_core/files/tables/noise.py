@@ -1,4 +1,9 @@
-"""The noise of a table that states no errors, judged from the signals themselves."""
+"""The noise of a table that states no errors, as the pooled variance of its repeats.
+
+    σ² = Σ (y − ȳ)² / (ν − 2)
+
+y is a row's real or imaginary part, ȳ the mean of its repeats, and ν the degrees of freedom.
+"""
 
 import math
 

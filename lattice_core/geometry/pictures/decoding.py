@@ -3,9 +3,7 @@
 import io
 import math
 import os
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin
 
-from ...checks import InputError, npy_header, quote
+from ...checks import InputError, damage_reported, npy_header, quote
 from .threshold import Greys, two_levels
 
 DEFAULT_WIDTH = 10.0  # µm
@@ -79,7 +77,7 @@ def _decoded(content: bytes) -> tuple[np.ndarray, tuple[float, float] | None, li
         start = f"starts with {quote(content[:12])}" if content else "is empty"
         raise InputError(f"The picture's file {start}; give a PNG, JPEG, TIFF or NPY file.")
     opener = next((kind for mark, kind in _FORMATS.items() if content.startswith(mark)), None)
-    with damage_reported():
+    with damage_reported("picture's file"):
         file = io.BytesIO(content)
         if content.startswith(TIFF_MARKS):
             from .tiff import read_tiff  # slow to import
@@ -87,19 +85,6 @@ def _decoded(content: bytes) -> tuple[np.ndarray, tuple[float, float] | None, li
             pixels, pixel, notices = read_tiff(file, _check_shape)
             return _array(pixels), pixel, notices
         return _npy_pixels(file) if opener is None else _image_pixels(opener(file)), None, []
-
-
-@contextmanager
-def damage_reported() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about damaged tags that we do not use
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # each decoder fails in ways of its own
-        raise InputError(
-            f"The picture's file is damaged or cut short ({quote(str(error))}). Save it again."
-        ) from None
 
 
 def _image_pixels(image: Image.Image) -> np.ndarray:

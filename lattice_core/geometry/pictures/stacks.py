@@ -7,17 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ...checks import Floats, InputError, npy_header
+from ...checks import Floats, InputError, damage_reported, npy_header
 from ..spatial.bodies import FULL, Voxels, check_voxel_count
-from .decoding import (
-    NPY_MARK,
-    TIFF_MARKS,
-    Picture,
-    brightness,
-    checked_numbers,
-    damage_reported,
-    file_content,
-)
+from .decoding import NPY_MARK, TIFF_MARKS, Picture, brightness, checked_numbers, file_content
 from .threshold import Greys, two_levels
 
 FEWEST_SLICES = 5  # or columns of an array: fewer are a picture's colours
@@ -43,7 +35,7 @@ def opened(source: Any) -> Any:
 def read_stack(source: Any, is_expected: bool = False) -> Picture | None:
     """Of bytes or an array. None if that is a flat picture, or nothing that can be read."""
     voxel, notices = None, list[str]()
-    with damage_reported():
+    with damage_reported("picture's file"):
         if not isinstance(source, bytes):
             voxels = _array(source, is_expected)
         elif source.startswith(TIFF_MARKS):

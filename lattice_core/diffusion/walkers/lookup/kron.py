@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....arrays import GOLDEN_STEP
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
 from ....kernels import bare_kernel, helper, inlined
@@ -24,7 +25,6 @@ _FAINT_LINK = 3e-4  # that share, at most
 _FAINT_PER_NODE = 1.5e-6  # times the nodes that remain and the mesh's own bias
 _FAINT_EXIT = 2e-4  # a neighbour with less than this share of G takes none of the node's fluid
 _SWEEP = 0.7  # each sweep removes nodes that walkers stay at this much less long than the next
-GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 class Reduction(NamedTuple):
@@ -149,7 +149,7 @@ def _remove(rows: _Rows, nodes: _Nodes, node: int, faint: float) -> None:
         for other in range(a, b):
             pool += weights[other]
         if pool > 0:
-            left = pool * (((node + 0.37 * (b - first)) * GOLDEN_RATIO) % 1) - weights[a]
+            left = pool * (((node + 0.37 * (b - first)) * GOLDEN_STEP) % 1) - weights[a]
             while left > 0 and a < b - 1:
                 a += 1
                 left -= weights[a]

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....arrays import GOLDEN_STEP
 from ....cancelling import checkpoint
 from ....checks import Floats, Integers
 from ....kernels import bare_kernel, inlined
 from ..links import Links, identity
 from ..meshing.mesh import Mesh
 from ..places import NODE, shift_along
-from .kron import GOLDEN_RATIO, Reduction, reduce_network
+from .kron import Reduction, reduce_network
 
 # A chance of meeting a node first is dropped below this times the square of the mesh's bias.
 _FAINT_FACTOR, _FAINT_BOUNDS = 300, (2e-4, 1e-2)
@@ -118,7 +119,7 @@ def _pass_on(
         for k in range(count):
             whole += sums[used[k]]
         least, total = whole * (faint if is_pooled else min(faint, 0.99 / max(count, 1))), 0.0
-        pool = least * (rank * GOLDEN_RATIO % 1)
+        pool = least * (rank * GOLDEN_STEP % 1)
         for k in range(count):
             weight, pool = _kept(sums[used[k]], least, pool, is_pooled)
             if weight > 0:
