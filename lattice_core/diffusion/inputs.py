@@ -30,8 +30,8 @@ def checked_ray(
     pulses, factors = triplets(q1, q2, dimensions), np.asarray(scales)
     if pulses.ndim != 2 or factors.dtype.kind not in "iuf" or not np.isfinite(factors).all():
         raise InputError(
-            f"The ray is q1 = {quote(q1)} and q2 = {quote(q2)} rad/µm, times {quote(scales)}; "
-            "give one vector each, and finite numbers as scales."
+            f"q1 is {quote(q1)}, q2 is {quote(q2)} and scales is {quote(scales)}; "
+            "give one vector each in rad/µm, and finite numbers as scales."
         )
     return pulses, factors.astype(float)
 

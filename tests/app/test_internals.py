@@ -136,6 +136,7 @@ def test_a_silent_socket_is_pinged_and_then_cut():
         socket.close()
         client.close()
         server.unlisten()
+        await asyncio.sleep(0.2)  # for the sockets to close
         return moved.headers["Location"], counts
 
     assert asyncio.run(visit()) == ("/b", [1, 0])

@@ -8,9 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from lattice_core.cancelling import Cancelled
 from lattice_core.checks import InputError
 from lattice_core.diffusion.settings import Settings
-from lattice_core.diffusion.simulation import Cancelled, simulate
+from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.trace import trace
 from lattice_core.diffusion.walk import Walk
 from lattice_core.geometry.presets import hexagonal_cylinders, slabs, square_triangles
