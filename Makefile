@@ -15,8 +15,8 @@ test: .venv/.test
 	$(BIN)/hadolint Dockerfile
 	$(PYTEST) -m 'not long'
 
-# After `make test`: the long statistical and browser runs.
-test-all: .venv/.test
+# Those, and then the long statistical and browser runs.
+test-all: test
 	$(PYTEST) -m long
 
 # Every package whose least version pyproject.toml names, at exactly that version.

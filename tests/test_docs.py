@@ -11,6 +11,7 @@ import lattice_core as lc
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+QUICK = "README.md", "python.md"
 NOTEBOOK = ROOT / "docs/example.ipynb"
 SOURCES = "app", "assets", "lattice_core", "tests"
 TOPS = [f"/{top}" for top in SOURCES]
@@ -28,7 +29,14 @@ def named(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
-@named([page for page in PAGES if examples(page)])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.name not in QUICK))
+        for page in PAGES
+        if examples(page)
+    ],
+)
 def test_the_examples_run(page, tmp_path):
     (script := tmp_path / "examples.py").write_text("\n".join(examples(page)), "utf-8")
     subprocess.run([sys.executable, script], cwd=tmp_path, check=True)

@@ -58,6 +58,7 @@ def test_sharp_fits_a_table_with_the_timing_that_it_is_given(capsys):
     assert float(share[1]) == pytest.approx(1, abs=4 * float(share[2]))
 
 
+@pytest.mark.long
 def test_raw_data_need_only_d0_to_give_the_walls(tmp_path):
     raw_scan(tmp_path)
     run("reconstruct scan.csv --raw scan.h5 --D0 1 --sharp -o out")

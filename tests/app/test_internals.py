@@ -133,10 +133,9 @@ def test_a_silent_socket_is_pinged_and_then_cut():
             if counts[-1]:
                 internals.ping_or_cut(session)
                 internals.ping_or_cut(session)
-        socket.close()
+        socket.protocol.stream.close()
         client.close()
         server.unlisten()
-        await asyncio.sleep(0.2)  # for the sockets to close
         return moved.headers["Location"], counts
 
     assert asyncio.run(visit()) == ("/b", [1, 0])

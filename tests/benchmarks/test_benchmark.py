@@ -19,6 +19,7 @@ def test_the_baseline_really_walks_among_the_cylinders():
     assert np.mean(displacements**2) == pytest.approx(89, rel=4 / np.sqrt(300))
 
 
+@pytest.mark.long
 def test_the_benchmark_measures_every_figure():
     figures = list(benchmark(2000))
     assert all(np.isfinite(figure.value) for figure in figures)

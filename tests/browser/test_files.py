@@ -1,12 +1,14 @@
 import io
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from scipy.io import loadmat
 
 import lattice_core as lc
 
 
+@pytest.mark.long
 def test_work_is_saved_exported_and_restored(visit, tmp_path):
     visitor = visit(lattice="letter", particles=100_000, seed=3).ready()
     visitor.press("Step")

@@ -31,6 +31,7 @@ def match_of_finished(visitor):
     return number(visitor.find("text=labelled rightly").inner_text().split()[0])
 
 
+@pytest.mark.long
 def test_clicking_fig_4_gives_the_papers_signs_and_the_cylinders(visit):
     visitor = visit().ready()
     for first, second, third, sign, s3 in [
@@ -76,6 +77,7 @@ def test_clicking_fig_5_gives_the_exact_phases_and_the_triangles(visit):
     assert match_of_finished(visitor) >= 97.5
 
 
+@pytest.mark.long
 def test_the_whole_phasing_works_by_keyboard(visit):
     visitor = visit(lattice="square-triangles", engine="noise-free").ready()
     keys = visitor.page.keyboard
@@ -126,6 +128,7 @@ def test_cancel_keeps_the_earlier_results_and_a_neighbour_is_not_disturbed(visit
     note(visitor, "E has the sign")
 
 
+@pytest.mark.long
 def test_a_reload_restores_the_scene_and_the_script_reproduces_it(visit, tmp_path, monkeypatch):
     visitor = visit(lattice="two-grains", small=1.5, particles=200_000, seed=4).ready()
     visitor.press("Step")

@@ -69,6 +69,7 @@ def cluster():
         yield local
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_same_walk_though_a_worker_dies(cluster):
     victims = [cluster.workers[0].pid]
 

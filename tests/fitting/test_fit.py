@@ -60,6 +60,7 @@ def test_half_the_long_time_limit_will_do():
     assert score.warnings == ()
 
 
+@pytest.mark.long
 def test_a_planned_scan_of_the_triangles():
     scan = lc.expected_image(lc.plan_scan(TRIANGLES))
     assert_found(lc.fit(scan), TRIANGLES, wrong=0.025, porosity=0.02)
@@ -83,6 +84,7 @@ def test_few_walkers_leave_the_walls_loose():
     assert "leave the walls loose" in fit.warnings[0]
 
 
+@pytest.mark.long
 def test_free_water_is_a_warning_until_its_share_is_fitted():
     diluted = rescaled(table(CYLINDERS), 0.6)
     assert 'unknown=["share"]' in lc.fit(diluted).warnings[0]
@@ -93,6 +95,7 @@ def test_free_water_is_a_warning_until_its_share_is_fitted():
     assert share.error < 0.03
 
 
+@pytest.mark.long
 def test_a_wrong_timing_is_a_warning():
     assert "does not explain" in lc.fit(table(CYLINDERS), T=5.0).warnings[0]
 

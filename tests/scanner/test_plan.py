@@ -114,6 +114,7 @@ def test_only_the_scale_changes_with_the_cell(triangles):
 NUMBER = r"([\d.e+]+)"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "limit", "remedies"),
     [

@@ -50,6 +50,7 @@ def test_a_slab_tames_the_concomitant_fields_of_a_long_sample(tmp_path):
     assert np.abs(played("triangles", tmp_path, FLAWLESS, {"B0": 1e6}, **long) - 1).max() > 0.5
 
 
+@pytest.mark.long
 def test_the_gas_bears_a_poor_b1(tmp_path):
     assert np.abs(played("gas", tmp_path, Flaws(), snr=1000) - 1).max() < 0.06
 

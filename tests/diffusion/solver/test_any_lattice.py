@@ -55,6 +55,7 @@ def test_narrow_throats_follow_lubrication_theory():
     assert excess[0] == pytest.approx(excess[1], abs=0.5)  # of resistances of 35 and 70
 
 
+@pytest.mark.long
 def test_five_hundred_solids_match_maxwell_garnett():
     centers = (np.indices((23, 23)).reshape(2, -1).T + 0.5) * 10 / 23
     lattice = lc.Lattice(SQUARE, [lc.Disk(center, 0.1) for center in centers])

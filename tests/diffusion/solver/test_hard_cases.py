@@ -36,6 +36,7 @@ def test_the_error_covers_the_truth(seed):
     assert hard_case(seed).is_covered
 
 
+@pytest.mark.long
 def test_two_thousand_grains_are_more_than_the_mesh_follows_and_it_says_so():
     """A cell tiled 32 times each way has the D_eff of its one tile."""
     grains = np.array([[(1, 1), (7, 1.5), (2, 6)], [(9, 3), (9.5, 9), (3, 9)]])
@@ -53,6 +54,7 @@ def test_two_thousand_grains_are_more_than_the_mesh_follows_and_it_says_so():
     assert one.warnings == ()
 
 
+@pytest.mark.long
 @settings(max_examples=6)
 @given(st.integers(0, 10**6), st.floats(-6, -1), st.sampled_from([1, -1]))
 def test_the_engines_agree_on_walls_that_nearly_touch_or_barely_cross(seed, exponent, side):

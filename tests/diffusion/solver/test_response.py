@@ -24,6 +24,7 @@ def solved(lattice, T, delta):
     return np.r_[solution.s2(Q[1]).value, solution.s3(Q[ROWS[1:, 0]], Q[ROWS[1:, 1]]).value]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["plain", "relaxing", "membranes"])
 @pytest.mark.parametrize(("T", "delta"), [(1.0, 0.0), (0.08, 0.0), (0.2, 0.04)])
 def test_signals_and_their_slopes(kind, T, delta):

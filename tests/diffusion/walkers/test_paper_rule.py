@@ -55,6 +55,7 @@ def test_the_lanes_follow_a_plain_copy_of_the_rule(lattice, start):
         assert stats.ks_2samp(quick @ direction, plain @ direction).pvalue > 0.001
 
 
+@pytest.mark.long
 def test_the_phases_have_the_bias_of_table_i():
     """The walls thin the fluid within a few ms, so 10 ms show what the paper found at 100."""
     lattice, particles = presets.square_triangles(), 700_000
