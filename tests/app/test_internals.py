@@ -133,7 +133,9 @@ def test_a_silent_socket_is_pinged_and_then_cut():
             if counts[-1]:
                 internals.ping_or_cut(session)
                 internals.ping_or_cut(session)
-        socket.protocol.stream.close()
+        stream = socket.protocol.stream
+        socket.close()
+        stream.close()  # the other end is gone, and cannot agree to close
         client.close()
         server.unlisten()
         return moved.headers["Location"], counts
