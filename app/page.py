@@ -16,7 +16,6 @@ from lattice_core.models.outcome import NOISE_FREE
 from .internals import drop_held_patches
 from .navigation import PLANAR_ONLY, SPATIAL_LATTICE, module_of
 from .resources import asset_text
-from .tabs.start import image_tab
 from .views import kit
 from .views.sidebar.more import more_settings
 from .views.sidebar.sidebar import Sidebar
@@ -30,6 +29,8 @@ _SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "delta", "run
 
 async def lay_out(visit: Visit, document: Document) -> None:
     """Build the page, for a browser that has yet to fetch the document."""
+    # The first time, this imports HoloViews, while the browser fetches its scripts.
+    await asyncio.to_thread(builder, "image")
     places = _Page(visit).places
     await asyncio.sleep(_BREATH)
     # A result that is at hand costs far less as a part of the page than as changes to it.
@@ -62,6 +63,10 @@ def layout_of(visit: Visit) -> dict[str, str]:
         "controls": controls,
         "more": "any" if visit.parts is None else "open" if "seeds" in visit.parts else "gone",
     }
+
+
+def builder(tab: str) -> Callable[[Visit], pn.viewable.Viewable]:
+    return importlib.import_module(module_of(tab), __package__).build
 
 
 def _state_of_results(visit: Visit) -> str:
@@ -117,14 +122,13 @@ class _Page:
     def _show_tab(self) -> None:
         shown, place = self._visit.view, self.places["tabs"]
         if shown == "image":
-            self._fill("image", image_tab.build)
+            self._fill("image", builder("image"))
         elif shown in (PLANAR_ONLY, SPATIAL_LATTICE) and shown not in self._tabs:
             from .tabs.experiment.stand_ins import lattice_tab, planar_only
 
             self._tabs[shown] = (planar_only if shown == PLANAR_ONLY else lattice_tab)(self._visit)
         elif shown not in self._tabs:
-            module = importlib.import_module(module_of(shown), __package__)
-            self._tabs[shown] = module.build(self._visit)
+            self._tabs[shown] = builder(shown)(self._visit)
         if place.objects != (wanted := [self._tabs[shown]] if shown in self._tabs else []):
             place.objects = wanted
 

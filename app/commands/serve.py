@@ -45,7 +45,7 @@ def serve(
     gc.set_threshold(*_GC_THRESHOLDS)
     with cluster_at(scheduler) as cluster:
         services = Services(limits, cluster)
-        warmth = warm_up(services)
+        warmth = warm_up(services, pause=0) if warm else warm_up(services)
         # Imported only now, so that the first walk and this slow import overlap.
         from ..server.running import run_server
 

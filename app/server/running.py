@@ -26,6 +26,7 @@ from lattice_core.checks import InputError
 from ..arrival import welcome
 from ..internals import redirect, remember_defaults
 from ..jobs.services import Services
+from ..page import builder
 from ..templates import template
 from .sessions import SECONDS_TO_CONNECT, SWEEP_SECONDS, hang_up, sweep
 from .site import Site
@@ -83,6 +84,7 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
         stack.enter_context(contextlib.suppress(asyncio.CancelledError))
         if warmth is not None:
             log.info("warming up")
+            builder("image")
             await asyncio.wrap_future(warmth)
         interrupt = signal.getsignal(signal.SIGINT)
         server = _listen(site, services)

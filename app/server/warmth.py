@@ -1,6 +1,7 @@
 """Doing at the start what the first visitor would otherwise wait for."""
 
 from concurrent.futures import Future
+from threading import Timer
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from ..jobs.pool import Recipe
 from ..jobs.services import Services
 
 _FEW = 100
+_FIRST_PAGE = 6.0  # seconds in which the first visitor has the cores
 
 
-def warm_up(services: Services) -> Future[None]:
-    """Run the opening scene, which stays cached, and then compile or load the other kernels."""
+def warm_up(services: Services, pause: float = _FIRST_PAGE) -> Future[None]:
+    """Run the opening scene, which stays cached. The other kernels follow `pause` seconds on."""
     request = Experiment().request
     is_first_start = start_compiling()
     computation = services.results.claim(request)
@@ -26,8 +28,12 @@ def warm_up(services: Services) -> Future[None]:
     if is_first_start:  # the solver compiles nothing, so its map can stand in meanwhile
         computation.map = SpectrumMap.of(solve(request.lattice, T=request.settings.T))
 
+    timer = Timer(pause, (paused := Future[None]()).set_result, [None])
+    timer.daemon = True
+    timer.start()
+
     def recipe() -> Recipe:
-        yield [lambda: opening]
+        yield [lambda: opening, lambda: paused]
         lattice, first_peak = request.lattice, opening.result().survey.peaks.q[0]
         long_time(lattice)
         yield ()
