@@ -31,7 +31,7 @@ def measure_redrawing(report):
     plain.show_map(outcome.map)
 
     def in_plain_bokeh():
-        plain.show_peaks(phasing.peaks, True, peak_names(phasing))
+        plain.show_peaks(phasing.peaks, True, peak_names(phasing, outcome.map.layer))
         plain.show_selection([phasing.peak(peak).q for peak in phasing.selection])
 
     def through_holoviews(figure):
