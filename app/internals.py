@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
+import panel.io.server
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.property.wrappers import PropertyValueDict, PropertyValueList
 from bokeh.document import Document
@@ -60,8 +61,22 @@ class Untouched:
 
 
 @cache
-def remember_defaults() -> None:
+def take_shortcuts() -> None:
+    """Do once what Bokeh and Panel repeat for every page. A class arrives all at once."""
     PropertyDescriptor._get_default = remembering_defaults(PropertyDescriptor._get_default)
+    panel.io.server.bundle_resources = remembering_scripts(panel.io.server.bundle_resources)
+
+
+def remembering_scripts(bundle: Callable[..., Any]) -> Callable[..., Any]:
+    """Panel asks every class of model for its scripts. All our pages need the same ones."""
+    known: dict[str, Any] = {}
+
+    def remembered(roots: Any, resources: Any) -> Any:
+        if resources.root_url not in known:
+            known[resources.root_url] = bundle(roots, resources)
+        return known[resources.root_url]
+
+    return remembered
 
 
 def remembering_defaults(get_default: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:

@@ -21,10 +21,6 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-def pictures(notebook):
-    return sum("image/png" in str(cell.get("outputs")) for cell in notebook.cells)
-
-
 def named(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
@@ -71,11 +67,14 @@ def test_names_that_an_earlier_manual_gave_by_their_module_are_still_there():
 
 
 def test_the_notebook_holds_its_pictures():
-    assert pictures(nbformat.read(NOTEBOOK, as_version=4)) == 4
+    cells = nbformat.read(NOTEBOOK, as_version=4).cells
+    stored = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in data for data in stored) == 4
 
 
 @pytest.mark.long
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
-    assert pictures(notebook) == 4
+    shown = [str(cell.get("outputs")) for cell in notebook.cells]
+    assert sum("image/png" in outputs for outputs in shown) == 4

@@ -24,7 +24,7 @@ from tornado.web import RequestHandler
 from lattice_core.checks import InputError
 
 from ..arrival import welcome
-from ..internals import redirect, remember_defaults
+from ..internals import redirect, take_shortcuts
 from ..jobs.services import Services
 from ..page import builder
 from ..templates import template
@@ -63,7 +63,7 @@ class _Health(RequestHandler):
 
 def run_server(site: Site, services: Services, warmth: Future[None] | None, show: bool) -> None:
     """Serve until SIGTERM or Ctrl-C. With `warmth`, listen only once that is done."""
-    remember_defaults()
+    take_shortcuts()
     settings.perform_document_validation = False  # a walk through each new page, for developers
     for handler in logging.getLogger().handlers + logging.getLogger("panel").handlers:
         # A tab that closes while an answer is on its way is no fault.

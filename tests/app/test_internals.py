@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bokeh.models
 import panel as pn
+import panel.io.server
 import pytest
 from bokeh.application import Application
 from bokeh.application.handlers import FunctionHandler
@@ -16,11 +17,12 @@ from bokeh.model import Model
 from bokeh.server.server import Server
 from bokeh.themes import Theme
 from bokeh.util.token import generate_jwt_token, generate_session_id
+from panel.io.resources import Resources
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
 from lattice_dashboard import internals
-from lattice_dashboard.internals import remembering_defaults
+from lattice_dashboard.internals import remembering_defaults, remembering_scripts
 from lattice_dashboard.views import plain
 
 COMPONENTS = plain._Plain.__subclasses__()
@@ -58,6 +60,16 @@ def test_a_theme_still_overrides_a_remembered_default():
     Theme(json={"attrs": {"Button": {"label": "Go"}}}).apply_to_model(themed)
     labels = [remembered(button.lookup("label"), button) for button in (plain, themed, plain)]
     assert labels == ["Button", "Go", "Button"]
+
+
+def test_scripts_are_listed_once_for_each_prefix():
+    bundle = remembering_scripts(panel.io.server.bundle_resources)
+    first, again, other = (
+        bundle([], Resources(mode="server", root_url=url)) for url in ("/", "/", "/lattice/")
+    )
+    assert again is first
+    assert other is not first
+    assert any("bokeh.min.js" in str(file) for file in first.js_files)
 
 
 @pytest.mark.parametrize("kind", COMPONENTS, ids=lambda kind: kind.__name__)
