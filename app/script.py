@@ -24,12 +24,7 @@ def python_script(experiment: Experiment) -> str:
     outcome = experiment.outcome
     request = outcome.request if outcome else experiment.request
     history = experiment.phasing.history if outcome else []
-    lines = [
-        "import holoviews as hv",
-        "",
-        "import lattice_core as lc",
-        "",
-    ]
+    lines = ["import holoviews as hv", "", "import lattice_core as lc", ""]
     if request is None:
         lines.append('signals = lc.read_signals("signals.csv")  # "Signals (CSV)" in the Files tab')
     else:

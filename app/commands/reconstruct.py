@@ -8,7 +8,7 @@ from lattice_core.checks import only_planar, positive
 from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.exports_3d import write_stack, write_surface
-from lattice_core.files.streams import made_folder, writing
+from lattice_core.files.streams import made_folder, write_bytes
 from lattice_core.files.tables.measurement import Measurement
 from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
@@ -16,7 +16,7 @@ from lattice_core.models.sharp_structure import Structure
 from lattice_core.studies.truth import compare
 
 from .options import Output, Reading, Walkers
-from .sources import advancing, open_source, progress_bar, walk
+from .sources import advancing, open_source, progress_bar, walk, warn
 
 
 def reconstruct(
@@ -97,8 +97,7 @@ def _report(result: Reconstruction, truth: lc.Lattice | None, folder: Path, outp
         _write_volume(result, folder)
     if truth:
         print(f"The image labels {100 * compare(result, truth).wrong:.1f} % of the cell wrongly.")
-    for warning in result.warnings:
-        print(f"warning: {warning}")
+    warn(result.warnings)
 
 
 def _with_timing(signals: object, timing: tuple[float, float, float]) -> Measurement:
@@ -120,9 +119,7 @@ def _sharpen(result: Reconstruction, unknown: tuple[str, ...], folder: Path) -> 
     for name, estimate in found.values.items():
         digits, unit = (".3f", "") if name == "share" else (".3g", " µm/ms")
         print(f"The {name} is {estimate.value:{digits}} ± {estimate.error:{digits}}{unit}.")
-    for warning in found.warnings:
-        if warning not in result.warnings:
-            print(f"warning: {warning}")
+    warn(found.warnings_beyond(result))
 
 
 def _write_volume(result: Reconstruction, folder: Path) -> None:
@@ -142,5 +139,4 @@ def _draw(result: Reconstruction, folder: Path) -> None:
 
     figure = figure_of(result)
     for file_format in ("png", "svg"):
-        with writing(folder / f"image.{file_format}") as stream:
-            stream.write(printed(figure, file_format))
+        write_bytes(printed(figure, file_format), folder / f"image.{file_format}")

@@ -9,7 +9,7 @@ import lattice_core as lc
 from lattice_core.files.streams import made_folder
 
 from .options import Output, Reading
-from .sources import open_source
+from .sources import open_source, warn
 
 
 def sequence(
@@ -44,6 +44,5 @@ def sequence(
     print(f"{plan}\nWrote {output}, and {table} to fill in.")
     if plan.slab:
         print(f"Concomitant fields leave a slab of {plan.slab:.2g} mm; centre the sample on it.")
-    for warning in plan.warnings:
-        print(f"warning: {warning}")
+    warn(plan.warnings)
     print("No scanner has run this file: check it as you would any new sequence.")

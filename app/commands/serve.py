@@ -17,6 +17,7 @@ from .options import cluster_at
 # A full collection stops every thread, and imports and pages make many objects.
 _GC_THRESHOLDS = 20_000, 20, 100
 _SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
+_FIRST_PAGE_SECONDS = 6.0  # in which the first visitor has the cores
 
 
 def serve(
@@ -45,7 +46,7 @@ def serve(
     gc.set_threshold(*_GC_THRESHOLDS)
     with cluster_at(scheduler) as cluster:
         services = Services(limits, cluster)
-        warmth = warm_up(services, pause=0) if warm else warm_up(services)
+        warmth = warm_up(services, pause=0 if warm else _FIRST_PAGE_SECONDS)
         # Imported only now, so that the first walk and this slow import overlap.
         from ..server.running import run_server
 

@@ -6,16 +6,11 @@ import lattice_core as lc
 from lattice_core.files.streams import made_folder
 
 from .options import Output, Reading, Walkers
-from .sources import open_source, walk
+from .sources import open_source, walk, warn
 
 
 def simulate(
-    lattice: str,
-    /,
-    *,
-    output: Output,
-    walkers: Walkers = Walkers(),
-    reading: Reading = Reading(),
+    lattice: str, /, *, output: Output, walkers: Walkers = Walkers(), reading: Reading = Reading()
 ) -> None:
     """Let walkers diffuse through a lattice, and save the run.
 
@@ -35,5 +30,4 @@ def simulate(
     run = walk(medium, walkers)
     lc.save(run, output)
     print(f"Σ = {run.covariance().round(2).tolist()} µm². Wrote {output}.")
-    for warning in run.warnings:
-        print(f"warning: {warning}")
+    warn(run.warnings)

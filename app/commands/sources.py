@@ -2,7 +2,7 @@
 
 import contextlib
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +66,7 @@ def _holds_columns(path: Path) -> bool:
 
 def _trace(path: Path, cell: Floats | None, reading: Reading) -> lc.Lattice:
     picture = read_any(path, cell)
-    for notice in notices(picture, reading.mirror):
-        print(f"warning: {notice.replace('mirror the picture', 'give --mirror')}")
+    warn(n.replace("mirror the picture", "give --mirror") for n in notices(picture, reading.mirror))
     lattice = Lattice(*traced(picture, cell, reading.invert, reading.mirror))
     flag = "--cell" if lattice.dimensions == 2 else "--cell-3d"
     origin = "from its pixel size" if picture.pixel else f"by default; {flag} gives another"
@@ -85,6 +84,11 @@ def walk(lattice: lc.Lattice, walkers: Walkers, **options: Any) -> Any:
     with cluster_at(settings.pop("scheduler")) as executor, progress_bar() as bar:
         progress = advancing(bar, "Walking")
         return lc.simulate(lattice, **settings, executor=executor, progress=progress)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}")
 
 
 def advancing(bar: Progress, label: str) -> Callable[[int, int], None]:

@@ -41,6 +41,7 @@ class Computation:
         self.began = False
         self.share_done = 0.0
         self.map: SpectrumMap | None = None
+        self.stand_in: SpectrumMap | None = None  # shown until there is a map
         self.cases: list[Any] = []
         self._walk_began = self._map_drawn = 0.0
 

@@ -23,6 +23,7 @@ class Runner(param.Parameterized):
     share_done = param.Number(0.0, bounds=(0, 1))
     status = param.String("")
     live_map = param.ClassSelector(class_=SpectrumMap, doc="The map of the run under way.")
+    is_stand_in = param.Boolean(False, doc="Whether that map is not yet the run's own.")
     cases = param.Parameter((), doc="Those of the study under way.")
 
     def __init__(self, results: Results, background: Background) -> None:
@@ -72,7 +73,8 @@ class Runner(param.Parameterized):
             self.param.update(
                 share_done=computation.share_done,
                 status=_status(computation),
-                live_map=computation.map,
+                live_map=(own := computation.map) or computation.stand_in,
+                is_stand_in=own is None,
                 cases=computation.cases,
             )
         elif error := computation.future.exception():

@@ -80,13 +80,8 @@ def _plain_columns(part: Any) -> dict[str, Any] | None:
     if isinstance(part, hv.Image):
         left, bottom, right, top = part.bounds.lbrt()
         image = levels(part.data[::-1], part.vdims[0].range[1])
-        return {
-            "image": [image],
-            "x": [left],
-            "y": [bottom],
-            "dw": [right - left],
-            "dh": [top - bottom],
-        }
+        frame = {"x": [left], "y": [bottom], "dw": [right - left], "dh": [top - bottom]}
+        return {"image": [image], **frame}
     if isinstance(part, hv.Curve | hv.Points) and len(part.dimensions()) == 2:
         return {"x": part["x"], "y": part["y"]}
     return None

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from lattice_core.files.exports import write_csv
-from lattice_core.files.streams import made_folder, writing
+from lattice_core.files.streams import made_folder, write_bytes
 from lattice_core.plots.printing import PRINT_DPI
 from lattice_core.studies.reproduction import SUBJECTS, study
 from lattice_core.studies.table_i import SETS, WALKERS_PER_SET, exact_table, walked_table
@@ -62,8 +62,8 @@ def reproduce(
     findings = [study(*pair, advance) for pair in zip(SUBJECTS, counts, strict=True)]
     pictures = {}
     for number, page in enumerate(draw_all(findings), start=1):
-        _write(folder / f"fig{number}.png", page.content("png", PRINT_DPI))
-        _write(folder / f"fig{number}.svg", page.content("svg", _SCREEN_DPI))
+        write_bytes(page.content("png", PRINT_DPI), folder / f"fig{number}.png")
+        write_bytes(page.content("svg", _SCREEN_DPI), folder / f"fig{number}.svg")
         pictures[number] = page.content("png", _SCREEN_DPI)
     walked = {
         name: walked_table(name, size, partial(advance, name)) for name, size in effort.sets.items()
@@ -71,13 +71,7 @@ def reproduce(
     tables = table_1(exact_table(), walked), table_2(findings)
     for number, table in enumerate(tables, start=1):
         write_csv(table.csv_columns(), folder / f"table{number}.csv")
-    _write(
-        folder / "report.html", report_html(findings, pictures, tables, effort.sets, quick).encode()
-    )
+    report = report_html(findings, pictures, tables, effort.sets, quick)
+    write_bytes(report.encode(), folder / "report.html")
     advance("default", total)
     return folder / "report.html"
-
-
-def _write(path: Path, content: bytes) -> None:
-    with writing(path) as file:
-        file.write(content)

@@ -84,7 +84,7 @@ async def _serve(site: Site, services: Services, warmth: Future[None] | None, sh
         stack.enter_context(contextlib.suppress(asyncio.CancelledError))
         if warmth is not None:
             log.info("warming up")
-            builder("image")
+            builder("image")  # imports HoloViews
             await asyncio.wrap_future(warmth)
         interrupt = signal.getsignal(signal.SIGINT)
         server = _listen(site, services)

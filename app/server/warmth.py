@@ -16,17 +16,16 @@ from ..jobs.pool import Recipe
 from ..jobs.services import Services
 
 _FEW = 100
-_FIRST_PAGE = 6.0  # seconds in which the first visitor has the cores
 
 
-def warm_up(services: Services, pause: float = _FIRST_PAGE) -> Future[None]:
+def warm_up(services: Services, pause: float) -> Future[None]:
     """Run the opening scene, which stays cached. The other kernels follow `pause` seconds on."""
     request = Experiment().request
     is_first_start = start_compiling()
     computation = services.results.claim(request)
     opening = computation.future
     if is_first_start:  # the solver compiles nothing, so its map can stand in meanwhile
-        computation.map = SpectrumMap.of(solve(request.lattice, T=request.settings.T))
+        computation.stand_in = SpectrumMap.of(solve(request.lattice, T=request.settings.T))
 
     timer = Timer(pause, (paused := Future[None]()).set_result, [None])
     timer.daemon = True

@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from ..arrays import lengths
 from ..checks import Booleans, Floats, InputError, Integers, positive, vectors
-from ..geometry.cell import imaged_q_max, one_of_each_pair, peak_indices, reciprocal, reduced
+from ..geometry.cell import (
+    imaged_q_max,
+    one_of_each_pair,
+    peak_indices,
+    peak_vectors,
+    reciprocal,
+    reduced,
+)
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
 from .averages.moments import Moments, sum_moments
@@ -99,7 +106,7 @@ class SummedRun(FinishedWalk):
 
     @property
     def measured_q(self) -> Floats:
-        return peak_indices(self._basis, self.q_max) @ reciprocal(self._basis)
+        return peak_vectors(self._basis, self.q_max)
 
     def s2(self, q: ArrayLike) -> Estimate:
         q = vectors("q", q, "rad/µm", len(self.cell))

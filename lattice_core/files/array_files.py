@@ -12,7 +12,7 @@ import numpy as np
 
 from ..checks import InputError, damage_reported, npy_header
 from .isolation import isolated
-from .streams import MB, ZIP_MAGIC, check_unpacked_size
+from .streams import ZIP_MAGIC, check_size, check_unpacked_size
 
 HDF5_MAGIC = b"\x89HDF"
 EXTRA = 'install this package with "[raw]"'
@@ -45,8 +45,8 @@ def _read_here(stream: BinaryIO, what: str, limit: int) -> Arrays:
         if start.startswith(_NPY_MAGIC):
             found = {"array": _npy(stream, what, limit)}
         elif start.startswith(ZIP_MAGIC):
-            check_unpacked_size(stream, what, limit)
             with zipfile.ZipFile(stream) as archive:
+                check_unpacked_size(archive, what, limit)
                 names = [name for name in archive.namelist() if name.endswith(".npy")]
                 found = {name[:-4]: _npy(archive.open(name), what, limit) for name in names}
         elif b"7.3 MAT-file" in start:
@@ -72,11 +72,6 @@ def hdf5_datasets(stream: BinaryIO, what: str) -> Iterator[dict[str, Any]]:
     with damage_reported(what), h5py.File(stream, "r") as file:
         file.visititems(note)
         yield found
-
-
-def check_size(size: float, what: str, limit: int) -> None:
-    if size > limit:
-        raise InputError(f"The {what} unpacks to more than the limit of {limit / MB:g} MB.")
 
 
 def _start(stream: BinaryIO) -> bytes:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..imaging.reconstruction import Reconstruction
-from .streams import Target, writing
+from .streams import Target, write_bytes, writing
 from .text import one_line
 
 VERSION = 2
@@ -82,8 +82,7 @@ def write_csv(columns: Mapping[str, Iterable[Any]], target: Target) -> None:
     writer.writerow(map(_cell, columns))
     cells = (map(_cell, column) for column in columns.values())
     writer.writerows(zip_longest(*cells, fillvalue=""))
-    with writing(target) as stream:
-        stream.write(text.getvalue().encode())
+    write_bytes(text.getvalue().encode(), target)
 
 
 def safe_file_name(text: str, suffix: str = "") -> str:

@@ -8,7 +8,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.spatial.sections import grid_shape, sampled_levels
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image
-from .streams import Target, writing
+from .streams import Target, write_bytes, writing
 
 VERSION = 1
 
@@ -39,8 +39,7 @@ def write_surface(lattice: Lattice, target: Target) -> None:
     facets = np.zeros(len(corners), _FACET)
     facets["normal"], facets["corners"] = normals / (lengths(normals)[:, None] + 1e-300), corners
     header = f"lattice-imaging surface, format_version {VERSION}, in um".encode().ljust(80)
-    with writing(target) as stream:
-        stream.write(header + len(facets).to_bytes(4, "little") + facets.tobytes())
+    write_bytes(header + len(facets).to_bytes(4, "little") + facets.tobytes(), target)
 
 
 def _triangles(lattice: Lattice) -> Floats:

@@ -10,7 +10,7 @@ from ..geometry.membranes import Membrane
 from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES
 from .json_fields import checked_keys, number, numbers, typed
 from .json_shapes import shape_from_dict, shape_to_dict
-from .streams import MB, Source, Target, check_version, read_bytes, writing
+from .streams import MB, Source, Target, check_version, read_bytes, write_bytes
 from .text import decode, one_line, plain
 
 # A file gets the lowest version that holds it, so that earlier releases open it too.
@@ -51,8 +51,7 @@ def write_lattice(lattice: Lattice, target: Target) -> None:
 
     fields = lattice_to_dict(lattice)
     text = ",\n".join(f'  "{key}": {written(key, value)}' for key, value in fields.items())
-    with writing(target) as stream:
-        stream.write(f"{{\n{text}\n}}\n".encode(errors="replace"))
+    write_bytes(f"{{\n{text}\n}}\n".encode(errors="replace"), target)
 
 
 def lattice_to_dict(lattice: Lattice) -> dict[str, Any]:

@@ -4,15 +4,15 @@ import io
 import json
 import math
 import zipfile
-import zlib
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, npy_header, quote
+from ..checks import InputError, damage_reported, npy_header, quote
 from ..diffusion.run import Run
 from ..diffusion.settings import Settings
+from ..diffusion.solver.solution import solve
 from ..diffusion.walk import refuse_oversized
 from ..geometry.lattice import Lattice
 from ..signals import Signals
@@ -37,9 +37,6 @@ MAX_BYTES = 50_000 * MB
 _FORMAT = "lattice-imaging run"
 _WHAT = "saved run"
 _MAX_TEXT_BYTES = 4 * lattices.MAX_BYTES  # NumPy keeps four bytes for each character
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, ValueError, RuntimeError,
-)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +52,6 @@ class Work:
         """The stored signals, or the solution computed anew."""
         if self.stored is not None:
             return self.stored
-        from ..diffusion.solver.solution import solve
-
         assert self.lattice is not None
         assert self.settings is not None
         return solve(self.lattice, self.settings.D0, self.settings.T, self.settings.delta)
@@ -92,17 +87,9 @@ def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
                 f"This is not a saved run: an .npz begins with {ZIP_MAGIC!r}, and this with "
                 f"{start!r}. Give a file from `save` or `lattice-imaging simulate`."
             )
-        try:
-            check_unpacked_size(stream, _WHAT, max_bytes)
-            with zipfile.ZipFile(stream) as archive:
-                return _work(archive)
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            raise InputError(
-                f"The saved run is cut short or damaged ({quote(str(error))}). "
-                "Copy or save it again."
-            ) from error
+        with damage_reported(_WHAT), zipfile.ZipFile(stream) as archive:
+            check_unpacked_size(archive, _WHAT, max_bytes)
+            return _work(archive)
 
 
 def _contents(run: Any) -> dict[str, Any]:
@@ -114,8 +101,7 @@ def _contents(run: Any) -> dict[str, Any]:
             "kind": "solution",
             **_origin(run.lattice, Settings(run.D0, run.T, delta=run.delta)),
         }
-    table = io.BytesIO()
-    write_signals(run, table)
+    write_signals(run, table := io.BytesIO())
     return {"kind": "table", "table": np.frombuffer(table.getvalue(), dtype=np.uint8)}
 
 

@@ -39,11 +39,12 @@ def read_bytes(source: Source, what: str, limit: int) -> bytes:
         return stream.read()
 
 
-def check_unpacked_size(stream: BinaryIO, what: str, limit: int) -> None:
+def check_unpacked_size(archive: zipfile.ZipFile, what: str, limit: int) -> None:
     """Refuse a zip archive by its directory alone. `zipfile` never unpacks more than it lists."""
-    with zipfile.ZipFile(stream) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-    stream.seek(0)
+    check_size(sum(member.file_size for member in archive.infolist()), what, limit)
+
+
+def check_size(size: float, what: str, limit: int) -> None:
     if size > limit:
         raise InputError(
             f"The {what} unpacks to {size / MB:,.1f} MB; the limit is {limit / MB:g} MB."
@@ -92,6 +93,11 @@ def writing(target: Target) -> Iterator[BinaryIO]:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_bytes(content: bytes, target: Target) -> None:
+    with writing(target) as stream:
+        stream.write(content)
 
 
 @contextmanager

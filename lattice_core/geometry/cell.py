@@ -127,6 +127,11 @@ def peak_indices(cell: ArrayLike, q_max: float) -> Integers:
     return indices[order[(reach[order] > 0) & (reach[order] <= 1)]]
 
 
+def peak_vectors(cell: Floats, q_max: float) -> Floats:
+    """The q of each of `peak_indices`."""
+    return peak_indices(cell, q_max) @ reciprocal(cell)
+
+
 def peak_keys(indices: Integers) -> Integers:
     """One number for each peak, whose mirror has its negative."""
     bits = 64 // indices.shape[-1]

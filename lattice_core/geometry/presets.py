@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import xy
 from ..checks import InputError, positive, quote
 from .lattice import Lattice
 from .membranes import Membrane
@@ -47,7 +48,7 @@ def honeycomb(spacing: float = 10.0, wall: float = 2.4, door: float = 1.2) -> La
     for sign in (1, -1):  # two junctions per cell, each the half-turn of the other
         for third in range(3):
             corners = sign * 1j * (side + arm * np.exp(2j * np.pi * third / 3))
-            arms.append(Polygon(np.column_stack([corners.real, corners.imag])))
+            arms.append(Polygon(xy(corners)))
     return Lattice(cell, arms, name="Honeycomb")
 
 
@@ -187,9 +188,7 @@ SOLID_PRESETS = {
         "The paper's Fig. 5. No point symmetry, so the phases take any value.",
     ),
     "square-cylinders": Preset(
-        "Square",
-        square_cylinders,
-        "The textbook case: its effective diffusivity is known exactly.",
+        "Square", square_cylinders, "The textbook case: its effective diffusivity is known exactly."
     ),
     "honeycomb": Preset(
         "Honeycomb", honeycomb, "Narrow doors slow the spreading, but each room mixes quickly."
@@ -202,15 +201,13 @@ SOLID_PRESETS = {
     ),
     "slabs": Preset("Slabs", slabs, "The peaks lie on one line, so one seed fixes the origin."),
     "closed-pore": Preset(
-        "One pore",
-        _triangular_pore,
-        "No way out: the spectrum is continuous, and Eq. 10 is exact.",
+        "One pore", _triangular_pore, "No way out: the spectrum is continuous, and Eq. 10 is exact."
     ),
 }
 PLANAR_PRESETS = SOLID_PRESETS | {
     "tissue": Preset(
         "Tissue", tissue, "Cells that leak. Noise-free, drag T: the peaks rise, and fade again."
-    ),
+    )
 }
 SPATIAL_PRESETS = {
     "opal": Preset("Opal", opal, "3-D. In each peak, h, k and l are all even or all odd.", 3),

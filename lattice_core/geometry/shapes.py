@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from ..arrays import xy
 from ..checks import Complexes, Floats, InputError, positive, quote, vectors
 from .planar.fourier import disk_transform, region_transform
 
@@ -47,7 +48,7 @@ class Disk:
         corners = (
             self.radius * math.sqrt(turn / math.sin(turn)) * np.exp(1j * turn * np.arange(sides))
         )
-        return shapely.Polygon(np.column_stack([corners.real, corners.imag]) + self.center)
+        return shapely.Polygon(xy(corners) + self.center)
 
 
 @dataclass(frozen=True, init=False)

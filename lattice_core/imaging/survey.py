@@ -17,7 +17,7 @@ from ..geometry.cell import (
     default_q_max,
     imaged_q_max,
     one_of_each_pair,
-    peak_indices,
+    peak_vectors,
     reciprocal,
     reduced,
 )
@@ -155,7 +155,7 @@ def _q_for_count(cell: Floats, count: int) -> float:
 def _indices_within(cell: Floats, q_max: float, primitive: Floats | None = None) -> Integers:
     """One of each pair of peaks of `primitive`, as (h, k) of `cell`."""
     compact = reduced(cell) if primitive is None else primitive
-    q = peak_indices(compact, q_max) @ reciprocal(compact)
+    q = peak_vectors(compact, q_max)
     return one_of_each_pair(indices_of(q, cell))
 
 

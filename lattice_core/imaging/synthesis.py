@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from ..arrays import midpoints
 from ..checks import Complexes, Floats, Integers
 
 
@@ -15,7 +16,7 @@ def cell_image(indices: Integers, chi: Complexes, shape: tuple[int, ...]) -> Flo
 
 def pixel_fractions(shape: tuple[int, ...]) -> Floats:
     """Pixel centres as fractions of the lattice vectors, of which the last axis has the first."""
-    axes = np.meshgrid(*((np.arange(count) + 0.5) / count for count in shape), indexing="ij")
+    axes = np.meshgrid(*map(midpoints, shape), indexing="ij")
     return np.stack(axes[::-1], axis=-1)
 
 

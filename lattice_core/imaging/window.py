@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..arrays import midpoints
 from ..checks import Floats
 from ..geometry.cell import default_q_max
 from .reconstruction import Reconstruction
@@ -16,5 +17,5 @@ def half_width(cell: Floats) -> float:
 
 def render(result: Reconstruction, z: float = 0.0) -> Floats:
     """The image in the window, indexed [y, x]. In 3-D, at the height z."""
-    axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * half_width(result.cell)
+    axis = midpoints(_PIXELS, -1, 1) * half_width(result.cell)
     return result.window(axis, axis, z)

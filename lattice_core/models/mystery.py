@@ -35,8 +35,8 @@ class Clues:
     survey: Survey
 
     @classmethod
-    def of(cls, run: Any) -> "Clues":
-        return cls(run.s2_map(Q_MAX, MAP_SIZE), survey(run))
+    def of(cls, run: Any, read: Survey | None = None) -> "Clues":
+        return cls(run.s2_map(Q_MAX, MAP_SIZE), read or survey(run))
 
 
 @dataclass(frozen=True)
@@ -74,14 +74,8 @@ class Mystery(param.Parameterized):
 
     def simulation(self) -> dict[str, Any]:
         """The arguments for `simulate`. They hold the answer, so keep them from the student."""
-        walkers = self.rules.walkers
-        return {
-            "lattice": self._hidden,
-            "D0": _D0,
-            "T": _T,
-            "particles": walkers,
-            "seed": self.seed,
-        }
+        walk = {"D0": _D0, "T": _T, "particles": self.rules.walkers, "seed": self.seed}
+        return {"lattice": self._hidden, **walk}
 
     def receive(self, clues: Clues) -> None:
         """Start the puzzle with the signals of its run."""

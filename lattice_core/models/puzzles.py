@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from ..arrays import xy
 from ..checks import Floats, InputError
 from ..geometry.cell import reduced
 from ..geometry.lattice import Lattice
@@ -134,12 +135,10 @@ def _cell(random: Generator, oblique: bool) -> Floats:
     b, turn = a * random.uniform(0.85, 1.15), 0.0
     between = np.pi / 2
     if oblique:
-        turn, between = (
-            random.uniform(-0.5, 0.5),
-            between + random.choice([-1, 1]) * random.uniform(0.15, 0.4),
-        )
+        turn = random.uniform(-0.5, 0.5)
+        between = between + random.choice([-1, 1]) * random.uniform(0.15, 0.4)
     sides = np.array([a, b]) * np.exp(1j * (turn + np.array([0, between])))
-    return reduced(np.column_stack([sides.real, sides.imag]).round(2) + 0.0)
+    return reduced(xy(sides).round(2) + 0.0)
 
 
 def _placed(random: Generator, corners: Floats, cell: Floats) -> Polygon:

@@ -41,7 +41,7 @@ _GAS_SETTINGS = {"D0": 5700.0, "T": 175.0}
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class Preview:
     """An image, and how it compares with the lattice if that is known."""
 
     result: Reconstruction
@@ -57,10 +57,10 @@ class Forecast:
     """
 
     plan: Plan
-    expected: Picture | None
+    expected: Preview | None
     spreads: Spreads | None
-    narrow: Picture | None
-    long: Picture | None
+    narrow: Preview | None
+    long: Preview | None
 
     def fit(self) -> Structure:
         """The walls fitted to the `expected` scan, which takes a few seconds."""
@@ -143,7 +143,7 @@ def _forecast(
 
 
 def _tried(
-    plan: Plan, lattice: Lattice | None, narrow: Picture | None, long: Picture | None
+    plan: Plan, lattice: Lattice | None, narrow: Preview | None, long: Preview | None
 ) -> Forecast:
     if plan.obstacles:
         return Forecast(plan, None, None, narrow, long)
@@ -151,8 +151,8 @@ def _tried(
     return Forecast(plan, expected, compare_spreads(plan), narrow, long)
 
 
-def _picture(result: Reconstruction, lattice: Lattice | None) -> Picture:
-    return Picture(result, None if lattice is None else compare(result, lattice))
+def _picture(result: Reconstruction, lattice: Lattice | None) -> Preview:
+    return Preview(result, None if lattice is None else compare(result, lattice))
 
 
 def _within(result: Reconstruction, q_max: float) -> Reconstruction:

@@ -53,6 +53,9 @@ class Structure:
         lattice = image.to_lattice()
         return cls(lattice, image.agreement(lattice).chi_square, [reason, *image.warnings])
 
+    def warnings_beyond(self, image: Reconstruction) -> list[str]:
+        return [warning for warning in self.warnings if warning not in image.warnings]
+
     def onto(self, image: Reconstruction) -> "Structure":
         """Moved to the origin of another image of the same signals."""
         if not self.lattice.shapes:

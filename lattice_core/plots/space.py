@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from ..arrays import midpoints
 from ..checks import Floats
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
@@ -113,8 +114,7 @@ def _slice_figure(lattice: Lattice) -> Any:
 
 def _in_pixels(axes: Axes, lattice: Lattice, group: str, *height: float) -> Any:
     """Four samples smooth each pixel."""
-    along = (np.arange(2 * _PIXELS) + 0.5) / (2 * _PIXELS)
-    x, y = (side.range[0] + along * np.ptp(side.range) for side in (axes.x, axes.y))
+    x, y = (midpoints(2 * _PIXELS, *side.range) for side in (axes.x, axes.y))
     fluid = lattice.in_fluid(np.stack(np.meshgrid(x, y, *height), axis=-1))
     share = fluid.reshape(_PIXELS, 2, _PIXELS, 2).mean(axis=(1, 3))
     return axes.picture(group, share, axis("z", "χ", 0, 1))

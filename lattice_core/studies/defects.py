@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
+from ..arrays import midpoints
 from ..checks import Complexes, Floats, InputError
-from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced
+from ..geometry.cell import (
+    cell_size,
+    default_q_max,
+    peak_vectors,
+    reduced,
+)
 from ..geometry.lattice import Lattice
 from ..imaging.synthesis import window_image
 from .truth import best_shift
@@ -31,9 +35,8 @@ class Window:
 
     def __init__(self, lattice: Lattice) -> None:
         self._cell, self.q_max = reduced(lattice.cell), _REACH * default_q_max(lattice.cell)
-        self.q = peak_indices(self._cell, self.q_max) @ reciprocal(self._cell)
-        fractions = (np.arange(_PIXELS) + 0.5) / _PIXELS - 0.5
-        self.axis = _CELLS_SHOWN * cell_size(self._cell) * fractions
+        self.q = peak_vectors(self._cell, self.q_max)
+        self.axis = _CELLS_SHOWN * cell_size(self._cell) * midpoints(_PIXELS, -0.5, 0.5)
         if self.true_image(lattice).std() < _FAINTEST:
             raise InputError("The lattice has no peaks to image. Add a solid, or make one larger.")
 

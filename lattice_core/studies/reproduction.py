@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import midpoints, xy
 from ..checks import Complexes, Floats
 from ..diffusion.run import Run
 from ..diffusion.settings import WALKERS
@@ -27,7 +28,7 @@ from .truth import compare, outline, seed_shift
 
 EXACT = "exact"
 MAP_REACH, IMAGE_REACH = math.pi, 15.0
-IMAGE_AXIS = IMAGE_REACH * ((np.arange(300) + 0.5) / 150 - 1)
+IMAGE_AXIS = midpoints(300, -IMAGE_REACH, IMAGE_REACH)
 RAY_SCALES = np.arange(131) / 80  # of a triplet: from the origin to well past its peak
 HISTOGRAM_TIMES = (100.0, 300.0)
 HISTOGRAM_WALKERS, SCATTERED_WALKERS = 100_000, 2000
@@ -204,7 +205,7 @@ def _lettered_spectrum(subject: Subject, lattice: Lattice, readings: Readings) -
     q = np.outer(np.exp(2j * np.pi * np.arange(subject.turns) / subject.turns), q).ravel()
     q, chi = np.r_[q, -q], np.r_[np.tile(chi, subject.turns), np.tile(chi.conj(), subject.turns)]
     first = np.unique(np.round(q, 6), return_index=True)[1]
-    return _Spectrum(lattice.cell, np.column_stack([q.real, q.imag])[first], chi[first])
+    return _Spectrum(lattice.cell, xy(q)[first], chi[first])
 
 
 def _image(spectrum: Any, lattice: Lattice) -> Image:

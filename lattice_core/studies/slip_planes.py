@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from ..arrays import midpoints
 from ..checks import Floats, InputError, whole
 from ..diffusion.run import Run
 from ..diffusion.simulation import Cancel, simulate
@@ -54,7 +55,7 @@ def slip_study(
 
     By default T is half as long again as the perfect lattice's long-time limit needs.
     """
-    samples = [faulted(lattice, ROWS // planes) if planes else lattice for planes in PLANE_COUNTS]
+    samples = [slipped(lattice, planes) for planes in PLANE_COUNTS]
     T = LONG_TIMES * long_time(lattice, D0) if T is None else T
     window = Window(lattice)
     for planes, sample in zip(PLANE_COUNTS, samples, strict=True):
@@ -67,6 +68,10 @@ def slip_study(
         folded = window.picture(window.q, run.s1(window.q, pulse=1).value, lattice)
         phased = window.picture(result.q, result.chi, lattice)
         yield SlipCase(planes, sample, window.axis, folded, phased)
+
+
+def slipped(lattice: Lattice, planes: int, _seed: int = 0) -> Lattice:
+    return faulted(lattice, ROWS // planes) if planes else lattice
 
 
 def faulted(lattice: Lattice, rows: int) -> Lattice:
@@ -102,7 +107,7 @@ def _slip_basis(lattice: Lattice) -> Floats:
 
 def _most_open_row(lattice: Lattice, basis: Floats) -> float:
     """The height in the cell at which a plane cuts the least solid."""
-    steps = (np.arange(64) + 0.5) / 64
+    steps = midpoints(64)
     fluid = lattice.in_fluid(np.stack(np.meshgrid(steps, steps), axis=-1) @ basis)
     return float(steps[fluid.mean(axis=1).argmax()])
 

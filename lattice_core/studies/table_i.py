@@ -27,9 +27,7 @@ _NEW_PEAKS = [names[2] for names in FIG_5.panels.values()]
 
 
 def walked_table(
-    walker: str,
-    particles: int = WALKERS_PER_SET,
-    progress: Callable[[int], object] | None = None,
+    walker: str, particles: int = WALKERS_PER_SET, progress: Callable[[int], object] | None = None
 ) -> dict[str, TableRow]:
     """Table I from ten sets of `particles` walkers: each phase's mean and its standard error.
 

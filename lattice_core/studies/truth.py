@@ -12,7 +12,13 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..checks import Booleans, Complexes, Floats
-from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced, wrap
+from ..geometry.cell import (
+    cell_size,
+    default_q_max,
+    peak_vectors,
+    reduced,
+    wrap,
+)
 from ..geometry.lattice import Lattice
 from ..geometry.planar.clipping import membrane_lines
 from ..geometry.spatial.sections import walls_in_slice
@@ -49,7 +55,7 @@ def sealed_amplitude(lattice: Lattice) -> float | None:
     """For membranes without solids, the largest √S2 at a peak if no spin passed them. Else None."""
     if (bright := pictured(lattice)) == lattice:
         return None
-    q = peak_indices(lattice.cell, default_q_max(lattice.cell)) @ reciprocal(lattice.cell)
+    q = peak_vectors(lattice.cell, default_q_max(lattice.cell))
     largest = np.abs(bright.chi(q)).max(initial=0)
     return float(largest * np.sqrt(bright.porosity / (1 - bright.porosity)))
 
@@ -90,7 +96,7 @@ def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
     """Judge a sharp structure, that of `to_lattice` or of a fit, against the true lattice."""
     cell, sharp, lattice = reduced(sharp.cell), pictured(sharp), pictured(lattice)
     q_max = 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)
-    q = peak_indices(cell, q_max) @ reciprocal(cell)
+    q = peak_vectors(cell, q_max)
     # A supercell has points where the lattice has no peak, but `chi` is not zero.
     turns = q @ lattice.cell.T / (2 * np.pi)
     q = q[np.abs(turns - np.rint(turns)).max(axis=1) < 0.1]

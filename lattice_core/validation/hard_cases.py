@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..arrays import xy
 from ..checks import Floats
 from ..diffusion.solver.solution import Solution, solve
-from ..geometry.cell import peak_indices, reciprocal
+from ..geometry.cell import peak_vectors
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import Disk, Polygon
 from .random_lattices import log_uniform
@@ -23,7 +24,7 @@ _THROAT_CONSTANT = -1.95
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Coverage:
     """`off` is the worst difference from the truth among a case's values, in their errors."""
 
     name: str
@@ -34,12 +35,12 @@ class Outcome:
         return self.off <= 1
 
 
-def hard_case(seed: int) -> Outcome:
+def hard_case(seed: int) -> Coverage:
     """The kinds of case take turns."""
     return _KINDS[seed % len(_KINDS)](np.random.default_rng([seed, 3]))
 
 
-def _touching_pores(random: np.random.Generator) -> Outcome:
+def _touching_pores(random: np.random.Generator) -> Coverage:
     """Σ from the modes of a disk, and S2 as Airy's pattern."""
     gap, T = log_uniform(random, 1e-9, 0.1), log_uniform(random, 3, 1e4)
     radius = (_SIDE - gap) / 2
@@ -51,29 +52,29 @@ def _touching_pores(random: np.random.Generator) -> Outcome:
     x = radius * np.hypot(*q.T)
     signal = solve(lattice, T=1000).s2(q)
     off = _off(signal.value, signal.error, (2 * special.j1(x) / x) ** 2)
-    return Outcome(f"pores {gap:.1g} µm apart", max(off, _off_in_x(solve(lattice, T=T), exact)))
+    return Coverage(f"pores {gap:.1g} µm apart", max(off, _off_in_x(solve(lattice, T=T), exact)))
 
 
-def _narrow_throats(random: np.random.Generator) -> Outcome:
+def _narrow_throats(random: np.random.Generator) -> Coverage:
     gap = log_uniform(random, 1e-6, 3e-3)
     radius = (_SIDE - gap) / 2
     lattice = Lattice(_SQUARE, [Disk(_SIDE * random.random(2), radius)])
     resistance = np.pi * math.sqrt(radius / gap) + _THROAT_CONSTANT
     off = _off_in_flow(lattice, 1 / (resistance * lattice.porosity))
-    return Outcome(f"throats of {gap:.1g} µm", off)
+    return Coverage(f"throats of {gap:.1g} µm", off)
 
 
-def _pinhole(random: np.random.Generator) -> Outcome:
+def _pinhole(random: np.random.Generator) -> Coverage:
     """Conformal mapping gives a slit's resistance. Its depth adds depth / width."""
     slit = log_uniform(random, 0.003, 1)
     depth = max(1e-4 * slit, 1e-5)
     wall = Polygon([(0, slit), (depth, slit), (depth, _SIDE), (0, _SIDE)])
     lattice = Lattice(_SQUARE, [wall.moved(_SIDE * random.random(2))])
     resistance = 1 - 2 / np.pi * math.log(math.sin(np.pi * slit / (2 * _SIDE))) + depth / slit
-    return Outcome(f"pinhole of {slit:.1g} µm", _off_in_flow(lattice, 1 / resistance))
+    return Coverage(f"pinhole of {slit:.1g} µm", _off_in_flow(lattice, 1 / resistance))
 
 
-def _many_grains(random: np.random.Generator) -> Outcome:
+def _many_grains(random: np.random.Generator) -> Coverage:
     """Rayleigh's formula for a square array of cylinders."""
     count, solid = round(log_uniform(random, 4, 30)), random.uniform(0.1, 0.55)
     centers = (np.indices((count, count)).reshape(2, -1).T + random.random(2)) * _SIDE / count
@@ -81,17 +82,17 @@ def _many_grains(random: np.random.Generator) -> Outcome:
     lattice = Lattice(_SQUARE, [Disk(center, radius) for center in centers])
     higher = 0.305827 * solid**4 / (1 - 1.402958 * solid**8) + 0.013362 * solid**8
     conductivity = 1 - 2 * solid / (1 + solid - higher)
-    return Outcome(f"{count**2} grains", _off_in_flow(lattice, conductivity / (1 - solid)))
+    return Coverage(f"{count**2} grains", _off_in_flow(lattice, conductivity / (1 - solid)))
 
 
-def _wedged_grains(random: np.random.Generator) -> Outcome:
+def _wedged_grains(random: np.random.Generator) -> Coverage:
     """After a long time, S3 is the product of the exact χ̃, however narrow the way."""
     gap = log_uniform(random, 1e-6, 0.1)
     lattice = near_tangent(random, gap)
-    q = peak_indices(lattice.cell, 2.0) @ reciprocal(lattice.cell)
+    q = peak_vectors(lattice.cell, 2.0)
     signal = solve(lattice, T=_ENDLESS).s3(q, q[0])
     exact = lattice.chi(q) * lattice.chi(q[0]) * lattice.chi(-q - q[0])
-    return Outcome(f"grains {gap:.1g} µm apart", _off(signal.value, signal.error, exact))
+    return Coverage(f"grains {gap:.1g} µm apart", _off(signal.value, signal.error, exact))
 
 
 def near_tangent(random: np.random.Generator, gap: float) -> Lattice:
@@ -100,15 +101,14 @@ def near_tangent(random: np.random.Generator, gap: float) -> Lattice:
     first, second = random.uniform(1, 1.8, 2)
 
     def placed(points: ArrayLike) -> Floats:
-        turned = turn * np.asarray(points)
-        return center + np.stack([turned.real, turned.imag], axis=-1)
+        return center + xy(turn * np.asarray(points))
 
     wall = -first - gap + np.array([2j, -1, -2j])
     solids = Disk(center, first), Disk(placed(first + gap + second), second), Polygon(placed(wall))
     return Lattice(_SQUARE, solids)
 
 
-_KINDS: tuple[Callable[[np.random.Generator], Outcome], ...] = (
+_KINDS: tuple[Callable[[np.random.Generator], Coverage], ...] = (
     _touching_pores,
     _narrow_throats,
     _pinhole,

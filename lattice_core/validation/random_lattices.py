@@ -4,6 +4,7 @@ import contextlib
 
 import numpy as np
 
+from ..arrays import xy
 from ..checks import Floats, InputError
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
@@ -63,4 +64,4 @@ def _grain(random: np.random.Generator, center: Floats, area: float, may_be_roun
     turns = (np.arange(sides) + random.uniform(-0.3, 0.3, sides)) / sides + random.random()
     corners = random.uniform(0.55, 1, sides) * np.exp(2j * np.pi * turns)
     corners *= np.sqrt(2 * area / np.sum(corners.conj() * np.roll(corners, -1)).imag)
-    return Polygon(np.column_stack([corners.real, corners.imag]) + center)
+    return Polygon(xy(corners) + center)

@@ -90,7 +90,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     """`wrong` is the worse of the Fourier image and `to_lattice`; a refusal counts as a warning."""
 
     case: Case
@@ -98,13 +98,13 @@ class Verdict:
     warnings: tuple[str, ...]
 
 
-def judged(seed: int) -> Verdict:
+def judged(seed: int) -> Judgement:
     case = Case.drawn(seed)
     try:
         result = reconstruct(case.signals())
     except InputError as refusal:
-        return Verdict(case, 1.0, (str(refusal),))
-    return Verdict(case, _wrong(result, case.lattice), tuple(result.warnings))
+        return Judgement(case, 1.0, (str(refusal),))
+    return Judgement(case, _wrong(result, case.lattice), tuple(result.warnings))
 
 
 def _wrong(result: Reconstruction, lattice: Lattice) -> float:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from lattice_core.arrays import midpoints
 from lattice_core.checks import Floats
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.window import half_width
-from lattice_core.models.scan import Forecast, Picture
+from lattice_core.models.scan import Forecast, Preview
 from lattice_core.plots.palette import ORANGE, RED, SHARP
 from lattice_core.plots.scan_plan import plan_figure, spreads_figure
 from lattice_core.plots.space import image_figure
@@ -72,7 +73,7 @@ def draw_fit(drawing: ForecastFigures) -> FitFigure:
     note = f"porosity <b>{found.lattice.porosity:.2f}</b>"
     if lattice:
         note = f"match {_percent(compare_sharp(found.lattice, lattice))}"
-    own = [warning for warning in found.warnings if warning not in expected.result.warnings]
+    own = found.warnings_beyond(expected.result)
     return FitFigure(
         image_figure(_pixels(expected, reach), reach, *walls),
         f"{_about_scan(expected)}<br>{kit.key(SHARP, f'Fitted walls: {note}')}{kit.messages(own)}",
@@ -114,13 +115,13 @@ class ForecastCards:
         note.object = note.object.replace(_FITTING, escape(refusal))
 
 
-def _pixels(picture: Picture, reach: float) -> Floats:
-    axis = ((np.arange(_PIXELS) + 0.5) * 2 / _PIXELS - 1) * reach
+def _pixels(picture: Preview, reach: float) -> Floats:
+    axis = midpoints(_PIXELS, -reach, reach)
     x, y = picture.comparison.shift if picture.comparison else (0, 0)
     return picture.result.window(axis + x, axis + y)
 
 
-def _match(picture: Picture | None) -> str:
+def _match(picture: Preview | None) -> str:
     return _percent(picture.comparison) if picture and picture.comparison else ""
 
 
@@ -139,7 +140,7 @@ def _about_expected(forecast: Forecast) -> str:
     return f"{_about_scan(forecast.expected)}<br>{_FITTING}"
 
 
-def _about_scan(expected: Picture | None) -> str:
+def _about_scan(expected: Preview | None) -> str:
     match = _match(expected)
     return "One simulated scan" + (f": match {match}." if match else ", with its noise.")
 

@@ -94,9 +94,7 @@ class _MysteryTab:
             self._signals = outcome.signals
             peaks = outcome.survey.peaks
             self._board.map.set_stops(peaks.q[peaks.significant].tolist())
-            background.run(
-                self, lambda: Clues(outcome.signals.s2_map(Q_MAX), outcome.survey), begin
-            )
+            background.run(self, partial(Clues.of, outcome.signals, outcome.survey), begin)
 
         def begin(clues: Clues) -> None:
             mystery.receive(clues)

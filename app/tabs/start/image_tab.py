@@ -45,7 +45,7 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         if runner.live_map is not None:
             shown = None
             visit.background.cancel(board)
-            board.wait(_GROWING if runner.share_done else _STAND_IN, runner.live_map)
+            board.wait(_STAND_IN if runner.is_stand_in else _GROWING, runner.live_map)
         elif outcome is None:
             board.wait("The run is starting." if visit.is_working else "Press Run to start.")
         elif (wanted, visit.layer) != shown and not visit.background.is_busy(experiment):

@@ -43,10 +43,6 @@ class Defect:
     about_errors: str
 
 
-def _slipped(lattice: Lattice, planes: int, _seed: int) -> Lattice:
-    return slip_planes.faulted(lattice, ROWS // planes) if planes else lattice
-
-
 def _scored(picture: ScoredImage) -> Panel:
     return picture.image, f"error <b class='match'>{100 * picture.error:.1f} %</b>"
 
@@ -64,7 +60,7 @@ SLIP_PLANES = Defect(
     levels=slip_planes.PLANE_COUNTS,
     long_times=slip_planes.LONG_TIMES,
     study=slip_planes.slip_study,
-    sample=_slipped,
+    sample=slip_planes.slipped,
     sample_figure=slipped_figure,
     errors_figure=slip_errors_figure,
     panels=lambda case: (_scored(case.k_space), _scored(case.diffusion)),

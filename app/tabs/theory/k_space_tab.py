@@ -122,11 +122,8 @@ class _DefectCard:
     def _is_stale(self) -> bool:
         plan, experiment = self._sweep.plan, self._visit.experiment
         wanted = experiment.lattice, experiment.D0, experiment.seed
-        return bool(self._sweep.cases) and wanted != (
-            plan.lattice,
-            plan.settings.D0,
-            plan.settings.seed,
-        )
+        walked = plan and (plan.lattice, plan.settings.D0, plan.settings.seed)
+        return bool(self._sweep.cases) and wanted != walked
 
     def _draw_images(self, case: Any, lattice: Lattice) -> None:
         defect = self._sweep.defect

@@ -24,24 +24,24 @@ from ...visit import Visit
 
 Writer = Callable[[Outcome, Phasing, BinaryIO], Any]
 
-# By the end of the file's name: the button, and the note beside it.
-_EXPORTS = {
-    "peaks.csv": ("Peaks (CSV)", "Each phased peak: q, amplitude, phase and errors."),
-    "triplets.csv": ("Triplets (CSV)", "Each measured S3, beside what the phased peaks predict."),
-    "signals.csv": ("Signals (CSV)", "S2 and S3, as the table that “Measured data” reads."),
-    "arrays.npz": ("Arrays (NPZ)", "The image, the peaks and the triplets, for NumPy."),
-    "arrays.mat": ("Arrays (MATLAB)", "The same arrays, for MATLAB."),
-}
-_EXPORTS_IN_3D = {"volume.tif": "Volume (TIFF)", "surface.stl": "Surface (STL)"}
-_WRITERS: dict[str, Writer] = {
-    "peaks.csv": lambda _, phasing, to: exports.write_peaks(phasing.result, to),
-    "triplets.csv": lambda _, phasing, to: exports.write_triplets(phasing.result, to),
-    "signals.csv": lambda outcome, _, to: write_signals(outcome.signals, to),
-    "arrays.npz": lambda _, phasing, to: exports.write_npz(phasing.result, to),
-    "arrays.mat": lambda _, phasing, to: exports.write_mat(phasing.result, to),
-    "volume.tif": lambda _, phasing, to: write_stack(phasing.result, to),
-    "surface.stl": lambda _, phasing, to: write_surface(phasing.result.to_lattice(), to),
-}
+
+def _of_image(write: Callable[..., Any]) -> Writer:
+    return lambda _, phasing, stream: write(phasing.result, stream)
+
+
+# The button, the end of the file's name, its writer, and the note beside it.
+_EXPORTS: tuple[tuple[Any, ...], ...] = (
+    ("Peaks (CSV)", "-peaks.csv", _of_image(exports.write_peaks),
+     "Each phased peak: q, amplitude, phase and errors."),
+    ("Triplets (CSV)", "-triplets.csv", _of_image(exports.write_triplets),
+     "Each measured S3, beside what the phased peaks predict."),
+    ("Signals (CSV)", "-signals.csv", lambda outcome, _, to: write_signals(outcome.signals, to),
+     "S2 and S3, as the table that “Measured data” reads."),
+    ("Arrays (NPZ)", "-arrays.npz", _of_image(exports.write_npz),
+     "The image, the peaks and the triplets, for NumPy."),
+    ("Arrays (MATLAB)", "-arrays.mat", _of_image(exports.write_mat),
+     "The same arrays, for MATLAB."),
+)  # fmt: skip
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
@@ -65,14 +65,13 @@ def build(visit: Visit) -> pn.viewable.Viewable:
         ),
     )
 
-    def exporter(ending: str, label: str) -> pn.widgets.Button:
-        return kit.button(label, partial(_download, visit, f"-{ending}", _WRITERS[ending]))
+    def exporter(label: str, ending: str, write: Writer) -> pn.widgets.Button:
+        return kit.button(label, partial(_download, visit, ending, write))
 
-    rows = [
-        kit.box("row export", exporter(ending, label), kit.text("note", about))
-        for ending, (label, about) in _EXPORTS.items()
-    ]
-    rows.append(kit.box("row", *(exporter(*entry) for entry in _EXPORTS_IN_3D.items())))
+    rows = [kit.box("row export", exporter(*how), kit.text("note", n)) for *how, n in _EXPORTS]
+    surface = _of_image(lambda image, to: write_surface(image.to_lattice(), to))
+    volume = exporter("Volume (TIFF)", "-volume.tif", _of_image(write_stack))
+    rows.append(kit.box("row", volume, exporter("Surface (STL)", "-surface.stl", surface)))
 
     def offer_volume() -> None:
         outcome = visit.experiment.outcome

@@ -15,7 +15,7 @@ from lattice_core.imaging.peaks import Index
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.window import half_width, render
 from lattice_core.models.phasing import Phasing
-from lattice_core.models.sharp_structure import Structure, remembered_structure, stated_walls
+from lattice_core.models.sharp_structure import remembered_structure, stated_walls
 from lattice_core.plots.space import image_figure
 from lattice_core.studies.truth import compare, compare_sharp, outline, pictured, recovered
 
@@ -213,7 +213,7 @@ def _sharp(
     is_3d = len(result.cell) == 3
     found = remembered_structure(result, "" if is_3d else walls, watch=watch)
     if not found.lattice.shapes:
-        return _Sharp("No wall was found.", [], _own_warnings(found, result))
+        return _Sharp("No wall was found.", [], found.warnings_beyond(result))
     parts = [] if found.lattice.membranes else [f"porosity {found.lattice.porosity:.3f}"]
     for name, each in found.values.items():
         parts.append(f"{_SYMBOLS[name]} = {study.with_error(each.value, each.error)} µm/ms")
@@ -222,8 +222,4 @@ def _sharp(
         verdict += f"; labels {100 * (1 - compare_sharp(found.lattice, truth).wrong):.1f} % rightly"
     walls_drawn = outline(found.lattice, half_width(result.cell))
     volume = (found.lattice, Surface.of_lattice(found.lattice)) if is_3d else None
-    return _Sharp(verdict + ".", walls_drawn, _own_warnings(found, result), volume)
-
-
-def _own_warnings(found: Structure, result: Reconstruction) -> list[str]:
-    return [warning for warning in found.warnings if warning not in result.warnings]
+    return _Sharp(verdict + ".", walls_drawn, found.warnings_beyond(result), volume)

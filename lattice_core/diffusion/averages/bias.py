@@ -39,10 +39,8 @@ class Bias(NamedTuple):
         is_peak = np.all(
             np.broadcast_arrays(*(nearest_indices(cell, k, 1e-4)[1] for k in q)), axis=0
         )
-        alive, decay = (
-            np.where(is_peak & (not self.lasts), (1 + mixing) * np.exp(-mixing), 1),
-            -np.log(size),
-        )
+        alive = np.where(is_peak & (not self.lasts), (1 + mixing) * np.exp(-mixing), 1)
+        decay = -np.log(size)
         bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
         if self.tails:
             bias = np.hypot(bias, self.tails * ~is_peak * size * decay**2)

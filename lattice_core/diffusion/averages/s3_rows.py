@@ -231,11 +231,9 @@ def _spread(
             sine, cosine = t * _series(_SINE, t * t), _series(_COSINE, t * t)
             waves[2 * r], waves[2 * r + 1] = one - (sine + sine) * sine, -(sine + sine) * cosine
         i, j, k = int(spots[n, 3]), int(spots[n, 4]), int(spots[n, 5])
-        u, v, w = (
-            spots[n, 3] - np.float32(i),
-            spots[n, 4] - np.float32(j),
-            spots[n, 5] - np.float32(k),
-        )
+        u = spots[n, 3] - np.float32(i)
+        v = spots[n, 4] - np.float32(j)
+        w = spots[n, 5] - np.float32(k)
         for a, first in ((0, one - u), (1, u)):
             for b, second in ((0, one - v), (1, v)):
                 start = (((i + a) * columns + j + b) * layers + k) * lanes

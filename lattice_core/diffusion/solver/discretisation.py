@@ -130,10 +130,8 @@ class Discretisation:
         if self.elements.medium.slowest != self.elements.medium.fastest:
             functions.append(inverted(self.elements.spreadings[0] @ modes))
         for k in samples:
-            relax, states = (
-                Nodes(self.elements).resolvent(np.array(k), 0.3),
-                slow.astype(np.complex128),
-            )
+            relax = Nodes(self.elements).resolvent(np.array(k), 0.3)
+            states = slow.astype(np.complex128)
             for _ in range(3):
                 checkpoint()
                 states = np.linalg.qr(relax(times(mass, states)))[0]

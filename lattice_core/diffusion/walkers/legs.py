@@ -111,7 +111,7 @@ class Course:
         mesh = self.mesh()
         pause, pulse = self.D0 * self.pause, self.D0 * self.pulse
         ratios, lasts = self.lattice.compartments.D_ratios, not self.lattice.is_plain
-        if _is_too_short(self.lattice, mesh.spacing, max(pause, pulse)):
+        if takes_steps := _is_too_short(self.lattice, mesh.spacing, max(pause, pulse)):
             pace = _SPECULAR_BIAS + _STEEP_WALL_BIAS * steepness(mesh, max(pause, pulse))
         else:
             span = float(ratios.min()) * max(pause, pulse) / mesh.spacing**2
@@ -120,9 +120,8 @@ class Course:
             pace = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
         shape, tails = 2 * mesh.lost_share, 0.0  # lost fluid changes each pulse's factor
         if len(mesh.cell) == 3:
-            is_traced = _is_too_short(self.lattice, mesh.spacing, max(pause, pulse))
-            pace = max(pace, _TRACING_BIAS if is_traced else _HOP_BIAS_3D)
-            shape, tails = max(shape, mesh.bias), 0.0 if is_traced else _TAIL_BIAS_3D
+            pace = max(pace, _TRACING_BIAS if takes_steps else _HOP_BIAS_3D)
+            shape, tails = max(shape, mesh.bias), 0.0 if takes_steps else _TAIL_BIAS_3D
         if not pulse:
             return Bias(pace, shape, lasts=lasts, tails=tails)
         blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())

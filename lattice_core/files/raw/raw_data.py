@@ -6,9 +6,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...checks import InputError, quote
-from ..array_files import EXTRA, HDF5_MAGIC, check_size, hdf5_datasets, holds_arrays, read_arrays
+from ..array_files import EXTRA, HDF5_MAGIC, hdf5_datasets, holds_arrays, read_arrays
 from ..isolation import isolated
-from ..streams import MB, ZIP_MAGIC, reading
+from ..streams import MB, ZIP_MAGIC, check_size, reading
 
 MAX_RAW_BYTES = 2000 * MB
 

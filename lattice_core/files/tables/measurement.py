@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import distinct_rows
-from ...checks import Complexes, Floats, InputError, Integers, vectors
+from ...checks import Complexes, Floats, Integers, vectors
+from ...diffusion.inputs import triplets
 from ...geometry.cell import as_cell
 from ...signals import Acquisition, Estimate
 
@@ -62,14 +63,8 @@ class Measurement:
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The three-pulse signal, with q3 = −q1 − q2."""
-        first, second = self._ids("q1", q1), self._ids("q2", q2)
-        try:
-            np.broadcast_shapes(first.shape, second.shape)
-        except ValueError:
-            raise InputError(
-                f"q1 has the shape {np.shape(q1)} and q2 {np.shape(q2)}; give as many of each."
-            ) from None
-        return self._look_up(3, first, second)
+        first, second, _ = triplets(q1, q2, len(self.cell))
+        return self._look_up(3, self._ids("q1", first), self._ids("q2", second))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K wave vectors, as (M, K)."""

@@ -92,8 +92,10 @@ def _workbook_rows(
 
     stream = io.BytesIO(data)
     try:
-        check_unpacked_size(stream, "workbook", MAX_UNPACKED_BYTES)
-        _check_length(_most_rows(stream))
+        with zipfile.ZipFile(stream) as archive:
+            check_unpacked_size(archive, "workbook", MAX_UNPACKED_BYTES)
+            # Counted in the raw XML, so that too long a sheet is refused before it is parsed.
+            _check_length(max(archive.read(name).count(b"<row") for name in archive.namelist()))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we skip
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
@@ -110,12 +112,6 @@ def _workbook_rows(
         ) from error
     _check_length(len(rows))  # empty rows have no XML
     return iter(rows), [sheet.title, *(" ".join(map(str, row)) for row in beside)]
-
-
-def _most_rows(stream: io.BytesIO) -> int:
-    """Counted in the raw XML, so that too long a sheet is refused before it is parsed."""
-    with zipfile.ZipFile(stream) as archive:
-        return max(archive.read(name).count(b"<row") for name in archive.namelist())
 
 
 def _best_sheet(book: Any, likeness: Callable[[Cells], int]) -> Any:

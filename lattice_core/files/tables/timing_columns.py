@@ -53,9 +53,7 @@ def _spelt_plainly(unit: str) -> str:
     return re.sub(r"^[\W_]*in[ _]|[\W_]", "", unit)
 
 
-def stated_acquisition(
-    columns: Mapping[str, tuple[Floats, str]],
-) -> tuple[Acquisition, list[str]]:
+def stated_acquisition(columns: Mapping[str, tuple[Floats, str]]) -> tuple[Acquisition, list[str]]:
     """From each column's numbers and unit: what is stated once and for all, and warnings."""
     stated, warnings = {}, []
     for name, (numbers, unit) in columns.items():

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from ...arrays import xy
 from ...checks import Complexes, Floats, InputError, Integers, quote
 from ..cell import as_cell
 from ..shapes import MAX_SOLIDS, Polygon
@@ -126,7 +127,7 @@ def _untangled_sides(contours: list[Contour], size: Integers) -> Floats:
 
 def _folded(ends: Complexes, size: Integers) -> tuple[Floats, Integers]:
     """The parts of the sides' periodic copies within the picture, and the side that each is of."""
-    sides = np.stack([ends.real, ends.imag], axis=-1)
+    sides = xy(ends)
     first = np.ceil(sides.min(axis=1) / size - 1).astype(int)
     counts = np.floor(sides.max(axis=1) / size).astype(int) - first + 1
     origin = np.repeat(np.arange(len(sides)), counts.prod(axis=1))

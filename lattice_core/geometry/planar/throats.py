@@ -9,6 +9,7 @@ from collections import defaultdict
 import numpy as np
 import shapely
 
+from ...arrays import xy
 from ...checks import Floats
 from ..cell import cell_size
 from ..shapes import Disk, Shape
@@ -80,4 +81,4 @@ def _graded(
     before = np.roll(after, 1)
     # Each vertex stands out as far as keeps the area.
     corners = radius * (1 + (before**3 + after**3) / (12 * (before + after))) * np.exp(1j * angles)
-    return shapely.Polygon(np.column_stack([corners.real, corners.imag]) + disk.center)
+    return shapely.Polygon(xy(corners) + disk.center)

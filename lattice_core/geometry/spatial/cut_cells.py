@@ -16,16 +16,7 @@ from ...checks import Booleans, Floats, Integers
 from ...kernels import bare_kernel
 from ..cell import cell_size
 from .level_set import Levels, level_at, levels_at
-from .marching import (
-    DEPTH,
-    SUMS,
-    VOLUME,
-    WALL,
-    Scratch,
-    find_pieces,
-    measure_faces,
-    measure_pieces,
-)
+from .marching import DEPTH, SUMS, VOLUME, WALL, Scratch, find_pieces, measure_faces, measure_pieces
 from .stencil import Stencil, stencil_of
 
 SOLID, OPEN = 0, 1  # the first two rows of `labels`, which cells without a wall share

@@ -98,11 +98,9 @@ def level_at(levels: Levels, x: float, y: float, z: float) -> float:
             along = x * inverse[0, axis] + y * inverse[1, axis] + z * inverse[2, axis]
             whole = np.floor(along)
             bucket = bucket * counts[axis] + int((along - whole) * _BELOW_ONE * counts[axis])
-            u, v, w = (
-                u - whole * cell[axis, 0],
-                v - whole * cell[axis, 1],
-                w - whole * cell[axis, 2],
-            )
+            u = u - whole * cell[axis, 0]
+            v = v - whole * cell[axis, 1]
+            w = w - whole * cell[axis, 2]
         at = np.uint64(bucket)
         for row in range(np.uint64(starts[at]), np.uint64(starts[at + np.uint64(1)])):
             level = min(level, _quick_distance(rows[row], u, v, w))

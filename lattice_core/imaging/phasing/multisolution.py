@@ -26,12 +26,12 @@ _GRID, _POROSITIES = (24, 24, 24), np.linspace(0.05, 0.95, 13)
 _NEARLY_AS_GOOD, _ANOTHER_IMAGE = 1.5, 0.25
 
 
-class Choice(NamedTuple):
+class Winner(NamedTuple):
     chain: Chain
     doubt: str | None
 
 
-def best_rival(chain: Chain) -> Choice:
+def best_rival(chain: Chain) -> Winner:
     """A 3-D chain, carried over the groups of peaks that no sure link reaches."""
     peaks, rivals, doubt = chain.survey.peaks, [chain.trimmed(_SURE).completed(_SURE)], None
     for row in peaks.strongest[:_MOST_TRIED].tolist():
@@ -50,7 +50,7 @@ def best_rival(chain: Chain) -> Choice:
             close = [trials[n] for own, n in ranked if own <= _NEARLY_AS_GOOD * ranked[0][0]]
             is_open = any(_differ(close[0], other) for other in close[1:])
             doubt = _doubt(close[0], row) if is_open else None
-    return Choice(rivals[0], doubt)
+    return Winner(rivals[0], doubt)
 
 
 def _gain(chain: Chain, row: int) -> float:

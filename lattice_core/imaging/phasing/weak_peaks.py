@@ -7,6 +7,7 @@ points if it is real. The triplets give the centre c, with the precision w.
 import numpy as np
 from scipy import special
 
+from ...arrays import midpoints
 from ...checks import Floats
 
 _SPAN = 6.0  # in standard errors
@@ -49,4 +50,4 @@ def _radii(pull: Floats, precision: Floats, s2: Floats, s2_error: Floats) -> Flo
     by_s2 = np.sqrt(np.clip(np.maximum(s2, 0) + sides * s2_error, 0, 1))
     by_s3 = np.maximum(pull / precision + sides / np.sqrt(precision), 0)
     low, high = np.where(np.ptp(by_s2, axis=0) < np.ptp(by_s3, axis=0), by_s2, by_s3)
-    return low[:, None] + np.outer(high - low, (np.arange(_RADII) + 0.5) / _RADII)
+    return low[:, None] + np.outer(high - low, midpoints(_RADII))

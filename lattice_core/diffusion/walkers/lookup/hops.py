@@ -68,12 +68,8 @@ class HopLeg:
         return ensemble.at_places(places, self._survivors(ensemble, places))
 
     def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        places, mesh, rng, count = (
-            ensemble.places.copy(),
-            ensemble.mesh,
-            ensemble.rng,
-            self.stride_count,
-        )
+        mesh, rng, count = ensemble.mesh, ensemble.rng, self.stride_count
+        places = ensemble.places.copy()
         follow(self.entries, places, rng)
         first, anchors = places.copy(), self._anchors
         points = np.zeros((len(anchors), len(places)), complex)
@@ -87,10 +83,8 @@ class HopLeg:
         follow(self.exits, places, rng)
         _add_centers(mesh.centers, mesh.cell, ensemble.places, self.end_share, mean)
         left = self._survivors(ensemble, places)
-        ensemble, mean = (
-            ensemble.at_places(places, left),
-            mean if left is None else mean.take(left, 0),
-        )
+        ensemble = ensemble.at_places(places, left)
+        mean = mean if left is None else mean.take(left, 0)
         _add_centers(mesh.centers, mesh.cell, ensemble.places, self.end_share, mean)
         return ensemble, mean
 

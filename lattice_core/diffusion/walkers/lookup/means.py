@@ -79,11 +79,9 @@ def _add_variance(hop: Links, values: Floats, cell: Floats, scatter: Floats) -> 
             y = shift_along(place, cell, 1) + values[other, 1] - values[node, 1]
             if len(cell) == 3:
                 z = shift_along(place, cell, 2) + values[other, 2] - values[node, 2]
-            mean_x, mean_y, mean_z = (
-                mean_x + chances * x,
-                mean_y + chances * y,
-                mean_z + chances * z,
-            )
+            mean_x = mean_x + chances * x
+            mean_y = mean_y + chances * y
+            mean_z = mean_z + chances * z
             _add_products(scatter, node, chances, x, y, z)
         _add_products(scatter, node, -1.0, mean_x, mean_y, mean_z)
 

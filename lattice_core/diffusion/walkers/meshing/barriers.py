@@ -86,11 +86,9 @@ class Barriers:
         own, other = self.compartments[inside & NODE], self.compartments[outside & NODE]
         permeabilities = self.lattice.compartments.permeabilities[own]
         passes = (permeabilities > 0) & (other == 0)
-        inside, outside, depth = (
-            inside[passes],
-            outside[passes],
-            (inner_depth + outer_depth)[passes],
-        )
+        inside = inside[passes]
+        outside = outside[passes]
+        depth = (inner_depth + outer_depth)[passes]
         conductances = self._conductances(lengths[passes], permeabilities[passes], depth)
         return inside & NODE, backwards(outside, inside), conductances
 
