@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -58,11 +58,14 @@ def plain(name: str, value: Any, unit: str = "") -> Any:
     return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
+def is_real(value: object) -> TypeGuard[float]:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
 def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False) -> float:
     """`value` as a float, if it is finite and above zero."""
     value = plain(name, value, unit)
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    number = float(value) if is_number else math.nan  # type: ignore[arg-type]
+    number = float(value) if is_real(value) else math.nan
     if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
         return number
     shown = f"{quote(value)} {unit}".strip()

@@ -1,7 +1,7 @@
 """`lattice-imaging reproduce`."""
 
 from .options import Output
-from .sources import progress_bar
+from .sources import advancing, progress_bar
 
 
 def reproduce(*, output: Output, quick: bool = False) -> None:
@@ -17,8 +17,5 @@ def reproduce(*, output: Output, quick: bool = False) -> None:
     from ..report.writing import reproduce as write_report
 
     with progress_bar() as bar:
-        task = bar.add_task("Computing", total=100)
-        report = write_report(
-            output, quick, lambda done, total: bar.update(task, completed=100 * done // total)
-        )
+        report = write_report(output, quick, advancing(bar, "Computing"))
     print(f"Wrote {report}.")

@@ -41,7 +41,7 @@ def reproduce(
 ) -> Path:
     """Write fig1 to fig6 as PNG and SVG, two CSV tables, and report.html, whose path is returned.
 
-    `progress(done, total)` counts the work in arbitrary units.
+    `progress(done, total)` counts the work in per cent.
     """
     folder, effort = made_folder(directory), QUICK if quick else FULL
     counts = [
@@ -57,7 +57,7 @@ def reproduce(
         nonlocal done
         done = min(done + _COST[walker] * legs, total)
         if progress:
-            progress(done, total)
+            progress(100 * done // total, 100)
 
     findings = [study(*pair, advance) for pair in zip(SUBJECTS, counts, strict=True)]
     pictures = {}

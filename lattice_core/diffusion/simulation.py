@@ -59,7 +59,12 @@ def simulate(  # type: ignore[misc]
     the peaks up to `q_max` in rad/µm.
     """
     walk = Walk(lattice, Settings(D0, T, particles, seed, walker, delta))
-    _check_hooks(executor, progress)
+    check_hooks(progress=progress)
+    if executor is not None and not hasattr(executor, "shutdown"):
+        raise InputError(
+            f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "
+            "client's get_executor()."
+        )
     default = usable_cores() if executor is None else _EXECUTOR_WORKERS
     workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
     run_all = partial(_results_in_order, workers=workers, executor=executor)
@@ -94,14 +99,10 @@ def simulate(  # type: ignore[misc]
     return walk.assemble(tracks)
 
 
-def _check_hooks(executor: object, progress: object) -> None:
-    if executor is not None and not hasattr(executor, "shutdown"):
-        raise InputError(
-            f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "
-            "client's get_executor()."
-        )
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress is {quote(progress)}; give a function of (done, total).")
+def check_hooks(**hooks: object) -> None:
+    for name, hook in hooks.items():
+        if hook is not None and not callable(hook):
+            raise InputError(f"{name} is {quote(hook)}; give a function.")
 
 
 def _results_in_order(

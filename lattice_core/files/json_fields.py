@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from ..checks import InputError, quote
+from ..checks import InputError, is_real, quote
 
 
 def checked_keys(
@@ -36,9 +36,7 @@ def typed(name: str, value: Any, kind: type, advice: str) -> Any:
 
 
 def number(name: str, value: Any, unit: str) -> float:
-    # NumPy alone would take true for 1.
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if not (is_number and abs(value) <= sys.float_info.max):
+    if not (is_real(value) and abs(value) <= sys.float_info.max):
         raise InputError(f"{name} holds {quote(value)}; write a finite number{unit}, unquoted.")
     return float(value)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ..checks import InputError, quote
+from ..checks import InputError, is_real, quote
 
 Target = str | os.PathLike[str] | BinaryIO
 Source = Target | bytes
@@ -52,7 +52,7 @@ def check_size(size: float, what: str, limit: int) -> None:
 
 
 def check_version(version: object, newest: int, what: str) -> None:
-    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+    if not (is_real(version) and version >= 1):
         raise InputError(f"The {what} has version {quote(version)}; write the number {newest}.")
     if version not in range(1, newest + 1):
         raise InputError(

@@ -8,6 +8,7 @@ from ..cancelling import Cancel, cancellable, checkpoint
 from ..checks import InputError, only_planar, quote
 from ..diffusion.exchange import SHUT, Exchange
 from ..diffusion.settings import Settings
+from ..diffusion.simulation import Progress, check_hooks
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.consistency import has_few_phases
@@ -27,7 +28,6 @@ _NAME = "Fitted structure"
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
 
-Progress = Callable[[int, int], object]
 Watcher = Callable[[Lattice, float], object]
 
 
@@ -81,9 +81,7 @@ def fit(
     Once `cancel`, an Event or a function, is set, `Cancelled` is raised.
     """
     unknowns = Unknowns.of(unknown)
-    for name, hook in (("progress", progress), ("watch", watch)):
-        if hook is not None and not callable(hook):
-            raise InputError(f"{name} is {quote(hook)}; give a function.")
+    check_hooks(progress=progress, watch=watch)
     advice = "For a sharp 3-D structure, use reconstruct(signals).to_lattice()."
     only_planar(getattr(signals, "cell", ()), "The fit with the real timing", advice)
     if not isinstance(signals, Reconstruction) and not hasattr(signals, "s3"):

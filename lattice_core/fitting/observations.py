@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import Booleans, Complexes, Floats, Integers
-from ..diffusion.solver.sensitivity.response import NO_PULSE, Response
+from ..diffusion.solver.sensitivity.response import NO_PULSE
 from ..diffusion.solver.solution import solve
 from ..geometry.cell import cell_size, reciprocal
 from ..geometry.lattice import Lattice
@@ -71,9 +71,6 @@ class Observations:
         exponent = squares * (self.T - self.delta / 3) - mixed * self.delta / 3
         pair = squares / 2 * (self.T - self.delta / 3)
         return np.exp(-np.where(self.rows[:, 1] == NO_PULSE, pair, exponent))
-
-    def response(self, lattice: Lattice) -> Response:
-        return Response(lattice, self.peaks, self.T, self.delta)
 
     def solved(self, lattice: Lattice) -> Complexes:
         """These signals of `lattice`, at the solver's full accuracy."""

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..checks import Complexes, Floats
+from ..diffusion.solver.sensitivity.response import Response
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
 from ..imaging.structure.walls import transform
 from .observations import Observations
@@ -66,7 +67,7 @@ class Trial:
         self.seen, self.outline, self.unknowns = seen, outline, unknowns
         self.solved_at, self.correction = solved_at, correction
         self.lattice = unknowns.dressed(outline.lattice, solved_at)
-        self.response = seen.response(self.lattice)
+        self.response = Response(self.lattice, seen.peaks, seen.T, seen.delta)
         self.quick = self.response.signals(seen.rows)
 
     @property
@@ -104,7 +105,8 @@ class Trial:
 
     def nearby(self, excess: float, stride: float) -> Nearby:
         """With χ² divided by `excess`, and restrained so that walls move about `stride` at most."""
-        curvatures, axes, pull = self._spectrum
+        curvatures, axes = self._normal
+        pull = self.residuals @ self.jacobian @ axes
         length = self.response.lengths.sum()
         for restraint in curvatures.max() * np.geomspace(1e-7, 10, 60):
             if np.sum((pull / (curvatures + restraint)) ** 2) < stride**2 * length:
@@ -146,14 +148,9 @@ class Trial:
     def _slopes(self) -> tuple[Complexes, Complexes]:
         return self.response.slopes(self.seen.rows)
 
-    @property
-    def _spectrum(self) -> tuple[Floats, Floats, Floats]:
-        """The eigenvalues and axes of the normal matrix, and the residuals' pull along each."""
-        curvatures, axes = self._normal
-        return curvatures, axes, self.residuals @ self.jacobian @ axes
-
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
+        """The eigenvalues and axes of the normal matrix."""
         normal = self.jacobian.T @ self.jacobian
         # The unknowns follow the walls at no cost, unless the strength has met a bound.
         is_free = [self.unknowns.share, WEAKEST < self.strength < STRONGEST]

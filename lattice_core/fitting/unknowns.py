@@ -12,7 +12,7 @@ from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.membranes import SHARED_EDGE, Membrane
 from ..geometry.planar.tiling import grown
-from ..geometry.shapes import Disk, Polygon, Shape
+from ..geometry.shapes import Disk, Polygon, Shape, polygon_of
 
 SHARE, RELAXIVITY, PERMEABILITY = UNKNOWNS = "share", "relaxivity", "permeability"
 
@@ -63,8 +63,7 @@ def _glued(shapes: Iterable[Shape], cell: Floats) -> list[Shape]:
                 copy = shapely.transform(other.outline(), shift.__add__)
                 if (copy.boundary & seam).length > SHARED_EDGE * size:
                     joined = grown(seam | grown(copy, _SEAM * size), -_SEAM * size)
-                    outer, *holes = shapely.get_rings(joined.simplify(_SEAM * size))
-                    shape = Polygon(outer.coords, [hole.coords for hole in holes])
+                    shape = polygon_of(joined.simplify(_SEAM * size))
                     loose.remove(other)
                     has_grown = True
                     break

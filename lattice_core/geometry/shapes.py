@@ -87,6 +87,10 @@ class Polygon:
 Shape = Disk | Polygon
 
 
+def polygon_of(region: shapely.Polygon) -> Polygon:
+    return Polygon(region.exterior.coords, [hole.coords for hole in region.interiors])
+
+
 def vertex_count(shape: Shape) -> int:
     return 0 if isinstance(shape, Disk) else len(shape.vertices) + sum(map(len, shape.holes))
 

@@ -5,12 +5,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, quote, whole
+from ..checks import InputError, is_real, quote, whole
 from ..imaging.diagnosis.verdict import is_point_symmetric
 from ..imaging.peaks import Index, label
 from ..imaging.phasing.chain import Chain, automatic_chain, fixes_origin
@@ -204,8 +203,7 @@ class Progress:
 
 
 def _is_phase(value: Any) -> bool:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    return is_number and -_LARGEST < value < _LARGEST
+    return is_real(value) and -_LARGEST < value < _LARGEST
 
 
 def _are_signs(seeds: Mapping[Index, float]) -> bool:

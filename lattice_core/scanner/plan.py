@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..checks import Floats, InputError, Integers, only_planar, positive, quote
+from ..diffusion.settings import Settings
 from ..diffusion.solver.solution import long_time, solve
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
@@ -32,7 +33,6 @@ _FEWEST_REFERENCES = 3
 _HOPELESS_T = 0.1  # of the long-time limit; nearer to it, the image's own warnings tell
 _NARROW = 0.05  # q² D0 δ at the outermost peak, below which a pulse's length does not matter
 _RETREATS = 4
-_DEFAULTS = {"D0": 1.0, "T": 100.0}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,8 +133,8 @@ def plan_scan(
     only_planar(getattr(source, "cell", ()), "The scanner's plan")
     stated = Acquisition.of(source)
     given = stated.D0 if D0 is None else positive("D0", D0, "µm²/ms")
-    D0 = given or _DEFAULTS["D0"]
-    T = positive("T", stated.T or _DEFAULTS["T"] if T is None else T, "ms")
+    D0 = given or Settings.D0
+    T = positive("T", stated.T or Settings.T if T is None else T, "ms")
     check_minutes(scanner, minutes)
     lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
     if lattice is None:

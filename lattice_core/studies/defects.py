@@ -4,12 +4,7 @@ from dataclasses import dataclass
 
 from ..arrays import midpoints
 from ..checks import Complexes, Floats, InputError
-from ..geometry.cell import (
-    cell_size,
-    default_q_max,
-    peak_vectors,
-    reduced,
-)
+from ..geometry.cell import cell_size, default_q_max, peak_vectors, reduced
 from ..geometry.lattice import Lattice
 from ..imaging.synthesis import window_image
 from .truth import best_shift

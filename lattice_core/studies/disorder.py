@@ -8,12 +8,13 @@ how often each point of the cell is fluid. Closed pores give a mean of products,
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..checks import Floats, InputError, positive, whole
 from ..diffusion.run import Run
-from ..diffusion.simulation import Cancel, simulate
+from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
@@ -57,15 +58,14 @@ def disorder_study(
     T: float | None = None,
     particles: int = 300_000,
     seed: int = 0,
-    workers: int | None = None,
-    cancel: Cancel | None = None,
+    **options: Any,
 ) -> Iterator[DisorderCase]:
     """One case for each of `LEVELS`, yielded as soon as its walkers are done."""
     samples = [disordered(lattice, level, seed) for level in LEVELS]
     T = LONG_TIMES * long_time(lattice, D0) if T is None else T
     window = Window(lattice)
     for level, sample in zip(LEVELS, samples, strict=True):
-        walked = simulate(sample, D0, T, particles, seed, workers=workers, cancel=cancel)
+        walked = simulate(sample, D0, T, particles, seed, **options)
         # The imaging is told only the perfect cell, as an experimenter would assume it.
         result = reconstruct(Run(lattice, walked.settings, walked.positions), window.q_max)
         sure = result.q[np.abs(result.chi) > _SURE * result.error]

@@ -20,7 +20,7 @@ from ..imaging.reconstruction import reconstruct
 from ..imaging.synthesis import window_image
 from ..signals import Estimate
 from .envelope import Histogram, x_histogram
-from .line_shape import Line, LineShapes, line_shapes
+from .line_shape import LineShapes, line_shapes
 from .paper import FIG_4, FIG_5, Figure
 from .phases import iterated_phases
 from .table_i import D0, T
@@ -145,8 +145,7 @@ def study(subject: Subject, walkers: dict[str, int], progress: Progress) -> Find
 
 def largest_gap(shapes: Iterable[LineShapes]) -> float:
     """How far any of these lines strays from the envelope model."""
-    lines: list[Line] = [line for shape in shapes for line in (shape.s2, *shape.s3)]
-    return max(line.largest_gap for line in lines)
+    return max(line.largest_gap for shape in shapes for line in (shape.s2, *shape.s3))
 
 
 def _runs(lattice: Lattice, walker: str, particles: int, progress: Progress) -> Iterator[Run]:

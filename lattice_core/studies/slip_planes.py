@@ -18,7 +18,7 @@ from ..diffusion.simulation import Cancel, simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice
-from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES, Polygon, Shape, vertex_count
+from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES, Polygon, Shape, polygon_of, vertex_count
 from ..imaging.reconstruction import reconstruct
 from .defects import ScoredImage, Window, check_reflecting
 
@@ -113,8 +113,7 @@ def _most_open_row(lattice: Lattice, basis: Floats) -> float:
 
 
 def _parts(cut: shapely.Geometry, outline: shapely.Polygon) -> list[Polygon]:
-    parts = [part for part in shapely.get_parts(cut) if part.area > 1e-9 * outline.area]
-    return [Polygon(p.exterior.coords, [hole.coords for hole in p.interiors]) for p in parts]
+    return [polygon_of(part) for part in shapely.get_parts(cut) if part.area > 1e-9 * outline.area]
 
 
 def _check_size(lattice: Lattice, copies: int) -> None:

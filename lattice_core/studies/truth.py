@@ -12,13 +12,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..checks import Booleans, Complexes, Floats
-from ..geometry.cell import (
-    cell_size,
-    default_q_max,
-    peak_vectors,
-    reduced,
-    wrap,
-)
+from ..geometry.cell import cell_size, default_q_max, peak_vectors, reduced, wrap
 from ..geometry.lattice import Lattice
 from ..geometry.planar.clipping import membrane_lines
 from ..geometry.spatial.sections import walls_in_slice

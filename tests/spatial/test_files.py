@@ -94,6 +94,16 @@ def test_a_labs_table_in_rounded_numbers_gives_its_triclinic_cell_and_image(has_
         lc.read_signals(stream.getvalue(), cell=np.eye(2))
 
 
+def test_a_bare_matrix_is_the_same_table_in_numpys_file_as_in_text():
+    matrix = np.genfromtxt(
+        SAMPLES / "table-v2.csv", delimiter=",", skip_header=1, usecols=range(10)
+    )
+    np.save(stream := io.BytesIO(), matrix)
+    found, named = lc.read_signals(stream.getvalue()), lc.read_signals(SAMPLES / "table-v2.csv")
+    assert found.s2(named.measured_q).value == pytest.approx(named.s2(named.measured_q).value)
+    assert found.q.shape == named.q.shape
+
+
 def test_columns_of_zero_heights_leave_a_table_2d():
     text = "pulses,q1x,q1y,q1z,q2x,q2y,q2z,real,imag\n2,1,0,0,,,,0.1,0\n2,0,1,0,,,,0.1,0\n"
     assert lc.read_signals(text.encode()).cell.shape == (2, 2)

@@ -148,15 +148,13 @@ class _LatticeTab:
             self._edit(partial(self._editor.rename, event.new))
 
     def _open(self, file: File) -> None:
-        refusal = f"{quote(file.name)} was not opened."
-
         def take() -> None:
             if (lattice := read_lattice(file.content)).dimensions == 2:
                 self._editor.open(lattice)
             else:
                 self._background.soon(partial(use_lattice, self._visit, lattice))
 
-        self._edit(take, refusal)
+        self._edit(take, f"{quote(file.name)} was not opened.")
 
     def _use_picture(self, lattice: Lattice) -> None:
         self._visit.complain("")

@@ -1,6 +1,7 @@
 """The sample covariance Σ = ⟨d dᵀ⟩ − ⟨d⟩⟨d⟩ᵀ of the displacement d over T, from running sums."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from operator import add
 
 import numpy as np
 
@@ -18,12 +19,7 @@ class Moments:
     fourth: Floats
 
     def __add__(self, other: "Moments") -> "Moments":
-        return Moments(
-            self.count + other.count,
-            self.first + other.first,
-            self.second + other.second,
-            self.fourth + other.fourth,
-        )
+        return Moments(*map(add, astuple(self), astuple(other)))
 
     def covariance(self) -> Floats:
         if not self.count:

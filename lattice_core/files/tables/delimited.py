@@ -4,9 +4,10 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from ...checks import InputError
+from .header import HEADER_ROWS, likeness
 from .numbers import Cells, is_complex, is_nothing
 
 _DELIMITERS = ",;\t| "
@@ -17,9 +18,9 @@ _BRACKETS = re.compile(r" +([(\[][^()\[\]]*[)\]])")
 _SAMPLE_ROWS = 20
 
 
-def text_rows(text: str, likeness: Callable[[Cells], int], header_rows: int) -> Iterator[Cells]:
+def text_rows(text: str) -> Iterator[Cells]:
     """Of all delimiters, the one is taken that gives a row the greatest `likeness` to a header."""
-    top = [line[:10_000] for line in text.split("\n", header_rows)[:header_rows]]
+    top = [line[:10_000] for line in text.split("\n", HEADER_ROWS)[:HEADER_ROWS]]
     # Line by line, so that a stray quote in a title cannot swallow the header.
     scores = {
         (number, delimiter): likeness(_header_cells(line, delimiter))

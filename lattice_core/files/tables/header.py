@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...checks import InputError, quote
+from .numbers import Cells
 from .remarks import Statements
-from .sheets import MAX_COLUMNS, Cells
 from .timing_columns import TIMING_COLUMNS, timing_column
 from .units import Unit, agree, as_unit, refusal, scale
 
+MAX_COLUMNS = 200
+HEADER_ROWS = 200  # the header stands within this many rows of the top
 Q_COLUMNS = ("q1x", "q1y", "q1z", "q2x", "q2y", "q2z")
 CELL_COLUMNS = tuple(f"cell_{vector}{axis}" for vector in "abc" for axis in "xyz")
 _EVERY_COLUMN = ("pulses", *Q_COLUMNS, "real", "imag", "error")

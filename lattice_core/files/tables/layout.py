@@ -8,10 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...checks import InputError, Integers, quote
-from .header import COLUMNS, Q_COLUMNS, SIGNAL_FORMS, Column, column_names, find_columns, likeness
+from .header import (
+    COLUMNS,
+    HEADER_ROWS,
+    Q_COLUMNS,
+    SIGNAL_FORMS,
+    Column,
+    column_names,
+    find_columns,
+    likeness,
+)
 from .numbers import is_complex, is_nothing, is_number
 from .remarks import Statements
-from .sheets import HEADER_ROWS, Cells, read_rows
+from .sheets import Cells, read_rows
 from .timing_columns import TIMING_COLUMNS, timing_column
 from .units import as_unit, names_bare_gradient, spelt_out
 
@@ -36,7 +45,7 @@ class Layout:
 
 
 def read_layout(data: bytes, needs_signal: bool) -> Layout:
-    content, notes = read_rows(data, likeness)
+    content, notes = read_rows(data)
     rows = enumerate(content, start=1)
     top = list(itertools.islice(rows, HEADER_ROWS))
     header_row, header = max(top, key=lambda row: (likeness(row[1]), any(row[1])), default=(1, []))

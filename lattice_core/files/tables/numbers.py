@@ -2,13 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...checks import Complexes, Floats, InputError, quote
+from ...checks import InputError, quote
 
 _SIZE = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eEdD][+-]?\d+)?"
 # Fortran drops the E of an exponent with three digits.
@@ -54,29 +52,17 @@ def doubtful_marks(cells: Iterable[str | float]) -> str:
 
 
 def read_column(
-    name: str, cells: Sequence[str | float], rows: Sequence[int], doubtful: str
-) -> Floats:
-    """The numbers of one column. NaN stands for a cell that holds nothing."""
-    return np.array(_read(name, cells, rows, partial(_real, doubtful=doubtful)), dtype=float)
-
-
-def read_complex_column(
-    name: str, cells: Sequence[str | float], rows: Sequence[int], doubtful: str
-) -> Complexes:
-    return np.array(_read(name, cells, rows, partial(_complex, doubtful=doubtful)), dtype=complex)
-
-
-def _read(
-    name: str, cells: Sequence[str | float], rows: Sequence[int], parse: Callable[[Any], complex]
-) -> list[complex]:
-    numbers = {}
+    name: str, cells: Cells, rows: Sequence[int], doubtful: str, kind: type = float
+) -> np.ndarray:
+    """The numbers of one column, float or complex. NaN stands for a cell that holds nothing."""
+    parse, numbers = _real if kind is float else _complex, {}
     for cell in dict.fromkeys(cells):
         try:
-            numbers[cell] = parse(cell)
+            numbers[cell] = parse(cell, doubtful)
         except ValueError as error:
             row = rows[cells.index(cell)]
             raise InputError(f"Row {row}: {name} is {quote(cell)}, {error}.") from None
-    return [numbers[cell] for cell in cells]
+    return np.array([numbers[cell] for cell in cells], dtype=kind)
 
 
 def _real(cell: str | float, doubtful: str) -> float:

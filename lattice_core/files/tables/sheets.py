@@ -5,7 +5,7 @@ import itertools
 import math
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,16 @@ from ..array_files import HDF5_MAGIC, Arrays, holds_arrays, read_arrays
 from ..streams import MB, ZIP_MAGIC, check_unpacked_size
 from ..text import decode, plain
 from .delimited import text_rows
+from .header import HEADER_ROWS, MAX_COLUMNS, column_names, likeness
 from .numbers import Cells
 
 MAX_ROWS = 500_000
-MAX_COLUMNS = 200
 MAX_UNPACKED_BYTES = 200 * MB
-HEADER_ROWS = 200  # the header stands within this many rows of the top
 
 _OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
 
 
-def read_rows(data: bytes, likeness: Callable[[Cells], int]) -> tuple[Iterator[Cells], list[str]]:
+def read_rows(data: bytes) -> tuple[Iterator[Cells], list[str]]:
     """The rows of the table, the empty ones too, so that they can be counted, and the text that
     the file holds elsewhere.
 
@@ -37,23 +36,21 @@ def read_rows(data: bytes, likeness: Callable[[Cells], int]) -> tuple[Iterator[C
     if data.startswith(HDF5_MAGIC):
         raise InputError("This is an HDF5 file, not a table. Raw data go with their blank table.")
     if holds_arrays(stream := io.BytesIO(data)):
-        return _array_rows(read_arrays(stream, "table", MAX_UNPACKED_BYTES), likeness)
+        return _array_rows(read_arrays(stream, "table", MAX_UNPACKED_BYTES))
     if data.startswith(ZIP_MAGIC):
-        return _workbook_rows(data, likeness)
+        return _workbook_rows(data)
     text = plain(decode(data, "table", guess=True))
     _check_length(text.count("\n"))
-    return text_rows(text, likeness, HEADER_ROWS), []
+    return text_rows(text), []
 
 
-def _array_rows(
-    arrays: Arrays, likeness: Callable[[Cells], int]
-) -> tuple[Iterator[Cells], list[str]]:
+def _array_rows(arrays: Arrays) -> tuple[Iterator[Cells], list[str]]:
     """One variable for each column, or else one matrix. A single value stands in the first row."""
     notes = [f"{n}: {a.item()}" for n, a in arrays.items() if a.dtype.kind == "U" and a.size == 1]
     named = {name: array for name, array in arrays.items() if likeness([name])}
     if len(named) < 3:
         matrices = [array for array in arrays.values() if array.ndim == 2 and min(array.shape) > 1]
-        if len(matrices) != 1 or matrices[0].shape[1] > 8:
+        if len(matrices) != 1 or matrices[0].shape[1] > len(column_names(3)):
             shapes = {name: array.shape for name, array in arrays.items()}
             raise InputError(
                 f"The file holds {quote(shapes)}. For a table, save one variable for each column, "
@@ -85,9 +82,7 @@ def _check_length(rows: int) -> None:
         )
 
 
-def _workbook_rows(
-    data: bytes, likeness: Callable[[Cells], int]
-) -> tuple[Iterator[Cells], list[str]]:
+def _workbook_rows(data: bytes) -> tuple[Iterator[Cells], list[str]]:
     import openpyxl
 
     stream = io.BytesIO(data)
@@ -99,7 +94,7 @@ def _workbook_rows(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we skip
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            sheet = _best_sheet(book, likeness)
+            sheet = _best_sheet(book)
             rows = list(_sheet_rows(sheet, MAX_ROWS + HEADER_ROWS + 1))
             others = [other for other in book.worksheets if other is not sheet]
             beside = [row for other in others for row in _sheet_rows(other, HEADER_ROWS)]
@@ -114,7 +109,7 @@ def _workbook_rows(
     return iter(rows), [sheet.title, *(" ".join(map(str, row)) for row in beside)]
 
 
-def _best_sheet(book: Any, likeness: Callable[[Cells], int]) -> Any:
+def _best_sheet(book: Any) -> Any:
     scores = [
         max(map(likeness, _sheet_rows(sheet, HEADER_ROWS)), default=0) for sheet in book.worksheets
     ]

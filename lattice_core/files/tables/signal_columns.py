@@ -7,7 +7,7 @@ import numpy as np
 
 from ...checks import Complexes, Floats, InputError, quote
 from .layout import Layout
-from .numbers import read_column, read_complex_column
+from .numbers import read_column
 from .units import spelt_out
 
 _ANGLES = {"rad": 1.0, "deg": math.pi / 180, "cyc": 2 * math.pi}
@@ -20,7 +20,7 @@ def read_signal(layout: Layout, doubtful: str) -> Complexes:
     _check_units(layout)
     cells, rows = layout.cells, layout.row.tolist()
     if "signal" in cells:
-        return read_complex_column("signal", cells["signal"], rows, doubtful)
+        return read_column("signal", cells["signal"], rows, doubtful, complex)
     names = ("real", "imag") if "real" in cells else ("magnitude", "phase")
     first, second = (read_column(name, cells[name], rows, doubtful) for name in names)
     if (halves := np.flatnonzero(np.isnan(first) != np.isnan(second))).size:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...arrays import xy
 from ...checks import Complexes, Floats, InputError, Integers, quote
 from ..cell import as_cell
-from ..shapes import MAX_SOLIDS, Polygon
+from ..shapes import MAX_SOLIDS, polygon_of
 from ..spatial.bodies import check_voxel_count
 from .borders import seam_notices
 from .contours import SNAP, Contour, find_contours, snapped
@@ -83,7 +83,8 @@ def _polygons(solid: Greys, cell: Floats) -> list[Any]:
         )
     size = np.array(solid.shape[::-1])
     regions = _solid_regions(_untangled_sides(contours, size), size) if contours else []
-    return [_polygon(region, cell / size[:, None]) for region in regions]
+    pixel = cell / size[:, None]
+    return list(map(polygon_of, shapely.transform(regions, lambda points: points @ pixel)))
 
 
 def _tolerance(solid: Greys) -> float:
@@ -156,8 +157,3 @@ def _solid_regions(sides: Floats, size: Integers) -> list[shapely.Polygon]:
         region, side = probes.query(regions, predicate="contains")
         votes += sign * np.bincount(region, lengths[side], len(regions))
     return list(regions[votes > 0])
-
-
-def _polygon(region: shapely.Polygon, pixel: Floats) -> Polygon:
-    outer, *holes = (shapely.get_coordinates(ring) @ pixel for ring in shapely.get_rings(region))
-    return Polygon(outer, holes)

@@ -11,7 +11,7 @@ from ...checks import Floats
 from ...geometry.cell import cell_size
 from ...geometry.lattice import Lattice
 from ...geometry.planar.tiling import parallelogram
-from ...geometry.shapes import Disk, Polygon, Shape
+from ...geometry.shapes import Disk, Polygon, Shape, polygon_of
 from ..synthesis import pixel_fractions
 from .walls import Circle, Wall
 
@@ -56,8 +56,7 @@ def _solid_faces(walls: list[Wall], cell: Floats, in_solid: Floats, size: float)
         crossings = shapely.intersection(shapely.LineString([in_solid, inside]), lines)
         is_solid = crossings.is_empty or shapely.get_num_geometries(crossings) % 2 == 0
         if is_solid and frame.contains(inside) and face.area > 1e-9:
-            outer, *holes = (size * np.array(ring.coords) for ring in shapely.get_rings(face))
-            solids.append(Polygon(outer, holes))
+            solids.append(polygon_of(shapely.transform(face, lambda points: size * points)))
     return solids
 
 
@@ -70,7 +69,7 @@ def copies_near(wall: Wall, cell: Floats) -> list[shapely.LineString]:
     fractions = points @ np.linalg.inv(cell)
     low, high = np.floor(-fractions.max(axis=0)), np.ceil(1 - fractions.min(axis=0))
     steps = itertools.product(*map(np.arange, low, high + 1))
-    return [shapely.LineString(points + step @ cell) for step in np.array(list(steps))]
+    return [shapely.LineString(points + step @ cell) for step in steps]
 
 
 def _deepest_solid(picture: Floats) -> Floats:
