@@ -30,9 +30,8 @@ def keep_scene(visit: Visit) -> None:
         unlinked = None if link.holds_lattice(experiment) else experiment.lattice
         visit.browser.publish("address", link.to_query(visit))
         visit.keepsakes.put("upload", _upload_notes(visit))
-        visit.keepsakes.put(
-            "earlier", earlier and _earlier_notes(earlier, experiment.phasing.history)
-        )
+        notes = earlier and {"engine": earlier.engine, "settings": vars(earlier.settings)}
+        visit.keepsakes.put("earlier", notes and notes | {"history": experiment.phasing.history})
         # Lattices can be large, so they travel only when they change.
         if published != (lattices := (unlinked, earlier and earlier.lattice, shelf.drawings)):
             published = lattices
@@ -93,10 +92,6 @@ def _upload_notes(visit: Visit) -> dict[str, Any] | None:
         return notes and notes | {"shown": notes["shown"] and is_unused}
     is_shown = visit.shelf.shows_upload and not visit.runner.running
     return {"origin": asdict(upload.origin), "history": upload.history, "shown": is_shown}
-
-
-def _earlier_notes(request: Request, history: History) -> dict[str, Any]:
-    return {"engine": request.engine, "settings": vars(request.settings), "history": history}
 
 
 def _lattice_notes(own: Any, earlier: Any, aside: list[Drawing]) -> dict[str, Any]:

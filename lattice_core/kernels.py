@@ -16,6 +16,7 @@ from pathlib import Path
 from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar
 
+import psutil
 from numba import njit
 from numba.core import caching, event, serialize
 from numba.extending import register_jitable
@@ -81,6 +82,8 @@ def compile_elsewhere(program: str) -> None:
     """Run `program` in a helper process. Until it ends, a kernel not in the cache waits for it."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     _HELPERS.append(Popen([sys.executable, "-c", program], env=environment, stderr=DEVNULL))
+    with contextlib.suppress(Exception):  # the page goes first
+        psutil.Process(_HELPERS[-1].pid).nice(5)
     atexit.register(_HELPERS[-1].terminate)
 
 

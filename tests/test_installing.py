@@ -116,3 +116,20 @@ def test_compiling_is_noticed_while_it_lasts():
     assert seen
     assert all(seen)
     assert not is_compiling()
+
+
+@pytest.mark.long
+def test_the_helpers_of_a_first_start_leave_the_opening_scene_nothing_to_compile(tmp_path):
+    program = """
+import lattice_core as lc
+from lattice_core.diffusion.precompiling import start_compiling
+from numba.core import event
+
+assert start_compiling()
+with event.install_recorder("numba:compile") as compiled:
+    lc.Experiment().run()
+print({each.data["dispatcher"].__name__ for _, each in compiled.buffer})
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", program]
+    assert subprocess.check_output(command, env=environment, text=True) == "set()\n"

@@ -89,12 +89,11 @@ class Results:
         return computation
 
     def _admit(self, size: int, advice: str = "fewer particles") -> Computation:
-        needed, limit = size + _OVERHEAD, self._limits.max_memory_mb * MB
+        needed = size + _OVERHEAD
         in_use = self._held_memory() + self.accounts.memory
-        cost = Cost("This run", 0, needed)
-        if refusal := self._limits.memory_refusal(cost, in_use, advice):
+        if refusal := self._limits.memory_refusal(Cost("This run", 0, needed), in_use, advice):
             raise InputError(refusal)
-        self._evict(limit - in_use - needed)
+        self._evict(self._limits.max_memory_mb * MB - in_use - needed)
         return Computation(needed)
 
     def _held_memory(self) -> int:

@@ -47,7 +47,8 @@ class _Dock:
         self._feedback = kit.typeset("prose")
         self._next = kit.button("Next", self._go_on, "primary")
         self._body = kit.box(_BODY, self._text, self._task, self._choices, self._feedback)
-        buttons = kit.box("row even", kit.button("Leave", self._leave), self._next)
+        leave = kit.button("Leave", partial(setattr, visit, "lesson", ""))
+        buttons = kit.box("row even", leave, self._next)
         self.view = kit.card(self._title, self._body, buttons)
         self._show()
         visit.watch(visit, ["lesson"], self._show)
@@ -105,6 +106,3 @@ class _Dock:
             enter(self._visit, self._following)
         else:
             self._visit.param.update(lesson="", tab="mystery")
-
-    def _leave(self) -> None:
-        self._visit.lesson = ""

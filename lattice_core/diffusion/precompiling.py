@@ -1,17 +1,18 @@
 """The kernels of a first walk, compiled side by side in two processes that fill the cache."""
 
-import contextlib
+from types import SimpleNamespace
+from typing import Any, cast
 
 import numpy as np
-import psutil
 
 from ..geometry.presets import hexagonal_cylinders
 from ..kernels import awaits_compiling, compile_elsewhere
 from .averages.s3_grid import sum_triplets
 from .walkers.alias import follow, tabulate
+from .walkers.ensemble import Ensemble
 from .walkers.legs import Course
 from .walkers.links import both_ways
-from .walkers.lookup.kron import reduce_network
+from .walkers.lookup.network import coarsen
 from .walkers.meshing.cutting import cut_sites
 
 
@@ -26,15 +27,15 @@ def start_compiling() -> bool:
 
 
 def _mesh() -> None:
-    Course(hexagonal_cylinders(), "default", 1.0, 100.0).leg()
+    mesh = Course(hexagonal_cylinders(), "default", 1.0, 100.0).mesh()
+    Ensemble.uniform(mesh, mesh.cell, 1, np.random.default_rng(0))
 
 
 def _tables() -> None:
     """On a ring of nodes, so as not to wait for a mesh."""
-    with contextlib.suppress(Exception):  # the page and the longer half go first
-        psutil.Process().nice(10)
-    nodes, ones = np.arange(8), np.ones(8)
+    nodes, ones, cell = np.arange(8), np.ones(8), np.eye(2)
     ring = both_ways(nodes, np.roll(nodes, 1), ones, 8)
     follow(tabulate(ring), nodes, np.random.default_rng(0))
-    reduce_network(ring, ones, 0 * ones, 1.0, 1.0)
-    sum_triplets(np.zeros((3, 8, 2)), np.eye(2), np.ones(4, np.int64))
+    volumes = {"areas": ones, "sinks": 0 * ones, "centers": np.zeros((8, 2))}
+    coarsen(cast(Any, SimpleNamespace(faces=ring, cell=cell, bias=1.0, **volumes)), 1.0)
+    sum_triplets(np.zeros((3, 8, 2)), cell, np.ones(4, np.int64))

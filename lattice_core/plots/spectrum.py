@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import xy
 from ..checks import Floats
 from ..models.layer import Layer
 from ..models.outcome import SpectrumMap
@@ -23,7 +24,7 @@ def q_window(half_width: float, layer: Layer | None = None) -> Axes:
 
 
 def ring(center: ArrayLike, radius: float) -> Floats:
-    return np.asarray(center) + radius * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+    return np.asarray(center) + radius * xy(np.exp(1j * _TURN))
 
 
 def disks(axes: Axes, group: str, x: Floats, y: Floats, radius: Floats, **more: Any) -> Any:
@@ -51,9 +52,7 @@ def phasing_figure(spectrum: SpectrumMap, phasing: Phasing) -> Any:
     marks = {name: np.asarray(column)[in_view] for name, column in marks.items()}
     x, y, radius, known = marks["x"], marks["y"], marks["radius"], marks["known"] > 0
     centers = np.column_stack([x, y])
-    tips = centers + radius[:, None] * np.column_stack(
-        [np.cos(marks["phase"]), np.sin(marks["phase"])]
-    )
+    tips = centers + radius[:, None] * xy(np.exp(1j * marks["phase"]))
     pulses = [[(0, 0), layer.flat(phasing.peak(index).q)] for index in phasing.selection]
     parts = [
         _amplitudes(axes, spectrum),

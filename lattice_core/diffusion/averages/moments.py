@@ -1,6 +1,6 @@
 """The sample covariance Σ = ⟨d dᵀ⟩ − ⟨d⟩⟨d⟩ᵀ of the displacement d over T, from running sums."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from operator import add
 
 import numpy as np
@@ -19,7 +19,7 @@ class Moments:
     fourth: Floats
 
     def __add__(self, other: "Moments") -> "Moments":
-        return Moments(*map(add, astuple(self), astuple(other)))
+        return Moments(*map(add, vars(self).values(), vars(other).values()))
 
     def covariance(self) -> Floats:
         if not self.count:

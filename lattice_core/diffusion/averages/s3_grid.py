@@ -5,6 +5,7 @@ into the cell. So the walkers are spread on a 4-D grid, which is then Fourier tr
 """
 
 from dataclasses import dataclass
+from operator import add
 
 import numpy as np
 
@@ -50,9 +51,7 @@ class TripletSums:
     doubled: Floats
 
     def __add__(self, other: "TripletSums") -> "TripletSums":
-        return TripletSums(
-            self.count + other.count, self.waves + other.waves, self.doubled + other.doubled
-        )
+        return TripletSums(*map(add, vars(self).values(), vars(other).values()))
 
     def s3(self, first: Integers, second: Integers) -> Estimate:
         indices = np.concatenate(np.broadcast_arrays(first, second), axis=-1)

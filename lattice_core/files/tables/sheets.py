@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import InputError, quote
+from ...checks import InputError, is_real, quote
 from ..array_files import HDF5_MAGIC, Arrays, holds_arrays, read_arrays
 from ..streams import MB, ZIP_MAGIC, check_unpacked_size
 from ..text import decode, plain
@@ -129,6 +129,6 @@ def _sheet_rows(sheet: Any, most: int) -> Iterator[Cells]:
 
 
 def _cell(value: object) -> str | float:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if is_real(value):
         return "nan" if math.isnan(value) else float(value)
     return "" if value is None else plain(str(value)).strip()
