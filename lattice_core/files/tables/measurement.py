@@ -63,8 +63,8 @@ class Measurement:
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The three-pulse signal, with q3 = −q1 − q2."""
-        first, second, _ = triplets(q1, q2, len(self.cell))
-        return self._look_up(3, self._ids("q1", first), self._ids("q2", second))
+        triplets(q1, q2, len(self.cell))  # refuses shapes that do not match
+        return self._look_up(3, self._ids("q1", q1), self._ids("q2", q2))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K wave vectors, as (M, K)."""
