@@ -79,6 +79,7 @@ def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
         visitor.ready().click_peaks(lc.hexagonal_cylinders(), FIG_4, *letters)
         expect(visitor.find(".dock .message.good")).to_be_in_viewport()
         visitor.press("Next")
+    expect(visitor.find(".task")).to_contain_text("Finish")
     visitor.press("Finish")
     visitor.sees("Nothing but")
     visitor.press("Leave")

@@ -150,6 +150,7 @@ def test_a_student_finds_the_hand_on_a_phone(visit):
         visitor.sees(f"{sign}0.0269i")
         visitor.press(answer)
         go_on(words)
+    visitor.sees("8 peaks")  # the image's card moves the buttons, and a tap would miss
     visitor.press("Finish")
     go_on("The image has the hand")
     assert len(settled(visitor)) > 10_000
