@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qsl
 
-from lattice_core.checks import InputError, positive, quote
+from lattice_core.checks import InputError, positive, quote, unknown_name
 from lattice_core.files.streams import check_version
 
 from .resources import ASSETS
@@ -57,7 +57,7 @@ EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
 
 
 @dataclass(frozen=True)
-class Step:
+class LessonStep:
     """One thing to do, which `expect` checks, or one question with its `choices`."""
 
     text: str
@@ -98,7 +98,7 @@ class Lesson:
     name: str
     title: str
     summary: str
-    steps: tuple[Step, ...]
+    steps: tuple[LessonStep, ...]
 
 
 def lesson_names() -> list[str]:
@@ -108,11 +108,11 @@ def lesson_names() -> list[str]:
 def read_lesson(name: str) -> Lesson:
     """Read anew each time, so that a teacher's edit shows without a restart."""
     if name not in (names := lesson_names()):
-        raise InputError(f"There is no lesson {quote(name)}. Choose from: {', '.join(names)}.")
+        raise unknown_name("lesson", name, names)
     try:
         fields = tomllib.loads((FOLDER / f"{name}.toml").read_text(encoding="utf-8-sig"))
         check_version(fields.pop("version", None), VERSION, "lesson")
-        steps = tuple(Step(**step) for step in fields.pop("step", ()))
+        steps = tuple(LessonStep(**step) for step in fields.pop("step", ()))
         if not steps:
             raise ValueError("it has no [[step]]")
         return Lesson(name, steps=steps, **fields)

@@ -7,7 +7,7 @@ from lattice_core.geometry.presets import PRESETS
 from lattice_core.geometry.spatial.bodies import Sampled
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import WALKERS, Request
-from lattice_core.models.progress import TRIPLET_FORMS
+from lattice_core.models.phasing_state import TRIPLET_FORMS
 
 _DRAWING = """
 result = phasing.result

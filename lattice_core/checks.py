@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Any, TypeGuard
@@ -40,10 +40,18 @@ def rounded(value: float, digits: int = 2) -> str:
     return f"{float(f'{value:.{digits}g}'):g}"
 
 
-def plain(name: str, value: Any, unit: str = "") -> Any:
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{100 * share:.{decimals}f} %"
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    return InputError(f"There is no {kind} named {quote(name)}. Choose from: {', '.join(known)}.")
+
+
+def unwrapped(name: str, value: Any, unit: str = "") -> Any:
     """`value` without its wrapping: a quantity as numbers in `unit`, a 0-d array as a number."""
     if isinstance(value, list | tuple) and not all(type(item) in (int, float) for item in value):
-        return [plain(name, item, unit) for item in value]
+        return [unwrapped(name, item, unit) for item in value]
     convert = getattr(value, "m_as", None) or getattr(value, "to_value", None)
     own = getattr(value, "units", getattr(value, "unit", None))
     if convert and own is not None:
@@ -64,7 +72,7 @@ def is_real(value: object) -> TypeGuard[float]:
 
 def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False) -> float:
     """`value` as a float, if it is finite and above zero."""
-    value = plain(name, value, unit)
+    value = unwrapped(name, value, unit)
     number = float(value) if is_real(value) else math.nan
     if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
         return number
@@ -75,7 +83,7 @@ def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False)
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
     """`value` as an int within bounds. A float such as 1e6 counts if it has no fraction."""
-    value = plain(name, value)
+    value = unwrapped(name, value)
     is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if is_whole and not isinstance(value, bool):
         number = int(value)  # type: ignore[call-overload]
@@ -87,7 +95,7 @@ def whole(name: str, value: object, least: int, most: int | None = None) -> int:
 
 def vectors(name: str, value: ArrayLike, unit: str, dimensions: int | None = 2) -> Floats:
     """`value` as a finite float array of shape (..., dimensions). None allows 2 and 3."""
-    numbers = plain(name, value, unit)
+    numbers = unwrapped(name, value, unit)
     try:
         given = np.asarray(numbers)
     except ValueError:  # rows of unequal length

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import lattice_core as lc
-from lattice_core.checks import only_planar, positive
+from lattice_core.checks import only_planar, percent, positive
 from lattice_core.diffusion.settings import Settings
 from lattice_core.files.exports import write_peaks, write_triplets
 from lattice_core.files.exports_3d import write_stack, write_surface
@@ -13,6 +13,7 @@ from lattice_core.files.tables.measurement import Measurement
 from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.sharp_structure import Structure
+from lattice_core.signals import Acquisition
 from lattice_core.studies.truth import compare
 
 from .options import Output, Reading, Walkers
@@ -69,6 +70,8 @@ def reconstruct(
     if isinstance(signals, Measurement) and walkers.D0 is not Walkers.D0:
         signals.D0 = positive("--D0", walkers.D0, "µm²/ms")
         walkers = replace(walkers, D0=Walkers.D0)
+    if unknown and isinstance(signals, Measurement) and Acquisition.of(signals).missing:
+        raise lc.InputError("--unknown needs the table's timing: give --timing D0 T DELTA.")
     folder = made_folder(output)
     if not isinstance(signals, lc.Lattice):
         if noise_free or sums or walkers != Walkers():
@@ -96,7 +99,7 @@ def _report(result: Reconstruction, truth: lc.Lattice | None, folder: Path, outp
     if len(result.cell) == 3:
         _write_volume(result, folder)
     if truth:
-        print(f"The image labels {100 * compare(result, truth).wrong:.1f} % of the cell wrongly.")
+        print(f"The image labels {percent(compare(result, truth).wrong, 1)} of the cell wrongly.")
     warn(result.warnings)
 
 

@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 import lattice_core as lc
 from lattice_core.files.streams import made_folder
+from lattice_core.scanner.plan import summary
 
 from .options import Output, Reading
 from .sources import open_source, warn
@@ -41,8 +42,7 @@ def sequence(
     plan = lc.plan_scan(open_source(source, reading), scanner, D0=D0, T=T, minutes=minutes)
     made_folder(Path(output).parent)
     table = lc.write_sequence(plan, output)
-    print(f"{plan}\nWrote {output}, and {table} to fill in.")
-    if plan.slab:
-        print(f"Concomitant fields leave a slab of {plan.slab:.2g} mm; centre the sample on it.")
+    print(summary(plan), "Centre the sample on it." * bool(plan.slab))
+    print(f"Wrote {output}, and {table} to fill in.")
     warn(plan.warnings)
     print("No scanner has run this file: check it as you would any new sequence.")

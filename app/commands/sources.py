@@ -1,6 +1,7 @@
 """What a command's LATTICE or SOURCE stands for, and the walk that turns a lattice into signals."""
 
 import contextlib
+import sys
 import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -12,7 +13,8 @@ from rich.progress import MofNCompleteColumn, Progress
 
 import lattice_core as lc
 from lattice_core.arrays import lengths
-from lattice_core.checks import Floats, quote
+from lattice_core.checks import Floats, unknown_name
+from lattice_core.diffusion.precompiling import start_compiling
 from lattice_core.files.tables.header import likeness
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.bitmap import notices, read_any, traced
@@ -35,10 +37,7 @@ def open_source(name: str, reading: Reading) -> Any:
             raise lc.InputError("Give --cell or --cell-3d, but not both.")
         cell = np.reshape(reading.cell_3d, (3, 3))
     if not suffix and not path.exists():
-        raise lc.InputError(
-            f"There is no lattice or file named {quote(name)}. Give a file, or choose from: "
-            f"{', '.join(PRESETS)}."
-        )
+        raise unknown_name("lattice or file", name, PRESETS)
     is_table = _holds_columns(path)
     if suffix in _PICTURES and not is_table:
         _refuse_unused(reading, "a picture", "cell", "cell_3d", "invert", "mirror")
@@ -81,6 +80,8 @@ def _trace(path: Path, cell: Floats | None, reading: Reading) -> lc.Lattice:
 def walk(lattice: lc.Lattice, walkers: Walkers, **options: Any) -> Any:
     """`simulate`, with a progress bar."""
     settings = vars(walkers) | options
+    if lattice.dimensions == 2 and start_compiling():
+        print("Compiling for this processor, once…", file=sys.stderr)
     with cluster_at(settings.pop("scheduler")) as executor, progress_bar() as bar:
         progress = advancing(bar, "Walking")
         return lc.simulate(lattice, **settings, executor=executor, progress=progress)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from lattice_core.checks import whole
+from lattice_core.checks import percent, whole
 
 from ..typed import WholeNumber
 
@@ -44,15 +44,15 @@ def _warnings(seeds: range) -> None:
     for seed in seeds:
         verdicts.append(verdict := judged(seed))
         reason = verdict.warnings[0].split(". ")[0] if verdict.warnings else "No warning"
-        print(f"{seed:5} {verdict.wrong:6.1%} wrong  {reason}", flush=True)
+        print(f"{seed:5} {percent(verdict.wrong, 1):>6} wrong  {reason}", flush=True)
     print()
     for is_described, name in ((True, "With their timing"), (False, "Tables without it")):
         own = [verdict for verdict in verdicts if verdict.case.is_described == is_described]
         wrong = [not verdict.warnings for verdict in own if verdict.wrong > WRONG]
         right = [bool(verdict.warnings) for verdict in own if verdict.wrong < RIGHT]
         print(
-            f"{name}: {len(own)} cases. Of {len(wrong)} over {WRONG:.0%} wrong, {sum(wrong)} gave "
-            f"no warning. Of {len(right)} under {RIGHT:.0%} wrong, {sum(right)} gave one."
+            f"{name}: {len(own)} cases. {sum(wrong)} of {len(wrong)} over {percent(WRONG)} wrong "
+            f"gave no warning, and {sum(right)} of {len(right)} under {percent(RIGHT)} gave one."
         )
 
 
@@ -65,7 +65,7 @@ def _fit(seeds: range) -> None:
     for scene in (*named_scenes(), *map(random_scene, seeds)):
         score = scored(scene)
         print(
-            f"{scene.lattice.name:<22}{scene.T:6.1f}{scene.delta:6.0f}{score.wrong:8.2%}"
+            f"{scene.lattice.name:<22}{scene.T:6.1f}{scene.delta:6.0f}{percent(score.wrong, 2):>8}"
             f"{score.porosity_off:+10.4f}{score.chi_square:7.2f}{score.solves:8.1f}",
             *score.warnings,
             flush=True,
@@ -79,8 +79,8 @@ def _walls(seeds: range) -> None:
     for seed in seeds:
         score = scored_walls(*random_walls(seed), seed)
         print(
-            f"{seed:5} {score.unknown:<14}{score.T:5.0f}{score.wrong:8.2%}{score.true:9.4f}"
-            f"{score.found.value:9.4f}{score.found.error:9.4f}",
+            f"{seed:5} {score.unknown:<14}{score.T:5.0f}{percent(score.wrong, 2):>8}"
+            f"{score.true:9.4f}{score.found.value:9.4f}{score.found.error:9.4f}",
             *score.warnings,
             flush=True,
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import param
 
+from lattice_core.checks import percent
 from lattice_core.kernels import is_compiling
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
@@ -101,4 +102,4 @@ def _status(computation: Computation) -> str:
     if computation.share_done == 1:
         return "Reading the peaks…"
     left = f"{seconds / 60:.0f} min" if seconds > 120 else f"{max(seconds, 1):.0f} s"
-    return f"{100 * computation.share_done:.0f} % · about {left} left"
+    return f"{percent(computation.share_done)} · about {left} left"

@@ -11,8 +11,8 @@ from lattice_core.arrays import lengths
 from lattice_core.checks import Floats
 from lattice_core.geometry.cell import integer_box
 from lattice_core.geometry.lattice import Lattice
-from lattice_core.geometry.spatial.sections import grid_shape, sampled_levels
-from lattice_core.imaging.diagnosis.segmentation import Cut
+from lattice_core.geometry.spatial.sections import sampled_levels, voxel_shape
+from lattice_core.imaging.diagnosis.segmentation import Segmentation
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.synthesis import cell_image
 
@@ -31,15 +31,15 @@ class Surface:
     @classmethod
     def of_image(cls, result: Reconstruction) -> "Surface":
         """Cut at the level that fits the peaks best. With no peak, it is empty."""
-        image = cell_image(result.indices, result.chi, grid_shape(result.cell, _ACROSS))
+        image = cell_image(result.indices, result.chi, voxel_shape(result.cell, _ACROSS))
         if not len(result.q):
             return cls._of(result.cell, image)
-        heights = image - Cut.of(result.survey.peaks, result.spectrum).level
+        heights = image - Segmentation.of(result.survey.peaks, result.spectrum).level
         return cls._of(result.cell, heights * 127 / _RISE / np.abs(heights).max())
 
     @classmethod
     def of_lattice(cls, lattice: Lattice) -> "Surface":
-        shape = grid_shape(lattice.cell, _ACROSS)
+        shape = voxel_shape(lattice.cell, _ACROSS)
         return cls._of(lattice.cell, sampled_levels(lattice, lattice.cell, shape))
 
     @classmethod

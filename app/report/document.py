@@ -6,6 +6,7 @@ from html import escape
 from importlib.metadata import version
 from typing import Any
 
+from lattice_core.checks import percent
 from lattice_core.signals import Estimate
 from lattice_core.studies.reproduction import Findings, largest_gap
 
@@ -106,8 +107,8 @@ def _sections(
             f"Fig. {number}: imaging the {found.lattice.name.lower()}",
             "(a) The peaks. (b–e) S3 along each triplet's ray; the dotted line marks the peak. "
             "(f) The paper's recipe, under the true walls. Cut at the true porosity, it labels "
-            f"{found.lettered_image.wrong:.1%} of the cell wrongly. (g) Beyond the paper: all "
-            f"peaks fitted to all triplets. The numbers come from {_counts(found.walkers)}; "
+            f"{percent(found.lettered_image.wrong, 1)} of the cell wrongly. (g) Beyond the paper: "
+            f"all peaks fitted to all triplets. The numbers come from {_counts(found.walkers)}; "
             "(a) and (g) use at most a million.",
             picture(number) + _table(signal_table(found)),
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lattice_core.checks import percent
 from lattice_core.geometry.cell import reciprocal
 from lattice_core.models.outcome import SpectrumMap
 from lattice_core.plots.palette import PULSE_COLORS
@@ -95,7 +96,9 @@ def _spreading(findings: Sequence[Findings], page: Sheet) -> None:
         for axes, panel, time, histogram in zip(
             column[2:], panels[2:], HISTOGRAM_TIMES, spreading.histograms, strict=True
         ):
-            title = _title(panel, f"At {time:g} ms: the model misplaces {histogram.misplaced:.1%}")
+            title = _title(
+                panel, f"At {time:g} ms: the model misplaces {percent(histogram.misplaced, 1)}"
+            )
             page.draw(histogram_figure(histogram, (x - 55, x + 55)), axes, title, panel == "e")
     _legend_below(page.paper, grid[2, 0])
 
@@ -117,7 +120,7 @@ def _imaging(found: Findings, page: Sheet) -> None:
         (found.fitted_image, "g", "A joint fit of {} peaks"),
     )
     for axes, (image, panel, method) in zip(bottom.subplots(1, 2), images, strict=True):
-        title = _title(panel, f"{method.format(image.peaks)}: {image.wrong:.1%} wrong")
+        title = _title(panel, f"{method.format(image.peaks)}: {percent(image.wrong, 1)} wrong")
         page.draw(image_figure(image.values, IMAGE_REACH, image.walls), axes, title)
 
 

@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from .. import link
-from ..lessons import Step, lesson_names, locate
+from ..lessons import LessonStep, lesson_names, locate
 from ..visit import Visit
 from . import kit
 
@@ -38,7 +38,7 @@ def build(visit: Visit) -> pn.viewable.Viewable:
 class _Dock:
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
-        self._step: Step | None = None
+        self._step: LessonStep | None = None
         self._following = ""
         self._is_done = False
         self._title = kit.text("lesson-title")
@@ -91,7 +91,7 @@ class _Dock:
         elif self._step:
             self._say("warning", self._step.retry)
 
-    def _succeed(self, step: Step) -> None:
+    def _succeed(self, step: LessonStep) -> None:
         self._is_done, self._next.disabled = True, False
         self._body.css_classes = [*_BODY.split(), "done"]
         self._say("good", f"**✓** {step.done}")

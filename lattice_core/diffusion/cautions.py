@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from ..checks import percent
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..signals import RELAXING_WALLS, WALL_WARNINGS
@@ -17,6 +18,14 @@ def lattice_warnings(lattice: Lattice, D0: float, T: float) -> tuple[str, ...]:
         found += filter(None, [Exchange.of(lattice, D0).closure(T), _several_insides(lattice)])
         found.append(WALL_WARNINGS["permeability"])
     return tuple(found)
+
+
+def mesh_warning(engine: str, share: float, advice: str = "") -> str:
+    return (
+        f"The {engine} mesh stopped short of these walls: they are too many or too fine. Fluid may "
+        f"spread up to {percent(share)} too fast or too slowly, which the errors include. "
+        f"Use a smaller piece of the structure{advice}."
+    )
 
 
 def _several_insides(lattice: Lattice) -> str | None:

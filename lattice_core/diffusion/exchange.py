@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import rounded
+from ..checks import percent, rounded
 from ..geometry.lattice import Lattice
 from ..geometry.planar.fourier import region_edges
 
@@ -56,7 +56,7 @@ class Exchange:
         """Why no membrane shows at this T, and what would help."""
         if abs(self.share - 0.5) < _HALF_FULL:
             return (
-                f"{SHUT}: about half the cell ({self.share:.0%}) lies inside, so the two "
+                f"{SHUT}: about half the cell ({percent(self.share)}) lies inside, so the two "
                 "compartments cancel in S3, which holds the phases. No other T would help."
             )
         if self.fading_time >= T:

@@ -10,7 +10,7 @@ from ..kernels import awaits_compiling, compile_elsewhere
 from .averages.s3_grid import sum_triplets
 from .walkers.alias import follow, tabulate
 from .walkers.ensemble import Ensemble
-from .walkers.legs import Course
+from .walkers.legs import LegPlan
 from .walkers.links import both_ways
 from .walkers.lookup.network import coarsen
 from .walkers.meshing.cutting import cut_sites
@@ -27,7 +27,7 @@ def start_compiling() -> bool:
 
 
 def _mesh() -> None:
-    mesh = Course(hexagonal_cylinders(), "default", 1.0, 100.0).mesh()
+    mesh = LegPlan(hexagonal_cylinders(), "default", 1.0, 100.0).mesh()
     Ensemble.uniform(mesh, mesh.cell, 1, np.random.default_rng(0))
 
 

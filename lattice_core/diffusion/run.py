@@ -17,11 +17,11 @@ from .averages.nufft import S2Map, s2_at_peaks, signal_along_ray
 from .averages.phasors import blocks, direct_signal
 from .averages.s3_grid import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
 from .averages.s3_rows import s3_by_rows
-from .cautions import lattice_warnings
-from .inputs import checked_map, checked_ray, listed, triplets
+from .cautions import lattice_warnings, mesh_warning
+from .inputs import checked_map, checked_ray, pulse_lists, triplets
 from .settings import Settings
 from .tracks import RELAXED, Labels, Tracks
-from .walkers.legs import Course
+from .walkers.legs import LegPlan
 
 # From here on, a transform is quicker than summing at each q.
 _MANY_PEAKS, _MANY_TRIPLETS = 60, 400
@@ -49,12 +49,8 @@ class FinishedWalk(ABC):
                 f"Only {left:,} of {walkers:,} walkers last until the third pulse: the walls relax "
                 "the rest. Shorten T, use more walkers, or use the noise-free solver.",
             )
-        if len(self.cell) == 3 and (pace := self._bias().pace) > _WORTH_A_WARNING:
-            found += (
-                "The walkers' mesh stopped short of these walls: they are too many or too fine. "
-                f"Fluid may spread {pace:.0%} too fast or too slowly in this run, which its errors "
-                "include. Use a smaller piece of the structure.",
-            )
+        if len(self.cell) == 3 and (share := self._bias().D_error) > _WORTH_A_WARNING:
+            found += (mesh_warning("walkers'", share),)
         return found
 
     @property
@@ -81,7 +77,7 @@ class FinishedWalk(ABC):
         return self._bias().of_signal(signal, self.cell, self.covariance(), *q)
 
     def _bias(self) -> Bias:
-        self._known_bias = self._known_bias or Course.of(self.lattice, self.settings).bias()
+        self._known_bias = self._known_bias or LegPlan.of(self.lattice, self.settings).bias()
         return self._known_bias
 
     def _kept_moments(self) -> Moments:
@@ -163,7 +159,7 @@ class Run(FinishedWalk):
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M and K vectors, as (M, K). It is quickest at the peaks."""
-        first, second = listed(q1, q2, len(self.cell))
+        first, second = pulse_lists(q1, q2, len(self.cell))
 
         def signal(left: Floats) -> Estimate:
             return self._s3_on_grid(first[:, None], second) or s3_by_products(left, first, second)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..checks import InputError, positive, quote, whole
+from ..checks import InputError, positive, unknown_name, whole
 
-WALKERS = ("default", "paper")
+WALKER_RULES = ("default", "paper")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,5 @@ class Settings:
                 f"delta is {self.delta:g} ms, so pulses that start T = {self.T:g} ms apart would "
                 "overlap. Shorten delta or lengthen T."
             )
-        if not isinstance(self.walker, str) or self.walker not in WALKERS:
-            raise InputError(
-                f"There is no walker named {quote(self.walker)}. Choose from: {', '.join(WALKERS)}."
-            )
+        if not isinstance(self.walker, str) or self.walker not in WALKER_RULES:
+            raise unknown_name("walker", self.walker, WALKER_RULES)

@@ -22,7 +22,7 @@ from ..signals import Estimate
 from .averages.moments import Moments, sum_moments
 from .averages.s3_grid import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .averages.s3_rows import ROWS_AT_ONCE, RowSums, fits_grid, sum_rows
-from .inputs import listed, triplets
+from .inputs import pulse_lists, triplets
 from .run import FinishedWalk
 from .settings import Settings
 from .walk import Walk
@@ -116,7 +116,7 @@ class SummedRun(FinishedWalk):
         return self._signal(2, *triplets(q1, q2, len(self.cell))[:2])
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        first, second = listed(q1, q2, len(self.cell))
+        first, second = pulse_lists(q1, q2, len(self.cell))
         return self.s3(first[:, None], second)
 
     def _signal(self, pulse: int, *q: Floats) -> Estimate:

@@ -9,7 +9,7 @@ from .inputs import checked_lattice
 from .tracks import Tracks
 from .walk import refuse_endless, refuse_far_travel, refuse_oversized
 from .walkers.ensemble import Ensemble
-from .walkers.legs import Course
+from .walkers.legs import LegPlan
 
 MAX_FRAMES = 10_000
 
@@ -31,15 +31,15 @@ def trace(
     particles, frames = whole("particles", particles, 1), whole("frames", frames, 1, MAX_FRAMES)
     rng = np.random.default_rng(whole("seed", seed, 0))
     refuse_far_travel(lattice, D0, duration)
-    course = Course(lattice, "default", D0, duration / frames)
-    seconds = course.leg_seconds()
+    legs = LegPlan(lattice, "default", D0, duration / frames)
+    seconds = legs.leg_seconds()
     refuse_endless(seconds, particles * frames, f"D0 = {D0:g} µm²/ms over {duration:g} ms")
     refuse_oversized(
         (8 * lattice.dimensions + 2) * particles * (frames + 1),
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )
-    ensemble, leg = Ensemble.uniform(course.mesh(), lattice.cell, particles, rng), course.leg()
+    ensemble, leg = Ensemble.uniform(legs.mesh(), lattice.cell, particles, rng), legs.leg()
     tracks = Tracks.empty(lattice, frames + 1, particles)
     for frame in range(frames + 1):
         checkpoint()

@@ -14,7 +14,7 @@ from .run import Run
 from .settings import Settings
 from .tracks import Tracks
 from .walkers.ensemble import Ensemble
-from .walkers.legs import Course, Leg
+from .walkers.legs import Leg, LegPlan
 from .walkers.meshing.mesh import Mesh
 from .walkers.places import FARTHEST_IN_3D
 from .walkers.stepping.lanes import LANES
@@ -52,10 +52,10 @@ class Walk:
         if settings.walker == "paper":
             only_planar(lattice.cell, "The paper's walker", "Use the accurate one, the default.")
         refuse_far_travel(lattice, D0, 2 * T + settings.delta)
-        self._course = course = Course.of(lattice, settings)
-        seconds = 2 * course.leg_seconds() + 3 * course.leg_seconds(is_pulse=True)
+        self._legs = legs = LegPlan.of(lattice, settings)
+        seconds = 2 * legs.leg_seconds() + 3 * legs.leg_seconds(is_pulse=True)
         refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
-        set_up = course.set_up_cost()
+        set_up = legs.set_up_cost()
         self.work = set_up.seconds + seconds * settings.particles
         self.memory = set_up.memory + walker_bytes(lattice) * settings.particles
         self.chunk_size = LANES * max(
@@ -110,11 +110,11 @@ class Walk:
     def _tables(self) -> tuple[Mesh, Leg | None, Leg | None]:
         # Not a cached_property, whose lock in Python 3.11 would make all walks wait for one.
         if not hasattr(self, "_built"):
-            course = self._course
+            legs = self._legs
             self._built = (
-                course.mesh(),
-                course.leg(is_pulse=True) if course.D0 * course.pulse else None,
-                course.leg() if course.D0 * course.pause else None,
+                legs.mesh(),
+                legs.leg(is_pulse=True) if legs.D0 * legs.pulse else None,
+                legs.leg() if legs.D0 * legs.pause else None,
             )
         return self._built
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import lengths
 from ..checks import Floats, InputError
 from ..geometry.lattice import Lattice
-from ..geometry.spatial.sections import grid_shape, sampled_levels
+from ..geometry.spatial.sections import sampled_levels, voxel_shape
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image
 from .streams import Target, write_bytes, writing
@@ -20,7 +20,7 @@ def write_stack(result: Reconstruction, target: Target) -> None:
     """One cell of the image for ImageJ, laid out as `Lattice.from_image` reads it."""
     import tifffile  # slow to import
 
-    shape = grid_shape(_checked(result.cell), _ACROSS)
+    shape = voxel_shape(_checked(result.cell), _ACROSS)
     image = cell_image(result.indices, result.chi, shape).astype(np.float32)
     width, height, depth = lengths(result.cell) / shape[::-1]
     about = f"format_version = {VERSION}\ncell_um = {result.cell.tolist()}"
@@ -46,7 +46,7 @@ def _triangles(lattice: Lattice) -> Floats:
     """By marching cubes, anticlockwise as seen from the fluid."""
     from skimage.measure import marching_cubes  # slow to import
 
-    shape = grid_shape(_checked(lattice.cell), _ACROSS)
+    shape = voxel_shape(_checked(lattice.cell), _ACROSS)
     levels = sampled_levels(lattice, lattice.cell, shape)
     if levels.min() > 0:
         return np.empty((0, 3, 3))

@@ -11,7 +11,7 @@ from ..geometry.shapes import MAX_SOLIDS, MAX_VERTICES
 from .json_fields import checked_keys, number, numbers, typed
 from .json_shapes import shape_from_dict, shape_to_dict
 from .streams import MB, Source, Target, check_version, read_bytes, write_bytes
-from .text import decode, one_line, plain
+from .text import decode, one_line, plain_text
 
 # A file gets the lowest version that holds it, so that earlier releases open it too.
 VERSION, _WALLS_VERSION, _PLAIN_VERSION = 3, 2, 1
@@ -137,7 +137,7 @@ def _mend(slip: re.Match[str]) -> str:
         return f'"{slip["curly"]}"'
     if slip["comment"]:
         return " " + "\n" * slip[0].count("\n")
-    return plain(slip[0])
+    return plain_text(slip[0])
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

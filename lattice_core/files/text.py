@@ -45,7 +45,7 @@ def decode(data: bytes, what: str, *, guess: bool) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def plain(text: str) -> str:
+def plain_text(text: str) -> str:
     """`text` with ordinary minus signs, digits and spaces, and without invisible marks."""
     if text.isascii():
         return text

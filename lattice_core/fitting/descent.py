@@ -176,10 +176,10 @@ class Descent:
     def _search(
         self, trial: Trial, stride: float = _SMALL_STRIDE, may_cross: bool = False
     ) -> WallFit:
-        nearby = trial.nearby(self._excess, stride)
+        model = trial.linear_model(self._excess, stride)
         if self._centre is not None:
-            nearby = nearby.symmetric(self._centre)
-        return WallFit(nearby, trial.outline.background, may_cross)
+            model = model.symmetric(self._centre)
+        return WallFit(model, trial.outline.background, may_cross)
 
     def _moved(self, trial: Trial, walls: list[Wall]) -> Trial | None:
         if self._rounds < MOST_ROUNDS:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from ..checks import percent
 from .trial import STRONGEST, Trial
 from .uncertainty import Uncertainty
 
@@ -34,7 +35,7 @@ def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
         )
     elif doubt.wrong > loose:
         yield (
-            f"The signals leave the walls loose: {doubt.wrong:.0%} of the cell or more may "
+            f"The signals leave the walls loose: {percent(doubt.wrong)} of the cell or more may "
             "be labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
         )
     if trial.unknowns.share and not 0 < trial.share < 1 + _FAR_OUT * doubt.share_error:

@@ -124,7 +124,7 @@ def _fitted(
     def placed(trial: Trial) -> Lattice:
         outline = trial.outline.moved(trial.outline.shift_onto(picture.q, picture.chi))
         plain = outline.filling(primitive, image.cell, _NAME)
-        return unknowns.dressed(plain, trial.strength * speed)
+        return unknowns.with_strength(plain, trial.strength * speed)
 
     def on_round(done: int, trial: Trial) -> None:
         if progress:

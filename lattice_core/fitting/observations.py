@@ -8,9 +8,8 @@ import numpy as np
 from ..checks import Booleans, Complexes, Floats, Integers
 from ..diffusion.solver.sensitivity.response import NO_PULSE
 from ..diffusion.solver.solution import solve
-from ..geometry.cell import cell_size, reciprocal
+from ..geometry.cell import cell_size, miller_indices, reciprocal
 from ..geometry.lattice import Lattice
-from ..imaging.origin import indices_of
 from ..imaging.reconstruction import Reconstruction
 
 _PRECISION = 0.001  # of the largest signal of a kind: fitting closer only adds vertices
@@ -49,7 +48,7 @@ class Observations:
         is_real = np.arange(len(rows)) < len(own) + len(echoed)
         floor = _PRECISION * peaks.amplitude.max() ** np.where(is_real, 2, 3)
         kept = np.isfinite(values) & (rows[:, 0] != 0) & (is_real | rows.all(axis=1))
-        indices = indices_of(peaks.q[own], peaks.primitive_cell)
+        indices = miller_indices(peaks.q[own], peaks.primitive_cell)
         return cls(
             peaks.primitive_cell / size,
             min(T * D0 / size**2, _ENDLESS),

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Complexes, Floats
-from ..geometry.cell import cell_size
-from ..imaging.origin import indices_of
+from ..geometry.cell import cell_size, miller_indices
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image
 from .observations import Observations
@@ -59,7 +58,7 @@ class FirstImage:
 
     def _image(self) -> Floats:
         blur = np.exp(-np.sum(self.q**2, axis=1) / _BLUR**2)
-        return cell_image(indices_of(self.q, self.cell), self.chi * blur, pixels(self.cell))
+        return cell_image(miller_indices(self.q, self.cell), self.chi * blur, pixels(self.cell))
 
     def _cut(self, sign: int, level: float) -> TrialWalls:
         image = sign * self._image()

@@ -25,7 +25,7 @@ _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals 
 
 
 @dataclass(frozen=True, eq=False)
-class Nearby:
+class LinearModel:
     """χ² of walls near a trial's, as |matrix · change + offset|².
 
     The change is that of the fluid's Fourier integrals, so it does not matter how either set of
@@ -41,7 +41,7 @@ class Nearby:
         change = integrals - self.integrals
         return self.matrix @ parts(change) + self.offset, self.matrix @ parts(slopes)
 
-    def symmetric(self, centre: Floats) -> "Nearby":
+    def symmetric(self, centre: Floats) -> "LinearModel":
         """With point symmetry about `centre` demanded too, where the integrals are real."""
         turn = np.exp(1j * self.q @ centre) / _ASYMMETRY
         rows = np.hstack([np.diag(turn.imag), np.diag(turn.real)])
@@ -66,7 +66,7 @@ class Trial:
     ) -> None:
         self.seen, self.outline, self.unknowns = seen, outline, unknowns
         self.solved_at, self.correction = solved_at, correction
-        self.lattice = unknowns.dressed(outline.lattice, solved_at)
+        self.lattice = unknowns.with_strength(outline.lattice, solved_at)
         self.response = Response(self.lattice, seen.peaks, seen.T, seen.delta)
         self.quick = self.response.signals(seen.rows)
 
@@ -103,7 +103,7 @@ class Trial:
     def chi_square(self) -> float:
         return self.seen.chi_square(self.signals)
 
-    def nearby(self, excess: float, stride: float) -> Nearby:
+    def linear_model(self, excess: float, stride: float) -> LinearModel:
         """With χ² divided by `excess`, and restrained so that walls move about `stride` at most."""
         curvatures, axes = self._normal
         pull = self.residuals @ self.jacobian @ axes
@@ -115,7 +115,7 @@ class Trial:
         q, moves = self._moves
         integrals = transform(self.outline.walls, q, self.outline.background)[0]
         matrix = (axes * stiffness).T @ moves / np.sqrt(excess)
-        return Nearby(q, integrals, matrix, pull / stiffness / np.sqrt(excess))
+        return LinearModel(q, integrals, matrix, pull / stiffness / np.sqrt(excess))
 
     @cached_property
     def jacobian(self) -> Floats:

@@ -11,7 +11,7 @@ from ..checks import Complexes, Floats, InputError
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
 from ..geometry.lattice import Lattice
 from ..imaging.origin import shift_onto
-from ..imaging.structure.walls import Circle, Line, Wall, trace, transform
+from ..imaging.structure.walls import Circle, Line, Wall, traced_walls, transform
 from ..imaging.structure.walls_to_lattice import copies_near, lattice_of
 from ..imaging.synthesis import cell_image
 
@@ -33,7 +33,7 @@ class TrialWalls:
     @classmethod
     def traced(cls, picture: Floats, cell: Floats) -> "TrialWalls":
         """Where a periodic picture of the share of fluid crosses ½."""
-        lines = trace(picture, cell, _TOLERANCE)
+        lines = traced_walls(picture, cell, _TOLERANCE)
         walls: list[Wall] = [
             line for line in lines if not line.is_closed or abs(line.area) > _SPECK
         ]

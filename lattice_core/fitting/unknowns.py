@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..checks import Floats, InputError, quote
+from ..checks import Floats, InputError, unknown_name
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.membranes import SHARED_EDGE, Membrane
@@ -32,9 +32,7 @@ class Unknowns:
         names = list(unknown) if is_list else [unknown]
         for name in names:
             if not isinstance(name, str) or name not in UNKNOWNS:
-                raise InputError(
-                    f"There is no unknown named {quote(name)}. Choose from: {', '.join(UNKNOWNS)}."
-                )
+                raise unknown_name("unknown", name, UNKNOWNS)
         if RELAXIVITY in names and PERMEABILITY in names:
             raise InputError(
                 "The fit takes all walls either for solids, with a relaxivity, or for membranes, "
@@ -42,7 +40,7 @@ class Unknowns:
             )
         return cls(SHARE in names, next((str(name) for name in names if name != SHARE), None))
 
-    def dressed(self, plain: Lattice, strength: float) -> Lattice:
+    def with_strength(self, plain: Lattice, strength: float) -> Lattice:
         """The lattice whose walls lie where those of `plain` do, and have this strength."""
         if self.wall != PERMEABILITY:
             return plain.replace(relaxivity=strength) if self.wall else plain

@@ -46,6 +46,15 @@ def reciprocal(cell: ArrayLike) -> Floats:
     return 2 * np.pi * np.linalg.inv(np.asarray(cell, dtype=float)).T
 
 
+def fractional_indices(q: Floats, cell: Floats) -> Floats:
+    """The inverse: the (h, k) of each q, which are whole at the peaks."""
+    return q @ cell.T / (2 * np.pi)
+
+
+def miller_indices(q: Floats, cell: Floats) -> Integers:
+    return np.rint(fractional_indices(q, cell)).astype(np.int64)
+
+
 def cell_size(cell: ArrayLike) -> float:
     """The side of a square or cube as large as the cell: the length that tolerances scale with."""
     rows = np.asarray(cell, dtype=float)

@@ -18,7 +18,7 @@ from .planar.tiling import Tiling, without_slivers
 from .shapes import MAX_SOLIDS, MAX_VERTICES, Shape, vertex_count
 from .spatial.bodies import Body
 from .spatial.fluid_volume import SpatialFluid
-from .spatial.level_set import Levels
+from .spatial.level_set import LevelSet
 
 MIN_POROSITY = 1e-4
 
@@ -142,7 +142,7 @@ class Lattice:
         return cast(PlanarFluid, self._space).region
 
     @property
-    def levels(self) -> Levels:
+    def levels(self) -> LevelSet:
         """The walls of a 3-D lattice, as an implicit surface."""
         if not isinstance(self._space, SpatialFluid):
             raise InputError("Only a 3-D lattice has an implicit surface. This one has `fluid`.")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import xy
-from ..checks import InputError, positive, quote
+from ..checks import InputError, positive, quote, unknown_name
 from .lattice import Lattice
 from .membranes import Membrane
 from .shapes import Disk, Polygon, Shape
@@ -225,7 +225,5 @@ PRESETS = PLANAR_PRESETS | SPATIAL_PRESETS
 def preset(name: str) -> Preset:
     """The preset of this name."""
     if name not in PRESETS:
-        raise InputError(
-            f"There is no lattice named {quote(name)}. Choose from: {', '.join(PRESETS)}."
-        )
+        raise unknown_name("lattice", name, PRESETS)
     return PRESETS[name]

@@ -5,7 +5,8 @@ S2 and S3 are blind to the origin, so images are compared after that shift.
 
 import numpy as np
 
-from ..checks import Complexes, Floats, Integers
+from ..checks import Complexes, Floats
+from ..geometry.cell import miller_indices
 from .synthesis import cell_image, pixel_fractions
 
 _GRIDS = {2: (96, 96), 3: (48, 48, 48)}
@@ -16,7 +17,7 @@ def shift_onto(q: Floats, chi: Complexes, moving: Complexes, cell: Floats) -> Fl
     if not len(q):
         return np.zeros(len(cell))
     overlap, grid = chi * moving.conj(), _GRIDS[len(cell)]
-    correlation = cell_image(indices_of(q, cell), overlap, grid)
+    correlation = cell_image(miller_indices(q, cell), overlap, grid)
     shift = pixel_fractions(grid).reshape(-1, len(cell))[correlation.argmax()] @ cell
     for _ in range(4):  # Newton's method; slabs leave one direction free
         terms = overlap * np.exp(1j * q @ shift)
@@ -24,8 +25,3 @@ def shift_onto(q: Floats, chi: Complexes, moving: Complexes, cell: Floats) -> Fl
         if (terms @ np.exp(-1j * q @ step)).real > terms.real.sum():
             shift -= step
     return shift
-
-
-def indices_of(q: Floats, cell: Floats) -> Integers:
-    """The indices of the peaks `q` of `cell`."""
-    return np.rint(q @ cell.T / (2 * np.pi)).astype(np.int64)

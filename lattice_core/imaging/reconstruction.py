@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Complexes, Floats, InputError, Integers, plain, quote, whole
+from ..checks import Complexes, Floats, InputError, Integers, quote, unwrapped, whole
 from ..geometry.lattice import Lattice
 from ..signals import Signals
 from .diagnosis.verdict import diagnose, is_point_symmetric
@@ -142,7 +142,7 @@ def refine(chain: Chain) -> Reconstruction:
 
 
 def _axis(name: str, values: ArrayLike) -> Floats:
-    axis = np.asarray(plain(name, values, "µm"))
+    axis = np.asarray(unwrapped(name, values, "µm"))
     is_list = axis.dtype.kind in "iuf" and axis.ndim == 1 and len(axis) <= MAX_IMAGE_SIZE
     if not (is_list and np.isfinite(axis).all()):
         raise InputError(

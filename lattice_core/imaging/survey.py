@@ -16,13 +16,13 @@ from ..geometry.cell import (
     cell_size,
     default_q_max,
     imaged_q_max,
+    miller_indices,
     one_of_each_pair,
     peak_vectors,
     reciprocal,
     reduced,
 )
 from ..signals import Acquisition, Estimate, Signals
-from .origin import indices_of
 from .peaks import SIGNIFICANT, Peaks
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
@@ -156,7 +156,7 @@ def _indices_within(cell: Floats, q_max: float, primitive: Floats | None = None)
     """One of each pair of peaks of `primitive`, as (h, k) of `cell`."""
     compact = reduced(cell) if primitive is None else primitive
     q = peak_vectors(compact, q_max)
-    return one_of_each_pair(indices_of(q, cell))
+    return one_of_each_pair(miller_indices(q, cell))
 
 
 def _checked_indices(cell: Floats, q_max: float) -> Integers:

@@ -14,7 +14,7 @@ from ..imaging.phasing.steps import Step
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import MAX_PEAKS, Survey
 from ..studies.paper import Figure
-from .progress import Progress
+from .phasing_state import PhasingState
 
 _SHOWN = 4.0  # in standard errors: the fitted phase of a fainter peak is mostly noise
 
@@ -62,13 +62,13 @@ class Phasing(param.Parameterized):
         seeds: Mapping[Index, float] | None = None,
         budget: int | None = None,
         *,
-        start: Progress | None = None,
+        start: PhasingState | None = None,
     ) -> None:
         super().__init__()
         self.survey = survey
         self.figure = figure
         self.budget = None if budget is None else whole("budget", budget, 0)
-        start = start or Progress.start(survey, figure, self.budget)
+        start = start or PhasingState.start(survey, figure, self.budget)
         self._start = start if seeds is None else start.seeded(seeds)
         self.symmetric = start.symmetric
         self._commit([self._start])
@@ -193,7 +193,7 @@ class Phasing(param.Parameterized):
         self._commit(self._start.replayed(history))
 
     @property
-    def _state(self) -> Progress:
+    def _state(self) -> PhasingState:
         return self._states[-1]
 
     def peak_at(self, row: int) -> Peak:
@@ -215,7 +215,7 @@ class Phasing(param.Parameterized):
             phase_error=float(spectrum.phase_error[row]) if is_known else None,
         )
 
-    def _commit(self, states: list[Progress]) -> None:
+    def _commit(self, states: list[PhasingState]) -> None:
         self._states = states
         state = self._state
         selection = list(state.steps[-1].peaks) if state.steps and not state.fitted else []
@@ -235,7 +235,7 @@ class Phasing(param.Parameterized):
         self.param.update(selection=selection, proposed=proposed, hint=hint)
 
 
-def _hint(state: Progress, selection: list[Index], proposed: bool) -> str:
+def _hint(state: PhasingState, selection: list[Index], proposed: bool) -> str:
     names = [state.name_of(peak) for peak in selection]
     if not state.seeds:
         return "No peak stands above the noise, so there is nothing to phase."

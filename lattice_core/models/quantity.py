@@ -5,7 +5,7 @@ from typing import Any
 
 import param
 
-from ..checks import InputError, plain, positive, quote, whole
+from ..checks import InputError, positive, quote, unwrapped, whole
 
 
 class Quantity(param.Number):
@@ -23,7 +23,7 @@ class Quantity(param.Number):
 
     def __set__(self, owner: Any, value: Any) -> None:
         positive(self.label, value, self.unit, or_zero=self.inclusive_bounds[0])
-        super().__set__(owner, plain(self.label, value, self.unit))
+        super().__set__(owner, unwrapped(self.label, value, self.unit))
 
 
 class Count(param.Integer):

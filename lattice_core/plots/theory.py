@@ -11,7 +11,7 @@ from ..checks import Floats
 from ..signals import Estimate
 from ..studies.disorder import LEVELS, DisorderCase
 from ..studies.envelope import Histogram
-from ..studies.line_shape import Line
+from ..studies.line_shape import LineProfile
 from ..studies.phases import PhaseTable
 from ..studies.slip_planes import PLANE_COUNTS, SlipCase
 from .palette import SLATE
@@ -77,7 +77,7 @@ def histogram_figure(histogram: Histogram, span: tuple[float, float] | None = No
     )
 
 
-def lines_figure(lines: Mapping[str, Line], chosen: str | None = None) -> Any:
+def lines_figure(lines: Mapping[str, LineProfile], chosen: str | None = None) -> Any:
     """The peak at q = 0 (Fig. 6): dots are signals, and curves their models, by their labels.
 
     Lines that coincide take turns along their common curve, so that none is hidden.
@@ -108,7 +108,7 @@ def lines_figure(lines: Mapping[str, Line], chosen: str | None = None) -> Any:
     return chart(*parts)
 
 
-def coincide(line: Line, other: Line) -> bool:
+def coincide(line: LineProfile, other: LineProfile) -> bool:
     return abs(line.variance - other.variance) <= _SAME_WIDTH * max(line.variance, other.variance)
 
 

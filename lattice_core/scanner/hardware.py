@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from ..checks import InputError, positive, quote
-from ..files.text import plain
+from ..files.text import plain_text
 from .interpreters import DEAD_TIMES, INTERPRETERS, RASTERS, Interpreter
 
 # γ / 2π in Hz/T.
@@ -90,7 +90,7 @@ class Scanner:
     adc_dead_time: float | None = None
 
     def __post_init__(self) -> None:
-        nucleus = plain(str(self.nucleus).translate(str.maketrans("¹²³⁹", "1239")))
+        nucleus = plain_text(str(self.nucleus).translate(str.maketrans("¹²³⁹", "1239")))
         for field, name, names in (
             ("nucleus", nucleus, GAMMAS),
             ("interpreter", str(self.interpreter).lower(), INTERPRETERS),

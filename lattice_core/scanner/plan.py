@@ -101,15 +101,21 @@ class Plan:
     def __repr__(self) -> str:
         if self.obstacles:
             return f"<Plan that cannot work: {' '.join(self.obstacles)}>"
-        return (
-            f"<Plan: {np.sum(self.pulses == 2) - 1} S2 points and {np.sum(self.pulses == 3) - 1} "
-            f"triplets in {self.repeats.sum():,} readouts, {duration(self.minutes)}>"
-        )
+        return f"<Plan: {summary(self)}>"
 
     def _listed(self, references: Any, candidates: Any) -> Any:
         """The two references at q = 0, then the candidates that are measured."""
         listed = np.concatenate([references, candidates[self.target_repeats > 0]])
         return listed if self.target_repeats.any() else listed[:0]
+
+
+def summary(plan: Plan) -> str:
+    slab = f" Concomitant fields leave a slab of {plan.slab:.2g} mm." if plan.slab else ""
+    return (
+        f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of "
+        f"{np.sum(plan.pulses == 2) - 1} S2 points and {np.sum(plan.pulses == 3) - 1} "
+        f"triplets.{slab}"
+    )
 
 
 def plan_scan(

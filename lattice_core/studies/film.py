@@ -10,7 +10,7 @@ from ..diffusion.tracks import RELAXED
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 
-WALKERS, FRAMES, PATHS = 2000, 120, 3
+FILM_WALKERS, FRAMES, PATHS = 2000, 120, 3
 CELL_GROUPS = 3
 STEPS_PER_FRAME = 16  # of a traced path, which would otherwise cut through the solids
 _WIDEST = 12  # cells to each side; a finer lattice would blur
@@ -49,7 +49,7 @@ class Film:
 
 
 def shoot(lattice: Lattice, D0: float, duration: float, seed: int) -> Film:
-    tracks = trace(lattice, D0, duration, WALKERS, FRAMES, seed)
+    tracks = trace(lattice, D0, duration, FILM_WALKERS, FRAMES, seed)
     started = tracks.compartments[0]
     group = np.where(started > 0, (started - 1) % CELL_GROUPS + 1, 0)
     order = np.argsort(group, kind="stable")

@@ -1,4 +1,8 @@
-"""The shape of the peak at q = 0 beside the Gaussian envelope model (Fig. 6 and Table II)."""
+"""The peak at q = 0 beside the Gaussian envelope model (Eqs. 20 and 36, Fig. 6 and Table II).
+
+With the pulses q v1, q v2 and q v3, and the displacement's covariance Σ,
+ln S3 = −q² ((v2 + v3)ᵀ Σ (v2 + v3) + v3ᵀ Σ v3) / 2.
+"""
 
 import math
 from dataclasses import dataclass
@@ -31,7 +35,7 @@ PRINTED_FACTORS = {
 
 
 @dataclass(frozen=True)
-class Line:
+class LineProfile:
     """A signal along the pulses q·v1, q·v2, q·v3. For S2, v2 is −v1 and v3 is zero."""
 
     directions: Floats
@@ -59,8 +63,8 @@ class Line:
 class LineShapes:
     """S2 along the triplet's q3, and S3 for each of `ORDERINGS`, all over the same q."""
 
-    s2: Line
-    s3: tuple[Line, ...]
+    s2: LineProfile
+    s3: tuple[LineProfile, ...]
 
 
 def line_shapes(
@@ -74,7 +78,7 @@ def line_shapes(
         raise InputError(f"The covariance is {quote(covariance)} µm²; it must be positive.")
     q = np.linspace(0, _WIDTHS_SHOWN / math.sqrt(min(variances)), whole("points", points, 2))
     s2, *s3 = (
-        Line(sequence, variance, q, along_ray(signals, sequence[0], sequence[1], q))
+        LineProfile(sequence, variance, q, along_ray(signals, sequence[0], sequence[1], q))
         for sequence, variance in zip(sequences, variances, strict=True)
     )
     return LineShapes(s2, tuple(s3))

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import midpoints, xy
 from ..checks import Complexes, Floats
 from ..diffusion.run import Run
-from ..diffusion.settings import WALKERS
+from ..diffusion.settings import WALKER_RULES
 from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import Solution, solve
 from ..geometry.cell import reciprocal
@@ -34,7 +34,7 @@ HISTOGRAM_TIMES = (100.0, 300.0)
 HISTOGRAM_WALKERS, SCATTERED_WALKERS = 100_000, 2000
 _WALKERS_AT_ONCE = 1_000_000
 
-Progress = Callable[[str, int], object]
+Advance = Callable[[str, int], object]
 """Hears the walker, and how many of its kind have just walked for T."""
 
 
@@ -116,13 +116,13 @@ class _Spectrum:
     chi: Complexes
 
 
-def study(subject: Subject, walkers: dict[str, int], progress: Progress) -> Findings:
+def study(subject: Subject, walkers: dict[str, int], progress: Advance) -> Findings:
     """Run `walkers[name]` of each walker through one lattice, at most a million at a time."""
     figure, lattice = subject.figure, subject.build()
     pairs = np.array(figure.triplets)[:, :2] @ reciprocal(lattice.cell)
     solution = solve(lattice, D0, T)
     readings = {EXACT: _read(solution, figure)}
-    for walker in reversed(WALKERS):  # the default walker's last run is kept for the pictures
+    for walker in reversed(WALKER_RULES):  # the default walker's last run is kept for the pictures
         parts = []
         for run in _runs(lattice, walker, walkers[walker], progress):
             parts.append(_read(run, figure))
@@ -148,7 +148,7 @@ def largest_gap(shapes: Iterable[LineShapes]) -> float:
     return max(line.largest_gap for shape in shapes for line in (shape.s2, *shape.s3))
 
 
-def _runs(lattice: Lattice, walker: str, particles: int, progress: Progress) -> Iterator[Run]:
+def _runs(lattice: Lattice, walker: str, particles: int, progress: Advance) -> Iterator[Run]:
     batches = math.ceil(particles / _WALKERS_AT_ONCE)
     for seed in range(batches):
         reported = 0

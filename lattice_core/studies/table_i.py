@@ -10,7 +10,7 @@ from ..checks import Complexes, Floats, whole
 from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walkers.ensemble import Ensemble
-from ..diffusion.walkers.legs import Course
+from ..diffusion.walkers.legs import LegPlan
 from ..geometry.cell import reciprocal
 from ..geometry.lattice import Lattice
 from ..geometry.presets import square_triangles
@@ -64,8 +64,8 @@ def _batch(lattice: Lattice, walker: str, particles: int, seed: int) -> Complexe
     q1, q2, q3 = _pulses(lattice)
     run = simulate(lattice, D0, T, particles, seed, walker, workers=1)
     rng = np.random.default_rng([seed, 3, 3])  # apart from the run's own streams
-    course = Course(lattice, walker, D0, T)
-    late = course.leg().advance(Ensemble(course.mesh(), rng, run.positions[2].copy())).points
+    legs = LegPlan(lattice, walker, D0, T)
+    late = legs.leg().advance(Ensemble(legs.mesh(), rng, run.positions[2].copy())).points
     s1_late = np.exp(-1j * late @ q3.T).mean(axis=0)
     return np.array([run.s1(q3, 0).value, run.s1(q3, 1).value, s1_late, run.s3(q1, q2).value])
 

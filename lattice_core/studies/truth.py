@@ -12,11 +12,19 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..checks import Booleans, Complexes, Floats
-from ..geometry.cell import cell_size, default_q_max, peak_vectors, reduced, wrap
+from ..geometry.cell import (
+    cell_size,
+    default_q_max,
+    fractional_indices,
+    miller_indices,
+    peak_vectors,
+    reduced,
+    wrap,
+)
 from ..geometry.lattice import Lattice
 from ..geometry.planar.clipping import membrane_lines
 from ..geometry.spatial.sections import walls_in_slice
-from ..imaging.origin import indices_of, shift_onto
+from ..imaging.origin import shift_onto
 from ..imaging.peaks import Index
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image, pixel_fractions
@@ -62,7 +70,7 @@ def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     truth = _fluid_mask(lattice, tuple(cell.flat))
     if not len(q):  # a flat image: any cut is a guess
         return Comparison(shift, 2 * lattice.porosity * (1 - lattice.porosity))
-    image = cell_image(indices_of(q, cell), chi * np.exp(1j * q @ shift), truth.shape).ravel()
+    image = cell_image(miller_indices(q, cell), chi * np.exp(1j * q @ shift), truth.shape).ravel()
     solid_count = int(np.count_nonzero(~truth))
     labelled_solid = np.argpartition(image, min(solid_count, image.size - 1))[:solid_count]
     return Comparison(shift, float(2 * truth.flat[labelled_solid].sum() / image.size))
@@ -92,7 +100,7 @@ def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
     q_max = 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)
     q = peak_vectors(cell, q_max)
     # A supercell has points where the lattice has no peak, but `chi` is not zero.
-    turns = q @ lattice.cell.T / (2 * np.pi)
+    turns = fractional_indices(q, lattice.cell)
     q = q[np.abs(turns - np.rint(turns)).max(axis=1) < 0.1]
     shift = best_shift(q, sharp.chi(q), lattice, cell)
     labels = sharp.in_fluid(pixel_fractions(_GRIDS[len(cell)]) @ cell + shift)

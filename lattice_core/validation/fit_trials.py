@@ -18,7 +18,7 @@ from ..geometry.shapes import Polygon
 from ..studies.truth import compare_sharp
 from .random_lattices import random_lattice
 
-WALKERS = 3_000_000
+PARTICLES = 3_000_000
 
 # δ in ms, and T in long-time limits; None is 100 ms.
 _TIMINGS = ((4.0, None), (10.0, None), (0.0, 0.5), (4.0, 0.75))
@@ -64,7 +64,7 @@ def random_scene(seed: int) -> Scene:
     return _timed_scene(random_lattice(seed), *_TIMINGS[seed % len(_TIMINGS)])
 
 
-def scored(scene: Scene, walkers: int = WALKERS) -> Score:
+def scored(scene: Scene, walkers: int = PARTICLES) -> Score:
     table = scene.table(walkers, 0)
     fitting, found = timed(lambda: fit(table))
     solving, _ = timed(lambda: _solve_for(table, scene))

@@ -145,7 +145,7 @@ def test_a_micrograph_does_not_tile_until_it_is_mirrored(seed):
     lattice, notices = traced(picture, mirror=True, cell=[[12, 0], [0, 10]])
     assert (lattice.cell.tolist(), notices) == ([[24, 0], [0, 20]], "")
     assert lattice.porosity == pytest.approx(picture.mean(), abs=0.01)
-    assert "top and bottom edges differ along 100%" in traced(FLUID & (Y > 0))[1]
+    assert "top and bottom edges differ along 100 %" in traced(FLUID & (Y > 0))[1]
 
 
 @pytest.mark.parametrize("preset", SOLID_PRESETS)

@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 
-from lattice_core.checks import InputError, quote
+from lattice_core.checks import InputError, percent, quote
 from lattice_core.files.lattices import MAX_BYTES, read_lattice
 from lattice_core.files.streams import MB
 from lattice_core.geometry.lattice import Lattice
@@ -250,7 +250,7 @@ def _facts(lattice: Lattice, is_in_use: bool) -> tuple[str, str]:
         summary = f"{replace(connectivity, pores=1).summary}, but for tiny pockets"
     if count := len(lattice.membranes):
         inside = lattice.sides[1].area / lattice.fluid.area
-        summary = f"{100 * inside:.0f} % inside {count:,} membrane{'s' * (count > 1)}"
+        summary = f"{percent(inside)} inside {count:,} membrane{'s' * (count > 1)}"
     if is_in_use and packed(lattice) is None:
         warnings.append(TOO_LARGE)
     figures = (

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lattice_core.arrays import midpoints
-from lattice_core.checks import Floats
+from lattice_core.checks import Floats, percent
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.window import half_width
 from lattice_core.models.scan import Forecast, Preview
@@ -72,11 +72,11 @@ def draw_fit(drawing: ForecastFigures) -> FitFigure:
     walls = outline(lattice, reach) if lattice else [], outline(found.lattice, reach, -shift)
     note = f"porosity <b>{found.lattice.porosity:.2f}</b>"
     if lattice:
-        note = f"match {_percent(compare_sharp(found.lattice, lattice))}"
-    own = found.warnings_beyond(expected.result)
+        note = _rightly(compare_sharp(found.lattice, lattice))
+    own = kit.messages(found.warnings_beyond(expected.result))
     return FitFigure(
         image_figure(_pixels(expected, reach), reach, *walls),
-        f"{_about_scan(expected)}<br>{kit.key(SHARP, f'Fitted walls: {note}')}{kit.messages(own)}",
+        _about_expected(drawing.forecast, kit.key(SHARP, f"Fitted walls: {note}") + own),
     )
 
 
@@ -121,12 +121,8 @@ def _pixels(picture: Preview, reach: float) -> Floats:
     return picture.result.window(axis + x, axis + y)
 
 
-def _match(picture: Preview | None) -> str:
-    return _percent(picture.comparison) if picture and picture.comparison else ""
-
-
-def _percent(comparison: Comparison) -> str:
-    return f"<b>{100 * (1 - comparison.wrong):.1f}&nbsp;%</b>"
+def _rightly(comparison: Comparison | None) -> str:
+    return f"<b>{percent(1 - comparison.wrong, 1)}</b>" if comparison else ""
 
 
 def _about_list(forecast: Forecast) -> str:
@@ -136,26 +132,26 @@ def _about_list(forecast: Forecast) -> str:
     return f"{reach}{needed}rad/µm<br>A disk's area is the time spent on its peak."
 
 
-def _about_expected(forecast: Forecast) -> str:
-    return f"{_about_scan(forecast.expected)}<br>{_FITTING}"
-
-
-def _about_scan(expected: Preview | None) -> str:
-    match = _match(expected)
-    return "One simulated scan" + (f": match {match}." if match else ", with its noise.")
+def _about_expected(forecast: Forecast, walls: str = _FITTING) -> str:
+    share = _rightly(forecast.expected.comparison if forecast.expected else None)
+    verdict = f"labels {share} rightly" if share else "with its noise"
+    return f"One simulated scan {verdict}.<br>{walls}"
 
 
 def _about_spreads(forecast: Forecast) -> str:
     assert forecast.spreads is not None
-    planned, even = 100 * forecast.spreads.planned.mean(), 100 * forecast.spreads.even.mean()
+    planned, even = forecast.spreads.planned.mean(), forecast.spreads.even.mean()
     return (
-        f"Noise <b>{planned:.1f}&nbsp;%</b> as planned, and <b>{even:.1f}&nbsp;%</b> with the "
+        f"Noise <b>{percent(planned, 1)}</b> as planned, and <b>{percent(even, 1)}</b> with the "
         f"same time spread over all {len(forecast.plan.targets.pulses)} signals in reach."
     )
 
 
 def _about_pulses(forecast: Forecast) -> str:
+    narrow, long = (
+        _rightly(each.comparison if each else None) for each in (forecast.narrow, forecast.long)
+    )
     return (
-        f"Left, narrow pulses: match {_match(forecast.narrow)}.<br>"
-        f"Right, δ = {forecast.plan.scanner.delta:g} ms: match {_match(forecast.long)}. No noise."
+        f"Labelled rightly, without noise: {narrow} for narrow pulses (left), and {long} for "
+        f"δ = {forecast.plan.scanner.delta:g} ms."
     )

@@ -7,8 +7,7 @@ import panel as pn
 
 from lattice_core.files.exports import safe_file_name
 from lattice_core.models.scan import HARDWARE, Scan
-from lattice_core.scanner.obstacles import duration
-from lattice_core.scanner.plan import Plan
+from lattice_core.scanner.plan import Plan, summary
 from lattice_core.scanner.pulseq import write_blank_table, write_sequence
 
 from ...views import kit
@@ -105,13 +104,7 @@ class _Planner:
         self._visit.background.run(
             self, partial(draw_fit, drawing), self._cards.show_fit, self._cards.say_of_fit
         )
-        summary = (
-            f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of "
-            f"{(plan.pulses == 2).sum() - 1} S2 points and {(plan.pulses == 3).sum() - 1} triplets."
-        )
-        if plan.slab:
-            summary += f" Concomitant fields leave a slab of {plan.slab:.2g} mm."
-        verdict = kit.messages([summary], "stale" if plan.warnings else "good")
+        verdict = kit.messages([summary(plan)], "stale" if plan.warnings else "good")
         return self._show(plan, verdict + kit.messages(plan.warnings))
 
     def _fail(self, reason: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from lattice_core.checks import InputError, quote
+from lattice_core.checks import InputError, percent, quote
 from lattice_core.diffusion.settings import Settings
 from lattice_core.models.mystery import Q_MAX, Clues, Mystery
 from lattice_core.models.outcome import WALKERS, Outcome, Request, SpectrumMap
@@ -175,8 +175,8 @@ def _verdict(mystery: Mystery) -> str:
     text = f"<p class='score'>{verdict.score} / 100</p>"
     if mystery.phasing is not None:
         text += (
-            f"<p class='note'>Your image labels {100 * verdict.match:.1f} % of the cell rightly; "
-            f"automatic triplets reach {100 * verdict.par:.1f} %.{penalty}</p>"
+            f"<p class='note'>Your image labels {percent(verdict.match, 1)} of the cell rightly; "
+            f"automatic triplets reach {percent(verdict.par, 1)}.{penalty}</p>"
         )
     if mystery.lattice is not None:
         picture = thumbnail(mystery.lattice, cells=3)

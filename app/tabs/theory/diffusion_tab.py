@@ -8,7 +8,7 @@ from typing import Any
 
 import panel as pn
 
-from lattice_core.checks import Floats, InputError
+from lattice_core.checks import Floats, InputError, percent
 from lattice_core.diffusion.averages.moments import sum_moments
 from lattice_core.diffusion.settings import Settings
 from lattice_core.diffusion.solver.solution import solve
@@ -21,14 +21,14 @@ from lattice_core.plots.palette import CELL_COLORS, GREY, PATH_COLORS, RED
 from lattice_core.plots.theory import histogram_figure
 from lattice_core.signals import Estimate
 from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
-from lattice_core.studies.film import WALKERS, Film, shoot
+from lattice_core.studies.film import FILM_WALKERS, Film, shoot
 
 from ...jobs.pool import Task
 from ...typed import format_number
 from ...views import kit, plain, study
 from ...views.chart import Chart
 from ...visit import Visit
-from .film_player import Projector, still
+from .film_player import FilmPlayer, still
 
 Columns = tuple[list[str], list[str]]  # the cells of Σ, and of D_eff
 _Job = tuple[Task, Callable[[Any], None]]
@@ -52,7 +52,7 @@ _RELAXING = (
 _EXCHANGING = "Each walker keeps the colour of the compartment that it started in: watch them mix."
 _TABLE_TITLE = "Covariance and diffusivity"
 _MEASURED = "Measured signals have no walkers, so these walk in the lattice of the settings."
-_FILM_TITLE = f"{WALKERS:,} walkers (Fig. 3)"
+_FILM_TITLE = f"{FILM_WALKERS:,} walkers (Fig. 3)"
 _FILM_KEY = kit.key(GREY, "first cell", dashed=True) + kit.key(PATH_COLORS[0], "traced paths")
 _COMPARTMENT_KEY = kit.key(RED, "from outside") + kit.key(CELL_COLORS[0], "from a cell")
 _MODEL_KEY = kit.key(GREY, "Gaussian", dashed=True) + kit.key(RED, "Eq. 11")
@@ -82,7 +82,7 @@ class _DiffusionTab:
         self._asked: tuple[Request, Outcome | None] | None = None
         self._jobs: deque[_Job] = deque()
         self._walked: Columns = _UNKNOWN
-        self._film = film = Projector(visit, "walkers")
+        self._film = film = FilmPlayer(visit, "walkers")
         self._charts = [
             Chart(visit, f"histogram-{multiple}T", "The walkers' x, under the envelope model")
             for multiple in _TIMES
@@ -119,7 +119,7 @@ class _DiffusionTab:
         lattice, settings, limits = request.lattice, request.settings, self._visit.services.limits
         D0, T, seed = settings.D0, settings.T, settings.seed
         # A walk has two legs, and these walkers go on to 3T.
-        walk = Walk(lattice, Settings(D0, T * _TIMES[-1] / 2, WALKERS))
+        walk = Walk(lattice, Settings(D0, T * _TIMES[-1] / 2, FILM_WALKERS))
         limits.check_walk(walk)
         count = min(_MOST_WALKERS, _MOST_CHUNKS * walk.chunk_size, limits.max_particles)
         self._about.object = _ABOUT.format(format_number(count))
@@ -169,7 +169,7 @@ class _DiffusionTab:
             self._charts[number].show(histogram_figure(histogram))
             width = histogram.edges[1] - histogram.edges[0]
             note = (
-                f"{width:.3g} µm bins {_MODEL_KEY}(off by <b>{100 * histogram.misplaced:.1f} %</b>)"
+                f"{width:.3g} µm bins {_MODEL_KEY}(off by <b>{percent(histogram.misplaced, 1)}</b>)"
             )
             self._titles[number].object = kit.heading(title, note)
 

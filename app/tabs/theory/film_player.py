@@ -62,7 +62,7 @@ def still(film: Film, frame: int = FRAMES) -> Any:
     return walkers_figure(film.lattice, film.half_width, *film.still(frame))
 
 
-class Projector:
+class FilmPlayer:
     """The `chart`, with its `button` and `slider`. Using them sends nothing to the server."""
 
     def __init__(self, visit: Visit, name: str) -> None:

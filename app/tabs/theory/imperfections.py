@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lattice_core.checks import Floats
+from lattice_core.checks import Floats, percent
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.plots.palette import DIFFUSION_COLOR, RED, S1_COLOR
 from lattice_core.plots.space import disordered_figure, slipped_figure
@@ -44,7 +44,7 @@ class Defect:
 
 
 def _scored(picture: ScoredImage) -> Panel:
-    return picture.image, f"error <b class='match'>{100 * picture.error:.1f} %</b>"
+    return picture.image, f"error <b class='match'>{percent(picture.error, 1)}</b>"
 
 
 def _disorder_panels(case: DisorderCase) -> tuple[Panel, Panel]:

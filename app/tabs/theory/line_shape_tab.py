@@ -16,7 +16,7 @@ from lattice_core.plots.palette import LINE_COLORS
 from lattice_core.plots.theory import coincide, lines_figure, pulses_figure
 from lattice_core.studies.line_shape import (
     ORDERINGS,
-    Line,
+    LineProfile,
     directions,
     line_shapes,
     variance_factors,
@@ -71,7 +71,7 @@ class _LineShapeTab:
         self._followed: Triplet | None = None
         self._asked: object = None
         self._triplets: dict[str, Triplet] = {}
-        self._lines: list[Line] = []
+        self._lines: list[LineProfile] = []
         self._chart = Chart(visit, "line-shape", "S2 and S3 near q = 0, on their Gaussian models")
         self._pulses = Chart(visit, "pulses", "The gradient pulses in x and y against time")
         self._menu = plain.Select(label="Triplet", css="field")
@@ -149,7 +149,7 @@ class _LineShapeTab:
         self._chart.say(reason)
         self._draw()
 
-    def _show(self, lines: list[Line]) -> None:
+    def _show(self, lines: list[LineProfile]) -> None:
         self._lines = lines
         self._draw()
 
@@ -177,7 +177,7 @@ class _LineShapeTab:
         self._verdict.object = _verdict(lines) if lines else ""
 
 
-def _lines(signals: Any, q1: Floats, q2: Floats) -> list[Line]:
+def _lines(signals: Any, q1: Floats, q2: Floats) -> list[LineProfile]:
     shapes = line_shapes(signals, signals.covariance(), q1, q2, points=15)
     return [shapes.s2, *shapes.s3]
 
@@ -209,20 +209,20 @@ def _most_telling(triplets: list[Triplet], cell: Floats) -> Triplet:
     return triplets[np.round(lengths[:, 2] / lengths[:, 1], 6).argmax()]
 
 
-def _core_gap(line: Line) -> tuple[float, float]:
+def _core_gap(line: LineProfile) -> tuple[float, float]:
     """The dots' largest distance from the upper half of their curve, and its error."""
     model = line.model(line.q)
     gaps = np.abs(line.signal.value.real - model) * (model >= 0.5)
     return float(gaps.max()), float(line.signal.error[gaps.argmax()])
 
 
-def _verdict(lines: list[Line]) -> str:
+def _verdict(lines: list[LineProfile]) -> str:
     strays = any(gap > _CLEAR_GAP + 3 * error for gap, error in map(_core_gap, lines))
     overlap = any(coincide(*pair) for pair in combinations(lines, 2))
     return (_NOT_GAUSSIAN if strays else _GAUSSIAN) + _TURNS * overlap
 
 
-def _widths(lines: list[Line]) -> str:
+def _widths(lines: list[LineProfile]) -> str:
     rows = [
         (name, rounded(line.variance, 3), rounded(line.half_width, 3),
          f"{_core_gap(line)[0]:.3f}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lattice_core.checks import Floats
+from lattice_core.checks import Floats, percent
 from lattice_core.fitting.fit import Watcher
 from lattice_core.fitting.unknowns import PERMEABILITY, RELAXIVITY
 from lattice_core.geometry.lattice import Lattice
@@ -201,8 +201,8 @@ def _drawing(
     if is_finished:
         guess = 0.5 + abs(pictured(truth).porosity - 0.5)
         note = (
-            f"{100 * (1 - comparison.wrong):.1f} % of the cell is labelled rightly; a blank "
-            f"picture would get {100 * guess:.0f} %."
+            f"{percent(1 - comparison.wrong, 1)} of the cell is labelled rightly; a blank "
+            f"picture would get {percent(guess)}."
         )
     return _Drawing(result, render(result), walls, score, note, comparison.shift, surface)
 
@@ -219,7 +219,7 @@ def _sharp(
         parts.append(f"{_SYMBOLS[name]} = {study.with_error(each.value, each.error)} µm/ms")
     verdict = f"Sharp: {'; '.join(parts)}; reduced χ² {found.chi_square:,.1f}"
     if truth is not None:
-        verdict += f"; labels {100 * (1 - compare_sharp(found.lattice, truth).wrong):.1f} % rightly"
+        verdict += f"; labels {percent(1 - compare_sharp(found.lattice, truth).wrong, 1)} rightly"
     walls_drawn = outline(found.lattice, half_width(result.cell))
     volume = (found.lattice, Surface.of_lattice(found.lattice)) if is_3d else None
     return _Sharp(verdict + ".", walls_drawn, found.warnings_beyond(result), volume)

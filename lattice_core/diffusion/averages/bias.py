@@ -1,4 +1,8 @@
-"""What a run's errors must allow for beside its noise: the tables are not quite the fluid."""
+"""Error propagation for the tables' bias, which is added to a run's noise in squares.
+
+A signal is a sum of decays exp(−λt). If every rate λ is off by the share ε, the signal S is off by
+at most ε |S ln S|. At the peaks that dies away, as each cell evens out.
+"""
 
 from typing import NamedTuple
 
@@ -15,9 +19,9 @@ _SLOWEST_MIXING = 1 / 4  # a cell may even out this much more slowly than its fi
 class Bias(NamedTuple):
     """Shares that were found on many lattices, against far finer tables."""
 
-    pace: float = 0.0
-    """By which walkers may spread too fast or too slowly."""
-    shape: float = 0.0
+    D_error: float = 0.0
+    """ε, by which walkers may spread too fast or too slowly."""
+    amplitude: float = 0.0
     """By which a signal at a peak may be off, however long T is."""
     blur: float = 0.0
     """In µm²: the variance by which the mean over a pulse may be off, in pores of few nodes."""
@@ -27,11 +31,7 @@ class Bias(NamedTuple):
     """Few hops add up to no Gaussian: off the peaks, S may be too high by this times S ln² S."""
 
     def of_signal(self, signal: Estimate, cell: Floats, covariance: Floats, *q: Floats) -> Estimate:
-        """`signal` with the bias in its errors, for all pulses `q` but the last, and the run's Σ.
-
-        A sum of decays S changes by at most pace·|S ln S|. At the peaks that dies away as each
-        cell evens out.
-        """
+        """`signal` with the bias in its errors. `q` are all its pulses but the last."""
         cell, size = reduced(cell), np.clip(np.nan_to_num(np.abs(signal.value)), 1e-300, 1)
         neighbours = integer_box(np.ones(len(cell), int))
         waves = neighbours[len(neighbours) // 2 + 1 :] @ reciprocal(cell)
@@ -41,7 +41,7 @@ class Bias(NamedTuple):
         )
         alive = np.where(is_peak & (not self.lasts), (1 + mixing) * np.exp(-mixing), 1)
         decay = -np.log(size)
-        bias = size * np.hypot(self.pace * alive * decay, self.shape * np.minimum(decay, 1))
+        bias = size * np.hypot(self.D_error * alive * decay, self.amplitude * np.minimum(decay, 1))
         if self.tails:
             bias = np.hypot(bias, self.tails * ~is_peak * size * decay**2)
         if self.blur:
@@ -52,10 +52,12 @@ class Bias(NamedTuple):
 
     def of_survival(self, share: float, error: float) -> Estimate:
         decay = -np.log(max(share, 1e-300))
-        return Estimate(share, float(np.hypot(error, 2 * share * decay * (self.pace + self.shape))))
+        return Estimate(
+            share, float(np.hypot(error, 2 * share * decay * (self.D_error + self.amplitude)))
+        )
 
     def of_covariance(self, covariance: Floats, error: Floats) -> Floats:
         spread = np.sqrt(np.abs(covariance.diagonal()))
         return np.hypot(
-            error, self.pace * np.outer(spread, spread) + 4 * self.blur * np.eye(len(spread))
+            error, self.D_error * np.outer(spread, spread) + 4 * self.blur * np.eye(len(spread))
         )

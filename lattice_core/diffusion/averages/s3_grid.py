@@ -10,7 +10,7 @@ from operator import add
 import numpy as np
 
 from ...checks import Booleans, Complexes, Floats, Integers
-from ...geometry.cell import reciprocal
+from ...geometry.cell import fractional_indices, reciprocal
 from ...kernels import kernel
 from ...signals import Estimate
 from ..simd import add_scaled
@@ -32,7 +32,7 @@ def nearest_indices(
     cell: Floats, q: Floats, tolerance: float = _ON_LATTICE
 ) -> tuple[Integers, Booleans]:
     """The (h, k) nearest to each q, and whether q is that reciprocal-lattice point."""
-    exact = np.clip(q @ cell.T / (2 * np.pi), -1e9 - 0.5, 1e9 + 0.5)
+    exact = np.clip(fractional_indices(q, cell), -1e9 - 0.5, 1e9 + 0.5)
     indices = np.rint(exact).astype(np.int64)
     return indices, np.asarray(np.abs(exact - indices).max(axis=-1) < tolerance)
 

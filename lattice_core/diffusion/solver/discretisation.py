@@ -16,7 +16,7 @@ from ...geometry.cell import integer_box, reciprocal
 from .bloch import Bloch, Modes, Nodes, times
 from .elements.adaptation import correctors, without_pore_means
 from .elements.cut_elements import Forms, factorised
-from .elements.quadrature import Block, quadrature
+from .elements.quadrature import Patch, quadrature
 from .memo import Memo
 from .volumes.chebyshev import Series
 from .volumes.finite_volumes import Volumes
@@ -62,7 +62,7 @@ class Discretisation:
         steady = 2 * time * np.linalg.eigvalsh(self.pore_diffusivities).max()
         return math.sqrt(min(free, steady + (self.correctors**2).sum(axis=1).max()))
 
-    def quadrature(self, wavenumber: float) -> list[Block]:
+    def quadrature(self, wavenumber: float) -> list[Patch]:
         return self._quadratures(wavenumber, lambda: quadrature(self.elements, wavenumber))
 
     def bloch(self, wavenumber: float, samples: Samples, most_modes: int) -> Bloch:

@@ -15,6 +15,7 @@ from scipy.special import exprel
 from ...budget import Cost, announce
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
+from ...geometry.cell import fractional_indices
 from .bloch import Nodes
 from .discretisation import Discretisation, Samples
 from .indices import Mirrors, chunks, distinct, groups, zone_index
@@ -180,7 +181,7 @@ def survivors_covariance(echoes: Echoes, cell: Floats, spread: float) -> Floats:
     axes = np.vstack(
         [units, (units[i] + units[j]) / np.sqrt(2), (units[i] - units[j]) / np.sqrt(2)]
     )
-    signals = echoes.s2(np.vstack([step * axes for step in steps]) @ cell.T / (2 * np.pi))
+    signals = echoes.s2(fractional_indices(np.vstack([step * axes for step in steps]), cell))
     near, far = -2 * np.log(signals.real.reshape(2, -1)) / steps[:, None] ** 2
     along, rising, falling = np.split((4 * near - far) / 3, [len(cell), len(cell) + len(i)])
     result = np.diag(np.maximum(along, 0))

@@ -1,4 +1,4 @@
-"""The discretisations of one lattice: for each request a fine one, and a rough one to check it."""
+"""Two-grid error estimation: a fine solution S and a rough one S′ give the error |S − S′|."""
 
 import math
 import threading
@@ -13,7 +13,7 @@ from ...geometry.cell import cell_size, default_q_max, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...geometry.shapes import vertex_count
 from ...geometry.spatial.cut_cells import CutCells
-from ...geometry.spatial.resolution import Resolved, likely_volumes, open_spacing, resolve
+from ...geometry.spatial.resolution import Resolved, grid_spacing, likely_volumes, resolve
 from .bloch import DECAYED
 from .discretisation import Discretisation, Samples
 from .echoes import Echoes, Resolution, interval
@@ -142,12 +142,12 @@ class SpatialHierarchy(Hierarchy):
         return _RADIANS_FOR_PULSES / self._resolved().fine.spacing * cell_size(self._lattice.cell)
 
     def remaining_cost(self) -> Cost:
-        volumes = min(likely_volumes(self._lattice, open_spacing(self._lattice)), _MOST_VOLUMES)
+        volumes = min(likely_volumes(self._lattice, grid_spacing(self._lattice)), _MOST_VOLUMES)
         return _cost(0 if "meshes" in self._once else volumes / _VOLUMES_PER_PIECE)
 
     def slowest_rate(self) -> float:
         def compute() -> float:
-            cells = CutCells(self._lattice.levels, 1.5 * open_spacing(self._lattice))
+            cells = CutCells(self._lattice.levels, 1.5 * grid_spacing(self._lattice))
             return Discretisation(Volumes(cells, self._medium.sealed())).slowest_rate()
 
         return self._once("rate", compute)
@@ -194,7 +194,7 @@ class SpatialHierarchy(Hierarchy):
     def _resolved(self) -> Resolved:
         announce(self.remaining_cost())
         lattice = self._lattice
-        return self._once("meshes", lambda: resolve(lattice, open_spacing(lattice), _MOST_VOLUMES))
+        return self._once("meshes", lambda: resolve(lattice, grid_spacing(lattice), _MOST_VOLUMES))
 
 
 def hierarchy(lattice: Lattice, D0: float = 1.0) -> Hierarchy:

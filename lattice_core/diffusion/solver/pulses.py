@@ -11,9 +11,9 @@ from numpy.polynomial import chebyshev
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats, InputError, Integers
 from .bloch import Bloch, Nodes, times
-from .elements.quadrature import Block
+from .elements.quadrature import Patch
 from .indices import Mirrors, chunks, distinct, groups, nearest_peak, zone_index
-from .ramp import ramped, step_count
+from .ramp import ramp_step_count, ramped
 
 _RAMPED_AT_ONCE = 12_000  # numbers, so that the stages stay in the processor's cache
 _MOST_SECONDS = 120  # for one request
@@ -37,29 +37,29 @@ class NarrowPulses:
     """Each multiplies the magnetisation by a plane wave."""
 
     bloch: Bloch
-    quadrature: list[Block]
+    quadrature: list[Patch]
 
     def first(self, indices: Floats) -> Complexes:
         """The loads after one pulse on a uniform magnetisation."""
         peaks, which = distinct(nearest_peak(indices))
         loads = np.zeros((self.bloch.size, len(peaks)), dtype=complex)
-        for block in self.quadrature:
+        for patch in self.quadrature:
             checkpoint()
-            weighted = (block.weighted @ self.bloch.basis).T
+            weighted = (patch.weighted @ self.bloch.basis).T
             for some in chunks(len(peaks), 256):
-                loads[:, some] += times(weighted, block.waves(-peaks[some]))
+                loads[:, some] += times(weighted, patch.waves(-peaks[some]))
         return loads[:, which]
 
     def middle(self, first: Outer, last: Outer) -> Complexes:
         """⟨last state · the pulse that balances the other two · first state⟩."""
         values = np.zeros(len(first.which), dtype=complex)
         tables = [distinct(nearest_peak(outer.indices)) for outer in (first, last)]
-        for block in self.quadrature:
+        for patch in self.quadrature:
             checkpoint()
             left, right = (
-                times(rows @ self.bloch.basis, outer.states) * block.waves(peaks).take(which, 1)
+                times(rows @ self.bloch.basis, outer.states) * patch.waves(peaks).take(which, 1)
                 for rows, outer, (peaks, which) in zip(
-                    (block.weighted, block.values), (first, last), tables, strict=True
+                    (patch.weighted, patch.values), (first, last), tables, strict=True
                 )
             )
             values += _paired(left, right, first.which, last.which)
@@ -67,7 +67,7 @@ class NarrowPulses:
 
     def seconds_for(self, pairs: int) -> float:
         """A rough cost of all pulses among so many pairs of peaks."""
-        points = sum(len(block.points) for block in self.quadrature)
+        points = sum(len(patch.points) for patch in self.quadrature)
         return points * pairs * (_SECONDS_PER_WAVE + pairs * _SECONDS_PER_PRODUCT)
 
 
@@ -151,7 +151,7 @@ class LongPulses:
         return loads
 
     def _ramped(self, states: Complexes, start: Floats, moves: Floats) -> Complexes:
-        steps = step_count(self.during, moves, self.duration, self.pace)
+        steps = ramp_step_count(self.during, moves, self.duration, self.pace)
         return ramped(self.during, states, start, moves, self.duration, steps)
 
     def _seconds_each(self, moves: Floats) -> float:
@@ -159,7 +159,7 @@ class LongPulses:
         per_step = size * (
             _SECONDS_PER_NODE if isinstance(self.during, Nodes) else _SECONDS_PER_MODE_PAIR * size
         )
-        return step_count(self.during, moves, self.duration, self.pace) * per_step
+        return ramp_step_count(self.during, moves, self.duration, self.pace) * per_step
 
     def _refuse_endless(self, moves: Floats) -> None:
         self._seconds += len(moves) * self._seconds_each(moves)

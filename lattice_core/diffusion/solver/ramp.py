@@ -23,7 +23,7 @@ _EXPLICIT = [[1 / 2], [11 / 18, 1 / 18], [5 / 6, -5 / 6, 1 / 2], [1 / 4, 7 / 4, 
 _LAGS = [1 / 4, 7 / 18, 5 / 12, 0]
 
 
-def step_count(bloch: Bloch, moves: Floats, duration: float, pace: float) -> int:
+def ramp_step_count(bloch: Bloch, moves: Floats, duration: float, pace: float) -> int:
     """Enough steps to follow these moves of the Bloch index, and to keep the scheme stable."""
     stiffness = (bloch.reciprocal**2).sum() / 2 * duration * bloch.elements.medium.fastest
     following = max(4, 2 * np.abs(moves).max()) + 8 * math.sqrt(stiffness)

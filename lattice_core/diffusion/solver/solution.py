@@ -12,8 +12,8 @@ from ...checks import Complexes, Floats, InputError, positive, vectors
 from ...geometry.cell import cell_size, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...signals import MAP_SIZE, Estimate, map_axis
-from ..cautions import lattice_warnings
-from ..inputs import checked_lattice, checked_map, checked_ray, listed, triplets
+from ..cautions import lattice_warnings, mesh_warning
+from ..inputs import checked_lattice, checked_map, checked_ray, pulse_lists, triplets
 from ..settings import Settings
 from .echoes import Echoes, covariance, survivors_covariance
 from .hierarchy import Hierarchy, hierarchy
@@ -84,11 +84,7 @@ class Solution:
         """Unconnected pores, walls that do more than reflect, and those too fine for the mesh."""
         found = lattice_warnings(self.lattice, self.D0, self.T)
         if (shortfall := self._hierarchy.shortfall()) > _WORTH_A_WARNING:
-            found += (
-                "The solver's mesh stopped short of these walls: they are too many or too fine. "
-                f"Fluid may spread up to {shortfall:.0%} too fast in this solution, which its "
-                "errors include. Use a smaller piece of the structure, or walkers.",
-            )
+            found += (mesh_warning("solver's", shortfall, ", or walkers"),)
         return found
 
     @property
@@ -116,7 +112,7 @@ class Solution:
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """S3 for every pair of M first and K second pulses, as (M, K)."""
-        first, second = listed(q1, q2, len(self.cell))
+        first, second = pulse_lists(q1, q2, len(self.cell))
         return self.s3(first[:, None], second)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:

@@ -13,8 +13,8 @@ from ...checks import Complexes, Floats, Integers
 from ...kernels import bare_kernel, inlined
 from ..simd import prefetch
 from .links import Links
-from .places import NODE, Indices, cell_range, indices_of, pack
-from .random_bits import STREAMS, draw, new_streams
+from .places import NODE, Indices, cell_range, pack, three_indices
+from .random_bits import STREAMS, draw_bits, new_streams
 
 LANES = 2 * STREAMS  # walkers in flight together, so that their look-ups overlap
 
@@ -58,7 +58,7 @@ def tabulate(links: Links) -> AliasTable:
 @bare_kernel
 def _encode(places: Integers, bits: Indices, least: Indices, slots: np.ndarray) -> None:
     for n in range(len(places)):
-        i, j, k = indices_of(places[n])
+        i, j, k = three_indices(places[n])
         shift = i - least[0] << bits[0] | j - least[1] << bits[1] | k - least[2] << bits[2]
         slots[n, 1] = slots[n, 2] = places[n] & NODE | shift
 
@@ -132,7 +132,7 @@ def _follow(
         for n in range(count):
             lanes[n] = places[first + n] & NODE
         for _ in range(steps):
-            draw(streams)
+            draw_bits(streams)
             # One short loop for each stage, so that a slot has arrived by the time it is read.
             for n in range(count):
                 row = rows[np.uint32(lanes[n])]

@@ -48,7 +48,7 @@ _PULSE_BIAS, _LONG_PULSE_BIAS, _BLUR_BIAS = 3e-4, 1.5e-3, 0.35
 _LEG_SECONDS, _HOP_SECONDS, _REFLECTED_STEP_SECONDS = 0.25e-6, 1.6e-9, 40e-9
 _LANE_STEP_SECONDS, _CROWDED_STEP_SECONDS = 0.3e-9, 50e-9
 _VOLUME_SECONDS, _VOLUME_BYTES = 2.5e-5, 2000
-_TABLE_SECONDS, _DEARNESS_OF_3D = 0.1, 8
+_TABLE_SECONDS, _COST_OF_3D = 0.1, 8
 
 _SET_UPS = SharedCache(most_bytes=256 * 2**20, most_entries=32)
 
@@ -64,7 +64,7 @@ class Leg(Protocol):
 
 
 @dataclass(frozen=True)
-class Course:
+class LegPlan:
     """Pulses and pauses of these many ms on one mesh, so that walkers keep their volumes."""
 
     lattice: Lattice
@@ -74,7 +74,7 @@ class Course:
     pulse: float = 0.0
 
     @classmethod
-    def of(cls, lattice: Lattice, settings: Settings) -> "Course":
+    def of(cls, lattice: Lattice, settings: Settings) -> "LegPlan":
         pause = settings.T - settings.delta
         return cls(lattice, settings.walker, settings.D0, pause, settings.delta)
 
@@ -112,21 +112,21 @@ class Course:
         pause, pulse = self.D0 * self.pause, self.D0 * self.pulse
         ratios, lasts = self.lattice.compartments.D_ratios, not self.lattice.is_plain
         if takes_steps := _is_too_short(self.lattice, mesh.spacing, max(pause, pulse)):
-            pace = _SPECULAR_BIAS + _STEEP_WALL_BIAS * steepness(mesh, max(pause, pulse))
+            D_error = _SPECULAR_BIAS + _STEEP_WALL_BIAS * steepness(mesh, max(pause, pulse))
         else:
             span = float(ratios.min()) * max(pause, pulse) / mesh.spacing**2
             slow = min(max(_LEAST_SPAN / span, 1) ** 2, _MOST_HASTE)
             least = mesh.bias * (_MEMBRANE_BIAS if self.lattice.membranes else 1)
-            pace = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
-        shape, tails = 2 * mesh.lost_share, 0.0  # lost fluid changes each pulse's factor
+            D_error = max(least, min(_SPAN_BIAS * slow / span, _SLOW_FLUID_BIAS))
+        amplitude, tails = 2 * mesh.lost_share, 0.0  # lost fluid changes each pulse's factor
         if len(mesh.cell) == 3:
-            pace = max(pace, _TRACING_BIAS if takes_steps else _HOP_BIAS_3D)
-            shape, tails = max(shape, mesh.bias), 0.0 if takes_steps else _TAIL_BIAS_3D
+            D_error = max(D_error, _TRACING_BIAS if takes_steps else _HOP_BIAS_3D)
+            amplitude, tails = max(amplitude, mesh.bias), 0.0 if takes_steps else _TAIL_BIAS_3D
         if not pulse:
-            return Bias(pace, shape, lasts=lasts, tails=tails)
-        blur = _BLUR_BIAS * _briefest_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())
-        pace = max(pace, _LONG_PULSE_BIAS * pulse / (pause + pulse))
-        return Bias(pace, math.hypot(shape, _PULSE_BIAS), blur, lasts=lasts, tails=tails)
+            return Bias(D_error, amplitude, lasts=lasts, tails=tails)
+        blur = _BLUR_BIAS * _least_stay(mesh, pulse, True) ** 2 / pulse * float(ratios.max())
+        D_error = max(D_error, _LONG_PULSE_BIAS * pulse / (pause + pulse))
+        return Bias(D_error, math.hypot(amplitude, _PULSE_BIAS), blur, lasts=lasts, tails=tails)
 
     def set_up_cost(self) -> Cost:
         return _set_up_cost(self.lattice, self._spacing())
@@ -154,7 +154,7 @@ class Course:
     def _spacings(self) -> tuple[float, float]:
         """The widest and the finest."""
         dimensions = self.lattice.dimensions
-        widest = (open_spacing if dimensions == 2 else resolution.open_spacing)(self.lattice)
+        widest = (open_spacing if dimensions == 2 else resolution.grid_spacing)(self.lattice)
         return widest, widest / math.sqrt(2 ** _MOST_DOUBLINGS[dimensions])
 
     def _least_span(self, is_pulse: bool) -> float:
@@ -168,7 +168,7 @@ def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     if lattice.dimensions == 2:
         volumes = likely_sites(lattice, spacing)
     else:
-        volumes = _DEARNESS_OF_3D * resolution.likely_volumes(lattice, spacing)
+        volumes = _COST_OF_3D * resolution.likely_volumes(lattice, spacing)
     step = "Setting up walkers in this lattice"
     return Cost(step, _TABLE_SECONDS + _VOLUME_SECONDS * volumes, _VOLUME_BYTES * volumes)
 
@@ -190,27 +190,29 @@ def _default_leg(
     mesh = _SET_UPS.get(_mesh, lattice, spacing, D0)
     if _is_too_short(lattice, mesh.spacing, D0t, least):
         return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, D0t)  # type: ignore[arg-type]
-    return HopLeg(mesh, D0t, _briefest_stay(mesh, D0t, is_pulse), is_pulse)
+    return HopLeg(mesh, D0t, _least_stay(mesh, D0t, is_pulse), is_pulse)
 
 
-def _briefest_stay(mesh: Mesh, D0t: float, is_pulse: bool) -> float:
+def _least_stay(mesh: Mesh, D0t: float, is_pulse: bool) -> float:
     if len(mesh.cell) == 3:
         area = float(mesh.areas.sum()) ** (2 / 3)
         if is_pulse:
             return min(D0t / _PULSE_HOPS_3D, max(area / (2 * _PULSE_NODES), D0t / _MOST_HOPS))
         # A long leg would leave too few nodes, and can afford more hops on them.
-        briefest = D0t / _PAUSE_HOPS_3D
-        return min(briefest, max(math.sqrt(briefest * area / _PAUSE_NODES_3D), D0t / _PAUSE_HOPS))
+        least_stay = D0t / _PAUSE_HOPS_3D
+        return min(
+            least_stay, max(math.sqrt(least_stay * area / _PAUSE_NODES_3D), D0t / _PAUSE_HOPS)
+        )
     if mesh.bias > _CROWDED_BIAS:
-        briefest = D0t / _HOPS_WHEN_CROWDED
+        least_stay = D0t / _HOPS_WHEN_CROWDED
     else:
         # Where the open fluid keeps its even volumes, half as many hops are as good.
-        briefest = D0t / (_PULSE_HOPS if is_pulse else _PAUSE_HOPS)
-        briefest *= _MEMBRANE_STAY if mesh.lattice.membranes else 1
-        briefest = min(max(mesh.spacing**2 / 8, briefest), 2 * briefest)
+        least_stay = D0t / (_PULSE_HOPS if is_pulse else _PAUSE_HOPS)
+        least_stay *= _MEMBRANE_STAY if mesh.lattice.membranes else 1
+        least_stay = min(max(mesh.spacing**2 / 8, least_stay), 2 * least_stay)
     if is_pulse:
-        briefest = min(briefest, max(mesh.areas.sum() / (4 * _PULSE_NODES), D0t / _MOST_HOPS))
-    return briefest
+        least_stay = min(least_stay, max(mesh.areas.sum() / (4 * _PULSE_NODES), D0t / _MOST_HOPS))
+    return least_stay
 
 
 def _paper_leg(lattice: Lattice, spacing: float, D0: float, duration: float) -> Leg:

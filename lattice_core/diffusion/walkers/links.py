@@ -10,7 +10,7 @@ import numpy as np
 from ...cancelling import checkpoint
 from ...checks import Floats, Integers
 from ...kernels import bare_kernel
-from .places import NODE, backwards, cell_range, indices_of, pack
+from .places import NODE, backwards, cell_range, pack, three_indices
 
 _LINKS_AT_ONCE = 2**16
 
@@ -96,7 +96,9 @@ def product(first: Links, second: Links, least: float = 0.0) -> Links:
     count = int((second.targets & NODE).max(initial=0)) + 1
     strides = count * sizes[1] * sizes[2], count * sizes[2], count
     grid = count, *strides, -int(low @ strides)
-    numbers = ((second.targets & NODE) + np.dot(strides, indices_of(second.targets))).astype("i4")
+    numbers = ((second.targets & NODE) + np.dot(strides, three_indices(second.targets))).astype(
+        "i4"
+    )
     sums, used = np.zeros(count * len(shifts)), np.empty(count * len(shifts) + 1, np.int32)
     lengths, parts, done, room = [np.zeros(1, np.int64)], [], 0, _LINKS_AT_ONCE
     while done < first.node_count:
@@ -141,7 +143,7 @@ def _multiply(
         count = np.uint64(0)
         for a in range(first.starts[begin + row], first.starts[begin + row + 1]):
             middle, weight = first.targets[a] & NODE, first.weights[a]
-            i, j, k = indices_of(first.targets[a])
+            i, j, k = three_indices(first.targets[a])
             base = i * grid[1] + j * grid[2] + k * grid[3] + grid[4]
             for b in range(np.uint64(second.starts[middle]), np.uint64(second.starts[middle + 1])):
                 number = np.uint64(base + numbers[b])

@@ -23,16 +23,16 @@ def pack(node: Any, first: Any, second: Any, third: Any = 0) -> Any:
 
 
 @inlined
-def cell_of(place: Any) -> tuple[Any, Any]:
+def two_indices(place: Any) -> tuple[Any, Any]:
     """The two indices of the cell of one place, or of an array of them."""
     second = (place + (1 << (NODE_BITS + CELL_BITS - 1))) >> (NODE_BITS + CELL_BITS)
     return (place >> NODE_BITS) - (second << CELL_BITS), second
 
 
 @inlined
-def indices_of(place: Any) -> tuple[Any, Any, Any]:
+def three_indices(place: Any) -> tuple[Any, Any, Any]:
     """Likewise, its three indices."""
-    first, rest = cell_of(place)
+    first, rest = two_indices(place)
     third = (rest + FARTHEST_IN_3D) >> HALF_BITS
     return first, rest - (third << HALF_BITS), third
 
@@ -41,9 +41,9 @@ def indices_of(place: Any) -> tuple[Any, Any, Any]:
 def shift_along(place: Any, cell: Any, axis: int) -> Any:
     """One coordinate of the lattice vector that leads to a place's cell."""
     if len(cell) == 2:
-        i, j = cell_of(place)
+        i, j = two_indices(place)
         return i * cell[0, axis] + j * cell[1, axis]
-    i, j, k = indices_of(place)
+    i, j, k = three_indices(place)
     return i * cell[0, axis] + j * cell[1, axis] + k * cell[2, axis]
 
 
@@ -64,7 +64,7 @@ def cell_range(places: Integers) -> tuple[Indices, Indices]:
     """The least and the greatest indices among the places' cells and the home cell."""
     low, high = (0, 0, 0), (0, 0, 0)
     for n in range(len(places)):
-        i, j, k = indices_of(places[n])
+        i, j, k = three_indices(places[n])
         low = min(low[0], i), min(low[1], j), min(low[2], k)
         high = max(high[0], i), max(high[1], j), max(high[2], k)
     return low, high

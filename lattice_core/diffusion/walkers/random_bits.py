@@ -13,7 +13,7 @@ def new_streams(rng: np.random.Generator) -> np.ndarray:
 
 
 @inlined
-def draw(streams: np.ndarray) -> None:
+def draw_bits(streams: np.ndarray) -> None:
     """Put 64 new bits into the fifth word of each stream."""
     for n in range(STREAMS):
         a, b = streams[n], streams[STREAMS + n]

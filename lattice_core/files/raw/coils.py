@@ -16,7 +16,7 @@ _PROBES = 500  # readouts from which the noise is judged
 _FLOOR = 1e-3  # of the median noise, so that a dead coil does not count as a quiet one
 
 
-def combined(raw: np.ndarray, is_reference: Booleans) -> Complexes:
+def combine_coils(raw: np.ndarray, is_reference: Booleans) -> Complexes:
     """`raw` is (readouts, coils, samples), and `is_reference` marks the readouts at q = 0."""
     if raw.shape[1] > _MOST_COILS:
         raise InputError(

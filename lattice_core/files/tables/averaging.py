@@ -1,4 +1,7 @@
-"""From a table's rows to its signals: normalise, put q on the peaks, average the repeats."""
+"""From a table's rows to its signals: normalise, put q on the peaks, and average the repeats.
+
+The mean is weighted by inverse variance: S = Σ (y / σ²) / Σ (1 / σ²), for rows y of the error σ.
+"""
 
 from dataclasses import replace
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...checks import Complexes, Floats, Integers
+from ...checks import Complexes, Floats, Integers, percent
 from .readouts import Readouts
 
 _FEWEST = 5  # references
@@ -71,8 +71,9 @@ def _warned(rows: Readouts, references: Integers, scatter: float) -> Readouts:
     if scatter < max(_UNSTEADY, 2 * faint / size):
         return rows
     warning = (
-        f"The references at q = 0 scatter by {scatter:.0%}, beyond any slow drift, so the signals "
-        "between them are as unsure. Look for motion, an unstable phase, or rows out of order."
+        f"The references at q = 0 scatter by {percent(scatter)}, beyond any slow drift, so the "
+        "signals between them are as unsure. Look for motion, an unstable phase, or rows "
+        "out of order."
     )
     return replace(rows, warnings=[*rows.warnings, warning])
 

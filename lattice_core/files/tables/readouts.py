@@ -9,7 +9,7 @@ import numpy as np
 
 from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ...signals import Acquisition
-from ..raw.coils import combined
+from ..raw.coils import combine_coils
 from ..raw.raw_data import read_raw
 from ..streams import check_version
 from ..text import one_line
@@ -96,7 +96,7 @@ def read_readouts(
     if raw is not None:
         order = np.argsort(time, kind="stable")
         is_reference = np.count_nonzero(q[order], axis=1) == 0
-        value[order] = combined(read_raw(raw, len(row), raw_limit), is_reference)
+        value[order] = combine_coils(read_raw(raw, len(row), raw_limit), is_reference)
         numbers["error"] = np.full(len(row), np.nan)
     return Readouts(
         row=row[filled],

@@ -13,7 +13,7 @@ import numpy as np
 from ...checks import InputError, is_real, quote
 from ..array_files import HDF5_MAGIC, Arrays, holds_arrays, read_arrays
 from ..streams import MB, ZIP_MAGIC, check_unpacked_size
-from ..text import decode, plain
+from ..text import decode, plain_text
 from .delimited import text_rows
 from .header import HEADER_ROWS, MAX_COLUMNS, column_names, likeness
 from .numbers import Cells
@@ -39,7 +39,7 @@ def read_rows(data: bytes) -> tuple[Iterator[Cells], list[str]]:
         return _array_rows(read_arrays(stream, "table", MAX_UNPACKED_BYTES))
     if data.startswith(ZIP_MAGIC):
         return _workbook_rows(data)
-    text = plain(decode(data, "table", guess=True))
+    text = plain_text(decode(data, "table", guess=True))
     _check_length(text.count("\n"))
     return text_rows(text), []
 
@@ -131,4 +131,4 @@ def _sheet_rows(sheet: Any, most: int) -> Iterator[Cells]:
 def _cell(value: object) -> str | float:
     if is_real(value):
         return "nan" if math.isnan(value) else float(value)
-    return "" if value is None else plain(str(value)).strip()
+    return "" if value is None else plain_text(str(value)).strip()

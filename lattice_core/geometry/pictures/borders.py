@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...checks import percent
 from .threshold import Greys
 
 _MARGIN = 0.03  # of the picture: within it, a sudden change may be a frame
@@ -19,7 +20,7 @@ def seam_notices(greys: Greys) -> list[str]:
         changes = (rows != np.roll(rows, 1, axis=0)).mean(axis=1)
         usual = changes[margin + 1 : -margin].max(initial=0 if len(rows) > 16 else 1)
         if changes[0] > max(1.5 * usual, _LEAST_MISMATCH, _FEWEST_PIXELS / rows.shape[1]):
-            seams.append(f"{name} {border} differ along {changes[0]:.0%}")
+            seams.append(f"{name} {border} differ along {percent(changes[0])}")
     if not seams:
         return []
     return [

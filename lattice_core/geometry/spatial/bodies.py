@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...checks import Floats, InputError, plain, positive, quote, vectors
+from ...checks import Floats, InputError, positive, quote, unwrapped, vectors
 from ..cell import as_cell
 
 Point = tuple[float, float, float]
@@ -84,7 +84,7 @@ class Gyroid:
     def __init__(
         self, period: float, level: float = 0.0, mirrored: bool = False, origin: Any = (0, 0, 0)
     ) -> None:
-        level = plain("A gyroid's level", level)
+        level = unwrapped("A gyroid's level", level)
         if not isinstance(level, int | float) or not abs(level) <= _GYROID_LEVEL:
             raise InputError(
                 f"A gyroid's level is {quote(level)}; give a number within ±{_GYROID_LEVEL}, "

@@ -15,7 +15,7 @@ from ...cancelling import checkpoint
 from ...checks import Booleans, Floats, Integers
 from ...kernels import bare_kernel
 from ..cell import cell_size
-from .level_set import Levels, level_at, levels_at
+from .level_set import LevelSet, level_at, levels_at
 from .marching import DEPTH, SUMS, VOLUME, WALL, Scratch, find_pieces, measure_faces, measure_pieces
 from .stencil import Stencil, stencil_of
 
@@ -36,7 +36,7 @@ class CutCells:
     `labels[rows[s]]`, and piece p is the volume `volume_of[firsts[s] + p]`, or −1 for a speck.
     """
 
-    def __init__(self, levels: Levels, spacing: float) -> None:
+    def __init__(self, levels: LevelSet, spacing: float) -> None:
         self.levels, self.cell = levels, levels.cell
         self.counts = grid_counts(self.cell, spacing)
         self.basis = self.cell / self.counts[:, None]
@@ -156,7 +156,7 @@ def grid_counts(cell: Floats, spacing: float) -> Integers:
 
 @bare_kernel
 def _cut_sites(
-    levels: Levels,
+    levels: LevelSet,
     stencil: Stencil,
     sites: Floats,
     margin: float,

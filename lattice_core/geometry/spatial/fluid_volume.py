@@ -7,7 +7,7 @@ from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 
 from ...checks import Booleans, Complexes, Floats, InputError, quote
-from ..cell import cell_size, integer_box, reduced, wrap
+from ..cell import cell_size, fractional_indices, integer_box, reduced, wrap
 from ..connectivity import Connectivity, join_pieces
 from .bodies import Body, Sphere
 from .cut_cells import CutCells
@@ -70,7 +70,7 @@ class SpatialFluid:
             total += (
                 4 * np.pi * radius**3 * special.spherical_jn(1, x) / x * np.exp(-1j * q @ center)
             )
-        turns = q @ self._cell.T / (2 * np.pi)
+        turns = fractional_indices(q, self._cell)
         whole = cell_size(self._cell) ** 3 * (np.sinc(turns) * np.exp(-1j * np.pi * turns)).prod(1)
         return total if self._inverted else whole - total
 

@@ -29,7 +29,7 @@ _VOXELS_COUNTED = 6
 _BELOW_ONE = 1 - 1e-15
 
 
-class Levels(NamedTuple):
+class LevelSet(NamedTuple):
     """Bucket b of the reduced `cell` is near the `rows[starts[b] : starts[b + 1]]`."""
 
     cell: Floats
@@ -46,7 +46,7 @@ class Levels(NamedTuple):
     sign: float
 
 
-def tabulate_levels(cell: Floats, bodies: tuple[Body, ...], inverted: bool) -> Levels:
+def tabulate_levels(cell: Floats, bodies: tuple[Body, ...], inverted: bool) -> LevelSet:
     cell, size = reduced(cell), cell_size(cell)
     numbered = list(enumerate(bodies, start=1))
     sampled = [(number, body) for number, body in numbered if isinstance(body, Sampled)]
@@ -63,19 +63,19 @@ def tabulate_levels(cell: Floats, bodies: tuple[Body, ...], inverted: bool) -> L
         samples, to_samples = _sampled(cell, number, body)
     buckets = _sort_into_buckets(cell, np.vstack(copies))
     sign = -1.0 if inverted else 1.0
-    return Levels(
+    return LevelSet(
         cell, np.linalg.inv(cell).astype(float), *buckets, samples, to_samples, _FAR * size, sign
     )
 
 
-def levels_at(levels: Levels, points: Floats) -> Floats:
+def levels_at(levels: LevelSet, points: Floats) -> Floats:
     """For points (N, 3) anywhere."""
     values = np.empty(len(points))
     _fill(levels, np.array(points, order="C"), values)
     return values
 
 
-def has_clear_fluid(levels: Levels) -> bool:
+def has_clear_fluid(levels: LevelSet) -> bool:
     """A quick look at a few places, which compiles nothing. False leaves the question open."""
     if levels.samples.size:
         return not len(levels.rows) and (levels.sign * levels.samples > 0).mean() > 0.01
@@ -89,7 +89,7 @@ def has_clear_fluid(levels: Levels) -> bool:
 
 
 @inlined
-def level_at(levels: Levels, x: float, y: float, z: float) -> float:
+def level_at(levels: LevelSet, x: float, y: float, z: float) -> float:
     cell, inverse, counts, starts, rows, samples, to_samples, far, sign = levels
     level = far
     if len(rows):
@@ -161,7 +161,7 @@ def _voxel(
 
 
 @bare_kernel
-def _fill(levels: Levels, points: Floats, values: Floats) -> None:
+def _fill(levels: LevelSet, points: Floats, values: Floats) -> None:
     for n in range(len(points)):
         values[n] = level_at(levels, points[n, 0], points[n, 1], points[n, 2])
 

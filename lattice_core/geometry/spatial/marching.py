@@ -1,7 +1,7 @@
-"""The fluid within one Voronoi cell, by marching tetrahedra.
+"""Marching tetrahedra: the fluid within one Voronoi cell, where the level φ is positive.
 
-The wall is found on each edge of the stencil, and is flat within each tetrahedron. Points are in
-one piece of fluid if edges that meet no wall join them, so a wall parts two pieces however thin.
+The root of φ is found on each edge of the stencil, and the wall is flat within each tetrahedron.
+Points are in one piece of fluid if edges that meet no wall join them, however thin walls are.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from ...checks import Floats, Integers
 from ...kernels import helper, inlined
-from .level_set import Levels, level_at
+from .level_set import LevelSet, level_at
 from .stencil import Stencil
 from .triples import Triple, along, dot, minus, plus, row_of
 
@@ -42,7 +42,7 @@ class Scratch(NamedTuple):
 
 @helper
 def find_pieces(
-    levels: Levels, stencil: Stencil, site: Triple, scratch: Scratch, labels: np.ndarray
+    levels: LevelSet, stencil: Stencil, site: Triple, scratch: Scratch, labels: np.ndarray
 ) -> int:
     """Give each point the number of its piece, or −1 in the solid, and count the pieces."""
     points, edges = stencil.points, stencil.edges
@@ -101,7 +101,7 @@ def measure_faces(stencil: Stencil, scratch: Scratch, openings: np.ndarray) -> N
 
 
 @helper
-def _crossing(levels: Levels, start: Triple, way: Triple, inside: float, outside: float) -> float:
+def _crossing(levels: LevelSet, start: Triple, way: Triple, inside: float, outside: float) -> float:
     """How far along `way` the wall is, by the Illinois rule."""
     near, far, share, last = 0.0, 1.0, -1.0, 0
     for _ in range(_ROOT_STEPS):
@@ -118,7 +118,7 @@ def _crossing(levels: Levels, start: Triple, way: Triple, inside: float, outside
 
 
 @helper
-def _is_open(levels: Levels, start: Triple, way: Triple, level: float, last: float) -> bool:
+def _is_open(levels: LevelSet, start: Triple, way: Triple, level: float, last: float) -> bool:
     """By sphere tracing: each stride is as long as no wall can be in it, and a little more."""
     length, gone, more = math.sqrt(dot(way, way)), 0.0, _FIRST_STRIDE
     while level > 0:
@@ -130,7 +130,7 @@ def _is_open(levels: Levels, start: Triple, way: Triple, level: float, last: flo
 
 
 @helper
-def _level_along(levels: Levels, start: Triple, way: Triple, share: float) -> float:
+def _level_along(levels: LevelSet, start: Triple, way: Triple, share: float) -> float:
     x, y, z = along(start, way, share)
     return level_at(levels, x, y, z)
 

@@ -31,7 +31,7 @@ class Resolved(NamedTuple):
     """The share by which fluid may spread too fast or too slowly on the fine grid."""
 
 
-def open_spacing(lattice: Lattice) -> float:
+def grid_spacing(lattice: Lattice) -> float:
     """The width of the volumes, unless the walls ask for less."""
     size, shortest = cell_size(lattice.cell), np.linalg.norm(lattice.levels.cell, axis=1).min()
     even = size * np.cbrt(lattice.porosity / _OPEN_VOLUMES)

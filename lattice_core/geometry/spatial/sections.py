@@ -13,7 +13,7 @@ from .level_set import levels_at
 _SLICE_PIXELS = 240
 
 
-def grid_shape(cell: Floats, across: int) -> tuple[int, ...]:
+def voxel_shape(cell: Floats, across: int) -> tuple[int, ...]:
     """About `across`³ voxels with equal sides, indexed [k, j, i]."""
     sides = lengths(cell) / np.cbrt(lengths(cell).prod())
     return tuple(np.maximum(np.rint(across * sides), 4).astype(int)[::-1].tolist())

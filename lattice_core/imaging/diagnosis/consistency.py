@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...checks import Booleans, Complexes, Floats
+from ...checks import Booleans, Complexes, Floats, percent
 from ...geometry.cell import cell_size
 from ...signals import WALL_WARNINGS
 from ..peaks import SIGNIFICANT, label
@@ -134,8 +134,8 @@ def _too_little(survey: Survey, spectrum: Spectrum) -> Iterator[str]:
     unphased = power[~is_sure].sum() / power.sum()
     if unphased > _UNPHASED_SHARE:
         yield (
-            f"Peaks that hold {unphased:.0%} of the signal have no phase, or only a rough one: "
-            "the triplets that would reach them are missing or lost in the noise."
+            f"Peaks that hold {percent(unphased)} of the signal have no phase, or only a rough "
+            "one: the triplets that would reach them are missing or lost in the noise."
         )
     if has_few_phases(survey, spectrum):
         yield (

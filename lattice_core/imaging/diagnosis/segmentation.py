@@ -10,8 +10,8 @@ import numpy as np
 from scipy import fft, special
 
 from ...checks import Complexes, Floats, Integers
+from ...geometry.cell import miller_indices
 from ...signals import Acquisition
-from ..origin import indices_of
 from ..peaks import Peaks
 from ..phasing.refinement import Spectrum
 from ..synthesis import cell_image, grid_places, half_pixel, slope_of
@@ -25,7 +25,7 @@ _DETAIL, _MISFIT = 0.1, {2: 0.5, 3: 1.0}
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class Segmentation:
     """The level at which a two-valued picture fits the peaks best.
 
     `q` is in rad/µm. `chi` is the image's and `own` the cut's, both damped as the image is.
@@ -42,10 +42,10 @@ class Cut:
     chi_square: float
 
     @classmethod
-    def of(cls, peaks: Peaks, spectrum: Spectrum) -> "Cut":
+    def of(cls, peaks: Peaks, spectrum: Spectrum) -> "Segmentation":
         used = peaks.of_primitive_cell & spectrum.phased
         q, chi, damping = peaks.q[used], spectrum.chi[used], spectrum.damping[used]
-        indices, error = indices_of(q, peaks.primitive_cell), spectrum.shape_error[used]
+        indices, error = miller_indices(q, peaks.primitive_cell), spectrum.shape_error[used]
         size = max(_FEWEST_PIXELS[peaks.dimensions], _PIXELS_PER_ORDER * np.abs(indices).max())
         shape = (fft.next_fast_len(size),) * peaks.dimensions
         image = cell_image(indices, chi * damping, shape)
@@ -53,13 +53,13 @@ class Cut:
         tolerated = np.hypot(error, _ROUNDED_CORNERS * np.abs(chi).max())
         parts = 2 if chi.imag.any() else 1
 
-        def at_level(level: float) -> "Cut":
+        def at_level(level: float) -> "Segmentation":
             porosity, own = cut(level)
             misfit = np.mean(np.abs((own - chi) / tolerated) ** 2) / parts
             noise = parts * _power(error * damping)
             return cls(image, level, porosity, q, chi * damping, own * damping, noise, misfit)
 
-        def best(levels: Floats) -> "Cut":
+        def best(levels: Floats) -> "Segmentation":
             return min(map(at_level, levels), key=lambda cut: cut.chi_square)
 
         levels = image.min() + np.ptp(image) * _LEVELS

@@ -8,7 +8,7 @@ from ..phasing.refinement import Spectrum
 from ..survey import Survey
 from .asymmetry import hidden_asymmetry
 from .consistency import NEGLIGIBLE, contradictions, if_fittable, unit_hint
-from .segmentation import Cut
+from .segmentation import Segmentation
 
 _CONVINCING = {2: 15.0, 3: 40.0}  # in standard errors of all triplets together, by the dimension
 _SATURATED = 3.0  # in standard errors: a triplet this strong has half of the full weight
@@ -64,7 +64,7 @@ def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
     found = faults(survey, spectrum)
     if _why_useless(survey) or not spectrum.phased.any():
         return found
-    cut = Cut.of(survey.peaks, spectrum)
+    cut = Segmentation.of(survey.peaks, spectrum)
     if pulses := _long_pulses(survey, cut):
         return [*found, pulses]
     if found or len(cut.q) == 2:  # a lone wave with no fault is a slab that S2 has confirmed
@@ -96,7 +96,7 @@ def _magnitudes(survey: Survey) -> str | None:
     )
 
 
-def _long_pulses(survey: Survey, cut: Cut) -> str | None:
+def _long_pulses(survey: Survey, cut: Segmentation) -> str | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
     allowed = _DISTORTED[len(survey.cell)]
     if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < allowed:
@@ -108,7 +108,7 @@ def _long_pulses(survey: Survey, cut: Cut) -> str | None:
     ) + if_fittable(survey, f" A fit finds the true walls: {_FIT}")
 
 
-def _blurred(survey: Survey, spectrum: Spectrum, cut: Cut) -> str | None:
+def _blurred(survey: Survey, spectrum: Spectrum, cut: Segmentation) -> str | None:
     hidden = hidden_asymmetry(survey, spectrum) + _unseen_direction(survey.peaks)
     if cut.blurred_share(hidden) < _BLURRED[len(survey.cell)]:
         return None
@@ -127,7 +127,7 @@ def _unseen_direction(peaks: Peaks) -> float:
     return float(2 * max(peaks.s2[rows].sum(), np.linalg.norm(peaks.s2_error[rows])))
 
 
-def _uneven(survey: Survey, cut: Cut) -> str | None:
+def _uneven(survey: Survey, cut: Segmentation) -> str | None:
     is_timed = None not in (survey.acquisition.D0, survey.acquisition.delta)
     limits = _UNEVEN_IF_TIMED if is_timed else _UNEVEN_IF_UNTIMED
     if np.less((cut.greyness, cut.brightest, cut.chi_square), limits).all():

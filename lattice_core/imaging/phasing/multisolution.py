@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cancelling import checkpoint
+from ...geometry.cell import miller_indices
 from ..diagnosis.segmentation import cutter
-from ..origin import indices_of, shift_onto
+from ..origin import shift_onto
 from ..peaks import label
 from ..synthesis import cell_image
 from .chain import DECISIVE, Chain
@@ -62,7 +63,7 @@ def _mismatch(chain: Chain) -> float:
     checkpoint()
     peaks = chain.survey.peaks
     used = peaks.of_primitive_cell & np.isfinite(peaks.s2)
-    indices, chi = indices_of(peaks.q[used], peaks.primitive_cell), chain.chi[used]
+    indices, chi = miller_indices(peaks.q[used], peaks.primitive_cell), chain.chi[used]
     least = (peaks.amplitude * peaks.significant)[used]
     most = np.sqrt(peaks.amplitude**2 + peaks.s2_error * ~peaks.significant)[used]
     image = cell_image(indices, chi, _GRID)

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...checks import Booleans, Complexes, Floats, InputError, Integers
-from ...geometry.cell import cell_size
+from ...geometry.cell import cell_size, miller_indices
 from ...geometry.lattice import Lattice
 from ...geometry.spatial.bodies import FULL, Voxels
 from ...signals import Acquisition
-from ..origin import indices_of
 from ..peaks import Peaks
 from ..phasing.refinement import Spectrum
 from ..triplets import cofactors
 from .phase_field import WALL_COST, fit_picture
 from .wall_fit import WallFit
-from .walls import Line, trace, transform
+from .walls import Line, traced_walls, transform
 from .walls_to_lattice import lattice_of
 
 _TRACING_TOLERANCE = 0.3  # in pixels
@@ -84,11 +83,11 @@ def _first_walls(
     A grey image, as long pulses or a short T give, would be imitated by a maze of thin walls.
     So the errors are raised until the outline has fewer numbers than the peaks have.
     """
-    indices = indices_of(q, cell)
+    indices = miller_indices(q, cell)
     chi, damping, error = spectrum.chi[used], spectrum.damping[used], spectrum.shape_error[used]
     for blur in _BLURS if damping.any() else ():
         picture = fit_picture(cell, indices, chi, damping, np.hypot(error, blur * abs(chi).max()))
-        lines = trace(picture, cell, _TRACING_TOLERANCE / np.sqrt(picture.size))
+        lines = traced_walls(picture, cell, _TRACING_TOLERANCE / np.sqrt(picture.size))
         count = sum(len(line.values) for line in lines)
         if count and (count <= max(len(q), _FEW_NUMBERS) or blur == _BLURS[-1]):
             return picture, lines
@@ -103,7 +102,7 @@ def _voxels(peaks: Peaks, spectrum: Spectrum) -> Voxels:
         error = np.hypot(spectrum.shape_error[used], _BLURS[0] * np.abs(chi).max())
         evidence = np.sum(np.abs(chi * damping / error) ** 2)
         wall_cost = float(np.clip(_WALL_SHARE * evidence, WALL_COST, _DEAREST_WALL))
-        indices = indices_of(peaks.q[used], cell)
+        indices = miller_indices(peaks.q[used], cell)
         solid = 1 - fit_picture(cell / cell_size(cell), indices, chi, damping, error, wall_cost)
         if solid.min() < 0.5 < solid.max():
             return Voxels(np.rint(FULL * solid).astype(np.uint8), cell)

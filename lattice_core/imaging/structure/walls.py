@@ -185,7 +185,7 @@ def transform(walls: list[Wall], q: Floats, background: float) -> tuple[Complexe
     return integrals, np.hstack(slopes)
 
 
-def trace(picture: Floats, cell: Floats, tolerance: float) -> list[Line]:
+def traced_walls(picture: Floats, cell: Floats, tolerance: float) -> list[Line]:
     """The walls of a periodic picture, where it crosses ½, simplified to `tolerance`."""
     along_b, along_a = ((np.arange(count + 1) + 0.5) / count for count in picture.shape)
     padded = np.pad(picture, (0, 1), mode="wrap")

@@ -11,7 +11,9 @@ class Move:
         first, second, third = table.bits
         slots, sizes = table.slots.reshape(-1, 3), (table.rows & 0xFFFFFFFF).astype(int)
         outcomes, below = slots[:, 1:].ravel().astype(int), slots[:, 0] / 2**32
-        self.chances = np.column_stack([below, 1 - below]).ravel() / np.repeat(sizes, 2 * sizes)
+        self.probabilities = np.column_stack([below, 1 - below]).ravel() / np.repeat(
+            sizes, 2 * sizes
+        )
         self.nodes, self.starts = outcomes % 2**first, 2 * np.append(0, np.cumsum(sizes))
         self.codes = outcomes >> first
         rest, i = np.divmod(np.arange(self.codes.max() + 1), 2 ** (second - first))
@@ -20,8 +22,8 @@ class Move:
 
     def matrix(self, k):
         """For functions that gain exp(i k·R) from cell to cell."""
-        chances = self.chances * np.exp(1j * self.shifts @ k)[self.codes]
-        return sparse.csr_array((chances, self.nodes, self.starts), copy=True)
+        probabilities = self.probabilities * np.exp(1j * self.shifts @ k)[self.codes]
+        return sparse.csr_array((probabilities, self.nodes, self.starts), copy=True)
 
 
 def exact_s2(mesh, pause, pulse, qs):

@@ -4,7 +4,7 @@ from scipy import stats
 
 from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.walkers.ensemble import Ensemble
-from lattice_core.diffusion.walkers.legs import Course
+from lattice_core.diffusion.walkers.legs import LegPlan
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.shapes import Disk
@@ -47,7 +47,7 @@ CROWD = Lattice(
 )
 def test_the_lanes_follow_a_plain_copy_of_the_rule(lattice, start):
     rng, points = np.random.default_rng(0), np.tile(start, (20_000, 1)).astype(float)
-    course = Course(lattice, "paper", 1.0, 12 * 0.002)
+    course = LegPlan(lattice, "paper", 1.0, 12 * 0.002)
     quick = course.leg().advance(Ensemble(course.mesh(), rng, points)).points
     plain = plain_steps(lattice, points, 12, rng)
     assert lattice.in_fluid(quick).all()

@@ -13,11 +13,11 @@ from scipy.sparse.linalg import spsolve
 from lattice_core.diffusion.simulation import simulate
 from lattice_core.diffusion.walkers.alias import follow, tabulate
 from lattice_core.diffusion.walkers.cache import SharedCache
-from lattice_core.diffusion.walkers.legs import Course
+from lattice_core.diffusion.walkers.legs import LegPlan
 from lattice_core.diffusion.walkers.links import grouped, product
 from lattice_core.diffusion.walkers.lookup.network import coarsen
 from lattice_core.diffusion.walkers.places import NODE, pack, shift_of
-from lattice_core.diffusion.walkers.random_bits import STREAMS, draw
+from lattice_core.diffusion.walkers.random_bits import STREAMS, draw_bits
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.kernels import bare_kernel
@@ -28,7 +28,7 @@ from .exact import Move, exact_s2
 
 def tables_s2(lattice, T, delta, q):
     """With the error that endless walkers would state, which is their bias alone."""
-    course, q = Course(lattice, "default", 1.0, T - delta, delta), np.asarray(q, dtype=float)
+    course, q = LegPlan(lattice, "default", 1.0, T - delta, delta), np.asarray(q, dtype=float)
     pause, pulse = course.leg() if delta < T else None, course.leg(True) if delta else None
     signal = Estimate(exact_s2(course.mesh(), pause, pulse, q), 0.0)
     return course.bias().of_signal(signal, lattice.cell, np.zeros((2, 2)), q)
@@ -36,9 +36,9 @@ def tables_s2(lattice, T, delta, q):
 
 @pytest.mark.parametrize("name", ["hexagonal_cylinders", "square_triangles"])
 @pytest.mark.parametrize("briefest", [0, 0.4, 1e6])
-def test_a_network_keeps_the_diffusivity_however_few_nodes_remain(reference, name, briefest):
-    mesh = Course(getattr(presets, name)(), "default", 1.0, 100.0).mesh()
-    network = coarsen(mesh, briefest)
+def test_a_network_keeps_the_diffusivity_however_few_nodes_remain(reference, name, least_stay):
+    mesh = LegPlan(getattr(presets, name)(), "default", 1.0, 100.0).mesh()
+    network = coarsen(mesh, least_stay)
     sources, (_, places, weights), count = (
         network.links.sources(),
         network.links,
@@ -55,7 +55,7 @@ def test_a_network_keeps_the_diffusivity_however_few_nodes_remain(reference, nam
     exact = (at_300 - at_100) / 400
     assert np.abs(diffusivity - exact).max() < 0.001 * exact[0, 0]
     assert abs(links - links.T).max() < 1e-12
-    assert briefest < 1e6 or count == 1
+    assert least_stay < 1e6 or count == 1
 
 
 @pytest.mark.parametrize(("T", "delta"), [(3, 0), (100, 0), (1e5, 0), (100, 4), (60, 60)])
@@ -129,10 +129,10 @@ def dense(links, k):
 @given(LINKS)
 def test_alias_tables_give_each_outcome_its_weight(entries):
     links, k = links_of(entries), np.array([0.7, 1.9])
-    chances = Move(tabulate(links), np.eye(2)).matrix(k).toarray()
+    probabilities = Move(tabulate(links), np.eye(2)).matrix(k).toarray()
     totals = np.maximum(links.row_sums(links.weights), 1e-300)[:, None]
     np.testing.assert_allclose(
-        chances, (dense(links, k) / totals)[:, : chances.shape[1]], atol=1e-9
+        probabilities, (dense(links, k) / totals)[:, : probabilities.shape[1]], atol=1e-9
     )
 
 
@@ -154,7 +154,7 @@ def test_walkers_choose_independently_of_their_neighbours_and_of_their_last_choi
 
 def test_the_streams_are_xoshiro256_plus_plus():
     streams, outputs = np.repeat(np.array([1, 2, 3, 4, 0], np.uint64), STREAMS), []
-    step = bare_kernel(lambda streams: draw(streams))
+    step = bare_kernel(lambda streams: draw_bits(streams))
     for _ in range(4):
         step(streams)
         outputs.append(int(streams[-1]))

@@ -1,4 +1,8 @@
-"""Cut finite elements: continuous piecewise polynomials on the fluid alone, and their matrices."""
+"""Cut finite elements (CutFEM): piecewise polynomials u and v on the fluid alone.
+
+The mass is ⟨u v⟩, a mean over the fluid, and the stiffness ⟨D ∇u·∇v⟩ + κ ∮[u][v] + ρ ∮u v. [u] is
+the jump across a membrane of permeability κ, and ρ the solids' relaxivity.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -118,11 +122,7 @@ class Forms:
 
 
 class Elements(Forms):
-    """Lagrange elements of one degree. Integrals are means over the fluid.
-
-    The magnetisation decays by the form ⟨D ∇u·∇v⟩ + κ ∮[u][v] + ρ ∮uv, where [u] is the jump across
-    a membrane. The first two terms are `lossless`. `medium` replaces the mesh's own.
-    """
+    """Lagrange elements of one degree. `lossless` leaves out ρ; `medium` replaces the mesh's."""
 
     def __init__(self, pieces: Pieces, degree: int, medium: Medium | None = None) -> None:
         self.pieces, self.medium = pieces, medium or pieces.mesh.medium

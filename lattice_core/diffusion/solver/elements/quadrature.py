@@ -18,7 +18,7 @@ _POINTS_AT_ONCE = 1_500
 
 
 @dataclass(frozen=True)
-class Block:
+class Patch:
     """Quadrature on some of the pieces: ⟨u f⟩ is the sum of `(weighted @ u) * f(points)`."""
 
     points: Floats
@@ -48,26 +48,26 @@ def _powers(base: Complexes, orders: Integers) -> Complexes:
     return np.ascontiguousarray(rows.T)
 
 
-def quadrature(elements: Forms, wavenumber: float) -> list[Block]:
-    """Blocks that cover the fluid, each with enough points for waves up to `wavenumber`."""
+def quadrature(elements: Forms, wavenumber: float) -> list[Patch]:
+    """Patches that cover the fluid, each with enough points for waves up to `wavenumber`."""
     if not isinstance(elements, Elements):  # a finite volume is its centroid
         values = sparse.eye_array(elements.size, format="csr")
         parts = chunks(elements.size, _POINTS_AT_ONCE)
-        return [Block(elements.nodes[some], values[some], elements.mass[some]) for some in parts]
+        return [Patch(elements.nodes[some], values[some], elements.mass[some]) for some in parts]
     pieces = elements.pieces
     sides = pieces.outlines.box_sides[:, :, None] * pieces.frames
     radians = wavenumber * np.linalg.norm(sides, axis=2).max(axis=1)
     # The lower degree gets fewer points too, so that the error estimate covers the quadrature.
     orders = np.floor(elements.shapes.degree + 0.5 * radians + 0.8 * np.cbrt(radians)).astype(int)
-    blocks = []
+    patches = []
     for order in np.unique(orders):
         members = np.flatnonzero(orders == order)
         count = min(len(members) * order**2 // _POINTS_AT_ONCE + 1, len(members))
-        blocks += [_block(elements, some, int(order)) for some in np.array_split(members, count)]
-    return blocks
+        patches += [_patch(elements, some, int(order)) for some in np.array_split(members, count)]
+    return patches
 
 
-def _block(elements: Elements, members: Integers, order: int) -> Block:
+def _patch(elements: Elements, members: Integers, order: int) -> Patch:
     """Interpolates the wave and integrates its product with each basis function exactly.
 
     Plain weights would not do: on a sliver, they would let a basis function count where it is
@@ -85,4 +85,4 @@ def _block(elements: Elements, members: Integers, order: int) -> Block:
         sparse.csr_array((rows.ravel(), columns.ravel(), starts), (len(columns), elements.size))
         for rows in (elements.shapes(local), interpolation(order, finer).T @ exact)
     )
-    return Block(points.reshape(-1, 2) / pieces.mesh.squares, values, weighted)
+    return Patch(points.reshape(-1, 2) / pieces.mesh.squares, values, weighted)

@@ -1,6 +1,6 @@
-"""A periodic mesh of triangles that ignores the walls, and the fluid that each triangle holds.
+"""An unfitted periodic mesh: triangles that ignore the walls, refined by newest-vertex bisection.
 
-A triangle that a wall cuts in two is listed twice, once with each piece. The pieces get
+A triangle that a wall cuts in two is listed twice, once with each piece of fluid. The pieces get
 unknowns of their own, so a wall is tight however thin it is.
 """
 

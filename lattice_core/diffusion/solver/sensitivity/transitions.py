@@ -20,7 +20,7 @@ from ....cancelling import checkpoint
 from ....checks import Complexes, Floats, Integers
 from ..bloch import Modes, times
 from ..discretisation import Discretisation
-from ..ramp import ramp_states, step_count
+from ..ramp import ramp_states, ramp_step_count
 from .wall_points import WallPoints
 
 _FADED = 6.0  # a mode whose rate times the interval passes this is left out
@@ -170,10 +170,10 @@ class Transitions:
     def _narrow(self) -> _Pulses:
         modes, peaks = self._modes, self._peaks
         after = np.zeros((modes.size, len(peaks) * self._starts.shape[1]), dtype=complex)
-        for block in self._grid.quadrature(np.hypot(*(peaks @ modes.reciprocal).T).max()):
-            slow = block.values @ (modes.basis @ self._starts)
-            pulsed = block.waves(-peaks)[:, :, None] * slow[:, None]
-            after += times((block.weighted @ modes.basis).T, pulsed.reshape(len(slow), -1))
+        for patch in self._grid.quadrature(np.hypot(*(peaks @ modes.reciprocal).T).max()):
+            slow = patch.values @ (modes.basis @ self._starts)
+            pulsed = patch.waves(-peaks)[:, :, None] * slow[:, None]
+            after += times((patch.weighted @ modes.basis).T, pulsed.reshape(len(slow), -1))
         slow = (self._values @ self._starts).T[: self._extra + self._sloped]
         return _Pulses(
             after.reshape(modes.size, len(peaks), -1).swapaxes(0, 1),
@@ -184,7 +184,7 @@ class Transitions:
         checkpoint()
         modes, count, sloped = self._modes, self._starts.shape[1], self._extra + self._sloped
         moves = np.repeat(peaks, count, axis=0).astype(float)
-        steps = step_count(modes, moves, self._delta, 0.7)
+        steps = ramp_step_count(modes, moves, self._delta, 0.7)
         begun = np.tile(self._starts.astype(complex), len(peaks))
         table = np.vstack([self._values, self._along]).astype(np.float32)
         fields = np.empty((2, len(peaks), len(self._values), steps + 1, sloped), np.complex64)

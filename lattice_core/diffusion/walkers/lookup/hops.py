@@ -22,19 +22,19 @@ _FEWEST_HOPS = {2: 256, 3: 64}  # by the dimension
 
 
 class HopLeg:
-    """Diffusion for D0·t = `D0t` in µm², on nodes that hold walkers for `briefest` or more.
+    """Diffusion for D0·t = `D0t` in µm², on nodes that hold walkers for `least_stay` or more.
 
     Only a leg made `with_means` can average.
     """
 
-    def __init__(self, mesh: Mesh, D0t: float, briefest: float, with_means: bool) -> None:
-        network = coarsen(mesh, briefest)
+    def __init__(self, mesh: Mesh, D0t: float, least_stay: float, with_means: bool) -> None:
+        network = coarsen(mesh, least_stay)
         # Finding a node and spreading over a volume diffuse a little, at each end of the leg.
-        end_time = network.arrival + mesh.spacing**2 / 24
+        end_time = network.first_passage + mesh.spacing**2 / 24
         self.end_share = end_time / D0t
-        # On the network, a mode of rate λ decays too slowly by (arrival + spacing²/16)·λ². Hops of
-        # a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
-        best_hop = 2 * network.arrival + mesh.spacing**2 / 8
+        # On the network, a mode of rate λ decays too slowly by (first_passage + spacing²/16)·λ².
+        # Hops of a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
+        best_hop = 2 * network.first_passage + mesh.spacing**2 / 8
         longest_hop = min(best_hop, D0t / _FEWEST_HOPS[len(mesh.cell)])
         strides = plan_strides(network, D0t - 2 * end_time, longest_hop, with_means)
         self.stride_count = strides.hops // strides.length
@@ -92,14 +92,14 @@ class HopLeg:
         return np.flatnonzero(places & NODE < len(ensemble.mesh.areas)) if self._relaxes else None
 
 
-def _with_losses(chances: Links, lost: int) -> Links:
+def _with_losses(table: Links, lost: int) -> Links:
     """The probability that each row lacks leads to the node `lost`."""
-    rows = np.arange(chances.node_count)
+    rows = np.arange(table.node_count)
     return grouped(
-        np.append(chances.sources(), rows),
-        np.append(chances.targets, np.full_like(rows, lost)),
-        np.append(chances.weights, np.maximum(1 - chances.row_sums(chances.weights), 0)),
-        chances.node_count,
+        np.append(table.sources(), rows),
+        np.append(table.targets, np.full_like(rows, lost)),
+        np.append(table.weights, np.maximum(1 - table.row_sums(table.weights), 0)),
+        table.node_count,
     )
 
 

@@ -31,11 +31,11 @@ class Reduction(NamedTuple):
     """Nodes keep the numbers of their volumes."""
 
     links: Links
-    """Conductances for a node that remains. For a removed one, its exits' chances g_a/G."""
+    """Conductances for a node that remains. For a removed one, its exits' g_a/G."""
     sinks: Floats
     removed: Integers
     """In the order of their removal."""
-    arrival: float
+    first_passage: float
     """The mean of D0·t until a walker first meets a node that remains."""
 
 
@@ -61,9 +61,9 @@ class _Nodes(NamedTuple):
 
 
 def reduce_network(
-    faces: Links, areas: Floats, sinks: Floats, briefest: float, bias: float
+    faces: Links, areas: Floats, sinks: Floats, least_stay: float, bias: float
 ) -> Reduction:
-    """Remove nodes, the briefest first, until walkers stay at each for D0·t ≥ `briefest`.
+    """Remove nodes, the briefest first, until walkers stay at each for D0·t ≥ `least_stay`.
 
     The diffusivity changes by a share that is small beside `bias`.
     """
@@ -74,13 +74,13 @@ def reduce_network(
     sizes = np.diff(faces.starts)
     rows = _Rows(faces.starts[:-1], sizes, sizes, faces.targets, faces.weights, faces.starts[-1:])
     rows, spare = _repacked(rows, sizes + 4, len(areas) * 4), len(areas) * 4
-    ratio = (briefest * (outflows + sinks) / areas).max()
+    ratio = (least_stay * (outflows + sinks) / areas).max()
     for sweep in range(math.ceil(math.log(max(ratio, 1), 1 / _SWEEP)) - 1, -1, -1):
         done = 0
         while done < len(areas):
             checkpoint()
             faint = min(_FAINT_LINK, _FAINT_PER_NODE * bias * (len(areas) - nodes.totals[0]))
-            done, needed = _sweep(rows, nodes, briefest * _SWEEP**sweep, faint, done)
+            done, needed = _sweep(rows, nodes, least_stay * _SWEEP**sweep, faint, done)
             if needed:
                 rooms = np.where(outflows > 0, rows.rooms, rows.sizes)
                 rows = _repacked(rows, rooms, spare + needed)
@@ -108,13 +108,13 @@ def _copy_rows(rows: _Rows, packed: _Rows) -> None:
 
 @bare_kernel
 def _sweep(
-    rows: _Rows, nodes: _Nodes, briefest: float, faint: float, begin: int
+    rows: _Rows, nodes: _Nodes, least_stay: float, faint: float, begin: int
 ) -> tuple[int, int]:
     """Remove the brief nodes from `begin` on. Tell the next node, and the room that it lacks."""
     firsts, sizes, _, targets, _, end = rows
     for node in range(begin, len(sizes)):
         outflow = nodes.outflows[node]
-        if outflow == 0 or nodes.areas[node] >= (outflow + nodes.sinks[node]) * briefest:
+        if outflow == 0 or nodes.areas[node] >= (outflow + nodes.sinks[node]) * least_stay:
             continue
         needed = 0
         for a in range(firsts[node], firsts[node] + sizes[node]):

@@ -74,15 +74,15 @@ def _add_variance(hop: Links, values: Floats, cell: Floats, scatter: Floats) -> 
     for node in range(len(values)):
         mean_x = mean_y = mean_z = z = 0.0
         for a in range(hop.starts[node], hop.starts[node + 1]):
-            place, other, chances = hop.targets[a], hop.targets[a] & NODE, hop.weights[a]
+            place, other, weight = hop.targets[a], hop.targets[a] & NODE, hop.weights[a]
             x = shift_along(place, cell, 0) + values[other, 0] - values[node, 0]
             y = shift_along(place, cell, 1) + values[other, 1] - values[node, 1]
             if len(cell) == 3:
                 z = shift_along(place, cell, 2) + values[other, 2] - values[node, 2]
-            mean_x = mean_x + chances * x
-            mean_y = mean_y + chances * y
-            mean_z = mean_z + chances * z
-            _add_products(scatter, node, chances, x, y, z)
+            mean_x = mean_x + weight * x
+            mean_y = mean_y + weight * y
+            mean_z = mean_z + weight * z
+            _add_products(scatter, node, weight, x, y, z)
         _add_products(scatter, node, -1.0, mean_x, mean_y, mean_z)
 
 

@@ -1,6 +1,6 @@
-"""Hitting probabilities: h_a = Σ_b (g_ab / G_a) h_b, the chance of meeting each node first.
+"""Hitting probabilities: h_a = Σ_b (g_ab / G_a) h_b, of meeting each node first from volume a.
 
-g_ab are the conductances of volume a when Kron reduction removed it, and G_a is their sum.
+g_ab are its conductances when Kron reduction removed it, and G_a is their sum.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from ..meshing.mesh import Mesh
 from ..places import NODE, shift_along
 from .kron import Reduction, reduce_network
 
-# A chance of meeting a node first is dropped below this times the square of the mesh's bias.
+# A hitting probability is dropped below this times the square of the mesh's bias.
 _FAINT_FACTOR, _FAINT_BOUNDS = 300, (2e-4, 1e-2)
 
 _FAINT_IN_3D = 1e-2
@@ -30,23 +30,23 @@ class Network(NamedTuple):
     sinks: Floats
     """Those into walls that relax."""
     entries: Links
-    """For each volume, the chance that a walker from there lasts and meets each node first."""
+    """For each volume, the probability that its walker lasts and meets each node first."""
     areas: Floats
-    """The fluid that each node stands for by these chances."""
+    """The fluid that each node stands for by these."""
     centers: Floats
     """The centroid of that fluid."""
-    arrival: float
+    first_passage: float
     """The mean of D0·t until a walker first meets a node."""
 
 
-def coarsen(mesh: Mesh, briefest: float) -> Network:
-    """The network in which a walker stays at each node for about D0·t = `briefest` or more."""
-    reduction = reduce_network(mesh.faces, mesh.areas, mesh.sinks, briefest, mesh.bias)
+def coarsen(mesh: Mesh, least_stay: float) -> Network:
+    """The network in which a walker stays at each node for about D0·t = `least_stay` or more."""
+    reduction = reduce_network(mesh.faces, mesh.areas, mesh.sinks, least_stay, mesh.bias)
     is_node = np.ones(len(mesh.areas), dtype=bool)
     is_node[reduction.removed] = False
     nodes = np.flatnonzero(is_node)
     faint = float(np.clip(_FAINT_FACTOR * mesh.bias**2, *_FAINT_BOUNDS))
-    # In 3-D a walker meets one of far more nodes first, and faint chances are too many to drop.
+    # In 3-D a walker meets one of far more nodes first, and the faint ones are too many to drop.
     is_3d = len(mesh.cell) == 3
     entries = _first_nodes(reduction, nodes, _FAINT_IN_3D if is_3d else faint, is_pooled=is_3d)
     links = reduction.links.rows(nodes)
@@ -54,14 +54,14 @@ def coarsen(mesh: Mesh, briefest: float) -> Network:
     sums = np.zeros((len(nodes), len(mesh.cell) + 1))
     _gather(entries, mesh.areas, mesh.centers, mesh.cell, sums)
     # The last node of a pore stays however fast it relaxes. Its walkers are lost either way.
-    sinks = np.minimum(reduction.sinks[nodes], sums[:, -1] / max(briefest, 1e-200))
+    sinks = np.minimum(reduction.sinks[nodes], sums[:, -1] / max(least_stay, 1e-200))
     return Network(
-        links, sinks, entries, sums[:, -1], sums[:, :-1] / sums[:, -1:], reduction.arrival
+        links, sinks, entries, sums[:, -1], sums[:, :-1] / sums[:, -1:], reduction.first_passage
     )
 
 
 def _first_nodes(reduction: Reduction, nodes: Integers, faint: float, is_pooled: bool) -> Links:
-    """A removed node's chances are those of its exits, which were removed later or not at all.
+    """A removed node takes those of its exits, which were removed later or not at all.
 
     Faint ones are dropped, or pooled: then every so many of them give their sum to the last.
     """
@@ -69,18 +69,18 @@ def _first_nodes(reduction: Reduction, nodes: Integers, faint: float, is_pooled:
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
     starts = np.minimum(np.arange(len(order) + 1), len(nodes))
-    chances, done = identity(len(nodes))._replace(starts=starts), len(nodes)
+    hitting, done = identity(len(nodes))._replace(starts=starts), len(nodes)
     keys, sums, used = np.full(_SLOTS, _VACANT), np.zeros(_SLOTS), np.empty(_SLOTS, np.int64)
     while done < len(order):
         checkpoint()
         room = starts[done] + 12 * (len(order) - done) + _SLOTS
-        chances = Links(
-            starts, *(_with_room(column[: starts[done]], room) for column in chances[1:])
+        hitting = Links(
+            starts, *(_with_room(column[: starts[done]], room) for column in hitting[1:])
         )
         done = _pass_on(
-            reduction.links, order, ranks, faint, is_pooled, done, keys, sums, used, chances
+            reduction.links, order, ranks, faint, is_pooled, done, keys, sums, used, hitting
         )
-    return chances.rows(ranks)
+    return hitting.rows(ranks)
 
 
 def _with_room(values: np.ndarray, room: int) -> np.ndarray:
@@ -100,21 +100,21 @@ def _pass_on(
     keys: Integers,
     sums: Floats,
     used: Integers,
-    chances: Links,
+    hitting: Links,
 ) -> int:
-    """Fill the rows of `chances` from `begin` on, until it is full, and tell which row is next.
+    """Fill the rows of `hitting` from `begin` on, until it is full, and tell which row is next.
 
     `keys` and `sums` are a hash table in which one row adds up.
     """
     for rank in range(begin, len(order)):
-        end, count = chances.starts[rank], 0
-        if end + _SLOTS > len(chances.targets):
+        end, count = hitting.starts[rank], 0
+        if end + _SLOTS > len(hitting.targets):
             return rank
         for a in range(exits.starts[order[rank]], exits.starts[order[rank] + 1]):
             row, shift = ranks[exits.targets[a] & NODE], exits.targets[a] & ~NODE
-            for b in range(np.uint64(chances.starts[row]), np.uint64(chances.starts[row + 1])):
-                weight = exits.weights[a] * chances.weights[b]
-                count = _add_up(keys, sums, used, count, chances.targets[b] + shift, weight)
+            for b in range(np.uint64(hitting.starts[row]), np.uint64(hitting.starts[row + 1])):
+                weight = exits.weights[a] * hitting.weights[b]
+                count = _add_up(keys, sums, used, count, hitting.targets[b] + shift, weight)
         whole = 0.0
         for k in range(count):
             whole += sums[used[k]]
@@ -123,12 +123,12 @@ def _pass_on(
         for k in range(count):
             weight, pool = _kept(sums[used[k]], least, pool, is_pooled)
             if weight > 0:
-                chances.targets[end], chances.weights[end] = keys[used[k]], weight
+                hitting.targets[end], hitting.weights[end] = keys[used[k]], weight
                 end, total = end + 1, total + weight
             keys[used[k]], sums[used[k]] = _VACANT, 0.0
-        for b in range(chances.starts[rank], end):
-            chances.weights[b] *= whole / total
-        chances.starts[rank + 1] = end
+        for b in range(hitting.starts[rank], end):
+            hitting.weights[b] *= whole / total
+        hitting.starts[rank + 1] = end
     return len(order)
 
 

@@ -17,11 +17,11 @@ from .network import Network
 _FEWEST_STRIDES, _STRIDES_PER_CELL, _STRIDES_OF_LONG_PULSE = 16, 100, 96
 _LONGEST_STRIDE = 1024  # in hops
 
-# An outcome is dropped if its chance is less, both over a whole leg and against an average outcome.
-_LOST_CHANCE = {2: 1e-5, 3: 1e-4}  # by the dimension
+# An outcome is dropped if less probable, both over a whole leg and against an average outcome.
+_FAINTEST = {2: 1e-5, 3: 1e-4}  # by the dimension
 # Squaring is worth this many multiplications for each look-up that it saves every walker.
 _PRODUCTS_PER_LOOK_UP = 1.2e6
-_DEARNESS_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
+_COST_OF_MEANS = 2.2  # three pulses to two pauses, and more work in each stride
 _MOST_PRODUCTS, _MOST_LINKS = 2e8, 1e6
 _MOST_CELLS = 1000  # that a table to be squared may reach
 _PATIENCE = {2: 1, 3: 5}  # 3-D images need far more walkers, who repay more squaring
@@ -30,8 +30,8 @@ _PATIENCE = {2: 1, 3: 5}  # 3-D images need far more walkers, who repay more squ
 class Strides(NamedTuple):
     """A leg is `hops` hops, in strides of `length`.
 
-    Both tables hold the probabilities for a walker that does not relax. `survival` is the chance
-    of that in a stride from each node.
+    Both tables hold the probabilities for a walker that does not relax. `survival` is that of
+    not relaxing in a stride from each node.
     """
 
     hop: Links
@@ -45,14 +45,14 @@ def plan_strides(network: Network, D0t: float, best_hop: float, with_means: bool
     """Strides that add up to D0·t = `D0t`, from hops that last `best_hop` if they can."""
     links, areas, dimensions = network.links, network.areas, network.centers.shape[1]
     rates = (links.row_sums(links.weights) + network.sinks) / areas
-    # With some chance of resting, walkers cannot swing between two sets of nodes for ever.
+    # If they may also rest, walkers cannot swing between two sets of nodes for ever.
     needed = max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1)
-    fewest, dearness = _FEWEST_STRIDES, 1.0
+    fewest, cost = _FEWEST_STRIDES, 1.0
     if with_means:
         # Within a stride the mean is taken for a Gaussian, which it is not if walls intervene.
         wanted = _STRIDES_PER_CELL * D0t / areas.sum() ** (2 / dimensions)
         fewest = int(np.clip(wanted, fewest, _STRIDES_OF_LONG_PULSE))
-        dearness = _DEARNESS_OF_MEANS
+        cost = _COST_OF_MEANS
     longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
     hops = longest * math.ceil(needed / longest)
     nodes, sources, roots = np.arange(len(areas)), links.sources(), np.sqrt(areas)
@@ -65,16 +65,14 @@ def plan_strides(network: Network, D0t: float, best_hop: float, with_means: bool
         len(areas),
     )
     length, survival = 1, 1 - network.sinks / areas * D0t / hops
-    while length < longest and _is_worth_squaring(stride, dearness * hops / length, dimensions):
+    while length < longest and _is_worth_squaring(stride, cost * hops / length, dimensions):
         length *= 2
         if network.sinks.any():  # not from the sums of the rows, which drop their faintest links
-            chances = _as_chances(stride, roots)
-            survival = survival * chances.row_sums(
-                chances.weights * survival[chances.targets & NODE]
-            )
-        least = _LOST_CHANCE[dimensions] * min(length / hops, len(areas) / len(stride.targets))
+            step = _stochastic(stride, roots)
+            survival = survival * step.row_sums(step.weights * survival[step.targets & NODE])
+        least = _FAINTEST[dimensions] * min(length / hops, len(areas) / len(stride.targets))
         stride = product(stride, stride, least)
-    return Strides(_as_chances(hop, roots), _as_chances(stride, roots), length, hops, survival)
+    return Strides(_stochastic(hop, roots), _stochastic(stride, roots), length, hops, survival)
 
 
 def _is_worth_squaring(stride: Links, count: float, dimensions: int) -> bool:
@@ -88,7 +86,7 @@ def _is_worth_squaring(stride: Links, count: float, dimensions: int) -> bool:
     )
 
 
-def _as_chances(symmetric: Links, roots: np.ndarray) -> Links:
+def _stochastic(symmetric: Links, roots: np.ndarray) -> Links:
     weights = symmetric.weights * roots[symmetric.targets & NODE]
     weights /= np.repeat(symmetric.row_sums(weights), np.diff(symmetric.starts))
     return symmetric._replace(weights=weights)

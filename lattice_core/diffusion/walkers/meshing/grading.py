@@ -1,4 +1,8 @@
-"""Local feature size: how narrow the volumes must be at each corner that points into the fluid."""
+"""Local feature size: how narrow the volumes must be at each corner that points into the fluid.
+
+The width is the least w with b(w) / 2r > ε. b is how far the wall bulges from a chord of length w,
+r the radius of the largest circle of fluid that touches the corner, and ε the `flatness`.
+"""
 
 import math
 

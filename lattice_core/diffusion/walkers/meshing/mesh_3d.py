@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from ....checks import Floats, Integers
 from ....geometry.cell import integer_box
 from ....geometry.lattice import Lattice
-from ....geometry.spatial.level_set import Levels, level_at
+from ....geometry.spatial.level_set import LevelSet, level_at
 from ....geometry.spatial.resolution import resolve
 from ....geometry.spatial.triples import Triple, combined, minus, row_of
 from ....kernels import bare_kernel, helper, inlined
 from ..links import both_ways
-from ..places import NODE, indices_of, pack
+from ..places import NODE, pack, three_indices
 from .mesh import Mesh
 
 MOST_VOLUMES = 60_000
@@ -84,7 +84,7 @@ class SpatialMesh(Mesh):
 def _scatter(
     grid: _Grid,
     volumes: _Volumes,
-    levels: Levels,
+    levels: LevelSet,
     places: Integers,
     seed: np.uint64,
     waiting: Integers,
@@ -113,7 +113,7 @@ def _scatter(
         own = places[waiting[at]] & NODE
         _put(points, waiting[at], sites, own, _nearest(grid, site_of[own], 0.0, 0.0, 0.0, own)[0])
     for walker in range(len(places)):
-        i, j, k = indices_of(places[walker])
+        i, j, k = three_indices(places[walker])
         _put(points, walker, points, walker, combined(grid.cell, i, j, k))
 
 

@@ -23,7 +23,7 @@ from ..places import NODE
 
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
 _FEWEST_STEPS = 16  # the mean over a pulse needs this many
-_HIGHEST_CHANCE, _MOST_REFINEMENT = 0.7, 16
+_HIGHEST_PROBABILITY, _MOST_REFINEMENT = 0.7, 16
 _SOLID = -1
 _MOST_BOUNCES = 10_000
 _ROUNDING = 1e-11  # as a share of the cell's size
@@ -34,13 +34,14 @@ def reflected_steps(lattice: Lattice, D0: float, spacing: float, D0t: float) -> 
     steps = max(math.ceil(2 * fastest / (_STEP * spacing) ** 2), _FEWEST_STEPS)
     # Longer steps would need a probability above one at some wall.
     wanted = (
-        min(math.sqrt(math.pi * D0t) / extrapolation_length(lattice, D0), 1e6) / _HIGHEST_CHANCE
+        min(math.sqrt(math.pi * D0t) / extrapolation_length(lattice, D0), 1e6)
+        / _HIGHEST_PROBABILITY
     ) ** 2
     return math.ceil(min(max(wanted, steps), _MOST_REFINEMENT * steps))
 
 
 def steepness(mesh: Mesh, D0t: float) -> float:
-    """Near 0 while all walls' chances are small, and 1 once second order no longer serves them."""
+    """Near 0 while all walls' probabilities are small, and 1 once second order fails them."""
     step = D0t / reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
     return min(math.sqrt(math.pi * step) / extrapolation_length(mesh.lattice, mesh.D0), 1.0) ** 2
 
@@ -48,7 +49,7 @@ def steepness(mesh: Mesh, D0t: float) -> float:
 class _Walls(NamedTuple):
     lines: Floats
     """Rows (x, y, tangent x, tangent y, length), with the fluid on the left."""
-    chances: Floats
+    probabilities: Floats
     """That a walker that meets the wall is not reflected."""
     sides: Integers
     """The compartments in front and behind. A solid faces them all, and has `_SOLID` for both."""
@@ -60,8 +61,8 @@ class SpecularLeg:
     def __init__(self, mesh: PlanarMesh, D0t: float) -> None:
         self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
         self._sigma = math.sqrt(2 * D0t / self._steps)
-        self._paces = np.sqrt(mesh.lattice.compartments.D_ratios)
-        self._reach = min(2 * self._sigma * self._paces.max(), mesh.spacing)
+        self._speeds = np.sqrt(mesh.lattice.compartments.D_ratios)
+        self._reach = min(2 * self._sigma * self._speeds.max(), mesh.spacing)
         self._rounding = _ROUNDING * mesh.size
         width = max(mesh.spacing / 2, mesh.size / 1024)
         walls = np.vstack([mesh.walls, mesh.membranes, mesh.membranes[:, ::-1]])
@@ -80,14 +81,16 @@ class SpecularLeg:
             moves = self._sigma * ensemble.rng.standard_normal(end.shape)
             if not lattice.is_plain:
                 ensemble.rng.random(out=walkers[2])
-            _move(self._grid, self._walls, self._paces, self._reach, self._rounding, walkers, moves)
+            _move(
+                self._grid, self._walls, self._speeds, self._reach, self._rounding, walkers, moves
+            )
             total += end
         mean = (total - end / 2) / self._steps
         left = np.flatnonzero(walkers[1] != _SOLID) if lattice.relaxes else None
         return ensemble.at_points(end, left), mean if left is None else mean.take(left, axis=0)
 
     def _passages(self, mesh: PlanarMesh) -> tuple[Floats, Integers]:
-        """The chance and the sides of each wall."""
+        """The probability and the sides of each wall."""
         lattice, solid = mesh.lattice, np.full((len(mesh.walls), 2), _SOLID)
         if lattice.is_plain:
             return np.zeros(len(solid)), solid
@@ -97,22 +100,22 @@ class SpecularLeg:
             return mesh.compartments[mesh.locate(spots) & NODE]
 
         first_order = self._sigma * math.sqrt(math.pi / 2) / mesh.D0
-        lost = min(lattice.relaxivity * first_order, 1e9) / self._paces[compartments(mesh.walls)]
+        lost = min(lattice.relaxivity * first_order, 1e9) / self._speeds[compartments(mesh.walls)]
         inside = compartments(mesh.membranes)
         entering = np.minimum(lattice.compartments.permeabilities[inside] * first_order, 1e9)
-        leaving = entering / self._paces[inside]
+        leaving = entering / self._speeds[inside]
         # Both ways alike, or walkers would gather on one side.
         scale = np.maximum(1 + (entering + leaving) / 2, np.maximum(entering, leaving))
-        chances = [np.minimum(lost / (1 + lost / 2), 1), leaving / scale, entering / scale]
+        probabilities = [np.minimum(lost / (1 + lost / 2), 1), leaving / scale, entering / scale]
         sides = [solid, np.outer(inside, (1, 0)), np.outer(inside, (0, 1))]
-        return np.concatenate(chances), np.vstack(sides)
+        return np.concatenate(probabilities), np.vstack(sides)
 
 
 @kernel(error_model="numpy")
 def _move(
     grid: Buckets,
     barriers: _Walls,
-    paces: Floats,
+    speeds: Floats,
     reach: float,
     rounding: float,
     walkers: tuple[Floats, Integers, Floats],
@@ -120,16 +123,16 @@ def _move(
 ) -> None:
     """Move each walker in place, by its move times the √D_ratio of its compartment.
 
-    A walker is its point, its compartment, and its luck. That is uniform in [0, 1), and is
+    A walker is its point, its compartment, and a random number. That is uniform in [0, 1), and is
     stretched out again after each wall that it decides.
     """
-    (cell, inverse, counts, starts, items, cells), (walls, chances, sides) = grid, barriers
-    points, compartments, luck = walkers
+    (cell, inverse, counts, starts, items, cells), (walls, probabilities, sides) = grid, barriers
+    points, compartments, uniforms = walkers
     for n in range(len(points)):
         x, y, side = points[n, 0], points[n, 1], compartments[n]
         left = math.sqrt(moves[n, 0] ** 2 + moves[n, 1] ** 2) + 1e-300  # never 0/0 below
         dx, dy = moves[n, 0] / left, moves[n, 1] / left
-        left *= paces[np.uint64(max(side, 0))] * (side != _SOLID)
+        left *= speeds[np.uint64(max(side, 0))] * (side != _SOLID)
         for _ in range(_MOST_BOUNCES):
             bucket, i, j = bucket_at(inverse, counts, x, y)
             free, hit = min(left, reach), -1
@@ -151,11 +154,11 @@ def _move(
                 if left <= 0:
                     points[n, 0], points[n, 1] = x, y
                     break
-            elif luck[n] < chances[hit]:
-                beyond, luck[n] = sides[hit, 1], luck[n] / chances[hit]
-                left *= (beyond != _SOLID) * paces[beyond] / paces[side]
+            elif uniforms[n] < probabilities[hit]:
+                beyond, uniforms[n] = sides[hit, 1], uniforms[n] / probabilities[hit]
+                left *= (beyond != _SOLID) * speeds[beyond] / speeds[side]
                 side = compartments[n] = beyond
             else:
-                luck[n] = (luck[n] - chances[hit]) / (1 - chances[hit])
+                uniforms[n] = (uniforms[n] - probabilities[hit]) / (1 - probabilities[hit])
                 twice = 2 * (dx * walls[hit, 2] + dy * walls[hit, 3])
                 dx, dy = twice * walls[hit, 2] - dx, twice * walls[hit, 3] - dy

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ....checks import Floats
-from ....geometry.spatial.level_set import Levels, level_at
+from ....geometry.spatial.level_set import LevelSet, level_at
 from ....geometry.spatial.triples import Triple, along, dot, row_of
 from ....kernels import bare_kernel, helper
 from ..ensemble import Ensemble
@@ -27,7 +27,7 @@ class TracedLeg:
         self._sigma = math.sqrt(2 * D0t / self._steps)
         self._stride = min(_LEAST_STRIDE * mesh.spacing, self._sigma / 2)
         lost = min(mesh.lattice.relaxivity * self._sigma * math.sqrt(math.pi / 2) / mesh.D0, 1e9)
-        self._chance = min(lost / (1 + lost / 2), 1.0)
+        self._probability = min(lost / (1 + lost / 2), 1.0)
 
     def advance(self, ensemble: Ensemble) -> Ensemble:
         return self.average(ensemble)[0]
@@ -42,13 +42,18 @@ class TracedLeg:
         mean = (total - end / 2) / self._steps
         if not lattice.relaxes:
             return ensemble.at_points(end), mean
-        left = np.flatnonzero(ensemble.rng.random(len(end)) < (1 - self._chance) ** bounces)
+        left = np.flatnonzero(ensemble.rng.random(len(end)) < (1 - self._probability) ** bounces)
         return ensemble.at_points(end, left), mean.take(left, axis=0)
 
 
 @bare_kernel
 def _move(
-    levels: Levels, least: float, points: Floats, moves: Floats, clearances: Floats, bounces: Floats
+    levels: LevelSet,
+    least: float,
+    points: Floats,
+    moves: Floats,
+    clearances: Floats,
+    bounces: Floats,
 ) -> None:
     """Move each walker in place. No wall is nearer to it than its clearance."""
     for n in range(len(points)):
@@ -77,7 +82,7 @@ def _move(
 
 @helper
 def _wall(
-    levels: Levels, point: Triple, way: Triple, near: float, far: float, step: float
+    levels: LevelSet, point: Triple, way: Triple, near: float, far: float, step: float
 ) -> tuple[float, Triple]:
     """How far the walker gets while still in the fluid, and the wall's normal there."""
     for _ in range(_BISECTIONS):

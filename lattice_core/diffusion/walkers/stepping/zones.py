@@ -1,4 +1,7 @@
-"""Round zones in which three lines or circles are all the walls that there are."""
+"""Half-plane and circle tests, in round zones that hold at most three walls each.
+
+A point p lies outside a line if p·n > c, and outside the circle about o if |p − o|² > r².
+"""
 
 from typing import NamedTuple
 

@@ -25,7 +25,7 @@ _LARGEST = 10**6  # index or phase
 
 
 @dataclass(frozen=True)
-class Progress:
+class PhasingState:
     """It cannot be changed: a move returns a new one, or raises `InputError` with the reason.
 
     `moves` led here from the seeds, as entries of a history. `warnings` are those of the
@@ -42,7 +42,7 @@ class Progress:
     fitted: Reconstruction | None = None
 
     @classmethod
-    def start(cls, survey: Survey, figure: Figure | None, budget: int | None) -> "Progress":
+    def start(cls, survey: Survey, figure: Figure | None, budget: int | None) -> "PhasingState":
         """At the figure's seeds, or at automatic ones if there is none or they are extinct."""
         chain = automatic_chain(survey, is_point_symmetric(survey))
         seeded = Chain.start(survey, dict.fromkeys(chain.seeds, 0.0), chain.signs)
@@ -117,7 +117,7 @@ class Progress:
             "the noise. Phase more of the bright peaks first."
         )
 
-    def seeded(self, seeds: Mapping[Index, float]) -> "Progress":
+    def seeded(self, seeds: Mapping[Index, float]) -> "PhasingState":
         """A fresh start from these seeds, with signs if they allow it."""
         if not isinstance(seeds, Mapping) or not all(map(_is_phase, seeds.values())):
             raise InputError(f"The seeds are {quote(seeds)}; give a phase in rad for each (h, k).")
@@ -130,7 +130,7 @@ class Progress:
             )
         return self._restarted(rows, self.symmetric and _are_signs(seeds))
 
-    def in_mode(self, mode: str) -> "Progress":
+    def in_mode(self, mode: str) -> "PhasingState":
         """A fresh start from the same seeds, with "sign" or "phase"."""
         if mode not in ("sign", "phase"):
             raise InputError(f'The mode is {quote(mode)}; choose "sign" or "phase".')
@@ -142,7 +142,7 @@ class Progress:
         seeds = {row: self.chain.phase[row] for row in self.chain.seeds}
         return self._restarted(seeds, mode == "sign")
 
-    def with_triplet(self, first: Index, second: Index) -> "Progress":
+    def with_triplet(self, first: Index, second: Index) -> "PhasingState":
         self.check_open()
         chain, step = take_step(self.chain, self.row(first), self.row(second), self.name_of)
         if self.figure and (names := self.figure.caption_names(step.peaks)):
@@ -155,7 +155,7 @@ class Progress:
         move = (*step.peaks[0], *step.peaks[1])
         return replace(self, chain=chain, steps=(*self.steps, step), moves=(*self.moves, move))
 
-    def with_fit(self) -> "Progress":
+    def with_fit(self) -> "PhasingState":
         """After all remaining triplets and the joint fit, which a budget limits to those."""
         last = self
         while last.next_pair:
@@ -167,7 +167,7 @@ class Progress:
             fitted = Reconstruction(self.survey, joint_fit(last.chain, spent), list(self.warnings))
         return replace(last, moves=(*self.moves, ("finish",)), fitted=fitted)
 
-    def replayed(self, history: Sequence[Any]) -> list["Progress"]:
+    def replayed(self, history: Sequence[Any]) -> list["PhasingState"]:
         """This state and each that the entries of a history lead to."""
         states, size = [self], len(self.survey.cell)
         lengths_of_seeds = [(size + 1) * count for count in range(1, size + 1)]
@@ -194,7 +194,7 @@ class Progress:
     def _names(self) -> dict[Index, str]:
         return self.figure.names if self.figure else {}
 
-    def _restarted(self, seeds: Mapping[int, float], signs: bool) -> "Progress":
+    def _restarted(self, seeds: Mapping[int, float], signs: bool) -> "PhasingState":
         chain = Chain.start(self.survey, seeds, signs)
         return replace(self, chain=chain, steps=(), moves=(), fitted=None)
 
