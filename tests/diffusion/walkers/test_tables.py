@@ -35,7 +35,7 @@ def tables_s2(lattice, T, delta, q):
 
 
 @pytest.mark.parametrize("name", ["hexagonal_cylinders", "square_triangles"])
-@pytest.mark.parametrize("briefest", [0, 0.4, 1e6])
+@pytest.mark.parametrize("least_stay", [0, 0.4, 1e6])
 def test_a_network_keeps_the_diffusivity_however_few_nodes_remain(reference, name, least_stay):
     mesh = LegPlan(getattr(presets, name)(), "default", 1.0, 100.0).mesh()
     network = coarsen(mesh, least_stay)
