@@ -1,5 +1,6 @@
 """The shape of the source, beside the layers that import-linter holds."""
 
+import re
 import tomllib
 from collections import Counter
 from graphlib import TopologicalSorter
@@ -14,6 +15,15 @@ FILES = [path for package in ("lattice_core", "app") for path in (ROOT / package
 def test_no_file_name_means_two_things():
     names = Counter(path.name for path in FILES)
     assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
+
+
+def test_no_name_in_the_core_means_two_things():
+    names = Counter(
+        name
+        for path in (ROOT / "lattice_core").rglob("*.py")
+        for name in set(re.findall(r"^(?:def|class) ([^_]\w*)", path.read_text("utf-8"), re.M))
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_modules_import_each_other_except_to_show_themselves(monkeypatch):

@@ -52,6 +52,8 @@ def test_sharp_fits_a_table_with_the_timing_that_it_is_given(capsys):
     table = Scene(lattice, delta=5).table(200_000, seed=0)
     table.D0 = table.T = table.delta = None
     lc.write_signals(table, "scan.csv")
+    with pytest.raises(SystemExit, match="give --timing D0 T DELTA"):
+        run("reconstruct scan.csv --sharp --unknown share -o out")
     run("reconstruct scan.csv --sharp --timing 1 100 5 --unknown share -o out")
     assert lc.read_lattice("out/lattice.json").porosity == pytest.approx(lattice.porosity, abs=0.02)
     share = re.search(r"The share is (\S+) ± ([\d.]+\d)", capsys.readouterr().out)

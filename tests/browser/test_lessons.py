@@ -134,3 +134,15 @@ def test_a_link_opens_a_lesson_with_its_scene(visit):
     visitor.sees("Step 2 of 2")
     visitor.sees("Showing noise-free")
     eventually(lambda: sum(visitor.columns("image-map-peaks")["known"]) == 12)
+
+
+@pytest.mark.parametrize(("step", "card"), [(1, "map"), (3, "map"), (5, "image"), (6, "image")])
+def test_a_lone_map_or_image_spans_the_board(visit, step, card):
+    visitor = visit(lesson=f"9-hands:{step}")
+    visitor.sees(f"Step {step} of 6")
+    visitor.ready()
+
+    def width(selector):
+        return visitor.find(selector).bounding_box()["width"]
+
+    eventually(lambda: width(f".at-{card}") > 0.95 * width(".board"))
