@@ -10,7 +10,7 @@ from lattice_core.plots.parts import axis_options
 
 from .frame import add_scale, dress, levels
 
-_RENDERER = styles.load("bokeh").instance(theme=None)
+_RENDERER = styles.renderer("bokeh").instance(theme=None)
 
 
 class Rendering:

@@ -38,7 +38,7 @@ class Sheet:
     """A Matplotlib figure, `paper`, on whose axes HoloViews figures are drawn."""
 
     def __init__(self, width: float, height: float) -> None:
-        self._renderer = styles.load("matplotlib")
+        self._renderer = styles.renderer("matplotlib")
         self.paper = Figure(figsize=(width, height), layout="constrained", facecolor="white")
 
     def draw(self, figure: Any, axes: Any, title: str = "", legend: bool = True) -> None:

@@ -87,7 +87,7 @@ _PICTURES: dict[str, dict[str, Any]] = {
 
 
 @cache
-def load(backend: str) -> Any:
+def renderer(backend: str) -> Any:
     """Teach a backend, "bokeh" or "matplotlib", the looks. Returns its renderer."""
     is_bokeh = backend == "bokeh"
     importlib.import_module(f"holoviews.plotting.{'bokeh' if is_bokeh else 'mpl'}")

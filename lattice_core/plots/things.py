@@ -53,8 +53,8 @@ def _flagged(figure: Any, warnings: list[str]) -> Any:
 
 def for_a_script(figure: Any) -> Any:
     """Ready for either backend, and for a notebook in which none has been chosen."""
-    styles.load("matplotlib")
-    styles.load("bokeh")
+    styles.renderer("matplotlib")
+    styles.renderer("bokeh")
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     if in_notebook and not hv.Store.render(hv.Curve([]))[0]:

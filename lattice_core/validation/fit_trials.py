@@ -43,7 +43,6 @@ class Scene:
 class Score:
     """`solves` is the fit's time over that of solving for the table's signals."""
 
-    scene: Scene
     wrong: float
     porosity_off: float
     chi_square: float
@@ -69,7 +68,6 @@ def scored(scene: Scene, walkers: int = PARTICLES) -> Score:
     fitting, found = timed(lambda: fit(table))
     solving, _ = timed(lambda: _solve_for(table, scene))
     return Score(
-        scene,
         compare_sharp(found.lattice, scene.lattice).wrong,
         found.lattice.porosity - scene.lattice.porosity,
         found.chi_square,

@@ -25,7 +25,6 @@ _TRIPLETS = 200
 
 @dataclass(frozen=True)
 class WallScore:
-    lattice: Lattice
     T: float
     unknown: str
     true: float
@@ -68,4 +67,4 @@ def scored_walls(lattice: Lattice, T: float, seed: int = 0, delta: float = 0.0) 
     true = lattice.membranes[0].permeability if lattice.membranes else lattice.relaxivity
     found = fit(noisy_table(lattice, T, seed, delta), unknown=[unknown])
     wrong = compare_sharp(found.lattice, lattice).wrong
-    return WallScore(lattice, T, unknown, true, found.values[unknown], wrong, tuple(found.warnings))
+    return WallScore(T, unknown, true, found.values[unknown], wrong, tuple(found.warnings))
