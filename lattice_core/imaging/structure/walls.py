@@ -6,13 +6,12 @@ Every wall runs with the fluid on its left. `geometry/planar/fourier.py` has the
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
+import contourpy
 import numpy as np
 import shapely
 from scipy import special
 
-from ...arrays import xy
 from ...checks import Complexes, Floats
-from ...geometry.pictures.contours import find_contours
 
 # In χ². Without them, a thin spike that fits some noise would be free.
 _LENGTH_COST = 30.0  # per side of the cell
@@ -188,10 +187,30 @@ def transform(walls: list[Wall], q: Floats, background: float) -> tuple[Complexe
 
 def traced_walls(picture: Floats, cell: Floats, tolerance: float) -> list[Line]:
     """The walls of a periodic picture, where it crosses ½, simplified to `tolerance`."""
-    pixel, hand = cell / np.flip(picture.shape)[:, None], 1 if np.linalg.det(cell) > 0 else -1
+    along_b, along_a = ((np.arange(count + 1) + 0.5) / count for count in picture.shape)
+    padded = np.pad(picture, (0, 1), mode="wrap")
+    pieces = list(contourpy.contour_generator(along_a, along_b, padded).lines(0.5))
     lines = []
-    for contour in find_contours(picture, 0):
-        path = xy(np.append(contour.points, contour.points[0] + contour.period))[::hand] @ pixel
+    while pieces:
+        path = _joined(np.asarray(pieces.pop()), pieces)
+        period = np.rint(path[-1] - path[0]) @ cell
+        path = path[:: 1 if np.linalg.det(cell) > 0 else -1] @ cell
+        period *= np.sign(np.linalg.det(cell))
         points = shapely.get_coordinates(shapely.simplify(shapely.linestrings(path), tolerance))
-        lines.append(Line(points[:-1].ravel(), path[-1] - path[0]))
-    return [line for line in lines if not line.is_closed or abs(line.area) > 10 * tolerance**2]
+        line = Line(points[:-1].ravel(), period)
+        if not line.is_closed or abs(line.area) > 10 * tolerance**2:
+            lines.append(line)
+    return lines
+
+
+def _joined(path: Floats, pieces: list) -> Floats:
+    """Follow `path` across the cell's border until it repeats, using up `pieces`."""
+
+    def gap(point: Floats) -> float:
+        offset = path[-1] - point
+        return np.abs(offset - np.rint(offset)).max()
+
+    while gap(path[0]) > 1e-9 and pieces:
+        piece = pieces.pop(int(np.argmin([gap(piece[0]) for piece in pieces])))
+        path = np.vstack([path, piece[1:] + np.rint(path[-1] - piece[0])])
+    return path
