@@ -42,7 +42,7 @@ def test_the_page_holds_every_figure_and_needs_no_other_file(written):
 
 def test_the_paper_s_recipe_gives_its_images(written):
     page = (written[0] / "report.html").read_text(encoding="utf-8")
-    wrong = [float(share) for share in re.findall(r"labels ([\d.]+)% of the cell wrongly", page)]
+    wrong = [float(share) for share in re.findall(r"labels ([\d.]+) % of the cell wrongly", page)]
     assert wrong == pytest.approx([5.5, 3.8], abs=2)
 
 

@@ -23,7 +23,7 @@ def test_planning_and_downloading(visit):
     even, _, planned = visitor.columns("scan-spreads/Rectangles.MeanNoise")["right"]
     assert planned < even
     expect(visitor.find(".scan-pulses")).to_contain_text("δ = 4 ms")
-    visitor.sees(re.compile(r"Fitted walls: match (99|100)"))
+    visitor.sees(re.compile(r"Fitted walls: (99|100)"))
 
     sequence = visitor.download("Sequence (.seq)")
     assert sequence.suggested_filename.endswith(".seq")
