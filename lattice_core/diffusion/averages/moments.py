@@ -1,7 +1,6 @@
 """The sample covariance Σ = ⟨d dᵀ⟩ − ⟨d⟩⟨d⟩ᵀ of the displacement d over T, from running sums."""
 
 from dataclasses import dataclass
-from operator import add
 
 import numpy as np
 
@@ -19,7 +18,12 @@ class Moments:
     fourth: Floats
 
     def __add__(self, other: "Moments") -> "Moments":
-        return Moments(*map(add, vars(self).values(), vars(other).values()))
+        return Moments(
+            self.count + other.count,
+            self.first + other.first,
+            self.second + other.second,
+            self.fourth + other.fourth,
+        )
 
     def covariance(self) -> Floats:
         if not self.count:

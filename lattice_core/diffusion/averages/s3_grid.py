@@ -5,7 +5,6 @@ into the cell. So the walkers are spread on a 4-D grid, which is then Fourier tr
 """
 
 from dataclasses import dataclass
-from operator import add
 
 import numpy as np
 
@@ -51,7 +50,9 @@ class TripletSums:
     doubled: Floats
 
     def __add__(self, other: "TripletSums") -> "TripletSums":
-        return TripletSums(*map(add, vars(self).values(), vars(other).values()))
+        return TripletSums(
+            self.count + other.count, self.waves + other.waves, self.doubled + other.doubled
+        )
 
     def s3(self, first: Integers, second: Integers) -> Estimate:
         indices = np.concatenate(np.broadcast_arrays(first, second), axis=-1)
