@@ -4,17 +4,17 @@ import logging
 import secrets
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import panel as pn
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
-from . import link
 from .jobs.services import Services
+from .keeper import Keeper, open_link
 from .lessons import follow_lesson, scene_at
 from .page import lay_out, layout_of
-from .resume import keep_scene, resume
+from .scene import link
+from .scene.value import Scene
 from .templates import template
 from .visit import Visit
 
@@ -62,23 +62,18 @@ def _query(document: Document) -> dict[str, str]:
 
 
 def _set_scene(visit: Visit, query: dict[str, str], end_earlier: Callable[[], None] | None) -> None:
-    def go_on(kept: Any) -> None:
-        with visit.background.reporting():
-            resume(visit, history, kept)
-        keep_scene(visit)
-        if end_earlier:  # only now, so that a run under way goes on
-            end_earlier()
-
-    if "resume" in query:
-        history = link.restore(visit, query)
-        visit.complain("")
-        visit.browser.answer("resume", go_on)
-        return
+    """Open the link at once, unless the browser is about to hand over more than it holds."""
+    refusals: list[str] = []
     if place := query.pop("lesson", ""):
-        with visit.background.reporting():
-            query = scene_at(place) | query | {"lesson": place}
-    visit.run(link.restore(visit, query))
-    keep_scene(visit)
+        with visit.background.reporting(refusals.append):
+            of_step = scene_at(place)
+            query = ({} if link.sets_lattice(query) else of_step) | query | {"lesson": place}
+    visit.state.restore(Scene(linked=link.linked_parts(query)), link.FRAME.__contains__)
+    is_waiting = "resume" in query or not link.is_complete(query)
+    if not is_waiting:
+        open_link(visit, query, lambda _: True, " ".join(refusals))
+    # The earlier session ends only once this one has taken over its run.
+    Keeper(visit, query if is_waiting else None, end_earlier or (lambda: None))
 
 
 def _count_in(visit: Visit, document: Document) -> str:

@@ -1,5 +1,6 @@
 """The line between the server and the scripts in `assets/page/`."""
 
+import itertools
 import json
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +10,7 @@ from bokeh.models import CustomJS
 
 from .jobs.background import Background
 
-_TOPICS = ("address", "layout", "memo", "lattices")
+_TOPICS = ("layout", "camera")
 
 
 class Browser:
@@ -23,10 +24,14 @@ class Browser:
         self._answers: dict[str, Callable[[Any], None]] = {}
         self._calls: list[tuple[str, tuple[Any, ...]]] = []
         self._calls_made = 0
+        self._is_listening = False
         self._lines = {
             name: CustomJS(code="", name=f"page-{name}") for name in (*_TOPICS, "calls", "asks")
         }
         self._lines["asks"].on_change("tags", self._hear)
+        self._after_paint: dict[int, Callable[[], None]] = {}
+        self._numbers = itertools.count()
+        self.answer("painted", lambda number: self._after_paint.pop(number)())
         self.model = CustomJS(code="", tags=list(self._lines.values()))
 
     def publish(self, topic: str, value: Any) -> None:
@@ -34,9 +39,14 @@ class Browser:
         self._lines[topic].tags = [json.dumps(value)]
 
     def call(self, function: str, *arguments: Any) -> None:
-        """Call a function of the script's `calls`, in answer to something that it asked."""
+        """Call a function of the script's `calls`."""
         self._calls.append((function, arguments))
         self._background.soon(self._make_calls)
+
+    def after_paint(self, callback: Callable[[], None]) -> None:
+        """Call back once the browser has drawn all that was sent, so as never to outrun it."""
+        self._after_paint[number := next(self._numbers)] = callback
+        self.call("reportPaint", number)
 
     def answer(self, ask: str, handler: Callable[[Any], None]) -> None:
         """Give `handler` the value of each `ask(...)`, and of each click on a `data-ask`."""
@@ -44,10 +54,15 @@ class Browser:
 
     def _hear(self, _attribute: str, _old: object, tags: list[Any]) -> None:
         ask, value = json.loads(tags[0])
+        if not self._is_listening:
+            self._is_listening = True
+            self._background.soon(self._make_calls)
         if handler := self._answers.get(ask):
             self._background.soon(partial(handler, value))
 
     def _make_calls(self) -> None:
+        if not self._is_listening:  # it would hear only the last of them
+            return
         calls, self._calls = self._calls, []
         self._calls_made += 1
         self._lines["calls"].tags = [json.dumps(calls), self._calls_made]

@@ -11,15 +11,17 @@ from lattice_core.checks import InputError, positive, quote, unknown_name
 from lattice_core.files.streams import check_version
 
 from .resources import ASSETS
+from .scene.link import history_to_text
 from .visit import Visit
 
-VERSION = 3
+VERSION = 4
 FOLDER = ASSETS / "lessons"
 
 PARTS = (
     *("gallery", "sizes", "engine", "particles", "T", "delta", "run", "seeds"),
     *("map", "peaks", "image", "guide", "ray", "triplets", "lessons", "phases"),
 )
+CARDS = ("map", "image", "guide", "ray", "triplets")
 AXES = ("q", "amplitude", "s3")
 
 _TURN = 0.5  # rad: a seed turned this far has moved the image visibly
@@ -38,6 +40,11 @@ def _is_turned(visit: Visit) -> bool:
     return any(abs(math.remainder(phase, math.tau)) > _TURN for phase in phases)
 
 
+def _drawn(name: str) -> Callable[[Visit, Any], bool]:
+    """Met only once a tab has reported it, so that no tick comes before its picture."""
+    return lambda visit, wanted: visit.drawn.get(name, False) == wanted
+
+
 # Each takes the visit, whose results are simulated and up to date, and the value in the file.
 EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
     "min_T": lambda visit, least: least <= _settings(visit).T,
@@ -47,18 +54,24 @@ EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
     "min_spacing": lambda visit, least: math.hypot(*visit.experiment.lattice.cell[0]) >= least,
     "known": lambda visit, names: _known(visit).issuperset(names),
     "finished": lambda visit, wanted: visit.experiment.phasing.finished == wanted,
-    "fitted": lambda visit, wanted: (visit.fitted is visit.experiment.phasing.survey) == wanted,
-    "layer": lambda visit, wanted: visit.layer == wanted,
+    "last_triplet": lambda visit, text: (
+        history_to_text(visit.experiment.phasing.history[-1:]) == text
+    ),
+    "fitted": _drawn("fitted"),
+    "layer": _drawn("layer"),
     "mirrored": lambda visit, wanted: (visit.experiment.sizes.get("hand") == -1) == wanted,
     "seed_turned": lambda visit, wanted: _is_turned(visit) == wanted,
-    "phases_swapped": lambda visit, wanted: visit.phases_swapped == wanted,
-    "slips_measured": lambda visit, wanted: visit.slips_measured == wanted,
+    "phases_swapped": _drawn("swapped"),
+    "slips_measured": _drawn("slips"),
 }
 
 
 @dataclass(frozen=True)
 class LessonStep:
-    """One thing to do, which `expect` checks, or one question with its `choices`."""
+    """One thing to do, which `expect` checks, or one question with its `choices`.
+
+    Its words are true only while its `needs` are met. `look` has the cards that they speak of.
+    """
 
     text: str
     task: str
@@ -70,9 +83,12 @@ class LessonStep:
     retry: str = "Not quite. Try again."
     show: tuple[str, ...] | None = None
     axes: Mapping[str, float] = field(default_factory=dict)
+    needs: Mapping[str, Any] = field(default_factory=dict)
+    look: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for key, known in (("expect", EXPECTATIONS), ("show", PARTS), ("axes", AXES)):
+        vocabulary = {"expect": EXPECTATIONS, "needs": EXPECTATIONS, "show": PARTS, "look": CARDS}
+        for key, known in (vocabulary | {"axes": AXES}).items():
             if unknown := set(getattr(self, key) or ()) - set(known):
                 raise ValueError(f"{key} has {quote(min(unknown))}; it takes {', '.join(known)}")
         for name, end in self.axes.items():
@@ -86,11 +102,23 @@ class LessonStep:
         return dict(parse_qsl(self.scene.split("?")[-1]))
 
     def is_met(self, visit: Visit) -> bool:
-        experiment = visit.experiment
-        is_settled = experiment.outcome and experiment.outcome.truth and not visit.is_working
-        if not (self.expect and is_settled) or experiment.stale:
-            return False
-        return all(EXPECTATIONS[name](visit, value) for name, value in self.expect.items())
+        return bool(self.expect) and not visit.experiment.stale and _holds(self.expect, visit)
+
+    def fits(self, visit: Visit, scene: Mapping[str, str]) -> bool:
+        """Whether the results are still those that its words speak of. `scene` set them up."""
+        source, name = visit.results.source, scene.get("lattice")
+        if name and self.show is not None and "gallery" not in self.show:
+            shown = source and source.setup and source.setup.preset
+            if shown != name:
+                return False
+        return not self.needs or _holds(self.needs, visit)
+
+
+def _holds(conditions: Mapping[str, Any], visit: Visit) -> bool:
+    outcome = visit.experiment.outcome
+    if outcome is None or outcome.truth is None:
+        return False
+    return all(EXPECTATIONS[name](visit, value) for name, value in conditions.items())
 
 
 @dataclass(frozen=True)
@@ -141,13 +169,14 @@ def follow_lesson(visit: Visit) -> None:
     """Keep the parts that the page shows, and its axes, as the open lesson's step wants them."""
 
     def follow(*_: object) -> None:
-        parts, axes = None, {}
+        parts, axes, look = None, {}, []
         if visit.lesson:
             with visit.background.reporting():
                 lesson, index = locate(visit.lesson)
                 step = lesson.steps[index]
                 parts, axes = None if step.show is None else set(step.show), dict(step.axes)
-        visit.param.update(parts=parts, axes=axes)
+                look = list(step.look)
+        visit.param.update(parts=parts, axes=axes, look=look)
 
     follow()
     visit.param.watch(follow, "lesson")

@@ -1,76 +1,79 @@
-"""Bringing signals in: a measured table, raw data, or work that was saved."""
+"""Opening what a visitor uploads: a measured table, raw data, or work that was saved."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
-from lattice_core.files.runs import load_work
-from lattice_core.files.streams import MB
 from lattice_core.files.tables.readouts import BlankTable
-from lattice_core.files.tables.table import MAX_BYTES, read_table
-from lattice_core.models.outcome import Outcome
 
-from .resources import ASSETS
-from .shelf import History, Origin
+from .scene.value import Origin, tab_of
+from .scene.work import Opened, read_upload
+from .transfers import File
 from .visit import Visit
 
-SAMPLE_TABLE = ASSETS / "samples" / "simulated-scan.csv"
-SAMPLE = Origin(SAMPLE_TABLE.name, "sample")
 
-
-def limit_mb(visit: Visit, kind: str) -> float:
-    limit = visit.services.limits.max_upload_mb
-    return min(limit, MAX_BYTES / MB) if kind == "table" else limit
-
-
-def read_file(
+def open_upload(
     visit: Visit,
     origin: Origin,
-    content: bytes,
-    then: Callable[[Outcome, History], None],
-    table: bytes | None = None,
+    contents: dict[str, bytes],
     if_blank: Callable[[], None] | None = None,
 ) -> None:
-    """Read on the pool, and give `then` the signals with the triplets that were saved.
-
-    Raw data come with their `table`.
-    """
-    limit = int(limit_mb(visit, origin.kind) * MB)
+    """Read on the pool, and show the signals on the Image tab."""
 
     def read() -> Callable[[], None]:
-        if origin.kind == "work":
-            work = load_work(content, limit)
-            return partial(then, Outcome.of(work.signals()), work.phasing or [])
-        raw = None if table is None else content
         try:
-            signals = read_table(table or content, None, origin.q_unit, raw, limit)
+            return partial(_show, visit, read_upload(origin, contents, visit.services.limits))
         except BlankTable:
             if if_blank is None:
                 raise
             return if_blank
-        signals.D0 = origin.D0 or signals.D0
-        return partial(then, Outcome.of(signals), [])
 
-    visit.background.run("opening", read, lambda proceed: proceed(), visit.refusal_of(origin.name))
-
-
-def open_file(
-    visit: Visit, origin: Origin, content: bytes, if_blank: Callable[[], None] | None = None
-) -> None:
     visit.complain("")
-    read_file(visit, origin, content, partial(visit.open, origin), if_blank=if_blank)
+    refuse = visit.refusal_of(origin.file.name)
+    visit.background.run("opening", read, lambda proceed: proceed(), refuse)
 
 
-def open_scan(visit: Visit, q_unit: str | None, D0: float | None) -> None:
-    """Once the shelf has a blank table and raw data. After a refusal, either can be replaced."""
+def open_table(visit: Visit, file: File) -> None:
+    origin = Origin(file.ref, "table", visit.shelf.q_unit or None, visit.shelf.D0 or None)
+    if_blank = partial(add_to_scan, visit, "blank_table", file)
+    open_upload(visit, origin, {file.ref.id: file.content}, if_blank)
+
+
+def add_to_scan(visit: Visit, part: str, file: File) -> None:
+    """Take the "blank_table" or the "raw_data". After a refusal, either can be replaced."""
     shelf = visit.shelf
-    table, raw = shelf.blank_table, shelf.raw_data
-    if table and raw:
-        origin = Origin(raw.name, "raw", raw.serial, q_unit, D0, table.serial)
+    setattr(shelf, part, file.ref)
+    shelf.contents[file.ref.id] = file.content
+    ids = [ref.id for ref in (shelf.blank_table, shelf.raw_data) if ref]
+    shelf.contents = {key: content for key, content in shelf.contents.items() if key in ids}
+    if len(ids) == 2:
+        unit, D0 = shelf.q_unit or None, shelf.D0 or None
+        origin = Origin(shelf.raw_data, "raw", unit, D0, shelf.blank_table)
+        visit.transfers.fetch(
+            "scan",
+            [key for key in ids if key not in shelf.contents],
+            visit.services.limits.max_upload_mb,
+            lambda fetched: open_upload(visit, origin, shelf.contents | fetched),
+            visit.refusal_of(origin.file.name),
+        )
 
-        def show(outcome: Outcome, history: History) -> None:
-            # The next raw file may well be of another sequence.
-            shelf.param.update(blank_table=None, raw_data=None)
-            visit.open(origin, outcome, history)
 
-        visit.complain("")
-        read_file(visit, origin, raw.content, show, table.content)
+def measurement(visit: Visit) -> Origin | None:
+    """The measured signals that the unit and D0 apply to, or None if that is the next upload."""
+    source, shelf = visit.results.wanted[0], visit.shelf
+    is_waiting = shelf.blank_table or shelf.raw_data
+    return source.upload if source and not source.setup and not is_waiting else None
+
+
+def _show(visit: Visit, opened: Opened) -> None:
+    source, shelf = opened.source, visit.shelf
+    if source.upload and opened.outcome:
+        shelf.hold(source.upload, opened.outcome)
+    # These were for this upload. The next may well be of another sample or sequence.
+    shelf.param.update(blank_table=None, raw_data=None, D0=0.0)
+    shelf.contents.clear()
+    if opened.scene is None:
+        return visit.show_results(source, opened.record)
+    linked = {key: value for key, value in opened.scene.linked.items() if key != "tab"}
+    scene = replace(opened.scene, source=source, linked=linked)
+    return visit.show(scene, lambda key: tab_of(key) not in ("theme", "uploads"))

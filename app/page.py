@@ -2,6 +2,8 @@
 
 import asyncio
 import importlib
+import itertools
+import re
 from collections.abc import Callable
 from functools import partial
 from html import escape
@@ -10,6 +12,7 @@ import panel as pn
 from bokeh.document import Document
 from bokeh.events import DocumentReady
 
+from lattice_core.checks import InputError, quote
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import NOISE_FREE
 
@@ -24,6 +27,7 @@ from .visit import Visit
 
 _BREATH = 0.001  # seconds between two parts, in which others' clicks are answered
 _PATIENCE = 0.3  # seconds
+_ANGLES = re.compile(r"-?\d(\.\d+)?,-?\d(\.\d+)?")
 _SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "delta", "run")
 
 
@@ -31,9 +35,10 @@ async def lay_out(visit: Visit, document: Document) -> None:
     """Build the page, for a browser that has yet to fetch the document."""
     # The first time, this imports HoloViews, while the browser fetches its scripts.
     await asyncio.to_thread(builder, "image")
+    # A scene and its results cost far less as parts of the page than as changes to it.
+    await visit.background.catch_up(_PATIENCE)
     places = _Page(visit).places
     await asyncio.sleep(_BREATH)
-    # A result that is at hand costs far less as a part of the page than as changes to it.
     await visit.background.catch_up(_PATIENCE)
     document.hold("collect")
     # Unless it is frozen, Bokeh walks the whole page again for each part that is added.
@@ -113,7 +118,12 @@ class _Page:
         visit.browser.answer("fold", lambda _: visit.withdraw_refusals())
         visit.browser.answer("more-settings", lambda _: self._fill("more", more_settings))
         visit.browser.answer("lesson", self._enter_lesson)
+        visit.browser.answer("fit", self._use_fit)
         visit.browser.answer("surface-script", self._send_surface_script)
+        self._camera: str | None = None
+        self._turns = itertools.count()
+        visit.browser.answer("camera", self._note_camera)
+        visit.state.give("image.view", lambda: self._camera, self._turn_camera)
 
     def _fill(self, place: str, build: Callable[[Visit], pn.viewable.Viewable]) -> None:
         if not len(self.places[place]):
@@ -134,6 +144,22 @@ class _Page:
 
     def _send_surface_script(self, _: object) -> None:
         self._visit.browser.call("takeSurfaceScript", asset_text("page/surface.js"))
+
+    def _note_camera(self, angles: str) -> None:
+        self._camera = angles
+        self._visit.state.on_change()
+
+    def _turn_camera(self, text: str | None) -> None:
+        """To the azimuth and elevation, in rad, from which 3-D surfaces are seen."""
+        if text is not None and not _ANGLES.fullmatch(text):
+            raise InputError(f"image.view is {quote(text)}; it takes two angles, such as 0.5,0.4.")
+        self._camera, angles = text, text and [float(angle) for angle in text.split(",")]
+        self._visit.browser.publish("camera", {"angles": angles, "turn": next(self._turns)})
+
+    def _use_fit(self, use: str) -> None:
+        from .views.fitted_walls import use_fit
+
+        use_fit(self._visit, use)
 
     def _enter_lesson(self, place: str) -> None:
         from .views.lesson import enter

@@ -20,5 +20,5 @@ def stylesheet() -> str:
 
 
 def script() -> str:
-    parts = ("layout", "bokeh", "plots", "files", "connection")
+    parts = ("layout", "bokeh", "plots", "storage", "files", "scene", "connection")
     return "\n".join(asset_text(f"page/{part}.js") for part in parts)

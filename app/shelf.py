@@ -1,7 +1,6 @@
 """What a visitor brought or drew, kept so that there is a way back to it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import param
@@ -9,41 +8,15 @@ import param
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import Outcome
+from lattice_core.models.quantity import Choice, Quantity
 
 from .jobs.computation import Computation
 from .jobs.results import Results
-
-History = Sequence[Sequence[Any]]
+from .scene.state import State
+from .scene.value import Origin
 
 _MOST_DRAWINGS = 3
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How to read a file again. `kind` is "work", "table" or "sample"; see `File` for `serial`.
-
-    Raw data are of the kind "raw", and `table` is the serial of their blank table.
-    """
-
-    name: str
-    kind: str
-    serial: int = 0
-    q_unit: str | None = None
-    D0: float | None = None
-    table: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class Upload:
-    """`history` holds the triplets from when it was last shown."""
-
-    origin: Origin
-    held: Computation
-    history: History
-
-    @property
-    def outcome(self) -> Outcome:
-        return self.held.future.result()
+_Q_UNITS = ["", "rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m"]
 
 
 @dataclass(frozen=True)
@@ -56,34 +29,39 @@ class Drawing:
 
 
 class Shelf(param.Parameterized):
-    upload: Any = param.Parameter(None, doc="The latest file of signals, shown or not.")
+    upload: Any = param.Parameter(None, doc="The `Source` and `Record` of the latest upload.")
     drawings: Any = param.List(doc="Those that something else has replaced, the latest first.")
-    blank_table: Any = param.Parameter(None, doc="The `File` that raw data go with.")
-    raw_data: Any = param.Parameter(None, doc="The `File` that waits for its blank table.")
+    blank_table: Any = param.Parameter(None, doc="The `FileRef` that raw data go with.")
+    raw_data: Any = param.Parameter(None, doc="The `FileRef` that waits for its blank table.")
+    q_unit: Any = Choice(_Q_UNITS, label="Unit of q", doc="For a table that names none.")
+    D0: Any = Quantity(0.0, "µm²/ms", or_zero=True, label="Its D0", doc="For the next upload.")
 
-    def __init__(self, experiment: Experiment, results: Results) -> None:
+    def __init__(self, experiment: Experiment, results: Results, state: State) -> None:
         super().__init__()
+        self.contents: dict[str, bytes] = {}
+        """Of the blank table and the raw data that wait, by their ids."""
         self._experiment, self._results = experiment, results
         self._own: Lattice | None = None
+        self._held: dict[Origin, Computation] = {}
         experiment.param.watch(self._follow_lattice, "lattice")
+        state.follow(self, ["upload", "drawings", "blank_table", "raw_data"])
+        state.give("shelf.drawings", self._listed_drawings, self._add_drawings, private=True)
+        state.give("uploads.files", self._files, self._take_files, private=True)
+        for name in ("q_unit", "D0"):
+            state.tie(f"uploads.{name}", self, name, private=True)
 
-    @property
-    def shows_upload(self) -> bool:
-        return self.upload is not None and self.upload.outcome is self._experiment.outcome
+    def held(self, origin: Origin) -> Computation | None:
+        return self._held.get(origin)
 
-    def store(self, origin: Origin, outcome: Outcome, history: History) -> None:
+    def hold(self, origin: Origin, outcome: Outcome) -> None:
+        """Keep the signals of one upload on the server. The browser has the files of all."""
         held = self._results.hold(outcome)
         self.release()
-        self.upload = Upload(origin, held, history)
+        self._held[origin] = held
 
     def release(self) -> None:
-        if self.upload is not None:
-            self._results.release(self.upload.held)
-            self.upload = None
-
-    def note_triplets(self) -> None:
-        if self.shows_upload:
-            self.upload = replace(self.upload, history=self._experiment.phasing.history)
+        while self._held:
+            self._results.release(self._held.popitem()[1])
 
     def set_drawing_aside(self) -> None:
         """Call before the lattice and its settings are replaced together."""
@@ -102,3 +80,18 @@ class Shelf(param.Parameterized):
             self.set_drawing_aside()
         else:
             self._own = self._experiment.lattice
+
+    def _listed_drawings(self) -> list[dict[str, Any]] | None:
+        return [vars(drawing) for drawing in self.drawings] or None
+
+    def _add_drawings(self, listed: list[dict[str, Any]] | None) -> None:
+        known = [drawing.lattice for drawing in self.drawings]
+        new = [Drawing(**fields) for fields in listed or [] if fields["lattice"] not in known]
+        self.drawings = [*self.drawings, *new][:_MOST_DRAWINGS]
+
+    def _files(self) -> list[Any] | None:
+        files = [self.upload, self.blank_table, self.raw_data]
+        return files if any(files) else None
+
+    def _take_files(self, files: list[Any] | None) -> None:
+        self.upload, self.blank_table, self.raw_data = files or [None] * 3

@@ -6,7 +6,7 @@ websocket's limit closes the connection without a word.
 
 import base64
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, BinaryIO
@@ -15,45 +15,82 @@ from lattice_core.checks import InputError, quote
 from lattice_core.files.streams import MB
 
 from .browser import Browser
-from .jobs.background import Background
+from .jobs.background import Background, Complaint
+from .scene.value import FileRef
 
 _PIECE = 400_000  # bytes: a few seconds on a poor connection
 
 
 @dataclass(frozen=True)
 class File:
-    """The browser keeps a chosen file under its `serial`, and can send it again."""
-
-    serial: int
-    name: str
+    ref: FileRef
     content: bytes
+
+
+@dataclass(frozen=True)
+class _Expected:
+    """`then` gets the offer, and the contents of its files by their ids."""
+
+    limit_mb: float
+    then: Callable[[Mapping[str, Any], dict[str, bytes]], None]
+    failed: Complaint | None = None
+    ids: list[str] | None = None
 
 
 @dataclass
 class _Incoming:
-    serial: int
-    name: str
-    size: int
-    then: Callable[[File], None]
-    received: bytearray = field(default_factory=bytearray)
+    offer: Mapping[str, Any]
+    expected: _Expected
+    received: io.BytesIO = field(default_factory=io.BytesIO)
 
 
 class Transfers:
+    """The browser offers files as of a `kind`, and a later offer replaces one of the same kind."""
+
     def __init__(self, browser: Browser, background: Background) -> None:
         self._browser, self._background = browser, background
-        self._expected: dict[str, tuple[float, Callable[[File], None]]] = {}
-        self._incoming: _Incoming | None = None
-        self._outgoing: dict[str, io.BytesIO] = {}
+        self._expected: dict[str, _Expected] = {}
+        self._incoming: dict[str, _Incoming] = {}
+        self._outgoing: dict[str, tuple[io.BytesIO, str, Callable[[], None]]] = {}
         browser.answer("offer", self._consider)
         browser.answer("piece", self._receive)
         browser.answer("more", self._send)
 
     def expect(self, kind: str, limit_mb: float, then: Callable[[File], None]) -> None:
-        """Take the files that the browser offers as this `kind`."""
-        self._expected[kind] = limit_mb, then
+        """Take the files that the visitor chooses with a `kit.upload` of this kind."""
+
+        def take(offer: Mapping[str, Any], contents: dict[str, bytes]) -> None:
+            ((key, content),) = contents.items()
+            then(File(FileRef(key, str(offer["name"])), content))
+
+        self._expected[kind] = _Expected(limit_mb, take)
+
+    def fetch(
+        self,
+        kind: str,
+        ids: Sequence[str],
+        limit_mb: float,
+        then: Callable[[dict[str, bytes]], None],
+        failed: Complaint,
+    ) -> None:
+        """Have the browser send files from its storage. `then` gets them by their ids."""
+        self._incoming.pop(kind, None)
+        self._expected[kind] = _Expected(limit_mb, lambda _, got: then(got), failed, list(ids))
+        if ids:
+            self._browser.call("offerStored", kind, ids)
+        else:
+            then({})
+
+    def store(self, files: Mapping[str, bytes], then: Callable[[], None]) -> None:
+        """Put files into the browser's storage under these ids, one after the other."""
+        if not files:
+            return then()
+        (key, content), *rest = files.items()
+        go_on = partial(self.store, dict(rest), then)
+        return self._start_sending(key, "storeFile", go_on, io.BytesIO(content))
 
     def download(self, name: str, write: Callable[[BinaryIO], Any]) -> None:
-        """Write a file on the pool, and hand it to the browser."""
+        """Write a file on the pool, and hand it to the visitor."""
 
         def written() -> io.BytesIO:
             write(stream := io.BytesIO())
@@ -61,42 +98,59 @@ class Transfers:
             return stream
 
         if name not in self._outgoing:
-            self._background.run(name, written, partial(self._start_sending, name))
+            send = partial(self._start_sending, name, "saveFile", lambda: None)
+            self._background.run(name, written, send)
 
-    def _start_sending(self, name: str, stream: io.BytesIO) -> None:
-        self._outgoing[name] = stream
+    def _start_sending(
+        self, name: str, use: str, then: Callable[[], None], stream: io.BytesIO
+    ) -> None:
+        self._outgoing[name] = stream, use, then
         self._send(name)
 
     def _send(self, name: str) -> None:
-        piece = self._outgoing[name].read(_PIECE)
-        if is_last := len(piece) < _PIECE:
-            del self._outgoing[name]
-        self._browser.call("takePiece", name, base64.b64encode(piece).decode(), is_last)
+        stream, use, then = self._outgoing[name]
+        piece = stream.read(_PIECE)
+        self._browser.call("takePiece", name, base64.b64encode(piece).decode())
+        if len(piece) == _PIECE:
+            return self._browser.call("askForMore", name)
+        del self._outgoing[name]
+        self._browser.call(use, name)
+        return then()
 
-    def _consider(self, offer: dict[str, Any]) -> None:
-        limit_mb, then = self._expected[offer["kind"]]
-        name, size = str(offer["name"]), int(offer["size"])
-        if size > limit_mb * MB:
-            raise InputError(
-                f"{quote(name)} is {size / MB:,.1f} MB; this server's limit on uploads is "
-                f"{limit_mb:g} MB (--max-upload-mb)."
-            )
-        self._incoming = _Incoming(offer["serial"], name, size, then)
-        self._proceed(self._incoming)
-
-    def _receive(self, piece: dict[str, Any]) -> None:
-        file = self._incoming
-        if file is None or (piece["serial"], piece["offset"]) != (file.serial, len(file.received)):
+    def _consider(self, offer: Mapping[str, Any]) -> None:
+        expected = self._expected[offer["kind"]]
+        if expected.ids not in (None, offer["ids"]):  # something else has been asked for since
             return
-        if not piece["text"]:
-            self._incoming = None
-            raise InputError(f"{quote(file.name)} has changed or gone. Choose it again.")
-        file.received += base64.b64decode(piece["text"])[:_PIECE]
-        self._proceed(file)
+        with self._background.reporting(expected.failed):
+            if None in offer["sizes"]:
+                raise InputError("This browser no longer has it. Upload it again.")
+            if (size := sum(offer["sizes"])) > expected.limit_mb * MB:
+                raise InputError(
+                    f"{quote(offer['name']) if expected.ids is None else 'It'} is "
+                    f"{size / MB:,.1f} MB; this server's limit on uploads is "
+                    f"{expected.limit_mb:g} MB (--max-upload-mb)."
+                )
+            self._incoming[offer["kind"]] = _Incoming(offer, expected)
+            self._proceed(offer["kind"])
 
-    def _proceed(self, file: _Incoming) -> None:
-        if len(file.received) < file.size:
-            self._browser.call("sendPiece", file.serial, len(file.received), _PIECE)
-        else:
-            self._incoming = None
-            file.then(File(file.serial, file.name, bytes(file.received)))
+    def _receive(self, piece: Mapping[str, Any]) -> None:
+        file = self._incoming.get(kind := piece["kind"])
+        if not file or (piece["ids"], piece["offset"]) != (file.offer["ids"], file.received.tell()):
+            return
+        with self._background.reporting(file.expected.failed):
+            if not piece["text"]:
+                del self._incoming[kind]
+                raise InputError("The file has changed or gone. Choose it again.")
+            file.received.write(base64.b64decode(piece["text"])[:_PIECE])
+            self._proceed(kind)
+
+    def _proceed(self, kind: str) -> None:
+        file = self._incoming[kind]
+        ids, sizes, stream = file.offer["ids"], file.offer["sizes"], file.received
+        if stream.tell() < sum(sizes):
+            return self._browser.call("sendPiece", kind, stream.tell(), _PIECE)
+        del self._incoming[kind]
+        if len(ids) == 1:  # `getvalue` makes no copy, which for a large upload would stall others
+            return file.expected.then(file.offer, {str(ids[0]): stream.getvalue()})
+        stream.seek(0)
+        return file.expected.then(file.offer, dict(zip(ids, map(stream.read, sizes), strict=True)))

@@ -58,3 +58,10 @@ def parse_entry(name: str, typed: str, is_count: bool) -> Any:
 
 def format_number(value: float, is_count: bool = True) -> str:
     return f"{value:,}" if is_count and isinstance(value, int) else f"{value:.10g}"
+
+
+def exact_text(value: Any) -> str:
+    """For a link: a number with all its digits, and a switch as 0 or 1."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return str(int(value) if isinstance(value, bool) else value)

@@ -1,25 +1,29 @@
 """Everything that belongs to one open page."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import param
 from bokeh.document import Document
 
-from lattice_core.checks import InputError, quote
-from lattice_core.models.experiment import Experiment
-from lattice_core.models.outcome import NOISE_FREE, Outcome, Request
-from lattice_core.models.phasing import Phasing
+from lattice_core.checks import quote
+from lattice_core.models.experiment import DEFAULT_SETUP, Experiment, Setup
+from lattice_core.models.outcome import NOISE_FREE
+from lattice_core.models.phasing import Record
 from lattice_core.models.quantity import Choice
 
 from .browser import Browser
-from .jobs.background import Background
+from .jobs.background import Background, Complaint
 from .jobs.runner import Runner
 from .jobs.services import Services
-from .keepsakes import Keepsakes
 from .navigation import PLANAR_ONLY, PLANAR_TABS, SPATIAL_LATTICE, TABS
-from .shelf import History, Origin, Shelf
+from .scene import link
+from .scene.state import State
+from .scene.value import Scene, Source
+from .shelf import Shelf
+from .showing import Showing
 from .transfers import Transfers
 
 _PARTICLES_IN_3D = 3_000_000
@@ -30,18 +34,15 @@ class Visit(param.Parameterized):
 
     tab: Any = Choice(list(TABS), label="The tab")
     view = param.String("image", doc="The tab, or what stands in for it while things are 3-D.")
-    layer = param.Integer(0, doc="The l of the peaks on the Image tab's map.")
     theme: Any = Choice(["light", "dark"], label="The theme")
     lesson = param.String("", doc="The open lesson, which stays beside every tab.")
-    mystery = param.String("", doc="The mystery's puzzle and progress, as the address holds it.")
     notice = param.String("", doc="Why the last thing asked for was refused.")
-    phases_swapped = param.Boolean(False, doc="Whether the Learn tab's lattices swap phases.")
-    slips_measured = param.Boolean(False, doc="Whether the sweep over slip planes has ended.")
-    disorder_measured = param.Boolean(False, doc="Likewise for that over disorder.")
-    fitted: Any = param.Parameter(None, doc="The survey whose sharp structure was shown last.")
+    step = param.Integer(0, doc="It rises with each move that the browser's Back takes back.")
+    preparing = param.Integer(0, doc="How many scenes or lattices are being built on the pool.")
+    drawn: Any = param.Dict({}, doc="What the tabs say that they have drawn, for lessons to check.")
     parts: Any = param.Parameter(None, doc="All that the lesson's step shows; None is everything.")
+    look: Any = param.List([], doc="The parts that it speaks of, which a phone shows first.")
     axes: Any = param.Dict({}, doc="The ends of the axes that the lesson's step holds fixed.")
-    staged = param.Event(doc="Fires when a lesson sets a new scene.")
     phased = param.Event(doc="Fires when the phasing moves on, or a new one starts.")
 
     def __init__(self, document: Document, services: Services) -> None:
@@ -53,25 +54,60 @@ class Visit(param.Parameterized):
         self.background = Background(document, services, self.complain)
         self.browser = Browser(self.background)
         self.transfers = Transfers(self.browser, self.background)
-        self.keepsakes = Keepsakes(self.browser)
-        self.shelf = Shelf(self.experiment, services.results)
+        self.state = State(self._refuse_part)
+        self.shelf = Shelf(self.experiment, services.results, self.state)
         self.background.on_close(self.shelf.release)
         self.figures: dict[str, Callable[[Any], Any]] = {}
         """By a plot's name: its figure for print, given what the browser says of its state."""
         self.refused: dict[Callable[[], None], str] = {}
         """The error of each refused entry, by the function that takes that entry back."""
-        self.awaited_upload: dict[str, Any] | None = None
-        """The notes on a file that the browser is sending again."""
         self.runner = self.new_runner()
-        self.awaited_history: History = []
-        """The triplets that the run under way will restore."""
-        self._replayed: tuple[History, History] = [], []
-        self._rerun_due = False
+        self.results = Showing(
+            self.experiment, self.runner, self.shelf, self.transfers, self.background, services
+        )
+        self.results.on_phased = partial(self.param.trigger, "phased")
+        self.results.on_pick = lambda: self.state.on_change()
+        self._is_restoring = self._rerun_due = False
         self.runner.param.watch(self._rerun_if_due, "running")
-        self.param.watch(lambda *_: self.withdraw_refusals(), ["tab", "lesson"])
+        self.experiment.param.watch(lambda *_: self._follow_timing(), ["T", "delta"])
+        self.param.watch(lambda *_: self._move_on(), ["tab", "lesson"])
         self.experiment.param.watch(lambda _: self.withdraw_refusals(), "engine")
-        for name in ("phases_swapped", "slips_measured", "disorder_measured", "layer"):
-            self.keepsakes.tie(name, self, name)
+        for name in link.FRAME:
+            self.state.tie(name, self, name)
+
+    @property
+    def scene(self) -> Scene:
+        """While results are on their way, it is the scene that they will complete."""
+        setup, (source, record) = self.experiment.setup, self.results.wanted
+        linked, private = self.state.values(private=False), self.state.values(private=True)
+        return Scene(setup, source or Source(setup), record, linked, private)
+
+    def show(self, scene: Scene, is_wanted: Callable[[str], bool]) -> None:
+        """Go over to a scene. Of the tabs' parts, those that are not wanted stay as they are."""
+        self.withdraw_refusals()
+        if scene.setup.lattice != self.experiment.lattice:
+            self.shelf.set_drawing_aside()
+        self._is_restoring, self._rerun_due = True, False
+        try:
+            self.experiment.setup = scene.setup
+            self.state.restore(scene, is_wanted)
+        finally:
+            self._is_restoring = False
+        if (scene.source, scene.record) != self.results.wanted:
+            self.results.start(scene.source, scene.record)
+        self.step += 1
+
+    def prepare(
+        self, task: Callable[[], Any], then: Callable[[Any], None], failed: Complaint | None = None
+    ) -> None:
+        """Build a lattice or a scene on the pool, in turn with the visitor's other changes."""
+
+        def count(change: int) -> None:
+            self.preparing += change
+
+        count(1)
+        self.background.change(task, heavy=True, failed=failed, then=then)
+        self.background.change(partial(count, -1))
 
     def new_runner(self) -> Runner:
         """A runner that stops when the visitor leaves, for a tab that has runs of its own."""
@@ -91,62 +127,49 @@ class Visit(param.Parameterized):
             take_back()
         self.notice = ""
 
+    def report(self, name: str, value: Any) -> None:
+        """Say what has been drawn; see `EXPECTATIONS` in `lessons.py`."""
+        self.drawn = self.drawn | {name: value}
+
     def shows(self, part: str) -> bool:
         return self.parts is None or part in self.parts
+
+    @property
+    def is_working(self) -> bool:
+        """Whether new results are on their way."""
+        return self.results.is_working
 
     @property
     def is_measured(self) -> bool:
         outcome = self.experiment.outcome
         return outcome is not None and outcome.truth is None and not self.is_working
 
-    def run(self, history: History = (), request: Request | None = None) -> None:
-        """Run the experiment as it is set, or a `request`, then take the triplets of `history`."""
+    def run(self) -> None:
+        """Run the experiment as it is set. A lattice that stays keeps its triplets."""
         self._rerun_due = False
         with self.background.reporting():
-            self.runner.start(request or self.experiment.request, partial(self._present, history))
-            self.awaited_history = history
+            before, setup = self.results.wanted[0], self.experiment.setup
+            is_repeat = before and before.setup and before.setup.gives(setup.request)
+            self.results.start(Source(setup))
+            self.step += not is_repeat
 
     def choose(self, name: str) -> None:
         """Run a lattice of the gallery. Walkers that were left at the usual number follow it."""
-        experiment, usual = self.experiment, self._usual_particles
-        is_usual = experiment.particles == usual()
-        self.withdraw_refusals()
-        experiment.choose(name)
-        if is_usual:
-            experiment.param.update(particles=usual())
-        self.layer = 0
-        self.run()
 
-    def open(self, origin: Origin, outcome: Outcome, history: History) -> None:
-        """Show signals that were uploaded."""
-        self.shelf.store(origin, outcome, history)
-        self.return_to_upload()
+        def run(chosen: Setup) -> None:
+            settings = dict(self.experiment.setup.settings)
+            if settings["particles"] == self._usual_particles(self.experiment.lattice.dimensions):
+                settings["particles"] = self._usual_particles(chosen.lattice.dimensions)
+            self.withdraw_refusals()
+            self.experiment.setup = replace(chosen, settings=settings)
+            self.run()
 
-    def return_to_upload(self) -> None:
-        self.show_upload()
-        if request := self.shelf.upload.outcome.request:
-            if request.lattice != self.experiment.lattice:
-                self.shelf.set_drawing_aside()
-            self.experiment.adopt(request)
-        self._rerun_due = False
-        self.withdraw_refusals()
-        self.param.update(tab="image", lesson="")
+        self.prepare(partial(DEFAULT_SETUP.choosing, name), run)
 
-    def show_upload(self) -> None:
-        upload = self.shelf.upload
-        self.runner.adopt(upload.held, partial(self._present, upload.history))
-        self.awaited_history = upload.history
-
-    def follow_timing(self) -> None:
-        """Keep noise-free results in step with T and δ, with the same triplets."""
-        outcome = self.experiment.outcome
-        is_simulated = outcome.truth is not None if outcome else self.runner.running
-        if self.experiment.engine != NOISE_FREE or not is_simulated:
-            return
-        if self.runner.running:
-            self._rerun_due = True
-        else:
-            self.run(self._history_to_keep())
+    def show_results(self, source: Source, record: Record) -> None:
+        """Show an upload on the Image tab, with the settings that it brings."""
+        scene = Scene(source.setup or self.experiment.setup, source, record)
+        self.show(scene, lambda key: key in ("tab", "lesson"))
 
     def watch(
         self,
@@ -174,9 +197,17 @@ class Visit(param.Parameterized):
             self.param.watch(when_shown, "view")
         when_shown()
 
-    def _usual_particles(self) -> int:
-        default = Experiment.param.particles.default
-        if self.experiment.lattice.dimensions == 2:
+    def _move_on(self) -> None:
+        if not self._is_restoring:
+            self.withdraw_refusals()
+            self.step += 1
+
+    def _refuse_part(self, reason: str) -> None:
+        self.notice = f"{self.notice or link.SET_BACK} {reason}"
+
+    def _usual_particles(self, dimensions: int) -> int:
+        default = DEFAULT_SETUP.settings["particles"]
+        if dimensions == 2:
             return default
         return max(min(_PARTICLES_IN_3D, self.services.limits.max_particles), default)
 
@@ -187,44 +218,24 @@ class Visit(param.Parameterized):
         else:
             self.view = SPATIAL_LATTICE if self.tab == "lattice" and is_spatial else self.tab
 
-    def _present(self, history: History, outcome: Outcome) -> None:
-        def prepare() -> tuple[Phasing, str]:
-            phasing = outcome.start_phasing()
-            try:
-                phasing.replay(history)
-            except InputError as refusal:
-                return phasing, f"The triplets could not be restored. {refusal}"
-            return phasing, ""
-
-        def show(prepared: tuple[Phasing, str]) -> None:
-            phasing, refusal = prepared
-            self._replayed, self.awaited_history = (history, phasing.history), []
-            self.notice = refusal or self.notice
-            phasing.param.watch(lambda *_: self.background.soon(self._announce), "result")
-            self.experiment.param.update(outcome=outcome, phasing=phasing)
-            self._announce()
-
-        self.background.run(self.experiment, prepare, show)
-
-    @property
-    def is_working(self) -> bool:
-        """Whether new results are on their way."""
-        return self.runner.running or self.background.is_busy(self.experiment)
-
-    def _history_to_keep(self) -> History:
-        experiment = self.experiment
-        if self.is_working:
-            return self.awaited_history
-        if experiment.outcome is None or experiment.outcome.truth != experiment.lattice:
-            return []
-        wanted, kept = self._replayed
-        # A triplet that one T refuses is tried again at the next.
-        return wanted if experiment.phasing.history == kept else experiment.phasing.history
-
-    def _announce(self) -> None:
-        self.shelf.note_triplets()
-        self.param.trigger("phased")
+    def _follow_timing(self) -> None:
+        """Keep noise-free results in step with T and δ."""
+        shown = self.results.wanted[0]
+        if (
+            self._is_restoring
+            or self.experiment.engine != NOISE_FREE
+            or not (shown and shown.setup)
+        ):
+            return
+        if self.runner.running:
+            self._rerun_due = True
+        elif shown.setup.lattice != self.experiment.lattice:
+            self.run()
+        else:  # one drag of the slider is not many steps for Back
+            self._rerun_due = False
+            with self.background.reporting():
+                self.results.start(Source(self.experiment.setup))
 
     def _rerun_if_due(self, _: Any) -> None:
         if self._rerun_due and not self.runner.running:
-            self.background.soon(self.follow_timing)
+            self.background.soon(self._follow_timing)

@@ -52,12 +52,12 @@ class Background:
         self._pool, self._extras = services.pool, services.extras
         self._accounts = services.results.accounts
         self._waiting: dict[Callback, asyncio.Future[None]] = {}
-        self._complain = complain
+        self.complain = complain
         self._slots: dict[Hashable, Future[Any]] = {}
         self._due: dict[Callback, None] = {}
         self._lock = threading.Lock()
         self._closing = ExitStack()
-        self._changes: deque[tuple[Task, bool, Complaint | None]] = deque()
+        self._changes: deque[tuple[Task, bool, Complaint | None, Callable[[Any], None]]] = deque()
         # With a tick booked, no thread adds another while Bokeh is still making the session.
         self.soon(self._make_changes)
 
@@ -86,9 +86,18 @@ class Background:
     def is_busy(self, slot: Hashable) -> bool:
         return slot in self._slots
 
-    def change(self, action: Task, heavy: bool = False, failed: Complaint | None = None) -> None:
-        """Change a model, after all earlier changes. Only heavy ones leave the event loop."""
-        self._changes.append((action, heavy, failed))
+    def change(
+        self,
+        action: Task,
+        heavy: bool = False,
+        failed: Complaint | None = None,
+        then: Callable[[Any], None] = lambda _: None,
+    ) -> None:
+        """Change a model, after all earlier changes. Only heavy ones leave the event loop.
+
+        `then` gets the action's result on the event loop, before the next change is made.
+        """
+        self._changes.append((action, heavy, failed, then))
         self._make_changes()
 
     def soon(self, callback: Callback) -> None:
@@ -138,10 +147,10 @@ class Background:
         except ValueError as refusal:
             if failed is None:
                 log.info("refused: %s", quote(str(refusal)))
-            (failed or self._complain)(str(refusal))
+            (failed or self.complain)(str(refusal))
         except Exception as error:
             log.exception("a visitor's job failed")
-            (failed or self._complain)(f"This failed: {type(error).__name__}: {error}")
+            (failed or self.complain)(f"This failed: {type(error).__name__}: {error}")
 
     def on_close(self, callback: Callback) -> None:
         self._closing.callback(callback)
@@ -170,10 +179,10 @@ class Background:
 
     def _make_changes(self) -> None:
         while self._changes and not self.is_busy(_CHANGES):
-            action, heavy, failed = self._changes.popleft()
+            action, heavy, failed, then = self._changes.popleft()
             if heavy:
-                self.run(_CHANGES, action, lambda _: None, failed)
+                self.run(_CHANGES, action, then, failed)
                 self.when_done(self._slots[_CHANGES], self._make_changes)
             else:
                 with self.reporting(failed):
-                    action()
+                    then(action())

@@ -50,13 +50,21 @@ class NumberField:
         """Show the value that holds, in place of a refused entry and its error."""
         self.view.value = self._shown
 
+    def refuser(self) -> Callable[[str], None]:
+        """For an entry that is checked on the pool, by when another may have taken its place."""
+        entry = self.view.value
+        return lambda reason: self._mark(reason) if self.view.value == entry else None
+
     def _enter(self, event: param.parameterized.Event) -> None:
-        error, visit = "", self._visit
+        self._mark("")
         try:
             if event.new != self._shown:
                 self._accept(parse_entry(self._name, event.new, self._is_count))
         except ValueError as refusal:
-            error = str(refusal)
+            self._mark(str(refusal))
+
+    def _mark(self, error: str) -> None:
+        visit = self._visit
         if error:
             visit.refused[self.take_back] = visit.notice = error
         elif self.error:

@@ -52,9 +52,12 @@ def ask(label: str, name: str, value: str = "", css: str = "") -> str:
     return f"<button class='bk-btn {css}' {data}>{escape(label)}</button>"
 
 
-def upload(label: str, kind: str, accept: str) -> pn.pane.HTML:
-    """A button that offers a file to `Transfers.expect`."""
-    chooser = f"<input type='file' accept='{accept}' onchange='uploadFrom(this, \"{kind}\")'>"
+def upload(label: str, kind: str) -> pn.pane.HTML:
+    """A button that offers a file to `Transfers.expect`.
+
+    It names no extensions, since iOS would grey out the files whose type it does not know.
+    """
+    chooser = f"<input type='file' onchange='uploadFrom(this, \"{kind}\")'>"
     return text("", f"<label class='upload'>{label}<span></span>{chooser}</label>")
 
 
@@ -113,5 +116,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], label: str) -
     )
 
 
-def messages(sentences: Iterable[str], css: str = "warning") -> str:
+def messages(sentences: Iterable[str], css: str = "warning", measured: bool = False) -> str:
     return "".join(f"<p class='message {css}'>{escape(sentence)}</p>" for sentence in sentences)

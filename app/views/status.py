@@ -9,6 +9,7 @@ from lattice_core.checks import Floats, quote
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import WALKERS, Request
 
+from ..scene.value import Origin
 from ..typed import format_number
 from ..visit import Visit
 from . import kit
@@ -21,9 +22,15 @@ class Status:
         visit.watch(visit.experiment, ["lattice", "outcome", *SETTINGS], self._show)
         visit.watch(visit.runner, ["running", "status"], self._show)
         visit.watch(visit.shelf, ["upload", "drawings"], self._show)
-        visit.watch(visit, ["phased", "parts"], self._show)
-        visit.browser.answer("upload", lambda _: visit.return_to_upload())
+        visit.watch(visit, ["phased", "parts", "preparing"], self._show)
+        visit.watch(visit.results, ["is_fetching"], self._show)
+        visit.browser.answer("upload", lambda _: self._return_to_upload())
         visit.browser.answer("drawing", self._return_to_drawing)
+
+    @property
+    def _shown_upload(self) -> Origin | None:
+        source = self._visit.results.source
+        return source.upload if source else None
 
     def _show(self) -> None:
         self.view.object = self._words()
@@ -32,17 +39,20 @@ class Status:
         visit, phasing = self._visit, self._visit.experiment.phasing
         is_shown = phasing is not None and visit.runner.live_map is None
         is_shown &= visit.shows("peaks") or visit.shows("image")
-        warnings = kit.messages(phasing.result.warnings if is_shown else [])
+        warnings = kit.messages(
+            phasing.result.warnings if is_shown else [], measured=visit.is_measured
+        )
         return self._source() + warnings + self._ways_back()
 
     def _source(self) -> str:
         visit, experiment, runner = self._visit, self._visit.experiment, self._visit.runner
-        if visit.is_working:
+        if visit.is_working or visit.preparing:
             bar = f"<progress aria-label='Run' value='{runner.share_done:.3f}'></progress>"
-            return f"{bar}<p class='note'>{runner.status or 'Reading the peaks…'}</p>"
+            doing = runner.status if runner.running else "Reading the peaks…"
+            return f"{bar}<p class='note'>{'Setting up…' if visit.preparing else doing}</p>"
         if experiment.outcome is None:
             return f"<p class='note ready'>{runner.status}</p>"
-        name = escape(visit.shelf.upload.origin.name) if visit.shelf.shows_upload else ""
+        name = escape(self._shown_upload.file.name) if self._shown_upload else ""
         if visit.is_measured:
             return (
                 f"<div class='measured'><h2>Measured data</h2><p class='file'>{name}</p>"
@@ -56,8 +66,8 @@ class Status:
 
     def _ways_back(self) -> str:
         shelf, ways = self._visit.shelf, []
-        if shelf.upload and not shelf.shows_upload:
-            ways.append(kit.ask(f"Back to {quote(shelf.upload.origin.name)}", "upload"))
+        if shelf.upload and not self._shown_upload:
+            ways.append(kit.ask(f"Back to {quote(shelf.upload[0].upload.file.name)}", "upload"))
         for number, drawing in enumerate(shelf.drawings):
             lattice = drawing.lattice
             if lattice != self._visit.experiment.lattice:
@@ -65,6 +75,9 @@ class Status:
                 label = f"Back to your lattice{name}, porosity {lattice.porosity:.2f}"
                 ways.append(kit.ask(label, "drawing", str(number)))
         return f"<p class='ways-back'>{''.join(ways)}</p>" if ways else ""
+
+    def _return_to_upload(self) -> None:
+        self._visit.show_results(*self._visit.shelf.upload)
 
     def _return_to_drawing(self, number: str) -> None:
         visit = self._visit

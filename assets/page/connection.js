@@ -1,5 +1,5 @@
 // The browser's half of app/browser.py. When the connection is lost, this fetches a new session
-// for the page's address, hands it what was kept here (see app/resume.py), and swaps the contents.
+// for the page's address, hands it the scene that scene.js has kept, and swaps the contents.
 
 const FETCH_SECONDS = 6;
 const BUILD_SECONDS = 60; // a page may wait behind those of a whole class
@@ -7,14 +7,17 @@ const AWAY = "Reconnecting to the server… Your scene will come back by itself.
 const BLOCKED = "The server answers, but its websocket does not. Check the proxy and --allow-origin. Still trying…";
 const FULL = "The server is full. Your scene will come back as soon as there is room.";
 
-const kept = {}; // what the server has published for its successor
+const RESTORING = ["scene", "offer", "piece", "more", "painted"];
+
 const unsent = []; // asks from before the first connection
 let silentSeconds = 8; // after which the connection counts as lost
 let outbox = null;
+let isJoined = false;
 let asked = 0;
 
 function ask(name, value = null) {
-  if (outbox) outbox.tags = [JSON.stringify([name, value]), ++asked];
+  // What a visitor asks while their scene is being restored would be overwritten by it.
+  if (outbox && (isJoined || RESTORING.includes(name))) outbox.tags = [JSON.stringify([name, value]), ++asked];
   else if (!root.dataset.lost) unsent.push([name, value]);
 }
 
@@ -33,12 +36,13 @@ async function stayConnected() {
     failures = client?.document.roots().length ? 0 : failures + 1;
     if (!failures) {
       keepModelsInStep(client);
-      shown = await show(client.document, shown, session.isSuccessor);
-      await Promise.race([closed, silence(client, socket)]);
+      const lost = Promise.race([closed, silence(client, socket)]);
+      if (await Promise.race([lost, join(client.document).then(() => true)])) shown = await show(client.document, shown);
+      await lost;
       client.close();
     }
     socket.close();
-    outbox = null;
+    [outbox, isJoined] = [null, false];
     // A page that is being left says nothing, and a class does not come back all in one instant.
     await pause(0.3 + Math.random() / 2);
     say(failures > 2 ? BLOCKED : AWAY);
@@ -47,7 +51,7 @@ async function stayConnected() {
   }
 }
 
-async function show(contents, earlier, isSuccessor) {
+async function join(contents) {
   const line = (name) => contents.get_model_by_name(`page-${name}`);
   const listen = (name, hear) => {
     const read = () => line(name).tags.length && hear(JSON.parse(line(name).tags[0]));
@@ -55,18 +59,19 @@ async function show(contents, earlier, isSuccessor) {
     read();
   };
   outbox = line("asks");
-  if (isSuccessor) ask("resume", kept);
-  if (earlier) ask("theme", root.dataset.theme);
+  arriving.clear();
+  listen("calls", (list) => list.forEach(([name, values]) => calls[name](...values)));
+  await restoreScene();
+  isJoined = true;
+  ask("theme", root.dataset.theme);
   if (document.querySelector(".sidebar details").open) ask("more-settings");
   for (const [name, value] of unsent.splice(0)) ask(name, value);
-  arriving.clear();
   // Only the visitor changes the theme, and the server's word on it may be behind.
   listen("layout", ({ theme, ...layout }) => setLayout(layout));
-  listen("address", (query) => history.replaceState(null, "", `?${query}`));
-  listen("memo", (memo) => (kept.memo = memo));
-  listen("lattices", (lattices) => (kept.lattices = lattices));
-  listen("calls", (list) => list.forEach(([name, values]) => calls[name](...values)));
+  listen("camera", ({ angles }) => turnCamera(angles));
+}
 
+async function show(contents, earlier) {
   const scrolled = scrollY;
   document.body.style.minHeight = `${document.body.scrollHeight}px`;
   if (earlier) {
@@ -101,7 +106,7 @@ async function nextSession({ key, build }, wasShown) {
     const text = response?.ok ? await response.text().catch(() => "") : "";
     const page = new DOMParser().parseFromString(text, "text/html");
     const session = sessionOf(page);
-    if (session?.build === build) return { ...session, isSuccessor: wasShown };
+    if (session?.build === build) return session;
     // Another version of this page, or a login: only a fresh start will do.
     if (session || page.querySelector("form.login")) return location.reload() ?? new Promise(() => {});
     say(page.querySelector(".full") ? FULL : AWAY);
@@ -116,5 +121,6 @@ function say(sentence) {
   for (const part of document.querySelectorAll("main, aside")) part.inert = Boolean(sentence);
 }
 
-root.dataset.intro = "open";
+root.dataset.intro = remembered("intro") ?? "open";
+document.querySelector(".sidebar details").open = Boolean(remembered("more"));
 setLayout({});

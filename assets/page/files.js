@@ -1,40 +1,64 @@
 // The browser's half of app/transfers.py. The server may call the functions of `calls`.
 
-const chosenFiles = []; // kept, since a new session may ask for one again
-const arriving = new Map(); // by a download's name: its pieces so far
+const offered = new Map(); // by kind: the files on their way to the server, joined into one
+const arriving = new Map(); // by name: the pieces so far of a file from the server
+
+function offer(kind, ids, files, name, chooser) {
+  offered.set(kind, { ids, whole: files.length === 1 ? files[0] : new Blob(files), chooser });
+  ask("offer", { kind, ids, name, sizes: files.map((file) => file?.size ?? null) });
+}
+
+function arrived(name) {
+  const blob = new Blob(arriving.get(name));
+  arriving.delete(name);
+  return blob;
+}
 
 const calls = {
   takeSurfaceScript,
-  offerFile(kind, serial) {
-    const { name, size } = chosenFiles[serial].file;
-    ask("offer", { kind, serial, name, size });
+
+  async offerStored(kind, ids) {
+    offer(kind, ids, await Promise.all(ids.map(storedFile)));
   },
 
-  sendPiece(serial, offset, length) {
-    const { file, progress } = chosenFiles[serial];
+  sendPiece(kind, offset, length) {
+    const { ids, whole, chooser } = offered.get(kind);
+    if (chooser && !offset) storeFile(ids[0], whole); // only now is it known to be within the limit
     const reader = new FileReader();
     reader.onloadend = () => {
-      const isLast = reader.error || offset + length >= file.size;
-      progress.textContent = isLast ? "" : `${Math.round((100 * offset) / file.size)} %`;
-      ask("piece", { serial, offset, text: reader.result?.split(",").pop() ?? "" });
+      const isLast = reader.error || offset + length >= whole.size;
+      if (isLast && offered.get(kind)?.whole === whole) offered.delete(kind);
+      if (chooser) chooser.previousSibling.textContent = isLast ? "" : `${Math.round((100 * offset) / whole.size)} %`;
+      ask("piece", { kind, ids, offset, text: reader.result?.split(",").pop() ?? "" });
     };
-    reader.readAsDataURL(file.slice(offset, offset + length));
+    reader.readAsDataURL(whole.slice(offset, offset + length));
   },
 
-  takePiece(name, text, isLast) {
-    const [letters, pieces] = [atob(text), arriving.get(name) ?? []];
-    pieces.push(new Uint8Array(letters.length).map((_, i) => letters.charCodeAt(i)));
-    arriving.set(name, pieces);
-    if (!isLast) return ask("more", name);
-    arriving.delete(name);
-    const href = URL.createObjectURL(new Blob(pieces));
+  takePiece(name, text) {
+    const letters = atob(text);
+    if (!arriving.has(name)) arriving.set(name, []);
+    arriving.get(name).push(new Uint8Array(letters.length).map((_, i) => letters.charCodeAt(i)));
+  },
+
+  askForMore: (name) => ask("more", name),
+  storeFile: (id) => storeFile(id, arrived(id)),
+
+  saveFile(name) {
+    const href = URL.createObjectURL(arrived(name));
     Object.assign(document.createElement("a"), { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  },
+
+  // Bokeh paints in the frame after a change. A hidden tab has no frames, and so reports nothing.
+  reportPaint(number) {
+    const whenIdle = (then) => (window.requestIdleCallback ? requestIdleCallback(then, { timeout: 1000 }) : setTimeout(then));
+    requestAnimationFrame(() => requestAnimationFrame(() => whenIdle(() => ask("painted", number))));
   },
 };
 
 function uploadFrom(input, kind) {
-  if (input.files.length) calls.offerFile(kind, chosenFiles.push({ file: input.files[0], progress: input.previousSibling }) - 1);
+  const [file] = input.files;
+  if (file) offer(kind, [crypto.getRandomValues(new Uint32Array(3)).join("-")], [file], file.name, input);
   input.value = "";
 }
 

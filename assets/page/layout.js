@@ -2,6 +2,19 @@
 
 const root = document.documentElement;
 
+// For this tab alone, through a reload. A browser may have its storage turned off.
+function remember(name, value) {
+  try {
+    sessionStorage.setItem(`${location.pathname} ${name}`, JSON.stringify(value));
+  } catch {}
+}
+
+function remembered(name) {
+  try {
+    return JSON.parse(sessionStorage.getItem(`${location.pathname} ${name}`));
+  } catch {}
+}
+
 // The stylesheet reads these attributes; app/page.py says what they are.
 function setLayout(attributes) {
   const before = { ...root.dataset };
@@ -10,7 +23,7 @@ function setLayout(attributes) {
   for (const button of document.querySelectorAll("[data-ask=tab]")) button.ariaCurrent = button.dataset.value === tab ? "page" : null;
   document.getElementById("theme").textContent = theme === "dark" ? "Light" : "Dark";
   if (more === "open" || before.more === "open") document.querySelector(".sidebar details").open = more === "open";
-  if (lesson && root.dataset.intro !== "closed") root.dataset.intro = "closed";
+  if (lesson) fold("intro", false);
   if (tab !== before.tab || lesson !== before.lesson) {
     fold("settings", false);
     for (const scroller of [window, document.querySelector("main")]) scroller.scrollTo(0, 0);
@@ -24,6 +37,7 @@ function fold(name, isOpen = root.dataset[name] !== "open") {
   if (isOpen === (root.dataset[name] === "open")) return;
   root.dataset[name] = isOpen ? "open" : "closed";
   document.querySelector(`header [data-fold=${name}]`)?.setAttribute("aria-expanded", isOpen);
+  if (name === "intro") remember(name, root.dataset.intro);
   if (name === "settings") isOpen ? scrollTo(0, 0) : ask("fold");
 }
 
@@ -42,4 +56,7 @@ document.getElementById("theme").addEventListener("click", () => {
   ask("theme", root.dataset.theme);
 });
 
-document.querySelector(".sidebar details").addEventListener("toggle", ({ target }) => ask(target.open ? "more-settings" : "fold"));
+document.querySelector(".sidebar details").addEventListener("toggle", ({ target }) => {
+  remember("more", target.open && root.dataset.more !== "open");
+  ask(target.open ? "more-settings" : "fold");
+});

@@ -1,11 +1,11 @@
 // A solid that can be turned, drawn by casting rays through its voxels. Loaded with the first one.
-// app/plots/surface.py writes the element. Its bytes are under 128 in the solid.
+// app/plots/surface.py writes the element, whose bytes are under 128 in the solid.
+// The `camera` is part of the scene, and so is in scene.js.
 
 const WALL = 127.5;
 const TURN = 0.009; // rad for each pixel that is dragged
 const LIGHT = [-0.45, 0.55, 0.7]; // right, up, and towards the viewer
 const [SOLID, CUT, SLICE] = [[120, 160, 215], [205, 214, 228], [235, 125, 20]];
-const camera = { azimuth: 0.55, elevation: 0.45 }; // outlives the element, which each triplet replaces
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const times = (vector, rows) => [0, 1, 2].map((k) => dot(vector, rows.map((row) => row[k])));
@@ -98,7 +98,7 @@ export function show(element) {
   const solid = JSON.parse(element.dataset.solid);
   solid.at = sampler(Uint8Array.from(atob(element.dataset.voxels), (letter) => letter.charCodeAt(0)), solid.counts);
   const canvas = document.createElement("canvas");
-  let frame, rest, grip;
+  let frame, rest, grip, report;
 
   // While it turns, fewer rays keep it fluent.
   function draw(isRough) {
@@ -122,6 +122,8 @@ export function show(element) {
     camera.azimuth -= across;
     camera.elevation = Math.min(Math.max(camera.elevation + down, -Math.PI / 2), Math.PI / 2);
     redraw();
+    clearTimeout(report);
+    report = setTimeout(ask, 100, "camera", [camera.azimuth % (2 * Math.PI), camera.elevation].map((angle) => angle.toFixed(2)).join());
   }
 
   element.onpointerdown = (event) => ((grip = event), element.setPointerCapture(event.pointerId));
@@ -135,6 +137,8 @@ export function show(element) {
   };
   element.replaceChildren(canvas);
   draw(true);
-  const sizes = new ResizeObserver(() => (element.isConnected ? redraw() : sizes.disconnect()));
+  const refresh = () => (element.isConnected ? redraw() : (sizes.disconnect(), removeEventListener("camera", refresh)));
+  const sizes = new ResizeObserver(refresh);
   sizes.observe(element);
+  addEventListener("camera", refresh);
 }

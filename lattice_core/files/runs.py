@@ -4,7 +4,7 @@ import io
 import json
 import math
 import zipfile
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ..checks import InputError, damage_reported, npy_header, quote
 from ..diffusion.run import Run
 from ..diffusion.settings import Settings
+from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walk import refuse_oversized
 from ..geometry.lattice import Lattice
@@ -30,8 +31,8 @@ from .streams import (
 from .tables.table import MAX_BYTES as MAX_TABLE_BYTES
 from .tables.table import read_signals, write_signals
 
-VERSION = 3
-_PLAIN_VERSION = 1  # a file has the version of its lattice, so that earlier releases open it too
+VERSION = 4  # which only a walk that is yet to be made needs
+_PLAIN_VERSION = 1  # others have the version of its lattice, so that earlier releases open it too
 MAX_BYTES = 50_000 * MB
 
 _FORMAT = "lattice-imaging run"
@@ -41,19 +42,35 @@ _MAX_TEXT_BYTES = 4 * lattices.MAX_BYTES  # NumPy keeps four bytes for each char
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """What a file holds. A table has no lattice or settings; a solution has no `stored` signals."""
+    """What a file holds. A table has no lattice or settings.
+
+    Without `stored` signals it is a solution, or with `needs_walk` a walk that is yet to be made.
+    `scene` is the rest of what the page showed, as JSON.
+    """
 
     stored: Signals | None
     lattice: Lattice | None
     settings: Settings | None
     phasing: Any
+    needs_walk: bool = False
+    scene: Any = None
+
+    @classmethod
+    def of(cls, run: Any, phasing: Any = None) -> "Work":
+        if isinstance(run, Run):
+            return cls(run, run.lattice, run.settings, phasing)
+        if all(hasattr(run, name) for name in ("lattice", "D0", "T", "delta")):
+            return cls(None, run.lattice, Settings(run.D0, run.T, delta=run.delta), phasing)
+        return cls(run, None, None, phasing)
 
     def signals(self) -> Signals:
-        """The stored signals, or the solution computed anew."""
+        """The stored signals, or else those of the settings, computed anew."""
         if self.stored is not None:
             return self.stored
         assert self.lattice is not None
         assert self.settings is not None
+        if self.needs_walk:
+            return simulate(self.lattice, **vars(self.settings))
         return solve(self.lattice, self.settings.D0, self.settings.T, self.settings.delta)
 
 
@@ -62,8 +79,14 @@ def save(run: Signals, target: Target, phasing: Any = None) -> None:
 
     A run keeps its positions and a solution only its settings. Other signals become a table.
     """
-    arrays = {"format": _FORMAT, "format_version": _PLAIN_VERSION, **_contents(run)}
-    if phasing is not None:
+    save_work(Work.of(run, phasing), target)
+
+
+def save_work(work: Work, target: Target) -> None:
+    arrays = {"format": _FORMAT, "format_version": _PLAIN_VERSION, **_contents(work)}
+    if work.scene is not None:
+        arrays["scene"] = np.frombuffer(json.dumps(work.scene).encode(), dtype=np.uint8)
+    if (phasing := work.phasing) is not None:
         try:
             arrays["phasing"] = json.dumps(phasing, allow_nan=False)
         except (TypeError, ValueError) as error:
@@ -89,20 +112,26 @@ def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
             )
         with damage_reported(_WHAT), zipfile.ZipFile(stream) as archive:
             check_unpacked_size(archive, _WHAT, max_bytes)
-            return _work(archive)
+            work = _work(archive)
+            if "scene.npy" not in archive.namelist():
+                return work
+            scene = _array(archive, "scene", "u", max_bytes).tobytes()
+            return replace(work, scene=json.loads(scene))
 
 
-def _contents(run: Any) -> dict[str, Any]:
+def _contents(work: Work) -> dict[str, Any]:
+    run = work.stored
+    if work.lattice is None or work.settings is None:
+        assert run is not None
+        write_signals(run, table := io.BytesIO())
+        return {"kind": "table", "table": np.frombuffer(table.getvalue(), dtype=np.uint8)}
+    arrays = _origin(work.lattice, work.settings)
     if isinstance(run, Run):
-        arrays = {"kind": "walk", **_origin(run.lattice, run.settings), "positions": run.positions}
+        arrays |= {"kind": "walk", "positions": run.positions}
         return arrays if run.lattice.is_plain else arrays | {"compartments": run.compartments}
-    if all(hasattr(run, name) for name in ("lattice", "D0", "T", "delta")):
-        return {
-            "kind": "solution",
-            **_origin(run.lattice, Settings(run.D0, run.T, delta=run.delta)),
-        }
-    write_signals(run, table := io.BytesIO())
-    return {"kind": "table", "table": np.frombuffer(table.getvalue(), dtype=np.uint8)}
+    if work.needs_walk:
+        return arrays | {"kind": "settings", "format_version": VERSION}
+    return arrays | {"kind": "solution"}
 
 
 def _origin(lattice: Lattice, settings: Settings) -> dict[str, Any]:
@@ -127,12 +156,12 @@ def _work(archive: zipfile.ZipFile) -> Work:
     if kind == "table":
         table = _array(archive, "table", "u", MAX_TABLE_BYTES).tobytes()
         return Work(read_signals(table), None, None, phasing)
-    if kind not in ("walk", "solution"):
+    if kind not in ("walk", "solution", "settings"):
         raise ValueError(f"its kind is {kind}")
     lattice = lattices.read_lattice(_text(archive, "lattice").encode())
     settings = _settings(json.loads(_text(archive, "settings")))
-    if kind == "solution":
-        return Work(None, lattice, settings, phasing)
+    if kind != "walk":
+        return Work(None, lattice, settings, phasing, needs_walk=kind == "settings")
     size = archive.getinfo("positions.npy").file_size
     refuse_oversized(size, f"The run has {settings.particles:,} walkers", "Free some memory.")
     compartments = None if lattice.is_plain else _array(archive, "compartments", "iu", size)

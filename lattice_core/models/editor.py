@@ -62,6 +62,17 @@ class Editor(param.Parameterized):
     def can_redo(self) -> bool:
         return bool(self._future)
 
+    @property
+    def drafts(self) -> tuple[list[Draft], list[Draft]]:
+        """Those that undo goes through, up to the present one, and those that redo does."""
+        return [*self._past, self.draft], list(self._future)
+
+    def restore(self, past: list[Draft], future: list[Draft]) -> None:
+        """Go on from the `drafts` of another editor."""
+        self._past, self._future = deque(past[:-1], maxlen=MAX_UNDO), deque(future)
+        self.draft = Draft(past[-1].lattice)
+        self.select(past[-1].index, past[-1].vertex)
+
     def undo(self) -> None:
         self._travel(self._past, self._future)
 

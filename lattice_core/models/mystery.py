@@ -1,7 +1,7 @@
 """A hidden lattice to be found: first its cell from the map, then its image within a budget."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..imaging.cell_search import cell_from_map
 from ..imaging.survey import Survey, survey
 from ..signals import MAP_SIZE
 from ..studies.truth import compare
-from .phasing import Phasing
+from .phasing import Phasing, Record
 from .puzzles import LEVELS, best_play, hidden_lattice
 
 # The same for every puzzle, or the map's range would give the cell's size away.
@@ -41,11 +41,27 @@ class Clues:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The share of the cell labelled rightly, the same for the product's own play, and 0–100."""
+    """The share of the cell labelled rightly, the same for the product's own play, and 0–100.
+
+    `own` of the image's `triplets` were the student's choice.
+    """
 
     match: float
     par: float
     score: int
+    own: int = 0
+    triplets: int = 0
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """How far a student has come with one puzzle."""
+
+    picked: list[list[float]] = field(default_factory=list)
+    penalty: int = 0
+    record: Record = field(default_factory=Record)
+    is_checked: bool = False
+    is_revealed: bool = False
 
 
 class Mystery(param.Parameterized):
@@ -62,7 +78,7 @@ class Mystery(param.Parameterized):
     cell = param.Array(default=None, doc="The lattice vectors in µm, once they are found.")
     phasing = param.ClassSelector(class_=Phasing, doc="The phasing, once the cell is found.")
     penalty = param.Integer(default=0, doc="The points lost on the way to the cell.")
-    verdict = param.ClassSelector(class_=Verdict, doc="The outcome of the last check.")
+    verdict = param.ClassSelector(class_=Verdict, doc="That of the image, once it is checked.")
     lattice = param.ClassSelector(class_=Lattice, doc="The answer, once it is revealed.")
     hint = param.String(default="The walkers are on their way.", doc="What to do next.")
 
@@ -85,6 +101,25 @@ class Mystery(param.Parameterized):
         self._survey = clues.survey
         hint = "Click two peaks whose whole multiples add up to all the others."
         self.param.update(stage="cell", s2_map=clues.s2_map, hint=hint)
+
+    @property
+    def attempt(self) -> Attempt:
+        picked = np.round(self.picked, 2).tolist()
+        record = self.phasing.record if self.phasing else Record()
+        return Attempt(picked, self.penalty, record, bool(self.verdict), self.stage == "revealed")
+
+    def resume(self, attempt: Attempt) -> None:
+        """Go on from an earlier `attempt` at this puzzle."""
+        self.penalty = whole("The penalty", attempt.penalty, 0)
+        for q in attempt.picked:
+            self.pick_peak(q)
+        refusals = self.phasing.restore(attempt.record) if self.phasing else []
+        if attempt.is_revealed:
+            self.reveal()
+        elif attempt.is_checked:
+            self.check()
+        if refusals:
+            raise refusals[0]
 
     def pick_peak(self, q: ArrayLike) -> None:
         """A click on the map, in rad/µm. The second peak proposes the cell."""
@@ -115,8 +150,9 @@ class Mystery(param.Parameterized):
     def check(self) -> Verdict:
         """Judge the image so far, without showing the answer.
 
-        The score runs from 0 for the seeds alone to 100 for the product's own choice of
-        triplets, less the penalty. It stays as it is once the answer is revealed.
+        The image earns from 0 for the seeds alone to 100 for one as good as the product's own. The
+        score is the student's share of that, by the triplets that they chose, less the penalty.
+        It stays as it is once the answer is revealed.
         """
         if self.stage != "revealed":
             self._require("phasing")
@@ -124,7 +160,9 @@ class Mystery(param.Parameterized):
             start = compare(Phasing(self.phasing.survey).result, self._hidden).wrong
             par = best_play(self.phasing, self._hidden)
             progress = min((start - wrong) / max(start - par, 1e-3), 1)
-            self.verdict = Verdict(1 - wrong, 1 - par, max(round(100 * progress) - self.penalty, 0))
+            own, triplets = self.phasing.own_triplets, len(self.phasing.steps)
+            score = round(100 * progress * own / max(triplets, 1)) - self.penalty
+            self.verdict = Verdict(1 - wrong, 1 - par, max(score, 0), own, triplets)
         return self.verdict
 
     def reveal(self) -> Verdict:
@@ -162,14 +200,20 @@ class Mystery(param.Parameterized):
         q = indices @ reciprocal(peaks.cell)
         renumbered = np.rint(peaks.indices @ np.linalg.inv(indices)).astype(np.int64)
         own = replace(self._survey, peaks=replace(peaks, cell=reciprocal(q), indices=renumbered))
+        phasing = Phasing(own, budget=self.rules.budget)
+        phasing.param.watch(self._drop_verdict, "result")
         self.param.update(
             stage="phasing",
             picked=[tuple(point) for point in q.tolist()],
             cell=own.cell,
-            phasing=Phasing(own, budget=self.rules.budget),
+            phasing=phasing,
             penalty=self.penalty + cost,
             hint=f"That is the cell. Now phase its peaks with {self.rules.budget} triplets.",
         )
+
+    def _drop_verdict(self, _: object) -> None:
+        if self.stage != "revealed":
+            self.verdict = None
 
     def _require(self, *stages: str) -> None:
         if self.stage not in stages:

@@ -1,8 +1,9 @@
 """A phasing in progress: the seeds, the triplets taken so far, and the image that they give."""
 
 import cmath
+import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import param
@@ -17,6 +18,7 @@ from ..studies.paper import Figure
 from .phasing_state import PhasingState
 
 _SHOWN = 4.0  # in standard errors: the fitted phase of a fainter peak is mostly noise
+_MOST_RESETS = 5  # that can be taken back
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,20 @@ class Peak:
     is_seed: bool
     phase: float | None
     phase_error: float | None
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that was done to a phasing, fit for JSON.
+
+    `pick` is the peak that waits for a second click, `discarded` has the history before each
+    reset, and `automatic` the triplets that `step` chose.
+    """
+
+    history: list[list[Any]] = field(default_factory=list)
+    pick: list[int] | None = None
+    discarded: list[list[list[Any]]] = field(default_factory=list)
+    automatic: list[list[int]] = field(default_factory=list)
 
 
 class Phasing(param.Parameterized):
@@ -71,6 +87,8 @@ class Phasing(param.Parameterized):
         start = start or PhasingState.start(survey, figure, self.budget)
         self._start = start if seeds is None else start.seeded(seeds)
         self.symmetric = start.symmetric
+        self._discarded: list[list[list[Any]]] = []
+        self._automatic: set[tuple[int, ...]] = set()
         self._commit([self._start])
 
     @property
@@ -110,6 +128,16 @@ class Phasing(param.Parameterized):
         if self._state.chain.signs != self._state.allows_signs:
             entries.append(["mode", self.mode])
         return entries + [list(move) for move in self._state.moves]
+
+    @property
+    def record(self) -> Record:
+        pick = list(self.selection[-1]) if self._is_pending else None
+        return Record(self.history, pick, self._discarded, sorted(map(list, self._automatic)))
+
+    @property
+    def own_triplets(self) -> int:
+        """How many of the `steps` were chosen by the caller, and not by `step` or `finish`."""
+        return len(set(self._state.moves) - self._automatic - {("finish",)})
 
     def name_of(self, peak: Index) -> str:
         """The paper's letter, or (h, k)."""
@@ -152,13 +180,12 @@ class Phasing(param.Parameterized):
 
     def add_triplet(self, first: Index, second: Index) -> Step:
         """Phase the peak that closes two known ones, or check it if it is known too."""
-        self._commit([*self._states, self._state.with_triplet(first, second)])
-        return self.steps[-1]
+        return self._take(first, second, is_automatic=False)
 
     def step(self) -> Step | None:
         """Take the proposed triplet, else the paper's next, else the best. None if none is left."""
         pair = self.selection[:2] if self.proposed else self._state.next_pair
-        return self.add_triplet(*pair) if pair else None
+        return self._take(pair[0], pair[1], is_automatic=not self.proposed) if pair else None
 
     def finish(self) -> None:
         """Take all remaining triplets, then fit every peak to every signal."""
@@ -167,11 +194,20 @@ class Phasing(param.Parameterized):
 
     def undo(self) -> None:
         """Take back a selection that is not complete, or else the last triplet or `finish`."""
-        is_pending = self.proposed or len(self.selection) == 1
-        self._commit(self._states if is_pending else self._states[:-1] or self._states)
+        self._commit(self._states if self._is_pending else self._states[:-1] or self._states)
+
+    def take_back(self) -> None:
+        """`undo`, and where that has nothing left to do, take back the last `reset`."""
+        if self._discarded and len(self._states) == 1 and not self._is_pending:
+            *self._discarded, history = self._discarded
+            self.replay(history)
+        else:
+            self.undo()
 
     def reset(self) -> None:
         """Go back to the first seeds, with no triplets."""
+        if self.history:
+            self._discarded = [*self._discarded, self.history][-_MOST_RESETS:]
         self._commit([self._start])
 
     def set_seeds(self, seeds: Mapping[Index, float]) -> None:
@@ -186,11 +222,26 @@ class Phasing(param.Parameterized):
 
     def replay(self, history: Sequence[Sequence[Any]]) -> None:
         """Restore a `history`. If an entry is refused, nothing changes."""
-        if not isinstance(history, list | tuple) or len(history) > MAX_PEAKS:
-            raise InputError(
-                f"The history is {quote(history)}; give a list of up to {MAX_PEAKS:,} entries."
-            )
-        self._commit(self._start.replayed(history))
+        self._commit(self._start.replayed(_checked(history)))
+
+    def restore(self, record: Record) -> list[InputError]:
+        """Restore as much of a `record` as these signals allow. Returns a refusal for the rest."""
+        states, refusals = [self._start], []
+        for entry in _checked(record.history):
+            try:
+                states[-1:] = states[-1].replayed([entry])
+            except InputError as refusal:
+                refusals.append(refusal)
+        self._discarded, self._automatic = record.discarded, set(map(tuple, record.automatic))
+        self._commit(states)
+        if record.pick:
+            with contextlib.suppress(InputError):
+                self.pick(tuple(record.pick))
+        return refusals
+
+    @property
+    def _is_pending(self) -> bool:
+        return self.proposed or len(self.selection) == 1
 
     @property
     def _state(self) -> PhasingState:
@@ -215,6 +266,13 @@ class Phasing(param.Parameterized):
             phase_error=float(spectrum.phase_error[row]) if is_known else None,
         )
 
+    def _take(self, first: Index, second: Index, is_automatic: bool) -> Step:
+        state = self._state.with_triplet(first, second)
+        taken = {state.moves[-1]}
+        self._automatic = self._automatic | taken if is_automatic else self._automatic - taken
+        self._commit([*self._states, state])
+        return self.steps[-1]
+
     def _commit(self, states: list[PhasingState]) -> None:
         self._states = states
         state = self._state
@@ -233,6 +291,14 @@ class Phasing(param.Parameterized):
     def _select(self, selection: list[Index], proposed: bool = False) -> None:
         hint = _hint(self._state, selection, proposed)
         self.param.update(selection=selection, proposed=proposed, hint=hint)
+
+
+def _checked(history: Any) -> Sequence[Sequence[Any]]:
+    if not isinstance(history, list | tuple) or len(history) > MAX_PEAKS:
+        raise InputError(
+            f"The history is {quote(history)}; give a list of up to {MAX_PEAKS:,} entries."
+        )
+    return history
 
 
 def _hint(state: PhasingState, selection: list[Index], proposed: bool) -> str:

@@ -14,7 +14,7 @@ from ..scanner.hardware import GAMMAS, Scanner
 from ..scanner.interpreters import INTERPRETERS
 from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_for_lattice, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
-from ..signals import Signals
+from ..signals import Acquisition, Signals
 from ..studies.truth import Comparison, compare
 from .experiment import Experiment
 from .quantity import Choice, Quantity
@@ -118,7 +118,10 @@ class Scan(param.Parameterized):
         self.param.update(**{name: getattr(scanner, name) for name in HARDWARE}, minutes=0.0)
 
     def forecast(self, experiment: Experiment, measured: Signals | None = None) -> Forecast:
-        """Plan for the experiment's lattice, or for `measured` signals, and try the plan out."""
+        """Plan for the experiment's lattice, or for `measured` signals, and try the plan out.
+
+        Measured signals keep their own D0 and T, as far as they state them.
+        """
         return self.forecaster(experiment, measured)()
 
     def forecaster(
@@ -128,7 +131,8 @@ class Scan(param.Parameterized):
         scanner, minutes = self.scanner, self.minutes or None
         check_minutes(scanner, minutes)
         source = experiment.lattice if measured is None else measured
-        return partial(_forecast, source, experiment.D0, experiment.T, scanner, minutes)
+        T = Acquisition.of(measured).T or experiment.T
+        return partial(_forecast, source, experiment.D0, T, scanner, minutes)
 
 
 def _forecast(

@@ -53,6 +53,7 @@ class CellCard(_Card):
         self._scale = self._field("Scale", "×", editor.scale)
         self._relaxivity = self._field("ρ", "µm/ms", editor.set_relaxivity)
         self._stretch = kit.switch("Stretch shapes too", lambda: None)
+        visit.state.tie("lattice.stretch", self._stretch, private=True)
         self._inverted = kit.switch("Fluid inside shapes", self._invert)
         switches = kit.box("editor-switches", self._stretch, self._inverted)
         a, b, angle, tilt = (field.view for field in self._fields.values())

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from html import escape
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -20,6 +21,7 @@ from lattice_core.geometry.shapes import vertex_count
 from lattice_core.models.measures import cell_from_sizes
 
 from ...plots.surface import Surface
+from ...scene.value import FileRef
 from ...transfers import File
 from ...views import kit
 from ...views.fields import NumberField
@@ -42,7 +44,8 @@ _BLANK = Lattice(DEFAULT_WIDTH * np.eye(2))
 class PictureCard:
     """Calls `on_change` when it opens, closes or has a new `preview`.
 
-    While it holds a stack, `surface` is visible and shows the preview.
+    While it holds a stack, `surface` is visible and shows the preview. Its tab gives the scene
+    its `state` and `restore`.
     """
 
     def __init__(
@@ -51,7 +54,9 @@ class PictureCard:
         self._visit, self._on_change, self._on_use = visit, on_change, on_use
         self.preview = _BLANK
         self._picture: Picture | None = None
-        self._name = ""
+        self._file: FileRef | None = None
+        self._awaited: dict[str, Any] | None = None  # the state whose file the browser is sending
+        self._is_wanted = False  # whether it is to be used as soon as it is traced
         self._sizes: dict[str, float] = {}
         self._fields = {
             key: NumberField(visit, *label, 0, partial(self._resize, key))
@@ -73,25 +78,62 @@ class PictureCard:
             kit.box("row even", self._use, kit.button("Discard", self.close)),
         )
         self.view.visible = self.surface.visible = False
+        visit.state.follow(self._invert, ["value"])
+        visit.state.follow(self._mirror, ["value"])
 
-    def open(self, file: File, cell: Floats | None = None) -> None:
-        """A 3-D `cell` insists on a stack."""
+    def open(self, file: File) -> None:
         self._visit.complain("")
-        read, refuse = partial(_read, file.content, cell), self._visit.refusal_of(file.name)
-        self._visit.background.run(self, read, lambda got: self._begin(file.name, *got), refuse)
+        self._read(file.ref, {}, file.content)
+
+    def state(self) -> dict[str, Any] | None:
+        if self._awaited or self._file is None:
+            return self._awaited
+        switches = {"invert": self._invert.value, "mirror": self._mirror.value}
+        return {"file": self._file, "sizes": self._sizes, **switches}
+
+    def restore(self, state: dict[str, Any] | None) -> None:
+        if state == self.state():
+            return
+        self.close()
+        if state:
+            visit, file, self._awaited = self._visit, state["file"], state
+
+            def read(contents: dict[str, bytes]) -> None:
+                if self._awaited is state:
+                    self._read(file, state, contents[file.id])
+
+            def fail(reason: str) -> None:
+                self.close()
+                visit.refusal_of(file.name)(reason)
+
+            limit = visit.services.limits.max_upload_mb
+            visit.transfers.fetch(f"picture-{file.id}", [file.id], limit, read, fail)
 
     def close(self) -> None:
         self._visit.background.cancel(self)
         for field in self._fields.values():
             field.take_back()
         self._picture, self.preview, self.view.visible = None, _BLANK, False
+        self._file = self._awaited = None
+        self._visit.state.on_change()
         self.surface.param.update(object="", visible=False)
         self._on_change()
 
-    def _begin(self, name: str, picture: Picture, thumbnail: str) -> None:
-        is_stack, counts = picture.greys.ndim == 3, picture.greys.shape[::-1]
-        self._invert.value = self._mirror.value = False
-        self._picture, self._name = picture, one_line(PurePath(name).stem)
+    def _read(self, file: FileRef, state: dict[str, Any], content: bytes) -> None:
+        def refuse(reason: str) -> None:
+            self._awaited = None
+            self._visit.refusal_of(file.name)(reason)
+
+        read = partial(_read, content)
+        self._visit.background.run(self, read, lambda got: self._begin(file, state, *got), refuse)
+
+    def _begin(
+        self, file: FileRef, state: dict[str, Any], picture: Picture, thumbnail: str
+    ) -> None:
+        is_stack, counts, name = picture.greys.ndim == 3, picture.greys.shape[::-1], file.name
+        self._picture = self._awaited = None
+        self._invert.value, self._mirror.value = (bool(state.get(k)) for k in ("invert", "mirror"))
+        self._picture, self._file, self._is_wanted = picture, file, False
         size = " × ".join(f"{count:,}" for count in counts) + (" voxels" if is_stack else " pixels")
         size += f" of {picture.pixel[0]:.4g} µm" if picture.pixel else ""
         self._original.object = (
@@ -100,6 +142,7 @@ class PictureCard:
         )
         sides = dict(zip("abc", np.diag(own_cell(picture)).tolist(), strict=False))
         self._sizes = sides if is_stack else sides | {"angle": 90}
+        self._sizes |= state.get("sizes", {})
         for key, field in self._fields.items():
             field.take_back()
             field.view.visible = key in self._sizes
@@ -118,34 +161,39 @@ class PictureCard:
         self._trace()
 
     def _trace(self) -> None:
-        if self._picture is None:
+        if self._picture is None or self._file is None:
             return
+        self._visit.state.on_change()
         for key, size in self._sizes.items():
             self._fields[key].show(size)
-        self._use.disabled, self._outcome.object = True, "Tracing…"
+        self._use.disabled, self._outcome.object = False, "Tracing…"
         choices = self._invert.value, self._mirror.value
-        task = partial(_traced, self._picture, self._sizes, *choices, self._name)
+        task = partial(_traced, self._picture, self._sizes, *choices, self._file.name)
         self._visit.background.run(self, task, lambda found: self._show(*found), self._refuse)
 
     def _show(self, lattice: Lattice, outcome: str, surface: str) -> None:
         self._outcome.object, self.surface.object = outcome, surface
-        self.preview, self._use.disabled = lattice, False
+        self.preview = lattice
         self._on_change()
+        if self._is_wanted:
+            self._accept()
 
     def _refuse(self, reason: str) -> None:
         self.preview, self._outcome.object = _BLANK, kit.messages([reason], "bad")
-        self.surface.object = ""
+        self.surface.object, self._use.disabled, self._is_wanted = "", True, False
         self._on_change()
 
     def _accept(self) -> None:
-        if self._picture is not None and not self._use.disabled:
+        # A click that ends typing comes while the picture is traced again with what was typed.
+        self._is_wanted = self._visit.background.is_busy(self)
+        if self._picture is not None and not (self._is_wanted or self._use.disabled):
             self._on_use(self.preview)
             self.close()
 
 
-def _read(content: bytes, cell: Floats | None) -> tuple[Picture, str]:
+def _read(content: bytes) -> tuple[Picture, str]:
     """The picture, and a small copy of it or of its middle slice, as a PNG in base64."""
-    picture = read_any(content, cell)
+    picture = read_any(content)
     greys = picture.greys if picture.greys.ndim == 2 else picture.greys[len(picture.greys) // 2]
     small = Image.fromarray((255 * greys).astype(np.uint8))
     small.thumbnail((_THUMBNAIL, _THUMBNAIL))
@@ -163,6 +211,7 @@ def _traced(
     picture: Picture, sizes: dict[str, float], invert: bool, mirror: bool, name: str
 ) -> tuple[Lattice, str, str]:
     """The lattice, what there is to say of it, and in 3-D its surface."""
+    name = one_line(PurePath(name).stem)
     lattice = Lattice(*traced(picture, _cell(sizes), invert, mirror)).replace(name=name)
     doubts = notices(picture, mirror)
     if lattice.dimensions == 3:

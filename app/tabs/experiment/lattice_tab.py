@@ -14,13 +14,14 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.decoding import MAX_PIXELS
 from lattice_core.geometry.shapes import MAX_SOLIDS, MAX_VERTICES
 from lattice_core.models.editor import Draft, Editor
+from lattice_core.models.experiment import is_same
 from lattice_core.plots.palette import FLUID, MEMBRANE, ORANGE, SOLID
 from lattice_core.plots.space import lattice_figure
 
-from ...link import packed
 from ...plots.lattice_canvas import LatticeCanvas, scene
+from ...scene.link import packed
 from ...transfers import File
-from ...views import kit, plain
+from ...views import fitted_walls, kit, plain
 from ...views.chart import offer_print
 from ...visit import Visit
 from .lattice_fields import CellCard, ShapeCard
@@ -78,16 +79,38 @@ class _LatticeTab:
             kit.box("row editor-verdict", self._facts, self._run),
         )
         drawing = kit.card(self._title, self._tools, *self._flat_views, self._picture.surface)
+        self._fit = kit.text("fit-uses", fitted_walls.buttons(save=""))
+        self._fit.visible = False
         cards = self._cell.view, self._shape.view, self._picture.view, self._warnings, self._files
-        self.view = kit.box("editor", drawing, kit.box("stack", *cards))
+        self.view = kit.box("editor", drawing, kit.box("stack", self._fit, *cards))
         follow = partial(self._background.change, self._follow)  # after the edits under way
         visit.watch(visit.experiment, ["lattice"], follow, tab="lattice")
         visit.watch(editor, ["draft"], self._show)
+        visit.watch(visit, ["phased", "step"], self._offer_fit, tab="lattice")
+        visit.state.follow(editor, ["draft"])
+        visit.state.give("lattice.drafts", self._drafts, self._take_drafts, private=True)
+        visit.state.give(
+            "lattice.picture", self._picture.state, self._picture.restore, private=True
+        )
+
+    def _drafts(self) -> list[list[Draft]] | None:
+        past, future = self._editor.drafts
+        return [past, future] if past[1:] or future or past[0].index is not None else None
+
+    def _take_drafts(self, drafts: list[list[Draft]] | None) -> None:
+        lattice = self._visit.experiment.lattice
+        flat = lattice if lattice.dimensions == 2 else self._editor.lattice
+        self._editor.restore(*drafts or ([Draft(flat)], []))
+        self._shared = self._editor.lattice
+        self._follow()
+
+    def _offer_fit(self) -> None:
+        is_open = self._visit.experiment.lattice.name.startswith(fitted_walls.NAME)
+        self._fit.visible = not is_open and fitted_walls.AskedFit.of(self._visit) is not None
 
     def _file_card(self) -> pn.Column:
         visit = self._visit
         limit = visit.services.limits.max_upload_mb
-        pictures = ".png,.jpg,.jpeg,.tif,.tiff,.npy"
         visit.transfers.expect("lattice", limit, self._open)
         visit.transfers.expect("picture", limit, self._picture.open)
         save = kit.button("Save JSON", lambda: self._background.change(self._download))
@@ -96,8 +119,8 @@ class _LatticeTab:
             kit.box("row editor-name", self._name, save),
             kit.box(
                 "row even",
-                kit.upload("Open JSON", "lattice", ".json"),
-                kit.upload("Trace picture", "picture", pictures),
+                kit.upload("Open JSON", "lattice"),
+                kit.upload("Trace picture", "picture"),
             ),
             kit.text(
                 "note",
@@ -120,8 +143,9 @@ class _LatticeTab:
         lattice = self._visit.experiment.lattice
         if lattice is not self._shared and lattice.dimensions == 2:
             self._shared = lattice
-            self._editor.open(lattice)
-            self._picture.close()
+            if not is_same(lattice, self._editor.lattice):
+                self._editor.open(lattice)
+                self._picture.close()
 
     def _share(self) -> None:
         # A lattice that came from elsewhere and is still to be followed is the newer one.
@@ -154,7 +178,7 @@ class _LatticeTab:
             else:
                 self._background.soon(partial(use_lattice, self._visit, lattice))
 
-        self._edit(take, f"{quote(file.name)} was not opened.")
+        self._edit(take, f"{quote(file.ref.name)} was not opened.")
 
     def _use_picture(self, lattice: Lattice) -> None:
         self._visit.complain("")

@@ -9,6 +9,7 @@ from lattice_core.files.exports import safe_file_name
 from lattice_core.models.scan import HARDWARE, Scan
 from lattice_core.scanner.plan import Plan, summary
 from lattice_core.scanner.pulseq import write_blank_table, write_sequence
+from lattice_core.signals import Acquisition, Signals
 
 from ...views import kit
 from ...views.fields import NumberField
@@ -41,7 +42,7 @@ class _Planner:
         scan, experiment = self._scan, visit.experiment
         self._plan: Plan | None = None
         self._verdict = kit.text("scan-verdict")
-        self._from_table = kit.switch("Plan from the measured table", self._replan)
+        self._from_table = kit.switch("Plan from the measured table", lambda: None)
         self._downloads = [
             kit.button(
                 "Sequence (.seq)", partial(self._download, ".seq", write_sequence), "primary"
@@ -49,7 +50,7 @@ class _Planner:
             kit.button("Table to fill in", partial(self._download, ".csv", write_blank_table)),
         ]
         for name in (*HARDWARE, "minutes"):
-            visit.keepsakes.tie(f"scanner-{name}", scan, name)
+            visit.state.tie(f"scanner.{name}", scan, name)
         rows = [
             kit.box("row even", *(NumberField.of(visit, scan, name).view for name in names))
             for names in _FIELDS
@@ -74,6 +75,8 @@ class _Planner:
             kit.box("row even", *self._downloads),
             kit.text("note", "Pulseq format. No scanner has run it yet."),
         )
+        visit.state.tie("scanner.from-table", self._from_table, private=True)
+        visit.watch(self._from_table, ["value"], self._replan, tab="scanner")
         visit.watch(scan, [*HARDWARE, "minutes"], self._replan, tab="scanner")
         visit.watch(experiment, ["lattice", "D0", "T"], self._replan, tab="scanner")
         visit.watch(experiment, ["outcome"], self._offer_table, tab="scanner")
@@ -81,9 +84,15 @@ class _Planner:
     def _offer_table(self) -> None:
         outcome = self._visit.experiment.outcome
         self._from_table.visible = outcome is not None and outcome.truth is None
-        if self._from_table.value and self._from_table.visible:
+        if self._from_table.value:
             self._replan()
-        self._from_table.value &= self._from_table.visible
+
+    @property
+    def _measured(self) -> Signals | None:
+        """The signals to plan from, in place of the lattice."""
+        outcome = self._visit.experiment.outcome
+        is_table = self._from_table.value and outcome is not None and outcome.truth is None
+        return outcome.signals if is_table else None
 
     def _replan(self) -> None:
         background, experiment = self._visit.background, self._visit.experiment
@@ -91,7 +100,7 @@ class _Planner:
         self._cards.dim()
         background.cancel(self)
         with background.reporting(self._fail):
-            measured = experiment.outcome.signals if self._from_table.value else None
+            measured = self._measured
             forecast = self._scan.forecaster(experiment, measured)
             lattice = experiment.lattice if measured is None else None
             background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
@@ -104,8 +113,21 @@ class _Planner:
         self._visit.background.run(
             self, partial(draw_fit, drawing), self._cards.show_fit, self._cards.say_of_fit
         )
-        verdict = kit.messages([summary(plan)], "stale" if plan.warnings else "good")
+        verdict = kit.messages(
+            [summary(plan) + self._timing_note(plan)], "stale" if plan.warnings else "good"
+        )
         return self._show(plan, verdict + kit.messages(plan.warnings))
+
+    def _timing_note(self, plan: Plan) -> str:
+        """The settings are hidden beside measured data, so say which the plan has."""
+        outcome = self._visit.experiment.outcome
+        if outcome is None or outcome.truth is not None:
+            return ""
+        stated = Acquisition.of(self._measured)
+        of_D0 = "the table's" if stated.D0 else "an assumed" if self._measured else "the settings'"
+        of_T = "the table's" if stated.T else "the settings'"
+        timing = plan.timing
+        return f" It has {of_D0} D0 = {timing.D0:.3g} µm²/ms, and {of_T} T = {timing.T:.4g} ms."
 
     def _fail(self, reason: str) -> None:
         self._show(None, kit.messages([reason], "bad"))
@@ -116,7 +138,7 @@ class _Planner:
             button.disabled = plan is None
 
     def _download(self, suffix: str, write: Callable[..., object]) -> None:
-        subject = "" if self._from_table.value else self._visit.experiment.lattice.name
+        subject = "" if self._measured else self._visit.experiment.lattice.name
         if self._plan:
             name = safe_file_name(f"scan {subject}", suffix)
             self._visit.transfers.download(name, partial(write, self._plan))

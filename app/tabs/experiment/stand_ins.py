@@ -8,20 +8,21 @@ from lattice_core.files.exports import safe_file_name
 from lattice_core.files.lattices import read_lattice, write_lattice
 from lattice_core.geometry.lattice import Lattice
 
-from ...link import packed
 from ...navigation import SPATIAL_LATTICE, TABS
 from ...plots.surface import Surface
+from ...scene.link import packed
 from ...transfers import File
 from ...views import kit
 from ...views.status import describe_cell
 from ...visit import Visit
 from .lattice_picture import PictureCard
 
-TOO_LARGE = "Too large for the page's address: save this lattice as JSON to keep it."
+TOO_LARGE = "Too large for the page's address: save this lattice as JSON to share it."
 _FLAT_PRESET = "hexagonal-cylinders"
 _NO_EDITOR = (
     "<p><b>The editor works in 2-D only.</b> A 3-D lattice comes from the gallery, where its sizes "
-    "can be changed, from a JSON file, or from a TIFF stack or NPY array of one cell.</p>"
+    "can be changed, from a JSON file, or from a TIFF stack or NPY array of one cell. A flat "
+    "picture gives a 2-D lattice.</p>"
 )
 
 
@@ -54,7 +55,7 @@ def run_and_image(visit: Visit) -> None:
     visit.complain("")
     visit.run()
     if not visit.notice:
-        visit.param.update(tab="image")
+        visit.tab = "image"
 
 
 def save_json(visit: Visit, lattice: Lattice) -> None:
@@ -69,7 +70,7 @@ class _LatticeTab:
         self._visit, self._experiment = visit, visit.experiment
         self._solid, self._facts = kit.text("surface fill"), kit.text()
         self._stack = PictureCard(visit, self._arrange, partial(use_lattice, visit))
-        opener = kit.upload("Open JSON or stack", "spatial", ".json,.tif,.tiff,.npy")
+        opener = kit.upload("Open JSON or stack", "spatial")
         self._about = kit.card(
             "A 3-D lattice",
             kit.text("", _NO_EDITOR),
@@ -91,28 +92,30 @@ class _LatticeTab:
         )
         visit.transfers.expect("spatial", visit.services.limits.max_upload_mb, self._open)
         visit.watch(self._experiment, ["lattice"], self._follow, tab=SPATIAL_LATTICE)
+        self._experiment.param.watch(lambda _: self._stack.close(), "lattice")
+        visit.state.give("lattice.3d-picture", self._stack.state, self._stack.restore, private=True)
 
     def _follow(self) -> None:
         def show(found: tuple[str, str]) -> None:
             self._solid.object, self._facts.object = found
 
-        self._stack.close()
         if (lattice := self._experiment.lattice).dimensions == 3:
             self._visit.background.run(self, partial(_described, lattice), show)
 
     def _arrange(self) -> None:
-        self._solid.visible = self._about.visible = not self._stack.view.visible
+        self._about.visible = not self._stack.view.visible
+        self._solid.visible = not self._stack.surface.visible
 
     def _open(self, file: File) -> None:
         visit = self._visit
-        if file.name.lower().endswith(".json"):
+        if file.ref.name.lower().endswith(".json"):
             visit.complain("")
             read = partial(read_lattice, file.content)
             visit.background.run(
-                self._stack, read, partial(use_lattice, visit), visit.refusal_of(file.name)
+                self._stack, read, partial(use_lattice, visit), visit.refusal_of(file.ref.name)
             )
         else:
-            self._stack.open(file, self._experiment.lattice.cell)
+            self._stack.open(file)
 
 
 def _to_2d(visit: Visit) -> pn.widgets.Button:

@@ -43,25 +43,24 @@ class _Swap:
             choice = plain.Select(
                 label=f"{side.capitalize()} lattice", options=titles, value=name, css="field"
             )
-            visit.keepsakes.tie(f"swap-{side}", choice)
+            visit.state.tie(f"learn.{side}", choice)
             visit.watch(choice, ["value"], self._refresh, tab="learn")
             self._choices.append(choice)
             self._captions.append(kit.text("caption"))
             self._charts.append(chart)
             halves.append(kit.box("stack", self._captions[-1], chart.view))
-        self._switch = kit.switch(
-            "Swap the phases", lambda: setattr(visit, "phases_swapped", self._switch.value)
-        )
+        self._switch = kit.switch("Swap the phases", lambda: None)
+        visit.state.tie("learn.swap", self._switch)
         self.view = kit.card(
             ("Amplitudes against phases", "From the exact χ̃"),
             kit.box("row", *self._choices, self._switch),
             kit.box("halves fill", *halves),
             css="swap fill",
         )
-        visit.watch(visit, ["phases_swapped"], self._refresh, tab="learn")
+        visit.watch(self._switch, ["value"], self._refresh, tab="learn")
 
     def _refresh(self) -> None:
-        self._switch.value = swapped = self._visit.phases_swapped
+        swapped = self._switch.value
         own = [PRESETS[choice.value] for choice in self._choices]
         pairs = list(zip(own, own[::-1] if swapped else own, strict=True))
 
@@ -70,6 +69,7 @@ class _Swap:
                 self._charts[side].show(figures[side])
                 caption = f"Amplitudes: <b>{amplitudes.title}</b> · phases: <b>{phases.title}</b>"
                 self._captions[side].object = caption
+            self._visit.report("swapped", swapped)
 
         self._visit.background.run(self, lambda: [_hybrid(*pair) for pair in pairs], show)
 

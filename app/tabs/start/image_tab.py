@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import panel as pn
 
+from lattice_core.checks import whole
 from lattice_core.geometry.cell import MAX_LAYER
 from lattice_core.models.outcome import Outcome, SpectrumMap
 
+from ...typed import parse_number
 from ...views.board.board import Board
 from ...visit import Visit
 
@@ -19,53 +20,95 @@ _STAND_IN = "This is the noise-free map. The walkers' own comes once they are co
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
-    board, experiment, runner = Board(visit, "image", "of-the-run"), visit.experiment, visit.runner
-    shown: Any = None
+    return _ImageTab(visit).board.view
 
-    def spectrum_then(show: Callable[[SpectrumMap], None]) -> None:
-        """At once if the outcome's own map will do."""
-        outcome, q_max = experiment.outcome, visit.axes.get("q")
-        q_max = None if q_max is None or 0.95 < q_max / outcome.map.q_max < 1.05 else q_max
+
+class _ImageTab:
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._experiment = visit, visit.experiment
+        self.board = Board(visit, "image", "of-the-run")
+        self.board.image.on_sharp = partial(visit.report, "fitted")
+        self._chosen_layer: int | None = None  # until then, the first with bright peaks
+        self._layer = 0
+        self._preset = self._experiment.preset
+        self._shown: tuple[object, int] | None = None
+        self._is_painting = False
+        visit.state.give("image.layer", self._layer_text, self._take_layer)
+        self._refresh()
+        visit.watch(visit.runner, ["live_map", "running"], self._refresh, tab="image")
+        visit.watch(self._experiment, ["phasing"], self._refresh, tab="image")
+        visit.watch(visit, ["parts", "axes", "look", "step"], self._refresh, tab="image")
+        self._experiment.param.watch(self._follow_preset, "lattice")
+        self.board.layers.slider.param.watch(self._slide, "value")
+
+    def _layer_text(self) -> str | None:
+        return None if self._chosen_layer is None else str(self._chosen_layer)
+
+    def _take_layer(self, text: str | None) -> None:
+        number = text and whole("The layer", parse_number("The layer", text), -MAX_LAYER, MAX_LAYER)
+        self._chosen_layer = None if text is None else int(number or 0)
+
+    def _follow_preset(self, _: object) -> None:
+        if self._experiment.preset != self._preset:
+            self._preset, self._chosen_layer = self._experiment.preset, None
+
+    def _slide(self, _: object) -> None:
+        if (number := round(self.board.layers.slider.value)) != self._layer:
+            self._chosen_layer = number
+            self._visit.state.on_change()
+            self._visit.background.soon(self._refresh)
+
+    def _refresh(self) -> None:
+        visit, board, outcome = self._visit, self.board, self._experiment.outcome
+        board.arrange(visit.parts, visit.axes, visit.look)
+        if visit.runner.live_map is not None:
+            self._show_growing(visit.runner.live_map)
+        elif outcome is None:
+            board.wait("The run is starting." if visit.is_working else "Press Run to start.")
+        elif not visit.results.is_presenting:
+            self._show_outcome(outcome)
+
+    def _show_growing(self, spectrum: SpectrumMap) -> None:
+        """Maps that a slow browser has no time for are skipped, so that Cancel is heard at once."""
+
+        def painted() -> None:
+            self._is_painting = False
+
+        visit, self._shown = self._visit, None
+        visit.background.cancel(self.board)
+        if not self._is_painting or self.board.phasing:
+            self.board.wait(_STAND_IN if visit.runner.is_stand_in else _GROWING, spectrum)
+            self._is_painting = True
+            visit.browser.after_paint(painted)
+
+    def _show_outcome(self, outcome: Outcome) -> None:
+        visit, board, phasing = self._visit, self.board, self._experiment.phasing
         highest = _highest_layer(outcome)
-        layer = max(min(visit.layer, highest), -highest)
-        board.layers.slider.param.update(start=-max(highest, 1), end=max(highest, 1))
-        if highest:
-            board.layers.slider.value = layer
+        layer = _first_layer(outcome) if self._chosen_layer is None else self._chosen_layer
+        self._layer = layer = max(min(layer, highest), -highest)
+        if (wanted := ((phasing, visit.parts, visit.axes), layer)) == self._shown:
+            return
+        is_begun = self._shown and self._shown[0] == wanted[0] and board.phasing is phasing
+        self._shown, end = wanted, max(highest, 1)
+        board.layers.slider.param.update(start=-end, end=end, value=layer)
+        source = visit.results.source
+        hand = source.setup.sizes.get("hand") if source and source.setup else None
+        board.image.true_hand = f"{hand:+g}".replace("-", "−") if hand else ""
+        begin: Callable[[SpectrumMap], None] = partial(
+            board.show, phasing, outcome.signals, outcome.truth
+        )
+
+        def show(spectrum: SpectrumMap) -> None:
+            (board.show_layer if is_begun else begin)(spectrum)
+            visit.report("layer", layer)
+
+        q_max = visit.axes.get("q")
+        q_max = None if q_max is None or 0.95 < q_max / outcome.map.q_max < 1.05 else q_max
         visit.background.cancel(board)
         if q_max is None and not layer:
             show(outcome.map)
         else:
             visit.background.run(board, partial(outcome.map_of, q_max, layer), show)
-
-    def refresh() -> None:
-        nonlocal shown
-        outcome = experiment.outcome
-        board.arrange(visit.parts, visit.axes)
-        wanted = experiment.phasing, visit.parts, visit.axes
-        if runner.live_map is not None:
-            shown = None
-            visit.background.cancel(board)
-            board.wait(_STAND_IN if runner.is_stand_in else _GROWING, runner.live_map)
-        elif outcome is None:
-            board.wait("The run is starting." if visit.is_working else "Press Run to start.")
-        elif (wanted, visit.layer) != shown and not visit.background.is_busy(experiment):
-            is_begun = shown and shown[0] == wanted and board.phasing is experiment.phasing
-            if not (is_begun or visit.layer):
-                visit.layer = _first_layer(outcome)
-            shown = wanted, visit.layer
-            begin = partial(board.show, experiment.phasing, outcome.signals, outcome.truth)
-            spectrum_then(board.show_layer if is_begun else begin)
-
-    refresh()
-    visit.watch(runner, ["live_map", "running"], refresh, tab="image")
-    visit.watch(experiment, ["phasing"], refresh, tab="image")
-    visit.watch(visit, ["parts", "axes", "layer"], refresh, tab="image")
-    board.layers.slider.param.watch(
-        lambda event: setattr(visit, "layer", round(event.new)), "value"
-    )
-    # Or a step that asks for the sharp structure would find it on from an earlier lesson.
-    visit.param.watch(lambda _: board.image.sharp_switch.param.update(value=False), "staged")
-    return board.view
 
 
 def _first_layer(outcome: Outcome) -> int:

@@ -24,8 +24,8 @@ class Defect:
     """A study with one case for each of its `levels`, and the words and figures that show it."""
 
     name: str
-    flag: str
-    """The visit's parameter that says whether the sweep has ended."""
+    key: str
+    """Names its parts of the scene."""
     levels: tuple[int, ...]
     long_times: float
     """T, over the time from which the long-time limit holds."""
@@ -56,7 +56,7 @@ def _disorder_panels(case: DisorderCase) -> tuple[Panel, Panel]:
 
 SLIP_PLANES = Defect(
     name="slip planes",
-    flag="slips_measured",
+    key="slips",
     levels=slip_planes.PLANE_COUNTS,
     long_times=slip_planes.LONG_TIMES,
     study=slip_planes.slip_study,
@@ -74,7 +74,7 @@ SLIP_PLANES = Defect(
 )
 DISORDER = Defect(
     name="disorder",
-    flag="disorder_measured",
+    key="disorder",
     levels=disorder.LEVELS,
     long_times=disorder.LONG_TIMES,
     study=disorder.disorder_study,

@@ -62,9 +62,9 @@ class _DefectCard:
         controls = kit.box("row sweep", self._kind, self._start, self._cancel)
         about = kit.box("row sweep-about", self._status, choice)
         self.view = kit.box("card at-slips", controls, about, self._panels)
-        visit.keepsakes.tie("defect", self._kind)
+        visit.state.tie("k-space.defect", self._kind)
         for name, sweep in self._sweeps.items():
-            visit.watch(visit, [sweep.defect.flag], sweep.catch_up)
+            visit.state.tie(f"k-space.{sweep.defect.key}-level", self._levels[name])
             sweep.param.watch(partial(self._show_newest, sweep), "cases")
             visit.watch(sweep, ["running", "plan", "cases", "failure"], self._draw, tab="k-space")
             visit.watch(self._levels[name], ["value"], self._draw, tab="k-space")
@@ -83,7 +83,7 @@ class _DefectCard:
         return cases.get(self._levels[sweep.defect.name].value)
 
     def _show_newest(self, sweep: Sweep, _: object) -> None:
-        if sweep.cases:
+        if sweep.cases and not sweep.is_repeat:
             self._levels[sweep.defect.name].value = sweep.defect.levels[len(sweep.cases) - 1]
 
     def _draw(self) -> None:

@@ -22,6 +22,7 @@ from lattice_core.studies.line_shape import (
     variance_factors,
 )
 
+from ...scene.link import history_from_text, history_to_text
 from ...views import kit, plain, study
 from ...views.chart import Chart
 from ...visit import Visit
@@ -69,8 +70,10 @@ class _LineShapeTab:
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
         self._followed: Triplet | None = None
+        self._chosen: Triplet | None = None
         self._asked: object = None
         self._triplets: dict[str, Triplet] = {}
+        self._offered = ""  # the label that the menu was last set to
         self._lines: list[LineProfile] = []
         self._chart = Chart(visit, "line-shape", "S2 and S3 near q = 0, on their Gaussian models")
         self._pulses = Chart(visit, "pulses", "The gradient pulses in x and y against time")
@@ -101,11 +104,12 @@ class _LineShapeTab:
             ),
             kit.card("Table II: what sets the width", self._row, self._table),
         )
-        self._menu.param.watch(lambda _: visit.background.soon(self._measure), "value")
-        visit.keepsakes.tie("line-order", self._order)
+        self._menu.param.watch(self._choose, "value")
+        visit.state.tie("line-shape.order", self._order)
+        visit.state.give("line-shape.triplet", self._chosen_text, self._take_chosen)
         self._order.param.watch(lambda _: visit.background.soon(self._draw), "value")
         # A proposed triplet does not count as a move of the phasing, so look on every return too.
-        visit.watch(visit, ["phased", "tab"], self._follow, tab="line-shape")
+        visit.watch(visit, ["phased", "step"], self._follow, tab="line-shape")
         visit.watch(visit.runner, ["running"], self._follow, tab="line-shape")
 
     def _follow(self) -> None:
@@ -115,15 +119,32 @@ class _LineShapeTab:
             self._chart.say(study.awaited(self._visit))
             return
         selected = tuple(phasing.selection) if len(phasing.selection) == 3 else None
-        wanted = (
-            self._triplets.get(self._menu.value) if selected in (None, self._followed) else selected
-        )
+        if self._triplets and selected not in (None, self._followed):
+            self._chosen = None
+            self._visit.state.on_change()
         self._followed, self._triplets = selected, _offered(phasing, selected)
         labels = {triplet: label for label, triplet in self._triplets.items()}
-        if wanted not in labels:
-            wanted = _most_telling(list(labels)[:_FIRST_FEW], phasing.survey.cell)
-        self._menu.param.update(options=list(self._triplets), value=labels[wanted])
+        wanted = self._chosen if self._chosen in labels else selected
+        self._offered = labels[
+            wanted or _most_telling(list(labels)[:_FIRST_FEW], phasing.survey.cell)
+        ]
+        self._menu.param.update(options=list(self._triplets), value=self._offered)
         self._measure()
+
+    def _choose(self, _: object) -> None:
+        if self._menu.value not in (self._offered, None):
+            self._offered, self._chosen = self._menu.value, self._triplets[self._menu.value]
+            self._visit.state.on_change()
+            self._visit.background.soon(self._measure)
+
+    def _chosen_text(self) -> str | None:
+        return history_to_text(self._chosen) if self._chosen else None
+
+    def _take_chosen(self, text: str | None) -> None:
+        self._chosen = None
+        if text:
+            first, second, third = map(tuple, history_from_text(text))
+            self._chosen = first, second, third
 
     def _measure(self) -> None:
         outcome, background = self._visit.experiment.outcome, self._visit.background

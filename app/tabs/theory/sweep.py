@@ -47,26 +47,38 @@ class Sweep(param.Parameterized):
         self._visit, self.defect = visit, defect
         self._runner = visit.new_runner()
         self._runner.param.watch(self._follow, ["cases", "running"])
+        self._asked: list[Any] | None = None  # the lattice, D0 and seed
+        self.is_repeat = False
+        """Whether it walks again what a restored scene had measured."""
+        visit.state.follow(self, ["running"])
+        key = f"k-space.{defect.key}"
+        visit.state.give(key, lambda: self._asked, self._repeat, private=True)
 
     def start(self) -> None:
-        visit, experiment = self._visit, self._visit.experiment
-        setattr(visit, self.defect.flag, False)
-        self.param.update(running=True, failure="", cases=[])
-        limits = visit.services.limits
-        task = partial(
-            _plan, self.defect, experiment.lattice, experiment.D0, experiment.seed, limits
-        )
-        visit.background.run(self, task, self._join, self._fail)
-
-    def catch_up(self) -> None:
-        """Walk again what had been measured before the connection was lost."""
-        if getattr(self._visit, self.defect.flag) and self.plan is None:
-            self.start()
+        experiment = self._visit.experiment
+        self._start([experiment.lattice, experiment.D0, experiment.seed], is_repeat=False)
 
     def cancel(self) -> None:
         self._visit.background.cancel(self)
         self._runner.cancel()
         self._fail("Cancelled.")
+
+    def _repeat(self, asked: list[Any] | None) -> None:
+        if asked and asked != self._asked:
+            self._start(asked, is_repeat=True)
+        elif self._asked and not asked:
+            self.cancel()
+            self._visit.report(self.defect.key, False)
+            self.param.update(cases=[], failure="")
+
+    def _start(self, asked: list[Any], is_repeat: bool) -> None:
+        visit, (lattice, D0, seed) = self._visit, asked
+        self._runner.cancel()
+        self._asked, self.is_repeat = asked, is_repeat
+        visit.report(self.defect.key, False)
+        self.param.update(running=True, failure="", cases=[])
+        task = partial(_plan, self.defect, lattice, D0, seed, visit.services.limits)
+        visit.background.run(self, task, self._join, self._fail)
 
     def _join(self, plan: SweepPlan) -> None:
         self.plan = plan
@@ -80,9 +92,10 @@ class Sweep(param.Parameterized):
 
     def _finish(self, cases: list[Any]) -> None:
         self.param.update(cases=cases, running=False)
-        setattr(self._visit, self.defect.flag, True)
+        self._visit.report(self.defect.key, True)
 
     def _fail(self, reason: str) -> None:
+        self._asked = None
         self.param.update(running=False, failure=reason)
 
 

@@ -1,7 +1,7 @@
 """The phasing board: the map, the image, and what each triplet says."""
 
 import re
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from functools import partial
 from html import escape
 from typing import Any
@@ -28,7 +28,7 @@ from ..stepper import Stepper
 from .image_card import ImageCard
 from .step_texts import equation, triplet_list
 
-_PLAY_SECONDS = 0.7
+_PLAY_SECONDS, _GLANCE_SECONDS = 0.6, 0.02
 _MAP_KEY = "".join(kit.key(color, f"q{n}") for n, color in enumerate(PULSE_COLORS, start=1)) + (
     "&emsp;phase −π <i class='phase-key' "
     f"style='background:linear-gradient(90deg,{','.join(PHASE_ANCHORS)})'></i> π"
@@ -40,10 +40,13 @@ _NO_RAY = "Take a triplet to see its S3."
 
 
 class Board:
-    """Shows one `Phasing` and lets the visitor carry it on. `name` is the plots' prefix."""
+    """Shows one `Phasing` and lets the visitor carry it on. `name` is that of its tab."""
 
-    def __init__(self, visit: Visit, name: str, css: str = "") -> None:
+    def __init__(self, visit: Visit, name: str, css: str = "", is_game: bool = False) -> None:
         self._background, self._css = visit.background, ["board", *css.split()]
+        self._browser = visit.browser
+        self._look: Sequence[str] = ()
+        self._last_word = ""
         self._shows_peaks = self._is_guided = True
         self._axes: Mapping[str, float] = {}
         self._phasing: Phasing | None = None
@@ -59,14 +62,14 @@ class Board:
 
         self.map = PeakMap(f"{name}-map", self._pick, self._press, self._describe)
         offer_print(visit, f"{name}-map", lambda _: self._map_figure())
-        self.image = ImageCard(visit, f"{name}-image")
+        self.image = ImageCard(visit, name, is_game)
         self._ray = Chart(visit, f"{name}-ray", "S3 along the ray through the triplet")
         self._hint = Div(css_classes=["hint"], html_attributes={"role": "status"}, margin=0)
         self._equation = kit.typeset("equation")
         self._triplets = kit.text("triplets fill")
         self._count = kit.text("heading")
         self._actions: dict[str, Callable[[], None]] = {
-            "Undo": partial(self._act, Phasing.undo),
+            "Undo": partial(self._act, Phasing.take_back),
             "Step": partial(self._act, Phasing.step),
             "Play": self._toggle_play,
             "Finish": partial(self._act, Phasing.finish, heavy=True),
@@ -94,8 +97,15 @@ class Board:
     def phasing(self) -> Phasing | None:
         return self._phasing
 
-    def arrange(self, parts: Set[str] | None, axes: Mapping[str, float]) -> None:
+    @property
+    def _takes_clicks(self) -> bool:
+        return self._is_guided and not self._last_word
+
+    def arrange(
+        self, parts: Set[str] | None, axes: Mapping[str, float], look: Sequence[str]
+    ) -> None:
         """Show only a lesson's `parts`, and hold its `axes` from the next `show` on."""
+        self._look = look
         self._shows_peaks, self._axes = parts is None or "peaks" in parts, axes
         self._is_guided = parts is None or "guide" in parts
         hidden = [] if parts is None else [name for name in self._cards if name not in parts]
@@ -105,10 +115,19 @@ class Board:
         self._map_title.object = kit.heading(_MAP_TITLE, _MAP_KEY * self._shows_peaks)
 
     def show(
-        self, phasing: Phasing, signals: Any, truth: Lattice | None, spectrum: SpectrumMap
+        self,
+        phasing: Phasing,
+        signals: Any,
+        truth: Lattice | None,
+        spectrum: SpectrumMap,
+        last_word: str = "",
     ) -> None:
-        """Start on a phasing. With a `truth`, the image is compared with it."""
+        """Start on a phasing. With a `truth`, the image is compared with it.
+
+        A `last_word` takes the hint's place, and the phasing can then no longer be changed.
+        """
         self._follow(phasing)
+        self._last_word = last_word
         self._signals, self.image.truth = signals, truth
         self.image.may_choose_walls = isinstance(signals, Measurement)
         self.show_layer(spectrum)
@@ -145,7 +164,8 @@ class Board:
 
     def _set_classes(self) -> None:
         hidden = [f"no-{name}" for name, card in self._cards.items() if not card.visible]
-        self.view.css_classes = [*self._css, *hidden, *["spatial"] * (len(self._layer.cell) == 3)]
+        spatial = ["spatial"] * (len(self._layer.cell) == 3)
+        self.view.css_classes = [*self._css, *hidden, *spatial, *(f"look-{n}" for n in self._look)]
 
     def _map_figure(self) -> Any:
         spectrum, phasing = self.map.spectrum, self._phasing
@@ -164,7 +184,7 @@ class Board:
             )
 
     def _act(self, action: Callable[[Phasing], Any], heavy: bool = False) -> None:
-        if self._phasing is not None and self._is_guided:
+        if self._phasing is not None and self._takes_clicks:
             self._playing = None
             self._background.change(partial(action, self._phasing), heavy, self.refuse)
             self._background.soon(self._draw_buttons)
@@ -199,24 +219,33 @@ class Board:
             if phasing.step() is None:
                 self._act(Phasing.finish, heavy=True)
 
-        if token and token is self._playing and self._phasing and self._is_guided:
+        def await_image() -> None:
+            if token is not self._playing:
+                return
+            if self.image.is_drawing:
+                self._background.later(await_image, _GLANCE_SECONDS)
+            else:  # the pause begins once the browser has shown the step, however slow it is
+                next_step = partial(self._play, token)
+                self._browser.after_paint(partial(self._background.later, next_step, pause))
+
+        if token and token is self._playing and self._phasing and self._takes_clicks:
             self._background.change(partial(advance, self._phasing), failed=self.refuse)
             # The first steps are slow enough to follow; the many faint peaks go faster.
             pause = _PLAY_SECONDS / (1 + len(self._phasing.steps) // 8)
-            self._background.later(partial(self._play, token), pause)
+            self._background.later(await_image, _GLANCE_SECONDS)
 
     def _draw(self) -> None:
         phasing = self._phasing
         steps = phasing.steps if phasing else []
         chosen = [phasing.peak(index).q for index in phasing.selection] if phasing else []
         if phasing:
-            self.say(phasing.hint)
+            self.say(self._last_word or phasing.hint)
         self._equation.object = equation(phasing)
         if phasing and self._shows_peaks:
             layer, signs = self._layer, phasing.mode == "sign"
             self.map.show_peaks(layer.peaks(phasing), signs, peak_names(phasing, layer))
             offered = [layer.flat(phasing.peak(i).q) for i in phasing.suggested if layer.holds(i)]
-            self.map.show_selection(list(map(layer.flat, chosen)), offered * self._is_guided)
+            self.map.show_selection(list(map(layer.flat, chosen)), offered * self._takes_clicks)
         else:
             self.map.show_peaks([], False, {})
             self.map.show_selection([])
@@ -234,7 +263,8 @@ class Board:
         self._buttons["Play"].label = "Pause" if self._playing else "Play"
         for label, button in self._buttons.items():
             goes_forward = label in ("Step", "Play", "Finish")
-            button.disabled = phasing is None or (goes_forward and phasing.finished)
+            is_over = phasing is None or self._last_word or (goes_forward and phasing.finished)
+            button.disabled = bool(is_over)
 
     def _choose_ray(self, chosen: list[tuple[float, ...]]) -> None:
         phasing = self._phasing

@@ -1,6 +1,7 @@
 """The sidebar: which lattice, which settings, and the run."""
 
 import math
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from bokeh.models import CustomJSTickFormatter
 from lattice_core.geometry.cell import cell_size
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.presets import PRESETS
-from lattice_core.models.experiment import SETTINGS
+from lattice_core.models.experiment import SETTINGS, Setup
 from lattice_core.models.outcome import WALKERS
 
 from ...plots.thumbnail import thumbnail_address
@@ -31,6 +32,7 @@ class Sidebar:
             NumberField.of(visit, experiment, name).view
             for name in ("D0", "T", "particles", "delta")
         )
+        self._is_showing = False
         self._size_fields: dict[str, NumberField] = {}
         self._gallery = plain.Options(
             options={preset.title: name for name, preset in PRESETS.items()},
@@ -60,7 +62,6 @@ class Sidebar:
         self._show_settings()
         self._gallery.param.watch(self._choose, "value")
         self._slider.param.watch(self._drag, "value")
-        experiment.param.watch(lambda *_: visit.follow_timing(), ["T", "delta"])
         experiment.param.watch(lambda *_: self._show_lattice(), "lattice")
         visit.watch(experiment, ["lattice", *SETTINGS], self._show_settings)
         visit.watch(visit.runner, ["running"], self._show_settings)
@@ -68,19 +69,32 @@ class Sidebar:
         visit.browser.answer("run", lambda _: self._run())
 
     def _run(self) -> None:
-        self._visit.notice = next(iter(self._visit.refused.values()), "")
-        if not self._visit.notice:
-            self._visit.run()
+        def run() -> None:
+            self._visit.notice = next(iter(self._visit.refused.values()), "")
+            if not self._visit.notice:
+                self._visit.run()
+
+        self._visit.background.change(run)  # after a lattice that is still being resized
 
     def _choose(self, _: object) -> None:
         visit, name = self._visit, self._gallery.value
-        if name not in (None, visit.experiment.preset):
+        if name and not self._is_showing and (visit.preparing or name != visit.experiment.preset):
             visit.choose(name)
 
     def _resize(self, name: str, value: float) -> None:
         experiment = self._visit.experiment
-        if preset := experiment.preset:
-            experiment.choose(preset, **(experiment.sizes | {name: value}))
+        preset, refuse = experiment.preset or "", self._size_fields[name].refuser()
+
+        def build() -> Setup:
+            setup = experiment.setup
+            return setup.choosing(preset, **{**setup.sizes, name: value})
+
+        def take(resized: Setup) -> None:
+            if experiment.preset == preset:
+                experiment.setup = replace(resized, settings=experiment.setup.settings)
+
+        if preset:
+            self._visit.background.change(build, True, refuse, take)
 
     def _drag(self, _: object) -> None:
         if self._slider.value != self._slider_state()["value"]:
@@ -109,7 +123,9 @@ class Sidebar:
             self._sizes[:] = [field.view for field in self._size_fields.values()]
         for size, value in sizes.items():
             self._size_fields[size].show(value)
+        self._is_showing = True
         self._gallery.value = name
+        self._is_showing = False
         self._about.object = PRESETS[name].lesson if name else _own_lattice(experiment.lattice)
 
     def _show_settings(self) -> None:

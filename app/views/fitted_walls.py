@@ -1,0 +1,86 @@
+"""The fit of the Image tab, for every place that offers to download, script or edit it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from lattice_core.checks import InputError
+from lattice_core.files.lattices import write_lattice
+from lattice_core.fitting.unknowns import PERMEABILITY, RELAXIVITY
+from lattice_core.geometry.lattice import Lattice
+from lattice_core.imaging.reconstruction import Reconstruction
+from lattice_core.imaging.survey import Survey
+from lattice_core.models.experiment import Setup
+from lattice_core.models.sharp_structure import Structure, remembered_structure, stated_walls
+
+from ..scene.script import FIT_ENDING
+from ..visit import Visit
+from . import kit, study
+
+NAME = "Fit: "  # begins that of a fitted lattice
+
+_SYMBOLS = {RELAXIVITY: "ρ", PERMEABILITY: "κ"}
+
+
+@dataclass(frozen=True, eq=False)
+class AskedFit:
+    """`unknown` is what the fit finds beside the walls' places, or "" for walls that reflect."""
+
+    image: Reconstruction
+    unknown: str
+
+    @classmethod
+    def of(cls, visit: Visit) -> "AskedFit | None":
+        """From the scene, since the Image tab may not have been shown yet."""
+        phasing, linked = visit.experiment.phasing, visit.state.values(private=False)
+        if visit.is_working or not (phasing and phasing.finished and "image.sharp" in linked):
+            return None
+        chosen = linked.get("image.walls", "") if visit.is_measured else ""
+        return cls(phasing.result, unknown_for(phasing.survey, chosen * (chosen in _SYMBOLS)))
+
+    def lattice(self) -> Lattice:
+        """Named after its values, so that they stay with it. This fits, unless that was done."""
+        found = remembered_structure(self.image, self.unknown)
+        if not found.lattice.shapes:
+            raise InputError("The fit found no wall, so there is no lattice.")
+        doubted = ", with warnings" * bool(found.warnings)
+        return found.lattice.replace(name=f"{NAME}{summary(found)}{doubted}")
+
+
+def unknown_for(survey: Survey, chosen: str) -> str:
+    """What the signals say of their walls comes before the visitor's choice."""
+    return stated_walls(survey) or chosen if len(survey.cell) == 2 else ""
+
+
+def summary(found: Structure) -> str:
+    parts = [] if found.lattice.membranes else [f"porosity {found.lattice.porosity:.3f}"]
+    for name, each in found.values.items():
+        parts.append(f"{_SYMBOLS[name]} = {study.with_error(each.value, each.error)} µm/ms")
+    return f"{'; '.join(parts)}; reduced χ² {found.chi_square:,.1f}"
+
+
+def buttons(save: str = "Fitted lattice (JSON)", edit: str = "Edit the fitted lattice") -> str:
+    """As markup. An empty label leaves its button out."""
+    return " ".join(
+        kit.ask(text, "fit", use) for use, text in (("save", save), ("edit", edit)) if text
+    )
+
+
+def use_fit(visit: Visit, use: str) -> None:
+    """Answer one of the `buttons`."""
+    if (asked := AskedFit.of(visit)) is None:
+        raise InputError("There is no fit. Press Finish, and switch on Sharp structure.")
+    then: Callable[[Lattice], None] = partial(_save if use == "save" else _edit, visit, asked)
+    visit.background.run("fit", asked.lattice, then)
+
+
+def _save(visit: Visit, _asked: AskedFit, lattice: Lattice) -> None:
+    visit.transfers.download(visit.scene.file_name(FIT_ENDING), partial(write_lattice, lattice))
+
+
+def _edit(visit: Visit, asked: AskedFit, lattice: Lattice) -> None:
+    """With the signals' own timing, so that a run can be held against them."""
+    timing = {k: v for k, v in vars(asked.image.survey.acquisition).items() if v is not None}
+    setup = Setup(lattice, visit.experiment.setup.settings).changed(**timing)
+    scene = replace(visit.scene, setup=setup, linked={"tab": "lattice"})
+    visit.show(scene, lambda key: key in ("tab", "lesson"))
