@@ -3,11 +3,11 @@
 import io
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 
 from cyclopts import App, Parameter
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from lattice_core import __version__
 from lattice_core.checks import InputError
 from lattice_core.machine import usable_cores
 
@@ -19,11 +19,12 @@ from .commands.serve import serve
 from .commands.simulate import simulate
 from .commands.validate import validate
 from .jobs.limits import VARIABLES
+from .remedies import on_command_line
 
 app = App(
     name="lattice-imaging",
     help="NMR diffusion lattice imaging. Lengths are in µm, times in ms and q in rad/µm.",
-    version=lambda: version("lattice-imaging"),
+    version=__version__,
     result_action="return_value",
     # Flags keep their case, as in --D0, and none has a --no- form.
     default_parameter=Parameter(name_transform=lambda name: name.replace("_", "-"), negative=()),
@@ -44,6 +45,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         app(arguments)
     except InputError as refusal:
-        sys.exit(f"error: {refusal}")
+        sys.exit(f"error: {on_command_line(refusal)}")
     except KeyboardInterrupt:
         sys.exit(130)

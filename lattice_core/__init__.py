@@ -43,6 +43,8 @@ from .scanner.rehearsal import compare_spreads, expected_image
 from .signals import Estimate, Signals
 from .studies.truth import compare, compare_sharp
 
+__version__ = "0.1.0"
+
 __all__ = [
     "Box",
     "Cancelled",

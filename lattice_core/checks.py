@@ -11,6 +11,8 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .messages import Message
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
@@ -24,7 +26,7 @@ _ANGLE = re.compile("rad|deg|cycle|turn|rev")
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message is written for the user."""
+    """Input that cannot be used. The message is written for the user, and may be a `Message`."""
 
 
 def quote(value: object) -> str:
@@ -42,6 +44,11 @@ def rounded(value: float, digits: int = 2) -> str:
 
 def percent(share: float, decimals: int = 0) -> str:
     return f"{100 * share:.{decimals}f} %"
+
+
+def bad_argument(cause: str) -> InputError:
+    """A refusal that names arguments, which a front end may know by other names."""
+    return InputError(Message("bad-argument", cause))
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
@@ -78,7 +85,7 @@ def positive(name: str, value: object, unit: str = "", *, or_zero: bool = False)
         return number
     shown = f"{quote(value)} {unit}".strip()
     bound = "zero or more" if or_zero else "above zero"
-    raise InputError(f"{name} is {shown}; it must be a finite number, {bound}.")
+    raise bad_argument(f"{name} is {shown}; it must be a finite number, {bound}.")
 
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
@@ -90,7 +97,7 @@ def whole(name: str, value: object, least: int, most: int | None = None) -> int:
         if number >= least and (most is None or number <= most):
             return int(number)
     bound = f"{least:,} or more" if most is None else f"from {least:,} to {most:,}"
-    raise InputError(f"{name} is {quote(value)}; it must be a whole number, {bound}.")
+    raise bad_argument(f"{name} is {quote(value)}; it must be a whole number, {bound}.")
 
 
 def vectors(name: str, value: ArrayLike, unit: str, dimensions: int | None = 2) -> Floats:
@@ -112,10 +119,11 @@ def vectors(name: str, value: ArrayLike, unit: str, dimensions: int | None = 2) 
     return array
 
 
-def only_planar(cell: ArrayLike, what: str, advice: str = "") -> None:
+def only_planar(cell: ArrayLike, what: str, advice: str = "", code: str = "refused") -> None:
     """Refuse a 3-D cell for something that works in 2-D alone."""
     if np.shape(cell) == (3, 3):
-        raise InputError(f"{what} works in 2-D only, and this lattice is 3-D. {advice}".strip())
+        cause = f"{what} works in 2-D only, and this lattice is 3-D. {advice}"
+        raise InputError(Message(code, cause))
 
 
 @contextmanager

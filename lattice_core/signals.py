@@ -5,7 +5,7 @@ S = ⟨exp(−i Σ qₖ·xₖ)⟩, with pulses at 0, T and 2T and q in rad/µm. 
 
 A source may offer more than `Signals` asks for:
 
-- `warnings`: sentences on why its image cannot be trusted, such as unconnected pores.
+- `warnings`: why its image cannot be trusted, as messages or as plain text.
 - `s3_matrix(q1, q2)`: S3 for every pair of M and K reciprocal-lattice points, as (M, K).
 - `s2_map(q_max, size)`: real S2 on the square grid of `map_axis`, indexed [qy, qx]. In 3-D
   it also takes a `layer`.
@@ -23,21 +23,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import Floats
+from .messages import Message
 
 MAP_SIZE = 200
 
-RELAXING_WALLS = (
-    "The walls relax spins, which dims the fluid near them, so the image is not the lattice."
-)
-_FIT = 'Sharp structure on the page, or lc.fit(signals, unknown=["{}"]).'
-# What a source says of walls that do more than reflect, by the unknown that a fit then needs.
-WALL_WARNINGS = {
-    "relaxivity": RELAXING_WALLS + " A fit finds the walls and ρ: " + _FIT.format("relaxivity"),
-    "permeability": (
-        "With membranes, the image shows the smaller compartment bright, on a scale of its own. "
-        "A fit finds the membranes and κ: " + _FIT.format("permeability")
-    ),
+# The warnings of walls that do more than reflect, by their codes, and the unknown of such walls.
+WALL_UNKNOWNS = {
+    "relaxing-walls": "relaxivity",
+    "membranes": "permeability",
+    "mixed-walls": "permeability",
 }
+MIXED_WALLS = Message(
+    "mixed-walls",
+    "The lattice has both solids and membranes, so the image is not the lattice. Such mixed walls "
+    "cannot be fitted either: a fit takes all walls for solids, or all for membranes.",
+)
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from lattice_core.files.tables.measurement import Measurement
 from lattice_core.fitting.unknowns import Unknowns
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.sharp_structure import Structure
-from lattice_core.signals import Acquisition
 from lattice_core.studies.truth import compare
 
+from ..remedies import on_command_line
 from .options import Output, Reading, Walkers
 from .sources import advancing, open_source, progress_bar, walk, warn
 
@@ -70,8 +70,6 @@ def reconstruct(
     if isinstance(signals, Measurement) and walkers.D0 is not Walkers.D0:
         signals.D0 = positive("--D0", walkers.D0, "µm²/ms")
         walkers = replace(walkers, D0=Walkers.D0)
-    if unknown and isinstance(signals, Measurement) and Acquisition.of(signals).missing:
-        raise lc.InputError("--unknown needs the table's timing: give --timing D0 T DELTA.")
     folder = made_folder(output)
     if not isinstance(signals, lc.Lattice):
         if noise_free or sums or walkers != Walkers():
@@ -130,7 +128,7 @@ def _write_volume(result: Reconstruction, folder: Path) -> None:
     try:
         sharp = result.to_lattice()
     except lc.InputError as refusal:
-        print(f"Wrote volume.tif, but no surface.stl. {refusal}")
+        print(f"Wrote volume.tif, but no surface.stl. {on_command_line(refusal)}")
     else:
         write_surface(sharp, folder / "surface.stl")
         print("Wrote volume.tif and surface.stl too. image.png is a slice.")

@@ -20,6 +20,7 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.geometry.pictures.bitmap import notices, read_any, traced
 from lattice_core.geometry.presets import PRESETS
 
+from ..remedies import on_command_line
 from .options import Reading, Walkers, cluster_at
 
 _PICTURES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy"}
@@ -65,7 +66,7 @@ def _holds_columns(path: Path) -> bool:
 
 def _trace(path: Path, cell: Floats | None, reading: Reading) -> lc.Lattice:
     picture = read_any(path, cell)
-    warn(n.replace("mirror the picture", "give --mirror") for n in notices(picture, reading.mirror))
+    warn(notices(picture, reading.mirror))
     lattice = Lattice(*traced(picture, cell, reading.invert, reading.mirror))
     flag = "--cell" if lattice.dimensions == 2 else "--cell-3d"
     origin = "from its pixel size" if picture.pixel else f"by default; {flag} gives another"
@@ -89,7 +90,7 @@ def walk(lattice: lc.Lattice, walkers: Walkers, **options: Any) -> Any:
 
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {warning}")
+        print(f"warning: {on_command_line(warning)}")
 
 
 def advancing(bar: Progress, label: str) -> Callable[[int, int], None]:

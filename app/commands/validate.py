@@ -43,7 +43,7 @@ def _warnings(seeds: range) -> None:
     verdicts = []
     for seed in seeds:
         verdicts.append(verdict := judged(seed))
-        reason = verdict.warnings[0].split(". ")[0] if verdict.warnings else "No warning"
+        reason = verdict.warnings[0].code if verdict.warnings else "no warning"
         print(f"{seed:5} {percent(verdict.wrong, 1):>6} wrong  {reason}", flush=True)
     print()
     for is_described, name in ((True, "With their timing"), (False, "Tables without it")):
@@ -67,7 +67,7 @@ def _fit(seeds: range) -> None:
         print(
             f"{scene.lattice.name:<22}{scene.T:6.1f}{scene.delta:6.0f}{percent(score.wrong, 2):>8}"
             f"{score.porosity_off:+10.4f}{score.chi_square:7.2f}{score.solves:8.1f}",
-            *score.warnings,
+            *(warning.code for warning in score.warnings),
             flush=True,
         )
 
@@ -81,7 +81,7 @@ def _walls(seeds: range) -> None:
         print(
             f"{seed:5} {score.unknown:<14}{score.T:5.0f}{percent(score.wrong, 2):>8}"
             f"{score.true:9.4f}{score.found.value:9.4f}{score.found.error:9.4f}",
-            *score.warnings,
+            *(warning.code for warning in score.warnings),
             flush=True,
         )
 

@@ -6,29 +6,39 @@ import shapely
 from ..checks import percent
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..signals import RELAXING_WALLS, WALL_WARNINGS
+from ..messages import Message
+from ..signals import MIXED_WALLS
 from .exchange import Exchange
 
+_RELAXING = (
+    "The walls relax spins, which dims the fluid near them, so the image is not the lattice."
+)
+_MEMBRANES = (
+    "With membranes, the image shows the smaller compartment bright, on a scale of its own."
+)
 
-def lattice_warnings(lattice: Lattice, D0: float, T: float) -> tuple[str, ...]:
+
+def lattice_warnings(lattice: Lattice, D0: float, T: float) -> tuple[Message, ...]:
     found = list(lattice.connectivity.warnings)
     if lattice.relaxes:
-        found.append(WALL_WARNINGS["relaxivity"] if lattice.dimensions == 2 else RELAXING_WALLS)
+        fittable = lattice.dimensions == 2 and not lattice.membranes
+        found.append(Message("relaxing-walls", _RELAXING, fittable=fittable))
     if lattice.membranes:
         found += filter(None, [Exchange.of(lattice, D0).closure(T), _several_insides(lattice)])
-        found.append(WALL_WARNINGS["permeability"])
+        found.append(MIXED_WALLS if lattice.solids else Message("membranes", _MEMBRANES))
     return tuple(found)
 
 
-def mesh_warning(engine: str, share: float, advice: str = "") -> str:
-    return (
+def mesh_warning(code: str, engine: str, share: float) -> Message:
+    return Message(
+        code,
         f"The {engine} mesh stopped short of these walls: they are too many or too fine. Fluid may "
-        f"spread up to {percent(share)} too fast or too slowly, which the errors include. "
-        f"Use a smaller piece of the structure{advice}."
+        f"spread up to {percent(share)} too fast or too slowly, which the errors include.",
+        percent=100 * share,
     )
 
 
-def _several_insides(lattice: Lattice) -> str | None:
+def _several_insides(lattice: Lattice) -> Message | None:
     """A block of like cells, each with one membrane, is as good as one cell."""
     count, tolerance = len(lattice.membranes), 1e-3 * cell_size(lattice.cell)
     outlines = [membrane.shape.outline(tolerance) for membrane in lattice.membranes]
@@ -37,7 +47,9 @@ def _several_insides(lattice: Lattice) -> str | None:
     boxes = shapely.bounds(outlines) - np.tile(middles, 2)
     if np.abs(steps - np.rint(steps)).max() < 0.01 and np.ptp(boxes, axis=0).max() < tolerance:
         return None
-    return (
+    return Message(
+        "several-membranes",
         f"Each cell holds {count:,} membranes, and no spin visits them all. So the signal is a "
-        "mean over them, as over unconnected pores, and the image is not the lattice."
+        "mean over them, as over unconnected pores, and the image is not the lattice.",
+        membranes=count,
     )

@@ -17,6 +17,7 @@ import numpy as np
 from ..checks import percent, rounded
 from ..geometry.lattice import Lattice
 from ..geometry.planar.fourier import region_edges
+from ..messages import Message
 
 CROSSING = 0.2  # D·t over the area for each membrane, by when spins have evened out
 SHUT = "The window for a membrane is shut"
@@ -52,12 +53,15 @@ class Exchange:
         """The T in ms beyond which the window is shut."""
         return _FADED / self.rate if self.rate else math.inf
 
-    def closure(self, T: float) -> str | None:
+    def closure(self, T: float) -> Message | None:
         """Why no membrane shows at this T, and what would help."""
         if abs(self.share - 0.5) < _HALF_FULL:
-            return (
+            return Message(
+                "window-shut",
                 f"{SHUT}: about half the cell ({percent(self.share)}) lies inside, so the two "
-                "compartments cancel in S3, which holds the phases. No other T would help."
+                "compartments cancel in S3, which holds the phases. No other T would help.",
+                T=T,
+                share=self.share,
             )
         if self.fading_time >= T:
             return None
@@ -66,6 +70,10 @@ class Exchange:
             f"{rounded(1 / self.rate)} ms, and the peaks fade as they do."
         )
         if self.crossing / 2 > self.fading_time:
-            crossing = rounded(self.crossing)
-            return f"{faded} No T would work, as they take {crossing} ms to cross a compartment."
-        return f"{faded} T = {rounded(max(_BEST / self.rate, self.crossing / 2))} ms would work."
+            hopeless = (
+                f"No T would work, as they take {rounded(self.crossing)} ms to cross a compartment."
+            )
+            return Message("window-shut", f"{faded} {hopeless}", T=T)
+        better = max(_BEST / self.rate, self.crossing / 2)
+        cause = f"{faded} T = {rounded(better)} ms would work."
+        return Message("window-shut", cause, T=T, better_T=better)

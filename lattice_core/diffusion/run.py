@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..checks import Floats, InputError, Integers, quote, vectors, whole
 from ..geometry.cell import map_plane, reduced
 from ..geometry.lattice import Lattice
+from ..messages import Message
 from ..signals import MAP_SIZE, Estimate
 from .averages.bias import Bias
 from .averages.moments import Moments, sum_moments
@@ -41,16 +42,17 @@ class FinishedWalk(ABC):
         self._known_bias: Bias | None = None
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Message, ...]:
         found = lattice_warnings(self.lattice, self.D0, self.T)
         left, walkers = self._survivor_count(2), self.settings.particles
         if left < min(_FEW_SURVIVORS, walkers / 2):
-            found += (
+            cause = (
                 f"Only {left:,} of {walkers:,} walkers last until the third pulse: the walls relax "
-                "the rest. Shorten T, use more walkers, or use the noise-free solver.",
+                "the rest."
             )
+            found += (Message("few-survivors", cause, survivors=left, walkers=walkers),)
         if len(self.cell) == 3 and (share := self._bias().D_error) > _WORTH_A_WARNING:
-            found += (mesh_warning("walkers'", share),)
+            found += (mesh_warning("coarse-walker-mesh", "walkers'", share),)
         return found
 
     @property

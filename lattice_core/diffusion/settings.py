@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..checks import InputError, positive, unknown_name, whole
+from ..checks import bad_argument, positive, unknown_name, whole
 
 WALKER_RULES = ("default", "paper")
 
@@ -29,7 +29,7 @@ class Settings:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if self.delta > self.T:
-            raise InputError(
+            raise bad_argument(
                 f"delta is {self.delta:g} ms, so pulses that start T = {self.T:g} ms apart would "
                 "overlap. Shorten delta or lengthen T."
             )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import lengths
-from ..checks import Booleans, Floats, InputError, Integers, positive, vectors
+from ..checks import Booleans, Floats, Integers, bad_argument, positive, vectors
 from ..geometry.cell import (
     imaged_q_max,
     one_of_each_pair,
@@ -156,7 +156,7 @@ def _checked_reach(cell: Floats, q_max: float) -> Integers:
     least = lengths(reciprocal(cell)).min()
     if q_max < least * (1 - 1e-9) or not fits(q_max):
         most = max(filter(fits, least * 1.02 ** np.arange(500)))
-        raise InputError(
+        raise bad_argument(
             f"q_max is {q_max:g} rad/µm; for this cell it must lie between {least:.4g} rad/µm, the "
             f"first peak, and {most:.4g} rad/µm, where the sums fill their grid."
         )

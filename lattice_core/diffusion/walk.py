@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import InputError, only_planar
+from ..checks import InputError, bad_argument, only_planar
 from ..geometry.lattice import Lattice
 from ..machine import free_memory
+from ..messages import Message
 from .inputs import checked_lattice
 from .run import Run
 from .settings import Settings
@@ -45,12 +46,13 @@ class Walk:
         self.lattice, self.settings = checked_lattice(lattice), settings
         D0, T = settings.D0, settings.T
         if settings.walker == "paper" and not lattice.is_plain:
-            raise InputError(
+            cause = (
                 "The paper's walker knows only walls that reflect, and this lattice has membranes "
-                "or a relaxivity. Use the accurate walker, which is the default."
+                "or a relaxivity."
             )
+            raise InputError(Message("paper-walker", cause))
         if settings.walker == "paper":
-            only_planar(lattice.cell, "The paper's walker", "Use the accurate one, the default.")
+            only_planar(lattice.cell, "The paper's walker", code="paper-walker")
         refuse_far_travel(lattice, D0, 2 * T + settings.delta)
         self._legs = legs = LegPlan.of(lattice, settings)
         seconds = 2 * legs.leg_seconds() + 3 * legs.leg_seconds(is_pulse=True)
@@ -92,7 +94,7 @@ class Walk:
         refuse_oversized(
             self.memory,
             f"particles is {self.settings.particles:,}",
-            'Use fewer, or keep="sums", which stores no positions.',
+            code="out-of-memory",
         )
         return Tracks.empty(self.lattice, 3, self.settings.particles)
 
@@ -133,7 +135,7 @@ def refuse_endless(seconds: float, particles: int, cause: str) -> None:
             f"is {MAX_WALKER_SECONDS:g} s. Shorten the time, or check that the cell is in µm."
         )
     if particles > MAX_WORK / seconds:
-        raise InputError(
+        raise bad_argument(
             f"particles is {particles:,}, but with {cause} the limit of {MAX_WORK:,.0f} s on one "
             f"core allows {int(MAX_WORK / seconds):,}. Use fewer, or shorten the time."
         )
@@ -152,13 +154,11 @@ def refuse_far_travel(lattice: Lattice, D0: float, duration: float) -> None:
             )
 
 
-def refuse_oversized(needed: int, cause: str, advice: str) -> None:
+def refuse_oversized(needed: int, cause: str, advice: str = "", code: str = "refused") -> None:
     free = free_memory()
     if needed > 0.8 * free:
-        raise InputError(
-            f"{cause}, which needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are "
-            f"free. {advice}"
-        )
+        sizes = f"{needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are free"
+        raise InputError(Message(code, f"{cause}, which needs {sizes}. {advice}"))
 
 
 @lru_cache(maxsize=2)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..checks import percent
+from ..messages import Message
 from .trial import STRONGEST, Trial
 from .uncertainty import Uncertainty
 
@@ -15,7 +16,7 @@ _LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.038
 _LOOSE_IF_PLAIN, _MOST_NUMBERS_IF_PLAIN, _SIGNALS_FOR_EACH_NUMBER = 0.06, 8, 4
 
 
-def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
+def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[Message]:
     limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
     numbers = sum(len(wall.values) for wall in trial.outline.walls)
     is_plain = numbers <= min(
@@ -23,25 +24,30 @@ def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[str]:
     )
     loose = _LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE_IF_PLAIN if is_plain else _LOOSE
     if not trial.chi_square < limit:
-        causes = ' Free fluid around the sample needs unknown=["share"].' * (
-            not trial.unknowns.share
-        )
-        if not trial.unknowns.wall:
-            causes += ' Walls that relax need ["relaxivity"], and membranes ["permeability"].'
-        yield (
+        yield Message(
+            "misfit",
             f"This structure does not explain the signals: χ² is {trial.chi_square:.3g}, where "
             "noise alone gives 1. D0, T or δ may be wrong, the errors understated, or the "
-            f"structure finer than the peaks show.{causes}"
+            "structure finer than the peaks show. Or the sample has both solids and membranes, "
+            "and such mixed walls cannot be fitted.",
+            chi_square=trial.chi_square,
+            fits_share=trial.unknowns.share,
+            fits_walls=bool(trial.unknowns.wall),
         )
     elif doubt.wrong > loose:
-        yield (
+        yield Message(
+            "loose-walls",
             f"The signals leave the walls loose: {percent(doubt.wrong)} of the cell or more may "
-            "be labelled wrongly. Use more walkers or repeats, more peaks, or shorter pulses."
+            "be labelled wrongly.",
+            wrong=doubt.wrong,
         )
     if trial.unknowns.share and not 0 < trial.share < 1 + _FAR_OUT * doubt.share_error:
-        yield (
+        yield Message(
+            "impossible-share",
             f"The lattice's share of the signal comes out as {trial.share:.3g}, which is no share. "
-            "The signals may be wrongly normalised."
+            "The signals may be wrongly normalised.",
+            share=trial.share,
         )
     if trial.strength >= STRONGEST:
-        yield f"The {trial.unknowns.wall} is the highest that the fit takes, and may be higher."
+        cause = f"The {trial.unknowns.wall} is the highest that the fit takes, and may be higher."
+        yield Message("strongest-walls", cause)

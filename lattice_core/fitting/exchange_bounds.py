@@ -12,6 +12,7 @@ from ..diffusion.exchange import CROSSING, SHUT, Exchange
 from ..diffusion.settings import Settings
 from ..geometry.cell import cell_size
 from ..imaging.survey import Survey
+from ..messages import Message
 
 _HELD = 0.9  # about this share of Σ S2 lies at the peaks that are read
 _LEAST_EXCHANGE = 0.05  # λT; a T too short to even out makes it seem less
@@ -35,17 +36,17 @@ def apparent_exchange(survey: Survey, timing: Settings) -> Exchange:
     return Exchange(share, faded / timing.T, _crossing(survey, timing))
 
 
-def apparent_closure(survey: Survey, timing: Settings) -> str | None:
+def apparent_closure(survey: Survey, timing: Settings) -> Message | None:
     """Why the window seems shut, if it does."""
     if len(survey.peaks.strongest):
         return apparent_exchange(survey, timing).closure(timing.T)
     crossing = _crossing(survey, timing)
-    advice = (
-        f"Try T = {rounded(crossing)} ms, in which spins just cross a cell."
-        if crossing < timing.T / 1.5
-        else "No shorter T would work, as spins would not cross a cell."
-    )
-    return f"{SHUT}, or there is none: no peak is left at T = {timing.T:g} ms. {advice}"
+    cause = f"{SHUT}, or there is none: no peak is left at T = {timing.T:g} ms."
+    if crossing < timing.T / 1.5:
+        cause += f" Try T = {rounded(crossing)} ms, in which spins just cross a cell."
+        return Message("window-shut", cause, T=timing.T, better_T=crossing)
+    cause += " No shorter T would work, as spins would not cross a cell."
+    return Message("window-shut", cause, T=timing.T)
 
 
 def _crossing(survey: Survey, timing: Settings) -> float:

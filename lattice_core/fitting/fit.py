@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ..cancelling import Cancel, cancellable, checkpoint
-from ..checks import InputError, only_planar, quote
-from ..diffusion.exchange import SHUT, Exchange
+from ..checks import InputError, bad_argument, only_planar, quote
+from ..diffusion.exchange import Exchange
 from ..diffusion.settings import Settings
 from ..diffusion.simulation import Progress, check_hooks
 from ..geometry.cell import cell_size
@@ -14,7 +14,8 @@ from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.consistency import has_few_phases
 from ..imaging.diagnosis.verdict import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
-from ..signals import WALL_WARNINGS, Acquisition, Estimate, Signals
+from ..messages import Message
+from ..signals import WALL_UNKNOWNS, Acquisition, Estimate, Signals
 from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts
 from .exchange_bounds import apparent_closure, apparent_exchange
@@ -27,6 +28,11 @@ from .unknowns import PERMEABILITY, SHARE, Unknowns
 _NAME = "Fitted structure"
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
+MIXED_FIT = Message(
+    "mixed-fit",
+    "Solids and membranes together cannot be fitted: these walls are not the lattice's, and give "
+    "no true ρ or κ.",
+)
 
 Watcher = Callable[[Lattice, float], object]
 
@@ -42,7 +48,7 @@ class Fit:
 
     lattice: Lattice
     chi_square: float
-    warnings: list[str]
+    warnings: list[Message]
     values: dict[str, Estimate]
     image: Reconstruction
 
@@ -82,8 +88,7 @@ def fit(
     """
     unknowns = Unknowns.of(unknown)
     check_hooks(progress=progress, watch=watch)
-    advice = "For a sharp 3-D structure, use reconstruct(signals).to_lattice()."
-    only_planar(getattr(signals, "cell", ()), "The fit with the real timing", advice)
+    only_planar(getattr(signals, "cell", ()), "The fit with the real timing", code="planar-fit")
     if not isinstance(signals, Reconstruction) and not hasattr(signals, "s3"):
         raise InputError(
             f"{quote(signals)} has no signals to fit. "
@@ -116,7 +121,7 @@ def _fitted(
     watch: Watcher | None,
 ) -> Fit:
     if not len(image.q):
-        raise NoWalls(" ".join(["There is no image to start from.", *image.warnings]))
+        raise NoWalls(Message("refused", "There is no image to start from.", *image.warnings))
     seen = Observations.of(image, timing.D0, timing.T, timing.delta)
     picture, primitive = FirstImage.of(image, seen), image.survey.peaks.primitive_cell
     speed = timing.D0 / cell_size(primitive)  # the unit of a trial's strength, in µm/ms
@@ -140,7 +145,8 @@ def _fitted(
     is_poor = has_few_phases(image.survey, image.spectrum)
     is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
     doubt = Uncertainty.of(best, min(picture.q, key=lambda q: q @ q) if is_slabs else None)
-    lattice, doubted = placed(best), list(doubts(best, doubt, is_poor))
+    lattice = placed(best)
+    doubted = [MIXED_FIT] if image.survey.has_mixed_walls else list(doubts(best, doubt, is_poor))
     closure = _closure(image, timing, unknowns, None if doubted else lattice)
     values = {SHARE: Estimate(best.share, doubt.share_error)} if unknowns.share else {}
     if unknowns.wall:
@@ -150,30 +156,36 @@ def _fitted(
     )
 
 
-def _without_walls(image: Reconstruction, unknowns: Unknowns, closure: str) -> Fit:
+def _without_walls(image: Reconstruction, unknowns: Unknowns, closure: Message) -> Fit:
     names = [SHARE] * unknowns.share + [PERMEABILITY]
     values = dict.fromkeys(names, Estimate(math.nan, math.inf))
-    warnings = [*_faults(image, unknowns, closure), "No membrane was found."]
+    warnings = [
+        *_faults(image, unknowns, closure),
+        Message("no-membrane", "No membrane was found."),
+    ]
     return Fit(Lattice(image.cell, name=_NAME), math.nan, warnings, values, image)
 
 
 def _closure(
     image: Reconstruction, timing: Settings, unknowns: Unknowns, trusted: Lattice | None
-) -> str | None:
+) -> Message | None:
     """Why the window for a membrane is shut: as the source says, or a fit, or else the signals."""
     if unknowns.wall != PERMEABILITY:
         return None
-    if stated := [each for each in image.survey.source_warnings if each.startswith(SHUT)]:
+    if stated := [each for each in image.survey.source_warnings if each.code == "window-shut"]:
         return stated[0]
+    if image.survey.has_mixed_walls:  # the solids' peaks would be taken for the membranes'
+        return None
     if trusted:
         return Exchange.of(trusted, timing.D0).closure(timing.T)
     return apparent_closure(image.survey, timing)
 
 
-def _faults(image: Reconstruction, unknowns: Unknowns, closure: str | None) -> list[str]:
+def _faults(image: Reconstruction, unknowns: Unknowns, closure: Message | None) -> list[Message]:
     """Those of the signals, but for the one that these unknowns make up for."""
-    void = closure, WALL_WARNINGS.get(unknowns.wall or "")
-    kept = [fault for fault in faults_of_signals(image.survey) if fault not in void]
+    void = {code for code, wall in WALL_UNKNOWNS.items() if wall == unknowns.wall}
+    void = set() if image.survey.has_mixed_walls else void
+    kept = [f for f in faults_of_signals(image.survey) if f is not closure and f.code not in void]
     return [closure, *kept] if closure else kept
 
 
@@ -181,10 +193,8 @@ def _timing(stated: Acquisition, given: dict[str, float | None]) -> Settings:
     timing = replace(stated, **{name: v for name, v in given.items() if v is not None})
     if missing := timing.missing:
         wanted = ", ".join(f"{name} in {_UNITS[name]}" for name in missing)
-        raise InputError(
-            f"The fit needs the timing, and these signals do not say it. Give {wanted}, as in "
-            "fit(signals, D0=2.0, T=100.0, delta=4.0). Narrow pulses have delta=0."
-        )
+        cause = f"The fit needs the timing, and these signals do not say {wanted}."
+        raise InputError(Message("needs-timing", cause))
     return Settings(**vars(timing))
 
 
@@ -199,7 +209,7 @@ def _check_timing(image: Reconstruction, timing: Settings) -> None:
             "that D0 is in µm²/ms: water has about 2."
         )
     if timing.delta > _LONGEST_PULSE * crossing:
-        raise InputError(
+        raise bad_argument(
             f"delta is {timing.delta:g} ms; with this cell and D0 = {timing.D0:g} µm²/ms the fit "
             f"takes pulses of up to {_LONGEST_PULSE * crossing:.3g} ms."
         )

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from ..checks import Floats
+from ..messages import Message
 from .planar.fourier import region_edges
 
 # Pockets that hold less than this share of the fluid between them do not spoil the image.
@@ -43,14 +44,15 @@ class Connectivity:
         return kinds[self.open_directions]
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Message, ...]:
         if self.largest_share >= 1 - _HARMLESS_POCKETS:
             return ()
-        return (
+        cause = (
             f"The fluid is not connected: each cell has {self.pores} unconnected pores. Walkers "
             "never cross between them, so the signal is a mean over pores and the image is not "
-            "the lattice.",
+            "the lattice."
         )
+        return (Message("unconnected-pores", cause, pores=self.pores),)
 
 
 def find_connectivity(fluid: shapely.Geometry, cell: Floats) -> Connectivity:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..checks import Booleans, Floats, InputError, Integers, positive, quote
+from ..checks import Booleans, Floats, InputError, Integers, bad_argument, positive, quote
 from .cell import cell_size, wrap
 from .planar.throats import true_outlines
 from .planar.tiling import Tiling
@@ -41,7 +41,7 @@ class Membrane:
         permeability = positive("The permeability", self.permeability, "µm/ms", or_zero=True)
         ratio = positive("D_ratio", self.D_ratio)
         if not D_RATIOS[0] <= ratio <= D_RATIOS[1]:
-            raise InputError(
+            raise bad_argument(
                 f"D_ratio is {ratio:g}; it must lie between {D_RATIOS[0]:g} and {D_RATIOS[1]:g}."
             )
         object.__setattr__(self, "permeability", permeability)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Complexes, Floats, InputError, Integers, quote, unwrapped, whole
 from ..geometry.lattice import Lattice
+from ..messages import Message
 from ..signals import Signals
 from .diagnosis.verdict import diagnose, is_point_symmetric
 from .phasing.chain import Chain, automatic_chain
@@ -42,7 +43,7 @@ class Reconstruction:
 
     survey: Survey
     spectrum: Spectrum
-    warnings: list[str]
+    warnings: list[Message]
 
     @property
     def cell(self) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import lengths
 from ..budget import Cost, announce
-from ..checks import Complexes, Floats, InputError, Integers, positive, quote
+from ..checks import Complexes, Floats, InputError, Integers, bad_argument, positive, quote
 from ..geometry.cell import (
     as_cell,
     cell_size,
@@ -22,8 +22,10 @@ from ..geometry.cell import (
     reciprocal,
     reduced,
 )
+from ..messages import Message, codes_of
 from ..signals import Acquisition, Estimate, Signals
 from .peaks import SIGNIFICANT, Peaks
+from .source_warnings import coded_warnings
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
 
 MAX_PEAKS = 2_500
@@ -57,12 +59,21 @@ class Survey:
     peaks: Peaks
     readings: Triplets
     echoes: Estimate
-    source_warnings: tuple[str, ...]
+    source_warnings: tuple[Message, ...]
     acquisition: Acquisition = field(default_factory=Acquisition)
 
     @property
     def cell(self) -> Floats:
         return self.peaks.cell
+
+    @property
+    def has_mixed_walls(self) -> bool:
+        """Whether the source says that it has both solids and membranes."""
+        return "mixed-walls" in codes_of(self.source_warnings)
+
+    @property
+    def is_fittable(self) -> bool:
+        return len(self.cell) == 2 and not self.has_mixed_walls
 
     @cached_property
     def triplets(self) -> Triplets:
@@ -128,7 +139,7 @@ def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None 
         peaks,
         replace(readings, error=_believable(readings.error, scatter, floor)),
         Estimate(echoes.value.real, _believable(echoes.error, scatter, floor)),
-        tuple(str(warning) for warning in getattr(signals, "warnings", ())),
+        tuple(coded_warnings(getattr(signals, "warnings", ()), peaks.dimensions)),
         Acquisition.of(signals),
     )
 
@@ -163,7 +174,7 @@ def _checked_indices(cell: Floats, q_max: float) -> Integers:
     q_max = positive("q_max", q_max, "rad/µm")
     least, most = lengths(reciprocal(reduced(cell))).min(), _q_for_count(cell, MAX_PEAKS)
     if not least * (1 - 1e-10) <= q_max <= most:
-        raise InputError(
+        raise bad_argument(
             f"q_max is {q_max:g} rad/µm; for this cell it must lie between {least:.4g} rad/µm, "
             f"the first peak, and {most:.4g} rad/µm, which takes in {MAX_PEAKS:,} peaks."
         )
@@ -208,11 +219,11 @@ def _seconds(signals: Signals, cell: Floats, indices: Integers) -> float:
 
 def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
     if (seconds := _seconds(signals, cell, indices)) > _MOST_SECONDS:
-        raise InputError(
+        cause = (
             f"The solver would need about {seconds / 60:.0f} min for {2 * len(indices):,} peaks of "
-            "this lattice and their triplets. Use walkers, a smaller piece of the structure, or "
-            "a smaller q_max."
+            "this lattice and their triplets."
         )
+        raise InputError(Message("slow-survey", cause, seconds=seconds))
     announce(Cost(f"Solving for {2 * len(indices):,} peaks and their triplets", seconds, 0))
     return indices
 

@@ -6,22 +6,17 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ..checks import InputError
-from ..fitting.fit import fit
+from ..fitting.fit import MIXED_FIT, fit
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
-from ..signals import WALL_WARNINGS, Estimate
+from ..messages import Message, as_message, codes_of
+from ..signals import WALL_UNKNOWNS, Estimate
 from ..studies.truth import best_shift
 
-_ADD_TIMING = (
-    "Add the columns D0_um2_per_ms, T_ms and delta_ms to the table for a fit with its real timing."
-)
-_UNTIMED = (
-    "The signals do not state D0, T and δ, so these walls assume narrow pulses and a long T. "
-    + _ADD_TIMING
-)
-_PLANAR_FIT = "These walls assume narrow pulses and a long T: the fit with real timing is 2-D only."
-_UNFITTED = "These walls assume narrow pulses and a long T, since the fit refused the signals: {}"
+_IDEAL = "walls assume narrow pulses and a long T"
+_UNTIMED = Message("untimed", f"The signals do not state D0, T and δ, so these {_IDEAL}.")
+_PLANAR_FIT = Message("unfitted", f"These {_IDEAL}: the fit with real timing is 2-D only.")
 
 
 @dataclass(frozen=True)
@@ -30,12 +25,14 @@ class Structure:
 
     lattice: Lattice
     chi_square: float
-    warnings: list[str]
+    warnings: list[Message]
     values: dict[str, Estimate] = field(default_factory=dict)
 
     @classmethod
     def of(cls, image: Reconstruction, unknown: Iterable[str] = (), **hooks: Any) -> "Structure":
         """`fit` with its hooks, or `to_lattice` and a warning where that cannot be had."""
+        if image.survey.has_mixed_walls:
+            return cls._ideal(image, MIXED_FIT)
         if len(image.cell) == 3 and not unknown:
             return cls._ideal(image, _PLANAR_FIT)
         if image.survey.acquisition.missing and not unknown:
@@ -45,11 +42,12 @@ class Structure:
         except InputError as refusal:
             if unknown:
                 raise
-            return cls._ideal(image, _UNFITTED.format(refusal))
+            cause = f"These {_IDEAL}, since the fit refused the signals:"
+            return cls._ideal(image, Message("unfitted", cause, as_message(refusal)))
         return cls(fitted.lattice, fitted.chi_square, fitted.warnings, fitted.values)
 
     @classmethod
-    def _ideal(cls, image: Reconstruction, reason: str) -> "Structure":
+    def _ideal(cls, image: Reconstruction, reason: Message) -> "Structure":
         lattice = image.to_lattice()
         return cls(lattice, image.agreement(lattice).chi_square, [reason, *image.warnings])
 
@@ -66,8 +64,8 @@ class Structure:
 
 def stated_walls(survey: Survey) -> str:
     """The unknown that the source's own warnings point to, or "" for walls that reflect."""
-    named = (name for name, text in WALL_WARNINGS.items() if text in survey.source_warnings)
-    return next(named, "")
+    stated = codes_of(survey.source_warnings)
+    return next((wall for code, wall in WALL_UNKNOWNS.items() if code in stated), "")
 
 
 _known: WeakKeyDictionary[Survey, dict[str, Structure]] = WeakKeyDictionary()
@@ -84,7 +82,5 @@ def remembered_structure(
     known = _known.setdefault(image.survey, {})
     if walls in known:
         return known[walls].onto(image)
-    if walls and image.survey.acquisition.missing:
-        raise InputError(f"Such walls can only be fitted with the timing. {_ADD_TIMING}")
     known[walls] = Structure.of(image, [walls] if walls else [], **hooks)
     return known[walls]

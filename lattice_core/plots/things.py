@@ -1,6 +1,7 @@
 """The figure of each thing that a script can hold."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
@@ -47,7 +48,7 @@ def figure_of(thing: Any) -> Any:
     )
 
 
-def _flagged(figure: Any, warnings: list[str]) -> Any:
+def _flagged(figure: Any, warnings: Sequence[str]) -> Any:
     return figure.relabel("Not to be trusted: see the warnings") if warnings else figure
 
 

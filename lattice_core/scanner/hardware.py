@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..checks import InputError, positive, quote
+from ..checks import InputError, bad_argument, positive, quote
 from ..files.text import plain_text
 from .interpreters import DEAD_TIMES, INTERPRETERS, RASTERS, Interpreter
 
@@ -113,7 +113,7 @@ class Scanner:
         value = positive(field, getattr(self, field), unit, or_zero=not least)
         if not least <= value <= most:
             shown = f"{value:g} {unit}".strip()
-            raise InputError(f"{field} is {shown}; it must be from {least:g} to {most:g}.")
+            raise bad_argument(f"{field} is {shown}; it must be from {least:g} to {most:g}.")
         object.__setattr__(self, field, value)
 
     @property

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ..checks import InputError
+from ..checks import bad_argument
 
 _NANOSECONDS = 1e6  # in a ms
 
@@ -29,7 +29,7 @@ class Interpreter:
         ):
             count = getattr(self, name) / step
             if count < 0.5 or abs(count - round(count)) > 1e-6:
-                raise InputError(
+                raise bad_argument(
                     f"{name} is {getattr(self, name):g} ms; it must be a multiple of {of}."
                 )
 

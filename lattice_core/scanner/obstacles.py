@@ -3,32 +3,36 @@
 import math
 from collections.abc import Iterator
 
+from ..messages import Message
 from .hardware import Scanner
 from .timing import Timing
 
 _SEVERE = 0.2  # of the signal: what leaves less is named as the cause of too much noise
 
 
-def hardware_limits(timing: Timing, q_needed: float) -> Iterator[str]:
+def hardware_limits(timing: Timing, q_needed: float) -> Iterator[Message]:
     scanner = timing.scanner
     if q_needed > scanner.q_reach:
         yield _out_of_reach(timing, q_needed)
     if timing.shortest_T > timing.T:
-        yield (
+        yield Message(
+            "crowded-pulses",
             f"The pulses do not fit: with δ = {scanner.delta:g} ms, an excitation of "
             f"{timing.excitation:.3g} ms and {2 * timing.refocusing:.3g} ms for each refocusing, T "
-            f"must be at least {timing.shortest_T:.10g} ms, not {timing.T:g} ms. Lengthen T, "
-            "shorten δ, or allow a stronger B1."
+            f"must be at least {timing.shortest_T:.10g} ms, not {timing.T:g} ms.",
+            shortest_T=timing.shortest_T,
         )
     if timing.shortest_TR > scanner.TR:
-        yield (
+        yield Message(
+            "short-repetition",
             f"The repetition time is too short: a triplet takes {timing.shortest_TR:.10g} ms, but "
-            f"TR is {scanner.TR:g} ms. Lengthen TR or shorten T."
+            f"TR is {scanner.TR:g} ms.",
+            shortest_TR=timing.shortest_TR,
         )
 
 
-def noise_limit(timing: Timing, readouts: float, needed: float) -> str:
-    """The sentence for a scan of `readouts` that would have to be one of `needed`."""
+def noise_limit(timing: Timing, readouts: float, needed: float) -> Message:
+    """For a scan of `readouts` that would have to be one of `needed`."""
     scanner, echo_time = timing.scanner, timing.echo_time(3)
     shortfall = math.sqrt(needed / readouts)
     ways = [f"an SNR of {_up(scanner.snr * shortfall)}", duration(needed * scanner.TR / 6e4)]
@@ -36,9 +40,12 @@ def noise_limit(timing: Timing, readouts: float, needed: float) -> str:
         ways.insert(0, f"a T2 of {_up(echo_time / (relaxation - math.log(shortfall)))} ms")
     if timing.slab and timing.excited_share * shortfall < 1:  # the slab grows with √B0
         ways.insert(0, f"a B0 of {_up(scanner.B0 * shortfall**2)} T")
-    return (
+    return Message(
+        "noise-limit",
         f"{_greatest_loss(timing)}, and {duration(readouts * scanner.TR / 6e4)} of scanning cannot "
-        f"make up for that. It would take {', or '.join(ways)}."
+        f"make up for that. It would take {', or '.join(ways)}.",
+        snr=scanner.snr * shortfall,
+        minutes=needed * scanner.TR / 6e4,
     )
 
 
@@ -62,11 +69,13 @@ def _greatest_loss(timing: Timing) -> str:
     return causes[min(causes)]
 
 
-def length_limit(scanner: Scanner, readouts: float, needed: float) -> str:
-    """The sentence for a scan too short to get through its list, whatever the noise."""
-    return (
+def length_limit(scanner: Scanner, readouts: float, needed: float) -> Message:
+    """For a scan too short to get through its list, whatever the noise."""
+    return Message(
+        "scan-time-limit",
         f"The scan time is the limit: {readouts:,.0f} readouts are too few to measure the peaks "
-        f"and their triplets. It would take {duration(needed * scanner.TR / 6e4)}."
+        f"and their triplets. It would take {duration(needed * scanner.TR / 6e4)}.",
+        minutes=needed * scanner.TR / 6e4,
     )
 
 
@@ -83,7 +92,7 @@ def duration(minutes: float) -> str:
     return f"{minutes / 525_960:.2g} years"
 
 
-def _out_of_reach(timing: Timing, q_needed: float) -> str:
+def _out_of_reach(timing: Timing, q_needed: float) -> Message:
     scanner = timing.scanner
     factor = q_needed / scanner.q_reach
     gradient = scanner.gradient * factor
@@ -96,10 +105,13 @@ def _out_of_reach(timing: Timing, q_needed: float) -> str:
     ways = [" and ".join(upgrades), f"a lattice {_up(factor)} times as large"]
     if 2 * delta < timing.T:  # longer pulses leave no room for the refocusing
         ways.insert(1, f"δ = {_up(delta + scanner.clock.gradient_raster)} ms")
-    return (
+    return Message(
+        "gradient-limit",
         f"The {'slew rate' if is_slew else 'gradient'} is the limit: it reaches q = "
         f"{scanner.q_reach:.3g} rad/µm, and the image needs {q_needed:.3g} rad/µm. It would take "
-        f"{', or '.join(ways)}."
+        f"{', or '.join(ways)}.",
+        q_reach=scanner.q_reach,
+        q_needed=q_needed,
     )
 
 

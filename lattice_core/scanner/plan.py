@@ -14,6 +14,7 @@ from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.verdict import faults
 from ..imaging.reconstruction import Reconstruction, reconstruct
+from ..messages import Message
 from ..signals import Acquisition, Signals
 from .allocation import allocate
 from .concomitant import tamed
@@ -33,6 +34,12 @@ _FEWEST_REFERENCES = 3
 _HOPELESS_T = 0.1  # of the long-time limit; nearer to it, the image's own warnings tell
 _NARROW = 0.05  # q² D0 δ at the outermost peak, below which a pulse's length does not matter
 _RETREATS = 4
+_NO_TRIPLETS = "There is no triplet of peaks to measure."
+_FEW_TRIPLETS = Message(
+    "few-triplets",
+    "The peaks within reach form too few triplets to phase them all. It would take a stronger "
+    "gradient or a longer δ, to reach the peaks that link them.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +56,7 @@ class Plan:
     q_needed: float
     targets: Targets
     target_repeats: Integers
-    obstacles: list[str]
+    obstacles: list[Message]
 
     @property
     def scanner(self) -> Scanner:
@@ -70,7 +77,7 @@ class Plan:
         return self.scanner.q_reach
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         """Why even a perfect scan would mislead. Long pulses are no reason: `fit` undoes them."""
         return faults(self.ideal.survey, self.ideal.spectrum)
 
@@ -211,7 +218,7 @@ def _best_within(
         if not obstacles and len(targets.triplets):
             repeats, obstacles = _repeats(targets, timing, minutes)
         elif not obstacles:
-            obstacles = [" ".join(["There is no triplet of peaks to measure.", *ideal.warnings])]
+            obstacles = [Message("no-triplets", _NO_TRIPLETS, *ideal.warnings)]
         plans.append(Plan(timing, ideal, q_needed, targets, repeats.astype(np.int64), obstacles))
         if not obstacles:
             return plans[-1]
@@ -220,7 +227,9 @@ def _best_within(
     return plans[0]
 
 
-def _repeats(targets: Targets, timing: Timing, minutes: float | None) -> tuple[Floats, list[str]]:
+def _repeats(
+    targets: Targets, timing: Timing, minutes: float | None
+) -> tuple[Floats, list[Message]]:
     """Readouts are shared out in whole units, each of which counts as one quieter readout."""
     unit, total = timing.unit, check_minutes(timing.scanner, minutes)
     noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3)) / math.sqrt(unit)
@@ -235,10 +244,7 @@ def _repeats(targets: Targets, timing: Timing, minutes: float | None) -> tuple[F
     scale = max(noise.max() / np.abs(targets.signal).max(), 1)
     enough, error = allocate(targets, noise / scale, 1e12, lambda _: 0.9 * ACCEPTABLE)
     if error > ACCEPTABLE:
-        return units * unit, [
-            "The peaks within reach form too few triplets to phase them all. It would take a "
-            "stronger gradient or a longer δ, to reach the peaks that link them."
-        ]
+        return units * unit, [_FEW_TRIPLETS]
     needed = max(enough.sum() * scale**2, budget) * unit * (1 + 2 * _REFERENCE_SHARE)
     needed += _FEWEST_READOUTS + timing.dummies
     quieter = noise * math.sqrt(total / needed)

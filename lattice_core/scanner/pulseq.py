@@ -9,6 +9,7 @@ from typing import Any
 from ..checks import InputError
 from ..files.streams import Target, writing
 from ..files.tables.table import write_table
+from ..messages import Message
 from .order import Order
 from .plan import Plan
 from .repetition import MS, Repetitions
@@ -47,7 +48,7 @@ def write_blank_table(plan: Plan, target: Target) -> None:
 
 def _check(plan: Plan) -> None:
     if plan.obstacles:
-        raise InputError(" ".join(["This experiment cannot work.", *plan.obstacles]))
+        raise InputError(Message("refused", "This experiment cannot work.", *plan.obstacles))
 
 
 def _free_table_path(sequence: Path) -> Path:

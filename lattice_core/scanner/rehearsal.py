@@ -11,6 +11,7 @@ from ..files.tables.measurement import Measurement
 from ..files.tables.readouts import Readouts
 from ..imaging.origin import shift_onto
 from ..imaging.reconstruction import Reconstruction, reconstruct
+from ..messages import Message
 from ..studies.truth import shifted
 from .plan import Plan
 
@@ -36,7 +37,7 @@ def expected_image(plan: Plan, seed: int = 0) -> Reconstruction:
 def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> Measurement:
     """What `read_signals` would give for the filled table. `repeats` replaces the plan's own."""
     if not len(plan.repeats):
-        raise InputError(" ".join(plan.obstacles))
+        raise InputError(Message("refused", "", *plan.obstacles))
     checkpoint()
     targets = plan.targets
     counts = np.concatenate([plan.repeats[:2], plan.target_repeats if repeats is None else repeats])

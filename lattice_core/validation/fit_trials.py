@@ -15,6 +15,7 @@ from ..fitting.fit import fit
 from ..geometry import presets
 from ..geometry.lattice import Lattice
 from ..geometry.shapes import Polygon
+from ..messages import Message
 from ..studies.truth import compare_sharp
 from .random_lattices import random_lattice
 
@@ -47,7 +48,7 @@ class Score:
     porosity_off: float
     chi_square: float
     solves: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def named_scenes() -> Iterator[Scene]:

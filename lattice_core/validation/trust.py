@@ -15,6 +15,7 @@ from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.presets import SOLID_PRESETS
 from ..imaging.reconstruction import Reconstruction, reconstruct
+from ..messages import Message, as_message
 from ..signals import Acquisition, Signals
 from ..studies.truth import compare, compare_sharp
 from .random_lattices import any_lattice, log_uniform, random_lattice
@@ -95,7 +96,7 @@ class Judgement:
 
     case: Case
     wrong: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def judged(seed: int) -> Judgement:
@@ -103,7 +104,7 @@ def judged(seed: int) -> Judgement:
     try:
         result = reconstruct(case.signals())
     except InputError as refusal:
-        return Judgement(case, 1.0, (str(refusal),))
+        return Judgement(case, 1.0, (as_message(refusal),))
     return Judgement(case, _wrong(result, case.lattice), tuple(result.warnings))
 
 

@@ -15,6 +15,7 @@ from ..geometry.cell import default_q_max
 from ..geometry.lattice import Lattice
 from ..geometry.membranes import Membrane
 from ..imaging.survey import survey
+from ..messages import Message
 from ..signals import Acquisition, Estimate
 from ..studies.truth import compare_sharp
 from .random_lattices import log_uniform, random_grain, random_lattice
@@ -30,7 +31,7 @@ class WallScore:
     true: float
     found: Estimate
     wrong: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def noisy_table(lattice: Lattice, T: float, seed: int, delta: float = 0.0) -> Measurement:

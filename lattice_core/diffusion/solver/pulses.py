@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 
 from ...cancelling import checkpoint
 from ...checks import Complexes, Floats, InputError, Integers
+from ...messages import Message
 from .bloch import Bloch, Nodes, times
 from .elements.quadrature import Patch
 from .indices import Mirrors, chunks, distinct, groups, nearest_peak, zone_index
@@ -164,11 +165,11 @@ class LongPulses:
     def _refuse_endless(self, moves: Floats) -> None:
         self._seconds += len(moves) * self._seconds_each(moves)
         if self._seconds > _MOST_SECONDS:
-            raise InputError(
+            cause = (
                 f"On this lattice, the solver would need {self._seconds / 60:.0f} minutes or more "
-                f"to follow {len(moves):,} pulses of finite length. Ask for fewer or smaller q, "
-                "set delta to 0, or use walkers."
+                f"to follow {len(moves):,} pulses of finite length."
             )
+            raise InputError(Message("slow-pulses", cause, seconds=self._seconds))
 
 
 def _paired(left: Complexes, right: Complexes, a: Integers, b: Integers) -> Complexes:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import lengths
-from ...checks import Complexes, Floats, InputError, positive, vectors
+from ...checks import Complexes, Floats, InputError, bad_argument, positive, vectors
 from ...geometry.cell import cell_size, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
+from ...messages import Message
 from ...signals import MAP_SIZE, Estimate, map_axis
 from ..cautions import lattice_warnings, mesh_warning
 from ..inputs import checked_lattice, checked_map, checked_ray, pulse_lists, triplets
@@ -48,7 +49,7 @@ def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.
             f"{briefest * crossing:.3g} to {_TIMES[1] * crossing:.3g} ms."
         )
     if delta > _LONGEST_PULSE * crossing:
-        raise InputError(
+        raise bad_argument(
             f"delta is {delta:g} ms; with this cell and D0 = {D0:g} µm²/ms the solver takes "
             f"pulses of up to {_LONGEST_PULSE * crossing:.3g} ms."
         )
@@ -80,11 +81,11 @@ class Solution:
         return self.lattice.cell
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Message, ...]:
         """Unconnected pores, walls that do more than reflect, and those too fine for the mesh."""
         found = lattice_warnings(self.lattice, self.D0, self.T)
         if (shortfall := self._hierarchy.shortfall()) > _WORTH_A_WARNING:
-            found += (mesh_warning("solver's", shortfall, ", or walkers"),)
+            found += (mesh_warning("coarse-solver-mesh", "solver's", shortfall),)
         return found
 
     @property
@@ -139,7 +140,7 @@ class Solution:
             return self._layer_map(q @ plane[:2] + plane[2], layer).reshape(size, size)
         reach = self._reach(q[None]).max()
         if reach > self._hierarchy.highest_wavenumber:
-            raise InputError(
+            raise bad_argument(
                 f"q_max is {q_max:g} rad/µm; for this cell the solver maps up to "
                 f"{q_max * self._hierarchy.highest_wavenumber / reach:.3g} rad/µm."
             )

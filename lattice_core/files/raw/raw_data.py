@@ -94,7 +94,7 @@ def _checked(raw: np.ndarray, readouts: int) -> np.ndarray:
     if raw.dtype.kind != "c":
         raise InputError(
             f"The raw data are of the type {raw.dtype}, and so hold no phase. "
-            "Give complex samples: real + 1j * imag."
+            "Give complex samples, with their real and imaginary parts."
         )
     shape = raw.shape
     if raw.ndim > 3 or shape == (1, readouts):  # MATLAB has no arrays of one axis

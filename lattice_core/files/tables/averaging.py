@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import lengths
 from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ...geometry.cell import as_cell, cell_size, reciprocal, reduced
+from ...messages import Message
 from .indexing import cell_from_q, nearest_peaks, weigh
 from .measurement import Measurement, entry_keys, number_points
 from .noise import noise_from_misfit, noise_from_scatter
@@ -49,10 +50,11 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
     if error is None:
         noise = noise_from_misfit(averaged(np.zeros(len(group))))
         if noise is None:
-            warnings.append(
+            cause = (
                 "The table has no errors, and too few repeats or triplets to judge its noise by, "
                 f"so an error of {ASSUMED_ERROR} is assumed. Add an error column."
             )
+            warnings.append(Message("assumed-error", cause, error=ASSUMED_ERROR))
         error = np.full(len(group), ASSUMED_ERROR if noise is None else max(noise, _LEAST_ERROR))
     measurement = averaged(error)
     is_spike = np.zeros(len(kept), dtype=bool)
@@ -106,10 +108,12 @@ def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Flo
         warnings += _doubts_of_unit(cell_size(cell))
     if stated is not None and usable.sum() < 0.5 * sizes.any(axis=1).sum():
         found = _found_cell(rows)
-        misfit = (
+        misfit = Message(
+            "off-peaks",
             f"Only {usable.sum():,} of {len(usable):,} rows lie on peaks of the cell "
-            f"{quote(cell.round(9))} µm; the q values suggest {_rounded(found)} µm. Check the "
-            "unit of q, and correct or leave out the cell" + (" columns." if given is None else ".")
+            f"{quote(cell.round(9))} µm; the q values suggest {_rounded(found)} µm.",
+            on_peaks=usable.sum(),
+            rows=len(usable),
         )
         if not usable.any():
             raise InputError(misfit)
@@ -119,7 +123,7 @@ def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Flo
     return cell, np.where(on_peak[..., None], peaks, rows.q), tolerance, warnings
 
 
-def _doubts_of_unit(size: float) -> list[str]:
+def _doubts_of_unit(size: float) -> list[Message]:
     """Only for a table that leaves both its unit and its cell to be assumed."""
     least, most = _MEASURABLE
     if least <= size <= most:
@@ -127,10 +131,11 @@ def _doubts_of_unit(size: float) -> list[str]:
     sizes = {f"rad/{unit}": size * MICROMETRES[unit] for unit in ("nm", "mm", "cm", "m")}
     fitting = [f"{s:.3g} µm with q in {unit}" for unit, s in sizes.items() if 1 <= s <= most / 100]
     hint = f" It would be {', or '.join(fitting)}." if fitting else ""
-    return [
+    cause = (
         f"The table names no unit of q. In rad/µm its cell is {size:.3g} µm, and no such cell can "
-        f"be measured by diffusion.{hint} Name the unit in the header, or as q_unit."
-    ]
+        f"be measured by diffusion.{hint}"
+    )
+    return [Message("assumed-unit", cause, size=size)]
 
 
 def _rounded(cell: Floats) -> list[list[float]]:

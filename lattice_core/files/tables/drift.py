@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...checks import Complexes, Floats, Integers, percent
+from ...messages import Message
 from .readouts import Readouts
 
 _FEWEST = 5  # references
@@ -70,10 +71,12 @@ def _warned(rows: Readouts, references: Integers, scatter: float) -> Readouts:
     faint = np.quantile(np.abs(rows.value), 0.2)
     if scatter < max(_UNSTEADY, 2 * faint / size):
         return rows
-    warning = (
+    warning = Message(
+        "unsteady-references",
         f"The references at q = 0 scatter by {percent(scatter)}, beyond any slow drift, so the "
         "signals between them are as unsure. Look for motion, an unstable phase, or rows "
-        "out of order."
+        "out of order.",
+        percent=100 * scatter,
     )
     return replace(rows, warnings=[*rows.warnings, warning])
 

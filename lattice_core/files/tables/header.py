@@ -15,6 +15,7 @@ MAX_COLUMNS = 200
 HEADER_ROWS = 200  # the header stands within this many rows of the top
 Q_COLUMNS = ("q1x", "q1y", "q1z", "q2x", "q2y", "q2z")
 CELL_COLUMNS = tuple(f"cell_{vector}{axis}" for vector in "abc" for axis in "xyz")
+WARNING_COLUMNS = ("source_warning", "source_warning_code", "source_warning_numbers")
 _EVERY_COLUMN = ("pulses", *Q_COLUMNS, "real", "imag", "error")
 
 
@@ -37,7 +38,7 @@ _KNOWN = (
     *_FORM_COLUMNS,
     *CELL_COLUMNS,
     "format_version",
-    "source_warning",
+    *WARNING_COLUMNS,
     "q_unit",
 )
 _NAMES = {name.replace("_", ""): name for name in (*_KNOWN, "readout", "unit")}

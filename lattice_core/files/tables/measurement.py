@@ -11,6 +11,7 @@ from ...arrays import distinct_rows
 from ...checks import Complexes, Floats, Integers, vectors
 from ...diffusion.inputs import triplets
 from ...geometry.cell import as_cell
+from ...imaging.source_warnings import coded_warnings
 from ...signals import Acquisition, Estimate
 
 
@@ -35,7 +36,7 @@ class Measurement:
     ) -> None:
         self.cell = as_cell(cell)
         self.pulses, self.q, self.value, self.error = pulses, q, value, error
-        self.warnings = list(warnings)
+        self.warnings = coded_warnings(warnings, len(self.cell))
         known = acquisition or Acquisition()
         self.D0, self.T, self.delta = known.D0, known.T, known.delta
         self._points, ids = number_points(q)

@@ -8,25 +8,26 @@ from typing import Any
 import numpy as np
 
 from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
+from ...messages import Message
 from ...signals import Acquisition
 from ..raw.coils import combine_coils
 from ..raw.raw_data import read_raw
 from ..streams import check_version
 from ..text import one_line
-from .header import CELL_COLUMNS, Q_COLUMNS, Column, in_dimensions, q_scales
+from .header import CELL_COLUMNS, Q_COLUMNS, WARNING_COLUMNS, Column, in_dimensions, q_scales
 from .layout import Layout, read_layout
 from .numbers import Cells, doubtful_marks, is_nothing, read_column
 from .remarks import Statements
 from .signal_columns import read_signal
 from .timing_columns import TIMING_COLUMNS, stated_acquisition, without_unit
 from .units import Unit, as_length, has_length
+from .warning_columns import read_warnings
 
 VERSION = 2
 PLANAR_VERSION = 1  # which earlier releases open too
 
 _NUMERIC = ("pulses", *Q_COLUMNS, "error", *CELL_COLUMNS, "format_version")
-_NOT_NUMERIC = ("source_warning", "q_unit", "unit", "readout", *TIMING_COLUMNS)
-_MOST_WARNINGS = 10
+_NOT_NUMERIC = (*WARNING_COLUMNS, "q_unit", "unit", "readout", *TIMING_COLUMNS)
 _RESIDUE = 1e-6  # of the largest q: what arithmetic leaves of a zero, even in single precision
 
 
@@ -87,10 +88,7 @@ def read_readouts(
 
     value = read_signal(layout, doubtful) if raw is None else np.zeros(len(row), dtype=complex)
     if not (filled := ~np.isnan(value)).any():
-        raise BlankTable(
-            "The table's real and imag columns are empty; fill in the readouts, or give the "
-            "scanner's raw data with it."
-        )
+        raise BlankTable(Message("blank-table", "The table's real and imag columns are empty."))
     numbers = {name: column[filled] for name, column in numbers.items()}
     q = _checked_q(numbers, names, row[filled])
     if raw is not None:
@@ -106,7 +104,7 @@ def read_readouts(
         value=value[filled],
         error=numbers["error"],
         cell=cell,
-        warnings=_texts(cells.get("source_warning", []))[:_MOST_WARNINGS] + doubts,
+        warnings=[*read_warnings(cells), *doubts],
         acquisition=acquisition,
         time=time[filled],
         has_unit=has_unit,
@@ -147,7 +145,7 @@ def _stated_cell(
     return cells.reshape(dimensions, dimensions) if len(cells) else None
 
 
-def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[str]]:
+def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[Message]]:
     """A column that cannot be read costs only the timing, which `fit` then asks for."""
     readable = {}
     for name in (name for name in TIMING_COLUMNS if name in layout.cells):

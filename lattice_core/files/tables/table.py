@@ -20,6 +20,7 @@ from .measurement import Measurement
 from .readouts import PLANAR_VERSION, VERSION, read_readouts
 from .timing_columns import TIMING_COLUMNS
 from .units import given_unit
+from .warning_columns import warning_cells
 
 MAX_BYTES = 64 * MB
 
@@ -63,7 +64,7 @@ def write_signals(signals: Signals, target: Target) -> None:
         Estimate(np.concatenate([[1, 1], signal.value]), np.concatenate([[0, 0], signal.error])),
         signals.cell,
         Acquisition.of(signals),
-        {"source_warning": getattr(signals, "warnings", ())},
+        warning_cells(getattr(signals, "warnings", ()), q.shape[2]),
     )
 
 

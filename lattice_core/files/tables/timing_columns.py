@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...checks import Floats
+from ...messages import Message
 from ...signals import Acquisition
 from .units import spelt_out
 
@@ -53,7 +54,9 @@ def _spelt_plainly(unit: str) -> str:
     return re.sub(r"^[\W_]*in[ _]|[\W_]", "", unit)
 
 
-def stated_acquisition(columns: Mapping[str, tuple[Floats, str]]) -> tuple[Acquisition, list[str]]:
+def stated_acquisition(
+    columns: Mapping[str, tuple[Floats, str]],
+) -> tuple[Acquisition, list[Message]]:
     """From each column's numbers and unit: what is stated once and for all, and warnings."""
     stated, warnings = {}, []
     for name, (numbers, unit) in columns.items():
@@ -61,10 +64,11 @@ def stated_acquisition(columns: Mapping[str, tuple[Floats, str]]) -> tuple[Acqui
         if len(values) and np.ptp(values) > 1e-3 * np.abs(values).max():
             if len(values) > _MOST_SETTINGS:
                 continue
-            warnings.append(
+            cause = (
                 f"The table's rows have several values of {name}, from {values[0]:g} to "
                 f"{values[-1]:g}, and were averaged as if they had one. Make one table for each."
             )
+            warnings.append(Message("several-timings", cause, least=values[0], most=values[-1]))
         elif len(values) and (values[0] > 0 or (name == "delta" and values[0] == 0)):
             stated[name] = float(np.median(values))
     return Acquisition(**stated), warnings

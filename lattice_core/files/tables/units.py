@@ -6,7 +6,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ...checks import InputError, quote
+from ...checks import InputError, bad_argument, quote
+from ...messages import Message
 
 MICROMETRES = {"angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
@@ -109,7 +110,7 @@ def given_unit(q_unit: object) -> Unit | None:
     """The `q_unit` argument, checked."""
     unit = as_unit(q_unit) if isinstance(q_unit, str) else None
     if unit is None and q_unit is not None:
-        raise InputError(
+        raise bad_argument(
             f"q_unit is {quote(q_unit)}; give rad or cycles per nm, µm, mm, cm or m, "
             'such as "rad/mm".'
         )
@@ -125,16 +126,14 @@ def agree(stated: Unit, other: Unit) -> bool:
 def scale(stated: Unit | None, given: Unit | None) -> float:
     """What turns q into rad/µm, from the table's own word and the caller's."""
     if stated and given and not agree(stated, given):
-        raise InputError(
+        raise bad_argument(
             f"The table says that q is in {stated}, but q_unit is {given}. Correct one of them."
         )
     unit = (given if given and given.angle else stated or given) or RAD_PER_MICROMETRE
     if not unit.angle:
-        raise InputError(
-            f"q is in {unit}, which may or may not hold the factor 2π. Write "
-            f"{Unit('rad', unit.length, unit.factor)} or {Unit('cycles', unit.length, unit.factor)}"
-            ", in the header or as q_unit."
-        )
+        ways = (str(Unit(angle, unit.length, unit.factor)) for angle in ("rad", "cycles"))
+        cause = f"q is in {unit}, which may or may not hold the factor 2π: {' or '.join(ways)}."
+        raise InputError(Message("ambiguous-unit", cause))
     return _RADIANS[unit.angle] * _size(unit)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...arrays import xy
 from ...checks import Complexes, Floats, InputError, Integers, quote
+from ...messages import Message, as_message
 from ..cell import as_cell
 from ..shapes import MAX_SOLIDS, polygon_of
 from ..spatial.bodies import check_voxel_count
@@ -28,6 +29,10 @@ _ROUNDS = 8
 class PictureWarning(UserWarning):
     """The lattice may not be what the picture's maker meant."""
 
+    @property
+    def code(self) -> str:
+        return as_message(self).code
+
 
 def read_any(source: Any, cell: ArrayLike | None = None) -> Picture:
     """A stack of slices or a flat picture. A 3-D `cell` insists on the first."""
@@ -35,7 +40,7 @@ def read_any(source: Any, cell: ArrayLike | None = None) -> Picture:
     return read_stack(source, is_3d) or read_picture(source)
 
 
-def notices(picture: Picture, mirror: bool) -> list[str]:
+def notices(picture: Picture, mirror: bool) -> list[Message]:
     return picture.notices + ([] if mirror else seam_notices(picture.greys))
 
 
@@ -59,9 +64,9 @@ def traced(
             "2-D. Give three vectors, or save the one slice you want."
         )
     if solid.min() > 0.5:
-        shade, advice = ("light", "Turn invert off") if invert else ("dark", "White is fluid")
+        shade = "light" if invert else "dark"
         what = "picture" if greys.ndim == 2 else "stack"
-        raise InputError(f"No fluid is left: the whole {what} is {shade}. {advice}.")
+        raise InputError(Message("no-fluid", f"No fluid is left: the whole {what} is {shade}."))
     if mirror:
         if greys.ndim == 3:
             check_voxel_count(tuple(2 * count for count in solid.shape))

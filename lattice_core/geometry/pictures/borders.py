@@ -3,13 +3,14 @@
 import numpy as np
 
 from ...checks import percent
+from ...messages import Message
 from .threshold import Greys
 
 _MARGIN = 0.03  # of the picture: within it, a sudden change may be a frame
 _LEAST_MISMATCH, _FEWEST_PIXELS = 0.04, 4  # of an edge
 
 
-def seam_notices(greys: Greys) -> list[str]:
+def seam_notices(greys: Greys) -> list[Message]:
     """Opposite edges may differ, but only as much as neighbouring rows within the picture do."""
     is_light, seams = greys > 0.5, []
     names = ("first and last", "top and bottom", "left and right")[-greys.ndim :]
@@ -23,7 +24,8 @@ def seam_notices(greys: Greys) -> list[str]:
             seams.append(f"{name} {border} differ along {percent(changes[0])}")
     if not seams:
         return []
-    return [
+    cause = (
         f"The picture does not tile: its {', and its '.join(seams)} of their {extent}. Where its "
-        "copies meet, false walls hinder diffusion. Crop any frame, and mirror the picture."
-    ]
+        "copies meet, false walls hinder diffusion."
+    )
+    return [Message("seams", cause)]

@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin
 
 from ...checks import InputError, damage_reported, npy_header, quote
+from ...messages import Message
 from .threshold import Greys, two_levels
 
 DEFAULT_WIDTH = 10.0  # µm
@@ -37,13 +38,13 @@ class Picture:
 
     greys: Greys
     pixel: tuple[float, ...] | None
-    notices: list[str]
+    notices: list[Message]
 
 
 def read_picture(source: Any) -> Picture:
     """`source` is the path, the bytes or the open binary file of a PNG, JPEG, TIFF or NPY, or an
     array."""
-    pixel, notices, is_lossy = None, list[str](), False
+    pixel, notices, is_lossy = None, list[Message](), False
     if isinstance(source, Image.Image):
         pixels, is_lossy = _image_pixels(source), source.format == "JPEG"
     elif isinstance(source, str | os.PathLike | bytes | bytearray) or hasattr(source, "read"):
@@ -72,7 +73,7 @@ def file_content(source: Any) -> bytes:
     return bytes(content)
 
 
-def _decoded(content: bytes) -> tuple[np.ndarray, tuple[float, float] | None, list[str]]:
+def _decoded(content: bytes) -> tuple[np.ndarray, tuple[float, float] | None, list[Message]]:
     if not content.startswith((*_FORMATS, *TIFF_MARKS, NPY_MARK)):
         start = f"starts with {quote(content[:12])}" if content else "is empty"
         raise InputError(f"The picture's file {start}; give a PNG, JPEG, TIFF or NPY file.")

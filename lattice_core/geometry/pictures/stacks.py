@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...checks import Floats, InputError, damage_reported, npy_header
+from ...messages import Message
 from ..spatial.bodies import FULL, Voxels, check_voxel_count
 from .decoding import NPY_MARK, TIFF_MARKS, Picture, brightness, checked_numbers, file_content
 from .threshold import Greys, two_levels
@@ -34,7 +35,7 @@ def opened(source: Any) -> Any:
 
 def read_stack(source: Any, is_expected: bool = False) -> Picture | None:
     """Of bytes or an array. None if that is a flat picture, or nothing that can be read."""
-    voxel, notices = None, list[str]()
+    voxel, notices = None, list[Message]()
     with damage_reported("picture's file"):
         if not isinstance(source, bytes):
             voxels = _array(source, is_expected)

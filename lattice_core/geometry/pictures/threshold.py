@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...checks import Booleans
+from ...messages import Message
 
 Greys = NDArray[np.float32]
 
@@ -16,7 +17,7 @@ _RINGING = 0.1  # of the contrast
 _FLAT, _ABRUPT = 0.85, 0.1  # of the pixels of a label image, and of its borders
 
 
-def two_levels(grey: Greys, is_lossy: bool) -> tuple[Greys, list[str]]:
+def two_levels(grey: Greys, is_lossy: bool) -> tuple[Greys, list[Message]]:
     """`grey`, stretched so that its typical dark is 0 and its typical light is 1, and notices.
 
     The even patches of a lossy file are its compression's, and no labels.
@@ -91,7 +92,7 @@ def _is_ringing(grey: Greys, levels: Greys) -> bool:
     return bool(from_ends.max() < _RINGING and np.isin(grey, levels).mean() < 1 - _RARE)
 
 
-def _from_labels(grey: Greys, levels: Greys) -> tuple[Greys, list[str]]:
+def _from_labels(grey: Greys, levels: Greys) -> tuple[Greys, list[Message]]:
     """The background is the darkest or the lightest level, if it touches far more of the others."""
     split = _stretched(np.clip(grey, levels[0], levels[-1]))
     beyond = grey <= levels[0], grey >= levels[-1]
@@ -100,13 +101,15 @@ def _from_labels(grey: Greys, levels: Greys) -> tuple[Greys, list[str]]:
     advice = "To choose otherwise, give a picture of two levels."
     if max(dark, light) < max(2 * min(dark, light), (len(levels) - 1) / 2):
         lighter = np.isin(levels, grey[split > 0.5]).sum()
-        return split, [f"{many} Of them, {lighter:,} count as light and the rest as dark. {advice}"]
+        notice = f"{many} Of them, {lighter:,} count as light and the rest as dark. {advice}"
+        return split, [Message("several-levels", notice, levels=len(levels))]
     is_light = ~beyond[0] if dark > light else beyond[1]
     if (is_light == (split > 0.5)).all():
         return split, []
     background, rest = ("darkest", "light") if dark > light else ("lightest", "dark")
     notice = f"{many} The {background} is taken as the background, and all others as {rest}."
-    return is_light.astype(np.float32), [f"{notice} {advice}"]
+    said = Message("several-levels", f"{notice} {advice}", levels=len(levels))
+    return is_light.astype(np.float32), [said]
 
 
 def _border(mask: Booleans) -> Booleans:

@@ -15,11 +15,14 @@ from PIL import TiffImagePlugin
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from ...checks import InputError, quote
+from ...messages import Message
 
 _MOST_CHANNELS, _TIFFFILES_IMAGEJ = 7, "1.11a"
-_TRUE_IS_BLACK = (
-    "The stack has one bit per voxel and shows 1 as black, which is solid. If 1 or True is your "
-    "fluid, invert it."
+_TRUE_IS_BLACK = Message(
+    "true-is-black", "The stack has one bit per voxel and shows 1 as black, which is solid."
+)
+_NO_DEPTH = Message(
+    "unknown-pixel-size", "The file states no distance between its slices, so voxels are cubes."
 )
 _MOST_PAGES = 64
 _MICROMETRES = {
@@ -38,7 +41,7 @@ PixelSize = tuple[float, float]
 
 def read_tiff(
     file: io.BytesIO, check_shape: Callable[[tuple[int, ...]], None]
-) -> tuple[np.ndarray, PixelSize | None, list[str]]:
+) -> tuple[np.ndarray, PixelSize | None, list[Message]]:
     """(rows, columns, channels) with any opacity last, a pixel's width and height, and notices."""
     with tifffile.TiffFile(file) as tiff:
         page = _main_page(tiff)
@@ -55,7 +58,7 @@ def read_tiff(
 
 def read_slices(
     file: io.BytesIO, fewest: int, check_shape: Callable[[tuple[int, ...]], None]
-) -> tuple[np.ndarray | None, tuple[float, ...] | None, list[str]]:
+) -> tuple[np.ndarray | None, tuple[float, ...] | None, list[Message]]:
     """Likewise (slices, rows, columns, channels) and a voxel's size, if there are so many."""
     with tifffile.TiffFile(file) as tiff:
         main = tiff.pages.first
@@ -74,11 +77,12 @@ def read_slices(
         if main.dtype == bool and main.photometric == PHOTOMETRIC.MINISWHITE:
             notices.append(_TRUE_IS_BLACK)
         if "C" in _further_axes(tiff):
-            notices.append(f"The file's {len(slices):,} channels were taken for slices.")
+            cause = f"The file's {len(slices):,} channels were taken for slices."
+            notices.append(Message("channels-as-slices", cause, channels=len(slices)))
         if size is None:
             return slices, None, notices
         if (depth := _depth(tiff)) is None:
-            notices.append("The file states no distance between its slices, so voxels are cubes.")
+            notices.append(_NO_DEPTH)
         return slices, (*size, depth or size[0]), notices
 
 
@@ -198,7 +202,7 @@ def _through_pillow(file: io.BytesIO) -> np.ndarray:
     return np.atleast_3d(np.asarray(image.convert("F")))
 
 
-def _pixel_size(tiff: Any, page: Any) -> tuple[PixelSize | None, list[str]]:
+def _pixel_size(tiff: Any, page: Any) -> tuple[PixelSize | None, list[Message]]:
     """In µm. A plain TIFF's resolution is that of a printer, and so is left alone."""
     stated: list[tuple[float, str]] = []
     with contextlib.suppress(ArithmeticError, KeyError, TypeError, ValueError):
@@ -216,9 +220,8 @@ def _pixel_size(tiff: Any, page: Any) -> tuple[PixelSize | None, list[str]]:
     if 0 < width < np.inf and 0 < height < np.inf:
         return (width, height), []
     size, unit = stated[0]
-    return None, [
-        f"The picture's pixel size, {size:g} {quote(unit)}, is not understood. Give its cell."
-    ]
+    cause = f"The picture's pixel size, {size:g} {quote(unit)}, is not understood."
+    return None, [Message("unknown-pixel-size", cause)]
 
 
 def _plain_unit(unit: str) -> str:

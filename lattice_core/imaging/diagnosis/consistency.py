@@ -6,7 +6,7 @@ import numpy as np
 
 from ...checks import Booleans, Complexes, Floats, percent
 from ...geometry.cell import cell_size
-from ...signals import WALL_WARNINGS
+from ...messages import Message, codes_of
 from ..peaks import SIGNIFICANT, label
 from ..phasing.refinement import Spectrum
 from ..survey import Survey
@@ -22,18 +22,13 @@ _FEWEST_PEAKS = {1: 3, 2: 5, 3: 7}  # pairs of peaks, by the number of seeds
 _SURE = 4.0  # in standard errors, which is a phase good to a third of a radian
 _UNPHASED_SHARE = 0.05
 _SLOW = 0.1  # of the cell's size: spins that travel less suggest a D0 in the wrong unit
-_OR_FIT = ', or lc.fit. Membranes do this too, and need unknown=["permeability"]'
-_FIT_THE_WALLS = (
-    ' If the walls may relax or be membranes, use lc.fit with unknown=["relaxivity"] or '
-    '["permeability"].'
-)
 _MILD = 0.14  # of the signals: a short T that changes less did no harm in the validation
 
 
-def contradictions(survey: Survey, spectrum: Spectrum) -> list[str]:
-    """In sentences. A short T that does no harm is left out."""
+def contradictions(survey: Survey, spectrum: Spectrum) -> list[Message]:
+    """A short T that does no harm is left out."""
     reason = _too_short(survey)
-    if WALL_WARNINGS["permeability"] in survey.source_warnings:
+    if codes_of(survey.source_warnings) & {"membranes", "mixed-walls"}:
         reason = None  # the exchange is what changes the signals, and a longer T would not help
     elif reason is None:
         reason = _unexplained(survey, spectrum)
@@ -59,31 +54,31 @@ def unit_hint(survey: Survey) -> str:
     )
 
 
-def if_fittable(survey: Survey, advice: str) -> str:
-    """Advice to use `fit`, which takes no 3-D signals."""
-    return advice if len(survey.cell) == 2 else ""
-
-
-def _too_short(survey: Survey) -> str | None:
+def _too_short(survey: Survey) -> Message | None:
     peaks, readings = survey.peaks, survey.readings
-    hint = unit_hint(survey)
-    remedy = (
-        f"spins hardly move. {hint}" if hint else f"use a longer T{if_fittable(survey, _OR_FIT)}."
-    )
-    advice = "T is too short for the long-time limit: {}. The image may be wrong; " + remedy
     rows = peaks.strongest[: len(survey.echoes.value)]
     error = np.hypot(peaks.s2_error[rows], survey.echoes.error)
     tolerated = np.hypot(error, NEGLIGIBLE * peaks.s2[rows[0]])
     decay = np.nan_to_num((peaks.s2[rows] - survey.echoes.value) / tolerated)
     if decay[worst := decay.argmax()] > SIGNIFICANT:
-        return advice.format(
+        return _short_time(
+            survey,
             f"at peak {label(peaks.index(rows[worst]))}, S2 is {peaks.s2[rows[worst]]:.3g} over T "
-            f"but {survey.echoes.value[worst]:.3g} over 2T"
+            f"but {survey.echoes.value[worst]:.3g} over 2T",
+            s2=peaks.s2[rows[worst]],
+            s2_over_2T=survey.echoes.value[worst],
         )
     expected = readings.product(peaks.amplitude)
     if _departs(merge(peaks, readings)[1], readings.error, expected, NEGLIGIBLE):
-        return advice.format("S3 depends on the order of its three pulses")
+        return _short_time(survey, "S3 depends on the order of its three pulses")
     return None
+
+
+def _short_time(survey: Survey, sign: str, **numbers: float) -> Message:
+    cause = f"T is too short for the long-time limit: {sign}. The image may be wrong"
+    if hint := unit_hint(survey):
+        return Message("motionless", f"{cause}; spins hardly move. {hint}", **numbers)
+    return Message("short-time", f"{cause}.", fittable=survey.is_fittable, **numbers)
 
 
 def _is_mild(survey: Survey, spectrum: Spectrum) -> bool:
@@ -99,7 +94,7 @@ def _is_mild(survey: Survey, spectrum: Spectrum) -> bool:
     return bool(weight @ excess < _MILD**2 * (weight @ size**2))
 
 
-def _unexplained(survey: Survey, spectrum: Spectrum) -> str | None:
+def _unexplained(survey: Survey, spectrum: Spectrum) -> Message | None:
     peaks, triplets = survey.peaks, survey.triplets
     phased = triplets[triplets.product(spectrum.phased)]
     s3_left = phased.s3 - phased.product(spectrum.chi)
@@ -108,11 +103,13 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> str | None:
     if _departs(s3_left, phased.error, phased.product(peaks.amplitude), 2 * NEGLIGIBLE) or (
         _departs(s2_left, peaks.s2_error[rows], peaks.s2[rows], 2 * NEGLIGIBLE)
     ):
-        return (
+        return Message(
+            "no-single-lattice",
             "No single lattice explains these signals: S3 is not the product of the amplitudes "
             "that S2 gives. The cell may hold several unconnected pores, T may be too short, or "
-            "the signals may be wrongly normalised. The image is not the lattice."
-        ) + if_fittable(survey, _FIT_THE_WALLS)
+            "the signals may be wrongly normalised. The image is not the lattice.",
+            fittable=survey.is_fittable,
+        )
     return None
 
 
@@ -128,19 +125,23 @@ def _is_one_slab(survey: Survey) -> bool:
     return not _departs(best, peaks.s2_error[rows], peaks.s2[rows], 2 * NEGLIGIBLE)
 
 
-def _too_little(survey: Survey, spectrum: Spectrum) -> Iterator[str]:
+def _too_little(survey: Survey, spectrum: Spectrum) -> Iterator[Message]:
     peaks, is_sure = survey.peaks, _sure(spectrum)
     power = np.where(peaks.significant, peaks.s2, 0)
     unphased = power[~is_sure].sum() / power.sum()
     if unphased > _UNPHASED_SHARE:
-        yield (
+        yield Message(
+            "unphased-peaks",
             f"Peaks that hold {percent(unphased)} of the signal have no phase, or only a rough "
-            "one: the triplets that would reach them are missing or lost in the noise."
+            "one: the triplets that would reach them are missing or lost in the noise.",
+            share=unphased,
         )
     if has_few_phases(survey, spectrum):
-        yield (
+        yield Message(
+            "few-phases",
             f"Too few peaks have a phase ({is_sure.sum()}, with their mirrors), so the image shows "
-            "little more than the cell. Use more walkers or repeats, or a larger q_max."
+            "little more than the cell.",
+            peaks=is_sure.sum(),
         )
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy import special
 
+from ...messages import Message
 from ..peaks import Peaks
 from ..phasing.refinement import Spectrum
 from ..survey import Survey
 from .asymmetry import hidden_asymmetry
-from .consistency import NEGLIGIBLE, contradictions, if_fittable, unit_hint
+from .consistency import NEGLIGIBLE, contradictions, unit_hint
 from .segmentation import Segmentation
 
 _CONVINCING = {2: 15.0, 3: 40.0}  # in standard errors of all triplets together, by the dimension
@@ -22,7 +23,6 @@ _BLURRED, _DISTORTED = {2: 0.021, 3: 0.0295}, {2: 0.068, 3: 0.11}
 _UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
 
 _STILL = "T or q is far too small, or the signals are wrongly normalised. D0 is in µm²/ms."
-_FIT = "Sharp structure on the page, or lc.fit."
 
 
 def is_point_symmetric(survey: Survey) -> bool:
@@ -40,12 +40,12 @@ def is_point_symmetric(survey: Survey) -> bool:
     return bool(special.chdtrc(weight.sum() / scale, statistic / scale) > _FALSE_ASYMMETRY)
 
 
-def faults_of_signals(survey: Survey) -> list[str]:
+def faults_of_signals(survey: Survey) -> list[Message]:
     """What no method can make up for. The source's own warnings come first."""
     return [*survey.source_warnings, *filter(None, [_why_useless(survey)])]
 
 
-def faults(survey: Survey, spectrum: Spectrum) -> list[str]:
+def faults(survey: Survey, spectrum: Spectrum) -> list[Message]:
     """What is wrong with the signals, before any look at their image."""
     found = faults_of_signals(survey)
     if _why_useless(survey):  # anything more would only follow from that
@@ -53,14 +53,17 @@ def faults(survey: Survey, spectrum: Spectrum) -> list[str]:
     if not len(survey.peaks.strongest):
         return [
             *found,
-            "No peak stands above the noise, so there is nothing to image: there are no solids, "
-            "too few walkers or repeats, or the cell is not the lattice's.",
+            Message(
+                "no-peaks",
+                "No peak stands above the noise, so there is nothing to image: there are no "
+                "solids, too few walkers or repeats, or the cell is not the lattice's.",
+            ),
         ]
     return [*found, *contradictions(survey, spectrum)]
 
 
-def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
-    """Why the image of this fit cannot be trusted, in sentences. The source's own come first."""
+def diagnose(survey: Survey, spectrum: Spectrum) -> list[Message]:
+    """Why the image of this fit cannot be trusted. The source's own come first."""
     found = faults(survey, spectrum)
     if _why_useless(survey) or not spectrum.phased.any():
         return found
@@ -72,49 +75,57 @@ def diagnose(survey: Survey, spectrum: Spectrum) -> list[str]:
     return list(filter(None, [_blurred(survey, spectrum, cut) or _uneven(survey, cut)]))
 
 
-def _why_useless(survey: Survey) -> str | None:
+def _why_useless(survey: Survey) -> Message | None:
     return _motionless(survey) or _magnitudes(survey)
 
 
-def _motionless(survey: Survey) -> str | None:
+def _motionless(survey: Survey) -> Message | None:
     s2 = survey.peaks.s2[np.isfinite(survey.peaks.s2)]
     if not len(s2) or np.median(s2) < _UNDECAYED:
         return None
-    return (
+    return Message(
+        "motionless",
         f"Spins hardly move: S2 is still about {np.median(s2):.2f} at most peaks, so the image "
-        f"shows a dot and not the lattice. {unit_hint(survey) or _STILL}"
+        f"shows a dot and not the lattice. {unit_hint(survey) or _STILL}",
+        s2=np.median(s2),
     )
 
 
-def _magnitudes(survey: Survey) -> str | None:
+def _magnitudes(survey: Survey) -> Message | None:
     s3 = survey.readings.s3
     if len(s3) < _FEWEST_MAGNITUDES or s3.imag.any() or (s3.real < 0).any():
         return None
-    return (
+    return Message(
+        "magnitudes",
         "Every S3 is real and positive, so these are magnitudes, which hold no phase. The image "
-        "is not the lattice. Give the real and imaginary part of each signal."
+        "is not the lattice. Give the real and imaginary part of each signal.",
     )
 
 
-def _long_pulses(survey: Survey, cut: Segmentation) -> str | None:
+def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
     allowed = _DISTORTED[len(survey.cell)]
     if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < allowed:
         return None
-    return (
-        f"Pulses of {delta:.3g} ms are too long for this image: spins move "
-        f"{np.sqrt(2 * D0 * delta):.3g} µm during one, so the fluid seems to draw back from the "
-        "walls."
-    ) + if_fittable(survey, f" A fit finds the true walls: {_FIT}")
+    travel = np.sqrt(2 * D0 * delta)
+    return Message(
+        "long-pulses",
+        f"Pulses of {delta:.3g} ms are too long for this image: spins move {travel:.3g} µm during "
+        "one, so the fluid seems to draw back from the walls.",
+        delta=delta,
+        travel=travel,
+        fittable=survey.is_fittable,
+    )
 
 
-def _blurred(survey: Survey, spectrum: Spectrum, cut: Segmentation) -> str | None:
+def _blurred(survey: Survey, spectrum: Spectrum, cut: Segmentation) -> Message | None:
     hidden = hidden_asymmetry(survey, spectrum) + _unseen_direction(survey.peaks)
     if cut.blurred_share(hidden) < _BLURRED[len(survey.cell)]:
         return None
-    return (
+    return Message(
+        "blurred",
         "The image is too blurred or noisy to place the walls: over 5 % of the cell may be "
-        "labelled wrongly. Use more walkers or repeats, more triplets, or a larger q_max."
+        "labelled wrongly.",
     )
 
 
@@ -127,12 +138,14 @@ def _unseen_direction(peaks: Peaks) -> float:
     return float(2 * max(peaks.s2[rows].sum(), np.linalg.norm(peaks.s2_error[rows])))
 
 
-def _uneven(survey: Survey, cut: Segmentation) -> str | None:
+def _uneven(survey: Survey, cut: Segmentation) -> Message | None:
     is_timed = None not in (survey.acquisition.D0, survey.acquisition.delta)
     limits = _UNEVEN_IF_TIMED if is_timed else _UNEVEN_IF_UNTIMED
     if np.less((cut.greyness, cut.brightest, cut.chi_square), limits).all():
         return None
-    return (
+    return Message(
+        "uneven",
         "No structure of solid and even fluid has this image. The pulses may be long, or the "
-        "phases wrong."
-    ) + if_fittable(survey, f" A fit with the real D0, T and δ allows for long pulses: {_FIT}")
+        "phases wrong.",
+        fittable=survey.is_fittable,
+    )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...cancelling import checkpoint
 from ...geometry.cell import miller_indices
+from ...messages import Message
 from ..diagnosis.segmentation import cutter
 from ..origin import shift_onto
 from ..peaks import label
@@ -29,7 +30,7 @@ _NEARLY_AS_GOOD, _ANOTHER_IMAGE = 1.5, 0.25
 
 class Winner(NamedTuple):
     chain: Chain
-    doubt: str | None
+    doubt: Message | None
 
 
 def best_rival(chain: Chain) -> Winner:
@@ -85,8 +86,9 @@ def _differ(best: Chain, other: Chain) -> bool:
     return bool(np.sum(np.abs(chi - moved) ** 2) > _ANOTHER_IMAGE * np.sum(np.abs(chi) ** 2))
 
 
-def _doubt(chain: Chain, row: int) -> str:
-    return (
+def _doubt(chain: Chain, row: int) -> Message:
+    return Message(
+        "open-phase",
         f"S3 leaves the phase of the peak {label(chain.survey.peaks.index(row))} open, and "
-        "quite another image fits nearly as well. Use more walkers or repeats."
+        "quite another image fits nearly as well.",
     )

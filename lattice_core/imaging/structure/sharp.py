@@ -8,6 +8,7 @@ from ...checks import Booleans, Complexes, Floats, InputError, Integers
 from ...geometry.cell import cell_size, miller_indices
 from ...geometry.lattice import Lattice
 from ...geometry.spatial.bodies import FULL, Voxels
+from ...messages import Message
 from ...signals import Acquisition
 from ..peaks import Peaks
 from ..phasing.refinement import Spectrum
@@ -110,10 +111,8 @@ def _voxels(peaks: Peaks, spectrum: Spectrum) -> Voxels:
 
 
 def _no_wall(damping: Floats) -> InputError:
-    return InputError(
-        f"The {np.count_nonzero(damping)} peaks that have a phase show no wall. "
-        "Phase more peaks, or use more walkers or repeats."
-    )
+    cause = f"The {np.count_nonzero(damping)} peaks that have a phase show no wall."
+    return InputError(Message("no-wall", f"{cause} Phase more peaks."))
 
 
 def _products(peaks: Peaks, spectrum: Spectrum, used: Booleans, size: float) -> _Products:

@@ -1,0 +1,184 @@
+"""Warnings and refusals as data: a stable code, the cause in words, and its numbers.
+
+A code names its remedies, and each front end words them itself. Python's wording is here.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+# Tables store these codes and programs test for them, so none is ever renamed.
+WARNINGS: dict[str, tuple[str, ...]] = {
+    # Of a source of signals.
+    "stated": (),
+    "unconnected-pores": (),
+    "relaxing-walls": ("fit-relaxivity",),
+    "membranes": ("fit-permeability",),
+    "several-membranes": (),
+    "mixed-walls": (),
+    "window-shut": ("set-T",),
+    "few-survivors": ("keep-survivors",),
+    "coarse-walker-mesh": ("smaller-piece",),
+    "coarse-solver-mesh": ("smaller-piece", "use-walkers"),
+    # Of a table.
+    "assumed-error": (),
+    "assumed-unit": ("name-unit",),
+    "off-peaks": ("check-cell",),
+    "several-timings": (),
+    "unsteady-references": (),
+    # Of an image.
+    "motionless": ("check-D0",),
+    "magnitudes": (),
+    "no-peaks": ("less-noise",),
+    "short-time": ("longer-T", "fit-timing", "fit-if-membranes"),
+    "no-single-lattice": ("fit-other-walls",),
+    "unphased-peaks": ("less-noise",),
+    "few-phases": ("less-noise", "more-peaks"),
+    "open-phase": ("less-noise",),
+    "long-pulses": ("fit-timing",),
+    "blurred": ("less-noise", "more-peaks"),
+    "uneven": ("fit-timing",),
+    # Of a fit, or of the sharp structure that stands in for one.
+    "misfit": ("fit-share", "fit-other-walls"),
+    "loose-walls": ("less-noise", "more-peaks", "shorter-pulses"),
+    "impossible-share": (),
+    "strongest-walls": (),
+    "no-membrane": (),
+    "mixed-fit": (),
+    "untimed": ("state-timing",),
+    "unfitted": (),
+    # A scan's obstacles.
+    "gradient-limit": ("set-gradient",),
+    "crowded-pulses": ("make-room",),
+    "short-repetition": ("longer-TR",),
+    "noise-limit": ("set-noise",),
+    "scan-time-limit": ("set-minutes",),
+    "few-triplets": ("set-gradient",),
+    "no-triplets": (),
+    # Of a picture.
+    "seams": ("mirror",),
+    "several-levels": (),
+    "true-is-black": ("invert",),
+    "channels-as-slices": (),
+    "unknown-pixel-size": ("give-size",),
+}
+# An `InputError` holds a message only if its words depend on the front end.
+REFUSALS: dict[str, tuple[str, ...]] = {
+    "refused": (),
+    "bad-argument": (),
+    "needs-timing": ("give-timing",),
+    "planar-fit": ("ideal-walls",),
+    "out-of-memory": ("keep-sums",),
+    "slow-survey": ("use-walkers", "smaller-piece", "fewer-peaks"),
+    "slow-pulses": ("narrow-pulses", "use-walkers", "fewer-peaks"),
+    "paper-walker": ("accurate-walker",),
+    "no-wall": ("less-noise",),
+    "no-fluid": ("swap-shades",),
+    "ambiguous-unit": ("name-unit",),
+    "blank-table": ("give-raw",),
+    "not-a-run": ("give-run",),
+}
+CODES = WARNINGS | REFUSALS
+
+IN_PYTHON = {
+    "fit-timing": "lc.fit finds the true walls with the real D0, T and δ.",
+    "fit-relaxivity": 'A fit finds the walls and ρ: lc.fit(signals, unknown=["relaxivity"]).',
+    "fit-permeability": (
+        'A fit finds the membranes and κ: lc.fit(signals, unknown=["permeability"]).'
+    ),
+    "fit-if-membranes": 'Membranes do this too, and need unknown=["permeability"].',
+    "fit-other-walls": (
+        'If the walls may relax or be membranes, use lc.fit with unknown=["relaxivity"] or '
+        '["permeability"].'
+    ),
+    "fit-share": 'Free fluid around the sample needs unknown=["share"].',
+    "ideal-walls": "For a sharp 3-D structure, use reconstruct(signals).to_lattice().",
+    "state-timing": "Give lc.fit the D0, T and delta.",
+    "give-timing": (
+        "Give it as in fit(signals, D0=2.0, T=100.0, delta=4.0). Narrow pulses have delta=0."
+    ),
+    "set-T": "",
+    "longer-T": "Use a longer T.",
+    "check-D0": "",
+    "shorter-pulses": "Shorter pulses help too.",
+    "narrow-pulses": "Set delta to 0.",
+    "less-noise": "Use more walkers or repeats.",
+    "more-peaks": "A larger q_max may help.",
+    "fewer-peaks": "Fewer or smaller q, as from a smaller q_max, take less time.",
+    "keep-survivors": "Shorten T, use more walkers, or use lc.solve, which has no noise.",
+    "keep-sums": 'Use fewer, or keep="sums", which stores no positions.',
+    "smaller-piece": "A smaller piece of the structure would help.",
+    "use-walkers": "Try walkers, with lc.simulate.",
+    "accurate-walker": "Use the accurate walker, which is the default.",
+    "name-unit": "Name the unit in the header, or as q_unit.",
+    "check-cell": "Check the unit of q, and correct or leave out cell= or the cell columns.",
+    "give-raw": "Fill in the readouts, or give the scanner's raw data as raw=.",
+    "give-run": "Give a file from lc.save or `lattice-imaging simulate`.",
+    "set-gradient": "Scanner takes max_gradient, max_slew and delta.",
+    "make-room": "Lengthen T, shorten delta, or raise max_b1.",
+    "longer-TR": "Lengthen TR or shorten T.",
+    "set-noise": "Scanner takes snr, T2 and B0, and plan_scan takes minutes.",
+    "set-minutes": "Give more minutes.",
+    "mirror": "Crop any frame, and mirror the picture with mirror=True.",
+    "invert": "If that is your fluid, give invert=True.",
+    "swap-shades": "White is fluid, or black with invert=True.",
+    "give-size": "Give its size as cell=.",
+}
+
+
+class Message(str):
+    """The `cause`, and then its `remedies` as Python words them.
+
+    `reasons` are further messages that explain it, whose causes and remedies it takes in.
+    """
+
+    code: str
+    cause: str
+    numbers: dict[str, float]
+    remedies: tuple[str, ...]
+
+    def __new__(cls, code: str, cause: str, /, *reasons: str, **numbers: float) -> "Message":
+        others = [as_message(reason) for reason in reasons]
+        remedies = [remedy for remedy in CODES[code] if _applies(remedy, numbers)]
+        remedies += [remedy for other in others for remedy in other.remedies]
+        return _assembled(
+            code,
+            " ".join([cause, *(other.cause for other in others)]).strip(),
+            {name: np.asarray(number).item() for name, number in numbers.items()},
+            tuple(dict.fromkeys(remedies)),
+        )
+
+    def __reduce__(self) -> tuple[Callable[..., "Message"], tuple[Any, ...]]:
+        return _assembled, (self.code, self.cause, self.numbers, self.remedies)
+
+
+def as_message(said: object) -> Message:
+    """The message that `said` is or that an exception holds, or else its text with no remedy."""
+    if isinstance(said, Exception):
+        held = said.args[0] if len(said.args) == 1 else None
+        return held if isinstance(held, Message) else Message("refused", str(said))
+    return said if isinstance(said, Message) else Message("stated", str(said))
+
+
+def codes_of(messages: Iterable[Message]) -> set[str]:
+    return {message.code for message in messages}
+
+
+def _applies(remedy: str, numbers: Mapping[str, float]) -> bool:
+    """No remedy is offered that cannot be had, or that has been taken already."""
+    if remedy.startswith("fit-") and not numbers.get("fittable", True):
+        return False
+    return {
+        "fit-share": not numbers.get("fits_share"),
+        "fit-other-walls": not numbers.get("fits_walls"),
+        "set-T": "better_T" in numbers,
+    }.get(remedy, True)
+
+
+def _assembled(
+    code: str, cause: str, numbers: dict[str, float], remedies: tuple[str, ...]
+) -> Message:
+    message = str.__new__(Message, " ".join(filter(None, [cause, *map(IN_PYTHON.get, remedies)])))
+    message.code, message.cause, message.numbers, message.remedies = code, cause, numbers, remedies
+    return message
