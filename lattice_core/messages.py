@@ -96,7 +96,7 @@ IN_PYTHON = {
     "ideal-walls": "For a sharp 3-D structure, use reconstruct(signals).to_lattice().",
     "state-timing": "Give lc.fit the D0, T and delta.",
     "give-timing": (
-        "Give it as in fit(signals, D0=2.0, T=100.0, delta=4.0). Narrow pulses have delta=0."
+        "For example, fit(signals, D0=2.0, T=100.0, delta=4.0). Narrow pulses have delta=0."
     ),
     "set-T": "",
     "longer-T": "Use a longer T.",

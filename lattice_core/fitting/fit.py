@@ -193,7 +193,7 @@ def _timing(stated: Acquisition, given: dict[str, float | None]) -> Settings:
     timing = replace(stated, **{name: v for name, v in given.items() if v is not None})
     if missing := timing.missing:
         wanted = ", ".join(f"{name} in {_UNITS[name]}" for name in missing)
-        cause = f"The fit needs the timing, and these signals do not say {wanted}."
+        cause = f"The fit needs the timing, and these signals do not say it. Give {wanted}."
         raise InputError(Message("needs-timing", cause))
     return Settings(**vars(timing))
 

@@ -7,7 +7,8 @@ from ..messages import Message, as_message, codes_of
 from ..signals import MIXED_WALLS
 
 _NUMBER = r"[\d,]*\.?\d+(?:e[-+]\d+)?"
-_FIT = r'Sharp structure on the page, or lc\.fit\(signals, unknown=\["\w+"\]\)\.'
+# Loose, since a release's reader took the call's brackets for a complex number, and rewrote them.
+_FIT = r"Sharp structure on the page, or lc\.fit\(?signals(, |\+)unknown=\S+"
 # The cause and the advice of each sentence that a release stored without its code. `<name>` is a
 # number. Files hold these words, so they stay as they are when a warning is worded anew.
 _RELEASED = {
@@ -78,7 +79,7 @@ def coded_warnings(warnings: Iterable[object], dimensions: int) -> list[Message]
 def _recognised(warning: object, fittable: bool) -> Message:
     if isinstance(warning, Message):
         return warning
-    text = str(warning)
+    text = str(warning).replace("μ", "µ")  # reading a table turns the micro sign into a Greek mu
     for code, (cause, advice) in _RELEASED.items():
         if match := re.match(re.sub(r"<(\w+)>", lambda n: f"(?P{n[0]}{_NUMBER})", cause), text):
             numbers = {n: float(v.replace(",", "")) for n, v in match.groupdict().items() if v}
@@ -88,4 +89,4 @@ def _recognised(warning: object, fittable: bool) -> Message:
             message = Message(code, match[0], **numbers)
             if not rest or message == text or re.fullmatch(advice, rest):
                 return message
-    return MIXED_WALLS if text == MIXED_WALLS else as_message(text)
+    return MIXED_WALLS if text == MIXED_WALLS else as_message(str(warning))

@@ -95,7 +95,9 @@ def test_the_samples_can_be_imaged_and_planned(capsys):
 
 def test_warnings_are_printed(capsys):
     run("reconstruct hexagonal-cylinders --noise-free --T 5 -o out")
-    assert "warning: " in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert re.search(r"warning: .* longer --T\. reconstruct --sharp", printed)
+    assert "lc.fit" not in printed
 
 
 @pytest.mark.parametrize(
@@ -109,7 +111,10 @@ def test_warnings_are_printed(capsys):
         ("reconstruct slabs -o out --particles 1e11", "100,000,000,000"),
         ("reconstruct slabs -o out --invert", "--invert does not apply"),
         ("reconstruct slabs -o out --raw scan.h5", "--raw does not apply"),
-        ("sequence slabs -o scan.seq --interpreter ge --rf-raster 0.003", "multiple of rf_raster"),
+        (
+            "sequence slabs -o scan.seq --interpreter ge --rf-raster 0.003",
+            "multiple of --rf-raster",
+        ),
         ("reconstruct missing.csv -o out", "'missing.csv'"),
         ("simulate slabs -o run.txt", "'run.txt'"),
         ("sequence square-triangles -o scan.seq --max-gradient 0.08", "gradient is the limit"),

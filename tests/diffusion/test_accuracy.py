@@ -129,7 +129,7 @@ def test_nothing_tunnels_through_a_thin_wall(T):
 def test_touching_cylinders_close_their_pores():
     run = simulate(presets.hexagonal_cylinders(10, 5), T=1e4, particles=20_000, workers=1)
     assert np.linalg.norm(run.positions[2] - run.positions[0], axis=1).max() <= 5
-    assert "unconnected" in run.warnings[0]
+    assert run.warnings[0].code == "unconnected-pores"
 
 
 def test_errors_match_the_scatter_over_seeds():

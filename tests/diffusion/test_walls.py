@@ -173,7 +173,8 @@ def test_a_run_without_survivors_has_no_signal_and_says_so(options):
     assert run.survival.value == 0 < run.survival.error
     assert np.isnan(run.s2(q).value).all()
     assert np.isinf(run.s3(q, q).error).all()
-    assert "Only 0 of 2,000 walkers last" in " ".join(lc.reconstruct(run).warnings)
+    numbers = {warning.code: warning.numbers for warning in lc.reconstruct(run).warnings}
+    assert numbers["few-survivors"] == {"survivors": 0, "walkers": 2000}
 
 
 @pytest.mark.parametrize("duration", [0.3, 60.0])

@@ -220,4 +220,4 @@ def test_a_cell_that_cannot_exist_names_the_unit_that_would_fit():
 
 def test_magnitudes_alone_warn():
     magnitudes = SCAN.drop(columns=["real", "imag"]).assign(S=np.hypot(SCAN.real, SCAN.imag))
-    assert "magnitudes" in reconstruct(read_signals(magnitudes.to_csv().encode())).warnings[0]
+    assert reconstruct(read_signals(magnitudes.to_csv().encode())).warnings[0].code == "magnitudes"

@@ -84,7 +84,7 @@ def test_outliers_are_not_taken_for_noise(scan):
 def test_a_phase_that_jumps_from_shot_to_shot_is_named(scan):
     jitter = np.exp(0.2j * np.random.default_rng(0).normal(size=len(scan[1])))
     (warning,) = lc.read_signals(scan[0], raw=received(scan[1] * jitter)).warnings
-    assert "references at q = 0 scatter" in warning
+    assert warning.code == "unsteady-references"
 
 
 def test_a_table_may_be_sorted_or_filled_by_hand(scan):

@@ -101,7 +101,7 @@ def test_a_given_cell_is_kept_and_a_wrong_one_is_named():
     with pytest.raises(InputError, match=r"suggest \[\[10.0, 0.0\], \[0.0, 10.0\]\]"):
         read(BARE, cell=[[7, 0], [0, 7]])
     table = written(Product(square_triangles(), 1e-3))
-    assert "lie on peaks" in read_signals(table, cell=[[10, 0], [0, 7.3]]).warnings[0]
+    assert read_signals(table, cell=[[10, 0], [0, 7.3]]).warnings[0].code == "off-peaks"
 
 
 def without_errors(signals, noise, repeats, gains=(1, 1), imaginary_s2=True):
@@ -124,7 +124,7 @@ def without_errors(signals, noise, repeats, gains=(1, 1), imaginary_s2=True):
     ("options", "bounds", "warned"),
     [
         ({"repeats": 3, "gains": (0.5j, -0.25)}, (0.9, 1.1), []),
-        ({"repeats": 1, "gains": (0.5j, -0.25)}, (0.85, 1.15), ["The image is too blurred"]),
+        ({"repeats": 1, "gains": (0.5j, -0.25)}, (0.85, 1.15), ["blurred"]),
         ({"repeats": 1, "imaginary_s2": False}, (0.5, 1.1), []),
     ],
 )
@@ -133,12 +133,12 @@ def test_errors_are_honest_without_the_column(options, bounds, warned):
     for pulses in (2, 3):
         misses = ((noisy.value - exact.value).real / noisy.error)[noisy.pulses == pulses]
         assert bounds[0] < misses.std() < bounds[1]
-    assert [warning[:24] for warning in reconstruct(noisy).warnings] == warned
+    assert [warning.code for warning in reconstruct(noisy).warnings] == warned
 
 
 def test_a_table_that_cannot_show_its_noise_says_so():
     signals = read(BARE.replace(",error", "").replace(",0.001\n", "\n"))
-    assert "0.001 is assumed" in signals.warnings[0]
+    assert signals.warnings[0].code == "assumed-error"
 
 
 @pytest.mark.parametrize("preset", SOLID_PRESETS)

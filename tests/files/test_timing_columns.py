@@ -34,7 +34,7 @@ def test_columns_name_their_unit(header, cells, expected):
 def test_several_times_in_one_table_are_a_warning():
     table = read("T_ms", "50", "100")
     assert table.T is None
-    assert "several values of T" in table.warnings[0]
+    assert table.warnings[0].code == "several-timings"
 
 
 def test_a_clock_is_no_timing():

@@ -81,7 +81,7 @@ def test_slabs_are_pinned_down_though_their_peaks_lie_on_a_line():
 def test_few_walkers_leave_the_walls_loose():
     fit = lc.fit(lc.simulate(lc.letter(), particles=10_000, seed=1))
     assert compare_sharp(fit.lattice, lc.letter()).wrong > 0.05
-    assert "leave the walls loose" in fit.warnings[0]
+    assert fit.warnings[0].code == "loose-walls"
 
 
 @pytest.mark.long
@@ -97,7 +97,7 @@ def test_free_water_is_a_warning_until_its_share_is_fitted():
 
 @pytest.mark.long
 def test_a_wrong_timing_is_a_warning():
-    assert "does not explain" in lc.fit(table(CYLINDERS), T=5.0).warnings[0]
+    assert lc.fit(table(CYLINDERS), T=5.0).warnings[0].code == "misfit"
 
 
 def test_a_source_with_nothing_but_signals_needs_its_timing_given():
@@ -106,7 +106,7 @@ def test_a_source_with_nothing_but_signals_needs_its_timing_given():
         lc.fit(source, T=100)
     assert_found(lc.fit(source, D0=1, T=100, delta=0), CYLINDERS)
     ideal = Structure.of(lc.reconstruct(source))
-    assert "assume narrow pulses" in ideal.warnings[0]
+    assert ideal.warnings[0].code == "untimed"
     assert ideal.lattice.porosity == pytest.approx(CYLINDERS.porosity, abs=0.01)
 
 

@@ -44,7 +44,7 @@ def test_the_solvers_small_errors_raise_no_alarm(lattice):
 
 @pytest.mark.parametrize("lattice", [CYLINDERS, TRIANGLES])
 def test_a_short_time_is_noticed(lattice):
-    assert "T is too short" in reconstruct(walked(lattice, T=10, particles=300_000)).warnings[0]
+    assert reconstruct(walked(lattice, T=10, particles=300_000)).warnings[0].code == "short-time"
 
 
 def test_time_orderings_tell_a_short_time_without_the_echoes():
@@ -57,20 +57,20 @@ def test_time_orderings_tell_a_short_time_without_the_echoes():
 
 def test_no_solids_give_a_flat_image_and_say_so():
     result = reconstruct(Product(Lattice(10 * np.eye(2)), MILLION))
-    assert result.warnings[0].startswith("No peak stands above the noise")
+    assert result.warnings[0].code == "no-peaks"
     assert result.q.shape == (0, 2)
     np.testing.assert_array_equal(result.image(), 1)
 
 
 def test_few_walkers_give_few_peaks():
-    assert "Too few peaks" in reconstruct(Product(TRIANGLES, 0.012)).warnings[-1]
+    assert reconstruct(Product(TRIANGLES, 0.012)).warnings[-1].code == "few-phases"
 
 
 def test_missing_triplets_leave_peaks_unphased():
     source = Altered(Product(TRIANGLES, MILLION), s3=lambda q1, q2, s3: s3 * np.nan)
     result = reconstruct(source)
     assert len(result.q) == 4
-    assert "have no phase" in result.warnings[0]
+    assert result.warnings[0].code == "unphased-peaks"
 
 
 def test_one_slab_needs_no_s3_but_two_do():
@@ -81,24 +81,29 @@ def test_one_slab_needs_no_s3_but_two_do():
     assert result.warnings == []
     assert compare_sharp(result.to_lattice(), presets.slabs(10, 5)).wrong < 0.01
     bands = [Polygon([(a, 0), (b, 0), (b, 10), (a, 10)]) for a, b in ((0, 1), (3, 7))]
-    assert "have no phase" in reconstruct(without_s3(Lattice(10 * np.eye(2), bands))).warnings[0]
+    assert (
+        reconstruct(without_s3(Lattice(10 * np.eye(2), bands))).warnings[0].code == "unphased-peaks"
+    )
 
 
 @pytest.mark.parametrize("engine", [partial(walked, particles=5000), solve])
 @pytest.mark.parametrize("D0", [2e-9, 2e-5, 2e-3])  # water in m²/s, cm²/s and mm²/s
 def test_a_D0_in_the_wrong_unit_is_named(engine, D0):
     warning = reconstruct(engine(CYLINDERS, D0=D0), q_max=None if D0 < 1e-6 else 2).warnings[0]
-    assert "pins hardly move" in warning
+    assert warning.code == "motionless"
     assert "D0 is in µm²/ms" in warning
 
 
 def test_motionless_spins_show_without_their_timing():
-    assert "hardly move" in only_warning(Bare(walked(CYLINDERS, particles=5000, D0=2e-9)), q_max=3)
+    assert (
+        only_warning(Bare(walked(CYLINDERS, particles=5000, D0=2e-9)), q_max=3).code == "motionless"
+    )
 
 
 def test_long_pulses_name_the_fit_whether_or_not_they_are_stated():
     solution = solve(TRIANGLES, delta=4)
-    assert "Pulses of 4 ms" in (stated := only_warning(solution, q_max=3.2))
+    stated = only_warning(solution, q_max=3.2)
+    assert (stated.code, stated.numbers["delta"]) == ("long-pulses", 4)
     assert "lc.fit" in stated
     assert "lc.fit" in only_warning(Bare(solution), q_max=3.2)
 
@@ -112,7 +117,7 @@ def test_pulses_and_times_that_do_no_harm_raise_no_alarm():
 
 def test_magnitudes_hold_no_phase():
     source = Altered(Product(TRIANGLES, MILLION), s3=lambda q1, q2, s3: np.abs(s3))
-    assert "magnitudes, which hold no phase" in only_warning(source)
+    assert only_warning(source).code == "magnitudes"
     signed = Altered(Product(CYLINDERS, MILLION), s3=lambda q1, q2, s3: s3.real)
     assert reconstruct(signed).warnings == []
 
@@ -120,7 +125,7 @@ def test_magnitudes_hold_no_phase():
 def test_a_blurred_image_says_so():
     result = reconstruct(Product(presets.honeycomb(), 2.5 * MILLION))
     assert compare(result, presets.honeycomb()).wrong > 0.05
-    assert "too blurred" in result.warnings[0]
+    assert result.warnings[0].code == "blurred"
 
 
 def test_asymmetry_that_signs_leave_out_is_measured():
@@ -135,12 +140,12 @@ def test_asymmetry_that_signs_leave_out_is_measured():
 def test_unconnected_pores_are_noticed_without_being_told():
     run = walked(presets.hexagonal_cylinders(radius=5.1), particles=50_000)
     assert reconstruct(run).warnings[0] == run.warnings[0]
-    assert "No single lattice" in reconstruct(Bare(run)).warnings[0]
+    assert reconstruct(Bare(run)).warnings[0].code == "no-single-lattice"
 
 
 def test_relaxation_left_in_s3_is_noticed():
     source = Altered(Product(CYLINDERS, MILLION), s3=lambda q1, q2, s3: s3 * 0.7 ** q2.any(axis=-1))
-    assert "No single lattice" in only_warning(source)
+    assert only_warning(source).code == "no-single-lattice"
 
 
 @pytest.mark.parametrize(

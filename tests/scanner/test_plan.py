@@ -52,7 +52,7 @@ def test_the_default_probe_images_both_presets(build, wrong):
     assert len(plan.repeats) < 80
     assert np.linalg.norm([*plan.q.transpose(1, 0, 2), plan.q.sum(1)], axis=2).max() <= plan.q_reach
     result = expected_image(plan)
-    assert [warning[:14] for warning in result.warnings] == ["Pulses of 4 ms"]
+    assert [(w.code, w.numbers["delta"]) for w in result.warnings] == [("long-pulses", 4)]
     assert compare(result, build()).wrong < wrong
 
 
@@ -155,7 +155,7 @@ def test_each_limit_is_named_and_its_remedies_work(triangles, settings, limit, r
 def test_a_quiet_scanner_needs_only_enough_readouts_for_its_list():
     source, quiet = Product(hexagonal_cylinders()), Scanner(snr=1e9, max_gradient=100)
     assert plan_scan(source, quiet).obstacles == []
-    assert "scan time is the limit" in plan_scan(source, quiet, minutes=1).obstacles[0]
+    assert plan_scan(source, quiet, minutes=1).obstacles[0].code == "scan-time-limit"
 
 
 def test_a_stronger_gradient_does_not_spoil_a_noisy_scan():
@@ -165,10 +165,10 @@ def test_a_stronger_gradient_does_not_spoil_a_noisy_scan():
 
 
 def test_hopeless_cases_are_named_too(triangles):
-    assert "do not fit" in plan_from_image(triangles, Scanner(), 3, None).obstacles[0]
+    assert plan_from_image(triangles, Scanner(), 3, None).obstacles[0].code == "crowded-pulses"
     assert "δ" not in plan_from_image(triangles, Scanner(max_gradient=0.04), 100, None).obstacles[0]
     assert "Relaxation" in plan_from_image(triangles, Scanner(T2=1e-3), 100, None).obstacles[0]
-    assert "T is too short" in plan_scan(hexagonal_cylinders(), T=10).warnings[0]
+    assert plan_scan(hexagonal_cylinders(), T=10).warnings[0].code == "short-time"
     with pytest.raises(InputError, match="Diffusion is the limit"):
         plan_scan(hexagonal_cylinders(1000, 480))
     empty = plan_scan(Product(Lattice(10 * np.eye(2)), 1e-3))

@@ -87,7 +87,7 @@ def test_a_relaxing_sphere_loses_spins_at_its_slowest_rate(engine):
     source, noise = signals(engine, ball().replace(relaxivity=0.05), T=30)
     exact = share * np.exp(-(root**2) * 30 / 16)
     assert source.survival.value == pytest.approx(exact, abs=0.001 + 2 * noise)
-    assert "relax" in source.warnings[0]
+    assert source.warnings[0].code == "relaxing-walls"
     assert "fit" not in source.warnings[0]
 
 

@@ -125,15 +125,15 @@ def test_sums_alone_give_an_image():
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("lattice", "timing", "words"),
+    ("lattice", "timing", "code"),
     [
-        (lc.gyroid(), {"T": 8}, "T is too short"),
-        (lc.gyroid(), {"delta": 10}, "Pulses of 10 ms are too long"),
-        (ball().replace(solids=[*ball().solids, lc.Sphere((7, 8, 9), 3)]), {}, "unconnected"),
-        (lc.Lattice(CUBE), {}, "No peak stands above the noise"),
+        (lc.gyroid(), {"T": 8}, "short-time"),
+        (lc.gyroid(), {"delta": 10}, "long-pulses"),
+        (ball().replace(solids=[*ball().solids, lc.Sphere((7, 8, 9), 3)]), {}, "unconnected-pores"),
+        (lc.Lattice(CUBE), {}, "no-peaks"),
     ],
 )
-def test_an_image_that_cannot_be_trusted_says_so_and_offers_no_fit(lattice, timing, words):
-    warnings = " ".join(lc.reconstruct(lc.simulate(lattice, particles=500_000, **timing)).warnings)
-    assert words in warnings
-    assert "lc.fit" not in warnings
+def test_an_image_that_cannot_be_trusted_says_so_and_offers_no_fit(lattice, timing, code):
+    warnings = lc.reconstruct(lc.simulate(lattice, particles=500_000, **timing)).warnings
+    assert code in [warning.code for warning in warnings]
+    assert "lc.fit" not in " ".join(warnings)

@@ -12,7 +12,8 @@ from .numbers import Cells, is_complex, is_nothing
 
 _DELIMITERS = ",;\t| "
 _SINGLE_SPACE = "␣"  # as a delimiter: each space ends a cell, so cells can be empty
-_PAIR = re.compile(r"\(\s*([^\s(),]+)\s*,\s*([^\s(),]+)\s*\)")  # Fortran's complex number
+_PART = r"\s*([+-]?(?:[\d.]|nan|inf)[^\s(),]*)\s*"
+_PAIR = re.compile(rf"\({_PART},{_PART}\)", re.IGNORECASE)  # Fortran's complex number
 _SUM = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.]+([eE][+-]?\d+)?[ij]\b)")  # MATLAB's
 _BRACKETS = re.compile(r" +([(\[][^()\[\]]*[)\]])")
 _SAMPLE_ROWS = 20

@@ -37,7 +37,8 @@ def _warning(cause: str, code: str, listed: str) -> str:
     for name, _, number in (entry.partition("=") for entry in listed.split()):
         with contextlib.suppress(ValueError):
             numbers[name] = float(number)
-    return Message(code, cause, **numbers)
+    # Reading turned each micro sign into a Greek mu, which a user's own text may have had.
+    return Message(code, cause if code == "stated" else cause.replace("μ", "µ"), **numbers)
 
 
 def _text(cell: str | float) -> str:

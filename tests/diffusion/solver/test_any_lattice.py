@@ -69,7 +69,7 @@ def test_separate_pores_give_a_mean_of_products_and_a_warning():
     solution = lc.solve(lc.Lattice(SQUARE, disks, inverted=True), T=200)
     exact = sum(np.abs(disk.transform(Q)) ** 2 / (np.pi * disk.radius**2) for disk in disks)
     np.testing.assert_allclose(solution.s2(Q).value, exact / (np.pi * 8.5), atol=2e-4)
-    assert "unconnected" in solution.warnings[0]
+    assert solution.warnings[0].code == "unconnected-pores"
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1e3])

@@ -50,7 +50,7 @@ def test_two_thousand_grains_are_more_than_the_mesh_follows_and_it_says_so():
     off = abs(many.covariance() - one.covariance())
     assert (off < many.covariance_error()).all()
     assert off[0, 0] > 3 * one.covariance_error()[0, 0]
-    assert "stopped short" in many.warnings[-1]
+    assert many.warnings[-1].code == "coarse-solver-mesh"
     assert one.warnings == ()
 
 
