@@ -113,7 +113,7 @@ IN_PYTHON = {
     "accurate-walker": "Use the accurate walker, which is the default.",
     "name-unit": "Name the unit in the header, or as q_unit.",
     "check-cell": "Check the unit of q, and correct or leave out cell= or the cell columns.",
-    "give-raw": "Fill in the readouts, or give the scanner's raw data as raw=.",
+    "give-raw": "Or give the scanner's raw data as raw=.",
     "give-run": "Give a file from lc.save or `lattice-imaging simulate`.",
     "set-gradient": "Scanner takes max_gradient, max_slew and delta.",
     "make-room": "Lengthen T, shorten delta, or raise max_b1.",

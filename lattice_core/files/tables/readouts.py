@@ -88,7 +88,8 @@ def read_readouts(
 
     value = read_signal(layout, doubtful) if raw is None else np.zeros(len(row), dtype=complex)
     if not (filled := ~np.isnan(value)).any():
-        raise BlankTable(Message("blank-table", "The table's real and imag columns are empty."))
+        cause = "The table's real and imag columns are empty; fill in the readouts."
+        raise BlankTable(Message("blank-table", cause))
     numbers = {name: column[filled] for name, column in numbers.items()}
     q = _checked_q(numbers, names, row[filled])
     if raw is not None:
