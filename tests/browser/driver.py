@@ -9,6 +9,7 @@ import sys
 import time
 import urllib.request
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlencode
 
 from playwright.sync_api import expect
@@ -85,6 +86,20 @@ def serving(*flags, prefix="", port=None, **options):
     url = f"http://localhost:{port}{prefix}/"
     with running([*command, *flags], f"{url}health", **options) as process:
         yield url, process
+
+
+@contextmanager
+def panel_serving(*flags, port=None, **options):
+    """`panel serve app` in the checkout. Yields the page's address and the process."""
+    port = str(port or free_port())
+    command = [sys.executable, "-m", "panel", "serve", "app", "--address", "127.0.0.1"]
+    command += ["--port", port, "--allow-websocket-origin", f"localhost:{port}", *flags]
+    prefix = f"/{flags[flags.index('--prefix') + 1].strip('/')}" if "--prefix" in flags else ""
+    root = f"http://localhost:{port}{prefix}/"
+    options = {"cwd": Path(__file__).parents[2]} | options
+    # Asking for the page itself would count as a visit.
+    with running(command, f"{root}static/js/bokeh.min.js", **options) as process:
+        yield f"{root}app", process
 
 
 def health(url):
