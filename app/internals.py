@@ -3,6 +3,7 @@
 `tests/app/test_internals.py` fails if one of these parts moves, or if a use appears elsewhere.
 """
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -13,7 +14,9 @@ from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.property.wrappers import PropertyValueDict, PropertyValueList
 from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent
-from tornado.web import RedirectHandler
+from bokeh.server.server import BaseServer
+from jinja2 import Template
+from panel import auth
 from tornado.websocket import WebSocketClosedError
 
 from .jobs.background import in_order
@@ -113,10 +116,43 @@ def drop_held_patches(document: Document) -> None:
     events[:] = [event for event in events if not isinstance(event, DocumentPatchedEvent)]
 
 
-def redirect(server: Any, path: str, target: str) -> None:
+def server_of(server_context: Any) -> Any:
+    """Bokeh gives an application's hooks no way to the server that runs them."""
+    servers = (each for each in gc.get_objects() if issubclass(type(each), BaseServer))
+    wanted = server_context.application_context
+    return next(each for each in servers if wanted in each._tornado.applications.values())
+
+
+def add_route(server: Any, path: str, handler: type, **arguments: Any) -> None:
     """Ahead of Bokeh's own routes, which come before any that it is given."""
-    route = path, RedirectHandler, {"url": target, "permanent": False}
-    server._tornado.add_handlers(".*", [route])
+    server._tornado.add_handlers(".*", [(path, handler, arguments)])
+
+
+def keep_tokens_small(server: Any) -> None:
+    """Bokeh copies every cookie and header into the token, which then is too long for a proxy."""
+    application = server._tornado
+    application._include_cookies = application.include_cookies or []
+    application._include_headers = application.include_headers or []
+
+
+def retime(server: Any, check_seconds: float, unused_seconds: float) -> None:
+    """Set when a started server discards sessions, and leave its pings to `ping_or_cut`."""
+    application = server._tornado
+    application._unused_session_lifetime_milliseconds = 1000 * unused_seconds
+    application._cleanup_job.stop()
+    application._cleanup_job.callback_time = 1000 * check_seconds
+    application._cleanup_job.start()
+    if application._ping_job is not None:
+        application._ping_job.stop()
+
+
+def set_login(server: Any, passwords: str | dict[str, str], page: Template) -> None:
+    """`page` replaces Panel's own two, which ask other hosts for files, but none that was given."""
+    panel.state._server_config[server._tornado] = {"basic_auth": passwords}
+    if auth.BasicLoginHandler._login_template is auth.BASIC_LOGIN_TEMPLATE:
+        auth.BasicLoginHandler._login_template = page
+    if auth.LogoutHandler._logout_template is auth.LOGOUT_TEMPLATE:
+        auth.LogoutHandler._logout_template = page
 
 
 def ping_or_cut(session: Any) -> None:

@@ -1,8 +1,15 @@
-"""`panel serve app` runs this for each visitor."""
+"""`panel serve app` runs this for each visitor, and once beforehand for --warm or --dev."""
 
 import panel as pn
 
-from .arrival import welcome
-from .jobs.services import default_services
+document = pn.state.curdoc
+session = document.session_context  # None for the probe of --liveness
 
-welcome(pn.state.curdoc, default_services())
+if session and session.server_context:
+    from .arrival import welcome
+
+    welcome(document, session.server_context.services)
+elif session and not pn.config.autoreload:
+    from .server.guest import warm_up
+
+    warm_up()

@@ -35,8 +35,8 @@ class Computation:
 
     future: Future[Any]
 
-    def __init__(self, memory: int) -> None:
-        self.memory = memory
+    def __init__(self) -> None:
+        self.memory = 0  # until it is admitted
         self.holders = 0
         self.began = False
         self.share_done = 0.0
@@ -53,7 +53,6 @@ class Computation:
         return (time.monotonic() - self._walk_began) * (1 / self.share_done - 1)
 
     def solving(self, request: Request, accounts: Accounts) -> Recipe:
-        self.began = True
         signals = request.compute()
         yield ()
         with accounts.open():
@@ -67,7 +66,6 @@ class Computation:
         return self.cases
 
     def walking(self, walk: Walk, cluster: Executor | None) -> Recipe:
-        self.began = True
         if cluster is None:
             walk.set_up()
         tracks, walked = walk.empty_tracks(), []

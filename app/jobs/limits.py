@@ -8,6 +8,7 @@ from cyclopts.config import Env
 
 from lattice_core.budget import Cost
 from lattice_core.checks import InputError, positive
+from lattice_core.diffusion.settings import Settings
 from lattice_core.diffusion.walk import Walk
 from lattice_core.files.streams import MB
 from lattice_core.machine import total_memory, usable_cores
@@ -67,13 +68,16 @@ class Limits:
         except CycloptsError as refusal:
             raise InputError(str(refusal)) from None
 
-    def check_walk(self, walk: Walk) -> None:
-        settings = walk.settings
+    def check_settings(self, settings: Settings) -> None:
+        """The part of `check_walk` that needs no lattice, so the event loop may call it."""
         if settings.particles > self.max_particles:
             raise InputError(
                 f"Particles is {settings.particles:,}; this server's limit is "
                 f"{self.max_particles:,} (--max-particles)."
             )
+
+    def check_walk(self, walk: Walk) -> None:
+        self.check_settings(settings := walk.settings)
         if walk.work > self.max_work:
             raise InputError(
                 f"{settings.particles:,} walkers with D0 = {settings.D0:g} µm²/ms and T = "

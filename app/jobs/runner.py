@@ -34,7 +34,10 @@ class Runner(param.Parameterized):
         self._kept: Computation | None = None
 
     def start(self, request: Request | Study, then: Callable[[Any], None]) -> None:
-        """Stop the run under way and start this one. If it is refused, the old one goes on."""
+        """Stop the run under way and start this one.
+
+        A refusal is raised here if it is quick to find, and else reported when it comes.
+        """
         self._follow(self._results.claim(request), then)
 
     def adopt(self, held: Computation, then: Callable[[Outcome], None]) -> None:
@@ -80,7 +83,9 @@ class Runner(param.Parameterized):
             )
         elif error := computation.future.exception():
             self._results.release(computation)
-            self._end("The run failed.")
+            self._end(
+                "The run was refused." if isinstance(error, ValueError) else "The run failed."
+            )
             raise error
         else:
             self._results.release(self._kept)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import cache
 
 from threadpoolctl import threadpool_limits
 
@@ -27,9 +26,3 @@ class Services:
     @property
     def visitors(self) -> int:
         return len(self.present)
-
-
-@cache
-def default_services() -> Services:
-    """For `panel serve app`, which has no flags of ours: the limits come from the environment."""
-    return Services(Limits.from_environment())

@@ -10,6 +10,13 @@ _LOOPBACK = ("localhost", "127.0.0.1")
 _EVERY_ADDRESS = ("0.0.0.0", "::")
 
 
+def as_typed(flag: str, password: str) -> str:
+    """Tornado strips what a visitor types, so spaces at a password's ends could never match."""
+    if not password.strip():
+        raise InputError(f"{flag} is empty; give a password, or leave the flag out.")
+    return password.strip()
+
+
 @dataclass(frozen=True)
 class Site:
     """A server's place on the network.
@@ -38,8 +45,8 @@ class Site:
         whole("--port", self.port, 1, 65535)
         if not re.fullmatch(r"[\w/-]*", self.prefix, re.ASCII):
             raise InputError(f"--prefix is {quote(self.prefix)}; give a path such as /lattice.")
-        if self.password == "":
-            raise InputError("--password is empty; give one, or leave the flag out.")
+        if self.password is not None:
+            object.__setattr__(self, "password", as_typed("--password", self.password))
         object.__setattr__(self, "prefix", f"/{self.prefix.strip('/')}".rstrip("/"))
 
     @property

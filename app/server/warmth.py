@@ -1,6 +1,9 @@
 """Doing at the start what the first visitor would otherwise wait for."""
 
-from concurrent.futures import Future
+import gc
+import logging
+import sys
+from concurrent.futures import Executor, Future
 from threading import Timer
 
 import numpy as np
@@ -12,13 +15,31 @@ from lattice_core.diffusion.trace import trace
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import SpectrumMap
 
+from ..jobs.limits import Limits
 from ..jobs.pool import Recipe
 from ..jobs.services import Services
+from .memory import share_one_heap
 
+# A full collection stops every thread, and imports and pages make many objects.
+_GC_THRESHOLDS = 20_000, 20, 100
+_SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
+_FIRST_PAGE_SECONDS = 6.0  # in which the first visitor has the cores
 _FEW = 100
 
 
-def warm_up(services: Services, pause: float) -> Future[None]:
+def start_services(
+    limits: Limits, cluster: Executor | None = None, is_awaited: bool = False
+) -> tuple[Services, Future[None]]:
+    """Tune this process, and start its pool and the warm-up. Neither would survive a fork."""
+    logging.getLogger("lattice_imaging").setLevel(logging.INFO)
+    share_one_heap()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(*_GC_THRESHOLDS)
+    services = Services(limits, cluster)
+    return services, _warm_up(services, 0 if is_awaited else _FIRST_PAGE_SECONDS)
+
+
+def _warm_up(services: Services, pause: float) -> Future[None]:
     """Run the opening scene, which stays cached. The other kernels follow `pause` seconds on."""
     request = Experiment().request
     is_first_start = start_compiling()

@@ -23,6 +23,7 @@ from lattice_core.signals import Estimate
 from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
 from lattice_core.studies.film import FILM_WALKERS, Film, shoot
 
+from ...jobs.limits import Limits
 from ...jobs.pool import Task
 from ...typed import format_number
 from ...views import kit, plain, study
@@ -111,24 +112,19 @@ class _DiffusionTab:
             outcome = self._visit.experiment.outcome
             request = (outcome and outcome.request) or self._visit.experiment.request
             if (request, outcome) != self._asked:
-                self._jobs = deque(self._plan(request, outcome))
                 self._asked = request, outcome
+                sizing = partial(_sized, request, outcome, self._visit.services.limits)
+                self._jobs = deque([(sizing, partial(self._begin, request, outcome))])
                 self._take_next()
 
-    def _plan(self, request: Request, outcome: Outcome | None) -> Iterator[_Job]:
-        lattice, settings, limits = request.lattice, request.settings, self._visit.services.limits
+    def _begin(self, request: Request, outcome: Outcome | None, sized: tuple[int, str]) -> None:
+        if (request, outcome) == self._asked:
+            count, self._about.object = sized
+            self._jobs.extend(self._plan(request, outcome, count))
+
+    def _plan(self, request: Request, outcome: Outcome | None, count: int) -> Iterator[_Job]:
+        lattice, settings = request.lattice, request.settings
         D0, T, seed = settings.D0, settings.T, settings.seed
-        # A walk has two legs, and these walkers go on to 3T.
-        walk = Walk(lattice, Settings(D0, T * _TIMES[-1] / 2, FILM_WALKERS))
-        limits.check_walk(walk)
-        count = min(_MOST_WALKERS, _MOST_CHUNKS * walk.chunk_size, limits.max_particles)
-        self._about.object = _ABOUT.format(format_number(count))
-        if outcome and not outcome.truth:
-            self._about.object = _MEASURED
-        elif not lattice.is_plain:
-            self._about.object = _EXCHANGING if lattice.membranes else _RELAXING
-        elif outcome and not lattice.connectivity.open_directions:
-            self._about.object = _CLOSED
         key = _COMPARTMENT_KEY if lattice.membranes else _FILM_KEY
         self._film_title.object = kit.heading(_FILM_TITLE, key)
         spread = partial(_spread, lattice, D0, T, count, seed)
@@ -186,6 +182,22 @@ class _DiffusionTab:
         walked = self._walked
         rows = zip(_ELEMENTS, walked[0], exact[0], walked[1], exact[1], strict=True)
         self._table.object = kit.table(_HEADER, rows, _TABLE_TITLE)
+
+
+def _sized(request: Request, outcome: Outcome | None, limits: Limits) -> tuple[int, str]:
+    """How many walkers the histograms can afford, and the note on them."""
+    lattice, settings = request.lattice, request.settings
+    # A walk has two legs, and these walkers go on to 3T.
+    walk = Walk(lattice, Settings(settings.D0, settings.T * _TIMES[-1] / 2, FILM_WALKERS))
+    limits.check_walk(walk)
+    count = min(_MOST_WALKERS, _MOST_CHUNKS * walk.chunk_size, limits.max_particles)
+    if outcome and not outcome.truth:
+        return count, _MEASURED
+    if not lattice.is_plain:
+        return count, _EXCHANGING if lattice.membranes else _RELAXING
+    if outcome and not lattice.connectivity.open_directions:
+        return count, _CLOSED
+    return count, _ABOUT.format(format_number(count))
 
 
 @lru_cache(maxsize=8)
