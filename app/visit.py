@@ -52,6 +52,7 @@ class Visit(param.Parameterized):
         self.param.watch(self._choose_view, "tab")
         self.experiment.param.watch(self._choose_view, ["lattice", "outcome"])
         self.background = Background(document, services, self.complain)
+        self.background.is_measured = lambda: self.is_measured
         self.browser = Browser(self.background)
         self.transfers = Transfers(self.browser, self.background)
         self.state = State(self._refuse_part)

@@ -16,6 +16,7 @@ from panel.io.state import set_curdoc
 
 from lattice_core.checks import quote
 
+from ..remedies import on_page
 from .pool import Task
 from .services import Services
 
@@ -53,6 +54,8 @@ class Background:
         self._accounts = services.results.accounts
         self._waiting: dict[Callback, asyncio.Future[None]] = {}
         self.complain = complain
+        self.is_measured: Callable[[], bool] = lambda: False
+        """A refusal's remedy depends on whether the page shows measured signals."""
         self._slots: dict[Hashable, Future[Any]] = {}
         self._due: dict[Callback, None] = {}
         self._lock = threading.Lock()
@@ -147,7 +150,7 @@ class Background:
         except ValueError as refusal:
             if failed is None:
                 log.info("refused: %s", quote(str(refusal)))
-            (failed or self.complain)(str(refusal))
+            (failed or self.complain)(on_page(refusal, self.is_measured()))
         except Exception as error:
             log.exception("a visitor's job failed")
             (failed or self.complain)(f"This failed: {type(error).__name__}: {error}")

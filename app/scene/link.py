@@ -20,6 +20,7 @@ from lattice_core.models.phasing import Record
 
 from ..jobs.limits import Limits
 from ..navigation import TABS
+from ..remedies import on_page
 from ..typed import exact_text, parse_number, readings
 from .value import Scene, Source, tab_of
 
@@ -120,7 +121,7 @@ def from_query(
         if limits and request.engine == WALKERS:
             limits.check_walk(Walk(request.lattice, request.settings))
     except InputError as refusal:
-        refusals.append(str(refusal))
+        refusals.append(on_page(refusal))
         setup, shown = (replace(each, settings=DEFAULT_SETUP.settings) for each in (setup, shown))
     if _MEASURED in query:
         refusals.append(_NO_UPLOAD)
@@ -162,7 +163,7 @@ def _setup(query: Query, base: Setup, own: Lattice | None, refusals: list[str]) 
         try:
             yield
         except InputError as refusal:
-            refusals.append(str(refusal))
+            refusals.append(on_page(refusal))
 
     checked = Experiment(**base.settings)
     for name in (name for name in SETTINGS if name in query):

@@ -9,6 +9,7 @@ import param
 
 from lattice_core.checks import InputError, quote
 
+from ..remedies import on_page
 from ..typed import exact_text, parse_number
 from .value import Scene
 
@@ -89,7 +90,7 @@ class State:
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             if value is None:
                 raise
-            self._refuse(str(error) if isinstance(error, InputError) else f"{key} is damaged.")
+            self._refuse(on_page(error) if isinstance(error, InputError) else f"{key} is damaged.")
             self._parts[key].write(None)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import param
 
+from ..remedies import on_page
 from ..typed import format_number, parse_entry
 from ..visit import Visit
 from . import plain
@@ -61,7 +62,7 @@ class NumberField:
             if event.new != self._shown:
                 self._accept(parse_entry(self._name, event.new, self._is_count))
         except ValueError as refusal:
-            self._mark(str(refusal))
+            self._mark(on_page(refusal))
 
     def _mark(self, error: str) -> None:
         visit = self._visit

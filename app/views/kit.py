@@ -9,6 +9,7 @@ import param
 from bokeh.models import Plot
 from panel.models.katex import KaTeX
 
+from ..remedies import on_page
 from ..visit import Visit
 from . import plain
 
@@ -117,4 +118,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], label: str) -
 
 
 def messages(sentences: Iterable[str], css: str = "warning", measured: bool = False) -> str:
-    return "".join(f"<p class='message {css}'>{escape(sentence)}</p>" for sentence in sentences)
+    """Each of the core's comes with its remedy, for `measured` signals or simulated ones."""
+    worded = (escape(on_page(sentence, measured)) for sentence in sentences)
+    return "".join(f"<p class='message {css}'>{words}</p>" for words in worded)

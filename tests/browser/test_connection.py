@@ -8,7 +8,7 @@ from raw_scan import raw_scan
 
 from browser.driver import eventually, free_port, health, serving
 from browser.proxy import Proxy
-from lattice_dashboard.opening import SAMPLE_TABLE
+from lattice_dashboard.scene.work import SAMPLE_TABLE
 
 _NOTICES = ".banner, .bk-Notifications > *, .notyf__toast"
 
