@@ -171,7 +171,8 @@ def _applies(remedy: str, numbers: Mapping[str, float]) -> bool:
         return False
     return {
         "fit-share": not numbers.get("fits_share"),
-        "fit-other-walls": not numbers.get("fits_walls"),
+        "fit-other-walls": not numbers.get("walls_known"),
+        "fit-if-membranes": not numbers.get("walls_known"),
         "set-T": "better_T" in numbers,
     }.get(remedy, True)
 

@@ -84,6 +84,17 @@ def test_the_physics_follows_the_code_and_not_the_words(faded):
     assert stated_walls(survey(saying(Message("unconnected-pores", words)))) == ""
 
 
+def test_other_walls_are_suggested_only_if_the_source_names_none():
+    def remedies(*stated):
+        source, s3 = saying(*stated), Product(lc.square_cylinders(), stated=1e-3).s3
+        source.s3 = lambda q1, q2: lc.Estimate(0.3 * s3(q1, q2).value, s3(q1, q2).error)
+        found = lc.reconstruct(source).warnings
+        return next(each.remedies for each in found if each.code == "no-single-lattice")
+
+    assert remedies() == ("fit-other-walls",)
+    assert remedies(Message("relaxing-walls", "They relax.")) == ()
+
+
 def test_a_program_may_pass_warnings_on_as_bare_text(faded):
     bare = json.loads(json.dumps(faded))
     found = survey(saying(*bare)).source_warnings

@@ -32,7 +32,7 @@ def doubts(trial: Trial, doubt: Uncertainty, is_poor: bool) -> Iterator[Message]
             "and such mixed walls cannot be fitted.",
             chi_square=trial.chi_square,
             fits_share=trial.unknowns.share,
-            fits_walls=bool(trial.unknowns.wall),
+            walls_known=bool(trial.unknowns.wall),
         )
     elif doubt.wrong > loose:
         yield Message(

@@ -7,6 +7,7 @@ import numpy as np
 from ...checks import Booleans, Complexes, Floats, percent
 from ...geometry.cell import cell_size
 from ...messages import Message, codes_of
+from ...signals import WALL_UNKNOWNS
 from ..peaks import SIGNIFICANT, label
 from ..phasing.refinement import Spectrum
 from ..survey import Survey
@@ -78,7 +79,13 @@ def _short_time(survey: Survey, sign: str, **numbers: float) -> Message:
     cause = f"T is too short for the long-time limit: {sign}. The image may be wrong"
     if hint := unit_hint(survey):
         return Message("motionless", f"{cause}; spins hardly move. {hint}", **numbers)
-    return Message("short-time", f"{cause}.", fittable=survey.is_fittable, **numbers)
+    return Message("short-time", f"{cause}.", **_fits_on_offer(survey), **numbers)
+
+
+def _fits_on_offer(survey: Survey) -> dict[str, bool]:
+    """Where the source names its walls, no other kind is worth a try."""
+    walls_known = bool(codes_of(survey.source_warnings) & WALL_UNKNOWNS.keys())
+    return {"fittable": survey.is_fittable, "walls_known": walls_known}
 
 
 def _is_mild(survey: Survey, spectrum: Spectrum) -> bool:
@@ -108,7 +115,7 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> Message | None:
             "No single lattice explains these signals: S3 is not the product of the amplitudes "
             "that S2 gives. The cell may hold several unconnected pores, T may be too short, or "
             "the signals may be wrongly normalised. The image is not the lattice.",
-            fittable=survey.is_fittable,
+            **_fits_on_offer(survey),
         )
     return None
 
