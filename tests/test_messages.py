@@ -89,10 +89,10 @@ def test_other_walls_are_suggested_only_if_the_source_names_none():
         source, s3 = saying(*stated), Product(lc.square_cylinders(), stated=1e-3).s3
         source.s3 = lambda q1, q2: lc.Estimate(0.3 * s3(q1, q2).value, s3(q1, q2).error)
         found = lc.reconstruct(source).warnings
-        return next(each.remedies for each in found if each.code == "no-single-lattice")
+        return next(each.remedies for each in found if each.code == "short-time")
 
-    assert remedies() == ("fit-other-walls",)
-    assert remedies(Message("relaxing-walls", "They relax.")) == ()
+    assert remedies() == ("longer-T", "fit-timing", "fit-if-membranes")
+    assert remedies(Message("relaxing-walls", "They relax.")) == ("longer-T", "fit-timing")
 
 
 def test_a_program_may_pass_warnings_on_as_bare_text(faded):
