@@ -13,6 +13,7 @@ from lattice_core.models.phasing import Phasing, Record
 from .jobs.background import Background
 from .jobs.runner import Runner
 from .jobs.services import Services
+from .remedies import on_page
 from .scene.value import Origin, Source
 from .scene.work import Opened, limit_mb, read_upload
 from .shelf import Shelf
@@ -127,7 +128,7 @@ class Showing(param.Parameterized):
             self.source, self._restored = source, (asked, phasing.record)
             if refusals:
                 count = f"{len(refusals)} of the triplets" if refusals[1:] else "One triplet"
-                self._background.complain(f"{count} could not be restored. {refusals[0]}")
+                self._background.complain(f"{count} could not be restored. {on_page(refusals[0])}")
             phasing.param.watch(lambda *_: self._background.soon(self._announce), "result")
             phasing.param.watch(lambda *_: self.on_pick(), "selection")
             self._experiment.param.update(outcome=outcome, phasing=phasing)

@@ -51,7 +51,8 @@ def needed_file(scene: Scene) -> str:
 
 
 def _fit_code(survey: Survey, unknown: str, name: str) -> str:
-    if len(survey.cell) == 3 or (survey.acquisition.missing and not unknown):
+    is_untimed = survey.acquisition.missing and not unknown
+    if len(survey.cell) == 3 or survey.has_mixed_walls or is_untimed:
         found = "sharp = result.to_lattice()  # as if the pulses were narrow, and T long"
     else:
         unknowns = f', unknown=["{unknown}"]' if unknown else ""

@@ -16,6 +16,7 @@ from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walk import refuse_oversized
 from ..geometry.lattice import Lattice
+from ..messages import Message
 from ..signals import Signals
 from . import lattices
 from .streams import (
@@ -106,10 +107,8 @@ def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
     """All that `save` stored, without solving anything. `max_bytes` holds unpacked too."""
     with reading(source, _WHAT, max_bytes) as stream:
         if (start := stream.read(len(ZIP_MAGIC))) != ZIP_MAGIC:
-            raise InputError(
-                f"This is not a saved run: an .npz begins with {ZIP_MAGIC!r}, and this with "
-                f"{start!r}. Give a file from `save` or `lattice-imaging simulate`."
-            )
+            cause = f"This is not a saved run: an .npz begins with {ZIP_MAGIC!r}, and this with "
+            raise InputError(Message("not-a-run", f"{cause}{start!r}."))
         with damage_reported(_WHAT), zipfile.ZipFile(stream) as archive:
             check_unpacked_size(archive, _WHAT, max_bytes)
             work = _work(archive)
@@ -146,10 +145,8 @@ def _origin(lattice: Lattice, settings: Settings) -> dict[str, Any]:
 def _work(archive: zipfile.ZipFile) -> Work:
     names = [name.removesuffix(".npy") for name in archive.namelist()]
     if "format" not in names or _text(archive, "format") != _FORMAT:
-        raise InputError(
-            f"This archive is not a saved run: it holds {quote(names)}. "
-            "Give a file from `save` or `lattice-imaging simulate`."
-        )
+        cause = f"This archive is not a saved run: it holds {quote(names)}."
+        raise InputError(Message("not-a-run", cause))
     check_version(_array(archive, "format_version", "iuf", 8).item(), VERSION, _WHAT)
     phasing = json.loads(_text(archive, "phasing")) if "phasing" in names else None
     kind = _text(archive, "kind")

@@ -10,6 +10,7 @@ import param
 from ..checks import InputError
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
+from ..messages import Message
 from ..scanner.hardware import GAMMAS, Scanner
 from ..scanner.interpreters import INTERPRETERS
 from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_for_lattice, plan_from_image
@@ -65,7 +66,7 @@ class Forecast:
     def fit(self) -> Structure:
         """The walls fitted to the `expected` scan, which takes a few seconds."""
         if self.expected is None:
-            raise InputError(" ".join(self.plan.obstacles))
+            raise InputError(Message("refused", "", *self.plan.obstacles))
         if stated_walls(self.plan.ideal.survey):
             raise InputError(
                 "No walls are fitted to it: it is rehearsed in the long-time limit, which leaves "

@@ -1,5 +1,6 @@
 import asyncio
 import gc
+import io
 import weakref
 
 import numpy as np
@@ -8,12 +9,12 @@ from bokeh.document import Document
 from holoviews.streams import Stream
 
 import lattice_core as lc
-from lattice_core.models.outcome import Outcome
 from lattice_core.plots.space import image_figure, lattice_figure
 from lattice_dashboard.jobs.limits import Limits
 from lattice_dashboard.jobs.services import Services
+from lattice_dashboard.opening import open_upload
+from lattice_dashboard.scene.value import FileRef, Origin
 from lattice_dashboard.server.memory import is_collection_due
-from lattice_dashboard.shelf import Origin
 from lattice_dashboard.views.chart import Chart
 from lattice_dashboard.views.fields import NumberField
 from lattice_dashboard.visit import Visit
@@ -74,12 +75,12 @@ def test_an_error_goes_with_its_entry_and_leaves_the_others(visit):
 
 def test_an_upload_is_counted_once_and_until_its_visitor_leaves(visit):
     results = visit.services.results
-    outcome = Outcome.of(lc.simulate(lc.letter(), particles=2000))
+    lc.save(lc.simulate(lc.letter(), particles=2000), file := io.BytesIO())
     visit.experiment.lattice = own = lc.Lattice([[9, 0], [0, 9]], [lc.Disk((1, 1), 2)])
-    visit.open(Origin("work.npz", "work"), outcome, [])
+    open_upload(visit, origin := Origin(FileRef("1", "work.npz"), "work"), {"1": file.getvalue()})
     asyncio.run(visit.background.catch_up(30))
-    assert visit.shelf.shows_upload
+    assert (visit.results.source.upload, visit.experiment.preset) == (origin, "letter")
     assert [drawing.lattice for drawing in visit.shelf.drawings] == [own]
-    assert results.memory == visit.shelf.upload.held.memory
+    assert results.memory == visit.shelf.held(origin).memory
     visit.background.close()
     assert results.memory == 0

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 import lattice_core as lc
-from browser.driver import eventually
+from browser.driver import PHONE, eventually
 from lattice_core.studies.paper import FIG_4, FIG_5
+from lattice_dashboard.lessons import lesson_names, read_lesson
 
 pytestmark = pytest.mark.long
 
@@ -146,3 +147,49 @@ def test_a_lone_map_or_image_spans_the_board(visit, step, card):
         return visitor.find(selector).bounding_box()["width"]
 
     eventually(lambda: width(f".at-{card}") > 0.95 * width(".board"))
+
+
+def test_a_steps_words_go_when_the_page_no_longer_bears_them_out(visit):
+    visitor = visit(lesson="1-peaks")
+    at_step(visitor, "Drag T up")
+    visitor.type("T (ms)", 100)
+    visitor.sees("Spins now travel")
+    visitor.type("T (ms)", 1)
+    expect(visitor.page.locator(".dock .message.good")).to_have_count(0)
+    expect(button(visitor, "Next")).to_be_enabled()
+
+    visitor = visit(lesson="9-hands:3")
+    visitor.ready().press("Negative")
+    visitor.sees("real part is zero")
+    visitor.page.wait_for_function("history.state?.scene.rest.includes('lesson.done')")
+    visitor.page.reload()
+    visitor.sees("real part is zero")
+    visitor.ready().press("Step")
+    visitor.sees("The page has moved on")
+    expect(visitor.page.locator(".task").filter(visible=True)).to_have_count(0)
+    visitor.press("Set this step up again")
+    visitor.sees("the imaginary part of this S3")
+    visitor.press("Files")
+    visitor.press("Take me there")
+    visitor.sees("the imaginary part of this S3")
+    visitor.press("Negative")
+    go_on(visitor)
+    visitor.sees("Step 4 of 6")
+    visitor.page.go_back()
+    visitor.sees("Step 3 of 6")
+    visitor.sees("−0.0269i")
+
+
+@pytest.mark.parametrize("name", lesson_names())
+def test_on_a_phone_each_step_has_its_cards_in_view(visit, name):
+    steps = enumerate(read_lesson(name).steps, start=1)
+    for number, step in [(number, step) for number, step in steps if step.look] or [(1, None)]:
+        visitor = visit(size=PHONE, lesson=f"{name}:{number}").ready()
+        for card in [f".at-{each}" for each in step.look] if step else [".halves"]:
+            eventually(lambda: share_in_view(visitor, card) > 0.9)  # noqa: B023
+        visitor.context.close()
+
+
+def share_in_view(visitor, card):
+    card, main = (visitor.find(each).bounding_box() for each in (card, "main"))
+    return (main["y"] + main["height"] - card["y"]) / card["height"]

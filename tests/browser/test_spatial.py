@@ -1,5 +1,7 @@
 """3-D lattices on the page."""
 
+import re
+
 import numpy as np
 import pytest
 import tifffile
@@ -62,8 +64,12 @@ def test_a_triplet_joins_layers_and_the_surface_forms_and_turns(visit):
     visitor.page.mouse.up()
     eventually(lambda: settled(visitor) != before)
 
+    visitor.page.wait_for_url(re.compile("image.view="))
+    view = visitor.page.evaluate("camera")
     visitor.page.reload()
-    visitor.sees("labelled rightly")
+    for kept in ("Sharp: porosity", "Slice z = 0 µm", "Layer l = 1", "the lattice's own hand"):
+        visitor.sees(kept)
+    assert visitor.page.evaluate("camera") == pytest.approx(view, abs=0.006)
     visitor.press("Files")
     assert visitor.download("Surface (STL)").path().stat().st_size > 100_000
 
@@ -108,7 +114,7 @@ def test_a_stack_and_a_3d_table_can_be_uploaded(visit, tmp_path):
     visitor.press("Use this picture")
     visitor.sees("The editor works in 2-D only")
     visitor.upload("Open JSON or stack", tmp_path / "flat.npy")
-    visitor.sees("this is no volume")
+    visitor.sees("Traced: ")
     visitor.upload("Open JSON or stack", tmp_path / "scaffold.tif")
     visitor.press("Invert: black is fluid")
     visitor.type("Width (µm)", "8")
@@ -119,7 +125,7 @@ def test_a_stack_and_a_3d_table_can_be_uploaded(visit, tmp_path):
     visitor.press("Run and image it")
     visitor.ready().sees("Layer l = 0")
     visitor.press("Show as Python")
-    visitor.sees('lc.read_lattice("lattice.json")')
+    visitor.sees('lc.read_lattice("scaffold.json")')
     visitor.press("Files")
     visitor.upload("Upload a table", tmp_path / "scan.csv")
     visitor.sees("10 µm by 10 µm by 10 µm")
@@ -142,7 +148,7 @@ def test_a_student_finds_the_hand_on_a_phone(visit):
     go_on("four brightest peaks")
     visitor.type("hand (±1)", "-1")
     visitor.press("Run")
-    go_on("Nothing has changed")
+    go_on("changes nothing on this map")
     for sign, answer, words in (
         ("−", "Negative", "real part is zero"),
         ("+", "Positive", "opposite"),
@@ -152,6 +158,7 @@ def test_a_student_finds_the_hand_on_a_phone(visit):
         go_on(words)
     visitor.sees("8 peaks")  # the image's card moves the buttons, and a tap would miss
     visitor.press("Finish")
+    visitor.sees("the lattice's own hand, −1")
     go_on("The image has the hand")
     assert len(settled(visitor)) > 10_000
     visitor.press("The imaginary part of S3")

@@ -20,8 +20,9 @@ _BUTTONS = "button:not(.switch button, .segments button, [data-ask=lesson])"
 _SCREEN = """(selector) => {
     const lines = []
     const visit = (node) => {
-        if (node.nodeType === Node.TEXT_NODE) return node.data.trim() && lines.push(node.data.trim())
-        if (!(node instanceof Element) || node.matches("style, option, .hint, .scrub, .status")) return
+        if (node instanceof Text && node.data.trim()) lines.push(node.data.trim())
+        const passing = "style, option, .hint, .scrub, .status"
+        if (!(node instanceof Element) || node.matches(passing)) return
         if (!node.checkVisibility() && getComputedStyle(node).display !== "contents") return
         if (node.matches("input, select")) lines.push(`[${node.value}]`)
         if (node.matches("[role=slider]")) lines.push(`[at ${node.ariaValueNow}]`)

@@ -41,7 +41,39 @@ def test_the_products_own_play_solves_it(level):
     verdict = mystery.reveal()
     assert mystery.phasing.result.warnings == []
     assert verdict.match > 0.92
-    assert verdict.score == 80
+    assert (verdict.own, verdict.score) == (0, 0)
+
+
+def click_suggested(mystery, count):
+    for _ in range(count):
+        for peak in mystery.phasing.suggested:
+            mystery.phasing.pick(peak)
+
+
+@pytest.mark.parametrize(("own", "score"), [(6, 80), (3, 30), (1, 0)])
+def test_only_the_students_own_triplets_earn_points(own, score):
+    mystery = started()
+    mystery.find_cell()
+    click_suggested(mystery, own)
+    mystery.phasing.step()
+    mystery.phasing.finish()
+    assert (mystery.check().own, mystery.verdict.score) == (own, score)
+
+
+def test_a_verdict_goes_with_its_image_and_an_attempt_can_be_resumed():
+    mystery = started()
+    with pytest.raises(InputError, match="one peak in 2"):
+        click(mystery, (2, 1), (0, 1))
+    click(mystery, (1, 0), (0, 1))
+    click_suggested(mystery, 4)
+    mystery.phasing.step()
+    verdict = mystery.check()
+    (again := started()).resume(mystery.attempt)
+    assert (again.verdict, again.penalty, verdict.own) == (verdict, 5, 4)
+    mystery.phasing.reset()
+    assert mystery.verdict is None
+    mystery.phasing.take_back()
+    assert mystery.check() == verdict
 
 
 def test_the_chosen_peaks_become_the_basis():
@@ -50,8 +82,7 @@ def test_the_chosen_peaks_become_the_basis():
     assert mystery.stage == "phasing"
     np.testing.assert_allclose(reciprocal(mystery.cell), mystery.picked, atol=1e-12)
     np.testing.assert_allclose(mystery.phasing.peak((1, 0)).q, mystery.picked[0], atol=1e-12)
-    while mystery.phasing.step():
-        pass
+    click_suggested(mystery, LEVELS[1].budget)
     assert mystery.check().score > 90
 
 

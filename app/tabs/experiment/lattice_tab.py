@@ -268,7 +268,7 @@ def _press(editor: Editor, message: dict[str, Any]) -> None:
 def _facts(lattice: Lattice, is_in_use: bool) -> tuple[str, str]:
     """The porosity with the connectivity, and the warnings."""
     connectivity = lattice.connectivity
-    warnings, summary = list(connectivity.warnings), connectivity.summary
+    warnings, summary = list[str](connectivity.warnings), connectivity.summary
     mood = "warning" if warnings else "good"
     if connectivity.pores > 1 and not warnings:
         summary = f"{replace(connectivity, pores=1).summary}, but for tiny pockets"

@@ -73,7 +73,7 @@ def draw_fit(drawing: ForecastFigures) -> FitFigure:
     note = f"porosity <b>{found.lattice.porosity:.2f}</b>"
     if lattice:
         note = _rightly(compare_sharp(found.lattice, lattice))
-    own = kit.messages(found.warnings_beyond(expected.result))
+    own = kit.messages(found.warnings_beyond(expected.result), measured=True)
     return FitFigure(
         image_figure(_pixels(expected, reach), reach, *walls),
         _about_expected(drawing.forecast, kit.key(SHARP, f"Fitted walls: {note}") + own),

@@ -129,7 +129,7 @@ def _to_2d(visit: Visit) -> pn.widgets.Button:
 
 
 def _described(lattice: Lattice) -> tuple[str, str]:
-    connectivity, warnings = lattice.connectivity, list(lattice.connectivity.warnings)
+    connectivity, warnings = lattice.connectivity, list[str](lattice.connectivity.warnings)
     if packed(lattice) is None:
         warnings.append(TOO_LARGE)
     facts = (

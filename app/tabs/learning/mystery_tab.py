@@ -18,6 +18,7 @@ from lattice_core.models.puzzles import LEVELS
 from lattice_core.plots.marks import Point
 
 from ...plots.thumbnail import thumbnail
+from ...remedies import on_page
 from ...scene.link import history_from_text, history_to_text
 from ...typed import parse_number
 from ...views import kit, plain
@@ -103,7 +104,9 @@ class _MysteryTab:
             mystery = Mystery(parse_number("level", level), parse_number("puzzle", number))
             self._attempts.setdefault(_puzzle(mystery), _attempt_from_text(*texts[:3]))
         except InputError as refusal:
-            raise InputError(f"Its mystery, {quote(place)}, was not used. {refusal}") from None
+            raise InputError(
+                f"Its mystery, {quote(place)}, was not used. {on_page(refusal)}"
+            ) from None
         if not self._is_begun or _puzzle(mystery) != _puzzle(self._mystery):
             self._start(mystery)
 
