@@ -1,5 +1,6 @@
 import asyncio
 import re
+from contextlib import asynccontextmanager
 from inspect import signature
 from pathlib import Path
 
@@ -16,9 +17,12 @@ from bokeh.events import ButtonClick
 from bokeh.model import Model
 from bokeh.server.server import Server
 from bokeh.themes import Theme
-from bokeh.util.token import generate_jwt_token, generate_session_id
+from bokeh.util.token import generate_jwt_token, generate_session_id, get_token_payload
+from jinja2 import Template
+from panel import auth
 from panel.io.resources import Resources
 from tornado.httpclient import AsyncHTTPClient
+from tornado.web import RedirectHandler
 from tornado.websocket import websocket_connect
 
 from lattice_dashboard import internals
@@ -128,7 +132,7 @@ def test_a_silent_socket_is_pinged_and_then_cut():
     async def visit():
         page = Application(FunctionHandler(lambda document: document.add_root(bokeh.models.Div())))
         server = Server(page, address="127.0.0.1", port=0, prefix="/a")
-        internals.redirect(server, "/a", "/b")
+        internals.add_route(server, "/a", RedirectHandler, url="/b")
         server.start()
         address, client = f"127.0.0.1:{server.port}/a", AsyncHTTPClient()
         moved = await client.fetch(f"http://{address}", follow_redirects=False, raise_error=False)
@@ -153,6 +157,78 @@ def test_a_silent_socket_is_pinged_and_then_cut():
         return moved.headers["Location"], counts
 
     assert asyncio.run(visit()) == ("/b", [1, 0])
+
+
+@asynccontextmanager
+async def started(**options):
+    """A server, and a function that fetches one of its paths."""
+    page = Application(FunctionHandler(lambda document: None))
+    server = Server(page, address="127.0.0.1", port=0, **options)
+    server.start()
+    client = AsyncHTTPClient()
+
+    def fetch(path, **how):
+        address = f"http://127.0.0.1:{server.port}{path}"
+        return client.fetch(address, follow_redirects=False, raise_error=False, **how)
+
+    try:
+        yield server, fetch
+    finally:
+        client.close()
+        server.unlisten()
+        server.stop()
+        await asyncio.sleep(0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "cookies"), [({}, {}), ({"include_cookies": ["wanted"]}, {"wanted": "1"})]
+)
+def test_a_token_holds_only_the_cookies_that_were_asked_for(options, cookies):
+    async def payload():
+        async with started(**options) as (server, fetch):
+            internals.keep_tokens_small(server)
+            await fetch("/", headers={"Cookie": "wanted=1; other=2"})
+            return get_token_payload(server.get_sessions()[0].token)
+
+    held = asyncio.run(payload())
+    assert (held["cookies"], held["headers"]) == (cookies, {})
+
+
+def test_a_hook_finds_its_own_server_and_can_retime_it():
+    async def visit():
+        async with started(), started(keep_alive_milliseconds=1) as (server, fetch), started():
+            await fetch("/")
+            (session,) = server.get_sessions()
+            assert internals.server_of(session.document.session_context.server_context) is server
+            internals.retime(server, check_seconds=0.01, unused_seconds=0.01)
+            assert not server._tornado._ping_job.is_running()
+            async with asyncio.timeout(10):  # Bokeh's own times are longer
+                while server.get_sessions():
+                    await asyncio.sleep(0.01)
+
+    asyncio.run(visit())
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+def test_the_login_takes_our_password_and_our_page_unless_one_was_given(
+    monkeypatch, tmp_path, is_given
+):
+    monkeypatch.setattr(auth.BasicLoginHandler, "_login_template", auth.BASIC_LOGIN_TEMPLATE)
+    monkeypatch.setattr(auth.LogoutHandler, "_logout_template", auth.LOGOUT_TEMPLATE)
+    monkeypatch.setattr(pn.state, "on_session_destroyed", lambda _: None)
+    (theirs := tmp_path / "login.html").write_text("theirs")
+    given = {"login_template": theirs, "logout_template": theirs} if is_given else {}
+
+    async def visit():
+        provider = auth.BasicAuthProvider(**given)
+        async with started(auth_provider=provider, cookie_secret="secret") as (server, fetch):
+            internals.set_login(server, "right", Template("ours"))
+            pages = [(await fetch(path)).body for path in ("/login", "/logout")]
+            forms = [f"username=a&password={typed}" for typed in ("wrong", "right")]
+            answers = [await fetch("/login", method="POST", body=form) for form in forms]
+            return pages, ["error" in answer.headers["Location"] for answer in answers]
+
+    assert asyncio.run(visit()) == ([b"theirs" if is_given else b"ours"] * 2, [True, False])
 
 
 def test_no_other_file_reaches_into_a_library():

@@ -1,19 +1,26 @@
+import asyncio
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from bokeh.document import Document
+from browser.driver import eventually
 
 import lattice_core as lc
 from lattice_core.budget import Cost, OverBudget, announce
 from lattice_core.cancelling import checkpoint
 from lattice_core.diffusion.settings import Settings
 from lattice_core.diffusion.trace import trace
-from lattice_core.models.outcome import WALKERS, Request
+from lattice_core.diffusion.walk import Walk
+from lattice_core.models.outcome import NOISE_FREE, WALKERS, Request
 from lattice_dashboard.commands.options import cluster_at
+from lattice_dashboard.jobs.background import Background
 from lattice_dashboard.jobs.limits import Limits
 from lattice_dashboard.jobs.pool import FairPool
 from lattice_dashboard.jobs.results import Results
+from lattice_dashboard.jobs.runner import Runner
+from lattice_dashboard.jobs.services import Services
 
 LATTICE = lc.hexagonal_cylinders()
 
@@ -75,10 +82,43 @@ def test_the_cache_keeps_the_latest_results_within_its_size(pool):
         ({"max_memory_mb": 40}, {"particles": 10**6}, "--max-memory-mb"),
     ],
 )
-def test_a_refusal_names_its_limit_and_starts_nothing(pool, limits, settings, flag):
+def test_a_refusal_names_its_limit_and_starts_nothing(pool, monkeypatch, limits, settings, flag):
+    monkeypatch.delattr(Walk, "set_up")
+    results = Results(pool, Limits(**limits))
     with pytest.raises(lc.InputError, match=flag):
-        Results(pool, Limits(**limits)).claim(request(**settings))
+        results.claim(request(**settings)).future.result(60)
+    assert results.memory == 0
+
+
+def test_too_many_particles_are_refused_without_the_pool(pool):
+    with pytest.raises(lc.InputError, match="--max-particles"):
+        Results(pool, Limits(max_particles=1000)).claim(request())
     assert len(pool) == 0
+
+
+@pytest.mark.parametrize(("engine", "pricing"), [(WALKERS, "Walk"), (NOISE_FREE, "hierarchy")])
+def test_a_runs_cost_is_found_on_the_pool(pool, monkeypatch, engine, pricing):
+    def note_thread(*_):
+        raise LookupError(threading.current_thread().name)
+
+    monkeypatch.setattr(f"lattice_dashboard.jobs.results.{pricing}", note_thread)
+    computation = Results(pool, Limits()).claim(replace(request(), engine=engine))
+    with pytest.raises(LookupError, match="pool-"):
+        computation.future.result(60)
+
+
+def test_a_late_refusal_is_reported_and_keeps_the_last_results():
+    services, complaints, shown = Services(Limits(threads=1, max_memory_mb=100)), [], []
+    background = Background(Document(), services, complaints.append)
+    runner = Runner(services.results, background)
+    for particles in (2000, 10**7):
+        runner.start(request(particles=particles), shown.append)
+        assert runner.running
+        eventually(lambda: asyncio.run(background.catch_up(0)) or not runner.running)
+    services.pool.close()
+    assert ["--max-memory-mb" in complaint for complaint in complaints] == [True]
+    assert runner.status == "The run was refused."
+    assert [services.results.claim(request()).future.result(0)] == shown
 
 
 def crowded(radius):
@@ -90,10 +130,11 @@ def crowded(radius):
     ("limits", "flag"),
     [({"max_work": 2}, "--max-work"), ({"max_memory_mb": 99}, "--max-memory-mb")],
 )
-def test_a_solve_past_a_limit_is_refused_at_once(pool, limits, flag):
+def test_a_solve_past_a_limit_is_refused_before_it_begins(pool, monkeypatch, limits, flag):
+    monkeypatch.delattr(Request, "compute")
+    asked = Request.noise_free(crowded(0.31), 1, 100, 0)
     with pytest.raises(lc.InputError, match=f"Solving this lattice .*{flag}"):
-        Results(pool, Limits(**limits)).claim(Request.noise_free(crowded(0.31), 1, 100, 0))
-    assert len(pool) == 0
+        Results(pool, Limits(**limits)).claim(asked).future.result(60)
 
 
 @pytest.mark.parametrize(
@@ -129,8 +170,8 @@ def test_a_running_solve_and_the_walks_share_one_limit_on_memory(pool):
         announce(cost)
         announce(cost)  # the same step again needs no more
         with pytest.raises(lc.InputError, match="60 MB are in use"):
-            results.claim(request(particles=10**6))
-    results.claim(request(particles=10**6))
+            results.claim(request(particles=10**6)).future.result(120)
+    results.claim(request(particles=10**6)).future.result(120)
     with results.accounts.open(), pytest.raises(OverBudget, match="This needs 60 MB"):
         announce(cost)
 

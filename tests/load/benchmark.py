@@ -1,4 +1,4 @@
-"""A long lecture and a class of thirty, on loopback: `make load`. It takes twenty minutes.
+"""A long lecture and a class of thirty, on loopback: `make load`. It takes about half an hour.
 
 `make load PARTS="tour arrival"` runs only some of the `PARTS`.
 """
@@ -15,6 +15,7 @@ import psutil
 from browser.driver import Visitor, eventually, health, launch, serving
 from load.arrival import measure_arrival
 from load.redrawing import measure_redrawing
+from load.stalls import measure_stalls
 from load.student import Student
 from load.tour import measure_tour
 from playwright.sync_api import sync_playwright
@@ -22,7 +23,7 @@ from playwright.sync_api import sync_playwright
 import lattice_core as lc
 from lattice_core.studies.paper import FIG_4
 
-PARTS = ("tour", "arrival", "class", "memory", "redrawing")
+PARTS = ("tour", "arrival", "class", "memory", "redrawing", "stalls")
 CLASS, PARTICLES, TRIPLETS = 30, 100_000, 5
 LARGE_RUN = 10_000_000
 VISITS, VISITS_AT_ONCE = 200, 10
@@ -140,9 +141,8 @@ def measure_memory(url, process, in_thread, warm):
     report("  against when warm", after / warm, "×", 1.2)
 
 
-def main(parts):
+def measure_when_warm(parts, log):
     with (
-        tempfile.TemporaryFile("w+") as log,
         serving("--warm", stdout=log, stderr=subprocess.STDOUT) as (url, process),
         ThreadPoolExecutor(1) as thread,
     ):
@@ -164,6 +164,14 @@ def main(parts):
         if "tour" in parts:
             with sync_playwright() as playwright:
                 measure_tour(launch(playwright), url, report)
+
+
+def main(parts):
+    with tempfile.TemporaryFile("w+") as log:
+        if set(parts) - {"stalls"}:
+            measure_when_warm(parts, log)
+        if "stalls" in parts:
+            measure_stalls(log, report)
         log.seek(0)
         errors = [line for line in log if " INFO " not in line]
         report("Lines of errors and warnings in the log", len(errors), "", 0)
