@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
+import panel.io.document
 import panel.io.server
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.property.wrappers import PropertyValueDict, PropertyValueList
@@ -32,6 +33,9 @@ class Unstyled:
         others = {name: value for name, value in params.items() if name != "stylesheets"}
         own = {"stylesheets": list(self.stylesheets)} if "stylesheets" in params else {}
         return super()._process_param_change(others) | own  # type: ignore[misc]
+
+    def _get_properties(self: Any, doc: Document | None) -> dict[str, Any]:
+        return self._process_param_change(self._init_params())
 
     @property
     def _linked_properties(self) -> tuple[str, ...]:
@@ -68,6 +72,8 @@ def take_shortcuts() -> None:
     """Do once what Bokeh and Panel repeat for every page. A class arrives all at once."""
     PropertyDescriptor._get_default = remembering_defaults(PropertyDescriptor._get_default)
     panel.io.server.bundle_resources = remembering_scripts(panel.io.server.bundle_resources)
+    # Panel would stop every thread for a full collection after each visitor. The sweep does fewer.
+    panel.io.document._garbage_collect = lambda: None
 
 
 def remembering_scripts(bundle: Callable[..., Any]) -> Callable[..., Any]:

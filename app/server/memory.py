@@ -15,7 +15,7 @@ def share_one_heap() -> None:
 
 
 def is_collection_due(closed_pages: int, open_pages: int) -> bool:
-    """A closed page is cyclic garbage, which Panel collects only once nobody has left for a while.
+    """A closed page is cyclic garbage, which Python's own collections seldom reach.
 
     On a busy server it would pile up. Whatever is made meanwhile and lives on, such as a cached
     result, then holds a megabyte of Python's heap that can never be given back. A collection

@@ -20,8 +20,9 @@ from ..jobs.pool import Recipe
 from ..jobs.services import Services
 from .memory import share_one_heap
 
-# A full collection stops every thread, and imports and pages make many objects.
-_GC_THRESHOLDS = 20_000, 20, 100
+# A collection stops every thread. Imports, pages and Numba make many objects, so the young
+# generations are kept small enough to be quick, and a full collection is rare.
+_GC_THRESHOLDS = 20_000, 4, 400
 _SWITCH_SECONDS = 0.001  # how long a worker may keep the interpreter from the event loop
 _FIRST_PAGE_SECONDS = 6.0  # in which the first visitor has the cores
 _FEW = 100

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import re
 from contextlib import asynccontextmanager
 from inspect import signature
@@ -6,6 +7,8 @@ from pathlib import Path
 
 import bokeh.models
 import panel as pn
+import panel.io.application
+import panel.io.document
 import panel.io.server
 import pytest
 from bokeh.application import Application
@@ -94,6 +97,31 @@ def test_a_component_brings_no_stylesheet_and_hears_only_its_value():
     models = [widget.get_root(Document()) for widget in (ours, panels)]
     assert (models[0].stylesheets, bool(models[1].stylesheets)) == ([], True)
     assert set(models[0]._callbacks) == {"value"} < set(models[1]._callbacks)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [kind for kind in COMPONENTS if kind is not plain.Model],  # whose model is its plot
+    ids=lambda kind: kind.__name__,
+)
+def test_panels_design_would_add_nothing_to_a_component(kind):
+    component, document = kind(stylesheets=["p {}"]), Document()
+    panels = kind.__bases__[-1]._get_properties(component, document)
+    assert component._get_properties(document) == panels
+
+
+def test_panel_collects_no_garbage_after_a_visitor(monkeypatch):
+    for owner, name in [(PropertyDescriptor, "_get_default"), (panel.io.server, "bundle_resources"),
+                        (panel.io.document, "_garbage_collect")]:  # fmt: skip
+        monkeypatch.setattr(owner, name, getattr(owner, name))  # to be put back
+    monkeypatch.setattr(type(pn.state), "schedule_task", lambda _, name, task, at: task())
+    monkeypatch.setattr(panel.io.document, "GC_DEBOUNCE", 0)
+    monkeypatch.setattr(gc, "collect", lambda: collections.append("one"))
+    collections = []
+    for _ in range(2):
+        panel.io.application.Application().create_document().destroy(None)
+        internals.take_shortcuts.__wrapped__()
+    assert collections == ["one"]
 
 
 def test_a_visitors_entry_and_click_wait_for_the_documents_lock():

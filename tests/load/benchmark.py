@@ -98,7 +98,7 @@ def first_map(visitor, radius):
 
 def memory_when_empty(url, process):
     eventually(lambda: health(url)["visitors"] == 0)
-    time.sleep(8)  # Panel collects a closed session's garbage five seconds later
+    time.sleep(8)  # for the sweep to collect the closed pages
     return psutil.Process(process.pid).memory_info().rss / 1e6
 
 
