@@ -4,6 +4,7 @@ import gc
 import logging
 from typing import Any
 
+import pandas  # noqa: F401 (HoloViews would import it for its first figure, on the event loop)
 from bokeh.settings import settings
 from tornado.web import RedirectHandler, RequestHandler
 

@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -234,8 +235,13 @@ def test_panel_serve_dev_follows_an_edit_even_after_a_broken_one(visit, tmp_path
 def test_panel_serve_forks_after_warming_an_empty_cache(visit, tmp_path):
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     with panel_serving("--warm", "--num-procs", "2", env=cold) as (url, process):
-        eventually(lambda: len(psutil.Process(process.pid).children()) >= 2)
+        for _ in range(600):  # compiling everything can outlast the driver's patience
+            with suppress(OSError):
+                health(url.removesuffix("app"))
+                break
+            time.sleep(1)
         children = psutil.Process(process.pid).children()
+        assert len(children) >= 2
         for seed in (1, 2):
             visit(url, particles=20_000, seed=seed).sees("Showing 20,000 walkers")
 
