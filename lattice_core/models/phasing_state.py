@@ -145,8 +145,6 @@ class PhasingState:
     def with_triplet(self, first: Index, second: Index) -> "PhasingState":
         self.check_open()
         chain, step = take_step(self.chain, self.row(first), self.row(second), self.name_of)
-        if self.figure and (names := self.figure.caption_names(step.peaks)):
-            step = replace(step, names=names)
         if step.residual is not None and self._number(step) in map(self._number, self.steps):
             raise InputError(
                 f"The triplet {', '.join(step.names)} has been used, in some order or as its "

@@ -71,13 +71,7 @@ def peak_names(phasing: Phasing, layer: Layer) -> dict[str, Point]:
         index for index in letters if (row := read.find(index)) >= 0 and read.significant[row]
     ]
     named = [each for each in phasing.named if each in phasing.selection or layer.holds(each)]
-    names = {index: phasing.name_of(index) for index in [*lettered, *named]}
-    if phasing.steps and list(phasing.steps[-1].peaks) == phasing.selection:
-        # A caption of the paper may call the peak A by its other name, −B.
-        for index, name in zip(phasing.selection, phasing.steps[-1].names, strict=True):
-            own = phasing.name_of(index)
-            names[index] = own if name == own else f"{own} = {name}"
-    return {name: layer.flat(phasing.peak(index).q) for index, name in names.items()}
+    return {peak.name: layer.flat(peak.q) for peak in map(phasing.peak, [*lettered, *named])}
 
 
 def name_columns(names: Mapping[str, Point], q_max: float) -> dict[str, Any]:

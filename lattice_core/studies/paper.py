@@ -38,7 +38,7 @@ class Figure:
 
     @property
     def names(self) -> dict[Index, str]:
-        """The name of every lettered peak and of its mirror."""
+        """One name for each lettered peak and its mirror: A, where a caption may write −B."""
         mirrors = [f"−{letter}" for letter in self.letters]
         return {self.peak(name): name for name in [*mirrors, *self.letters]}
 
@@ -49,10 +49,6 @@ class Figure:
     @property
     def triplets(self) -> list[tuple[Index, Index, Index]]:
         return [(self.peak(a), self.peak(b), self.peak(c)) for a, b, c in self.panels.values()]
-
-    def caption_names(self, triplet: tuple[Index, Index, Index]) -> tuple[str, str, str] | None:
-        """How a panel's caption writes this triplet, if one does: −B, say, for the peak A."""
-        return dict(zip(self.triplets, self.panels.values(), strict=True)).get(triplet)
 
 
 FIG_4 = Figure(
