@@ -29,9 +29,10 @@ def equation(phasing: Phasing | None) -> str:
         )
         return f"${rule}$<p class='note keys'>{_KEY_HELP}</p>"
     step = phasing.steps[-1]
-    unknown, formula, numbers = step.latex.split(" = ", 2)
+    # Each part goes to a new line as a whole, and breaks only if a line is too short for it.
+    unknown, formula, terms, result = step.latex.replace(r"\,", r"\,\allowbreak").split(" = ")
     note = f"Eq. {24 if step.signs else 23}, with S3 = {_s3_text(step)}. {step.verdict}."
-    return f"${unknown} = {formula}$ ${{= {numbers}}}$<p class='note'>{escape(note)}</p>"
+    return f"${unknown} = {formula}$ $= {terms}$ $= {result}$<p class='note'>{escape(note)}</p>"
 
 
 def _s3_text(step: Step) -> str:
