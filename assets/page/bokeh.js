@@ -3,11 +3,11 @@
 const looks = new Map(); // the stylesheet's --bk- variables, until the theme or the scale changes
 
 // Bokeh asks the browser for a computed style at every tick and line, and each answer may take
-// a pass over the whole page. Our plots all look alike, so the root can answer once for all.
+// a pass over the whole page. Our plots all look alike, so the body can answer once for all.
 function rememberLooks() {
   Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = function (name) {
     const variable = this.css_prefix + name;
-    if (!looks.has(variable)) looks.set(variable, getComputedStyle(root).getPropertyValue(variable));
+    if (!looks.has(variable)) looks.set(variable, getComputedStyle(document.body).getPropertyValue(variable));
     return looks.get(variable);
   };
   // Only sizes in em would need it.

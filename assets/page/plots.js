@@ -7,6 +7,7 @@ const printStates = {}; // by a plot's name: what the server cannot know of it, 
 const sizes = new ResizeObserver((changes) => {
   for (const { target } of changes) {
     const view = target.offsetWidth && plots.get(target)?.view;
+    if (view) fitSoon(target); // in WebKit, a new plot may have had no styles at the first try
     const drawn = view && view.layout?.bbox;
     if (drawn && (drawn.width !== target.offsetWidth || drawn.height !== target.offsetHeight)) view.compute_layout();
   }
@@ -61,7 +62,8 @@ addEventListener("resize", () => {
   for (const element of plots.keys()) fitSoon(element);
 });
 
-// A tooltip beside the pointer would cover the next peak, so the readout stands above the frame.
+// A tooltip beside the pointer would cover the next peak, and one outside the frame the key or an
+// axis. So the readout lies along the frame's top, or along its bottom for a peak near the top.
 function readOut(event) {
   const element = event.composedPath().find(({ dataset }) => dataset?.plot);
   const view = event.pointerType !== "touch" && element && plotOf(element);
@@ -74,8 +76,15 @@ function readOut(event) {
     Math.hypot(box.left + x_scale.compute(x) - event.clientX, box.top + y_scale.compute(data.y[i]) - event.clientY));
   const least = Math.min(...away);
   if (least > 0.04 * bbox.width) return;
-  Object.assign(readout, { hidden: false, textContent: data.told[away.indexOf(least)] });
-  Object.assign(readout.style, { left: `${box.left + bbox.hcenter}px`, top: `${box.top + bbox.top}px` });
+  const peak = away.indexOf(least);
+  const isHigh = y_scale.compute(data.y[peak]) < bbox.top + bbox.height / 3;
+  Object.assign(readout, { hidden: false, textContent: data.told[peak] });
+  Object.assign(readout.style, {
+    left: `${box.left + bbox.left}px`,
+    width: `${bbox.width}px`,
+    top: `${box.top + (isHigh ? bbox.bottom : bbox.top)}px`,
+    translate: isHigh ? "0 -100%" : "",
+  });
 }
 
 document.addEventListener("pointermove", readOut);
