@@ -22,9 +22,7 @@ class Browser:
     def __init__(self, background: Background) -> None:
         self._background = background
         self._answers: dict[str, Callable[[Any], None]] = {}
-        self._calls: list[tuple[str, tuple[Any, ...]]] = []
-        self._calls_made = 0
-        self._is_listening = False
+        self._early_calls: list[str] | None = []  # until the browser listens
         self._lines = {
             name: CustomJS(code="", name=f"page-{name}") for name in (*_TOPICS, "calls", "asks")
         }
@@ -40,8 +38,7 @@ class Browser:
 
     def call(self, function: str, *arguments: Any) -> None:
         """Call a function of the script's `calls`."""
-        self._calls.append((function, arguments))
-        self._background.soon(self._make_calls)
+        self._send(json.dumps([function, arguments]))
 
     def after_paint(self, callback: Callable[[], None]) -> None:
         """Call back once the browser has drawn all that was sent, so as never to outrun it."""
@@ -54,15 +51,14 @@ class Browser:
 
     def _hear(self, _attribute: str, _old: object, tags: list[Any]) -> None:
         ask, value = json.loads(tags[0])
-        if not self._is_listening:
-            self._is_listening = True
-            self._background.soon(self._make_calls)
+        early, self._early_calls = self._early_calls, None
+        for call in early or []:
+            self._background.soon(partial(self._send, call))
         if handler := self._answers.get(ask):
             self._background.soon(partial(handler, value))
 
-    def _make_calls(self) -> None:
-        if not self._is_listening:  # it would hear only the last of them
-            return
-        calls, self._calls = self._calls, []
-        self._calls_made += 1
-        self._lines["calls"].tags = [json.dumps(calls), self._calls_made]
+    def _send(self, call: str) -> None:
+        if self._early_calls is None:
+            self._lines["calls"].tags = [call, next(self._numbers)]
+        else:
+            self._early_calls.append(call)

@@ -6,6 +6,7 @@ websocket's limit closes the connection without a word.
 
 import base64
 import io
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -34,7 +35,7 @@ class _Expected:
     limit_mb: float
     then: Callable[[Mapping[str, Any], dict[str, bytes]], None]
     failed: Complaint | None = None
-    ids: list[str] | None = None
+    ticket: int | None = None  # of a request for stored files
 
 
 @dataclass
@@ -52,6 +53,7 @@ class Transfers:
         self._expected: dict[str, _Expected] = {}
         self._incoming: dict[str, _Incoming] = {}
         self._outgoing: dict[str, tuple[io.BytesIO, str, Callable[[], None]]] = {}
+        self._tickets = itertools.count()
         browser.answer("offer", self._consider)
         browser.answer("piece", self._receive)
         browser.answer("more", self._send)
@@ -75,9 +77,10 @@ class Transfers:
     ) -> None:
         """Have the browser send files from its storage. `then` gets them by their ids."""
         self._incoming.pop(kind, None)
-        self._expected[kind] = _Expected(limit_mb, lambda _, got: then(got), failed, list(ids))
+        ticket = next(self._tickets)
+        self._expected[kind] = _Expected(limit_mb, lambda _, got: then(got), failed, ticket)
         if ids:
-            self._browser.call("offerStored", kind, ids)
+            self._browser.call("offerStored", kind, ticket, ids)
         else:
             then({})
 
@@ -119,14 +122,17 @@ class Transfers:
 
     def _consider(self, offer: Mapping[str, Any]) -> None:
         expected = self._expected[offer["kind"]]
-        if expected.ids not in (None, offer["ids"]):  # something else has been asked for since
+        if expected.ticket not in (
+            None,
+            offer["ticket"],
+        ):  # something else has been asked for since
             return
         with self._background.reporting(expected.failed):
             if None in offer["sizes"]:
                 raise InputError("This browser no longer has it. Upload it again.")
             if (size := sum(offer["sizes"])) > expected.limit_mb * MB:
                 raise InputError(
-                    f"{quote(offer['name']) if expected.ids is None else 'It'} is "
+                    f"{quote(offer['name']) if expected.ticket is None else 'It'} is "
                     f"{size / MB:,.1f} MB; this server's limit on uploads is "
                     f"{expected.limit_mb:g} MB (--max-upload-mb)."
                 )
@@ -135,7 +141,7 @@ class Transfers:
 
     def _receive(self, piece: Mapping[str, Any]) -> None:
         file = self._incoming.get(kind := piece["kind"])
-        if not file or (piece["ids"], piece["offset"]) != (file.offer["ids"], file.received.tell()):
+        if not file or piece["ticket"] != file.offer["ticket"]:
             return
         with self._background.reporting(file.expected.failed):
             if not piece["text"]:
@@ -148,7 +154,9 @@ class Transfers:
         file = self._incoming[kind]
         ids, sizes, stream = file.offer["ids"], file.offer["sizes"], file.received
         if stream.tell() < sum(sizes):
-            return self._browser.call("sendPiece", kind, stream.tell(), _PIECE)
+            return self._browser.call(
+                "sendPiece", kind, file.offer["ticket"], stream.tell(), _PIECE
+            )
         del self._incoming[kind]
         if len(ids) == 1:  # `getvalue` makes no copy, which for a large upload would stall others
             return file.expected.then(file.offer, {str(ids[0]): stream.getvalue()})

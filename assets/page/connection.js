@@ -60,7 +60,7 @@ async function join(contents) {
   };
   outbox = line("asks");
   arriving.clear();
-  listen("calls", (list) => list.forEach(([name, values]) => calls[name](...values)));
+  listen("calls", ([name, values]) => calls[name](...values));
   await restoreScene();
   isJoined = true;
   ask("theme", root.dataset.theme);

@@ -3,9 +3,10 @@
 const offered = new Map(); // by kind: the files on their way to the server, joined into one
 const arriving = new Map(); // by name: the pieces so far of a file from the server
 
-function offer(kind, ids, files, name, chooser) {
-  offered.set(kind, { ids, whole: files.length === 1 ? files[0] : new Blob(files), chooser });
-  ask("offer", { kind, ids, name, sizes: files.map((file) => file?.size ?? null) });
+// The ticket tells an offer from an earlier one of its kind.
+function offer(kind, ticket, ids, files, name, chooser) {
+  offered.set(kind, { ticket, whole: files.length === 1 ? files[0] : new Blob(files), chooser });
+  ask("offer", { kind, ticket, ids, name, sizes: files.map((file) => file?.size ?? null) });
 }
 
 function arrived(name) {
@@ -17,19 +18,22 @@ function arrived(name) {
 const calls = {
   takeSurfaceScript,
 
-  async offerStored(kind, ids) {
-    offer(kind, ids, await Promise.all(ids.map(storedFile)));
+  async offerStored(kind, ticket, ids) {
+    offered.set(kind, { ticket });
+    const files = await Promise.all(ids.map(storedFile));
+    if (offered.get(kind)?.ticket === ticket) offer(kind, ticket, ids, files);
   },
 
-  sendPiece(kind, offset, length) {
-    const { ids, whole, chooser } = offered.get(kind);
-    if (chooser && !offset) storeFile(ids[0], whole); // only now is it known to be within the limit
+  sendPiece(kind, ticket, offset, length) {
+    if (offered.get(kind)?.ticket !== ticket) return;
+    const { whole, chooser } = offered.get(kind);
+    if (chooser && !offset) storeFile(ticket, whole); // only now is it known to be within the limit
     const reader = new FileReader();
     reader.onloadend = () => {
       const isLast = reader.error || offset + length >= whole.size;
-      if (isLast && offered.get(kind)?.whole === whole) offered.delete(kind);
+      if (isLast && offered.get(kind)?.ticket === ticket) offered.delete(kind);
       if (chooser) chooser.previousSibling.textContent = isLast ? "" : `${Math.round((100 * offset) / whole.size)} %`;
-      ask("piece", { kind, ids, offset, text: reader.result?.split(",").pop() ?? "" });
+      ask("piece", { kind, ticket, offset, text: reader.result?.split(",").pop() ?? "" });
     };
     reader.readAsDataURL(whole.slice(offset, offset + length));
   },
@@ -57,8 +61,8 @@ const calls = {
 };
 
 function uploadFrom(input, kind) {
-  const [file] = input.files;
-  if (file) offer(kind, [crypto.getRandomValues(new Uint32Array(3)).join("-")], [file], file.name, input);
+  const [file] = input.files, id = crypto.getRandomValues(new Uint32Array(3)).join("-");
+  if (file) offer(kind, id, [id], [file], file.name, input);
   input.value = "";
 }
 

@@ -17,6 +17,7 @@ from ..imaging.phasing.refinement import chain_spectrum, joint_fit
 from ..imaging.phasing.steps import Step, phaseable_row, take_step
 from ..imaging.reconstruction import Reconstruction, refine
 from ..imaging.survey import Survey
+from ..messages import Message
 from ..studies.paper import Figure
 
 TRIPLET_FORMS = {2: "[h1, k1, h2, k2]", 3: "[h1, k1, l1, h2, k2, l2]"}
@@ -36,7 +37,7 @@ class PhasingState:
     figure: Figure | None
     budget: int | None
     symmetric: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     steps: tuple[Step, ...] = ()
     moves: tuple[tuple[Any, ...], ...] = ()
     fitted: Reconstruction | None = None

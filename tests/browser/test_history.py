@@ -14,11 +14,12 @@ from browser.driver import eventually
 from lattice_dashboard.scene.work import SAMPLE_TABLE
 
 E_KNOWN = "E has the sign −1"
+_IS_KEPT = "kept => Object.values(history.state?.scene ?? {}).join().includes(kept)"
 
 
 def reload_once(visitor, kept):
     """Once the browser has been told of something."""
-    visitor.page.wait_for_function("kept => JSON.stringify(history.state).includes(kept)", arg=kept)
+    visitor.page.wait_for_function(_IS_KEPT, arg=kept)
     visitor.page.reload()
 
 
@@ -32,7 +33,7 @@ def test_no_click_loses_the_triplets_for_good(visit):
     visitor.sees("T = 70 ms")
     visitor.sees(E_KNOWN)
     visitor.press("Reset")
-    reload_once(visitor, 'discarded\\\\":[[')
+    reload_once(visitor, '"discarded":[[')
     visitor.sees("None yet")
     visitor.press("Undo")
     visitor.sees(E_KNOWN)
@@ -64,7 +65,7 @@ def test_a_large_drawing_its_undo_and_a_picture_outlive_a_reload(visit, tmp_path
     visitor.sees("Shape 151 of 151")
     visitor.upload("Trace picture", tmp_path / "disk.png")
     visitor.press("Invert: black is fluid")
-    reload_once(visitor, 'invert\\\\":true')
+    reload_once(visitor, '"invert":true')
     visitor.sees("Preview of the picture")
     visitor.sees("Porosity 0.30")
     visitor.page.get_by_role("textbox", name="Width (µm)").filter(visible=True).fill("12")

@@ -38,12 +38,13 @@ class Student:
         document = await self.hear('"roots"')
         self._note_models(document)
         self._event("document_ready")
+        self._ask("scene", {"number": 1, "kept": None, "is_step": False})
         if "4 peaks" not in document:
             await self.hear("4 peaks")
 
     async def run(self, particles, seed):
         if "Seed" not in self._ids:
-            self._set("page-asks", "tags", [json.dumps(["more-settings", None])])
+            self._ask("more-settings", None)
             self._note_models(await self.hear('"Seed"'))
         self._type("Particles", particles)
         self._type("Seed", seed)
@@ -66,6 +67,8 @@ class Student:
                 if isinstance(message, str):
                     if re.search(r'"ERROR"|This failed|s limit', message):
                         raise RuntimeError(message[:500])
+                    for number in re.findall(r'reportPaint\\", \[(\d+)', message):
+                        self._ask("painted", int(number))
                     if words in message:
                         return message
         raise ConnectionError(f"The server hung up before it said {words!r}.")
@@ -75,6 +78,9 @@ class Student:
             attributes = model.get("attributes", {})
             name = attributes.get("label") or attributes.get("title") or attributes.get("name")
             self._ids[str(name)] = model["id"]
+
+    def _ask(self, name, value):
+        self._set("page-asks", "tags", [json.dumps([name, value])])
 
     def _type(self, label, value):
         self._set(label, "value", str(value))
