@@ -34,8 +34,9 @@ def first_message(url, token):
             socket = await websocket_connect(url, subprotocols=["bokeh", token])
         except HTTPClientError:
             return None
-        message = await socket.read_message()
+        stream, message = socket.protocol.stream, await socket.read_message()
         socket.close()
+        stream.close()  # this event loop ends before the other side can agree to close
         return message
 
     with ThreadPoolExecutor(1) as thread:  # Playwright has this thread's event loop
