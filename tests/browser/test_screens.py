@@ -1,4 +1,8 @@
+import io
+
+import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 import lattice_core as lc
@@ -27,6 +31,14 @@ _MAP = """() => {
     })
     const letter = labels[0].size().height
     return {width: bbox.width, height: bbox.height, letter, gap: Math.min(...gaps)}
+}"""
+
+# In pixels: how far the equation and its note reach beyond their box, to the right or below.
+_CUT_OFF = """(pane) => {
+    const {right, bottom} = pane.getBoundingClientRect()
+    return Math.max(...[...pane.shadowRoot.querySelectorAll(".katex-html > *, .note")]
+        .map((part) => part.getBoundingClientRect())
+        .flatMap((box) => [box.right - right, box.bottom - bottom]))
 }"""
 
 
@@ -96,3 +108,43 @@ def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
         visitor.sees(f"{left} left")
     visitor.press("Check")
     assert int(visitor.find(".score").inner_text().split()[0]) >= 90
+
+
+@pytest.mark.parametrize("size", [PHONE, (320, 568), (1366, 768)], ids=str)
+def test_no_equation_is_cut_off(visit, size):
+    for lattice, steps in (("square-triangles", 6), ("opal", 2), ("three-grains", 2)):
+        visitor = visit(size=size, lattice=lattice, engine="noise-free").ready()
+        visitor.press("Close the introduction")
+        for taken in range(1, steps + 1):
+            visitor.press("Step")
+            expect(visitor.page.locator(".at-triplets tbody tr")).to_have_count(taken)
+            pane = visitor.page.locator(".at-guide .equation").first
+            expect(pane).to_contain_text("Eq. 2")
+            assert pane.evaluate(_CUT_OFF) < 1, (lattice, taken)
+        visitor.context.close()
+
+
+def test_nothing_shows_through_a_lessons_panel_without_a_connection(visit):
+    visitor = visit(size=PHONE, tab="learn")
+    visitor.press("4. Signs for the cylinders")
+    visitor.sees("such as B and C")
+    visitor.ready().context.set_offline(True)
+    visitor.sees("Reconnecting")
+    panel = visitor.find(".lesson-place").bounding_box()
+
+    def picture():
+        return np.array(Image.open(io.BytesIO(visitor.page.screenshot(clip=panel))))
+
+    before = picture()
+    visitor.page.evaluate("scrollBy(0, 40)")
+    assert visitor.page.evaluate("scrollY") >= 40
+    assert np.array_equal(picture(), before)
+
+
+def test_on_a_phone_a_mysterys_clue_stands_above_its_map(visit):
+    visitor = visit(size=PHONE, tab="mystery", mystery="1-7")
+    visitor.sees("Click two peaks")
+    clue, plot = visitor.page.get_by_text(LEVELS[1].clue), visitor.find("[data-plot=mystery-map]")
+    for part in (clue, plot, visitor.page.get_by_role("button", name="Step")):
+        expect(part).to_be_in_viewport(ratio=0.98)
+    assert clue.bounding_box()["y"] < plot.bounding_box()["y"]
