@@ -73,7 +73,8 @@ def take_shortcuts() -> None:
     PropertyDescriptor._get_default = remembering_defaults(PropertyDescriptor._get_default)
     panel.io.server.bundle_resources = remembering_scripts(panel.io.server.bundle_resources)
     # Panel would stop every thread for a full collection after each visitor. The sweep does fewer.
-    panel.io.document._garbage_collect = lambda: None
+    # It refuses a task that is defined in an app, so a built-in stands for doing nothing.
+    panel.io.document._garbage_collect = gc.isenabled
 
 
 def remembering_scripts(bundle: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,8 +1,10 @@
 """A HoloViews figure as a Bokeh plot that stays, while the figure is replaced by its like."""
 
+import weakref
 from typing import Any
 
 import holoviews as hv
+from bokeh.document import Document
 from holoviews.streams import Pipe
 
 from lattice_core.plots import styles
@@ -21,12 +23,16 @@ class Rendering:
         self._pipe = Pipe(data=_light(figure))
         self._drawn = _RENDERER.get_plot(
             hv.DynamicMap(lambda data: data, streams=[self._pipe]),
+            doc=Document(),  # on the pool, the current one may be another visitor's
             responsive=True,
             show_legend=False,
             default_tools=[],
             toolbar=None,
             **axis_options(figure),
         )
+        # Also called if the plot is dropped before it is shown.
+        self.close = weakref.finalize(self, _release, self._drawn, self._pipe)
+        self.close.atexit = False
         self.plot = self._drawn.state
         dress(self.plot, name, description)
         self.sources = {}
@@ -52,11 +58,6 @@ class Rendering:
             self._pipe.send(_light(figure))
         self._show_ranges(figure)
 
-    def close(self) -> None:
-        """HoloViews would keep the plot for as long as the process lives."""
-        self._drawn.cleanup()
-        self._pipe.source = None
-
     def _show_ranges(self, figure: Any) -> None:
         # HoloViews takes the ranges of an overlay's dimensions from its first frame only.
         dimensions = figure.get(0).dimensions()
@@ -64,6 +65,12 @@ class Rendering:
             shown.update(start=wanted.range[0], end=wanted.range[1])
         if self._scale:
             self._scale.high = _scaled_image(figure).vdims[0].range[1]
+
+
+def _release(drawn: Any, pipe: Pipe) -> None:
+    """HoloViews would keep the plot for as long as the process lives."""
+    drawn.cleanup()
+    pipe.source = None
 
 
 def _shape(figure: Any) -> object:

@@ -24,25 +24,32 @@ class Chart:
         self.figure: Any = None
         self.rendering: Rendering | None = None
         self._name, self._description = name, description
+        self._background = visit.background
         self._sentence: pn.pane.HTML | None = None
         self.view = kit.box(f"chart {css}")
         offer_print(visit, name, lambda _: self.figure)
         visit.background.on_close(self._close)
 
     def show(self, figure: Any, prepare: Callable[[Rendering], None] = lambda _: None) -> None:
-        """`prepare` gets each new plot before the browser does."""
+        """`prepare` gets each new plot before the browser does. A new plot is made on the pool."""
+        self.figure = figure
+        self._background.cancel(self)
         if self.rendering and self.rendering.fits(figure):
             self.rendering.show(figure)
-        else:
+            if self._sentence is not None:
+                self._sentence.object = ""
+            return
+
+        def place(rendering: Rendering) -> None:
             self._close()
-            self.rendering = Rendering(figure, self._name, self._description)
-            prepare(self.rendering)
-            self._sentence, self.view.objects = None, [plain.Model(self.rendering.plot)]
-        self.figure = figure
-        if self._sentence is not None:
-            self._sentence.object = ""
+            self.rendering = rendering
+            prepare(rendering)
+            self._sentence, self.view.objects = None, [plain.Model(rendering.plot)]
+
+        self._background.run(self, partial(Rendering, figure, self._name, self._description), place)
 
     def say(self, sentence: str) -> None:
+        self._background.cancel(self)
         self.figure, words = None, kit.messages([sentence], "note")
         if self._sentence is None:
             self._sentence = kit.text("cover", words)

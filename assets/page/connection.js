@@ -108,7 +108,7 @@ async function nextSession({ key, build }, wasShown) {
     const session = sessionOf(page);
     if (session?.build === build) return session;
     // Another version of this page, or a login: only a fresh start will do.
-    if (session || page.querySelector("form.login")) return location.reload() ?? new Promise(() => {});
+    if (session || page.querySelector("input[type=password]")) return location.reload() ?? new Promise(() => {});
     say(page.querySelector(".full") ? FULL : AWAY);
   }
 }

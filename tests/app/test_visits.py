@@ -31,6 +31,7 @@ def test_a_chart_follows_its_figures_axes_and_is_freed_with_its_visit(visit):
     streams = len(Stream.registry)
     chart = Chart(visit, "lattice", "A lattice")
     chart.show(lattice_figure(lc.square_cylinders()))
+    asyncio.run(visit.background.catch_up(30))
     plot, start = chart.rendering.plot, chart.rendering.plot.x_range.start
     chart.show(lattice_figure(lc.square_cylinders(20, 8)))
     assert chart.rendering.plot is plot
@@ -50,6 +51,7 @@ def test_a_chart_that_is_redrawn_holds_what_a_new_one_would(visit):
     redrawn, new = Chart(visit, "a", ""), Chart(visit, "b", "")
     for chart, figure in ((redrawn, first), (redrawn, second), (new, second)):
         chart.show(figure)
+        asyncio.run(visit.background.catch_up(30))
     for key, source in new.rendering.sources.items():
         np.testing.assert_equal(dict(redrawn.rendering.sources[key].data), dict(source.data))
     assert redrawn.rendering.plot.y_range.end == new.rendering.plot.y_range.end == 2

@@ -26,7 +26,7 @@ def test_the_page_says_what_it_is_and_guides_the_first_clicks(visit):
         visitor.press("Step")
         visitor.sees(f"{4 + 2 * steps} peaks")
         hinted = visitor.find(".hint p").inner_text().split("such as ")[1].split(", or")[0]
-        labels = " = ".join(visitor.columns("image-map-names")["text"]).split(" = ")
+        labels = visitor.columns("image-map-names")["text"]
         assert set(hinted.removesuffix(" twice").split(" and ")) <= set(labels)
 
     visitor.find(".bare .noUi-handle").hover()

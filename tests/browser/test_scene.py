@@ -81,6 +81,9 @@ def test_random_work_survives_every_mishap(visit, tmp_path, seed, is_panel, is_m
             visitor.upload("Upload a table", SAMPLE_TABLE)
             visitor.sees("Showing measured signals")
         wanderer.wander()
+        if is_measured:  # so that there is a fit, whatever was pressed
+            wanderer.open("image")
+            visitor.find("[data-keys]").press("f")
         before = wanderer.screens()
         mishaps = [site.reload, site.drop, site.restart]
         random.Random(seed).shuffle(mishaps)

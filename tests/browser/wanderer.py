@@ -4,14 +4,15 @@ It knows no tab's controls by name, so a new tab or control is covered without a
 """
 
 import random
-import time
 
 from playwright.sync_api import Error
 
 from browser.driver import eventually, health
 from lattice_dashboard.navigation import TABS
 
-_QUIET_SECONDS = 0.8  # longer than any pause that the server makes between two jobs
+_QUIET_LOOKS = (
+    6  # a tenth of a second apart: longer than any pause that the server makes between jobs
+)
 # These never come to rest, lead off the tab, or take minutes.
 _LEFT_ALONE = ("Play", "PNG", "SVG", "Copy", "Gas example", "Run and image it", "Edit", "Try the")
 _VALUES = ".field input, .editor-name input, select, .switch button, .segments, [role=slider]"
@@ -42,16 +43,17 @@ class Wanderer:
 
     def settle(self):
         """Wait until the server has nothing left to do or to say."""
-        page, heard, since = self.visitor.page, -1, time.monotonic()
+        page, heard, looks = self.visitor.page, -1, 0
 
         def is_quiet():
-            nonlocal heard, since
+            nonlocal heard, looks
             is_away = page.evaluate("'lost' in document.documentElement.dataset")
             is_away |= page.locator(".waiting").is_visible()
             patches = sum("PATCH-DOC" in frame for frame in self.visitor.heard)
             if is_away or patches != heard or health(self._url)["jobs"]:
-                heard, since = patches, time.monotonic()
-            return time.monotonic() > since + _QUIET_SECONDS
+                heard, looks = patches, 0
+            looks += 1
+            return looks > _QUIET_LOOKS
 
         eventually(is_quiet)
 

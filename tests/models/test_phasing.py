@@ -44,7 +44,7 @@ def test_clicking_through_fig_4_gives_its_signs():
 
 def test_stepping_follows_fig_5_to_the_exact_phases():
     phasing = Phasing(survey(walked(TRIANGLES, particles=10**6)), FIG_5)
-    for names in FIG_5.panels.values():
+    for names in [("A", "A", "C"), ("−D", "−D", "F"), ("A", "−D", "E"), ("−E", "−E", "G")]:
         step = phasing.step()
         assert step.names == names
         assert abs(step.phase - TABLE_I[names[2]].analytic) < 4 * step.phase_error < 0.2

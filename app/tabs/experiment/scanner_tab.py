@@ -20,10 +20,9 @@ from .scanner_cards import ForecastCards, ForecastFigures, draw, draw_fit
 _NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
 _INTERPRETERS = {"For Siemens": "siemens", "For GE": "ge"}
 _FIELDS = (
-    ("max_gradient", "max_slew"),
-    ("B0", "max_b1", "delta"),
-    ("T1", "T2", "TR"),
-    ("snr", "sample_length", "minutes"),
+    ("max_gradient", "max_slew", "minutes"),
+    ("B0", "max_b1", "delta", "TR"),
+    ("T1", "T2", "snr", "sample_length"),
 )
 
 
@@ -56,9 +55,9 @@ class _Planner:
             for names in _FIELDS
         ]
         self.view = kit.card(
-            "Scanner",
             kit.box(
                 "row even",
+                kit.text("scan-title", kit.heading("Scanner")),
                 kit.button("Micro-imaging", partial(scan.use_probe, experiment)),
                 kit.button("Gas example", partial(scan.use_gas, experiment)),
             ),

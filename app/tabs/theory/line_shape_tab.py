@@ -208,8 +208,9 @@ def _offered(phasing: Phasing, selected: Triplet | None) -> dict[str, Triplet]:
     survey, figure = phasing.survey, phasing.figure
     offered: dict[Triplet, str] = {}
     if figure is not None:
-        for (panel, names), triplet in zip(figure.panels.items(), figure.triplets, strict=True):
-            offered[triplet] = f"{_BETWEEN.join(names)} · {figure.name}{panel}"
+        for panel, triplet in zip(figure.panels, figure.triplets, strict=True):
+            names = _BETWEEN.join(map(phasing.name_of, triplet))
+            offered[triplet] = f"{names} · {figure.name}{panel}"
     others = [step.peaks for step in phasing.steps[:_STEPS_OFFERED]]
     others += [selected] if selected else []
     strong = survey.strong_triplets

@@ -134,7 +134,7 @@ def _closed(chain: Chain, first: int, second: int, name: Namer) -> Rows:
             f"{name(peaks.index(first))} and {name(peaks.index(second))} are mirrors: their q "
             "cancel, so the third pulse is zero and S3 holds no phase. Take two other peaks."
         )
-    return first, second, phaseable_row(peaks, third, f"The third peak, {label(third)},")
+    return first, second, phaseable_row(peaks, third, f"The third peak, {name(third)},")
 
 
 def _usable_s3(chain: Chain, rows: Rows, names: str) -> tuple[complex, float]:
