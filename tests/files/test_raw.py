@@ -146,7 +146,7 @@ def test_every_file_gives_what_the_array_does(scan, tmp_path, name):
         (lambda raw: np.roll(raw, 1, axis=0), "q = 0"),
         (lambda raw: raw * np.where(np.arange(len(raw)) == 6, 1e200, 1)[:, None, None], "damaged"),
         (lambda _: b"twix" * 99, "must be converted"),
-        (lambda _: None, "or give the scanner's raw data"),
+        (lambda _: None, "Or give the scanner's raw data"),
     ],
 )
 def test_raw_data_that_cannot_be_right_are_refused(scan, spoil, message):
