@@ -6,7 +6,7 @@ from functools import partial
 
 from lattice_core.files.tables.readouts import BlankTable
 
-from .scene.value import Origin, tab_of
+from .scene.value import Origin
 from .scene.work import Opened, read_upload
 from .transfers import File
 from .visit import Visit
@@ -76,4 +76,4 @@ def _show(visit: Visit, opened: Opened) -> None:
         return visit.show_results(source, opened.record)
     linked = {key: value for key, value in opened.scene.linked.items() if key != "tab"}
     scene = replace(opened.scene, source=source, linked=linked)
-    return visit.show(scene, lambda key: tab_of(key) not in ("theme", "uploads"))
+    return visit.show(scene, lambda key: key not in ("theme", "uploads.files"))

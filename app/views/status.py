@@ -72,7 +72,9 @@ class Status:
             lattice = drawing.lattice
             if lattice != self._visit.experiment.lattice:
                 name = f" {quote(lattice.name)}" if lattice.name else ""
-                label = f"Back to your lattice{name}, porosity {lattice.porosity:.2f}"
+                # A 3-D lattice's porosity may take a second to find.
+                about = f"porosity {lattice.porosity:.2f}" if lattice.dimensions == 2 else "in 3-D"
+                label = f"Back to your lattice{name}, {about}"
                 ways.append(kit.ask(label, "drawing", str(number)))
         return f"<p class='ways-back'>{''.join(ways)}</p>" if ways else ""
 

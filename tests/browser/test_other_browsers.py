@@ -21,6 +21,7 @@ _AXIS_TYPE = """
 const {major_label_text, axis_label_text} = plot("Map of the peaks").axis_views[0].visuals
 return [major_label_text, axis_label_text].map((text) => parseFloat(text.values().font_size))"""
 
+_IS_STORED = "return location.search.includes('measured') && !window.eval('unstored.size')"
 _FRAME = 'const {width, height} = plot("Map of the peaks").frame.bbox; return [width, height]'
 
 
@@ -70,6 +71,13 @@ def test_the_first_minute_a_reload_and_downloads(guest, server):
 
     guest.upload("Upload a table", guest.download("Signals (CSV)"))
     guest.sees("Showing measured signals")
+    guest.until(lambda: guest.run(_IS_STORED), "The upload was not stored.")
+    guest.reload()
+    guest.sees("Showing measured signals")
+    guest.back()
+    guest.sees("Work in progress")
+    guest.back()
+    guest.sees("E has the sign −1")
 
 
 def test_a_lesson(guest, server):

@@ -15,6 +15,7 @@ import psutil
 from browser.driver import Visitor, eventually, health, launch, serving
 from load.arrival import measure_arrival
 from load.redrawing import measure_redrawing
+from load.slow_browser import measure_slow_browser
 from load.stalls import measure_stalls
 from load.student import Student
 from load.tour import measure_tour
@@ -23,7 +24,7 @@ from playwright.sync_api import sync_playwright
 import lattice_core as lc
 from lattice_core.studies.paper import FIG_4
 
-PARTS = ("tour", "arrival", "class", "memory", "redrawing", "stalls")
+PARTS = ("tour", "arrival", "class", "memory", "redrawing", "slow", "stalls")
 CLASS, PARTICLES, TRIPLETS = 30, 100_000, 5
 LARGE_RUN = 10_000_000
 VISITS, VISITS_AT_ONCE = 200, 10
@@ -161,9 +162,10 @@ def measure_when_warm(parts, log):
             measure_clicks_and_class(url, in_thread)
         if "redrawing" in parts:
             measure_redrawing(report)
-        if "tour" in parts:
-            with sync_playwright() as playwright:
-                measure_tour(launch(playwright), url, report)
+        for part, measure in (("tour", measure_tour), ("slow", measure_slow_browser)):
+            if part in parts:
+                with sync_playwright() as playwright:
+                    measure(launch(playwright), url, report)
 
 
 def main(parts):

@@ -1,5 +1,6 @@
 """The Learn tab: the list of lessons, and the swap of two lattices' phases."""
 
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -49,7 +50,7 @@ class _Swap:
             self._captions.append(kit.text("caption"))
             self._charts.append(chart)
             halves.append(kit.box("stack", self._captions[-1], chart.view))
-        self._switch = kit.switch("Swap the phases", lambda: None)
+        self._switch = kit.switch("Swap the phases", partial(visit.report, "swapped", None))
         visit.state.tie("learn.swap", self._switch)
         self.view = kit.card(
             ("Amplitudes against phases", "From the exact χ̃"),

@@ -45,12 +45,17 @@ class _ImageTab:
         return None if self._chosen_layer is None else str(self._chosen_layer)
 
     def _take_layer(self, text: str | None) -> None:
-        number = text and whole("The layer", parse_number("The layer", text), -MAX_LAYER, MAX_LAYER)
-        self._chosen_layer = None if text is None else int(number or 0)
+        number = None
+        if text is not None:
+            number = whole("The layer", parse_number("The layer", text), -MAX_LAYER, MAX_LAYER)
+        if number != self._chosen_layer:
+            self._chosen_layer, self._shown = number, None
+            self._visit.report("layer", None)
 
     def _follow_preset(self, _: object) -> None:
         if self._experiment.preset != self._preset:
-            self._preset, self._chosen_layer = self._experiment.preset, None
+            self._preset = self._experiment.preset
+            self._take_layer(None)
 
     def _slide(self, _: object) -> None:
         if (number := round(self.board.layers.slider.value)) != self._layer:

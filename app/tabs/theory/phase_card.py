@@ -23,6 +23,7 @@ _MEASURED = "Measured signals come without S1 or a true lattice, so their phases
 _ALIGNED = "In rad. S1 and the exact lattice are moved to the origin that the seeds set (Eq. 32)."
 _NO_WALKERS = " Without walkers, S1 is exact."
 _MEMBRANES = " S1 cannot see a membrane."
+_FORWARD = ("Step", "Finish")
 _MOST_PEAKS = 24
 _LEAST_ERROR = 1e-4  # in rad: what the table can show
 
@@ -34,6 +35,7 @@ class PhaseCard:
         self._chart = Chart(visit, "phases", description)
         self._table, self._note = kit.text("phases fill"), kit.text("note")
         self._buttons = [
+            kit.button("Undo", partial(self._act, Phasing.take_back)),
             kit.button("Step", partial(self._act, Phasing.step)),
             kit.button("Finish", partial(self._act, Phasing.finish)),
             kit.button("Reset", partial(self._act, Phasing.reset)),
@@ -56,7 +58,7 @@ class PhaseCard:
     def _refresh(self) -> None:
         outcome, phasing = self._visit.experiment.outcome, self._visit.experiment.phasing
         for button in self._buttons:
-            button.disabled = phasing is None or (phasing.finished and button.label != "Reset")
+            button.disabled = phasing is None or (phasing.finished and button.label in _FORWARD)
         self._visit.background.cancel(self)
         if phasing is None:
             self._say(study.awaited(self._visit))

@@ -47,8 +47,7 @@ class Sidebar:
         )  # fmt: skip
         self._cancel = kit.button("Cancel", visit.runner.cancel)
         parts = [
-            ("gallery", self._gallery),
-            ("gallery", self._about),
+            ("gallery", kit.box("stack", self._gallery, self._about)),
             ("sizes", self._sizes),
             ("engine", kit.options(experiment, "engine")),
             ("particles", kit.box("row even", D0, self._particles)),
