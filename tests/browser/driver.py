@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -177,6 +178,13 @@ class Visitor:
         """Click peaks on the Image tab's map by the paper's letters."""
         for letter in letters:
             self.click_at("image-map", *(figure.peak(letter) @ reciprocal(lattice.cell)))
+
+    def take_hinted(self, plot, cell):
+        """Click the two peaks that the hint names by their indices."""
+        hinted = self.find(".hint p").inner_text().split("such as")[1].replace("−", "-")
+        peaks = [json.loads(f"[{each}]") for each in re.findall(r"\((.*?)\)", hinted)]
+        for peak in peaks * (2 // len(peaks)):
+            self.click_at(plot, *(peak @ reciprocal(cell)))
 
     def columns(self, source):
         """The data of the ColumnDataSource of this name."""

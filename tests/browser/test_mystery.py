@@ -1,4 +1,3 @@
-import json
 import re
 
 import numpy as np
@@ -27,12 +26,7 @@ def test_a_student_solves_a_mystery_that_the_browser_does_not_hold(visit):
     visitor.click_at("mystery-map", *second)
     visitor.sees(f"The cell is {np.hypot(*lattice.cell[0]):.2f} µm")
     for left in reversed(range(LEVELS[1].budget)):
-        pair = re.search(r"such as (.*), or click", visitor.find(".hint p").inner_text())[1]
-        peaks = [
-            json.loads(f"[{each}]") for each in re.findall(r"\((.*?)\)", pair.replace("−", "-"))
-        ]
-        for peak in peaks * (2 // len(peaks)):
-            visitor.click_at("mystery-map", *(peak @ np.array([first, second])))
+        visitor.take_hinted("mystery-map", lattice.cell)
         visitor.sees(f"{left} left")
     visitor.press("Check")
     assert int(visitor.find(".score").inner_text().split()[0]) >= 90

@@ -1,9 +1,11 @@
 """Whatever a visitor has done, the scene survives whatever happens next."""
 
+import difflib
 import random
 import re
 import sys
 from contextlib import ExitStack, contextmanager
+from pprint import pformat
 
 import pytest
 from playwright.sync_api import expect
@@ -64,8 +66,15 @@ class Site:
         self._server.enter_context(serve(flag, origin, port=self._port, stderr=self._log))
 
 
-def without_file_names(screens):
-    return {tab: [re.sub(r"'[^']+\.(csv|npz)'", "", x) for x in v] for tab, v in screens.items()}
+def differences(before, after):
+    """The lines of each screen that have come or gone. A file may have another name."""
+
+    def lines(screen):
+        return [re.sub(r"'[^']+\.(csv|npz)'", "", line) for line in screen]
+
+    changes = {tab: difflib.ndiff(lines(before[tab]), lines(after[tab])) for tab in before}
+    changes = {tab: [line for line in each if line[0] in "+-"] for tab, each in changes.items()}
+    return {tab: each for tab, each in changes.items() if each}
 
 
 @pytest.mark.parametrize(("seed", "is_panel", "is_measured"), [(1, True, False), (2, False, True)])
@@ -85,6 +94,7 @@ def test_random_work_survives_every_mishap(visit, tmp_path, seed, is_panel, is_m
             wanderer.open("image")
             visitor.find("[data-keys]").press("f")
         before = wanderer.screens()
+        lost = {}
         mishaps = [site.reload, site.drop, site.restart]
         random.Random(seed).shuffle(mishaps)
         # The second of a pair finds most tabs not built, and their parts still waiting.
@@ -92,7 +102,7 @@ def test_random_work_survives_every_mishap(visit, tmp_path, seed, is_panel, is_m
             for mishap in group:
                 mishap(visitor)
                 wanderer.settle()
-            assert wanderer.screens() == before, (group, wanderer.moves)
+            lost[group[-1].__name__] = differences(before, wanderer.screens())
 
         wanderer.open("files")
         visitor.download("Save work").save_as(work := tmp_path / "work.npz")
@@ -100,10 +110,10 @@ def test_random_work_survives_every_mishap(visit, tmp_path, seed, is_panel, is_m
         other.page.get_by_text("More settings").click()
         other.upload("Open saved work", work)
         expect(other.find("[aria-current=page]")).to_have_text("Image")
-        after = Wanderer(other, site.root, seed).screens()
-        assert without_file_names(after) == without_file_names(before), wanderer.moves
+        lost["saving"] = differences(before, Wanderer(other, site.root, seed).screens())
         for each in (visitor, other):
             each.page.close()
+    assert not any(lost.values()), f"{pformat(lost, width=160)}\nafter {wanderer.moves}"
     logged = (tmp_path / "log").read_text()
     assert re.findall(r".*(?:Traceback|ERROR|WARNING|Error|failed).*", logged) == []
 
@@ -118,4 +128,4 @@ def test_a_tab_that_forgets_to_give_its_part_is_caught(visit, tab):
         visitor.page.reload()
         after = wanderer.screens([tab, "python"])
         visitor.page.close()
-    assert (after[tab] == before[tab], after["python"] == before["python"]) == (False, True)
+    assert list(differences(before, after)) == [tab]

@@ -104,7 +104,7 @@ def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
         visitor.click_at("mystery-map", *q)
         visitor.sees(words)
     for left in reversed(range(LEVELS[1].budget)):
-        visitor.press("Step")
+        visitor.take_hinted("mystery-map", hidden_lattice(1, 7).cell)
         visitor.sees(f"{left} left")
     visitor.press("Check")
     assert int(visitor.find(".score").inner_text().split()[0]) >= 90
@@ -136,8 +136,7 @@ def test_nothing_shows_through_a_lessons_panel_without_a_connection(visit):
         return np.array(Image.open(io.BytesIO(visitor.page.screenshot(clip=panel))))
 
     before = picture()
-    visitor.page.evaluate("scrollBy(0, 40)")
-    assert visitor.page.evaluate("scrollY") >= 40
+    assert visitor.find("main").evaluate("main => (main.scrollBy(0, 40), main.scrollTop)") >= 40
     assert np.array_equal(picture(), before)
 
 

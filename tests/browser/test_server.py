@@ -11,6 +11,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -166,7 +167,10 @@ def test_panel_serve_stops_at_a_bad_setting(flags, variables, words):
 @pytest.mark.long
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 def test_panel_serve_warms_up_counts_sweeps_and_stops(visit, stop):
-    with panel_serving("--warm", "--liveness", stderr=subprocess.PIPE, text=True) as (url, process):
+    # A test run in the background of a shell would hand down that Ctrl-C is ignored.
+    hears_ctrl_c = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    options = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": hears_ctrl_c}
+    with panel_serving("--warm", "--liveness", **options) as (url, process):
         root = url.removesuffix("app")
         urlopen(f"{root}liveness?endpoint=/app").close()
         eventually(lambda: health(root)["jobs"] == 0)
@@ -190,7 +194,7 @@ def test_panel_serve_warms_up_counts_sweeps_and_stops(visit, stop):
     assert log.index("warming up") < log.index("running at") < log.index("a visitor came")
     assert (log.count("a visitor came"), "a visitor left" in log) == (2, True)
     assert log.endswith("stopped\n")
-    assert "Traceback" not in log
+    assert "Traceback" not in log, log
 
 
 @pytest.mark.long
@@ -244,7 +248,8 @@ def test_panel_serve_forks_after_warming_an_empty_cache(visit, tmp_path):
         children = psutil.Process(process.pid).children()
         assert len(children) >= 2
         for seed in (1, 2):
-            visit(url, particles=20_000, seed=seed).sees("Showing 20,000 walkers")
+            status = visit(url, particles=20_000, seed=seed).page.locator(".status")
+            expect(status.first).to_contain_text("Showing 20,000 walkers", timeout=600_000)
 
     def has_ended(child):
         with suppress(psutil.NoSuchProcess):

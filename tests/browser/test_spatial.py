@@ -115,6 +115,7 @@ def test_a_stack_and_a_3d_table_can_be_uploaded(visit, tmp_path):
     visitor.sees("The editor works in 2-D only")
     visitor.upload("Open JSON or stack", tmp_path / "flat.npy")
     visitor.sees("Traced: ")
+    visitor.press("Discard")
     visitor.upload("Open JSON or stack", tmp_path / "scaffold.tif")
     visitor.press("Invert: black is fluid")
     visitor.type("Width (µm)", "8")

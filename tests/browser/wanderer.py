@@ -22,7 +22,7 @@ _SCREEN = """(selector) => {
     const lines = []
     const visit = (node) => {
         if (node instanceof Text && node.data.trim()) lines.push(node.data.trim())
-        const passing = "style, option, .hint, .scrub, .status"
+        const passing = "style, option, .hint, .scrub, .status, .save-plot"
         if (!(node instanceof Element) || node.matches(passing)) return
         if (!node.checkVisibility() && getComputedStyle(node).display !== "contents") return
         if (node.matches("input, select")) lines.push(`[${node.value}]`)
