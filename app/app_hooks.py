@@ -4,13 +4,14 @@ The imports wait until then, so that --dev is watching even if one of them fails
 """
 
 import os
+import sys
 from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import panel as pn
-from tornado import autoreload
+from tornado.ioloop import PeriodicCallback
 
 _until_stopped = ExitStack()
 
@@ -41,6 +42,13 @@ def _restart_on_change() -> None:
     pn.config.autoreload = False
     core: Any = find_spec("lattice_core")
     sources = [*Path(__file__).parent.rglob("*.py"), *Path(core.origin).parent.rglob("*.py")]
-    for path in [*sources, *ASSETS.rglob("*.*")]:
-        autoreload.watch(str(path))
-    autoreload.start()
+    paths = [*sources, *ASSETS.rglob("*.*")]
+
+    def stamps() -> list[float | None]:
+        return [path.stat().st_mtime if path.exists() else None for path in paths]
+
+    # Tornado's own watcher starts later, and would miss an edit that mends a failed import.
+    first = stamps()
+    PeriodicCallback(
+        lambda: stamps() == first or os.execv(sys.executable, sys.orig_argv), 500
+    ).start()

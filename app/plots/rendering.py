@@ -1,6 +1,9 @@
 """A HoloViews figure as a Bokeh plot that stays, while the figure is replaced by its like."""
 
+import threading
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import holoviews as hv
@@ -13,6 +16,8 @@ from lattice_core.plots.parts import axis_options
 from .frame import add_scale, dress, levels
 
 _RENDERER = styles.renderer("bokeh").instance(theme=None)
+_REGISTRY_LOCK = threading.Lock()
+_closed: list[tuple[Any, Pipe]] = []
 
 
 class Rendering:
@@ -20,16 +25,17 @@ class Rendering:
 
     def __init__(self, figure: Any, name: str, description: str) -> None:
         self._shape = _shape(figure)
-        self._pipe = Pipe(data=_light(figure))
-        self._drawn = _RENDERER.get_plot(
-            hv.DynamicMap(lambda data: data, streams=[self._pipe]),
-            doc=Document(),  # on the pool, the current one may be another visitor's
-            responsive=True,
-            show_legend=False,
-            default_tools=[],
-            toolbar=None,
-            **axis_options(figure),
-        )
+        with _registry():
+            self._pipe = Pipe(data=_light(figure))
+            self._drawn = _RENDERER.get_plot(
+                hv.DynamicMap(lambda data: data, streams=[self._pipe]),
+                doc=Document(),  # on the pool, the current one may be another visitor's
+                responsive=True,
+                show_legend=False,
+                default_tools=[],
+                toolbar=None,
+                **axis_options(figure),
+            )
         # Also called if the plot is dropped before it is shown.
         self.close = weakref.finalize(self, _release, self._drawn, self._pipe)
         self.close.atexit = False
@@ -67,10 +73,32 @@ class Rendering:
             self._scale.high = _scaled_image(figure).vdims[0].range[1]
 
 
+@contextmanager
+def _registry() -> Iterator[None]:
+    """HoloViews goes through its registry of streams for each new plot, with no lock of its own."""
+    try:
+        with _REGISTRY_LOCK:
+            yield
+    finally:
+        _release_closed()
+
+
 def _release(drawn: Any, pipe: Pipe) -> None:
     """HoloViews would keep the plot for as long as the process lives."""
-    drawn.cleanup()
-    pipe.source = None
+    _closed.append((drawn, pipe))
+    _release_closed()
+
+
+def _release_closed() -> None:
+    # The event loop must not wait for a plot that is being made, whose thread then does this.
+    while _closed and _REGISTRY_LOCK.acquire(blocking=False):
+        try:
+            while _closed:
+                drawn, pipe = _closed.pop()
+                drawn.cleanup()
+                pipe.source = None
+        finally:
+            _REGISTRY_LOCK.release()
 
 
 def _shape(figure: Any) -> object:

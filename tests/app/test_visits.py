@@ -1,7 +1,9 @@
 import asyncio
 import gc
 import io
+import sys
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from lattice_core.plots.space import image_figure, lattice_figure
 from lattice_dashboard.jobs.limits import Limits
 from lattice_dashboard.jobs.services import Services
 from lattice_dashboard.opening import open_upload
+from lattice_dashboard.plots.rendering import Rendering
 from lattice_dashboard.scene.value import FileRef, Origin
 from lattice_dashboard.server.memory import is_collection_due
 from lattice_dashboard.views.chart import Chart
@@ -86,3 +89,21 @@ def test_an_upload_is_counted_once_and_until_its_visitor_leaves(visit):
     assert results.memory == visit.shelf.held(origin).memory
     visit.background.close()
     assert results.memory == 0
+
+
+@pytest.mark.long
+def test_many_threads_can_make_and_drop_plots_at_once():
+    def plot(_):
+        return Rendering(image_figure(np.eye(6), 1, [np.eye(2)]), "a", "")
+
+    streams, usual = len(Stream.registry), sys.getswitchinterval()
+    shown = list(map(plot, range(60)))
+    sys.setswitchinterval(5e-5)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            list(threads.map(lambda number: plot(number).close(), range(100)))
+    finally:
+        sys.setswitchinterval(usual)
+    shown.clear()
+    gc.collect()
+    assert len(Stream.registry) <= streams
