@@ -26,24 +26,29 @@ from .views.status import Status
 from .visit import Visit
 
 _BREATH = 0.001  # seconds between two parts, in which others' clicks are answered
+_TURN = 0.015  # seconds between two slow steps of opening a tab
 _PATIENCE = 0.3  # seconds
 _ANGLES = re.compile(r"-?\d(\.\d+)?,-?\d(\.\d+)?")
 _SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "delta", "run")
+
+Builder = Callable[[Visit], pn.viewable.Viewable]
+_builders: dict[str, Builder] = {}
 
 
 async def lay_out(visit: Visit, document: Document) -> None:
     """Build the page, for a browser that has yet to fetch the document."""
     # The first time, this imports HoloViews, while the browser fetches its scripts.
-    await asyncio.to_thread(builder, "image")
+    await asyncio.to_thread(builder, visit.view)
     # A scene and its results cost far less as parts of the page than as changes to it.
     await visit.background.catch_up(_PATIENCE)
-    places = _Page(visit).places
+    page = _Page(visit)
     await asyncio.sleep(_BREATH)
     await visit.background.catch_up(_PATIENCE)
+    page.is_sent = True
     document.hold("collect")
     # Unless it is frozen, Bokeh walks the whole page again for each part that is added.
     with document.models.freeze():
-        for name, view in places.items():
+        for name, view in page.places.items():
             view.server_doc(document, location=False)
             document.roots[-1].name = f"place-{name}"
             await asyncio.sleep(_BREATH)
@@ -70,8 +75,13 @@ def layout_of(visit: Visit) -> dict[str, str]:
     }
 
 
-def builder(tab: str) -> Callable[[Visit], pn.viewable.Viewable]:
-    return importlib.import_module(module_of(tab), __package__).build
+def builder(view: str) -> Builder:
+    """The first time, this imports the tab's module."""
+    if view in (PLANAR_ONLY, SPATIAL_LATTICE):
+        from .tabs.experiment.stand_ins import lattice_tab, planar_only
+
+        return _builders.setdefault(view, planar_only if view == PLANAR_ONLY else lattice_tab)
+    return _builders.setdefault(view, importlib.import_module(module_of(view), __package__).build)
 
 
 def _state_of_results(visit: Visit) -> str:
@@ -95,6 +105,7 @@ class _Page:
 
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
+        self.is_sent = False
         self._tabs: dict[str, pn.viewable.Viewable] = {}
         self.places = {
             "settings": Sidebar(visit).view,
@@ -125,22 +136,27 @@ class _Page:
         visit.browser.answer("camera", self._note_camera)
         visit.state.give("image.view", lambda: self._camera, self._turn_camera)
 
-    def _fill(self, place: str, build: Callable[[Visit], pn.viewable.Viewable]) -> None:
+    def _fill(self, place: str, build: Builder) -> None:
         if not len(self.places[place]):
             self.places[place].append(build(self._visit))
 
     def _show_tab(self) -> None:
-        shown, place = self._visit.view, self.places["tabs"]
-        if shown == "image":
-            self._fill("image", builder("image"))
-        elif shown in (PLANAR_ONLY, SPATIAL_LATTICE) and shown not in self._tabs:
-            from .tabs.experiment.stand_ins import lattice_tab, planar_only
-
-            self._tabs[shown] = (planar_only if shown == PLANAR_ONLY else lattice_tab)(self._visit)
-        elif shown not in self._tabs:
+        """Importing, building and attaching a tab are each slow, so others get a turn between."""
+        background, shown = self._visit.background, self._visit.view
+        if shown not in self._tabs:
+            if self.is_sent and shown not in _builders:
+                self.places["tabs"].objects = []
+                return background.run(self, partial(builder, shown), lambda _: self._show_tab())
             self._tabs[shown] = builder(shown)(self._visit)
-        if place.objects != (wanted := [self._tabs[shown]] if shown in self._tabs else []):
+            if self.is_sent:
+                self.places["tabs"].objects = []
+                return background.later(self._show_tab, _TURN)
+        if shown == "image":
+            self._fill("image", lambda _: self._tabs[shown])
+        place = self.places["tabs"]
+        if place.objects != (wanted := [] if shown == "image" else [self._tabs[shown]]):
             place.objects = wanted
+        return None
 
     def _send_surface_script(self, _: object) -> None:
         self._visit.browser.call("takeSurfaceScript", asset_text("page/surface.js"))

@@ -86,10 +86,15 @@ class ForecastCards:
             key: Chart(visit, f"scan-{key}", title, _SHAPES.get(key, "square"))
             for key, title in _TITLES.items()
         }
-        for chart in self._charts.values():
-            chart.say("There is no plan yet.")
         self._notes = {key: kit.text(f"note about scan-{key}") for key in _TITLES}
         self.views = [kit.card(_TITLES[k], self._charts[k].view, self._notes[k]) for k in _TITLES]
+        self.clear()
+
+    def clear(self) -> None:
+        for key, chart in self._charts.items():
+            chart.say("There is no plan yet.")
+            self._notes[key].object = ""
+        self.dim(False)
 
     def dim(self, is_stale: bool = True) -> None:
         for card, chart in zip(self.views, self._charts.values(), strict=True):

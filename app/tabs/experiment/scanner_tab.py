@@ -130,6 +130,7 @@ class _Planner:
 
     def _fail(self, reason: str) -> None:
         self._show(None, kit.messages([reason], "bad"))
+        self._cards.clear()
 
     def _show(self, plan: Plan | None, verdict: str) -> None:
         self._plan, self._verdict.object = plan, verdict
