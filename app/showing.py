@@ -124,6 +124,8 @@ class Showing(param.Parameterized):
                 return phasing, [refusal]
 
         def show(prepared: tuple[Phasing, list[InputError]]) -> None:
+            if record is None and self._carried_to(source) != asked:  # clicked meanwhile
+                return self._present(source, None, outcome)
             phasing, refusals = prepared
             self.source, self._restored = source, (asked, phasing.record)
             if refusals:
@@ -132,7 +134,7 @@ class Showing(param.Parameterized):
             phasing.param.watch(lambda *_: self._background.soon(self._announce), "result")
             phasing.param.watch(lambda *_: self.on_pick(), "selection")
             self._experiment.param.update(outcome=outcome, phasing=phasing)
-            self._announce()
+            return self._announce()
 
         self._background.run(self, prepare, show)
 

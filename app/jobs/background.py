@@ -14,7 +14,8 @@ from typing import Any
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
-from lattice_core.checks import quote
+from lattice_core.budget import OverBudget
+from lattice_core.checks import InputError, quote
 
 from ..remedies import on_page
 from .pool import Task
@@ -147,7 +148,7 @@ class Background:
         """Show an error to this visitor instead of raising it."""
         try:
             yield
-        except ValueError as refusal:
+        except (InputError, OverBudget) as refusal:
             if failed is None:
                 log.info("refused: %s", quote(str(refusal)))
             (failed or self.complain)(on_page(refusal, self.is_measured()))

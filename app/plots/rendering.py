@@ -15,7 +15,8 @@ from lattice_core.plots.parts import axis_options
 
 from .frame import add_scale, dress, levels
 
-_RENDERER = styles.renderer("bokeh").instance(theme=None)
+# In any other mode, it ignores the document that it is given.
+_RENDERER = styles.renderer("bokeh").instance(theme=None, mode="server")
 _REGISTRY_LOCK = threading.Lock()
 _closed: list[tuple[Any, Pipe]] = []
 
@@ -29,7 +30,7 @@ class Rendering:
             self._pipe = Pipe(data=_light(figure))
             self._drawn = _RENDERER.get_plot(
                 hv.DynamicMap(lambda data: data, streams=[self._pipe]),
-                doc=Document(),  # on the pool, the current one may be another visitor's
+                doc=Document(),  # a plot ends with its document, and the current one is anyone's
                 responsive=True,
                 show_legend=False,
                 default_tools=[],

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from bokeh.document import Document
+from bokeh.io.doc import patch_curdoc
 from holoviews.streams import Stream
 
 import lattice_core as lc
@@ -89,6 +90,23 @@ def test_an_upload_is_counted_once_and_until_its_visitor_leaves(visit):
     assert results.memory == visit.shelf.held(origin).memory
     visit.background.close()
     assert results.memory == 0
+
+
+def test_a_plot_outlives_the_visitor_whose_page_was_being_served_as_it_was_made():
+    with patch_curdoc(other := Document()):
+        rendering = Rendering(image_figure(np.eye(6), 1), "a", "")
+    for end in list(other.session_destroyed_callbacks):
+        end(None)
+    rendering.show(image_figure(np.ones((4, 4)), 1))
+    (source,) = [each for each in rendering.sources.values() if "image" in each.data]
+    assert source.data["image"][0].shape == (4, 4)
+
+
+def test_a_fault_of_ours_is_logged_and_not_passed_off_as_a_refusal(visit, caplog):
+    with visit.background.reporting():
+        np.ones(2) + np.ones(3)
+    assert visit.notice.startswith("This failed: ValueError")
+    assert [record.levelname for record in caplog.records] == ["ERROR"]
 
 
 @pytest.mark.long

@@ -37,6 +37,7 @@ class _ImageTab:
         self._refresh()
         visit.watch(visit.runner, ["live_map", "running"], self._refresh, tab="image")
         visit.watch(self._experiment, ["phasing"], self._refresh, tab="image")
+        self._experiment.param.watch(self._take_phasing, "phasing")
         visit.watch(visit, ["parts", "axes", "look", "step"], self._refresh, tab="image")
         self._experiment.param.watch(self._follow_preset, "lattice")
         self.board.layers.slider.param.watch(self._slide, "value")
@@ -56,6 +57,11 @@ class _ImageTab:
         if self._experiment.preset != self._preset:
             self._preset = self._experiment.preset
             self._take_layer(None)
+
+    def _take_phasing(self, _: object) -> None:
+        """At once, or the next click could go to the phasing that has just been replaced."""
+        if self._visit.view == "image":
+            self._refresh()
 
     def _slide(self, _: object) -> None:
         if (number := round(self.board.layers.slider.value)) != self._layer:
