@@ -14,6 +14,19 @@ function rememberLooks() {
   Object.defineProperty(Bokeh.require("models/plots/plot_canvas").PlotView.prototype, "base_font_size", { value: null });
 }
 
+// Bokeh builds a button or a line of text anew for each change, and then lays out every plot beside
+// it. A slow browser would spend seconds on that, and lose a click that began on the old button.
+function changeWidgetsInPlace() {
+  Bokeh.require("models/widgets/abstract_button").AbstractButtonView.prototype.rerender = function () {
+    if (!this.button_el || this.label_view.el.isConnected) return; // Bokeh sets `disabled` by itself
+    this.label_view.render();
+    this.button_el.replaceChildren(this.label_view.el);
+  };
+  Bokeh.require("models/widgets/div").DivView.prototype.rerender = function () {
+    if (this.markup_el) this.markup_el.innerHTML = this.model.text;
+  };
+}
+
 function connectionTo(token) {
   const { ClientConnection } = Bokeh.require("client/connection");
   return new ClientConnection(`${location.origin.replace("http", "ws")}${location.pathname.replace(/\/+$/, "")}/ws`, token);

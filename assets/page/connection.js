@@ -27,6 +27,7 @@ const sessionOf = (page) => JSON.parse(page.getElementById("session")?.textConte
 async function stayConnected() {
   let [session, shown, failures] = [sessionOf(document), null, 0];
   rememberLooks();
+  changeWidgetsInPlace();
   while (true) {
     const connection = connectionTo(session.token);
     const opening = connection.connect().catch(() => null);

@@ -21,3 +21,14 @@ def test_what_the_page_replaces_is_still_bokehs_and_is_used(visit):
     page = visit(particles=20_000).ready().page
     assert page.evaluate(BOKEHS_OWN) == []
     assert page.evaluate(IN_EFFECT) == {"asked": True, "font": None, "styled": 1, "unsent": 0}
+
+
+def test_a_button_stays_the_same_element_and_keeps_the_focus_when_it_changes(visit):
+    visitor = visit(particles=20_000).ready()
+    button = visitor.page.get_by_role("button", name="Play", exact=True).element_handle()
+    button.press("Enter")
+    visitor.sees("Pause")
+    assert button.evaluate("button => [button.textContent, button.matches(':focus')]") == [
+        "Pause",
+        True,
+    ]

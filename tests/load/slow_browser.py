@@ -5,15 +5,12 @@ from browser.driver import Visitor
 
 SLOWDOWN, TRIES = 6, 7
 
-# From the browser's receipt of the next click, however busy it is, to the button's answer.
+# From the next click, however busy the browser is, to the frame in which the button has changed.
 _START_CLOCK = """button => {
-    const {host} = button.getRootNode(), now = () => host.shadowRoot.querySelector("button")
-    const state = () => now().textContent + now().disabled, before = state()
     window.answered = new Promise(resolve => addEventListener("pointerup", ({timeStamp}) => {
-        const look = () => state() === before
-            ? setTimeout(look, 4)
-            : resolve((performance.now() - timeStamp) / 1000)
-        look()
+        const stop = () => resolve((performance.now() - timeStamp) / 1000)
+        new MutationObserver(() => requestAnimationFrame(stop))
+            .observe(button, {attributeFilter: ["disabled"], childList: true})
     }, {once: true, capture: true}))
 }"""
 
