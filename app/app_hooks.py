@@ -47,8 +47,10 @@ def _restart_on_change() -> None:
     def stamps() -> list[float | None]:
         return [path.stat().st_mtime if path.exists() else None for path in paths]
 
+    def restart_if_changed() -> None:
+        if stamps() != first:
+            os.execv(sys.executable, sys.orig_argv)
+
     # Tornado's own watcher starts later, and would miss an edit that mends a failed import.
     first = stamps()
-    PeriodicCallback(
-        lambda: stamps() == first or os.execv(sys.executable, sys.orig_argv), 500
-    ).start()
+    PeriodicCallback(restart_if_changed, 500).start()
