@@ -59,11 +59,9 @@ def summary(found: Structure) -> str:
     return f"{'; '.join(parts)}; reduced χ² {found.chi_square:,.1f}"
 
 
-def buttons(save: str = "Fitted lattice (JSON)", edit: str = "Edit the fitted lattice") -> str:
-    """As markup. An empty label leaves its button out."""
-    return " ".join(
-        kit.ask(text, "fit", use) for use, text in (("save", save), ("edit", edit)) if text
-    )
+def buttons(**labels: str) -> str:
+    """As markup, for the uses `save` and `edit`."""
+    return " ".join(kit.ask(label, "fit", use) for use, label in labels.items())
 
 
 def use_fit(visit: Visit, use: str) -> None:

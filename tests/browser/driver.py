@@ -181,7 +181,8 @@ class Visitor:
 
     def take_hinted(self, plot, cell):
         """Click the two peaks that the hint names by their indices."""
-        hinted = self.find(".hint p").inner_text().split("such as")[1].replace("−", "-")
+        expect(hint := self.find(".hint p")).to_contain_text("such as")
+        hinted = hint.inner_text().split("such as")[1].replace("−", "-")
         peaks = [json.loads(f"[{each}]") for each in re.findall(r"\((.*?)\)", hinted)]
         for peak in peaks * (2 // len(peaks)):
             self.click_at(plot, *(peak @ reciprocal(cell)))

@@ -79,7 +79,7 @@ class _LatticeTab:
             kit.box("row editor-verdict", self._facts, self._run),
         )
         drawing = kit.card(self._title, self._tools, *self._flat_views, self._picture.surface)
-        self._fit = kit.text("fit-uses", fitted_walls.buttons(save=""))
+        self._fit = kit.text("fit-uses", fitted_walls.buttons(edit="Edit the fitted lattice"))
         self._fit.visible = False
         cards = self._cell.view, self._shape.view, self._picture.view, self._warnings, self._files
         self.view = kit.box("editor", drawing, kit.box("stack", self._fit, *cards))

@@ -79,7 +79,12 @@ def build(visit: Visit) -> pn.viewable.Viewable:
     volume = exporter("Volume (TIFF)", "-volume.tif", _of_image(write_stack))
     rows.append(kit.box("row", volume, exporter("Surface (STL)", "-surface.stl", surface)))
 
-    fit = kit.text("fit-uses", fitted_walls.buttons())
+    use_fit = partial(fitted_walls.use_fit, visit)
+    fit = kit.box(
+        "row export",
+        kit.button("Fitted lattice (JSON)", partial(use_fit, "save")),
+        kit.button("Edit the fitted lattice", partial(use_fit, "edit")),
+    )
 
     def refresh() -> None:
         outcome = visit.experiment.outcome

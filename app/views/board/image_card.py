@@ -58,7 +58,8 @@ class ImageCard:
         # Only a measurement leaves open what its walls are.
         self._walls = plain.Options(options=_WALLS, value="", css="segments", visible=False)
         self._walls.param.watch(lambda _: self._fit_sharp(), "value")
-        self._uses = kit.text("fit-uses small", fitted_walls.buttons("Download fit", "Edit fit"))
+        uses = fitted_walls.buttons(save="Download fit", edit="Edit fit")
+        self._uses = kit.text("fit-uses small", uses)
         self._uses.visible = False
         switches = kit.box("row switches", self.outline_switch, self._sharp_switch, self._uses)
         pictures = kit.box("volume", self._surface, self._chart.view), self._height.view
