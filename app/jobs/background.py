@@ -26,6 +26,8 @@ log = logging.getLogger("lattice_imaging")
 Callback = Callable[[], Any]
 Complaint = Callable[[str], None]
 
+REFUSALS = (InputError, OverBudget)  # any other error is a fault of ours, and is logged
+
 _CHANGES = "changes"
 
 
@@ -148,7 +150,7 @@ class Background:
         """Show an error to this visitor instead of raising it."""
         try:
             yield
-        except (InputError, OverBudget) as refusal:
+        except REFUSALS as refusal:
             if failed is None:
                 log.info("refused: %s", quote(str(refusal)))
             (failed or self.complain)(on_page(refusal, self.is_measured()))

@@ -10,7 +10,7 @@ from lattice_core.checks import percent
 from lattice_core.kernels import is_compiling
 from lattice_core.models.outcome import Outcome, Request, SpectrumMap
 
-from .background import Background
+from .background import REFUSALS, Background
 from .computation import Computation, Study
 from .results import Results
 
@@ -83,9 +83,7 @@ class Runner(param.Parameterized):
             )
         elif error := computation.future.exception():
             self._results.release(computation)
-            self._end(
-                "The run was refused." if isinstance(error, ValueError) else "The run failed."
-            )
+            self._end("The run was refused." if isinstance(error, REFUSALS) else "The run failed.")
             raise error
         else:
             self._results.release(self._kept)

@@ -5,6 +5,8 @@ import pytest
 from playwright.sync_api import expect
 from raw_scan import raw_scan
 
+from browser.driver import eventually
+
 pytestmark = pytest.mark.long
 
 QUICK = {"tab": "scanner", "particles": 20_000}
@@ -39,7 +41,7 @@ def test_a_whole_body_scanner_needs_the_gas(visit):
     expect(visitor.page.get_by_role("button", name="Sequence (.seq)")).to_be_disabled()
     visitor.press("Gas example")
     visitor.sees("readouts of")
-    assert reach(visitor) == pytest.approx(0.0296, abs=1e-4)
+    eventually(lambda: reach(visitor) == pytest.approx(0.0296, abs=1e-4))  # it follows the words
 
 
 def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path):

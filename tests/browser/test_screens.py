@@ -113,7 +113,8 @@ def test_a_lesson_and_a_mystery_are_done_by_touch(visit):
 @pytest.mark.parametrize("size", [PHONE, (320, 568), (1366, 768)], ids=str)
 def test_no_equation_is_cut_off(visit, size):
     for lattice, steps in (("square-triangles", 6), ("opal", 2), ("three-grains", 2)):
-        visitor = visit(size=size, lattice=lattice, engine="noise-free").ready()
+        engine = "walkers" if lattice == "opal" else "noise-free"  # the solver is slow in 3-D
+        visitor = visit(size=size, lattice=lattice, engine=engine).ready()
         visitor.press("Close the introduction")
         for taken in range(1, steps + 1):
             visitor.press("Step")
