@@ -16,7 +16,8 @@ from lattice_core.checks import InputError, quote
 from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import NOISE_FREE
 
-from .internals import drop_held_patches
+from .internals import drop_held_patches, prebuild
+from .jobs.background import PAUSE_SECONDS, TURN_SECONDS
 from .navigation import PLANAR_ONLY, SPATIAL_LATTICE, module_of
 from .resources import asset_text
 from .views import kit
@@ -26,7 +27,6 @@ from .views.status import Status
 from .visit import Visit
 
 _BREATH = 0.001  # seconds between two parts, in which others' clicks are answered
-_TURN = 0.015  # seconds between two slow steps of opening a tab
 _PATIENCE = 0.3  # seconds
 _ANGLES = re.compile(r"-?\d(\.\d+)?,-?\d(\.\d+)?")
 _SETTINGS_PARTS = ("gallery", "sizes", "engine", "particles", "T", "delta", "run")
@@ -105,7 +105,7 @@ class _Page:
 
     def __init__(self, visit: Visit) -> None:
         self._visit = visit
-        self.is_sent = False
+        self.is_sent = self._is_waiting = False
         self._tabs: dict[str, pn.viewable.Viewable] = {}
         self.places = {
             "settings": Sidebar(visit).view,
@@ -141,22 +141,32 @@ class _Page:
             self.places[place].append(build(self._visit))
 
     def _show_tab(self) -> None:
-        """Importing, building and attaching a tab are each slow, so others get a turn between."""
+        """Opening a tab is slow, so it goes in steps, and other visitors get a turn between."""
         background, shown = self._visit.background, self._visit.view
-        if shown not in self._tabs:
-            if self.is_sent and shown not in _builders:
-                self.places["tabs"].objects = []
-                return background.run(self, partial(builder, shown), lambda _: self._show_tab())
-            self._tabs[shown] = builder(shown)(self._visit)
-            if self.is_sent:
-                self.places["tabs"].objects = []
-                return background.later(self._show_tab, _TURN)
-        if shown == "image":
-            self._fill("image", lambda _: self._tabs[shown])
-        place = self.places["tabs"]
-        if place.objects != (wanted := [] if shown == "image" else [self._tabs[shown]]):
-            place.objects = wanted
-        return None
+        place, tabs = self.places["image" if shown == "image" else "tabs"], self.places["tabs"]
+        if tabs.objects and tabs[0] is not self._tabs.get(shown):
+            tabs.objects = []
+        if len(place) or self._is_waiting:
+            return
+        if not self.is_sent:
+            place.append(self._tab(shown))
+        elif shown not in _builders:
+            background.run(self, partial(builder, shown), lambda _: self._show_tab())
+        elif shown in self._tabs and prebuild(self._tabs[shown], place, TURN_SECONDS):
+            place.append(self._tabs[shown])
+        else:
+            self._tab(shown)
+            self._is_waiting = True
+            background.later(self._go_on, PAUSE_SECONDS)
+
+    def _go_on(self) -> None:
+        self._is_waiting = False
+        self._show_tab()
+
+    def _tab(self, view: str) -> pn.viewable.Viewable:
+        if view not in self._tabs:
+            self._tabs[view] = builder(view)(self._visit)
+        return self._tabs[view]
 
     def _send_surface_script(self, _: object) -> None:
         self._visit.browser.call("takeSurfaceScript", asset_text("page/surface.js"))

@@ -28,6 +28,9 @@ Complaint = Callable[[str], None]
 
 REFUSALS = (InputError, OverBudget)  # any other error is a fault of ours, and is logged
 
+# One visitor holds the event loop for a turn at a time, and others are answered in the pause.
+TURN_SECONDS, PAUSE_SECONDS = 0.04, 0.01
+
 _CHANGES = "changes"
 
 
@@ -61,6 +64,7 @@ class Background:
         """A refusal's remedy depends on whether the page shows measured signals."""
         self._slots: dict[Hashable, Future[Any]] = {}
         self._due: dict[Callback, None] = {}
+        self._is_booked = False  # whether `_take_turn` is running, or is about to
         self._lock = threading.Lock()
         self._closing = ExitStack()
         self._changes: deque[tuple[Task, bool, Complaint | None, Callable[[Any], None]]] = deque()
@@ -111,9 +115,10 @@ class Background:
         with self._lock:
             if self._document is None:
                 return
-            if not self._due:
+            if not self._is_booked:
+                self._is_booked = True
                 with suppress(AttributeError):  # Bokeh tears a document down before it tells us
-                    self._document.add_next_tick_callback(self._call_due)
+                    self._document.add_next_tick_callback(self._take_turn)
             self._due[callback] = None
 
     def at_leisure(self, callback: Callback) -> None:
@@ -173,15 +178,34 @@ class Background:
         for slot in list(self._slots):
             self.cancel(slot)
 
-    def _call_due(self) -> None:
+    def _take_turn(self) -> None:
+        """What does not fit into one turn waits until other visitors have been answered."""
+        is_cut_short = False
+        try:
+            is_cut_short = self._call_due()
+        finally:
+            with self._lock:
+                self._is_booked = bool(self._due)
+                if self._due and self._document is not None:
+                    pause = 1000 * PAUSE_SECONDS * is_cut_short
+                    self._document.add_timeout_callback(self._take_turn, pause)
+
+    def _call_due(self) -> bool:
+        """For at most about one turn. True if that was used up."""
         with self._lock:
-            due, self._due, document = self._due, {}, self._document
+            due, document = list(self._due), self._document
         if document is None:
-            return
+            return False
+        deadline = time.monotonic() + TURN_SECONDS
         with in_order(document):
             for callback in due:
+                with self._lock:
+                    self._due.pop(callback, None)
                 with self.reporting():
                     callback()
+                if time.monotonic() > deadline:
+                    return True
+        return False
 
     def _make_changes(self) -> None:
         while self._changes and not self.is_busy(_CHANGES):

@@ -5,9 +5,10 @@ The scripts in `assets/editor/` draw it and follow the pointer, so nothing waits
 
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from bokeh.models import Button, ColumnDataSource, CustomJS, Range1d
+from bokeh.models import Button, ColumnDataSource, CustomJS, Patch, Patches, Range1d, Scatter, Text
 
 from lattice_core.files.lattices import shape_to_dict
 from lattice_core.geometry.cell import reduced
@@ -15,7 +16,7 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.plots.palette import BLUE, FLUID, GREY, MEMBRANE, ORANGE, SOLID
 
 from ..resources import asset_text
-from .frame import empty_source, new_plot
+from .frame import add, empty_source, new_plot
 
 _SCRIPTS = ("shapes", "canvas", "gestures")  # joined into one module
 _ZOOMS = {"+": "in", "−": "out", "Fit": "fit"}
@@ -44,29 +45,28 @@ class LatticeCanvas:
         )
         plot.html_attributes |= {"role": "application", "tabindex": "0"}
         self._name, self._layers = name, dict[str, ColumnDataSource]()
-        self._ground = plot.patch(source=self._layer("ground"), line_color=None).glyph
-        self._shapes = plot.patches("x", "y", source=self._layer("shapes"), line_color=None).glyph
-        thin = {"color": MEMBRANE, "fill_alpha": 0.12, "line_width": 2.5}
-        plot.patches("x", "y", source=self._layer("membranes"), **thin)
-        plot.patches("x", "y", source=self._layer("selected"), color=BLUE, fill_alpha=0.8)
-        plot.patches("x", "y", source=self._layer("selectedMembrane"), **thin | {"color": BLUE})
-        plot.patch(source=self._layer("veil"), fill_color=GREY, fill_alpha=0.4, line_color=None)
-        plot.patch(source=self._layer("cell"), fill_color=None, line_color=ORANGE, line_width=2.5)
-        plot.text(
-            source=self._layer("sides", "text"), anchor="center", text_font_style="bold",
-            text_color=SOLID, background_fill_color=ORANGE, padding=(5, 1), border_radius=8,
-        )  # fmt: skip
-        plot.scatter(
-            source=self._layer("handles", "marker", "size", "color"), marker="marker", size="size",
-            fill_color="color", line_color=SOLID, line_width=1.5,
-        )  # fmt: skip
-        plot.text(
-            source=self._layer("readout", "text"), x_offset=8, y_offset=-8, text_color=FLUID,
-            anchor="bottom_left", background_fill_color=SOLID, padding=5, border_radius=5,
-        )  # fmt: skip
+        self._ground, self._shapes = Patch(line_color=None), _patches(None)
+        add(plot, self._layer("ground"), self._ground)
+        add(plot, self._layer("shapes"), self._shapes)
+        thin = {"fill_alpha": 0.12, "line_width": 2.5}
+        add(plot, self._layer("membranes"), _patches(MEMBRANE, **thin))
         # The overlay has a canvas of its own, so a drag does not paint every other shape again.
-        for renderer in plot.renderers[3:]:
-            renderer.level = "overlay"
+        above = partial(add, plot, level="overlay")
+        above(self._layer("selected"), _patches(BLUE, fill_alpha=0.8))
+        above(self._layer("selectedMembrane"), _patches(BLUE, **thin))
+        above(self._layer("veil"), Patch(fill_color=GREY, fill_alpha=0.4, line_color=None))
+        above(self._layer("cell"), Patch(fill_color=None, line_color=ORANGE, line_width=2.5))
+        above(self._layer("sides", "text"), Text(
+            anchor="center", text_font_style="bold", text_color=SOLID,
+            background_fill_color=ORANGE, padding=(5, 1), border_radius=8,
+        ))  # fmt: skip
+        above(self._layer("handles", "marker", "size", "color"), Scatter(
+            marker="marker", size="size", fill_color="color", line_color=SOLID, line_width=1.5,
+        ))  # fmt: skip
+        above(self._layer("readout", "text"), Text(
+            x_offset=8, y_offset=-8, text_color=FLUID, anchor="bottom_left",
+            background_fill_color=SOLID, padding=5, border_radius=5,
+        ))  # fmt: skip
 
         self._revision = 0
         self._scene, self._status, outbox = (ColumnDataSource() for _ in range(3))
@@ -100,3 +100,7 @@ class LatticeCanvas:
         name = f"{self._name}-{role}"
         self._layers[role] = empty_source("x", "y", *columns, name=name, syncable=False)
         return self._layers[role]
+
+
+def _patches(color: str | None, **look: float) -> Patches:
+    return Patches(xs="x", ys="y", fill_color=color, line_color=color, **look)

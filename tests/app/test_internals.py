@@ -136,6 +136,19 @@ def test_a_visitors_entry_and_click_wait_for_the_documents_lock():
     assert (field.value, len(heard)) == ("typed", 1)
 
 
+def test_a_view_built_in_steps_takes_changes_meanwhile_and_is_placed_as_built():
+    place, text = plain.Column(), plain.Html("old")
+    view = plain.Column(inner := plain.Column(text), plain.Column())
+    (document := Document()).add_root(root := place.get_root(document))
+    assert [internals.prebuild(view, place, 0) for _ in range(4)] == [False, False, False, True]
+    ((built, _),) = inner._models.values()
+    text.object = "new"
+    inner.append(plain.Html("more"))
+    place.append(view)
+    assert root.children[0].children[0] is built
+    assert [child.text for child in built.children] == ["new", "more"]
+
+
 def test_a_new_text_changes_nothing_else_and_a_plot_keeps_its_layout():
     pane, plot = plain.Html("old"), bokeh.models.Plot(margin=7, sizing_mode="stretch_both")
     model = pane.get_root(Document())
