@@ -68,23 +68,16 @@ class Untouched:
         """Panel would copy a Bokeh model's layout into its pane, and the pane's back."""
 
 
-class Prebuildable:
-    """Panel makes the Bokeh models of a whole tab in one go, while every other visitor waits."""
-
-    def _get_model(
-        self, doc: Document, root: Any = None, parent: Any = None, comm: Any = None
-    ) -> Any:
-        model = vars(self).pop("_prebuilt", None)
-        return model or super()._get_model(doc, root, parent, comm)  # type: ignore[misc]
-
-
 def prebuild(view: Any, place: Any, seconds: float) -> bool:
-    """Spend about this long on the models that `view` needs in `place`. True if it had them all."""
+    """Spend about this long on the models that `view` needs in `place`. True if it had them all.
+
+    Panel would make those of a whole tab in one go, but uses any that it finds.
+    """
     ((ref, (root, _)),) = place._models.items()
-    inside_out = [box for box in reversed(view.select(Prebuildable)) if ref not in box._models]
+    inside_out = [box for box in reversed(view.select(panel.Column)) if ref not in box._models]
     deadline = time.perf_counter() + seconds
     for box in inside_out:
-        box._prebuilt = box._get_model(root.document, root, root)
+        box._get_model(root.document, root, root)
         if time.perf_counter() > deadline:
             break
     return not inside_out

@@ -4,7 +4,7 @@ from typing import Any
 
 import panel as pn
 
-from ..internals import Locking, Prebuildable, TextOnly, Unstyled, Untouched
+from ..internals import Locking, TextOnly, Unstyled, Untouched
 
 
 class _Plain(Unstyled):
@@ -24,7 +24,7 @@ class Latex(_Plain, TextOnly, pn.pane.LaTeX): ...
 class Model(_Plain, Untouched, pn.pane.Bokeh): ...
 
 
-class Column(_Plain, Prebuildable, pn.Column): ...
+class Column(_Plain, pn.Column): ...
 
 
 class Button(_Plain, Locking, pn.widgets.Button): ...

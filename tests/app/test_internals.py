@@ -147,6 +147,8 @@ def test_a_view_built_in_steps_takes_changes_meanwhile_and_is_placed_as_built():
     place.append(view)
     assert root.children[0].children[0] is built
     assert [child.text for child in built.children] == ["new", "more"]
+    place.objects = []
+    assert [internals.prebuild(view, place, 9) for _ in range(2)] == [False, True]
 
 
 def test_a_new_text_changes_nothing_else_and_a_plot_keeps_its_layout():
