@@ -41,7 +41,6 @@ class Showing(param.Parameterized):
         self._experiment, self._runner, self._shelf = experiment, runner, shelf
         self._transfers, self._background, self._limits = transfers, background, services.limits
         self._awaited: tuple[Source, Record | None] = Source(), None
-        self._restored = Record(), Record()  # as last asked for, and as far as the signals allowed
 
     @property
     def is_working(self) -> bool:
@@ -107,28 +106,27 @@ class Showing(param.Parameterized):
         self._transfers.fetch("signals", ids, limit * len(ids), read, fail)
 
     def _carried_to(self, source: Source) -> Record:
-        if not (self.source and _are_alike(self.source, source)):
-            return Record()
-        record, (asked, allowed) = self._experiment.phasing.record, self._restored
-        # A triplet that one T refuses is tried again at the next.
-        return asked if record == allowed else record
+        is_alike = self.source and _are_alike(self.source, source)
+        return self._experiment.phasing.record if is_alike else Record()
 
     def _present(self, source: Source, record: Record | None, outcome: Outcome) -> None:
-        asked = record or self._carried_to(source)
+        wanted = record or self._carried_to(source)
 
         def prepare() -> tuple[Phasing, list[InputError]]:
             phasing = outcome.start_phasing()
             try:
-                return phasing, phasing.restore(asked)
+                return phasing, phasing.restore(wanted)
             except InputError as refusal:
                 return phasing, [refusal]
 
         def show(prepared: tuple[Phasing, list[InputError]]) -> None:
-            if record is None and self._carried_to(source) != asked:  # clicked meanwhile
+            if record is None and self._carried_to(source) != wanted:  # clicked meanwhile
                 return self._present(source, None, outcome)
             phasing, refusals = prepared
-            self.source, self._restored = source, (asked, phasing.record)
-            if refusals:
+            self.source = source
+            if wanted.asked and not refusals:  # the notice that they were missing is out of date
+                self._background.complain("")
+            elif refusals and phasing.history != wanted.history:
                 count = f"{len(refusals)} of the triplets" if refusals[1:] else "One triplet"
                 self._background.complain(f"{count} could not be restored. {on_page(refusals[0])}")
             phasing.param.watch(lambda *_: self._background.soon(self._announce), "result")

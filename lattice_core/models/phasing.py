@@ -45,13 +45,15 @@ class Record:
     """All that was done to a phasing, fit for JSON.
 
     `pick` is the peak that waits for a second click, `discarded` has the history before each
-    reset, and `automatic` the triplets that `step` chose.
+    reset, and `automatic` the triplets that `step` chose. Where the signals refused part of a
+    restored history, `asked` has all of it until the next move, to be tried on other signals.
     """
 
     history: list[list[Any]] = field(default_factory=list)
     pick: list[int] | None = None
     discarded: list[list[list[Any]]] = field(default_factory=list)
     automatic: list[list[int]] = field(default_factory=list)
+    asked: list[list[Any]] = field(default_factory=list)
 
 
 class Phasing(param.Parameterized):
@@ -132,7 +134,8 @@ class Phasing(param.Parameterized):
     @property
     def record(self) -> Record:
         pick = list(self.selection[-1]) if self._is_pending else None
-        return Record(self.history, pick, self._discarded, sorted(map(list, self._automatic)))
+        automatic = sorted(map(list, self._automatic))
+        return Record(self.history, pick, self._discarded, automatic, self._asked)
 
     @property
     def own_triplets(self) -> int:
@@ -227,13 +230,13 @@ class Phasing(param.Parameterized):
     def restore(self, record: Record) -> list[InputError]:
         """Restore as much of a `record` as these signals allow. Returns a refusal for the rest."""
         states, refusals = [self._start], []
-        for entry in _checked(record.history):
+        for entry in _checked(asked := record.asked or record.history):
             try:
                 states[-1:] = states[-1].replayed([entry])
             except InputError as refusal:
                 refusals.append(refusal)
         self._discarded, self._automatic = record.discarded, set(map(tuple, record.automatic))
-        self._commit(states)
+        self._commit(states, asked if refusals else ())
         if record.pick:
             with contextlib.suppress(InputError):
                 self.pick(tuple(record.pick))
@@ -273,8 +276,8 @@ class Phasing(param.Parameterized):
         self._commit([*self._states, state])
         return self.steps[-1]
 
-    def _commit(self, states: list[PhasingState]) -> None:
-        self._states = states
+    def _commit(self, states: list[PhasingState], asked: Sequence[list[Any]] = ()) -> None:
+        self._states, self._asked = states, list(asked)
         state = self._state
         selection = list(state.steps[-1].peaks) if state.steps and not state.fitted else []
         self.param.update(

@@ -53,6 +53,24 @@ def test_no_click_loses_the_triplets_for_good(visit):
 
 
 @pytest.mark.long
+def test_a_triplet_that_one_run_refuses_outlives_a_reload_and_returns_with_a_better_run(visit):
+    visitor = visit(particles=50_000, triplets="-1,-1,1,0").ready()
+    visitor.sees(E_KNOWN)
+    notice = visitor.page.get_by_text("One triplet could not be restored")
+    visitor.type("Particles", 100)
+    visitor.press("Run")
+    expect(notice).to_be_visible()
+    reload_once(visitor, '"asked":[[')
+    visitor.sees("None yet")
+    expect(notice).to_have_count(0)
+    for particles, is_refused in [(50_000, False), (100, True), (50_000, False)]:
+        visitor.type("Particles", particles)
+        visitor.press("Run")
+        visitor.sees("None yet" if is_refused else E_KNOWN)
+        expect(notice).to_have_count(int(is_refused))
+
+
+@pytest.mark.long
 def test_a_large_drawing_its_undo_and_a_picture_outlive_a_reload(visit, tmp_path):
     centers = np.random.default_rng(0).uniform(0, 10, (150, 2))
     dust = lc.Lattice(10 * np.eye(2), [lc.Disk(center, 0.1) for center in centers], name="Dust")

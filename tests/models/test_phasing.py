@@ -237,3 +237,18 @@ def test_a_bad_history_is_refused_whole(phasing, history):
     with pytest.raises(InputError):
         phasing.replay(history)
     assert phasing.history == [[-1, 0, -1, 0]]
+
+
+def test_a_triplet_that_noisy_signals_refuse_waits_for_better_ones_until_the_next_move(phasing):
+    for _ in range(8):
+        phasing.step()
+    noisy = Phasing(survey(Product(TRIANGLES, 5 * MILLION)), FIG_5)
+    assert noisy.restore(phasing.record)
+    assert 0 < len(noisy.steps) < 8
+    clear = phasing.fresh()
+    assert clear.restore(noisy.record) == []
+    assert clear.record == phasing.record
+
+    noisy.undo()
+    clear.restore(noisy.record)
+    assert clear.history == noisy.history
