@@ -158,6 +158,18 @@ def keep_tokens_small(server: Any) -> None:
     application._include_headers = application.include_headers or []
 
 
+def send_without_delay(server: Any) -> None:
+    """An answer is many small messages, which Nagle's algorithm would hold back for 40 ms."""
+    connect = server._tornado.new_connection
+
+    def new_connection(protocol: Any, socket: Any, *others: Any) -> Any:
+        if socket.ws_connection is not None:  # the visitor may have left already
+            socket.set_nodelay(True)
+        return connect(protocol, socket, *others)
+
+    server._tornado.new_connection = new_connection
+
+
 def retime(server: Any, check_seconds: float, unused_seconds: float) -> None:
     """Set when a started server discards sessions, and leave its pings to `ping_or_cut`."""
     application = server._tornado

@@ -8,7 +8,7 @@ import pandas  # noqa: F401 (HoloViews would import it for its first figure, on 
 from bokeh.settings import settings
 from tornado.web import RedirectHandler, RequestHandler
 
-from ..internals import add_route, keep_tokens_small, set_login, take_shortcuts
+from ..internals import add_route, keep_tokens_small, send_without_delay, set_login, take_shortcuts
 from ..jobs.services import Services
 from ..templates import template
 
@@ -41,6 +41,7 @@ def equip(server: Any, services: Services, passwords: str | dict[str, str] | Non
         # A tab that closes while an answer is on its way is no fault.
         handler.addFilter(lambda record: "as connection was closed" not in str(record.msg))
     keep_tokens_small(server)
+    send_without_delay(server)
     add_route(server, f"{server.prefix}/health", _Health, services=services)
     if server.prefix:  # the login's address is relative, so the page's needs its closing slash
         add_route(server, server.prefix, RedirectHandler, url=f"{server.prefix}/", permanent=False)

@@ -4,6 +4,7 @@ import re
 from contextlib import asynccontextmanager
 from inspect import signature
 from pathlib import Path
+from socket import IPPROTO_TCP, TCP_NODELAY
 
 import bokeh.models
 import panel as pn
@@ -235,6 +236,26 @@ def test_a_token_holds_only_the_cookies_that_were_asked_for(options, cookies):
 
     held = asyncio.run(payload())
     assert (held["cookies"], held["headers"]) == (cookies, {})
+
+
+@pytest.mark.parametrize("is_asked", [False, True])
+def test_a_socket_sends_without_delay_only_when_asked(is_asked):
+    async def visit():
+        async with started() as (server, _):
+            if is_asked:
+                internals.send_without_delay(server)
+            token = generate_jwt_token(generate_session_id())
+            address = f"ws://127.0.0.1:{server.port}/ws"
+            socket = await websocket_connect(address, subprotocols=["bokeh", token])
+            await socket.read_message()
+            (connection,) = server._tornado._clients
+            stream = connection._socket.ws_connection.stream
+            option = stream.socket.getsockopt(IPPROTO_TCP, TCP_NODELAY)
+            socket.close()
+            await socket.read_message()
+            return bool(option)
+
+    assert asyncio.run(visit()) == is_asked
 
 
 def test_a_hook_finds_its_own_server_and_can_retime_it():

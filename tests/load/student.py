@@ -33,6 +33,7 @@ class Student:
         self._socket = await websocket_connect(
             f"ws{self._url[4:]}ws", subprotocols=["bokeh", token]
         )
+        self._socket.protocol.set_nodelay(True)  # as a browser does
         await self.hear("ACK")
         self._send("PULL-DOC-REQ", {})
         document = await self.hear('"roots"')
