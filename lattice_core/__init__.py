@@ -5,6 +5,7 @@ The names here are the public interface. The modules behind them may change.
 
 from .cancelling import Cancelled
 from .checks import InputError
+from .diffusion.measuring import measure
 from .diffusion.simulation import simulate
 from .diffusion.solver.solution import solve
 from .diffusion.trace import trace
@@ -42,6 +43,7 @@ from .scanner.pulseq import write_sequence
 from .scanner.rehearsal import compare_spreads, expected_image
 from .signals import Estimate, Signals
 from .studies.truth import compare, compare_sharp
+from .waveforms import Waveform
 
 __version__ = "0.1.0"
 
@@ -59,6 +61,7 @@ __all__ = [
     "Scanner",
     "Signals",
     "Sphere",
+    "Waveform",
     "closed_pore",
     "compare",
     "compare_sharp",
@@ -72,6 +75,7 @@ __all__ = [
     "letter",
     "load",
     "load_work",
+    "measure",
     "opal",
     "plan_scan",
     "plot",

@@ -27,7 +27,7 @@ def start_compiling() -> bool:
 
 
 def _mesh() -> None:
-    mesh = LegPlan(hexagonal_cylinders(), "default", 1.0, 100.0).mesh()
+    mesh = LegPlan.of(hexagonal_cylinders(), "default", 1.0, 100.0).mesh()
     Ensemble.uniform(mesh, mesh.cell, 1, np.random.default_rng(0))
 
 

@@ -22,13 +22,13 @@ from .cautions import lattice_warnings, mesh_warning
 from .inputs import checked_map, checked_ray, pulse_lists, triplets
 from .settings import Settings
 from .tracks import RELAXED, Labels, Tracks
-from .walkers.legs import LegPlan
+from .walkers.course import three_pulses
 
 # From here on, a transform is quicker than summing at each q.
 _MANY_PEAKS, _MANY_TRIPLETS = 60, 400
 _HIGHEST_ORDER = 128
 _WORTH_A_WARNING = 0.025
-_FEWEST_SURVIVORS, _FEW_SURVIVORS = 20, 10_000
+FEWEST_SURVIVORS, _FEW_SURVIVORS = 20, 10_000
 
 
 class FinishedWalk(ABC):
@@ -79,7 +79,7 @@ class FinishedWalk(ABC):
         return self._bias().of_signal(signal, self.cell, self.covariance(), *q)
 
     def _bias(self) -> Bias:
-        self._known_bias = self._known_bias or LegPlan.of(self.lattice, self.settings).bias()
+        self._known_bias = self._known_bias or three_pulses(self.lattice, self.settings).legs.bias()
         return self._known_bias
 
     def _kept_moments(self) -> Moments:
@@ -88,7 +88,7 @@ class FinishedWalk(ABC):
 
     def _is_lost(self, pulse: int) -> bool:
         """Whether too few walkers are left at a pulse to tell a signal's error from."""
-        return self._survivor_count(pulse) < min(_FEWEST_SURVIVORS, self.settings.particles)
+        return self._survivor_count(pulse) < min(FEWEST_SURVIVORS, self.settings.particles)
 
     @abstractmethod
     def _moments(self) -> Moments: ...

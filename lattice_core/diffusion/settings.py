@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..checks import bad_argument, positive, unknown_name, whole
+from ..checks import positive, unknown_name, whole
+from ..waveforms import checked_timing
 
+ENGINES = WALKERS, NOISE_FREE = "walkers", "noise-free"
 WALKER_RULES = ("default", "paper")
 
 
@@ -21,17 +23,11 @@ class Settings:
     def __post_init__(self) -> None:
         checked = {
             "D0": positive("D0", self.D0, "µm²/ms"),
-            "T": positive("T", self.T, "ms"),
             "particles": whole("particles", self.particles, 1),
             "seed": whole("seed", self.seed, 0),
-            "delta": positive("delta", self.delta, "ms", or_zero=True),
         }
+        checked["T"], checked["delta"] = checked_timing(self.T, self.delta)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        if self.delta > self.T:
-            raise bad_argument(
-                f"delta is {self.delta:g} ms, so pulses that start T = {self.T:g} ms apart would "
-                "overlap. Shorten delta or lengthen T."
-            )
         if not isinstance(self.walker, str) or self.walker not in WALKER_RULES:
             raise unknown_name("walker", self.walker, WALKER_RULES)

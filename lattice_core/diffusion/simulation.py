@@ -1,30 +1,19 @@
 """Run a walk to its end, on threads or on any executor."""
 
 import itertools
-from collections import deque
-from collections.abc import Callable, Generator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
-from functools import partial
-from typing import Any, Literal, TypeVar, overload
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any, Literal, overload
 
-from ..cancelling import Cancel, cancellable, checkpoint
-from ..checks import InputError, quote, whole
+from ..cancelling import Cancel, cancellable
+from ..checks import InputError, quote
 from ..geometry.lattice import Lattice
-from ..machine import usable_cores
 from .run import Run
 from .settings import Settings
 from .sums import SummedRun, SummedWalk
 from .tracks import Tracks
 from .walk import Walk
-
-Result = TypeVar("Result")
-Progress = Callable[[int, int], object]
-
-MAX_WORKERS = 1024
-_EXECUTOR_WORKERS = 16  # assumed of an executor, unless `workers` says otherwise
-_TASKS_PER_WORKER = 3
-_CANCEL_POLL = 0.05  # seconds
+from .workers import Progress, Workers, check_hooks
 
 
 @overload
@@ -60,17 +49,9 @@ def simulate(  # type: ignore[misc]
     """
     walk = Walk(lattice, Settings(D0, T, particles, seed, walker, delta))
     check_hooks(progress=progress)
-    if executor is not None and not hasattr(executor, "shutdown"):
-        raise InputError(
-            f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "
-            "client's get_executor()."
-        )
-    default = usable_cores() if executor is None else _EXECUTOR_WORKERS
-    workers = whole("workers", default if workers is None else workers, 1, MAX_WORKERS)
-    run_all = partial(_results_in_order, workers=workers, executor=executor)
+    pool = Workers(workers, executor)
+    run_all, is_local = pool.results_in_order, pool.is_local
     report = progress or (lambda done, total: None)
-    # Threads share this one's tables and memory. Processes make their own, and send results.
-    is_local = executor is None or isinstance(executor, ThreadPoolExecutor)
 
     set_up = walk.set_up if is_local else lambda: None
     if keep == "sums":
@@ -97,32 +78,3 @@ def simulate(  # type: ignore[misc]
                 tracks.part(walk.span(index)).fill(chunk)
             report(walk.span(index).stop, walk.settings.particles)
     return walk.assemble(tracks)
-
-
-def check_hooks(**hooks: object) -> None:
-    for name, hook in hooks.items():
-        if hook is not None and not callable(hook):
-            raise InputError(f"{name} is {quote(hook)}; give a function.")
-
-
-def _results_in_order(
-    task: Callable[[int], Result], count: int, workers: int, executor: Executor | None
-) -> Generator[Result, None, None]:
-    """`task(0)`, `task(1)`, … with only a few in flight, so that results cannot pile up."""
-    indices = iter(range(count))
-    pending: deque[Future[Result]] = deque()
-    with ExitStack() as stack:
-        if executor is None:
-            executor = ThreadPoolExecutor(workers, thread_name_prefix="walk")
-            stack.callback(executor.shutdown, wait=False)
-        stack.callback(lambda: [future.cancel() for future in pending])
-        while True:
-            checkpoint()
-            room = _TASKS_PER_WORKER * workers - len(pending)
-            pending.extend(
-                executor.submit(task, index) for index in itertools.islice(indices, room)
-            )
-            if not pending:
-                return
-            if wait([pending[0]], _CANCEL_POLL).done:
-                yield pending.popleft().result()

@@ -31,15 +31,15 @@ def trace(
     particles, frames = whole("particles", particles, 1), whole("frames", frames, 1, MAX_FRAMES)
     rng = np.random.default_rng(whole("seed", seed, 0))
     refuse_far_travel(lattice, D0, duration)
-    legs = LegPlan(lattice, "default", D0, duration / frames)
-    seconds = legs.leg_seconds()
+    legs = LegPlan.of(lattice, "default", D0, duration / frames)
+    seconds = legs.leg_seconds(*legs.stretches)
     refuse_endless(seconds, particles * frames, f"D0 = {D0:g} µm²/ms over {duration:g} ms")
     refuse_oversized(
         (8 * lattice.dimensions + 2) * particles * (frames + 1),
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )
-    ensemble, leg = Ensemble.uniform(legs.mesh(), lattice.cell, particles, rng), legs.leg()
+    ensemble, leg = Ensemble.uniform(legs.mesh(), lattice.cell, particles, rng), legs.leg(*legs.stretches)
     tracks = Tracks.empty(lattice, frames + 1, particles)
     for frame in range(frames + 1):
         checkpoint()

@@ -1,7 +1,5 @@
 """A walk as separate chunks, for whoever wants to schedule them."""
 
-import pickle
-from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,13 +8,13 @@ from ..checks import InputError, bad_argument, only_planar
 from ..geometry.lattice import Lattice
 from ..machine import free_memory
 from ..messages import Message
+from .blueprint import Blueprint
 from .inputs import checked_lattice
 from .run import Run
 from .settings import Settings
 from .tracks import Tracks
+from .walkers.course import Course, three_pulses
 from .walkers.ensemble import Ensemble
-from .walkers.legs import Leg, LegPlan
-from .walkers.meshing.mesh import Mesh
 from .walkers.places import FARTHEST_IN_3D
 from .walkers.stepping.lanes import LANES
 
@@ -28,23 +26,56 @@ _CHUNK_SECONDS = 0.03
 _LARGEST_CHUNK = 16_384
 
 
-class Walk:
-    """The walk of `settings` through `lattice`. Making one is cheap, and refuses absurd input.
+class Chunks:
+    """Walkers on a `course`, in chunks. Making them is cheap, and refuses absurd input.
 
     Each chunk has its own stream of random numbers, so chunks may run in any order, on any
-    thread or in any process:
+    thread or in any process. `work` estimates the seconds that all take on one core, and `memory`
+    the bytes. `cause` says what makes the walk long, and `more_seconds` is the time that each
+    walker takes beside its course.
+    """
 
-        tracks = walk.empty_tracks()
-        for index in range(walk.chunk_count):
-            tracks.part(walk.span(index)).fill(walk.chunk(index))
-        run = walk.assemble(tracks)
+    def __init__(
+        self, course: Course, particles: int, seed: int, cause: str, more_seconds: float = 0.0
+    ) -> None:
+        self.lattice, self._course = course.legs.lattice, course
+        self._particles, self._seed = particles, seed
+        refuse_far_travel(self.lattice, course.legs.D0, course.duration)
+        seconds = course.seconds + more_seconds
+        refuse_endless(seconds, particles, cause)
+        set_up = course.legs.set_up_cost()
+        self.work, self.memory = set_up.seconds + seconds * particles, set_up.memory
+        self.chunk_size = LANES * max(
+            int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1
+        )
+        self.chunk_count = -(-particles // self.chunk_size)
 
-    `work` estimates the seconds that this takes on one core, and `memory` its bytes.
+    def set_up(self) -> None:
+        """Build the tables, or fetch them from an earlier walk. Else the first chunk does it."""
+        self._course.set_up()
+
+    def span(self, index: int) -> slice:
+        """The walkers that a chunk holds."""
+        first = range(0, self._particles, self.chunk_size)[index]
+        return slice(first, min(first + self.chunk_size, self._particles))
+
+    def _start(self, index: int) -> Ensemble:
+        count = self.span(index).stop - self.span(index).start
+        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=[index]))
+        return Ensemble.uniform(self._course.set_up(), self.lattice.cell, count, rng)
+
+
+class Walk(Chunks):
+    """The walk of `settings` through `lattice`, which keeps the positions at its three pulses:
+
+    tracks = walk.empty_tracks()
+    for index in range(walk.chunk_count):
+        tracks.part(walk.span(index)).fill(walk.chunk(index))
+    run = walk.assemble(tracks)
     """
 
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
-        self.lattice, self.settings = checked_lattice(lattice), settings
-        D0, T = settings.D0, settings.T
+        lattice, self.settings = checked_lattice(lattice), settings
         if settings.walker == "paper" and not lattice.is_plain:
             cause = (
                 "The paper's walker knows only walls that reflect, and this lattice has membranes "
@@ -53,39 +84,19 @@ class Walk:
             raise InputError(Message("paper-walker", cause))
         if settings.walker == "paper":
             only_planar(lattice.cell, "The paper's walker", code="paper-walker")
-        refuse_far_travel(lattice, D0, 2 * T + settings.delta)
-        self._legs = legs = LegPlan.of(lattice, settings)
-        seconds = 2 * legs.leg_seconds() + 3 * legs.leg_seconds(is_pulse=True)
-        refuse_endless(seconds, settings.particles, f"D0 = {D0:g} µm²/ms and T = {T:g} ms")
-        set_up = legs.set_up_cost()
-        self.work = set_up.seconds + seconds * settings.particles
-        self.memory = set_up.memory + walker_bytes(lattice) * settings.particles
-        self.chunk_size = LANES * max(
-            int(min(_CHUNK_SECONDS / seconds, _LARGEST_CHUNK)) // LANES, 1
-        )
-        self.chunk_count = -(-settings.particles // self.chunk_size)
-
-    def set_up(self) -> None:
-        """Build the tables, or fetch them from an earlier walk. Else the first chunk does it."""
-        _ = self._tables
-
-    def span(self, index: int) -> slice:
-        """The walkers that a chunk holds."""
-        first = range(0, self.settings.particles, self.chunk_size)[index]
-        return slice(first, min(first + self.chunk_size, self.settings.particles))
+        cause = f"D0 = {settings.D0:g} µm²/ms and T = {settings.T:g} ms"
+        super().__init__(three_pulses(lattice, settings), settings.particles, settings.seed, cause)
+        self.memory += walker_bytes(lattice) * settings.particles
+        self._blueprint = Blueprint(Walk, lattice, settings)
 
     def chunk(self, index: int, out: Tracks | None = None) -> Tracks:
         """One chunk's walkers at the three pulses, in `out` if that is given."""
-        mesh, pulse, pause = self._tables
-        count = self.span(index).stop - self.span(index).start
-        rng = np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=[index]))
-        ensemble = Ensemble.uniform(mesh, self.lattice.cell, count, rng)
-        tracks, before = out or Tracks.empty(self.lattice, 3, count), ensemble.points
-        for number in range(3):
-            if number and pause:
-                ensemble = pause.advance(ensemble)
-            ensemble, points = pulse.average(ensemble) if pulse else (ensemble, ensemble.points)
-            tracks.note(number, ensemble, points, before)
+        start = self._start(index)
+        tracks, before = out or Tracks.empty(self.lattice, 3, len(start.points)), start.points
+        stages = self._course.stage_by_stage(start)
+        pulses = ((ensemble, means) for ensemble, means in stages if means is not None)
+        for number, (ensemble, means) in enumerate(pulses):
+            tracks.note(number, ensemble, np.ascontiguousarray(means[0].T), before)
             before = tracks.positions[number]
         return tracks
 
@@ -102,23 +113,7 @@ class Walk:
         return Run(self.lattice, self.settings, tracks.positions, True, tracks.labels)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._pickled_lattice, self.settings)
-
-    @cached_property
-    def _pickled_lattice(self) -> bytes:
-        return pickle.dumps(self.lattice)
-
-    @property
-    def _tables(self) -> tuple[Mesh, Leg | None, Leg | None]:
-        # Not a cached_property, whose lock in Python 3.11 would make all walks wait for one.
-        if not hasattr(self, "_built"):
-            legs = self._legs
-            self._built = (
-                legs.mesh(),
-                legs.leg(is_pulse=True) if legs.D0 * legs.pulse else None,
-                legs.leg() if legs.D0 * legs.pause else None,
-            )
-        return self._built
+        return self._blueprint.reduced()
 
 
 def walker_bytes(lattice: Lattice) -> int:
@@ -134,7 +129,11 @@ def refuse_endless(seconds: float, particles: int, cause: str) -> None:
             f"With {cause}, each walker would take about {seconds:.2g} s in this cell; the limit "
             f"is {MAX_WALKER_SECONDS:g} s. Shorten the time, or check that the cell is in µm."
         )
-    if particles > MAX_WORK / seconds:
+    refuse_overwork(seconds, particles, cause)
+
+
+def refuse_overwork(seconds: float, particles: int, cause: str) -> None:
+    if particles * seconds > MAX_WORK:
         raise bad_argument(
             f"particles is {particles:,}, but with {cause} the limit of {MAX_WORK:,.0f} s on one "
             f"core allows {int(MAX_WORK / seconds):,}. Use fewer, or shorten the time."
@@ -159,9 +158,3 @@ def refuse_oversized(needed: int, cause: str, advice: str = "", code: str = "ref
     if needed > 0.8 * free:
         sizes = f"{needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are free"
         raise InputError(Message(code, f"{cause}, which needs {sizes}. {advice}"))
-
-
-@lru_cache(maxsize=2)
-def _restored(lattice: bytes, settings: Settings) -> Walk:
-    """A worker gets the same walk with every task, and a large lattice is slow to rebuild."""
-    return Walk(pickle.loads(lattice), settings)

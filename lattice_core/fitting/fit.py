@@ -8,7 +8,7 @@ from ..cancelling import Cancel, cancellable, checkpoint
 from ..checks import InputError, bad_argument, only_planar, quote
 from ..diffusion.exchange import Exchange
 from ..diffusion.settings import Settings
-from ..diffusion.simulation import Progress, check_hooks
+from ..diffusion.workers import Progress, check_hooks
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.consistency import has_few_phases

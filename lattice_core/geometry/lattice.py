@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..checks import Floats, InputError, only_planar, positive, quote, vectors
-from .cell import as_cell
+from .cell import as_cell, cell_size
 from .connectivity import Connectivity
 from .membranes import Compartments, Membrane, checked_membranes
 from .planar.fluid_area import PlanarFluid
@@ -152,6 +152,17 @@ class Lattice:
     def porosity(self) -> float:
         """The fluid's share of the cell."""
         return self._space.porosity
+
+    @cached_property
+    def wall_tensors(self) -> Floats:
+        """For each compartment, ∮ n nᵀ dS over its walls, per volume of all the fluid, in 1/µm."""
+        volume = self.porosity * cell_size(self.cell) ** self.dimensions
+        return self._space.wall_tensors(self.compartments) / volume
+
+    @property
+    def surface_to_volume(self) -> float:
+        """In 1/µm. A membrane has two sides, and both count."""
+        return float(self.wall_tensors.sum(axis=0).trace())
 
     @property
     def connectivity(self) -> Connectivity:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import lengths
 from ..checks import Floats
-from ..diffusion.settings import Settings
+from ..diffusion.settings import NOISE_FREE, WALKERS, Settings
 from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..diffusion.walk import walker_bytes
@@ -19,7 +19,6 @@ from ..studies.paper import figure_for
 from .layer import Layer
 from .phasing import Phasing
 
-WALKERS, NOISE_FREE = "walkers", "noise-free"
 _SPOT_WIDTH = 0.1  # of the distance between peaks
 _FLAT = Layer(np.eye(2))
 

@@ -14,7 +14,8 @@ import shapely
 from ..arrays import midpoints
 from ..checks import Floats, InputError, whole
 from ..diffusion.run import Run
-from ..diffusion.simulation import Cancel, simulate
+from ..cancelling import Cancel
+from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced
 from ..geometry.lattice import Lattice

@@ -64,8 +64,9 @@ def _batch(lattice: Lattice, walker: str, particles: int, seed: int) -> Complexe
     q1, q2, q3 = _pulses(lattice)
     run = simulate(lattice, D0, T, particles, seed, walker, workers=1)
     rng = np.random.default_rng([seed, 3, 3])  # apart from the run's own streams
-    legs = LegPlan(lattice, walker, D0, T)
-    late = legs.leg().advance(Ensemble(legs.mesh(), rng, run.positions[2].copy())).points
+    legs = LegPlan.of(lattice, walker, D0, T)
+    leg = legs.leg(*legs.stretches)
+    late = leg.advance(Ensemble(legs.mesh(), rng, run.positions[2].copy())).points
     s1_late = np.exp(-1j * late @ q3.T).mean(axis=0)
     return np.array([run.s1(q3, 0).value, run.s1(q3, 1).value, s1_late, run.s3(q1, q2).value])
 

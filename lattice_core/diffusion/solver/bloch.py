@@ -18,6 +18,7 @@ from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from ...geometry.cell import reciprocal
 from .elements.cut_elements import Forms, factorised
+from .indices import groups, zone_index
 from .memo import Memo
 
 DECAYED = 10.0  # a mode whose rate times the time passes this is gone
@@ -25,6 +26,7 @@ _FLAT = 1e-10  # a D_eff below this share of D0 is rounding
 _KEPT_NUMBERS = 1_000_000  # in the eigenvectors that one `Modes` remembers
 _RESOLVENT_STEPS = 10  # exp(−λt) is a polynomial of this degree in 1 / (1 + λt / 7), to 1e-5
 _RESOLVENT_SHARE = 1 / 7
+_SECONDS_PER_NODE, _SECONDS_PER_CUBE = 1e-5, 1.5e-9  # to factorise, and to diagonalise
 
 
 def times(real: Any, states: Complexes) -> Complexes:
@@ -58,6 +60,14 @@ class Bloch(ABC):
         """M times the states."""
 
     @abstractmethod
+    def states(self, loads: Complexes) -> Complexes:
+        """The inverse of `loads`."""
+
+    @abstractmethod
+    def seconds_for(self, time: float) -> float:
+        """A rough cost of `diffused` for one state at a new k."""
+
+    @abstractmethod
     def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
         """The states after `time` at the Bloch index k."""
 
@@ -68,6 +78,14 @@ class Bloch(ABC):
     @abstractmethod
     def shifted(self, states: Complexes, axis: int, sign: int) -> Complexes:
         """The states times exp(−i G·x), where G is `sign` times one reciprocal vector."""
+
+    def waited(self, loads: Complexes, indices: Floats, time: float) -> Complexes:
+        """`diffused`, where each column has its own index."""
+        states = np.empty_like(loads)
+        for k, members in groups(zone_index(indices)):
+            checkpoint()
+            states[:, members] = self.diffused(loads[:, members], k, time)
+        return states
 
     def _phase(self, axis: int) -> Complexes:
         return np.exp(-2j * np.pi * self.elements.nodes[:, axis, None])
@@ -88,6 +106,13 @@ class Nodes(Bloch):
 
     def loads(self, states: Complexes) -> Complexes:
         return times(self.elements.mass, states)
+
+    def states(self, loads: Complexes) -> Complexes:
+        parts = factorised(self.elements.mass).solve(np.ascontiguousarray(loads).view(float))
+        return np.ascontiguousarray(parts).view(complex)
+
+    def seconds_for(self, time: float) -> float:
+        return _SECONDS_PER_NODE * self.size
 
     def resolvent(self, k: Floats, time: float) -> Callable[[Complexes], Complexes]:
         """The solver of one implicit step at the Bloch index k."""
@@ -132,6 +157,12 @@ class Modes(Bloch):
 
     def loads(self, states: Complexes) -> Complexes:
         return states
+
+    def states(self, loads: Complexes) -> Complexes:
+        return loads
+
+    def seconds_for(self, time: float) -> float:
+        return _SECONDS_PER_CUBE * self.size**3
 
     def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
         rates, vectors = self._bands(k.tobytes(), lambda: self._eigenpairs(k @ self.reciprocal))

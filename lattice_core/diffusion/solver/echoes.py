@@ -7,68 +7,44 @@ gradients.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exprel
 
 from ...budget import Cost, announce
-from ...cancelling import checkpoint
 from ...checks import Complexes, Floats
 from ...geometry.cell import fractional_indices
 from .bloch import Nodes
-from .discretisation import Discretisation, Samples
-from .indices import Mirrors, chunks, distinct, groups, zone_index
+from .discretisation import Discretisation
+from .indices import Mirrors, chunks, distinct
+from .level import Level
 from .pulses import LongPulses, NarrowPulses, Outer
 from .volumes.chebyshev import Series
 from .volumes.finite_volumes import Volumes
 from .volumes.split_pulses import SplitPulses
 
-# By the dimension: beyond this, one factorisation for each k is quicker than dense eigenmodes.
-_MOST_MODES = {2: 90, 3: 60}
-_MOST_PULSE_MODES = 300
 _NUMBERS_AT_ONCE, _WORKING_COPIES = 6_000_000, 4
 _SECONDS_PER_NODE = 2e-6  # for one state over one interval
 _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
 
 
-@dataclass(frozen=True)
-class Resolution:
-    """The wavenumbers that matter, and how closely they are followed.
-
-    Finite volumes take every wave and pulse on all their nodes, so they ignore `waves` and `pulse`.
-    """
-
-    waves: float
-    """Of the pulses."""
-    interval: float
-    """Of the modes that outlive the interval between two pulses."""
-    pulse: float
-    """Of the modes that a pulse of finite length excites."""
-    pace: float
-    """The share of the usual number of steps in a pulse."""
-    samples: Samples
-    """The Bloch indices at which a basis holds the slowest bands exactly."""
-
-
 class Echoes:
     """S2 and S3 at rows of indices, with pulses of length `delta` starting `T` apart."""
 
-    def __init__(self, grid: Discretisation, T: float, delta: float, needs: Resolution) -> None:
+    def __init__(self, level: Level, T: float, delta: float) -> None:
+        grid, T, delta = level.grid, level.time_scale * T, level.time_scale * delta
         self._blur, lag = blur_and_lag(grid, delta)
         self._grid, self._interval = grid, interval(T - lag, delta)
         self._still = np.zeros((1, len(self._blur)))
-        self._bloch = grid.bloch(needs.interval, needs.samples, _MOST_MODES[len(self._blur)])
-        self._kind, self._duration = (needs, delta), T + delta
+        self._bloch = level.waiting_basis()
+        self._kind, self._duration = (level.needs, delta), T + delta
         self._relaxes = bool(grid.elements.medium.relaxivity)
         self._pulses: NarrowPulses | LongPulses
-        if delta and isinstance(grid.elements, Volumes):
-            self._pulses = SplitPulses(self._bloch, Series(grid.elements), delta, needs.pace)
-        elif delta:
-            during = grid.bloch(needs.pulse, needs.samples, _MOST_PULSE_MODES)
-            self._pulses = LongPulses(self._bloch, during, delta, needs.pace)
+        if delta:
+            kind = SplitPulses if isinstance(grid.elements, Volumes) else LongPulses
+            self._pulses = kind(self._bloch, level.ramps(), delta)
         else:
-            self._pulses = NarrowPulses(self._bloch, grid.quadrature(needs.waves))
+            self._pulses = level.narrow_pulses(self._bloch)
 
     def survival(self) -> float:
         """The share of the spins that is left after two pulses."""
@@ -132,11 +108,7 @@ class Echoes:
 
     def _diffused(self, loads: Complexes, indices: Floats) -> Complexes:
         announce(Cost("Solving for these signals", 0, _WORKING_COPIES * loads.nbytes))
-        states = np.empty_like(loads)
-        for k, members in groups(zone_index(indices)):
-            checkpoint()
-            states[:, members] = self._bloch.diffused(loads[:, members], k, self._interval)
-        return states
+        return self._bloch.waited(loads, indices, self._interval)
 
 
 def interval(T: float, delta: float) -> float:
@@ -145,14 +117,18 @@ def interval(T: float, delta: float) -> float:
 
 
 def blur_and_lag(grid: Discretisation, delta: float) -> tuple[Floats, float]:
-    """How a pulse sees spins spread round their node, and how long diffusion would take for that.
+    """How a pulse sees spins spread round their node, and how long diffusion would take for that."""
+    blur, kept = grid.elements.blur, float(blur_seen(grid, np.array(delta)))
+    return kept * blur, kept * float(blur.trace()) / len(blur)
+
+
+def blur_seen(grid: Discretisation, durations: Floats) -> Floats:
+    """The share of the spins' spread round their node that remains in the mean over each pulse.
 
     Within a finite volume, a spin forgets its place at the rate π² over the width's square.
     """
-    blur = grid.elements.blur
-    variance = float(blur.trace()) / len(blur)
-    kept = float(_within(np.array(np.pi**2 * delta / (12 * variance)))) if variance else 1.0
-    return kept * blur, kept * variance
+    variance = float(grid.elements.blur.trace()) / len(grid.elements.blur)
+    return _within(np.pi**2 * durations / (12 * variance)) if variance else np.ones_like(durations)
 
 
 def _within(x: Floats) -> Floats:

@@ -16,12 +16,14 @@ from ...geometry.spatial.cut_cells import CutCells
 from ...geometry.spatial.resolution import Resolved, grid_spacing, likely_volumes, resolve
 from .bloch import DECAYED
 from .discretisation import Discretisation, Samples
-from .echoes import Echoes, Resolution, interval
+from .echoes import Echoes, interval
 from .elements.adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .elements.cut_elements import HIGHEST_DEGREE, Elements, Pieces
 from .elements.triangulation import Triangulation, first_mesh
+from .level import Demands, Level, Resolution
 from .medium import Medium
 from .memo import Memo
+from .ramp import excited_wavenumber
 from .volumes.finite_volumes import Volumes
 
 _RADIANS_PER_TRIANGLE = 3.0
@@ -86,34 +88,37 @@ class Hierarchy:
     def echoes(
         self, T: float, delta: float, reach: float, on_peaks: bool = False
     ) -> tuple[Echoes, Echoes]:
-        """The fine and the rough signals, for pulses up to the wavenumber `reach`."""
-        waves = _rounded_up(reach, 1.1 * default_q_max(self.cell), 1.5)
-        slow, pulse = math.sqrt(DECAYED / interval(T, delta)), 0.0
-        if delta:
-            # Faster modes decay before the pulse has had the time to excite them.
-            pulse = min(waves, (12 * waves / delta) ** (1 / 3))
+        """The fine and the rough S2 and S3, for pulses up to the wavenumber `reach`."""
+        fine, rough = self.levels(Demands(reach, interval(T, delta), delta, on_peaks=on_peaks))
+        return Echoes(fine, T, delta), Echoes(rough, T, delta)
+
+    def levels(self, demands: Demands) -> tuple[Level, Level]:
+        """The fine and the rough one."""
+        waves = _rounded_up(demands.reach, 1.1 * default_q_max(self.cell), 1.5)
+        slow, pulse = math.sqrt(DECAYED / demands.interval), 0.0
+        if demands.delta:
+            pulse = max(excited_wavenumber(waves, demands.delta), demands.sharpest)
             slow, pulse = min(slow, 1.5 * pulse), _rounded_up(pulse, _SLOWEST, 1.3)
         slow = _rounded_up(slow, _SLOWEST, 1.6)
         # These wavenumbers stand for rates. In slow fluid the same rates make shorter waves.
         shorter, faster = 1 / math.sqrt(self._medium.slowest), math.sqrt(self._medium.fastest)
         # The fastest of the slow modes are nearly gone, and none far beyond the pulses is excited.
         finest = max(min(shorter * max(0.7 * slow, pulse), waves), pulse, _COARSEST_SHARE * waves)
-        fine, rough = self.grids(finest)
-        if delta:
+        if demands.delta:
             slow, pulse = faster * slow, faster * pulse
         # Narrow pulses at the peaks never take the magnetisation away from k = 0.
-        many, few = ((), ()) if on_peaks and not delta else self._samples
-        # Both meshes can miss the same grains, and then agree. Haste makes the rough one differ.
-        haste = 1 + self.shortfall()
-        checking = Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few)
-        return (
-            Echoes(fine, T, delta, Resolution(waves, slow, pulse, 1.0, many)),
-            Echoes(rough, haste * T, haste * delta, checking),
-        )
+        return self._pair(finest, waves, slow, pulse, demands.on_peaks and not demands.delta)
 
-    def walls_per_fluid(self) -> float:
-        """In 1/µm."""
-        return sum(side.length for side in self._lattice.sides) / self._lattice.fluid.area
+    def _pair(
+        self, finest: float, waves: float, slow: float, pulse: float, stays_at_peaks: bool
+    ) -> tuple[Level, Level]:
+        fine, rough = self.grids(finest)
+        many, few = ((), ()) if stays_at_peaks else self._samples
+        # Both meshes can miss the same grains and agree, so the rough one's time runs too fast.
+        return (
+            Level(fine, Resolution(waves, slow, pulse, 1.0, many)),
+            Level(rough, Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few), 1 + self.shortfall()),
+        )
 
     def _first_mesh(self) -> Triangulation:
         return self._once("first", lambda: first_mesh(self._lattice, self._D0))
@@ -171,25 +176,14 @@ class SpatialHierarchy(Hierarchy):
 
         return self._levels(is_finer, build)
 
-    def echoes(
-        self, T: float, delta: float, reach: float, on_peaks: bool = False
-    ) -> tuple[Echoes, Echoes]:
+    def levels(self, demands: Demands) -> tuple[Level, Level]:
         # A pulse is followed on all the volumes, so only the intervals need modes.
-        slow = math.sqrt(DECAYED / interval(T, delta))
-        if delta:
-            slow = min(slow, 1.5 * (12 * max(reach, default_q_max(self.cell)) / delta) ** (1 / 3))
+        slow, waves = math.sqrt(DECAYED / demands.interval), max(demands.reach, default_q_max(self.cell))
+        if demands.delta:
+            slow = min(slow, 1.5 * max((12 * waves / demands.delta) ** (1 / 3), demands.sharpest))
         slow = _rounded_up(slow, _SLOWEST, 1.3)
-        fine, rough = self.grids(max(0.7 * slow, 0.25 * reach))
-        many, few = ((), ()) if on_peaks else self._samples
-        haste = 1 + self.shortfall()
-        return (
-            Echoes(fine, T, delta, Resolution(0, slow, 0, 1.0, many)),
-            Echoes(rough, haste * T, haste * delta, Resolution(0, 0.85 * slow, 0, 0.7, few)),
-        )
-
-    def walls_per_fluid(self) -> float:
-        cells = self._resolved().fine
-        return float(cells.walls.sum() / cells.volumes.sum())
+        finest = max(0.7 * slow, 0.7 * demands.sharpest, 0.25 * demands.reach)
+        return self._pair(finest, 0, slow, 0, demands.on_peaks)
 
     def _resolved(self) -> Resolved:
         announce(self.remaining_cost())

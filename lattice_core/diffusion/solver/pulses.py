@@ -1,4 +1,4 @@
-"""A gradient pulse q. A narrow one makes m → m exp(−i q·x); `ramp` follows one of finite length."""
+"""A gradient pulse q. A narrow one makes m → m exp(−i q·x); `Ramps` follow longer ones."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,11 +14,10 @@ from ...messages import Message
 from .bloch import Bloch, Nodes, times
 from .elements.quadrature import Patch
 from .indices import Mirrors, chunks, distinct, groups, nearest_peak, zone_index
-from .ramp import ramp_step_count, ramped
+from .ramp import Pulse, Ramps
 
 _RAMPED_AT_ONCE = 12_000  # numbers, so that the stages stay in the processor's cache
 _MOST_SECONDS = 120  # for one request
-_SECONDS_PER_NODE, _SECONDS_PER_MODE_PAIR = 1e-6, 1.5e-9  # for one step of one state
 _SECONDS_PER_WAVE, _SECONDS_PER_PRODUCT = 2e-7, 1e-9  # at one point of the quadrature
 _PULSES_PER_PAIR = 20
 
@@ -40,16 +39,27 @@ class NarrowPulses:
     bloch: Bloch
     quadrature: list[Patch]
 
-    def first(self, indices: Floats) -> Complexes:
-        """The loads after one pulse on a uniform magnetisation."""
-        peaks, which = distinct(nearest_peak(indices))
-        loads = np.zeros((self.bloch.size, len(peaks)), dtype=complex)
+    def applied(self, fields: Floats | Complexes, peaks: Integers) -> Complexes:
+        """The loads (size, peaks, n) of functions times exp(−i G·x), for each of the `peaks` G.
+
+        The `fields` are values at the nodes: (nodes, 1, n) for all peaks, or (nodes, peaks, n).
+        """
+        nodes, own, count = fields.shape
+        loads = np.zeros((self.bloch.size, len(peaks), count), dtype=complex)
         for patch in self.quadrature:
             checkpoint()
             weighted = (patch.weighted @ self.bloch.basis).T
+            values = (patch.values @ fields.reshape(nodes, -1)).reshape(-1, own, count)
             for some in chunks(len(peaks), 256):
-                loads[:, some] += times(weighted, patch.waves(-peaks[some]))
-        return loads[:, which]
+                waved = patch.waves(-peaks[some])[:, :, None] * (values[:, some] if own > 1 else values)
+                part = times(weighted, waved.reshape(len(values), -1))
+                loads[:, some] += part.reshape(len(part), -1, count)
+        return loads
+
+    def first(self, indices: Floats) -> Complexes:
+        """The loads after one pulse on a uniform magnetisation."""
+        peaks, which = distinct(nearest_peak(indices))
+        return self.applied(np.ones((self.bloch.elements.size, 1, 1)), peaks)[:, which, 0]
 
     def middle(self, first: Outer, last: Outer) -> Complexes:
         """⟨last state · the pulse that balances the other two · first state⟩."""
@@ -74,13 +84,17 @@ class NarrowPulses:
 
 @dataclass(eq=False)
 class LongPulses:
-    """Each is followed step by step, in the basis `during`. The methods are `NarrowPulses`'s."""
+    """The first and the middle pulse of S2 and S3, as for `NarrowPulses`, by way of `ramps`."""
 
     bloch: Bloch
-    during: Bloch
+    ramps: Ramps
     duration: float
-    pace: float
     _seconds: float = field(default=0.0, init=False)
+
+    @property
+    def during(self) -> Any:
+        """The basis in which a pulse is followed."""
+        return self.ramps.bloch
 
     def first(self, indices: Floats) -> Complexes:
         # Around each peak, the loads vary with k only as fast as walkers move within the pulse.
@@ -152,15 +166,10 @@ class LongPulses:
         return loads
 
     def _ramped(self, states: Complexes, start: Floats, moves: Floats) -> Complexes:
-        steps = ramp_step_count(self.during, moves, self.duration, self.pace)
-        return ramped(self.during, states, start, moves, self.duration, steps)
+        return self.ramps.applied(states, Pulse(self.duration, start, moves))
 
     def _seconds_each(self, moves: Floats) -> float:
-        size = self.during.size
-        per_step = size * (
-            _SECONDS_PER_NODE if isinstance(self.during, Nodes) else _SECONDS_PER_MODE_PAIR * size
-        )
-        return ramp_step_count(self.during, moves, self.duration, self.pace) * per_step
+        return self.ramps.seconds(Pulse(self.duration, 0 * moves, moves))
 
     def _refuse_endless(self, moves: Floats) -> None:
         self._seconds += len(moves) * self._seconds_each(moves)

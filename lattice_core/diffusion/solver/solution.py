@@ -17,12 +17,11 @@ from ..cautions import lattice_warnings, mesh_warning
 from ..inputs import checked_lattice, checked_map, checked_ray, pulse_lists, triplets
 from ..settings import Settings
 from .echoes import Echoes, covariance, survivors_covariance
+from .error_bars import LEAST_SHARE, beyond_the_mesh, two_grid_error
 from .hierarchy import Hierarchy, hierarchy
 from .indices import zone_index
 from .sampling import sampled_map, sampled_ray
 
-# What both discretisations can get wrong alike, such as the polygon that stands for a disk.
-_LEAST_ERROR, _LEAST_SHARE = 1e-5, 1e-4
 _LEAST_SPREAD, _LEAST_DIFFUSIVITY = 2.5e-3, 1e-8  # as shares of Σ, and of D0
 _WORTH_A_WARNING = 0.01
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
@@ -41,19 +40,27 @@ def solve(lattice: Lattice, D0: float = 1.0, T: float = 100.0, delta: float = 0.
     checked_lattice(lattice)
     checked = Settings(D0, T, delta=delta)
     D0, T, delta = checked.D0, checked.T, checked.delta
+    check_times(lattice, D0, ("T is", T), ("delta is", delta))
+    return Solution(lattice, D0, T, delta)
+
+
+def check_times(
+    lattice: Lattice, D0: float, duration: tuple[str, float], pulse: tuple[str, float]
+) -> None:
+    """Each is the start of a sentence about a time, and that time in ms."""
     crossing = cell_size(lattice.cell) ** 2 / D0
     briefest = _TIMES[0] if lattice.dimensions == 2 else _BRIEFEST_IN_3D
-    if not briefest <= T / crossing <= _TIMES[1]:
+    solver = f"with this cell and D0 = {D0:g} µm²/ms the solver takes"
+    if not briefest <= duration[1] / crossing <= _TIMES[1]:
         raise InputError(
-            f"T is {T:g} ms; with this cell and D0 = {D0:g} µm²/ms the solver takes "
+            f"{duration[0]} {duration[1]:g} ms; {solver} "
             f"{briefest * crossing:.3g} to {_TIMES[1] * crossing:.3g} ms."
         )
-    if delta > _LONGEST_PULSE * crossing:
+    if pulse[1] > _LONGEST_PULSE * crossing:
         raise bad_argument(
-            f"delta is {delta:g} ms; with this cell and D0 = {D0:g} µm²/ms the solver takes "
-            f"pulses of up to {_LONGEST_PULSE * crossing:.3g} ms."
+            f"{pulse[0]} {pulse[1]:g} ms; {solver} pulses of up to "
+            f"{_LONGEST_PULSE * crossing:.3g} ms."
         )
-    return Solution(lattice, D0, T, delta)
 
 
 def long_time(lattice: Lattice, D0: float = 1.0) -> float:
@@ -100,7 +107,7 @@ class Solution:
             return Estimate(1.0, 0.0)
         fine, rough = (echoes.survival() for echoes in self._hierarchy.echoes(*self._times, 0.0))
         decay = -math.log(max(fine, 1e-300))
-        return Estimate(fine, abs(fine - rough) + _LEAST_SHARE * fine * decay)
+        return Estimate(fine, abs(fine - rough) + LEAST_SHARE * fine * decay)
 
     def s2(self, q: ArrayLike) -> Estimate:
         """The signal of the pulses (q, −q), for one q or an array of them, in rad/µm."""
@@ -225,27 +232,18 @@ class Solution:
         value, error = np.zeros(len(reach), dtype=complex), np.zeros(len(reach))
         if near.any():
             indices = self._indices(pulses[:, near])
-            on_peaks = np.abs(zone_index(indices)).max() < _NEAR_PEAK
-            pair = self._hierarchy.echoes(*self._times, reach[near].max(), on_peaks)
+            is_between = np.abs(zone_index(indices)).max(axis=(0, 2)) >= _NEAR_PEAK
+            pair = self._hierarchy.echoes(*self._times, reach[near].max(), not is_between.any())
             fine, rough = (signal(echoes, indices) for echoes in pair)
-            value[near], error[near] = fine, np.abs(fine - rough)
-            if len(self.cell) == 3:  # between the peaks, errors of both signs may cancel in that
-                size = np.clip(np.abs(fine), 1e-300, 1)
-                is_between = np.abs(zone_index(indices)).max(axis=(0, 2)) >= _NEAR_PEAK
-                error[near] -= is_between * self._hierarchy.shortfall() * size * np.log(size)
+            value[near], error[near] = fine, two_grid_error(self._hierarchy, fine, rough, is_between)
         if not near.all():
             value[~near], error[~near] = self._far_out(pulses[:, ~near])
         value = value.real if len(pulses) == 1 else value
-        error += _LEAST_ERROR + _LEAST_SHARE * np.abs(value)
         return Estimate(value.reshape(shape)[()], error.reshape(shape)[()])
 
     def _far_out(self, pulses: Floats) -> tuple[Floats, Floats]:
-        """Beyond the mesh's reach: free diffusion, give or take what the walls can hold back."""
-        moving = (pulses[::2] ** 2).sum(axis=(0, 2))
-        near_walls = self._hierarchy.walls_per_fluid() / (lengths(pulses).max(axis=0) + 1e-300)
-        ratios, decay = self.lattice.compartments.D_ratios, moving * (self.T - self.delta / 3)
-        most, least = (np.exp(-decay * self.D0 * ratio) for ratio in (ratios.min(), ratios.max()))
-        return (most + least) / 2, np.minimum(near_walls + (most - least) / 2, 1)
+        b = (pulses[::2] ** 2).sum(axis=(0, 2)) * (self.T - self.delta / 3)
+        return beyond_the_mesh(self.lattice, self.D0, b, lengths(pulses).max(axis=0))
 
 
 def _s3(echoes: Echoes, pulses: Floats) -> Complexes:

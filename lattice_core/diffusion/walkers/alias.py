@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...checks import Complexes, Floats, Integers
+from ...checks import Floats, Integers
 from ...kernels import bare_kernel, inlined
 from ..simd import prefetch
 from .links import Links
@@ -18,7 +18,7 @@ from .random_bits import STREAMS, draw_bits, new_streams
 
 LANES = 2 * STREAMS  # walkers in flight together, so that their look-ups overlap
 
-# After the nodes, the lanes keep the indices of the cell that each has moved by.
+# After the nodes, the lanes keep the indices of the cell that each is in.
 _I, _J, _K = np.uint64(LANES), np.uint64(2 * LANES), np.uint64(3 * LANES)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 _HALF, _ONE, _SLOT = np.uint64(32), np.uint64(1), np.uint64(3)
@@ -88,16 +88,19 @@ def _pair_up(starts: Integers, weights: Floats, shares: Floats, slots: np.ndarra
 
 
 class Tallies(NamedTuple):
-    """For each walker, sums over the places that it arrives at."""
+    """For each walker, weighted sums over the places that it visits, its first among them."""
 
-    anchors: Complexes
-    """(1, nodes) of x + iy, with a second row of z in 3-D. Their sums go into `points`."""
-    points: Complexes
-    cells: Floats
-    """(3, N): the sums of the cell's indices, counted from the walker's first cell."""
+    anchors: Floats
+    """(coordinates, nodes): where each node is in its cell."""
+    shifts: Floats
+    """(coordinates, 3): what each index of the cell adds to that."""
+    weights: Floats
+    """(steps + 1, profiles)."""
+    sums: Floats
+    """(profiles, coordinates, walkers)."""
 
 
-_NO_TALLIES = Tallies(np.empty((0, 0), complex), np.empty((0, 0), complex), np.empty((3, 0)))
+_NO_TALLIES = Tallies(np.empty((0, 0)), np.empty((0, 3)), np.empty((0, 0)), np.empty((0, 0, 0)))
 
 
 def follow(
@@ -108,9 +111,9 @@ def follow(
     tallies: Tallies = _NO_TALLIES,
 ) -> None:
     """Take each place `steps` times through the table."""
-    streams, lanes = new_streams(rng), np.empty(4 * LANES, np.int32)
+    streams, lanes = new_streams(rng), np.zeros(4 * LANES, np.int32)
     bits, spots = streams[4 * STREAMS :].view(np.uint32), np.empty(LANES, np.uint64)
-    _follow(table, places, steps, streams, bits, lanes, spots, tallies)
+    _follow(table, places, steps, streams, bits, lanes, spots, tallies, np.empty(LANES))
 
 
 @bare_kernel
@@ -123,15 +126,16 @@ def _follow(
     lanes: np.ndarray,
     spots: np.ndarray,
     tallies: Tallies,
+    positions: Floats,
 ) -> None:
     rows, slots, (first_bit, second_bit, third_bit), (least_i, least_j, least_k), is_flat = table
     for first in range(np.uint64(0), np.uint64(len(places)), np.uint64(LANES)):
         count = np.uint64(min(LANES, len(places) - int(np.int64(first))))
-        for n in range(np.uint64(LANES)):
-            lanes[n] = lanes[_I + n] = lanes[_J + n] = lanes[_K + n] = 0
         for n in range(count):
             lanes[n] = places[first + n] & NODE
-        for _ in range(steps):
+            lanes[_I + n], lanes[_J + n], lanes[_K + n] = three_indices(places[first + n])
+        _tally(lanes, first, count, 0, tallies, positions)
+        for step in range(steps):
             draw_bits(streams)
             # One short loop for each stage, so that a slot has arrived by the time it is read.
             for n in range(count):
@@ -147,11 +151,10 @@ def _follow(
                 lanes[n] = outcome & (1 << first_bit) - 1
                 lanes[_I + n] += ((outcome & (1 << second_bit) - 1) >> first_bit) + least_i
                 lanes[_J + n] += (outcome >> second_bit) + least_j
-            if len(tallies.anchors):
-                _tally(lanes, first, count, is_flat, tallies)
+            _tally(lanes, first, count, step + 1, tallies, positions)
         for n in range(count):
             i, j, k = np.int64(lanes[_I + n]), np.int64(lanes[_J + n]), np.int64(lanes[_K + n])
-            places[first + n] = (places[first + n] & ~NODE) + pack(np.int64(lanes[n]), i, j, k)
+            places[first + n] = pack(np.int64(lanes[n]), i, j, k)
 
 
 @inlined
@@ -163,14 +166,16 @@ def _take_third(lanes: np.ndarray, is_flat: bool, bit: int, least: int) -> None:
 
 @inlined
 def _tally(
-    lanes: np.ndarray, first: int, count: np.uint64, is_flat: bool, tallies: Tallies
+    lanes: np.ndarray, first: int, count: np.uint64, step: int, tallies: Tallies, positions: Floats
 ) -> None:
-    anchors, points, cells = tallies
-    for plane in range(len(anchors)):
+    anchors, shifts, weights, sums = tallies
+    for axis in range(len(anchors)):
+        a, b, c = shifts[axis, 0], shifts[axis, 1], shifts[axis, 2]
         for n in range(count):
-            points[plane, first + n] += anchors[plane, np.uint32(lanes[n])]
-    for n in range(count):
-        cells[0, first + n] += lanes[_I + n]
-        cells[1, first + n] += lanes[_J + n]
-    for n in range(np.uint64(0) if is_flat else count):
-        cells[2, first + n] += lanes[_K + n]
+            positions[n] = anchors[axis, np.uint32(lanes[n])]
+        for n in range(np.uint64(LANES)):
+            positions[n] += a * lanes[_I + n] + b * lanes[_J + n] + c * lanes[_K + n]
+        for profile in range(len(sums)):
+            weight = weights[step, profile]
+            for n in range(count):
+                sums[profile, axis, first + n] += weight * positions[n]

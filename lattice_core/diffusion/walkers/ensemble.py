@@ -12,7 +12,8 @@ class Ensemble:
     """Walkers, known by their points, by the places of their volumes, or by both.
 
     A leg takes whichever it needs, and the other is found or drawn only if somebody asks. Once
-    walls have relaxed some, `numbers` says which of the first walkers these are.
+    walls have relaxed some, `numbers` says which of the first walkers these are, and `kept` which
+    of those that began the last leg.
     """
 
     def __init__(
@@ -22,9 +23,10 @@ class Ensemble:
         points: Floats | None = None,
         places: Integers | None = None,
         numbers: Integers | None = None,
+        kept: Integers | None = None,
     ) -> None:
         self.mesh, self.rng, self._points, self._places = mesh, rng, points, places
-        self.numbers = numbers
+        self.numbers, self.kept = numbers, kept
 
     @classmethod
     def uniform(cls, mesh: Mesh, cell: Floats, count: int, rng: np.random.Generator) -> "Ensemble":
@@ -54,14 +56,20 @@ class Ensemble:
             return np.zeros(len(known), np.int64)  # type: ignore[arg-type]
         return self.mesh.compartments[self.places & NODE]
 
+    def coordinates(self, count: int) -> Floats:
+        """(count, walkers): the points, and beyond their dimensions the D_ratio around each."""
+        if count == len(self.mesh.cell):
+            return self.points.T
+        return np.vstack([self.points.T, self.mesh.lattice.compartments.D_ratios[self.compartments]])
+
     def at_points(self, points: Floats, left: Integers | None = None) -> "Ensemble":
         """Moved on. If some have relaxed, `left` lists the others."""
         points = points if left is None else points.take(left, axis=0)
-        return Ensemble(self.mesh, self.rng, points=points, numbers=self._numbers(left))
+        return Ensemble(self.mesh, self.rng, points=points, numbers=self._numbers(left), kept=left)
 
     def at_places(self, places: Integers, left: Integers | None = None) -> "Ensemble":
         places = places if left is None else places[left]
-        return Ensemble(self.mesh, self.rng, places=places, numbers=self._numbers(left))
+        return Ensemble(self.mesh, self.rng, places=places, numbers=self._numbers(left), kept=left)
 
     def _numbers(self, left: Integers | None) -> Integers | None:
         if left is None or self.numbers is None:

@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ...arrays import lengths
 from ...checks import Booleans, Complexes, Floats
 from ..cell import cell_size, wrap
 from ..connectivity import Connectivity, find_connectivity
+from ..membranes import Compartments
 from ..shapes import Disk, Shape
-from .fourier import region_transform
+from .fourier import region_edges, region_transform
 from .throats import true_outlines
-from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram, without_slivers
+from .tiling import DISK_TOLERANCE, Tiling, grown, parallelogram, walls_of_one_cell, without_slivers
 
 _FEW_DISKS = 24  # up to here, testing each disk is quicker than a tree
 
@@ -40,6 +42,23 @@ class PlanarFluid:
         growth = DISK_TOLERANCE * cell_size(self._cell) * (-1 if self._inverted else 1)
         narrowed = self._fluid_given(grown(self._union, growth))
         return find_connectivity(self.region if narrowed.is_empty else narrowed, self._cell)
+
+    def wall_tensors(self, compartments: Compartments) -> Floats:
+        """∮ n nᵀ ds over the walls of each compartment in one cell, for the normal n."""
+        # The frame's own edges then lie outside the cell, where they are not counted.
+        frame = grown(parallelogram(self._cell), DISK_TOLERANCE * cell_size(self._cell))
+        fluid = frame & self._union if self._inverted else frame - self._union
+        tensors = np.zeros((len(compartments.D_ratios), 2, 2))
+        sides = [fluid]
+        if len(tensors) > 1:
+            sides = [fluid - (inside := compartments.inside()), fluid & inside]
+        for is_inside, side in enumerate(sides):
+            edges = np.stack(region_edges(without_slivers(side, self._cell)), axis=1)
+            start, end = walls_of_one_cell(edges, self._cell).swapaxes(0, 1)
+            normals = (end - start)[:, ::-1] * (1, -1)
+            owners = compartments.nearest((start + end) / 2) if is_inside else [0] * len(start)
+            np.add.at(tensors, owners, normals[:, None] * (normals.T / lengths(normals)).T[..., None])
+        return tensors
 
     def contains(self, points: Floats) -> Booleans:
         x, y = wrap(points, self._cell).T

@@ -13,6 +13,7 @@ from ..shapes import Disk, Shape
 DISK_TOLERANCE = 2.5e-5  # how far the polygon that stands for a disk strays from the circle
 _SEAM = 1e-9  # polygons this close are joined: the gap is rounding, not a channel
 _FRAME = 0.01  # unions are true this far beyond the margin
+_OFF_THE_BORDER = np.pi * 1e-7
 
 _LONG_OUTLINE = 100  # vertices
 
@@ -43,6 +44,17 @@ def united(polygons: Iterable[shapely.Geometry]) -> shapely.Geometry:
     is_alone = ~np.isin(np.arange(len(parts)), first[first != second])
     joined = shapely.get_parts(shapely.union_all(parts[~is_alone]))
     return shapely.MultiPolygon([*joined, *parts[is_alone]])
+
+
+def walls_of_one_cell(walls: Floats, cell: Floats) -> Floats:
+    """Of the `walls` (W, 2, 2) in and around the cell, one copy of each stretch."""
+    # Off the cell's own border, along which walls often run.
+    ends = walls @ np.linalg.inv(cell) + _OFF_THE_BORDER
+    with np.errstate(divide="ignore", invalid="ignore"):
+        limits = np.sort((np.c_[[0, 1]][:, None] - ends[:, 0]) / (ends[:, 1] - ends[:, 0]), axis=0)
+    shares = np.column_stack([limits[0].max(axis=1), limits[1].min(axis=1)]).clip(0, 1)
+    parts = walls[:, :1] + shares[:, :, None] * (walls[:, 1:] - walls[:, :1])
+    return parts[(shares[:, 0] < shares[:, 1]) & (parts[:, 0] != parts[:, 1]).any(axis=1)]
 
 
 class Tiling:

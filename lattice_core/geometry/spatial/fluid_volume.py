@@ -1,6 +1,7 @@
 """The fluid of a 3-D lattice: its share of the cell, its χ̃, and how it is connected."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from ...checks import Booleans, Complexes, Floats, InputError, quote
 from ..cell import cell_size, fractional_indices, integer_box, reduced, wrap
 from ..connectivity import Connectivity, join_pieces
+from ..membranes import Compartments
 from .bodies import Body, Sphere
 from .cut_cells import CutCells
 from .level_set import has_clear_fluid, levels_at, tabulate_levels
@@ -18,6 +20,18 @@ MAX_ELONGATION = 20
 
 _VOLUMES_ACROSS = 48
 _FEW_WAVES = 8
+_SLOPE_STEP = 0.05  # of a volume's width
+
+
+class _Measured(NamedTuple):
+    """What is kept of the cut cells."""
+
+    porosity: float
+    connectivity: Connectivity
+    wall_tensor: Floats
+    centers: Floats
+    volumes: Floats
+    blur: Floats
 
 
 class SpatialFluid:
@@ -45,13 +59,19 @@ class SpatialFluid:
     def porosity(self) -> float:
         if self._has_closed_form:
             return float(self._integral(np.zeros((1, 3)))[0].real / cell_size(self._cell) ** 3)
-        return min(self._measured[0], 1.0)
+        return min(self._measured.porosity, 1.0)
 
     @property
     def connectivity(self) -> Connectivity:
         if self._has_closed_form and not self._inverted:
             return Connectivity(1, 3, 1.0, 3)
-        return self._measured[1]
+        return self._measured.connectivity
+
+    def wall_tensors(self, _: Compartments) -> Floats:
+        """∮ n nᵀ dS over the walls in one cell, for the normal n. There is one compartment."""
+        if self._has_closed_form:
+            return 4 * np.pi / 3 * (self._spheres[:, 3] ** 2).sum() * np.eye(3)[None]
+        return self._measured.wall_tensor[None]
 
     def contains(self, points: Floats) -> Booleans:
         return levels_at(self.levels, points) > 0
@@ -63,7 +83,7 @@ class SpatialFluid:
     def _integral(self, q: Floats) -> Complexes:
         """∫ exp(−i q·x) dx over the fluid of one cell."""
         if not self._has_closed_form:
-            return _cut_transform(*self._measured[2:], self._cell, q)
+            return _cut_transform(self._measured, self._cell, q)
         total = np.zeros(len(q), complex)
         for *center, radius in self._spheres:
             x = np.maximum(np.linalg.norm(q, axis=1) * radius, 1e-9)
@@ -93,11 +113,21 @@ class SpatialFluid:
         return True
 
     @cached_property
-    def _measured(self) -> tuple[float, Connectivity, Floats, Floats, Floats]:
-        """The porosity and the connectivity, and the volumes' centres, sizes and blur."""
+    def _measured(self) -> _Measured:
         cells = CutCells(self.levels, cell_size(self._cell) / _VOLUMES_ACROSS)
         connectivity = _connectivity(cells) if len(cells) else Connectivity(0, 0, 1.0, 3)
-        return cells.porosity, connectivity, cells.centers, cells.volumes, cells.blur
+        volumes = cells.centers, cells.volumes, cells.blur
+        return _Measured(cells.porosity, connectivity, _wall_tensor(cells), *volumes)
+
+
+def _wall_tensor(cells: CutCells) -> Floats:
+    """Each volume's wall is taken to face up the slope of the level at its centroid."""
+    centers, areas = cells.centers[cells.walls > 0], cells.walls[cells.walls > 0]
+    steps = _SLOPE_STEP * cells.spacing * np.eye(3)
+    ahead, behind = ([levels_at(cells.levels, centers + s) for s in way] for way in (steps, -steps))
+    slopes = np.subtract(ahead, behind)
+    tensor = (slopes * areas / np.maximum((slopes**2).sum(axis=0), 1e-300)) @ slopes.T
+    return tensor * areas.sum() / max(tensor.trace(), 1e-300)
 
 
 def _connectivity(cells: CutCells) -> Connectivity:
@@ -110,11 +140,9 @@ def _connectivity(cells: CutCells) -> Connectivity:
     return join_pieces(np.bincount(piece, cells.volumes).astype(float), links, 3)
 
 
-def _cut_transform(
-    centers: Floats, volumes: Floats, blur: Floats, cell: Floats, q: Floats
-) -> Complexes:
-    centers, size = wrap(centers, cell), cell_size(cell)
-    blurred = np.exp(-np.vecdot(q @ blur, q) / 2)
+def _cut_transform(measured: _Measured, cell: Floats, q: Floats) -> Complexes:
+    centers, volumes, size = wrap(measured.centers, cell), measured.volumes, cell_size(cell)
+    blurred = np.exp(-np.vecdot(q @ measured.blur, q) / 2)
     near, sums = np.flatnonzero(blurred > 1e-3), np.zeros(len(q), complex)
     if len(near) <= _FEW_WAVES:
         sums[near] = np.exp(-1j * q[near] @ centers.T) @ volumes

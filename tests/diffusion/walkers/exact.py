@@ -1,7 +1,12 @@
-"""The S2 that endless walkers would give: linear algebra on the very tables that they follow."""
+"""The signal that endless walkers would give: linear algebra on the very tables that they follow."""
+
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
+
+from lattice_core.diffusion.settings import Settings
+from lattice_core.diffusion.walkers.course import Course, three_pulses
 
 
 class Move:
@@ -26,47 +31,58 @@ class Move:
         return sparse.csr_array((probabilities, self.nodes, self.starts), copy=True)
 
 
-def exact_s2(mesh, pause, pulse, qs):
-    """For the hop legs `pause` and `pulse`, of which either may be None. At q = 0 it is the
-    survival."""
-    moves = {
-        leg: [Move(table, mesh.cell) for table in (leg.entries, leg.strides, leg.exits)]
-        for leg in (pause, pulse)
-        if leg
-    }
+def exact_signal(course, mixings):
+    """For a course of hops. `mixings` has, for each stage with profiles, what turns them into q:
+    (profiles, dimensions). Where walls relax, it is not divided by the survival."""
+    mesh, mixings = course.set_up(), list(mixings)
+    f, k = np.ones(len(mesh.areas), complex), np.zeros(len(mesh.cell))
 
     def leaving(f):
         """Nothing comes of the walkers that have relaxed."""
         return np.append(f, 0) if mesh.lattice.relaxes else f
 
-    def pulsed(f, k, q):
-        if not pulse:
-            return f * _mean_waves(mesh, q)
-        (entries, strides, exits), count = moves[pulse], pulse.stride_count
-        end, step = pulse.end_share * q, (1 - 2 * pulse.end_share) * q / count
-        products = np.outer(step, step) * (2 - np.eye(len(q)))
-        rest = pulse.means.scatter @ products[np.tril_indices(len(q))] * count
-        nodes = len(strides.starts) - 1
-        half, rest = np.exp(0.5j * pulse.means.anchors @ step)[:nodes], rest[:nodes]
-        f = exits.matrix(k + end) @ leaving(f * np.exp(1j * mesh.centers @ end)) * np.exp(-rest / 4)
-        for n in range(count):
-            f = half * (strides.matrix(k + end + (n + 0.5) * step) @ (half * f))
-        return (
-            entries.matrix(k + q - end) @ (f * np.exp(-rest / 4)) * np.exp(1j * mesh.centers @ end)
-        )
+    for (stretch, profiles), weights in list(zip(course.stages, course.weights, strict=True))[::-1]:
+        mixing = -mixings.pop() if profiles else None
+        if not stretch.duration:
+            q = profiles.areas[:, 0] @ mixing if profiles else 0 * k
+            f, k = f * _mean_waves(mesh, q), k + q
+            continue
+        leg = course.legs.leg(stretch)
+        entries, strides, exits = _moves(leg, mesh.cell.tobytes(), len(mesh.cell))
+        if not profiles:
+            f, stride = exits.matrix(k) @ leaving(f), strides.matrix(k)
+            stride.sum_duplicates()
+            for _ in range(leg.stride_count):
+                f = stride @ f
+            f = entries.matrix(k) @ f
+            continue
+        (start, end), rests = weights.ends @ mixing, weights.rest @ mixing
+        products, nodes = rests.T @ rests * (2 - np.eye(len(k))), len(strides.starts) - 1
+        rest = np.exp(-leg.means.scatter @ products[np.tril_indices(len(k))] / 4)[:nodes]
+        k = k + end
+        f = rest * (exits.matrix(k) @ leaving(f * np.exp(1j * mesh.centers @ end)))
+        for n, q in enumerate((weights.nodes @ mixing)[::-1]):
+            f = strides.matrix(k) @ f if n else f
+            f, k = f * np.exp(1j * leg.means.anchors[:nodes] @ q), k + q
+        f, k = entries.matrix(k) @ (rest * f) * np.exp(1j * mesh.centers @ start), k + start
+    return np.average(f, weights=mesh.areas)
 
-    def signal(q):
-        f = pulsed(np.ones(len(mesh.areas)), 0 * q, q)
-        if pause:
-            entries, strides, exits = (move.matrix(q) for move in moves[pause])
-            strides.sum_duplicates()
-            f = exits @ leaving(f)
-            for _ in range(pause.stride_count):
-                f = strides @ f
-            f = entries @ f
-        return np.average(pulsed(f, q, -q), weights=mesh.areas).real
 
-    return np.array([signal(q) for q in np.asarray(qs, dtype=float)])
+def pair_course(lattice, T, delta, D0=1.0):
+    """The first two of a run's three pulses."""
+    stages = three_pulses(lattice, Settings(D0, T, delta=delta)).stages[:3]
+    return Course(lattice, "default", D0, stages, lattice.dimensions)
+
+
+def exact_s2(course, qs):
+    """At q = 0 it is the survival."""
+    return np.array([exact_signal(course, [q, -q]).real for q in np.array(qs, float)[:, None]])
+
+
+@lru_cache(4)
+def _moves(leg, cell, dimensions):
+    cell = np.frombuffer(cell).reshape(dimensions, -1)
+    return [Move(table, cell) for table in (leg.entries, leg.strides, leg.exits)]
 
 
 def _mean_waves(mesh, q):

@@ -48,7 +48,7 @@ def test_walkers_start_and_stay_uniform_in_the_fluid(lattice, crossings):
 @settings(max_examples=25)
 @given(lattices())
 def test_volumes_fill_the_fluid_and_exchange_walkers_both_ways_alike(lattice):
-    mesh = LegPlan(lattice, "default", 1.0, cell_size(lattice.cell) ** 2).mesh()
+    mesh = LegPlan.of(lattice, "default", 1.0, cell_size(lattice.cell) ** 2).mesh()
     assert mesh.areas.sum() == pytest.approx(lattice.fluid.area, rel=1e-3)
     assert lattice.in_fluid(mesh.triangles.mean(axis=1)).all()
     faces, back = mesh.faces, mesh.faces.reversed(len(mesh.areas))

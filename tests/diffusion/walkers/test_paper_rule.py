@@ -47,8 +47,8 @@ CROWD = Lattice(
 )
 def test_the_lanes_follow_a_plain_copy_of_the_rule(lattice, start):
     rng, points = np.random.default_rng(0), np.tile(start, (20_000, 1)).astype(float)
-    course = LegPlan(lattice, "paper", 1.0, 12 * 0.002)
-    quick = course.leg().advance(Ensemble(course.mesh(), rng, points)).points
+    course = LegPlan.of(lattice, "paper", 1.0, 12 * 0.002)
+    quick = course.leg(*course.stretches).advance(Ensemble(course.mesh(), rng, points)).points
     plain = plain_steps(lattice, points, 12, rng)
     assert lattice.in_fluid(quick).all()
     for direction in [(1, 0), (0, 1), (1, -1)]:

@@ -23,21 +23,20 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.kernels import bare_kernel
 from lattice_core.signals import Estimate
 
-from .exact import Move, exact_s2
+from .exact import Move, exact_s2, pair_course
 
 
 def tables_s2(lattice, T, delta, q):
     """With the error that endless walkers would state, which is their bias alone."""
-    course, q = LegPlan(lattice, "default", 1.0, T - delta, delta), np.asarray(q, dtype=float)
-    pause, pulse = course.leg() if delta < T else None, course.leg(True) if delta else None
-    signal = Estimate(exact_s2(course.mesh(), pause, pulse, q), 0.0)
-    return course.bias().of_signal(signal, lattice.cell, np.zeros((2, 2)), q)
+    course, q = pair_course(lattice, T, delta), np.asarray(q, dtype=float)
+    signal = Estimate(exact_s2(course, q), 0.0)
+    return course.legs.bias().of_signal(signal, lattice.cell, np.zeros((2, 2)), q)
 
 
 @pytest.mark.parametrize("name", ["hexagonal_cylinders", "square_triangles"])
 @pytest.mark.parametrize("least_stay", [0, 0.4, 1e6])
 def test_a_network_keeps_the_diffusivity_however_few_nodes_remain(reference, name, least_stay):
-    mesh = LegPlan(getattr(presets, name)(), "default", 1.0, 100.0).mesh()
+    mesh = LegPlan.of(getattr(presets, name)(), "default", 1.0, 100.0).mesh()
     network = coarsen(mesh, least_stay)
     sources, (_, places, weights), count = (
         network.links.sources(),

@@ -13,6 +13,7 @@ from ..echoes import interval
 from ..elements.adaptation import adapted
 from ..elements.cut_elements import HIGHEST_DEGREE, Elements, Pieces
 from ..elements.triangulation import OFFSET, first_mesh
+from ..ramp import excited_wavenumber
 from .transitions import Transitions
 from .wall_points import wall_points
 
@@ -34,7 +35,7 @@ class Response:
 
     def __init__(self, lattice: Lattice, peaks: Integers, T: float, delta: float) -> None:
         waves = np.hypot(*(peaks @ reciprocal(lattice.cell)).T).max()
-        pulse = 0.8 * min(waves, (12 * waves / delta) ** (1 / 3)) if delta else 0.0
+        pulse = 0.8 * excited_wavenumber(waves, delta) if delta else 0.0
         if pulse > _HIGHEST:  # such pulses are nearly narrow, and dear to follow
             pulse = delta = 0.0
         between = interval(T, delta)

@@ -18,15 +18,17 @@ from scipy.special import exprel
 
 from ....cancelling import checkpoint
 from ....checks import Complexes, Floats, Integers
-from ..bloch import Modes, times
+from ..bloch import Modes
 from ..discretisation import Discretisation
-from ..ramp import ramp_states, ramp_step_count
+from ..pulses import NarrowPulses
+from ..ramp import Pulse, Ramps
 from .wall_points import WallPoints
 
 _FADED = 6.0  # a mode whose rate times the interval passes this is left out
 _MOST_MODES = 24
 _FADED_FOR_SLOPES, _MOST_FOR_SLOPES = 4.0, 7
 _COLUMNS_AT_ONCE = 96
+_PACE = 0.7  # of the solver's usual number of steps in a pulse
 
 
 @dataclass(frozen=True)
@@ -169,14 +171,11 @@ class Transitions:
 
     def _narrow(self) -> _Pulses:
         modes, peaks = self._modes, self._peaks
-        after = np.zeros((modes.size, len(peaks) * self._starts.shape[1]), dtype=complex)
-        for patch in self._grid.quadrature(np.hypot(*(peaks @ modes.reciprocal).T).max()):
-            slow = patch.values @ (modes.basis @ self._starts)
-            pulsed = patch.waves(-peaks)[:, :, None] * slow[:, None]
-            after += times((patch.weighted @ modes.basis).T, pulsed.reshape(len(slow), -1))
+        quadrature = self._grid.quadrature(np.hypot(*(peaks @ modes.reciprocal).T).max())
+        after = NarrowPulses(modes, quadrature).applied((modes.basis @ self._starts)[:, None], peaks)
         slow = (self._values @ self._starts).T[: self._extra + self._sloped]
         return _Pulses(
-            after.reshape(modes.size, len(peaks), -1).swapaxes(0, 1),
+            after.swapaxes(0, 1),
             self._waves(peaks)[:, None, None] * (slow[:, None] * slow),
         )
 
@@ -184,13 +183,12 @@ class Transitions:
         checkpoint()
         modes, count, sloped = self._modes, self._starts.shape[1], self._extra + self._sloped
         moves = np.repeat(peaks, count, axis=0).astype(float)
-        steps = ramp_step_count(modes, moves, self._delta, 0.7)
+        ramps, pulse = Ramps(modes, _PACE), Pulse(self._delta, 0 * moves, moves)
+        steps = ramps.step_count(pulse)
         begun = np.tile(self._starts.astype(complex), len(peaks))
         table = np.vstack([self._values, self._along]).astype(np.float32)
         fields = np.empty((2, len(peaks), len(self._values), steps + 1, sloped), np.complex64)
-        for step, (states, k) in enumerate(
-            ramp_states(modes, begun, 0 * moves, moves, self._delta, steps)
-        ):
+        for step, (states, k) in enumerate(ramps.history(begun, pulse)):
             states, k = states.reshape(modes.size, len(peaks), count), k[::count]
             slow = states[:, :, :sloped].astype(np.complex64).reshape(modes.size, -1)
             at_walls = (table @ slow.view(np.float32)).view(np.complex64)

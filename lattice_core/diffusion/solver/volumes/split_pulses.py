@@ -4,7 +4,6 @@ A is the volumes' matrix of rates. The error falls as 1 / n², so two n give the
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -14,16 +13,45 @@ from ....cancelling import checkpoint
 from ....checks import Complexes, Floats
 from ..indices import groups, nearest_peak, zone_index
 from ..pulses import LongPulses
+from ..ramp import Pulse, Ramps
 from .chebyshev import Series
 
 _FEWEST_PULSES, _MOST_MISSED = 2, 0.1  # in the shorter train, and the share of the signal it misses
 _PULSES_PER_PAIR = 4
 
 
-@dataclass(eq=False)
-class SplitPulses(LongPulses):
-    during: Series
+class Trains(Ramps):
+    """A pulse of finite length as a train of narrow ones."""
 
+    bloch: Series
+
+    def step_count(self, pulse: Pulse) -> int:
+        """The narrow pulses in the shorter train."""
+        q = lengths(pulse.moves @ self.bloch.reciprocal).max()
+        wanted = q * math.sqrt(pulse.duration / (12 * _MOST_MISSED))
+        usual = pulse.abruptness * max(_FEWEST_PULSES, 20 * math.sqrt(pulse.duration))
+        return max(math.ceil(self.pace * max(wanted, usual)), 1)
+
+    def seconds(self, pulse: Pulse) -> float:
+        count = self.step_count(pulse)
+        return sum(n * self.bloch.seconds_for(pulse.duration / n) for n in (count, 2 * count))
+
+    def applied(self, states: Complexes, pulse: Pulse) -> Complexes:
+        count, waves = self.step_count(pulse), self.bloch.waves
+        states = (states * waves(pulse.start)).astype(np.complex64, order="C")
+        few, many = (self._train(states, pulse, n) for n in (count, 2 * count))
+        return (4 * many - few) / 3 * waves(-zone_index(pulse.start + pulse.moves))
+
+    def _train(self, states: np.ndarray, pulse: Pulse, count: int) -> np.ndarray:
+        # The trapezoid rule: half a narrow pulse stands at either end.
+        half = self.bloch.waves(pulse.moves / (2 * count)).astype(np.complex64)
+        for step in range(count):
+            k = pulse.start + (step + 0.5) / count * pulse.moves
+            states = half * self.bloch.evolved(half * states, k, pulse.duration / count)
+        return states
+
+
+class SplitPulses(LongPulses):
     def first(self, indices: Floats) -> Complexes:
         """A map's indices lie in a plane. Over it, the states are smooth once q·x is taken out."""
         q = indices @ self.bloch.reciprocal
@@ -31,7 +59,7 @@ class SplitPulses(LongPulses):
         axes = np.linalg.eigh((q - middle).T @ (q - middle))[1].T
         along = (q - middle) @ axes.T
         reach = np.abs(along).max(axis=0) + 1e-9
-        orders = np.ceil(4 + 3.5 * self.pace * reach * math.sqrt(2 * self.duration / 3)).astype(int)
+        orders = np.ceil(4 + 3.5 * self.ramps.pace * reach * math.sqrt(2 * self.duration / 3)).astype(int)
         orders[reach < 1e-6] = 1
         if orders.prod() >= len(indices):
             return self._from_uniform(indices)
@@ -69,26 +97,3 @@ class SplitPulses(LongPulses):
         return np.hstack(list(parts), dtype=complex) * self.during.waves(
             zone_index(indices) - indices
         )
-
-    def _ramped(self, states: Complexes, start: Floats, moves: Floats) -> Complexes:
-        count, waves = self._pulse_count(moves), self.during.waves
-        states = (states * waves(start)).astype(np.complex64, order="C")
-        few, many = (self._train(states, start, moves, n) for n in (count, 2 * count))
-        return (4 * many - few) / 3 * waves(-zone_index(start + moves))
-
-    def _train(self, states: np.ndarray, start: Floats, moves: Floats, count: int) -> np.ndarray:
-        # The trapezoid rule: half a narrow pulse stands at either end.
-        half = self.during.waves(moves / (2 * count)).astype(np.complex64)
-        for step in range(count):
-            k = start + (step + 0.5) / count * moves
-            states = half * self.during.evolved(half * states, k, self.duration / count)
-        return states
-
-    def _pulse_count(self, moves: Floats) -> int:
-        q = lengths(moves @ self.bloch.reciprocal).max()
-        wanted = q * math.sqrt(self.duration / (12 * _MOST_MISSED))
-        return math.ceil(self.pace * max(wanted, _FEWEST_PULSES, 20 * math.sqrt(self.duration)))
-
-    def _seconds_each(self, moves: Floats) -> float:
-        count = self._pulse_count(moves)
-        return sum(n * self.during.seconds_for(self.duration / n) for n in (count, 2 * count))

@@ -13,9 +13,10 @@ from ..alias import Tallies, follow, tabulate
 from ..ensemble import Ensemble
 from ..links import Links, grouped, stacked
 from ..meshing.mesh import Mesh
+from ..path_weights import PathWeights, Profiles, path_weights
 from ..places import HALF_BITS, NODE, shift_along
 from .means import StrideMeans, stride_means
-from .network import coarsen
+from .network import Network, coarsen
 from .strides import plan_strides
 
 _FEWEST_HOPS = {2: 256, 3: 64}  # by the dimension
@@ -24,10 +25,10 @@ _FEWEST_HOPS = {2: 256, 3: 64}  # by the dimension
 class HopLeg:
     """Diffusion for D0·t = `D0t` in µm², on nodes that hold walkers for `least_stay` or more.
 
-    Only a leg made `with_means` can average.
+    A pulse takes `pulse_strides` strides or more. A pause has 0 there, and cannot integrate.
     """
 
-    def __init__(self, mesh: Mesh, D0t: float, least_stay: float, with_means: bool) -> None:
+    def __init__(self, mesh: Mesh, D0t: float, least_stay: float, pulse_strides: int) -> None:
         network = coarsen(mesh, least_stay)
         # Finding a node and spreading over a volume diffuse a little, at each end of the leg.
         end_time = network.first_passage + mesh.spacing**2 / 24
@@ -36,16 +37,15 @@ class HopLeg:
         # Hops of a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
         best_hop = 2 * network.first_passage + mesh.spacing**2 / 8
         longest_hop = min(best_hop, D0t / _FEWEST_HOPS[len(mesh.cell)])
-        strides = plan_strides(network, D0t - 2 * end_time, longest_hop, with_means)
+        strides = plan_strides(network, D0t - 2 * end_time, longest_hop, pulse_strides)
         self.stride_count = strides.hops // strides.length
-        if with_means:
+        if pulse_strides:
             hop = (D0t - 2 * end_time) / strides.hops
             # A mode that still decays too slowly gets less weight, and so the right mean square.
             blur = (end_time - (best_hop - hop) / 4) / hop
             means = stride_means(strides, network.centers, mesh.cell, blur)
             self.means = StrideMeans(*(np.pad(part, [(0, 1), (0, 0)]) for part in means))
-            paired = np.pad(self.means.anchors, [(0, 0), (0, len(mesh.cell) % 2)])
-            self._anchors = np.array(paired.view(complex).T, order="C")
+            self._anchors = np.vstack([self.means.anchors.T, np.append(_D_ratios(mesh, network), 0)])
         self._relaxes, nodes = mesh.lattice.relaxes, len(network.areas)
         stride, entries = strides.stride, network.entries
         if self._relaxes:
@@ -67,26 +67,27 @@ class HopLeg:
         follow(self.exits, places, ensemble.rng)
         return ensemble.at_places(places, self._survivors(ensemble, places))
 
-    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        mesh, rng, count = ensemble.mesh, ensemble.rng, self.stride_count
-        places = ensemble.places.copy()
+    def weigh(self, profiles: Profiles) -> PathWeights:
+        return path_weights(profiles, self.stride_count, self.end_share)
+
+    def integrate(
+        self, ensemble: Ensemble, weights: PathWeights, coordinates: int
+    ) -> tuple[Ensemble, Floats]:
+        mesh, rng, places = ensemble.mesh, ensemble.rng, ensemble.places.copy()
+        sums = np.zeros((weights.nodes.shape[1], coordinates, len(places)))
+        _add_volumes(ensemble, weights.ends[0], sums)
         follow(self.entries, places, rng)
-        first, anchors = places.copy(), self._anchors
-        points = np.zeros((len(anchors), len(places)), complex)
-        sums = Tallies(anchors, points, np.zeros((3, len(places))))
-        follow(self.strides, places, rng, count, sums)
-        if len(mesh.cell) == 2 and not self.strides.is_flat:
-            sums.cells[1] += 2**HALF_BITS * sums.cells[2]
-        mean = rng.standard_normal((len(places), len(mesh.cell)))
-        _average(self.means, mesh.cell, first, places, count, sums, mean)
-        mean *= 1 - 2 * self.end_share
+        first = places.copy()
+        tallies = Tallies(self._anchors[:coordinates], _shifts(mesh.cell), weights.nodes, sums)
+        follow(self.strides, places, rng, self.stride_count, tallies)
+        for rest in weights.rest:
+            normals = rng.standard_normal((len(places), len(mesh.cell)))
+            _add_rest(self.means.scatter, first, places, normals, rest, sums)
         follow(self.exits, places, rng)
-        _add_centers(mesh.centers, mesh.cell, ensemble.places, self.end_share, mean)
         left = self._survivors(ensemble, places)
-        ensemble = ensemble.at_places(places, left)
-        mean = mean if left is None else mean.take(left, 0)
-        _add_centers(mesh.centers, mesh.cell, ensemble.places, self.end_share, mean)
-        return ensemble, mean
+        ensemble, sums = ensemble.at_places(places, left), sums if left is None else sums.take(left, 2)
+        _add_volumes(ensemble, weights.ends[1], sums)
+        return ensemble, sums
 
     def _survivors(self, ensemble: Ensemble, places: Integers) -> Integers | None:
         return np.flatnonzero(places & NODE < len(ensemble.mesh.areas)) if self._relaxes else None
@@ -107,57 +108,67 @@ def _only_to(node: int) -> Links:
     return Links(np.arange(2), np.array([node]), np.ones(1))
 
 
+def _D_ratios(mesh: Mesh, network: Network) -> Floats:
+    """The mean over the fluid that each node stands for."""
+    entries, ratios = network.entries, mesh.lattice.compartments.D_ratios[mesh.compartments]
+    weights = entries.weights * np.repeat(mesh.areas * ratios, np.diff(entries.starts))
+    return np.bincount(entries.targets & NODE, weights, len(network.areas)) / network.areas
+
+
+def _shifts(cell: Floats) -> Floats:
+    """The `Tallies.shifts` of a cell. In 2-D, a place's third index is the top of its second."""
+    shifts = np.zeros((len(cell) + 1, 3))
+    shifts[:-1] = (cell if len(cell) == 3 else np.vstack([cell, 2**HALF_BITS * cell[1]])).T
+    return shifts
+
+
+def _add_volumes(ensemble: Ensemble, weights: Floats, sums: Floats) -> None:
+    mesh = ensemble.mesh
+    _add_centers(mesh.centers, mesh.cell, ensemble.places, weights, sums)
+    if sums.shape[1] > len(mesh.cell):
+        sums[:, -1] += np.outer(weights, mesh.lattice.compartments.D_ratios[ensemble.compartments])
+
+
 @bare_kernel
 def _add_centers(
-    centers: Floats, cell: Floats, places: Integers, weight: float, total: Floats
+    centers: Floats, cell: Floats, places: Integers, weights: Floats, sums: Floats
 ) -> None:
-    for n in range(len(places)):
-        node = np.uint64(places[n] & NODE)
-        for k in range(3):
-            if k < len(cell):
-                total[n, k] += weight * (centers[node, k] + shift_along(places[n], cell, k))
+    for profile in range(len(sums)):
+        for k in range(len(cell)):
+            for n in range(len(places)):
+                center = centers[np.uint64(places[n] & NODE), k] + shift_along(places[n], cell, k)
+                sums[profile, k, n] += weights[profile] * center
 
 
 @bare_kernel
-def _average(
-    means: StrideMeans,
-    cell: Floats,
-    first: Integers,
-    last: Integers,
-    count: int,
-    sums: Tallies,
-    normals: Floats,
+def _add_rest(
+    scatter: Floats, first: Integers, last: Integers, normals: Floats, weights: Floats, sums: Floats
 ) -> None:
-    """Turn `normals` into the means over `count` strides, from the `sums` that `follow` made."""
-    anchors, scatter = means
+    """Add a Gaussian whose covariance is the mean scatter of a walker's first and last node."""
     for n in range(len(first)):
         a, b = np.uint64(first[n] & NODE), np.uint64(last[n] & NODE)
-        rest = _correlated(scatter, a, b, 2 * count, normals, n)
-        for k in range(3):
-            if k < len(cell):
-                start, end = shift_along(first[n], cell, k), shift_along(last[n], cell, k)
-                total = sums.points[k // 2, n].imag if k % 2 else sums.points[k // 2, n].real
-                total = total + sums.cells[0, n] * cell[0, k] + sums.cells[1, n] * cell[1, k]
-                total += sums.cells[2, n] * cell[2, k] if len(cell) == 3 else 0.0
-                total += (anchors[a, k] + start - anchors[b, k] - end) / 2  # the trapezoid rule
-                normals[n, k] = start + total / count + rest[k]
+        rest = _correlated(scatter, a, b, normals, n)
+        for profile in range(len(sums)):
+            for k in range(3):
+                if k < normals.shape[1]:
+                    sums[profile, k, n] += weights[profile] * rest[k]
 
 
 @inlined
 def _correlated(
-    scatter: Floats, a: np.uint64, b: np.uint64, parts: int, normals: Floats, n: int
+    scatter: Floats, a: np.uint64, b: np.uint64, normals: Floats, n: int
 ) -> tuple[float, float, float]:
-    """Row n of `normals` times the Cholesky factor of two nodes' scatter over `parts`."""
-    x = np.sqrt(max((scatter[a, 0] + scatter[b, 0]) / parts, 1e-300))
+    """Row n of `normals` times the Cholesky factor of two nodes' mean scatter."""
+    x = np.sqrt(max((scatter[a, 0] + scatter[b, 0]) / 2, 1e-300))
     yx, y = _split(
-        (scatter[a, 1] + scatter[b, 1]) / parts / x, (scatter[a, 2] + scatter[b, 2]) / parts
+        (scatter[a, 1] + scatter[b, 1]) / 2 / x, (scatter[a, 2] + scatter[b, 2]) / 2
     )
     height = 0.0
     if normals.shape[1] == 3:
         zx, z = _split(
-            (scatter[a, 3] + scatter[b, 3]) / parts / x, (scatter[a, 5] + scatter[b, 5]) / parts
+            (scatter[a, 3] + scatter[b, 3]) / 2 / x, (scatter[a, 5] + scatter[b, 5]) / 2
         )
-        zy, z = _split(((scatter[a, 4] + scatter[b, 4]) / parts - zx * yx) / max(y, 1e-150), z * z)
+        zy, z = _split(((scatter[a, 4] + scatter[b, 4]) / 2 - zx * yx) / max(y, 1e-150), z * z)
         height = zx * normals[n, 0] + zy * normals[n, 1] + z * normals[n, 2]
     return x * normals[n, 0], yx * normals[n, 0] + y * normals[n, 1], height
 

@@ -14,7 +14,7 @@ from ..links import Links, grouped, product
 from ..places import NODE, cell_range
 from .network import Network
 
-_FEWEST_STRIDES, _STRIDES_PER_CELL, _STRIDES_OF_LONG_PULSE = 16, 100, 96
+FEWEST_STRIDES = 16
 _LONGEST_STRIDE = 1024  # in hops
 
 # An outcome is dropped if less probable, both over a whole leg and against an average outcome.
@@ -41,18 +41,16 @@ class Strides(NamedTuple):
     survival: Floats
 
 
-def plan_strides(network: Network, D0t: float, best_hop: float, with_means: bool) -> Strides:
-    """Strides that add up to D0·t = `D0t`, from hops that last `best_hop` if they can."""
+def plan_strides(network: Network, D0t: float, best_hop: float, pulse_strides: int) -> Strides:
+    """Strides that add up to D0·t = `D0t`, from hops that last `best_hop` if they can.
+
+    A pulse takes `pulse_strides` of them or more. A pause has 0 there.
+    """
     links, areas, dimensions = network.links, network.areas, network.centers.shape[1]
     rates = (links.row_sums(links.weights) + network.sinks) / areas
     # If they may also rest, walkers cannot swing between two sets of nodes for ever.
-    needed = max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1)
-    fewest, cost = _FEWEST_STRIDES, 1.0
-    if with_means:
-        # Within a stride the mean is taken for a Gaussian, which it is not if walls intervene.
-        wanted = _STRIDES_PER_CELL * D0t / areas.sum() ** (2 / dimensions)
-        fewest = int(np.clip(wanted, fewest, _STRIDES_OF_LONG_PULSE))
-        cost = _COST_OF_MEANS
+    needed = max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1, pulse_strides)
+    fewest, cost = (pulse_strides, _COST_OF_MEANS) if pulse_strides else (FEWEST_STRIDES, 1.0)
     longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
     hops = longest * math.ceil(needed / longest)
     nodes, sources, roots = np.arange(len(areas)), links.sources(), np.sqrt(areas)

@@ -11,7 +11,6 @@ from ....geometry.planar.tiling import Tiling, grown, parallelogram, united, wit
 _THROAT_ERROR = 0.003  # the share of a throat's width that the sides of two disks may take
 _SOLID_ERROR = 1e-4  # the share of the fluid that one disk's sides may take
 _FEWEST_SIDES, _MOST_SIDES = 48, 4096
-_OFF_THE_BORDER = np.pi * 1e-7  # as a share of the cell
 
 
 def nearby_shapes(lattice: Lattice, margin: float) -> tuple[Floats, shapely.Geometry]:
@@ -40,17 +39,6 @@ def sides_of(lattice: Lattice, fluid: shapely.Geometry, margin: float) -> list[s
     inside = lattice.compartments.tiling(reduced(lattice.cell), margin).union()
     sides = fluid - inside, fluid & inside
     return [shapely.orient_polygons(without_slivers(side, lattice.cell)) for side in sides]
-
-
-def walls_of_one_cell(walls: Floats, cell: Floats) -> Floats:
-    """Of the `walls` (W, 2, 2) in and around the cell, one copy of each stretch."""
-    # Off the cell's own border, along which walls often run.
-    ends = walls @ np.linalg.inv(cell) + _OFF_THE_BORDER
-    with np.errstate(divide="ignore", invalid="ignore"):
-        limits = np.sort((np.c_[[0, 1]][:, None] - ends[:, 0]) / (ends[:, 1] - ends[:, 0]), axis=0)
-    shares = np.column_stack([limits[0].max(axis=1), limits[1].min(axis=1)]).clip(0, 1)
-    parts = walls[:, :1] + shares[:, :, None] * (walls[:, 1:] - walls[:, :1])
-    return parts[(shares[:, 0] < shares[:, 1]) & (parts[:, 0] != parts[:, 1]).any(axis=1)]
 
 
 def _side_counts(lattice: Lattice, disks: Floats, polygons: shapely.Geometry) -> list[int]:

@@ -13,6 +13,7 @@ from ....checks import Floats, Integers
 from ....geometry.cell import cell_size, reduced
 from ....geometry.lattice import Lattice
 from ....geometry.planar.fourier import region_edges
+from ....geometry.planar.tiling import walls_of_one_cell
 from ....kernels import bare_kernel
 from ...simd import prefetch
 from ..alias import follow, tabulate
@@ -21,7 +22,7 @@ from ..places import NODE, backwards, shift_along
 from .barriers import BESIDE, Barriers, normals, samples, wall_width
 from .buckets import Buckets, find_places, sort_into_buckets
 from .cutting import CutPieces, cut_cells
-from .fluid_outline import fluid_outline, sides_of, walls_of_one_cell
+from .fluid_outline import fluid_outline, sides_of
 from .mesh import Mesh
 from .sites import Lining, Quadtree, narrowest_affordable, place_sites
 

@@ -17,6 +17,7 @@ from ....kernels import kernel
 from ..ensemble import Ensemble
 from ..meshing.buckets import Buckets, bucket_at, find_triangle
 from ..meshing.mesh_2d import PlanarMesh
+from ..path_weights import PathWeights, Profiles, path_weights
 from . import lanes
 from .lanes import BUDGET, DRAW, LANES, POSITION, RADIUS, SUM_X, TICKS, unpacked
 from .zones import Zones, find_zones
@@ -61,9 +62,16 @@ class PaperLeg:
     def advance(self, ensemble: Ensemble) -> Ensemble:
         return ensemble.at_points(self._walk(ensemble.points, ensemble.rng, averages=False)[0])
 
-    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
+    def weigh(self, profiles: Profiles) -> PathWeights:
+        assert len(profiles.durations) == 1, "The lanes weigh all steps alike."
+        return path_weights(profiles, 1)
+
+    def integrate(
+        self, ensemble: Ensemble, weights: PathWeights, coordinates: int
+    ) -> tuple[Ensemble, Floats]:
         end, total = self._walk(ensemble.points, ensemble.rng, averages=True)
-        return ensemble.at_points(end), (total + (ensemble.points - end) / 2) / self._steps
+        mean = (total + (ensemble.points - end) / 2) / self._steps
+        return ensemble.at_points(end), weights.totals[:, None, None] * mean.T
 
     def _walk(
         self, points: Floats, rng: np.random.Generator, averages: bool

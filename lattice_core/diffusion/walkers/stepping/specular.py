@@ -20,6 +20,7 @@ from ..meshing.buckets import Buckets, bucket_at, sort_into_buckets
 from ..meshing.mesh import Mesh
 from ..meshing.mesh_2d import PlanarMesh
 from ..places import NODE
+from .stepped import SteppedLeg, Visit
 
 _STEP = 0.7  # the longest step's standard deviation, in mesh spacings
 _FEWEST_STEPS = 16  # the mean over a pulse needs this many
@@ -55,12 +56,9 @@ class _Walls(NamedTuple):
     """The compartments in front and behind. A solid faces them all, and has `_SOLID` for both."""
 
 
-class SpecularLeg:
-    """Diffusion for a time t, given as `D0t` = D0·t in µm²."""
-
-    def __init__(self, mesh: PlanarMesh, D0t: float) -> None:
-        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
-        self._sigma = math.sqrt(2 * D0t / self._steps)
+class SpecularLeg(SteppedLeg):
+    def __init__(self, mesh: PlanarMesh, D0t: float, steps: int) -> None:
+        super().__init__(D0t, steps)
         self._speeds = np.sqrt(mesh.lattice.compartments.D_ratios)
         self._reach = min(2 * self._sigma * self._speeds.max(), mesh.spacing)
         self._rounding = _ROUNDING * mesh.size
@@ -71,23 +69,18 @@ class SpecularLeg:
         length = np.hypot(*edge.T)[:, None]
         self._walls = _Walls(np.hstack([start, edge / length, length]), *self._passages(mesh))
 
-    def advance(self, ensemble: Ensemble) -> Ensemble:
-        return self.average(ensemble)[0]
-
-    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        end, total, lattice = ensemble.points.copy(), ensemble.points / 2, ensemble.mesh.lattice
+    def _walk(self, ensemble: Ensemble, visit: Visit) -> tuple[Floats, Integers | None]:
+        end, lattice = ensemble.points.copy(), ensemble.mesh.lattice
         walkers = end, ensemble.compartments, np.ones(len(end))
-        for _ in range(self._steps):
+        for step in range(1, self._steps + 1):
             moves = self._sigma * ensemble.rng.standard_normal(end.shape)
             if not lattice.is_plain:
                 ensemble.rng.random(out=walkers[2])
             _move(
                 self._grid, self._walls, self._speeds, self._reach, self._rounding, walkers, moves
             )
-            total += end
-        mean = (total - end / 2) / self._steps
-        left = np.flatnonzero(walkers[1] != _SOLID) if lattice.relaxes else None
-        return ensemble.at_points(end, left), mean if left is None else mean.take(left, axis=0)
+            visit(step, end, walkers[1])
+        return end, np.flatnonzero(walkers[1] != _SOLID) if lattice.relaxes else None
 
     def _passages(self, mesh: PlanarMesh) -> tuple[Floats, Integers]:
         """The probability and the sides of each wall."""

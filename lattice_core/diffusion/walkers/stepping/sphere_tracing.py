@@ -7,43 +7,35 @@ import math
 
 import numpy as np
 
-from ....checks import Floats
+from ....checks import Floats, Integers
 from ....geometry.spatial.level_set import LevelSet, level_at
 from ....geometry.spatial.triples import Triple, along, dot, row_of
 from ....kernels import bare_kernel, helper
 from ..ensemble import Ensemble
 from ..meshing.mesh_3d import SpatialMesh
-from .specular import reflected_steps
+from .stepped import SteppedLeg, Visit
 
 _LEAST_STRIDE = 0.1  # of the mesh's spacing, which is less than any solid is thick
 _BISECTIONS, _MOST_BOUNCES = 6, 50
 
 
-class TracedLeg:
-    """Diffusion for a time t, given as `D0t` = D0·t in µm²."""
-
-    def __init__(self, mesh: SpatialMesh, D0t: float) -> None:
-        self._steps = reflected_steps(mesh.lattice, mesh.D0, mesh.spacing, D0t)
-        self._sigma = math.sqrt(2 * D0t / self._steps)
+class TracedLeg(SteppedLeg):
+    def __init__(self, mesh: SpatialMesh, D0t: float, steps: int) -> None:
+        super().__init__(D0t, steps)
         self._stride = min(_LEAST_STRIDE * mesh.spacing, self._sigma / 2)
         lost = min(mesh.lattice.relaxivity * self._sigma * math.sqrt(math.pi / 2) / mesh.D0, 1e9)
         self._probability = min(lost / (1 + lost / 2), 1.0)
 
-    def advance(self, ensemble: Ensemble) -> Ensemble:
-        return self.average(ensemble)[0]
-
-    def average(self, ensemble: Ensemble) -> tuple[Ensemble, Floats]:
-        end, total, lattice = ensemble.points.copy(), ensemble.points / 2, ensemble.mesh.lattice
+    def _walk(self, ensemble: Ensemble, visit: Visit) -> tuple[Floats, Integers | None]:
+        end, lattice, compartments = ensemble.points.copy(), ensemble.mesh.lattice, ensemble.compartments
         clearances, bounces = np.zeros((2, len(end)))
-        for _ in range(self._steps):
+        for step in range(1, self._steps + 1):
             moves = self._sigma * ensemble.rng.standard_normal(end.shape)
             _move(lattice.levels, self._stride, end, moves, clearances, bounces)
-            total += end
-        mean = (total - end / 2) / self._steps
+            visit(step, end, compartments)
         if not lattice.relaxes:
-            return ensemble.at_points(end), mean
-        left = np.flatnonzero(ensemble.rng.random(len(end)) < (1 - self._probability) ** bounces)
-        return ensemble.at_points(end, left), mean.take(left, axis=0)
+            return end, None
+        return end, np.flatnonzero(ensemble.rng.random(len(end)) < (1 - self._probability) ** bounces)
 
 
 @bare_kernel

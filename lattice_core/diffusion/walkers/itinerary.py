@@ -1,0 +1,154 @@
+"""How walkers take a scheme: which of its segments share a leg, and how fine each leg must be.
+
+Its waveforms are mixtures of a few profiles, found by a singular value decomposition, and a walker
+integrates only those. Many short segments share one leg, whose strides are just short enough for
+the gradient. A long segment gets a leg of its own where that costs less.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...cancelling import checkpoint
+from ...checks import Floats
+from ...geometry.lattice import Lattice
+from ..averages.bias import Bias
+from ..schemes import Scheme, segment_b
+from .course import Course, Stage
+from .legs import AREAS_PER_STAY, BLUR_BIAS, LegPlan, Stretch
+from .path_weights import Profiles, path_weights
+
+_FAINTEST_PROFILE = 1e-5  # as a share of the strongest; a file's rounding makes fainter ones
+_TOLERANCE = 3e-4  # of each kind of error in one leg, as a share of the signal
+_BEND_BIAS, _REST_BIAS = 0.5, 0.05  # found against the solver, as docs/walkers.md describes
+_GROWTH = 1.2  # from one number of strides that is tried to the next, at least
+_MOST_INTERVALS = 2**16
+_MOST_LEGS = 48  # of different kinds, since each has tables of its own
+_LEG_OVERHEAD_SECONDS = 1e-7  # the set-up of a leg's tables, shared among a million walkers
+
+
+class _Errors(NamedTuple):
+    """For each waveform, as shares of its signal."""
+
+    quadrature: Floats
+    per_stay: Floats
+    """Times the square of the time that a node holds a walker."""
+
+
+@dataclass(frozen=True, eq=False)
+class Encoding:
+    """Waveform m has `mixing[m, r, k]` times the profile r along the coordinate k.
+
+    A coordinate beyond the lattice's dimensions is the D_ratio of the fluid, and its integral is
+    the attenuation along z.
+    """
+
+    profiles: Profiles
+    mixing: Floats
+
+    @classmethod
+    def of(cls, scheme: Scheme, D0: float) -> "Encoding":
+        areas = scheme.q.swapaxes(1, 2)
+        if scheme.q_z is not None:
+            attenuations = D0 * segment_b(scheme.durations, scheme.q_z[:, :, None])
+            areas = np.concatenate([areas, attenuations[:, None]], axis=1)
+        # Scaled alike, so that a weak waveform is kept as exactly as a strong one.
+        scaled = areas / np.maximum(np.abs(areas).max(axis=(1, 2), keepdims=True), 1e-300)
+        rows = scaled.reshape(-1, areas.shape[2])
+        _, sizes, shapes = np.linalg.svd(rows, full_matrices=False)
+        shapes = shapes[sizes > _FAINTEST_PROFILE * sizes[0]] * rows.any(axis=0)
+        return cls(Profiles(scheme.durations, shapes), (areas @ shapes.T).swapaxes(1, 2).copy())
+
+
+class Itinerary:
+    """The `course` for a scheme, and the bias of its signals."""
+
+    def __init__(self, lattice: Lattice, D0: float, scheme: Scheme) -> None:
+        self._lattice, self._D0, self._scheme = lattice, D0, scheme
+        self.encoding = Encoding.of(scheme, D0)
+        self._ratio = float(lattice.compartments.D_ratios.max())
+        self._longest = Stretch(self.encoding.profiles.duration)
+        stages = self._stages(self.encoding.profiles)
+        self.course = Course(lattice, "default", D0, stages, self.encoding.mixing.shape[2])
+
+    def bias(self) -> Bias:
+        """Its members are arrays over the waveforms, and its `blur` is a share of the signal."""
+        legs, stages, scheme = self.course.legs, self.course.stages, self._scheme
+        # Each leg's error in D counts by its share of a waveform's b.
+        b = segment_b(scheme.durations, scheme.q)
+        errors = [legs.spreading_error(each) if each.duration else 0.0 for each, _ in stages]
+        ends = np.cumsum([stretch.duration for stretch, _ in stages])
+        stage_of = np.searchsorted(ends[:-1], np.cumsum(scheme.durations) - scheme.durations / 2)
+        spreading = b @ np.take(errors, stage_of) / np.maximum(b.sum(axis=1), 1e-300)
+        blur = np.zeros(len(b))
+        for (stretch, profiles), weights in zip(stages, self.course.weights, strict=True):
+            if profiles and weights:
+                quadrature, per_stay = self._errors(profiles, len(weights.nodes) - 1)
+                blur += quadrature + per_stay * legs.stay(stretch) ** 2
+        usual = legs.bias()
+        return usual._replace(D_error=np.maximum(usual.D_error, spreading), blur=blur)
+
+    def _stages(self, profiles: Profiles) -> list[Stage]:
+        """The cheapest that are found for a run of segments."""
+        checkpoint()
+        durations, count = profiles.durations, len(profiles.durations)
+        if count < 2:
+            return [self._stage(profiles)] if count else []
+        if not (durations[0] and durations[-1]):  # a narrow pulse is exact between two legs
+            cut = 1 if durations[-1] else count - 1
+            return self._stages(profiles[:cut]) + self._stages(profiles[cut:])
+        whole = [self._stage(profiles)]
+        if self._seconds(whole) < 2 * self._seconds([Stage(Stretch(profiles.duration))]):
+            return whole
+        # Only a segment near the middle will do, or the recursion could run as deep as they are many.
+        ends = np.cumsum(durations) / profiles.duration
+        is_central = (ends > 0.25) & (ends - durations / profiles.duration < 0.75)
+        cut = int(np.argmax(is_central * durations * (1 - 1e-6 * np.abs(ends - 0.5))))
+        parts = profiles[:cut], profiles[cut : cut + 1], profiles[cut + 1 :]
+        split = [stage for part in parts for stage in self._stages(part)]
+        is_affordable = len({stage.stretch for stage in split}) <= _MOST_LEGS
+        return split if is_affordable and self._seconds(split) < self._seconds(whole) else whole
+
+    def _stage(self, profiles: Profiles) -> Stage:
+        """One stage for all these segments, as fine as the tolerance asks and the mesh allows."""
+        duration = profiles.duration
+        if not profiles.areas.any():
+            return Stage(Stretch(duration))
+        if not duration:
+            return Stage(Stretch(0.0, is_pulse=True), profiles)
+        legs = self._plan([usual := Stretch(duration, is_pulse=True)])
+        briefest = legs.spacings[1] ** 2 / AREAS_PER_STAY
+        count = fewest = legs.intervals(usual)
+        most = min(max(math.ceil(self._D0 * duration / briefest), 4 * fewest), _MOST_INTERVALS)
+        while (excess := (errors := self._errors(profiles, count)).quadrature.max() / _TOLERANCE) > 1:
+            if count == most:
+                break
+            checkpoint()
+            count = min(math.ceil(count * max(excess**0.25, _GROWTH)), most)
+        stay = max(math.sqrt(_TOLERANCE / max(errors.per_stay.max(), 1e-300)), briefest)
+        # In steps of √2, and only where it binds, so that similar legs share their tables.
+        stay = 2 ** (math.floor(2 * math.log2(stay)) / 2) if stay < legs.usual_stay(usual) else math.inf
+        return Stage(Stretch(duration, True, count * (count > fewest), stay), profiles)
+
+    def _errors(self, profiles: Profiles, intervals: int) -> _Errors:
+        weights, D0t = path_weights(profiles, intervals), self._D0 * profiles.duration
+        mixing = self.encoding.mixing[:, :, : self._lattice.dimensions].swapaxes(1, 2)
+        bends = np.vecdot(mixing @ weights.bends, mixing).sum(axis=1)
+        squares = ((mixing @ weights.rest.T) ** 2).sum(axis=(1, 2))
+        # Both errors of the quadrature arise only among the walkers that meet a wall in an interval.
+        interval = self._ratio * D0t / intervals
+        meeting = self._lattice.surface_to_volume * math.sqrt(interval)
+        errors = _BEND_BIAS * self._ratio * D0t * bends + _REST_BIAS * interval / 6 * squares
+        per_stay = BLUR_BIAS * self._ratio * squares * intervals / D0t
+        return _Errors(errors * meeting / (1 + meeting), per_stay)
+
+    def _seconds(self, stages: list[Stage]) -> float:
+        """For one walker, with its share of the set-up."""
+        timed = [stage.stretch for stage in stages if stage.stretch.duration]
+        legs = self._plan(timed)
+        return sum(map(legs.leg_seconds, timed)) + _LEG_OVERHEAD_SECONDS * len(set(timed))
+
+    def _plan(self, stretches: list[Stretch]) -> LegPlan:
+        return LegPlan(self._lattice, "default", self._D0, (*set(stretches), self._longest))
