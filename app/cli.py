@@ -12,6 +12,7 @@ from lattice_core.checks import InputError
 from lattice_core.machine import usable_cores
 
 from .commands.bench import bench
+from .commands.measure import measure
 from .commands.reconstruct import reconstruct
 from .commands.reproduce import reproduce
 from .commands.sequence import sequence
@@ -30,7 +31,7 @@ app = App(
     default_parameter=Parameter(name_transform=lambda name: name.replace("_", "-"), negative=()),
 )
 app.command(serve, config=VARIABLES)
-for command in (simulate, reconstruct, reproduce, sequence, bench, validate):
+for command in (simulate, measure, reconstruct, reproduce, sequence, bench, validate):
     app.command(command)
 
 

@@ -38,6 +38,9 @@ ON_PAGE = {
     "keep-sums": "Lower “Particles”.",
     "smaller-piece": _SMALLER_PIECE,
     "use-walkers": "Choose “Walkers”.",
+    "walk-waveforms": "Choose “Walkers”.",
+    "give-pulse-timing": "",
+    "give-waveform-scale": "",
     "accurate-walker": "Choose “Accurate”, under “More settings”.",
     "name-unit": "Choose the “Unit of q”, and upload the table again.",
     "check-cell": "Check the “Unit of q”, and correct or remove the table's cell columns.",
@@ -93,6 +96,9 @@ ON_COMMAND_LINE = {
     "keep-sums": "Give fewer --particles, or use reconstruct --sums, which stores no positions.",
     "smaller-piece": _SMALLER_PIECE,
     "use-walkers": "Without --noise-free, reconstruct uses walkers.",
+    "walk-waveforms": "With --particles, measure uses walkers.",
+    "give-pulse-timing": "Give --T, which is Δ, and --delta, both in ms.",
+    "give-waveform-scale": "Give --duration in ms, and --amplitude in T/m or --b in ms/µm².",
     "accurate-walker": "Leave out --walker.",
     "name-unit": "Name the unit in the header, or with --q-unit.",
     "check-cell": "Check --q-unit, and correct or leave out --cell or the cell columns.",
@@ -124,7 +130,7 @@ _LABELS = {
 }
 _FLAGS = {
     name: f"--{name.replace('_', '-')}"
-    for name in ("q_max", "q_unit", *(field.name for field in fields(Scanner)))
+    for name in ("q_max", "q_unit", "b_unit", *(field.name for field in fields(Scanner)))
     if "_" in name
 }
 

@@ -8,7 +8,9 @@ from .checks import InputError
 from .diffusion.measuring import measure
 from .diffusion.simulation import simulate
 from .diffusion.solver.solution import solve
+from .diffusion.solver.transport import transport
 from .diffusion.trace import trace
+from .files.gradients.waveform_files import read_waveforms
 from .files.lattices import read_lattice, write_lattice
 from .files.runs import load, load_work, save
 from .files.tables.table import read_signals, write_signals
@@ -81,6 +83,7 @@ __all__ = [
     "plot",
     "read_lattice",
     "read_signals",
+    "read_waveforms",
     "reconstruct",
     "save",
     "simulate",
@@ -92,6 +95,7 @@ __all__ = [
     "three_grains",
     "tissue",
     "trace",
+    "transport",
     "two_grains",
     "woodpile",
     "write_lattice",

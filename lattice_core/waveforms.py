@@ -5,6 +5,7 @@ S = ⟨exp(−i Σ qⱼ·x̄ⱼ)⟩. The b-tensor is ∫ q(t) q(t)ᵀ dt, where 
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,7 @@ from .checks import (
 )
 
 MAX_SEGMENTS = 100_000
+MAX_WAVEFORMS, MAX_SEGMENTS_IN_ALL = 100_000, 5_000_000  # in one list
 ROUNDING = 1e-3  # a residue below this share of the largest q(t) is taken out, and not refused
 _LARGEST = 1e30  # of a duration or a q, so that b cannot overflow
 
@@ -184,6 +186,28 @@ class Waveform:
         return cls(durations, q)
 
 
+def listed(waveforms: Waveform | Iterable[Waveform]) -> list[Waveform]:
+    """One waveform or many as a list, within the limits."""
+    if isinstance(waveforms, str | bytes) or not isinstance(waveforms, Waveform | Iterable):
+        raise InputError(
+            f"waveforms is {quote(waveforms)}; give a Waveform or a list of them, as from "
+            "read_waveforms."
+        )
+    found: list[Waveform] = []
+    segments = 0
+    for each in [waveforms] if isinstance(waveforms, Waveform) else waveforms:
+        if not isinstance(each, Waveform):
+            raise InputError(f"Waveform {len(found) + 1} is {quote(each)}; give a Waveform.")
+        found.append(each)
+        segments += len(each.durations)
+        if len(found) > MAX_WAVEFORMS or segments > MAX_SEGMENTS_IN_ALL:
+            raise InputError(
+                f"There are more than {MAX_WAVEFORMS:,} waveforms, or more than "
+                f"{MAX_SEGMENTS_IN_ALL:,} segments in all. Measure them in several parts."
+            )
+    return found
+
+
 def checked_timing(T: object, delta: object) -> tuple[float, float]:
     """The time from one pulse's start to the next, and the pulses' length, both in ms."""
     apart, length = positive("T", T, "ms"), positive("delta", delta, "ms", or_zero=True)
@@ -227,7 +251,9 @@ def _checked_durations(durations: ArrayLike) -> Floats:
     if given.dtype.kind not in "iuf" or given.ndim != 1 or not given.size:
         raise InputError(f"durations is {quote(durations)}; give a list of numbers in ms.")
     if len(given) > MAX_SEGMENTS:
-        raise InputError(f"The waveform has {len(given):,} segments; the limit is {MAX_SEGMENTS:,}.")
+        raise InputError(
+            f"The waveform has {len(given):,} segments; the limit is {MAX_SEGMENTS:,}."
+        )
     if (bad := np.flatnonzero(~((given >= 0) & (given <= _LARGEST)))).size:
         raise InputError(
             f"Segment {bad[0] + 1} lasts {quote(given[bad[0]])} ms; every duration must be a "

@@ -6,7 +6,7 @@ import lattice_core as lc
 from lattice_core.files.streams import made_folder
 
 from .options import Output, Reading, Walkers
-from .sources import open_source, walk, warn
+from .sources import open_lattice, walk, warn
 
 
 def simulate(
@@ -21,9 +21,7 @@ def simulate(
     output
         The .npz file to write.
     """
-    medium = open_source(lattice, reading)
-    if not isinstance(medium, lc.Lattice):
-        raise lc.InputError(f"{lattice!r} holds signals; give a preset, a JSON file or a picture.")
+    medium = open_lattice(lattice, reading)
     if Path(output).suffix.lower() != ".npz":
         raise lc.InputError(f"--output is {output!r}; give a name that ends in .npz.")
     made_folder(Path(output).parent)

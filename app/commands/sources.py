@@ -26,6 +26,13 @@ from .options import Reading, Walkers, cluster_at
 _PICTURES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy"}
 
 
+def open_lattice(name: str, reading: Reading) -> lc.Lattice:
+    lattice = open_source(name, reading)
+    if not isinstance(lattice, lc.Lattice):
+        raise lc.InputError(f"{name!r} holds signals; give a preset, a JSON file or a picture.")
+    return lattice
+
+
 def open_source(name: str, reading: Reading) -> Any:
     """The lattice of a preset, a JSON file or a picture; the signals of a saved run or a table."""
     if name in PRESETS:

@@ -1,5 +1,6 @@
 """`lattice-imaging validate`."""
 
+import math
 from typing import Literal
 
 from lattice_core.checks import percent, whole
@@ -10,7 +11,7 @@ _MOST_CASES = 100_000
 
 
 def validate(
-    study: Literal["warnings", "fit", "walls", "solver"],
+    study: Literal["warnings", "fit", "walls", "solver", "waveforms"],
     *,
     cases: WholeNumber | None = None,
     first: WholeNumber = 0,
@@ -21,9 +22,10 @@ def validate(
     ----------
     study
         Whether no warning means a right image, how near the fit comes to the true walls, the
-        same for walls that relax and for membranes, or whether the solver's errors cover the truth.
+        same for walls that relax and for membranes, whether the solver's errors cover the truth, or
+        whether both engines agree on any waveform.
     cases
-        How many random cases. The default is 400, 20, 40 and 100 for the four studies.
+        How many random cases. The default is 400, 20, 40, 100 and 120 for the five studies.
     first
         The seed of the first case.
     """
@@ -32,6 +34,7 @@ def validate(
         "fit": (_fit, 20),
         "walls": (_walls, 40),
         "solver": (_solver, 100),
+        "waveforms": (_waveforms, 120),
     }[study]
     first = whole("first", first, 0)
     run(range(first, first + whole("cases", usual if cases is None else cases, 1, _MOST_CASES)))
@@ -95,3 +98,20 @@ def _solver(seeds: range) -> None:
         covered += outcome.is_covered
         print(f"{seed:5} {outcome.name:<26} off by {outcome.off:.2f} of its error", flush=True)
     print(f"\nThe error covers the truth in {covered} of {len(seeds)} cases.")
+
+
+def _waveforms(seeds: range) -> None:
+    from lattice_core.validation.waveform_trials import agreement
+
+    print(f"{'Seed':>5} {'Waveform and walls':<33}{'|S|':>6}{'Apart':>9}{'In errors':>11}")
+    found = []
+    for seed in seeds:
+        found.append(case := agreement(seed))
+        figures = f"{abs(case.solved.value):6.3f}{case.difference:9.4f}{case.off:+11.1f}"
+        print(f"{seed:5} {case.name:<33}{figures}", flush=True)
+    offs = [abs(case.off) for case in found]
+    print(
+        f"\nThe engines are at most {max(case.difference for case in found):.4f} apart. In their "
+        f"errors, that is at most {max(offs):.1f}, and "
+        f"{math.sqrt(sum(off**2 for off in offs) / len(offs)):.2f} in the root mean square."
+    )

@@ -11,10 +11,10 @@ from ..cancelling import Cancel, cancellable
 from ..checks import positive, unknown_name, whole
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
-from ..waveforms import Waveform
+from ..waveforms import Waveform, listed
 from .inputs import checked_lattice
 from .scheme_walk import PhasorSums, SchemeWalk, walkable_parts
-from .schemes import Scheme, listed, schemes_of
+from .schemes import Scheme, schemes_of
 from .settings import ENGINES, NOISE_FREE
 from .solver.scheme_solution import SchemeSolution, admit
 from .walk import refuse_overwork
@@ -62,7 +62,9 @@ def measure(
             results = _walked(lattice, D0, schemes, particles, seed, pool, report)
         for rows, signals in results:
             value[rows], error[rows] = signals.value, signals.error
-    return Estimate(value[0], error[0]) if isinstance(waveforms, Waveform) else Estimate(value, error)
+    return (
+        Estimate(value[0], error[0]) if isinstance(waveforms, Waveform) else Estimate(value, error)
+    )
 
 
 def _solved(

@@ -12,6 +12,7 @@ from .blueprint import Blueprint
 from .run import FEWEST_SURVIVORS
 from .schemes import Scheme
 from .walk import Chunks
+from .walkers.ensemble import Ensemble
 from .walkers.itinerary import Encoding, Itinerary
 
 _MOST_PROFILES = 128  # that a walker integrates, which bounds a chunk's memory
@@ -39,7 +40,9 @@ def walkable_parts(scheme: Scheme) -> list[Scheme]:
 class SchemeWalk(Chunks):
     """All waveforms of a scheme, on the same walkers."""
 
-    def __init__(self, lattice: Lattice, D0: float, scheme: Scheme, particles: int, seed: int) -> None:
+    def __init__(
+        self, lattice: Lattice, D0: float, scheme: Scheme, particles: int, seed: int
+    ) -> None:
         self._scheme, self._itinerary = scheme, Itinerary(lattice, D0, scheme)
         course, (rows, profiles, coordinates) = self._itinerary.course, self._mixing.shape
         terms = sum(max(stage.stretch.intervals, 64, profiles) for stage in course.stages) + rows
@@ -49,13 +52,19 @@ class SchemeWalk(Chunks):
         self._blueprint = Blueprint(SchemeWalk, lattice, D0, scheme, particles, seed)
 
     def chunk(self, index: int) -> PhasorSums:
-        totals = self._course.totals(self._start(index))
-        return PhasorSums(totals.shape[2], mixed_phasors(self._mixing, totals, self.lattice.dimensions))
+        # No phase depends on the cell in which a walker starts, so the mesh's own will do.
+        mesh, (count, rng) = self._course.set_up(), self._stream(index)
+        totals = self._course.totals(Ensemble(mesh, rng, places=mesh.sample(count, rng)))
+        return PhasorSums(
+            totals.shape[2], mixed_phasors(self._mixing, totals, self.lattice.dimensions)
+        )
 
     def signals(self, walked: PhasorSums) -> Estimate:
         """From the sums of all chunks. They are NaN ± inf if walls leave too few walkers."""
         if walked.survivors < min(FEWEST_SURVIVORS, self._particles):
-            return Estimate(np.full(len(self._scheme), np.nan + 0j), np.full(len(self._scheme), np.inf))
+            return Estimate(
+                np.full(len(self._scheme), np.nan + 0j), np.full(len(self._scheme), np.inf)
+            )
         cosine, sine, square = walked.sums.T / walked.survivors
         noisy = estimate(cosine - 1j * sine, 2 * square - 1, walked.survivors)
         # The walkers have taken all of the attenuation along z, where it differs among them.

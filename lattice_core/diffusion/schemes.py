@@ -1,15 +1,12 @@
 """Waveforms that share a timing, as one array. Either engine takes such a scheme in one go."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Booleans, Floats, InputError, Integers, quote
+from ..checks import Booleans, Floats, InputError, Integers
 from ..geometry.lattice import Lattice
 from ..waveforms import Waveform, running_sums
-
-MAX_WAVEFORMS, MAX_SEGMENTS_IN_ALL = 100_000, 5_000_000
 
 _SAME = 1e-9  # durations or gradients that differ by less than this share differ by rounding
 _TIMING_DIGITS = 10
@@ -51,30 +48,6 @@ def segment_b(durations: Floats, q: Floats) -> Floats:
     """(waveforms, segments): ∫ |q(t)|² dt over each segment, for q of (waveforms, segments, d)."""
     middles = running_sums(q)[:, 1:] - q / 2
     return durations * (middles**2 + q**2 / 12).sum(axis=2)
-
-
-def listed(waveforms: Waveform | Iterable[Waveform]) -> list[Waveform]:
-    if isinstance(waveforms, str | bytes) or not isinstance(waveforms, Waveform | Iterable):
-        raise InputError(
-            f"waveforms is {quote(waveforms)}; give a Waveform or a list of them, as from "
-            "read_waveforms."
-        )
-    found: list[Waveform] = []
-    segments = 0
-    for each in [waveforms] if isinstance(waveforms, Waveform) else waveforms:
-        if not isinstance(each, Waveform):
-            raise InputError(f"Waveform {len(found) + 1} is {quote(each)}; give a Waveform.")
-        found.append(each)
-        check_scheme_size(len(found), segments := segments + len(each.durations))
-    return found
-
-
-def check_scheme_size(waveforms: int, segments: int) -> None:
-    if waveforms > MAX_WAVEFORMS or segments > MAX_SEGMENTS_IN_ALL:
-        raise InputError(
-            f"There are more than {MAX_WAVEFORMS:,} waveforms, or more than "
-            f"{MAX_SEGMENTS_IN_ALL:,} segments in all. Measure them in several parts."
-        )
 
 
 def schemes_of(lattice: Lattice, D0: float, waveforms: list[Waveform]) -> list[Scheme]:

@@ -39,7 +39,10 @@ def trace(
         f"particles is {particles:,} and frames is {frames:,}",
         "Use fewer of either.",
     )
-    ensemble, leg = Ensemble.uniform(legs.mesh(), lattice.cell, particles, rng), legs.leg(*legs.stretches)
+    ensemble, leg = (
+        Ensemble.uniform(legs.mesh(), lattice.cell, particles, rng),
+        legs.leg(*legs.stretches),
+    )
     tracks = Tracks.empty(lattice, frames + 1, particles)
     for frame in range(frames + 1):
         checkpoint()

@@ -59,10 +59,10 @@ class Chunks:
         first = range(0, self._particles, self.chunk_size)[index]
         return slice(first, min(first + self.chunk_size, self._particles))
 
-    def _start(self, index: int) -> Ensemble:
-        count = self.span(index).stop - self.span(index).start
-        rng = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=[index]))
-        return Ensemble.uniform(self._course.set_up(), self.lattice.cell, count, rng)
+    def _stream(self, index: int) -> tuple[int, np.random.Generator]:
+        """How many walkers a chunk holds, and their random numbers."""
+        seed = np.random.SeedSequence(self._seed, spawn_key=[index])
+        return self.span(index).stop - self.span(index).start, np.random.default_rng(seed)
 
 
 class Walk(Chunks):
@@ -91,7 +91,7 @@ class Walk(Chunks):
 
     def chunk(self, index: int, out: Tracks | None = None) -> Tracks:
         """One chunk's walkers at the three pulses, in `out` if that is given."""
-        start = self._start(index)
+        start = Ensemble.uniform(self._course.set_up(), self.lattice.cell, *self._stream(index))
         tracks, before = out or Tracks.empty(self.lattice, 3, len(start.points)), start.points
         stages = self._course.stage_by_stage(start)
         pulses = ((ensemble, means) for ensemble, means in stages if means is not None)

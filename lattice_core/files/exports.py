@@ -4,18 +4,20 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ..imaging.reconstruction import Reconstruction
+from ..signals import Estimate
+from ..waveforms import Waveform
 from .streams import Target, write_bytes, writing
 from .text import one_line
 
 VERSION = 2
-_PLANAR_VERSION = 1
+_PLANAR_VERSION, _MEASUREMENTS_VERSION = 1, 1
 
 _LONGEST_NAME = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -57,6 +59,26 @@ def write_triplets(result: Reconstruction, target: Target) -> None:
         "fitted_real": fitted.real,
         "fitted_imag": fitted.imag,
         "format_version": [_version(result)] * len(triplets),
+    }
+    write_csv(columns, target)
+
+
+def write_measurements(
+    waveforms: Sequence[Waveform], signals: Estimate, D0: float, target: Target
+) -> None:
+    """Write each waveform's b-tensor and signal as CSV. All have a q of three components."""
+    b, count = np.array([waveform.b_tensor for waveform in waveforms]), len(waveforms)
+    elements = zip(*np.triu_indices(3), strict=True)
+    columns = {
+        "row": range(1, count + 1),
+        "real": signals.value.real,
+        "imag": np.where(np.isnan(signals.value), np.nan, signals.value.imag),
+        "error": signals.error,
+        "b_ms_per_um2": np.trace(b, axis1=1, axis2=2),
+        **{f"b{'xyz'[i]}{'xyz'[j]}": b[:, i, j] for i, j in elements},
+        "duration_ms": [waveform.duration for waveform in waveforms],
+        "D0_um2_per_ms": [D0] * count,
+        "format_version": [_MEASUREMENTS_VERSION] * count,
     }
     write_csv(columns, target)
 

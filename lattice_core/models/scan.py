@@ -11,7 +11,8 @@ from ..checks import InputError
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message
-from ..scanner.hardware import GAMMAS, Scanner
+from ..nuclei import GAMMAS
+from ..scanner.hardware import Scanner
 from ..scanner.interpreters import INTERPRETERS
 from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_for_lattice, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image

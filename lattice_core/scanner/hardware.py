@@ -4,11 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from ..checks import InputError, bad_argument, positive, quote
-from ..files.text import plain_text
+from ..nuclei import GAMMAS, checked_nucleus
 from .interpreters import DEAD_TIMES, INTERPRETERS, RASTERS, Interpreter
-
-# γ / 2π in Hz/T.
-GAMMAS = {"1H": 42.577478e6, "129Xe": -11.776739e6, "3He": -32.434100e6}
 
 _UNITS = {
     "max_gradient": "T/m",
@@ -90,15 +87,11 @@ class Scanner:
     adc_dead_time: float | None = None
 
     def __post_init__(self) -> None:
-        nucleus = plain_text(str(self.nucleus).translate(str.maketrans("¹²³⁹", "1239")))
-        for field, name, names in (
-            ("nucleus", nucleus, GAMMAS),
-            ("interpreter", str(self.interpreter).lower(), INTERPRETERS),
-        ):
-            if name not in names:
-                given = quote(getattr(self, field))
-                raise InputError(f"{field} is {given}; choose from: {', '.join(names)}.")
-            object.__setattr__(self, field, name)
+        object.__setattr__(self, "nucleus", checked_nucleus(self.nucleus))
+        if (interpreter := str(self.interpreter).lower()) not in INTERPRETERS:
+            choices = ", ".join(INTERPRETERS)
+            raise InputError(f"interpreter is {quote(self.interpreter)}; choose from: {choices}.")
+        object.__setattr__(self, "interpreter", interpreter)
         for field in (*RASTERS, *DEAD_TIMES):
             if getattr(self, field) is not None:
                 limits = (1e-6, _LONGEST_RASTER) if field in RASTERS else (0, _LONGEST_DEAD_TIME)

@@ -38,7 +38,7 @@ class Agreement:
         return float(difference / np.hypot(self.walked.error, self.solved.error))
 
 
-def agreement(seed: int, particles: int = 1_000_000) -> Agreement:
+def agreement(seed: int, particles: int = 4_000_000) -> Agreement:
     name, lattice, waveform = random_measurement(seed)
     walked = measure(lattice, waveform, engine=WALKERS, particles=particles, seed=seed)
     return Agreement(name, measure(lattice, waveform), walked)
@@ -112,8 +112,9 @@ def _oscillating(random: Random, _: Lattice) -> Waveform:
 
 
 def _bipolar_peaks(random: Random, lattice: Lattice) -> Waveform:
-    """Pairs at the lattice's own peaks, whose signal outlasts a large b."""
+    """Pairs at the lattice's brightest peaks, whose signal outlasts a large b."""
     peaks = peak_vectors(lattice.cell, 1.5)
+    peaks = peaks[np.argsort(-np.abs(lattice.chi(peaks)))[:6]]
     pulses = peaks[random.integers(len(peaks), size=random.integers(1, 3))]
     delta, gap = log_uniform(random, 0.1, 8), log_uniform(random, 0.1, 4)
     return Waveform.bipolar(pulses, log_uniform(random, 15, 150), delta, gap)

@@ -14,7 +14,8 @@ from lattice_core.checks import InputError
 from lattice_core.files.tables.table import read_signals
 from lattice_core.geometry.presets import square_triangles
 from lattice_core.imaging.reconstruction import reconstruct
-from lattice_core.scanner.hardware import GAMMAS, Scanner
+from lattice_core.nuclei import GAMMAS
+from lattice_core.scanner.hardware import Scanner
 from lattice_core.scanner.order import Order
 from lattice_core.scanner.plan import plan_from_image
 from lattice_core.scanner.pulseq import _sequence, write_sequence

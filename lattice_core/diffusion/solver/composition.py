@@ -23,6 +23,8 @@ from .ramp import Pulse
 _SHORT_PAUSE = 0.05  # in 2-D, a briefer one is cheaper in a ramp's steps than in modes of its own
 _WAVES_PER_ROOT_FREQUENCY = 2.0  # the layer in which walls feel the frequency ω is 1/√ω thick
 _GENTLEST = 0.25  # the least abruptness of a ramp
+_ONSET = 0.1  # as a share of a ramp
+_LEAST_REACH = 30.0  # every basis holds about five orders, however weak the pulses are
 _MOST_LAG = 0.5  # as a share of the time
 
 
@@ -41,7 +43,14 @@ class Segments:
         is_ramp = (durations > 0) & (q.any(axis=(0, 2)) | (q_z is not None))
         if is_ramp.any() and q.shape[2] == 2:
             is_ramp |= (durations > 0) & (durations < _SHORT_PAUSE)
-        return cls(durations, q, q_z, is_ramp)
+        # A narrow pulse excites fast modes, so the ramp after it begins with shorter steps.
+        is_cut = is_ramp & np.append(False, durations[:-1] == 0)
+        whole = np.repeat(np.arange(len(durations)), 1 + is_cut)
+        shares = np.where(
+            is_cut[whole], np.where(np.diff(whole, prepend=-1), _ONSET, 1 - _ONSET), 1
+        )
+        q_z = None if q_z is None else q_z[:, whole] * shares
+        return cls(durations[whole] * shares, q[:, whole] * shares[:, None], q_z, is_ramp[whole])
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Segments":
         return replace(self, q=self.q[rows], q_z=None if self.q_z is None else self.q_z[rows])
@@ -65,7 +74,7 @@ class Segments:
         if not self.is_ramp.any():
             return Demands(reach, interval, 0.0)
         gradients, ramps = lengths(self.gradients), durations[self.is_ramp]
-        delta = min(reach / gradients.max(), ramps.sum()) if gradients.any() else ramps.sum()
+        delta = max(reach, _LEAST_REACH) / max(gradients.max(), 1e-300)
         # ∫ g² dt over ∫ q(t)² dt is the mean square of the frequency.
         b = segment_b(durations, self.q).sum(axis=1)
         frequency = np.sqrt(gradients**2 @ ramps / np.maximum(b, 1e-300)).max()
@@ -85,7 +94,10 @@ class Composition:
         # A finite volume's spins are spread round its node, which dims each pulse's effect. In free
         # fluid that would count as more diffusion, so the time is shortened to make up for it.
         seen = blur_seen(level.grid, segments.durations)
-        dimming, b = np.vecdot(q @ level.grid.elements.blur, q) @ seen / 2, segment_b(segments.durations, q)
+        dimming, b = (
+            np.vecdot(q @ level.grid.elements.blur, q) @ seen / 2,
+            segment_b(segments.durations, q),
+        )
         lag = min(dimming.sum() / max(b.sum(), 1e-300), _MOST_LAG)
         self._durations = segments.durations * (level.time_scale * (1 - lag))
         self._form_factors = np.exp(-np.minimum(dimming, _MOST_LAG * b.sum(axis=1)))
@@ -114,10 +126,15 @@ class Composition:
         states = np.repeat(bloch.uniform[:, None].astype(complex), len(k), axis=1)
         for j, (duration, moves) in enumerate(zip(self._durations, self._moves, strict=True)):
             # A narrow pulse leaves its states in the basis of the segment that follows it.
-            before, bloch = bloch, self._basis(timed[min(np.searchsorted(timed, j), len(timed) - 1)])
+            before, bloch = (
+                bloch,
+                self._basis(timed[min(np.searchsorted(timed, j), len(timed) - 1)]),
+            )
             if not duration:
                 fields, peaks = times(before.basis, states)[:, :, None], nearest_peak(k + moves)
-                states = bloch.states(self._level.narrow_pulses(bloch).applied(fields, peaks)[..., 0])
+                states = bloch.states(
+                    self._level.narrow_pulses(bloch).applied(fields, peaks)[..., 0]
+                )
             elif self._ramps and self._is_ramp[j]:
                 states = self._ramps.applied(_rebased(states, before, bloch), self._pulse(j, k))
             else:

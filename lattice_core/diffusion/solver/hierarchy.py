@@ -29,6 +29,7 @@ from .volumes.finite_volumes import Volumes
 _RADIANS_PER_TRIANGLE = 3.0
 _COARSEST_SHARE = 0.1  # of the pulses' wavenumber, which keeps the quadrature's order moderate
 _SLOWEST = 4.0  # one basis serves every time that needs less than this wavenumber
+_FINEST_SPREADING = 100.0  # a wavenumber
 _RATE_TOLERANCE = 0.02
 _FINE_SAMPLES = ((0.5, 0.0), (0.0, 0.5), (0.42, 0.42), (0.42, -0.42))
 _ROUGH_SAMPLES = ((0.4, 0.2), (-0.2, 0.4))
@@ -85,6 +86,14 @@ class Hierarchy:
         level = max(math.ceil(2 * math.log2(FIRST_SIZE / size)), 0)
         return self._levels(level, lambda: self._grids(FIRST_SIZE / 2 ** (level / 2)))
 
+    def grids_for_spreading(self, time: float) -> tuple[Discretisation, Discretisation]:
+        """Those that resolve how far spins go in this time, as far as any do."""
+        return self.grids(min(1 / math.sqrt(self._medium.slowest * time), _FINEST_SPREADING))
+
+    def briefest_time(self) -> float:
+        """Before this, the layer that feels the walls is too thin for the finest mesh."""
+        return 1 / (self._medium.slowest * _FINEST_SPREADING**2)
+
     def echoes(
         self, T: float, delta: float, reach: float, on_peaks: bool = False
     ) -> tuple[Echoes, Echoes]:
@@ -117,7 +126,9 @@ class Hierarchy:
         # Both meshes can miss the same grains and agree, so the rough one's time runs too fast.
         return (
             Level(fine, Resolution(waves, slow, pulse, 1.0, many)),
-            Level(rough, Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few), 1 + self.shortfall()),
+            Level(
+                rough, Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few), 1 + self.shortfall()
+            ),
         )
 
     def _first_mesh(self) -> Triangulation:
@@ -176,9 +187,15 @@ class SpatialHierarchy(Hierarchy):
 
         return self._levels(is_finer, build)
 
+    def briefest_time(self) -> float:
+        return (self._resolved().fine.spacing / cell_size(self._lattice.cell)) ** 2
+
     def levels(self, demands: Demands) -> tuple[Level, Level]:
         # A pulse is followed on all the volumes, so only the intervals need modes.
-        slow, waves = math.sqrt(DECAYED / demands.interval), max(demands.reach, default_q_max(self.cell))
+        slow, waves = (
+            math.sqrt(DECAYED / demands.interval),
+            max(demands.reach, default_q_max(self.cell)),
+        )
         if demands.delta:
             slow = min(slow, 1.5 * max((12 * waves / demands.delta) ** (1 / 3), demands.sharpest))
         slow = _rounded_up(slow, _SLOWEST, 1.3)

@@ -24,7 +24,7 @@ class Demands(NamedTuple):
     interval: float
     """Its shortest wait between two pulses."""
     delta: float
-    """The time in which its strongest finite pulse would sweep the `reach`. 0 if it has none."""
+    """The time in which its strongest finite pulse would sweep all waves. 0 if it has none."""
     sharpest: float = 0.0
     """A wavenumber that must be followed through finite pulses, however weak they are."""
     on_peaks: bool = False

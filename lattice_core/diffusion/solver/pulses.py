@@ -51,7 +51,9 @@ class NarrowPulses:
             weighted = (patch.weighted @ self.bloch.basis).T
             values = (patch.values @ fields.reshape(nodes, -1)).reshape(-1, own, count)
             for some in chunks(len(peaks), 256):
-                waved = patch.waves(-peaks[some])[:, :, None] * (values[:, some] if own > 1 else values)
+                waved = patch.waves(-peaks[some])[:, :, None] * (
+                    values[:, some] if own > 1 else values
+                )
                 part = times(weighted, waved.reshape(len(values), -1))
                 loads[:, some] += part.reshape(len(part), -1, count)
         return loads

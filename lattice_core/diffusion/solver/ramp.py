@@ -54,7 +54,9 @@ class Ramps:
         medium = self.bloch.elements.medium
         stiffness = (self.bloch.reciprocal**2).sum() / 2 * pulse.duration * medium.fastest
         if pulse.along_z is not None:
-            stiffness += (pulse.along_z**2).max() * pulse.duration * (medium.fastest - medium.slowest)
+            stiffness += (
+                (pulse.along_z**2).max() * pulse.duration * (medium.fastest - medium.slowest)
+            )
         following = max(4 * pulse.abruptness, 2 * np.abs(pulse.moves).max())
         following += 8 * pulse.abruptness * math.sqrt(stiffness)
         return max(math.ceil(self.pace * max(following, 4 * stiffness)), 1)
@@ -91,9 +93,13 @@ class Ramps:
                 explicit.append(_drift(drifts, time * wave) - spread * (time * (wave**2).sum(1)))
                 if pulse.along_z is not None:
                     k_z = pulse.along_z[0] + (step + share) / steps * np.diff(pulse.along_z, axis=0)
-                    explicit[-1] -= (spread - bloch.elements.medium.slowest * loads) * (time * k_z**2)
+                    explicit[-1] -= (spread - bloch.elements.medium.slowest * loads) * (
+                        time * k_z**2
+                    )
                 known = before + lag * catch_up
-                for weight, term in zip(implicit_row + explicit_row, implicit + explicit, strict=True):
+                for weight, term in zip(
+                    implicit_row + explicit_row, implicit + explicit, strict=True
+                ):
                     known += weight * term
                 states = solve(known)
                 loads = bloch.loads(states)

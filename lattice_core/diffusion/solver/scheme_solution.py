@@ -35,7 +35,9 @@ class SchemeSolution:
         q_z = None if scheme.q_z is None else scheme.q_z * size
         self._segments = Segments.of(scheme.durations * (D0 / size**2), scheme.q * size, q_z)
         total, ramps = scheme.durations.sum(), scheme.durations[self._segments.is_ramp]
-        check_times(lattice, D0, ("A waveform lasts", total), ("A segment lasts", ramps.max(initial=0)))
+        check_times(
+            lattice, D0, ("A waveform lasts", total), ("A segment lasts", ramps.max(initial=0))
+        )
         # Not cached properties, whose lock in Python 3.11 would make all solutions wait for one.
         self._near: np.ndarray | None = None
         self._made: tuple[Level, Level] | None = None
@@ -65,7 +67,9 @@ class SchemeSolution:
         free, error = beyond_the_mesh(self._lattice, self._D0, b, sharpest / size)
         value = free.astype(complex)
         if is_near.any():
-            fine, rough = (Composition(level, segments[is_near]).signals() for level in self._levels())
+            fine, rough = (
+                Composition(level, segments[is_near]).signals() for level in self._levels()
+            )
             meshes = hierarchy(self._lattice, self._D0)
             value[is_near], error[is_near] = fine, two_grid_error(meshes, fine, rough)
         return Estimate(value * scheme.along_z, error * scheme.along_z)

@@ -13,17 +13,16 @@ from ...geometry.cell import cell_size, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...messages import Message
 from ...signals import MAP_SIZE, Estimate, map_axis
-from ..cautions import lattice_warnings, mesh_warning
+from ..cautions import lattice_warnings
 from ..inputs import checked_lattice, checked_map, checked_ray, pulse_lists, triplets
 from ..settings import Settings
 from .echoes import Echoes, covariance, survivors_covariance
-from .error_bars import LEAST_SHARE, beyond_the_mesh, two_grid_error
+from .error_bars import LEAST_SHARE, beyond_the_mesh, mesh_warnings, two_grid_error
 from .hierarchy import Hierarchy, hierarchy
 from .indices import zone_index
 from .sampling import sampled_map, sampled_ray
 
 _LEAST_SPREAD, _LEAST_DIFFUSIVITY = 2.5e-3, 1e-8  # as shares of Σ, and of D0
-_WORTH_A_WARNING = 0.01
 _LONG_TIME_DECAY = 100  # the long-time limit holds once the slowest mode has fallen this far
 _LONGEST_PULSE = 100.0  # D0 δ over the cell's area
 _TIMES = 1e-12, 1e8  # D0 T over the cell's area; beyond, rounding swamps the slowest rates
@@ -90,10 +89,7 @@ class Solution:
     @property
     def warnings(self) -> tuple[Message, ...]:
         """Unconnected pores, walls that do more than reflect, and those too fine for the mesh."""
-        found = lattice_warnings(self.lattice, self.D0, self.T)
-        if (shortfall := self._hierarchy.shortfall()) > _WORTH_A_WARNING:
-            found += (mesh_warning("coarse-solver-mesh", "solver's", shortfall),)
-        return found
+        return lattice_warnings(self.lattice, self.D0, self.T) + mesh_warnings(self._hierarchy)
 
     @property
     def long_time(self) -> float:
@@ -197,8 +193,8 @@ class Solution:
 
     def _covariance(self, which: int) -> Floats:
         T, delta = self._times
-        levels, slowest = self._hierarchy, self.lattice.compartments.D_ratios.min()
-        grid = levels.grids(min(1 / math.sqrt(slowest * T), 100))[which]
+        levels = self._hierarchy
+        grid = levels.grids_for_spreading(T)[which]
         if self.lattice.relaxes:
             spread = math.sqrt(covariance(grid, T, delta).trace())
             echoes = levels.echoes(T, delta, min(1 / spread, 100))[which]
@@ -235,7 +231,10 @@ class Solution:
             is_between = np.abs(zone_index(indices)).max(axis=(0, 2)) >= _NEAR_PEAK
             pair = self._hierarchy.echoes(*self._times, reach[near].max(), not is_between.any())
             fine, rough = (signal(echoes, indices) for echoes in pair)
-            value[near], error[near] = fine, two_grid_error(self._hierarchy, fine, rough, is_between)
+            value[near], error[near] = (
+                fine,
+                two_grid_error(self._hierarchy, fine, rough, is_between),
+            )
         if not near.all():
             value[~near], error[~near] = self._far_out(pulses[:, ~near])
         value = value.real if len(pulses) == 1 else value

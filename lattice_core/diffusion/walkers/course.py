@@ -79,7 +79,10 @@ class Course:
 
     def _tables(self) -> tuple[Mesh, list[tuple[Leg | None, PathWeights | None]]]:
         if self._built is None:
-            mesh, made = self.legs.mesh(), {each: self.legs.leg(each) for each in self.legs.stretches}
+            mesh, made = (
+                self.legs.mesh(),
+                {each: self.legs.leg(each) for each in self.legs.stretches},
+            )
             legs = [(made.get(stretch), profiles) for stretch, profiles in self.stages]
             self._built = mesh, [(leg, leg.weigh(p) if leg and p else None) for leg, p in legs]
         return self._built

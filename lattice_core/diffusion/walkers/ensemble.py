@@ -60,7 +60,9 @@ class Ensemble:
         """(count, walkers): the points, and beyond their dimensions the D_ratio around each."""
         if count == len(self.mesh.cell):
             return self.points.T
-        return np.vstack([self.points.T, self.mesh.lattice.compartments.D_ratios[self.compartments]])
+        return np.vstack(
+            [self.points.T, self.mesh.lattice.compartments.D_ratios[self.compartments]]
+        )
 
     def at_points(self, points: Floats, left: Integers | None = None) -> "Ensemble":
         """Moved on. If some have relaxed, `left` lists the others."""

@@ -7,7 +7,7 @@ the gradient. A long segment gets a leg of its own where that costs less.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,13 @@ from ..averages.bias import Bias
 from ..schemes import Scheme, segment_b
 from .course import Course, Stage
 from .legs import AREAS_PER_STAY, BLUR_BIAS, LegPlan, Stretch
-from .path_weights import Profiles, path_weights
+from .lookup.strides import FEWEST_STRIDES
+from .path_weights import PathWeights, Profiles, path_weights
 
 _FAINTEST_PROFILE = 1e-5  # as a share of the strongest; a file's rounding makes fainter ones
-_TOLERANCE = 3e-4  # of each kind of error in one leg, as a share of the signal
-_BEND_BIAS, _REST_BIAS = 0.5, 0.05  # found against the solver, as docs/walkers.md describes
+# For each kind of error in one leg: as a share of the signal, and of the diffusivity.
+_TOLERANCE, _D_TOLERANCE = 6e-4, 2.5e-3
+_BEND_BIAS, _REST_BIAS, _LUMPING_BIAS = 1.0, 0.05, 0.3  # as docs/walkers.md describes them
 _GROWTH = 1.2  # from one number of strides that is tried to the next, at least
 _MOST_INTERVALS = 2**16
 _MOST_LEGS = 48  # of different kinds, since each has tables of its own
@@ -30,11 +32,14 @@ _LEG_OVERHEAD_SECONDS = 1e-7  # the set-up of a leg's tables, shared among a mil
 
 
 class _Errors(NamedTuple):
-    """For each waveform, as shares of its signal."""
+    """Of one leg, for each waveform. A stay is the D0·t for which a node holds a walker."""
 
     quadrature: Floats
-    per_stay: Floats
-    """Times the square of the time that a node holds a walker."""
+    """As a share of the signal."""
+    per_square_stay: Floats
+    """Likewise, for the motion that nodes hide."""
+    D_per_stay: Floats
+    """As a share of the diffusivity, since each node lumps the fluid beside a wall together."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +81,18 @@ class Itinerary:
     def bias(self) -> Bias:
         """Its members are arrays over the waveforms, and its `blur` is a share of the signal."""
         legs, stages, scheme = self.course.legs, self.course.stages, self._scheme
-        # Each leg's error in D counts by its share of a waveform's b.
-        b = segment_b(scheme.durations, scheme.q)
-        errors = [legs.spreading_error(each) if each.duration else 0.0 for each, _ in stages]
-        ends = np.cumsum([stretch.duration for stretch, _ in stages])
+        b, ends = segment_b(scheme.durations, scheme.q), np.cumsum([s.duration for s, _ in stages])
         stage_of = np.searchsorted(ends[:-1], np.cumsum(scheme.durations) - scheme.durations / 2)
-        spreading = b @ np.take(errors, stage_of) / np.maximum(b.sum(axis=1), 1e-300)
-        blur = np.zeros(len(b))
-        for (stretch, profiles), weights in zip(stages, self.course.weights, strict=True):
-            if profiles and weights:
-                quadrature, per_stay = self._errors(profiles, len(weights.nodes) - 1)
-                blur += quadrature + per_stay * legs.stay(stretch) ** 2
+        spreading, blur = np.zeros((2, len(b)))
+        for number, (stretch, profiles) in enumerate(stages):
+            D_error: Any = legs.spreading_error(stretch) if stretch.duration else 0.0
+            if profiles and (weights := self.course.weights[number]):
+                errors, stay = self._errors(weights, stretch.duration), legs.stay(stretch)
+                blur += errors.quadrature + errors.per_square_stay * stay**2
+                D_error = np.hypot(D_error, errors.D_per_stay * stay)
+            # Each leg's error in D counts by its share of a waveform's b.
+            spreading += D_error * b[:, stage_of == number].sum(axis=1)
+        spreading /= np.maximum(b.sum(axis=1), 1e-300)
         usual = legs.bias()
         return usual._replace(D_error=np.maximum(usual.D_error, spreading), blur=blur)
 
@@ -120,29 +126,52 @@ class Itinerary:
             return Stage(Stretch(0.0, is_pulse=True), profiles)
         legs = self._plan([usual := Stretch(duration, is_pulse=True)])
         briefest = legs.spacings[1] ** 2 / AREAS_PER_STAY
-        count = fewest = legs.intervals(usual)
-        most = min(max(math.ceil(self._D0 * duration / briefest), 4 * fewest), _MOST_INTERVALS)
-        while (excess := (errors := self._errors(profiles, count)).quadrature.max() / _TOLERANCE) > 1:
-            if count == most:
-                break
+        count = legs.intervals(usual._replace(intervals=FEWEST_STRIDES))
+        most = min(max(math.ceil(self._D0 * duration / briefest), 4 * count), _MOST_INTERVALS)
+        segments, is_even = len(profiles.durations), np.ptp(profiles.durations) < 1e-9 * duration
+        errors = self._errors(path_weights(profiles, count), duration)
+        while (excess := errors.quadrature.max() / _TOLERANCE) > 1 and count < most:
             checkpoint()
-            count = min(math.ceil(count * max(excess**0.25, _GROWTH)), most)
-        stay = max(math.sqrt(_TOLERANCE / max(errors.per_stay.max(), 1e-300)), briefest)
-        # In steps of √2, and only where it binds, so that similar legs share their tables.
-        stay = 2 ** (math.floor(2 * math.log2(stay)) / 2) if stay < legs.usual_stay(usual) else math.inf
-        return Stage(Stretch(duration, True, count * (count > fewest), stay), profiles)
+            more = math.ceil(count * max(excess**0.3, _GROWTH))
+            # Strides that keep step with equal segments leave the gradient no bends.
+            in_step = (count // segments + 1) * segments if is_even else more
+            count = min(in_step if in_step < _GROWTH * more else more, most)
+            errors = self._errors(path_weights(profiles, count), duration)
+        rate = max(
+            math.sqrt(errors.per_square_stay.max() / _TOLERANCE),
+            errors.D_per_stay.max() / _D_TOLERANCE,
+        )
+        stay = max(1 / max(rate, 1e-300), briefest)
+        # In steps of √2, so that similar legs share their tables.
+        return Stage(
+            Stretch(duration, True, count, 2 ** (round(2 * math.log2(stay)) / 2)), profiles
+        )
 
-    def _errors(self, profiles: Profiles, intervals: int) -> _Errors:
-        weights, D0t = path_weights(profiles, intervals), self._D0 * profiles.duration
+    def _errors(self, weights: PathWeights, duration: float) -> _Errors:
+        intervals, Dt = len(weights.nodes) - 1, self._ratio * self._D0 * duration
         mixing = self.encoding.mixing[:, :, : self._lattice.dimensions].swapaxes(1, 2)
-        bends = np.vecdot(mixing @ weights.bends, mixing).sum(axis=1)
-        squares = ((mixing @ weights.rest.T) ** 2).sum(axis=(1, 2))
-        # Both errors of the quadrature arise only among the walkers that meet a wall in an interval.
-        interval = self._ratio * D0t / intervals
-        meeting = self._lattice.surface_to_volume * math.sqrt(interval)
-        errors = _BEND_BIAS * self._ratio * D0t * bends + _REST_BIAS * interval / 6 * squares
-        per_stay = BLUR_BIAS * self._ratio * squares * intervals / D0t
-        return _Errors(errors * meeting / (1 + meeting), per_stay)
+        k = weights.ends[0] + np.cumsum(weights.nodes[:-1], axis=0)
+        # With k = ∫ g dt, these are the means of e² (see `bends`), of (g·interval)² and of k².
+        bends, pulses, squares = (
+            np.vecdot(mixing @ form, mixing).sum(axis=1).clip(min=0)
+            for form in (
+                weights.bends,
+                weights.rest.T @ weights.rest / intervals,
+                k.T @ k / intervals,
+            )
+        )
+        interval = Dt / intervals
+        frequency = np.sqrt(pulses / np.maximum(squares + pulses / 12, 1e-300)) / interval
+        return _Errors(
+            Dt * (_BEND_BIAS * bends + _REST_BIAS * pulses / 6) * self._meeting_walls(interval),
+            BLUR_BIAS * self._ratio**2 * pulses * intervals / interval,
+            _LUMPING_BIAS * self._ratio * frequency * self._meeting_walls(1 / (frequency + 1 / Dt)),
+        )
+
+    def _meeting_walls(self, Dt: Any) -> Any:
+        """About the share of the walkers that meet a wall while they diffuse for so long."""
+        reached = self._lattice.surface_to_volume * np.sqrt(Dt)
+        return reached / (1 + reached)
 
     def _seconds(self, stages: list[Stage]) -> float:
         """For one walker, with its share of the set-up."""

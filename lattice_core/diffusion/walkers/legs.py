@@ -81,9 +81,9 @@ class Stretch(NamedTuple):
     duration: float
     is_pulse: bool = False
     intervals: int = 0
-    """The fewest that its quadrature may have, where its gradient asks for more than usual."""
+    """The fewest that its quadrature may have. With 0 it has enough for a pulse at the peaks."""
     longest_stay: float = math.inf
-    """Likewise, the D0·t for which a node may hold a walker."""
+    """A bound on the D0·t for which a node may hold a walker."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,9 @@ class LegPlan:
     stretches: tuple[Stretch, ...]
 
     @classmethod
-    def of(cls, lattice: Lattice, walker: str, D0: float, pause: float, pulse: float = 0) -> "LegPlan":
+    def of(
+        cls, lattice: Lattice, walker: str, D0: float, pause: float, pulse: float = 0
+    ) -> "LegPlan":
         """For a pause, and for a pulse if it is not narrow. They last so many ms."""
         stretches = (Stretch(pause), Stretch(pulse, is_pulse=True))
         return cls(lattice, walker, D0, tuple(each for each in stretches if each.duration))
@@ -120,7 +122,7 @@ class LegPlan:
         D0t = self.D0 * stretch.duration
         if self.takes_steps(stretch):
             return max(reflected_steps(self.lattice, self.D0, self.spacing, D0t), stretch.intervals)
-        return max(_usual_strides(self.lattice, D0t), stretch.intervals)
+        return stretch.intervals or _usual_strides(self.lattice, D0t)
 
     def leg_seconds(self, stretch: Stretch) -> float:
         """About how long one walker takes for a leg. This needs no set-up."""
@@ -155,7 +157,9 @@ class LegPlan:
         return bias._replace(
             D_error=max(bias.D_error, _LONG_PULSE_BIAS * pulsed),
             amplitude=math.hypot(bias.amplitude, _PULSE_BIAS),
-            blur=BLUR_BIAS * fastest * max(self.stay(p) ** 2 / (self.D0 * p.duration) for p in pulses),
+            blur=BLUR_BIAS
+            * fastest
+            * max(self.stay(p) ** 2 / (self.D0 * p.duration) for p in pulses),
         )
 
     def spreading_error(self, stretch: Stretch) -> float:
@@ -176,11 +180,6 @@ class LegPlan:
         if _is_too_short(self.lattice, mesh.spacing, D0t, self._least_span(pulse)):
             return 0.0
         return _least_stay(mesh, pulse._replace(duration=D0t))
-
-    def usual_stay(self, pulse: Stretch) -> float:
-        """A bound on that which needs no mesh, for a pulse that sets no `longest_stay`."""
-        hops = _PULSE_HOPS_3D if self.lattice.dimensions == 3 else _HOPS_WHEN_CROWDED
-        return self.D0 * pulse.duration / hops
 
     def set_up_cost(self) -> Cost:
         """For each leg beyond a pause and a pulse, the tables come again but not the mesh."""
@@ -257,7 +256,7 @@ def _default_leg(lattice: Lattice, spacing: float, D0: float, scaled: Stretch, l
     if _is_too_short(lattice, mesh.spacing, D0t, least):
         steps = max(reflected_steps(lattice, D0, mesh.spacing, D0t), scaled.intervals)
         return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, D0t, steps)  # type: ignore[arg-type]
-    strides = max(_usual_strides(lattice, D0t), scaled.intervals) if scaled.is_pulse else 0
+    strides = (scaled.intervals or _usual_strides(lattice, D0t)) if scaled.is_pulse else 0
     return HopLeg(mesh, D0t, _least_stay(mesh, scaled), strides)
 
 

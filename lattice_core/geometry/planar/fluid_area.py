@@ -57,7 +57,9 @@ class PlanarFluid:
             start, end = walls_of_one_cell(edges, self._cell).swapaxes(0, 1)
             normals = (end - start)[:, ::-1] * (1, -1)
             owners = compartments.nearest((start + end) / 2) if is_inside else [0] * len(start)
-            np.add.at(tensors, owners, normals[:, None] * (normals.T / lengths(normals)).T[..., None])
+            np.add.at(
+                tensors, owners, normals[:, None] * (normals.T / lengths(normals)).T[..., None]
+            )
         return tensors
 
     def contains(self, points: Floats) -> Booleans:

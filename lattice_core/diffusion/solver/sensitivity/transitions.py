@@ -172,7 +172,9 @@ class Transitions:
     def _narrow(self) -> _Pulses:
         modes, peaks = self._modes, self._peaks
         quadrature = self._grid.quadrature(np.hypot(*(peaks @ modes.reciprocal).T).max())
-        after = NarrowPulses(modes, quadrature).applied((modes.basis @ self._starts)[:, None], peaks)
+        after = NarrowPulses(modes, quadrature).applied(
+            (modes.basis @ self._starts)[:, None], peaks
+        )
         slow = (self._values @ self._starts).T[: self._extra + self._sloped]
         return _Pulses(
             after.swapaxes(0, 1),

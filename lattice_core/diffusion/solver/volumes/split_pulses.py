@@ -59,7 +59,9 @@ class SplitPulses(LongPulses):
         axes = np.linalg.eigh((q - middle).T @ (q - middle))[1].T
         along = (q - middle) @ axes.T
         reach = np.abs(along).max(axis=0) + 1e-9
-        orders = np.ceil(4 + 3.5 * self.ramps.pace * reach * math.sqrt(2 * self.duration / 3)).astype(int)
+        orders = np.ceil(
+            4 + 3.5 * self.ramps.pace * reach * math.sqrt(2 * self.duration / 3)
+        ).astype(int)
         orders[reach < 1e-6] = 1
         if orders.prod() >= len(indices):
             return self._from_uniform(indices)

@@ -45,7 +45,9 @@ class HopLeg:
             blur = (end_time - (best_hop - hop) / 4) / hop
             means = stride_means(strides, network.centers, mesh.cell, blur)
             self.means = StrideMeans(*(np.pad(part, [(0, 1), (0, 0)]) for part in means))
-            self._anchors = np.vstack([self.means.anchors.T, np.append(_D_ratios(mesh, network), 0)])
+            self._anchors = np.vstack(
+                [self.means.anchors.T, np.append(_D_ratios(mesh, network), 0)]
+            )
         self._relaxes, nodes = mesh.lattice.relaxes, len(network.areas)
         stride, entries = strides.stride, network.entries
         if self._relaxes:
@@ -80,12 +82,14 @@ class HopLeg:
         first = places.copy()
         tallies = Tallies(self._anchors[:coordinates], _shifts(mesh.cell), weights.nodes, sums)
         follow(self.strides, places, rng, self.stride_count, tallies)
-        for rest in weights.rest:
-            normals = rng.standard_normal((len(places), len(mesh.cell)))
-            _add_rest(self.means.scatter, first, places, normals, rest, sums)
+        normals = rng.standard_normal((len(weights.rest), len(mesh.cell), len(places)))
+        _add_rest(self.means.scatter, first, places, normals, weights.rest, sums)
         follow(self.exits, places, rng)
         left = self._survivors(ensemble, places)
-        ensemble, sums = ensemble.at_places(places, left), sums if left is None else sums.take(left, 2)
+        ensemble, sums = (
+            ensemble.at_places(places, left),
+            sums if left is None else sums.take(left, 2),
+        )
         _add_volumes(ensemble, weights.ends[1], sums)
         return ensemble, sums
 
@@ -133,44 +137,46 @@ def _add_volumes(ensemble: Ensemble, weights: Floats, sums: Floats) -> None:
 def _add_centers(
     centers: Floats, cell: Floats, places: Integers, weights: Floats, sums: Floats
 ) -> None:
-    for profile in range(len(sums)):
-        for k in range(len(cell)):
-            for n in range(len(places)):
-                center = centers[np.uint64(places[n] & NODE), k] + shift_along(places[n], cell, k)
-                sums[profile, k, n] += weights[profile] * center
+    for n in range(len(places)):
+        node = np.uint64(places[n] & NODE)
+        for k in range(3):
+            if k < len(cell):
+                center = centers[node, k] + shift_along(places[n], cell, k)
+                for profile in range(len(sums)):
+                    sums[profile, k, n] += weights[profile] * center
 
 
 @bare_kernel
 def _add_rest(
     scatter: Floats, first: Integers, last: Integers, normals: Floats, weights: Floats, sums: Floats
 ) -> None:
-    """Add a Gaussian whose covariance is the mean scatter of a walker's first and last node."""
+    """Give the `normals` (draws, dimensions, walkers) the mean scatter of each walker's first and
+    last node as their covariance, and add them with the `weights` (draws, profiles)."""
     for n in range(len(first)):
         a, b = np.uint64(first[n] & NODE), np.uint64(last[n] & NODE)
-        rest = _correlated(scatter, a, b, normals, n)
+        x, yx, y, zx, zy, z = _cholesky(scatter, a, b)
+        for draw in range(len(normals)):
+            u, v = normals[draw, 0, n], normals[draw, 1, n]
+            normals[draw, 0, n], normals[draw, 1, n] = x * u, yx * u + y * v
+            if normals.shape[1] == 3:
+                normals[draw, 2, n] = zx * u + zy * v + z * normals[draw, 2, n]
+    for draw in range(len(normals)):
         for profile in range(len(sums)):
-            for k in range(3):
-                if k < normals.shape[1]:
-                    sums[profile, k, n] += weights[profile] * rest[k]
+            for k in range(normals.shape[1]):
+                for n in range(len(first)):
+                    sums[profile, k, n] += weights[draw, profile] * normals[draw, k, n]
 
 
 @inlined
-def _correlated(
-    scatter: Floats, a: np.uint64, b: np.uint64, normals: Floats, n: int
-) -> tuple[float, float, float]:
-    """Row n of `normals` times the Cholesky factor of two nodes' mean scatter."""
+def _cholesky(scatter: Floats, a: np.uint64, b: np.uint64) -> tuple[float, ...]:
+    """The factor of two nodes' mean scatter, row by row."""
     x = np.sqrt(max((scatter[a, 0] + scatter[b, 0]) / 2, 1e-300))
-    yx, y = _split(
-        (scatter[a, 1] + scatter[b, 1]) / 2 / x, (scatter[a, 2] + scatter[b, 2]) / 2
-    )
-    height = 0.0
-    if normals.shape[1] == 3:
-        zx, z = _split(
-            (scatter[a, 3] + scatter[b, 3]) / 2 / x, (scatter[a, 5] + scatter[b, 5]) / 2
-        )
+    yx, y = _split((scatter[a, 1] + scatter[b, 1]) / 2 / x, (scatter[a, 2] + scatter[b, 2]) / 2)
+    zx = zy = z = 0.0
+    if scatter.shape[1] > 3:
+        zx, z = _split((scatter[a, 3] + scatter[b, 3]) / 2 / x, (scatter[a, 5] + scatter[b, 5]) / 2)
         zy, z = _split(((scatter[a, 4] + scatter[b, 4]) / 2 - zx * yx) / max(y, 1e-150), z * z)
-        height = zx * normals[n, 0] + zy * normals[n, 1] + z * normals[n, 2]
-    return x * normals[n, 0], yx * normals[n, 0] + y * normals[n, 1], height
+    return x, yx, y, zx, zy, z
 
 
 @inlined

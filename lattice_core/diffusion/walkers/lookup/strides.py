@@ -49,10 +49,14 @@ def plan_strides(network: Network, D0t: float, best_hop: float, pulse_strides: i
     links, areas, dimensions = network.links, network.areas, network.centers.shape[1]
     rates = (links.row_sums(links.weights) + network.sinks) / areas
     # If they may also rest, walkers cannot swing between two sets of nodes for ever.
-    needed = max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1, pulse_strides)
-    fewest, cost = (pulse_strides, _COST_OF_MEANS) if pulse_strides else (FEWEST_STRIDES, 1.0)
-    longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
-    hops = longest * math.ceil(needed / longest)
+    needed = max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1)
+    if pulse_strides:
+        # To three binary digits: an odd number of hops at first, which is then doubled.
+        unit = 2 ** max(int(math.log2(max(needed / pulse_strides, 1))) - 2, 0)
+        longest = min(unit * math.ceil(needed / pulse_strides / unit), _LONGEST_STRIDE)
+    else:
+        longest = min(2 ** int(math.log2(max(needed / FEWEST_STRIDES, 1))), _LONGEST_STRIDE)
+    hops = longest * max(math.ceil(needed / longest), pulse_strides)
     nodes, sources, roots = np.arange(len(areas)), links.sources(), np.sqrt(areas)
     # Scaled to be symmetric, so that links are dropped in both directions or in neither.
     moves = links.weights * (D0t / hops) / (roots[sources] * roots[links.targets & NODE])
@@ -62,14 +66,20 @@ def plan_strides(network: Network, D0t: float, best_hop: float, pulse_strides: i
         np.append(1 - rates * D0t / hops, moves),
         len(areas),
     )
-    length, survival = 1, 1 - network.sinks / areas * D0t / hops
-    while length < longest and _is_worth_squaring(stride, cost * hops / length, dimensions):
-        length *= 2
+    lasting = 1 - network.sinks / areas * D0t / hops
+    length, survival, cost = 1, lasting, _COST_OF_MEANS if pulse_strides else 1.0
+    while length < longest:
+        if length < longest // math.gcd(longest, _LONGEST_STRIDE):
+            first, first_survival, length = hop, lasting, length + 1
+        elif _is_worth_squaring(stride, cost * hops / length, dimensions):
+            first, first_survival, length = stride, survival, 2 * length
+        else:
+            break
         if network.sinks.any():  # not from the sums of the rows, which drop their faintest links
-            step = _stochastic(stride, roots)
-            survival = survival * step.row_sums(step.weights * survival[step.targets & NODE])
+            step = _stochastic(first, roots)
+            survival = first_survival * step.row_sums(step.weights * survival[step.targets & NODE])
         least = _FAINTEST[dimensions] * min(length / hops, len(areas) / len(stride.targets))
-        stride = product(stride, stride, least)
+        stride = product(first, stride, least)
     return Strides(_stochastic(hop, roots), _stochastic(stride, roots), length, hops, survival)
 
 

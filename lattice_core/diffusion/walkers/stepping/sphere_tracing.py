@@ -27,7 +27,11 @@ class TracedLeg(SteppedLeg):
         self._probability = min(lost / (1 + lost / 2), 1.0)
 
     def _walk(self, ensemble: Ensemble, visit: Visit) -> tuple[Floats, Integers | None]:
-        end, lattice, compartments = ensemble.points.copy(), ensemble.mesh.lattice, ensemble.compartments
+        end, lattice, compartments = (
+            ensemble.points.copy(),
+            ensemble.mesh.lattice,
+            ensemble.compartments,
+        )
         clearances, bounces = np.zeros((2, len(end)))
         for step in range(1, self._steps + 1):
             moves = self._sigma * ensemble.rng.standard_normal(end.shape)
@@ -35,7 +39,9 @@ class TracedLeg(SteppedLeg):
             visit(step, end, compartments)
         if not lattice.relaxes:
             return end, None
-        return end, np.flatnonzero(ensemble.rng.random(len(end)) < (1 - self._probability) ** bounces)
+        return end, np.flatnonzero(
+            ensemble.rng.random(len(end)) < (1 - self._probability) ** bounces
+        )
 
 
 @bare_kernel

@@ -43,7 +43,9 @@ class SteppedLeg(ABC):
         # The mean over a step strays from the middle of its ends by a twelfth of its variance.
         spreads = self._sigma * np.sqrt(ratios / 12)[before, None]
         for rest in weights.rest:
-            sums[:, :, :d] += rest[:, None, None] * (spreads * ensemble.rng.standard_normal(end.shape))
+            sums[:, :, :d] += rest[:, None, None] * (
+                spreads * ensemble.rng.standard_normal(end.shape)
+            )
         sums = sums if left is None else sums.take(left, axis=1)
         return ensemble.at_points(end, left), sums.swapaxes(1, 2)
 
