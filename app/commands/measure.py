@@ -4,7 +4,7 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from cyclopts import Parameter
@@ -98,7 +98,9 @@ def measure(
         medium = open_lattice(lattice, reading)
     if output:
         made_folder(Path(output).parent)
-    walking = {} if particles is None else {"particles": particles, "seed": seed or 0}
+    walking: dict[str, Any] = (
+        {} if particles is None else {"particles": particles, "seed": seed or 0}
+    )
     with cluster_at(scheduler) as executor, progress_bar() as bar:
         engine, progress = WALKERS if walking else NOISE_FREE, advancing(bar, "Measuring")
         signals = lc.measure(
@@ -119,7 +121,7 @@ def measure(
     )
     if lost := int(np.isnan(signals.value).sum()):
         print(
-            f"warning: The walls relax nearly all walkers in {lost:,} of the waveforms, whose cells "
-            "are empty. Give more --particles, or none.",
+            f"warning: The walls relax nearly all walkers in {lost:,} of the waveforms, whose "
+            "cells are empty. Give more --particles, or none.",
             file=sys.stderr,
         )

@@ -81,7 +81,7 @@ def reconstruct(
     else:
         signals = walk(signals, walkers, **({"keep": "sums", "q_max": q_max} if sums else {}))
     result = lc.reconstruct(signals, q_max)
-    _report(result, getattr(signals, "lattice", None), folder, output)
+    _report(result, signals.lattice, folder, output)
     if sharp:
         _sharpen(result, unknown, folder)
 

@@ -46,9 +46,3 @@ def triplets(q1: ArrayLike, q2: ArrayLike, dimensions: int) -> Floats:
             f"q1 has the shape {first.shape} and q2 {second.shape}; give one q2 for each q1."
         ) from None
     return np.stack([first, second, -first - second])
-
-
-def pulse_lists(q1: ArrayLike, q2: ArrayLike, dimensions: int) -> tuple[Floats, Floats]:
-    """q1 and q2, each as a list of vectors."""
-    first, second = vectors("q1", q1, "rad/µm", dimensions), vectors("q2", q2, "rad/µm", dimensions)
-    return first.reshape(-1, dimensions), second.reshape(-1, dimensions)

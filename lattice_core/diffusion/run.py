@@ -11,7 +11,7 @@ from ..checks import Floats, InputError, Integers, quote, vectors, whole
 from ..geometry.cell import map_plane, reduced
 from ..geometry.lattice import Lattice
 from ..messages import Message
-from ..signals import MAP_SIZE, Estimate
+from ..signals import MAP_SIZE, Estimate, Signals, pulse_lists
 from .averages.bias import Bias
 from .averages.moments import Moments, sum_moments
 from .averages.nufft import S2Map, s2_at_peaks, signal_along_ray
@@ -19,7 +19,7 @@ from .averages.phasors import blocks, direct_signal
 from .averages.s3_grid import MAX_GRID, grid_shape, nearest_indices, s3_by_products, sum_triplets
 from .averages.s3_rows import s3_by_rows
 from .cautions import lattice_warnings, mesh_warning
-from .inputs import checked_map, checked_ray, pulse_lists, triplets
+from .inputs import checked_map, checked_ray, triplets
 from .settings import Settings
 from .tracks import RELAXED, Labels, Tracks
 from .walkers.course import three_pulses
@@ -31,8 +31,13 @@ _WORTH_A_WARNING = 0.025
 FEWEST_SURVIVORS, _FEW_SURVIVORS = 20, 10_000
 
 
-class FinishedWalk(ABC):
+class FinishedWalk(Signals, ABC):
     """What every walk can tell, whether it kept its positions or only their sums."""
+
+    lattice: Lattice
+    D0: float
+    T: float
+    delta: float
 
     def __init__(self, lattice: Lattice, settings: Settings) -> None:
         self.lattice, self.settings, self.cell = lattice, settings, lattice.cell
@@ -42,7 +47,7 @@ class FinishedWalk(ABC):
         self._known_bias: Bias | None = None
 
     @property
-    def warnings(self) -> tuple[Message, ...]:
+    def warnings(self) -> tuple[Message, ...]:  # type: ignore[override]
         found = lattice_warnings(self.lattice, self.D0, self.T)
         left, walkers = self._survivor_count(2), self.settings.particles
         if left < min(_FEW_SURVIVORS, walkers / 2):
@@ -56,7 +61,7 @@ class FinishedWalk(ABC):
         return found
 
     @property
-    def survival(self) -> Estimate:
+    def survival(self) -> Estimate:  # type: ignore[override]
         """The signal of two pulses at q = 0: the share of the spins that no wall has relaxed."""
         if not self.lattice.relaxes:
             return Estimate(1.0, 0.0)

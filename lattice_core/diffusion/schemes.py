@@ -41,7 +41,7 @@ class Scheme:
     def feels_walls(self) -> Booleans:
         """Which waveforms need an engine. The others' signal is `along_z`."""
         is_acting = self.q.any(axis=(1, 2)) | (self.q_z is not None and self.q_z.any(axis=1))
-        return is_acting & self.durations.any()
+        return np.asarray(is_acting & self.durations.any())
 
 
 def segment_b(durations: Floats, q: Floats) -> Floats:

@@ -18,11 +18,11 @@ from ..geometry.cell import (
     reduced,
 )
 from ..geometry.lattice import Lattice
-from ..signals import Estimate
+from ..signals import Estimate, pulse_lists
 from .averages.moments import Moments, sum_moments
 from .averages.s3_grid import MAX_GRID, TripletSums, grid_shape, nearest_indices, sum_triplets
 from .averages.s3_rows import ROWS_AT_ONCE, RowSums, fits_grid, sum_rows
-from .inputs import pulse_lists, triplets
+from .inputs import triplets
 from .run import FinishedWalk
 from .settings import Settings
 from .walk import Walk
@@ -105,7 +105,7 @@ class SummedRun(FinishedWalk):
         self.q_max, self._sums, self._basis = q_max, sums, reduced(lattice.cell)
 
     @property
-    def measured_q(self) -> Floats:
+    def measured_q(self) -> Floats:  # type: ignore[override]
         return peak_vectors(self._basis, self.q_max)
 
     def s2(self, q: ArrayLike) -> Estimate:

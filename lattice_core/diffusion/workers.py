@@ -26,8 +26,8 @@ class Workers:
     def __init__(self, count: int | None, executor: Executor | None) -> None:
         if executor is not None and not hasattr(executor, "shutdown"):
             raise InputError(
-                f"executor is {quote(executor)}; give a concurrent.futures executor, such as a Dask "
-                "client's get_executor()."
+                f"executor is {quote(executor)}; give a concurrent.futures executor, such as a "
+                "Dask client's get_executor()."
             )
         default = usable_cores() if executor is None else _EXECUTOR_WORKERS
         self._count = whole("workers", default if count is None else count, 1, MAX_WORKERS)
@@ -35,7 +35,7 @@ class Workers:
 
     @property
     def is_local(self) -> bool:
-        """Threads share this one's tables and memory. Processes make their own, and send results."""
+        """Threads share this one's tables and memory, where processes make their own."""
         return self._executor is None or isinstance(self._executor, ThreadPoolExecutor)
 
     def results_in_order(

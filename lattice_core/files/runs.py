@@ -17,7 +17,7 @@ from ..diffusion.solver.solution import solve
 from ..diffusion.walk import refuse_oversized
 from ..geometry.lattice import Lattice
 from ..messages import Message
-from ..signals import Signals
+from ..signals import Signals, SignalsLike, as_signals
 from . import lattices
 from .streams import (
     MB,
@@ -57,10 +57,10 @@ class Work:
     scene: Any = None
 
     @classmethod
-    def of(cls, run: Any, phasing: Any = None) -> "Work":
+    def of(cls, run: Signals, phasing: Any = None) -> "Work":
         if isinstance(run, Run):
             return cls(run, run.lattice, run.settings, phasing)
-        if all(hasattr(run, name) for name in ("lattice", "D0", "T", "delta")):
+        if run.lattice is not None and run.D0 and run.T and run.delta is not None:
             return cls(None, run.lattice, Settings(run.D0, run.T, delta=run.delta), phasing)
         return cls(run, None, None, phasing)
 
@@ -75,12 +75,12 @@ class Work:
         return solve(self.lattice, self.settings.D0, self.settings.T, self.settings.delta)
 
 
-def save(run: Signals, target: Target, phasing: Any = None) -> None:
+def save(run: SignalsLike, target: Target, phasing: Any = None) -> None:
     """Store a run, a solution or any other signals, and a `Phasing.history` if there is one.
 
     A run keeps its positions and a solution only its settings. Other signals become a table.
     """
-    save_work(Work.of(run, phasing), target)
+    save_work(Work.of(as_signals(run), phasing), target)
 
 
 def save_work(work: Work, target: Target) -> None:

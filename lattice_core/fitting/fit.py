@@ -15,7 +15,7 @@ from ..imaging.diagnosis.consistency import has_few_phases
 from ..imaging.diagnosis.verdict import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message
-from ..signals import WALL_UNKNOWNS, Acquisition, Estimate, Signals
+from ..signals import WALL_UNKNOWNS, Acquisition, Estimate, SignalsLike, as_signals, has_signals
 from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts
 from .exchange_bounds import apparent_closure, apparent_exchange
@@ -66,7 +66,7 @@ class Fit:
 
 
 def fit(
-    signals: Signals | Reconstruction,
+    signals: SignalsLike | Reconstruction,
     D0: float | None = None,
     T: float | None = None,
     delta: float | None = None,
@@ -88,15 +88,16 @@ def fit(
     """
     unknowns = Unknowns.of(unknown)
     check_hooks(progress=progress, watch=watch)
-    only_planar(getattr(signals, "cell", ()), "The fit with the real timing", code="planar-fit")
-    if not isinstance(signals, Reconstruction) and not hasattr(signals, "s3"):
+    only_planar(as_signals(signals).cell, "The fit with the real timing", code="planar-fit")
+    if isinstance(signals, Reconstruction):
+        stated = signals.survey.acquisition
+    elif has_signals(signals):
+        stated = as_signals(signals).acquisition
+    else:
         raise InputError(
             f"{quote(signals)} has no signals to fit. "
             "Give the result of simulate, solve, read_signals or reconstruct."
         )
-    stated = Acquisition.of(
-        signals.survey.acquisition if isinstance(signals, Reconstruction) else signals
-    )
     timing = _timing(stated, {"D0": D0, "T": T, "delta": delta})
     with cancellable(cancel):
         checkpoint()

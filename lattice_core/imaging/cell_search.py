@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..checks import Floats, InputError, only_planar, positive, quote
 from ..geometry.cell import reciprocal, reduced
-from ..signals import MAP_SIZE, map_axis
+from ..signals import MAP_SIZE, Signals, SignalsLike, as_signals, map_axis
 from .synthesis import window_image
 
 # Distances in q are in widths of the central peak, Σ^(−1/2), which all peaks share (Eq. 20).
@@ -27,20 +27,21 @@ _SCATTER = 0.15  # of the maxima about their lattice points, even without noise
 _PULL = 2.0  # for S2 that falls as q⁻², in widths times widths
 
 
-def find_cell(signals: Any) -> Floats:
+def find_cell(signals: SignalsLike) -> Floats:
     """The primitive cell in µm, to 1 or 2 %, from `s2` alone, or `s2_map` where there is one.
 
     Walkers must cross several cells in T, in both directions, or the peaks are not sharp.
     """
-    only_planar(getattr(signals, "cell", ()), "find_cell", "Give the cell yourself.")
-    width = _central_width(signals)
+    source = as_signals(signals, "s2")
+    only_planar(source.cell, "find_cell", "Give the cell yourself.")
+    width, size = _central_width(source), MAP_SIZE if source.is_continuous else MAP_SIZE // 2
     *first_tries, last = (reach * width for reach in _MAP_REACHES)
     for q_max in first_tries:
         try:
-            return cell_from_map(_map(signals, q_max), q_max)
+            return cell_from_map(source.s2_map(q_max, size), q_max)
         except InputError:
             continue
-    return cell_from_map(_map(signals, last), last)
+    return cell_from_map(source.s2_map(last, size), last)
 
 
 def cell_from_map(s2_map: ArrayLike, q_max: float) -> Floats:
@@ -70,7 +71,7 @@ def _no_cell(reason: str) -> InputError:
     )
 
 
-def _central_width(signals: Any) -> float:
+def _central_width(signals: Signals) -> float:
     """The q at which S2 has fallen to e^(−½), on average over x and y, at whatever scale."""
     widths = []
     for direction in np.eye(2):
@@ -83,17 +84,6 @@ def _central_width(signals: Any) -> float:
             tried = np.geomspace(tried[first_low - 1], tried[first_low], 12)
         widths.append(tried[6])
     return float(np.sqrt(np.prod(widths)))
-
-
-def _map(signals: Any, q_max: float) -> Floats:
-    if hasattr(signals, "s2_map"):
-        return signals.s2_map(q_max, MAP_SIZE)
-    # S2(−q) = S2(q), so half of a coarser map will do.
-    middle = MAP_SIZE // 4
-    axis = np.arange(-middle, middle + 1) * q_max / middle
-    q = np.stack(np.meshgrid(axis, axis[: middle + 1]), axis=-1)
-    lower = np.real(signals.s2(q).value)
-    return np.vstack([lower, lower[-2::-1, ::-1]])[:-1, :-1]
 
 
 def _whitening(s2: Floats, q: Floats) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..checks import Complexes, Floats, InputError, Integers, quote, unwrapped, whole
 from ..geometry.lattice import Lattice
 from ..messages import Message
-from ..signals import Signals
+from ..signals import SignalsLike
 from .diagnosis.verdict import diagnose, is_point_symmetric
 from .phasing.chain import Chain, automatic_chain
 from .phasing.multisolution import best_rival
@@ -123,7 +123,7 @@ class Reconstruction:
 
 
 def reconstruct(
-    signals: Signals, q_max: float | None = None, cell: ArrayLike | None = None
+    signals: SignalsLike, q_max: float | None = None, cell: ArrayLike | None = None
 ) -> Reconstruction:
     """Image a lattice from S2 and S3 alone.
 

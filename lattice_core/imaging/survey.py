@@ -23,7 +23,7 @@ from ..geometry.cell import (
     reduced,
 )
 from ..messages import Message, codes_of
-from ..signals import Acquisition, Estimate, Signals
+from ..signals import Acquisition, Estimate, Signals, SignalsLike, as_signals
 from .peaks import SIGNIFICANT, Peaks
 from .source_warnings import coded_warnings
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
@@ -106,18 +106,20 @@ class Survey:
         return canonical(self.peaks, self.triplets.rows)[0]
 
 
-def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None = None) -> Survey:
+def survey(
+    source: SignalsLike, q_max: float | None = None, cell: ArrayLike | None = None
+) -> Survey:
     """Read the peaks up to `q_max`, in rad/µm, and the triplets among them.
 
     By default that is all that a table holds. Other sources are read to eight orders of the
     primitive cell, or five in 3-D, and further where the structure is fine. `cell` replaces the
     source's own.
     """
-    _check_source(signals, cell)
-    cell, own = as_cell(signals.cell if cell is None else cell), getattr(signals, "cell", None)
-    if own is not None and np.shape(own) in ((2, 2), (3, 3)) and len(own) != len(cell):
+    signals = as_signals(source, "s2", "s3", *["cell"] * (cell is None))
+    cell, own = as_cell(signals.cell if cell is None else cell), signals.cell
+    if np.shape(own) in ((2, 2), (3, 3)) and len(own) != len(cell):
         raise InputError(f"cell is {quote(cell)}, but these signals are {len(own)}-D.")
-    measured_q = getattr(signals, "measured_q", None)
+    measured_q = signals.measured_q
     if q_max is not None:
         indices = _affordable(signals, cell, _checked_indices(cell, q_max))
         peaks, scatter = _read_peaks(signals, cell, indices)
@@ -139,18 +141,9 @@ def survey(signals: Signals, q_max: float | None = None, cell: ArrayLike | None 
         peaks,
         replace(readings, error=_believable(readings.error, scatter, floor)),
         Estimate(echoes.value.real, _believable(echoes.error, scatter, floor)),
-        tuple(coded_warnings(getattr(signals, "warnings", ()), peaks.dimensions)),
-        Acquisition.of(signals),
+        tuple(coded_warnings(signals.warnings, peaks.dimensions)),
+        signals.acquisition,
     )
-
-
-def _check_source(signals: Any, cell: ArrayLike | None) -> None:
-    needed = ["s2", "s3"] + ["cell"] * (cell is None)
-    if missing := [name for name in needed if not hasattr(signals, name)]:
-        raise InputError(
-            f"{quote(signals)} has no {' and no '.join(missing)}, so it cannot be imaged. "
-            "Give the result of simulate, solve or read_signals."
-        )
 
 
 def _peak_count(cell: Floats, q_max: float) -> float:
@@ -188,7 +181,7 @@ def _measured_indices(cell: Floats, measured_q: Floats) -> Integers:
 
 def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
     """Widen the range until it holds the structure, passing over absent peaks."""
-    if Acquisition.of(signals).travel < _MOTIONLESS * cell_size(cell):  # no range would help
+    if signals.acquisition.travel < _MOTIONLESS * cell_size(cell):  # no range would help
         return _read_peaks(signals, cell, _indices_within(cell, default_q_max(cell) / 2))
     q_max = imaged_q_max(cell)
     indices = _affordable(signals, cell, _indices_within(cell, q_max))
@@ -213,8 +206,7 @@ def _explore(signals: Signals, cell: Floats) -> tuple[Peaks, float]:
 
 
 def _seconds(signals: Signals, cell: Floats, indices: Integers) -> float:
-    estimate = getattr(signals, "seconds_to_survey", None)
-    return float(estimate(indices @ reciprocal(cell))) if estimate else 0.0
+    return float(signals.seconds_to_survey(indices @ reciprocal(cell)))
 
 
 def _affordable(signals: Signals, cell: Floats, indices: Integers) -> Integers:
@@ -296,8 +288,7 @@ def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:
 
 def _s3(signals: Signals, q: Floats, first: Integers, second: Integers) -> tuple[Complexes, Floats]:
     # A source that pays for each signal is not asked for the pairs that close no triplet.
-    is_dear = hasattr(signals, "seconds_to_survey") or q.shape[1] == 3
-    if is_dear or not hasattr(signals, "s3_matrix"):
+    if q.shape[1] == 3 or not signals.shares_pulses:
         return _arrays(signals.s3(q[first], q[second]), len(first))
     (first, i), (second, j) = (np.unique(rows, return_inverse=True) for rows in (first, second))
     s3, error = _arrays(signals.s3_matrix(q[first], q[second]), (len(first), len(second)))

@@ -7,14 +7,15 @@ import numpy as np
 
 from ..arrays import lengths
 from ..checks import Floats
+from ..diffusion.run import FinishedWalk, Run
 from ..diffusion.settings import NOISE_FREE, WALKERS, Settings
 from ..diffusion.simulation import simulate
-from ..diffusion.solver.solution import solve
+from ..diffusion.solver.solution import Solution, solve
 from ..diffusion.walk import walker_bytes
 from ..geometry.cell import default_q_max, reciprocal, reduced
 from ..geometry.lattice import Lattice
 from ..imaging.survey import Survey, survey
-from ..signals import MAP_SIZE, Signals, map_axis
+from ..signals import MAP_SIZE, Signals, SignalsLike, as_signals, map_axis
 from ..studies.paper import figure_for
 from .layer import Layer
 from .phasing import Phasing
@@ -36,13 +37,13 @@ class Request:
         return cls(lattice, NOISE_FREE, Settings(D0=D0, T=T, delta=delta))
 
     @classmethod
-    def behind(cls, signals: Any) -> "Request | None":
+    def behind(cls, signals: Signals) -> "Request | None":
         """The request that gives `signals`, or None if they were measured."""
-        if not hasattr(signals, "lattice"):
-            return None
-        if hasattr(signals, "settings"):
+        if isinstance(signals, FinishedWalk):
             return cls(signals.lattice, WALKERS, signals.settings)
-        return cls.noise_free(signals.lattice, signals.D0, signals.T, signals.delta)
+        if isinstance(signals, Solution):
+            return cls.noise_free(signals.lattice, signals.D0, signals.T, signals.delta)
+        return None
 
     def compute(self, **options: Any) -> Signals:
         """The signals. `options`, such as `progress`, go to `simulate`."""
@@ -61,10 +62,14 @@ class SpectrumMap:
 
     @classmethod
     def of(
-        cls, signals: Any, q_max: float | None = None, read: Survey | None = None, layer: int = 0
+        cls,
+        signals: Signals,
+        q_max: float | None = None,
+        read: Survey | None = None,
+        layer: int = 0,
     ) -> "SpectrumMap":
         """`read` is the survey of `signals`, if it is at hand already."""
-        if not hasattr(signals, "s2_map"):
+        if not signals.is_continuous:
             return cls.of_peaks(read or survey(signals), q_max, layer)
         q_max = q_max or default_q_max(signals.cell)
         s2 = signals.s2_map(q_max, MAP_SIZE, layer) if layer else signals.s2_map(q_max, MAP_SIZE)
@@ -87,13 +92,13 @@ class SpectrumMap:
 class Outcome:
     """Signals with their peaks read. It never changes, so visitors can share one."""
 
-    signals: Any
+    signals: Signals
     map: SpectrumMap
     _untouched: Phasing
     _layers: dict[int, SpectrumMap] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, signals: Any, s2_map: Floats | None = None) -> "Outcome":
+    def of(cls, signals: Signals, s2_map: Floats | None = None) -> "Outcome":
         """`s2_map` is the map out to `default_q_max`, if it is at hand already."""
         phasing = start_phasing(signals)
         if s2_map is None:
@@ -113,12 +118,12 @@ class Outcome:
     @property
     def truth(self) -> Lattice | None:
         """The lattice that gave the signals, unless they were measured."""
-        return getattr(self.signals, "lattice", None)
+        return self.signals.lattice
 
     @property
     def size(self) -> int:
         """The walkers' bytes, beside which all else is small."""
-        if not hasattr(self.signals, "positions"):
+        if not isinstance(self.signals, Run):
             return 0
         return walker_bytes(self.signals.lattice) * self.signals.settings.particles
 
@@ -138,7 +143,7 @@ class Outcome:
         return self._untouched.fresh()
 
 
-def start_phasing(signals: Signals) -> Phasing:
+def start_phasing(signals: SignalsLike) -> Phasing:
     """A phasing of `signals` to carry on by hand, with the paper's letters for its lattices."""
-    lattice = getattr(signals, "lattice", None)
+    lattice = as_signals(signals).lattice
     return Phasing(survey(signals), figure_for(lattice) if lattice else None)

@@ -15,7 +15,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.shapes import Disk, Polygon, Shape
 from ..imaging.diagnosis.consistency import contradictions
 from ..imaging.reconstruction import reconstruct
-from ..signals import Estimate
+from ..signals import Estimate, Signals
 from ..studies.truth import compare
 from .phasing import Phasing
 
@@ -102,7 +102,7 @@ def best_play(phasing: Phasing, lattice: Lattice) -> float:
     return compare(own.result, lattice).wrong
 
 
-class _Expected:
+class _Expected(Signals):
     """The long-time signals at the peaks, without noise but with the errors of so many walkers."""
 
     def __init__(self, lattice: Lattice, walkers: int) -> None:

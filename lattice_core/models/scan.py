@@ -16,7 +16,7 @@ from ..scanner.hardware import Scanner
 from ..scanner.interpreters import INTERPRETERS
 from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_for_lattice, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
-from ..signals import Acquisition, Signals
+from ..signals import Signals
 from ..studies.truth import Comparison, compare
 from .experiment import Experiment
 from .quantity import Choice, Quantity
@@ -133,7 +133,7 @@ class Scan(param.Parameterized):
         scanner, minutes = self.scanner, self.minutes or None
         check_minutes(scanner, minutes)
         source = experiment.lattice if measured is None else measured
-        T = Acquisition.of(measured).T or experiment.T
+        T = (measured and measured.T) or experiment.T
         return partial(_forecast, source, experiment.D0, T, scanner, minutes)
 
 

@@ -14,6 +14,7 @@ from ..imaging.window import half_width, render
 from ..models.outcome import SpectrumMap
 from ..models.phasing import Phasing
 from ..scanner.plan import Plan
+from ..signals import as_signals, has_signals
 from ..studies.truth import outline
 from . import styles
 from .scan_plan import plan_figure
@@ -40,8 +41,8 @@ def figure_of(thing: Any) -> Any:
             return phasing_figure(SpectrumMap.of_peaks(thing.survey), thing)
         case Plan():
             return plan_figure(thing)
-        case _ if all(hasattr(thing, name) for name in ("cell", "s2", "s3")):
-            return map_figure(SpectrumMap.of(thing))
+        case _ if has_signals(thing):
+            return map_figure(SpectrumMap.of(as_signals(thing)))
     raise InputError(
         f"Cannot plot {quote(thing)}; "
         "give a lattice, signals, a reconstruction, a phasing, a fit or a plan."

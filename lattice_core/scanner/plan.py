@@ -15,7 +15,7 @@ from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.verdict import faults
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message
-from ..signals import Acquisition, Signals
+from ..signals import Acquisition, SignalsLike, as_signals
 from .allocation import allocate
 from .concomitant import tamed
 from .hardware import Scanner
@@ -126,7 +126,7 @@ def summary(plan: Plan) -> str:
 
 
 def plan_scan(
-    source: Lattice | Signals,
+    source: Lattice | SignalsLike,
     scanner: Scanner | None = None,
     *,
     D0: float | None = None,
@@ -143,15 +143,15 @@ def plan_scan(
     scanner = Scanner() if scanner is None else scanner
     if not isinstance(scanner, Scanner):
         raise InputError(f"scanner is {quote(scanner)}; give a Scanner, such as Scanner('3He').")
-    only_planar(getattr(source, "cell", ()), "The scanner's plan")
-    stated = Acquisition.of(source)
+    stated = as_signals(source)
+    only_planar(stated.cell, "The scanner's plan")
     given = stated.D0 if D0 is None else positive("D0", D0, "µm²/ms")
     D0 = given or Settings.D0
     T = positive("T", stated.T or Settings.T if T is None else T, "ms")
     check_minutes(scanner, minutes)
-    lattice = source if isinstance(source, Lattice) else getattr(source, "lattice", None)
+    lattice = source if isinstance(source, Lattice) else stated.lattice
     if lattice is None:
-        return plan_from_image(reconstruct(cast(Signals, source)), scanner, T, minutes, given)
+        return plan_from_image(reconstruct(cast(SignalsLike, source)), scanner, T, minutes, given)
     return plan_for_lattice(lattice, D0, T, scanner, minutes)
 
 

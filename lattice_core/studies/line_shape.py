@@ -78,17 +78,10 @@ def line_shapes(
         raise InputError(f"The covariance is {quote(covariance)} µm²; it must be positive.")
     q = np.linspace(0, _WIDTHS_SHOWN / math.sqrt(min(variances)), whole("points", points, 2))
     s2, *s3 = (
-        LineProfile(sequence, variance, q, along_ray(signals, sequence[0], sequence[1], q))
+        LineProfile(sequence, variance, q, signals.s3_ray(sequence[0], sequence[1], q))
         for sequence, variance in zip(sequences, variances, strict=True)
     )
     return LineShapes(s2, tuple(s3))
-
-
-def along_ray(signals: Signals, v1: Floats, v2: Floats, q: Floats) -> Estimate:
-    """S3(q·v1, q·v2), by the source's quicker way where it has one."""
-    if hasattr(signals, "s3_ray"):
-        return signals.s3_ray(v1, v2, q)
-    return signals.s3(np.outer(q, v1), np.outer(q, v2))
 
 
 def directions(q1: ArrayLike, q2: ArrayLike) -> Floats:

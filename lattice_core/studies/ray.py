@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 
 from ..arrays import lengths
 from ..checks import Complexes, Floats, InputError
+from ..signals import Signals
 
 _SCALES = np.arange(131) / 100  # of the triplet's own q, so that 1 is its peak
 
@@ -23,13 +23,13 @@ class Ray:
     error: float
 
 
-def trace_ray(signals: Any, q1: Floats, q2: Floats) -> Ray:
+def trace_ray(signals: Signals, q1: Floats, q2: Floats) -> Ray:
     """A table gives just the point at the peak, with the pulses in whichever order it has them."""
     peak_q = float(lengths(q1 + q2))
     orders = (signals.s3(*pair) for pair in permutations((q1, q2, -q1 - q2), 2))
     if (at_peak := next((s3 for s3 in orders if np.isfinite(s3.value)), None)) is None:
         raise InputError("These signals hold no S3 for this triplet.")
     scales, s3 = np.empty(0), np.empty(0, dtype=complex)
-    if hasattr(signals, "s3_ray"):
+    if signals.is_continuous:
         scales, s3 = _SCALES, signals.s3_ray(q1, q2, _SCALES).value
     return Ray(scales * peak_q, s3, peak_q, complex(at_peak.value), float(at_peak.error))

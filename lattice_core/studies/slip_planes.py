@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 
 from ..arrays import midpoints
+from ..cancelling import Cancel
 from ..checks import Floats, InputError, whole
 from ..diffusion.run import Run
-from ..cancelling import Cancel
 from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import long_time
 from ..geometry.cell import cell_size, default_q_max, peak_indices, reciprocal, reduced

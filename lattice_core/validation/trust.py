@@ -16,7 +16,7 @@ from ..geometry.lattice import Lattice
 from ..geometry.presets import SOLID_PRESETS
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message, as_message
-from ..signals import Acquisition, Signals
+from ..signals import Signals
 from ..studies.truth import compare, compare_sharp
 from .random_lattices import any_lattice, log_uniform, random_lattice
 
@@ -85,7 +85,7 @@ class Case:
         value = table.value + noise if self.has_phase else np.abs(table.value + noise) + 0j
         error = np.hypot(table.error, self.noise)
         tolerance = np.full((kept.sum(), 2), 1e-3 / cell_size(table.cell))
-        about = (table.warnings, Acquisition.of(table)) if self.is_described else ([], None)
+        about = (table.warnings, table.acquisition) if self.is_described else ([], None)
         pulses, q = table.pulses[kept], table.q[kept]
         return Measurement(table.cell, pulses, q, value[kept], error[kept], tolerance, *about)
 

@@ -106,7 +106,7 @@ def _smooth(random: Random, _: Lattice) -> Waveform:
 
 
 def _oscillating(random: Random, _: Lattice) -> Waveform:
-    frequency, periods = log_uniform(random, 0.02, 3), random.integers(1, 9)
+    frequency, periods = log_uniform(random, 0.02, 3), int(random.integers(1, 9))
     waveform = Waveform.oscillating(random.normal(size=3), frequency, periods, 16)
     return _weighted(random, waveform.durations, waveform.q)
 

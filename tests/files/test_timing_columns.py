@@ -27,7 +27,7 @@ def read(header, *cells):
     ],
 )
 def test_columns_name_their_unit(header, cells, expected):
-    stated = Acquisition.of(read(header, cells))
+    stated = read(header, cells).acquisition
     assert (stated.D0, stated.T, stated.delta) == pytest.approx(expected)
 
 
@@ -44,5 +44,5 @@ def test_a_clock_is_no_timing():
 
 
 def test_the_samples_open_with_and_without_timing():
-    assert Acquisition.of(lc.read_signals(SAMPLES / "table-v1.csv")) == Acquisition()
-    assert Acquisition.of(lc.read_signals(SAMPLES / "table-v1-timed.csv")) == Acquisition(2, 50, 1)
+    assert lc.read_signals(SAMPLES / "table-v1.csv").acquisition == Acquisition()
+    assert lc.read_signals(SAMPLES / "table-v1-timed.csv").acquisition == Acquisition(2, 50, 1)

@@ -26,7 +26,7 @@ def table(lattice, delta=0.0):
 def rescaled(source, share):
     """As if free water around the sample gave the rest of the signal, and none at the peaks."""
     columns = source.pulses, source.q, share * source.value, share * source.error
-    return Measurement(source.cell, *columns, 0 * source.q[:, 0] + 1e-4, [], Acquisition.of(source))
+    return Measurement(source.cell, *columns, 0 * source.q[:, 0] + 1e-4, [], source.acquisition)
 
 
 def assert_found(fit, lattice, wrong=0.015, porosity=0.015):
@@ -139,4 +139,4 @@ def test_a_lattice_is_no_source():
 
 def test_a_table_keeps_the_timing_of_its_source():
     lc.write_signals(table(CYLINDERS), stream := io.BytesIO())
-    assert Acquisition.of(lc.read_signals(stream.getvalue())) == Acquisition(1, 100, 0)
+    assert lc.read_signals(stream.getvalue()).acquisition == Acquisition(1, 100, 0)

@@ -122,7 +122,7 @@ class _Planner:
         outcome = self._visit.experiment.outcome
         if outcome is None or outcome.truth is not None:
             return ""
-        stated = Acquisition.of(self._measured)
+        stated = self._measured.acquisition if self._measured else Acquisition()
         of_D0 = "the table's" if stated.D0 else "an assumed" if self._measured else "the settings'"
         of_T = "the table's" if stated.T else "the settings'"
         timing = plan.timing

@@ -10,6 +10,7 @@ import panel as pn
 
 from lattice_core.checks import Floats, InputError, percent
 from lattice_core.diffusion.averages.moments import sum_moments
+from lattice_core.diffusion.run import FinishedWalk
 from lattice_core.diffusion.settings import Settings
 from lattice_core.diffusion.solver.solution import solve
 from lattice_core.diffusion.trace import trace
@@ -19,7 +20,7 @@ from lattice_core.models.experiment import SETTINGS
 from lattice_core.models.outcome import Outcome, Request
 from lattice_core.plots.palette import CELL_COLORS, GREY, PATH_COLORS, RED
 from lattice_core.plots.theory import histogram_figure
-from lattice_core.signals import Estimate
+from lattice_core.signals import Estimate, Signals
 from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
 from lattice_core.studies.film import FILM_WALKERS, Film, shoot
 
@@ -215,11 +216,11 @@ def _spread(lattice: Lattice, D0: float, T: float, walkers: int, seed: int) -> _
 
 
 def _walked(
-    signals: Any, settings: Settings, spread: Callable[[], _Spread]
+    signals: Signals | None, settings: Settings, spread: Callable[[], _Spread]
 ) -> tuple[Columns, Estimate]:
     """From the run's walkers, or else from those of the histograms, whose pulses are narrow."""
-    survival = getattr(signals, "survival", Estimate(1.0, 0.0))
-    if hasattr(signals, "settings") and hasattr(signals, "covariance_error"):
+    survival = signals.survival if signals else Estimate(1.0, 0.0)
+    if isinstance(signals, FinishedWalk):
         covariance = Estimate(signals.covariance(), signals.covariance_error())
         return _columns(covariance, settings), survival
     return _columns(spread().covariance, replace(settings, delta=0)), survival

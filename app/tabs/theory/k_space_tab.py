@@ -7,6 +7,7 @@ import panel as pn
 
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.plots.space import folded_figure
+from lattice_core.studies.disorder import DisorderCase
 
 from ...typed import format_number
 from ...views import kit, plain, study
@@ -148,7 +149,7 @@ class _DefectCard:
             return f"<p class='note'>{sweep.defect.about}</p>"
         if self._is_stale:
             return kit.messages([_STALE], "stale")
-        if getattr(self._case, "warnings", ()):
+        if isinstance(self._case, DisorderCase) and self._case.warnings:
             return kit.messages([_CLOSED])
         settings = sweep.plan.settings
         walkers = f"{format_number(settings.particles)} walkers in each sample"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lattice_core.diffusion.run import Run
 from lattice_core.models.outcome import Outcome
 from lattice_core.models.phasing import Peak, Phasing
 from lattice_core.plots.palette import DIFFUSION_COLOR, S1_COLOR
@@ -113,7 +114,7 @@ def _compare(outcome: Outcome, peaks: list[Peak]) -> PhaseTable:
     phases, errors = np.array([(p.phase, p.phase_error) for p in peaks], dtype=float).T
     shift = seed_shift(lattice, q[is_seed], phases[is_seed])
     chi = Estimate(np.cos(phases) + 1j * np.sin(phases), errors)
-    run = outcome.signals if hasattr(outcome.signals, "s1") else None
+    run = outcome.signals if isinstance(outcome.signals, Run) else None
     return compare_phases(lattice, q, chi, run, shift)
 
 

@@ -113,7 +113,7 @@ class Composition:
     def seconds(self) -> float:
         """A rough cost for each waveform."""
         total = 0.0
-        for j in np.flatnonzero(self._durations):
+        for j in np.flatnonzero(self._durations).tolist():
             if self._ramps and self._is_ramp[j]:
                 total += self._ramps.seconds(self._pulse(j, self._moves[j]))
             else:
@@ -128,7 +128,7 @@ class Composition:
             # A narrow pulse leaves its states in the basis of the segment that follows it.
             before, bloch = (
                 bloch,
-                self._basis(timed[min(np.searchsorted(timed, j), len(timed) - 1)]),
+                self._basis(timed.take(np.searchsorted(timed, j), mode="clip")),
             )
             if not duration:
                 fields, peaks = times(before.basis, states)[:, :, None], nearest_peak(k + moves)

@@ -117,7 +117,7 @@ def interval(T: float, delta: float) -> float:
 
 
 def blur_and_lag(grid: Discretisation, delta: float) -> tuple[Floats, float]:
-    """How a pulse sees spins spread round their node, and how long diffusion would take for that."""
+    """How a pulse sees spins spread round their node, and the time that diffusion takes for it."""
     blur, kept = grid.elements.blur, float(blur_seen(grid, np.array(delta)))
     return kept * blur, kept * float(blur.trace()) / len(blur)
 

@@ -31,7 +31,7 @@ def two_grid_error(
 
 
 def beyond_the_mesh(lattice: Lattice, D0: float, b: Floats, q: Floats) -> tuple[Floats, Floats]:
-    """The signal of free diffusion, and as its error what walls can hold back at wavenumbers `q`."""
+    """The signal of free diffusion. Its error is what walls can hold back at wavenumbers `q`."""
     ratios = lattice.compartments.D_ratios
     most, least = (np.exp(-b * D0 * ratio) for ratio in (ratios.min(), ratios.max()))
     value, near_walls = (most + least) / 2, lattice.surface_to_volume / (q + 1e-300)

@@ -34,7 +34,7 @@ class SchemeSolution:
         self.chunk_count = -(-len(scheme) // self._chunk_size)
         q_z = None if scheme.q_z is None else scheme.q_z * size
         self._segments = Segments.of(scheme.durations * (D0 / size**2), scheme.q * size, q_z)
-        total, ramps = scheme.durations.sum(), scheme.durations[self._segments.is_ramp]
+        total, ramps = scheme.durations.sum(), scheme.durations[scheme.q.any(axis=(0, 2))]
         check_times(
             lattice, D0, ("A waveform lasts", total), ("A segment lasts", ramps.max(initial=0))
         )

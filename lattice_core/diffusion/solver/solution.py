@@ -12,9 +12,9 @@ from ...checks import Complexes, Floats, InputError, bad_argument, positive, vec
 from ...geometry.cell import cell_size, map_plane, reciprocal, reduced
 from ...geometry.lattice import Lattice
 from ...messages import Message
-from ...signals import MAP_SIZE, Estimate, map_axis
+from ...signals import MAP_SIZE, Estimate, Signals, map_axis
 from ..cautions import lattice_warnings
-from ..inputs import checked_lattice, checked_map, checked_ray, pulse_lists, triplets
+from ..inputs import checked_lattice, checked_map, checked_ray, triplets
 from ..settings import Settings
 from .echoes import Echoes, covariance, survivors_covariance
 from .error_bars import LEAST_SHARE, beyond_the_mesh, mesh_warnings, two_grid_error
@@ -74,7 +74,7 @@ def long_time(lattice: Lattice, D0: float = 1.0) -> float:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Signals):
     """Noise-free signals. Each `.error` is the change from a coarser discretisation."""
 
     lattice: Lattice
@@ -83,11 +83,11 @@ class Solution:
     delta: float
 
     @property
-    def cell(self) -> Floats:
+    def cell(self) -> Floats:  # type: ignore[override]
         return self.lattice.cell
 
     @property
-    def warnings(self) -> tuple[Message, ...]:
+    def warnings(self) -> tuple[Message, ...]:  # type: ignore[override]
         """Unconnected pores, walls that do more than reflect, and those too fine for the mesh."""
         return lattice_warnings(self.lattice, self.D0, self.T) + mesh_warnings(self._hierarchy)
 
@@ -97,7 +97,7 @@ class Solution:
         return long_time(self.lattice, self.D0)
 
     @property
-    def survival(self) -> Estimate:
+    def survival(self) -> Estimate:  # type: ignore[override]
         """The signal of two pulses at q = 0: the share of the spins that no wall has relaxed."""
         if not self.lattice.relaxes:
             return Estimate(1.0, 0.0)
@@ -113,11 +113,6 @@ class Solution:
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The signal of the pulses (q1, q2, −q1 − q2)."""
         return self._estimate(_s3, triplets(q1, q2, len(self.cell)))
-
-    def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
-        """S3 for every pair of M first and K second pulses, as (M, K)."""
-        first, second = pulse_lists(q1, q2, len(self.cell))
-        return self.s3(first[:, None], second)
 
     def s3_ray(self, q1: ArrayLike, q2: ArrayLike, scales: ArrayLike) -> Estimate:
         """S3 at each of the `scales` times one triplet, as in the paper's Fig. 4(b–e)."""

@@ -57,7 +57,7 @@ class Transport:
         )
 
     def spectrum(self, frequency: ArrayLike) -> Floats:
-        """The real part of D(ω), at ω = 2π · `frequency` in kHz. Oscillating gradients measure it."""
+        """The real part of D(ω), at ω = 2π · `frequency` in kHz."""
         frequencies = 2 * np.pi * _checked_scale("frequency", frequency, "kHz") / self._rate
         return self._over(1 / np.maximum(frequencies, 1 / _LONGEST), _NOVIKOV, _at_frequency)
 
@@ -117,7 +117,7 @@ class Transport:
     def _early(self, grid: Discretisation, later: Floats, factor: float, share: float) -> Floats:
         """At this `share` of the time of `later`, at which the law has this `factor`.
 
-        What the walls take is A √t / (1 + B √t), with A from the law and B such that it meets `later`.
+        The walls take A √t / (1 + B √t), with A from the law and B such that it meets `later`.
         """
         lattice, unit = self.lattice, np.eye(self.lattice.dimensions)
         free = unit * (

@@ -1,4 +1,4 @@
-"""A waveform as walkers follow it: a few stages, each a pause, a narrow pulse or a leg of pulses."""
+"""A waveform as walkers follow it: stages, each a pause, a narrow pulse or a leg of pulses."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

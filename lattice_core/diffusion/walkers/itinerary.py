@@ -108,7 +108,7 @@ class Itinerary:
         whole = [self._stage(profiles)]
         if self._seconds(whole) < 2 * self._seconds([Stage(Stretch(profiles.duration))]):
             return whole
-        # Only a segment near the middle will do, or the recursion could run as deep as they are many.
+        # The longest segment near the middle, which keeps the recursion shallow.
         ends = np.cumsum(durations) / profiles.duration
         is_central = (ends > 0.25) & (ends - durations / profiles.duration < 0.75)
         cut = int(np.argmax(is_central * durations * (1 - 1e-6 * np.abs(ends - 0.5))))

@@ -20,7 +20,7 @@ _DIGITS = re.compile(r"[^.,]*[.,]?(\d*)(?:[eEdD]([+-]?\d+))?")
 
 @dataclass(frozen=True, eq=False)
 class NumberRows:
-    """All `values` in the file's order. Row n has `widths[n]` of them, and is on line `lines[n]`."""
+    """All `values` in the file's order. Row n has `widths[n]` of them, on line `lines[n]`."""
 
     what: str
     version: str
@@ -61,7 +61,7 @@ class NumberRows:
 def read_rows(source: Source, what: str) -> NumberRows:
     """Comments start with # or %. Lines of words may stand above the numbers."""
     text = plain_text(decode(read_bytes(source, what, MAX_BYTES), what, guess=True))
-    version, rows = "", {}
+    version, rows = "", dict[int, list[str]]()
     for line, content in enumerate(text.replace("\x1a", "").split("\n"), start=1):
         content = _COMMENT.sub("", re.sub(r"[\"'\[\]]", "", content))
         if not rows and (found := _VERSION.search(content)):

@@ -24,7 +24,7 @@ def spanning(samples: Floats, duration: float) -> Floats:
 def sampled_waveform(
     durations: Floats, samples: Floats, rate: float, last_digit: float
 ) -> Waveform:
-    """A sample of 1 adds `rate` rad/µm in each ms. All were rounded to multiples of `last_digit`."""
+    """A sample of 1 adds `rate` rad/µm in each ms. Each is a multiple of `last_digit`."""
     q = rate * durations[:, None] * samples
     lost = lengths(abs(rate) * last_digit / 2 * durations @ (samples != 0))
     share = lost / max(lengths(running_sums(q)).max(), 1e-300)

@@ -12,10 +12,10 @@ from ...checks import Complexes, Floats, Integers, vectors
 from ...diffusion.inputs import triplets
 from ...geometry.cell import as_cell
 from ...imaging.source_warnings import coded_warnings
-from ...signals import Acquisition, Estimate
+from ...signals import Acquisition, Estimate, Signals
 
 
-class Measurement:
+class Measurement(Signals):
     """A table's normalised and averaged signals. Elsewhere the value is NaN, the error infinite.
 
     Entry i has `pulses[i]` pulses and the wave vectors `q[i]` = (q1, q2) in rad/µm, with q2 = 0
@@ -53,7 +53,7 @@ class Measurement:
         self._errors = np.concatenate([error, error, [0, 0]])[first]
 
     @property
-    def measured_q(self) -> Floats:
+    def measured_q(self) -> Floats:  # type: ignore[override]
         """Every q at which S2 is known, mirrors included, as rows."""
         q = self.q[self.pulses == 2, 0]
         return np.vstack([q, -q])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...checks import Floats, Integers
 from ...geometry.cell import as_cell
 from ...imaging.survey import survey
-from ...signals import Acquisition, Estimate, Signals
+from ...signals import Acquisition, Estimate, Signals, SignalsLike, as_signals
 from ..exports import write_csv
 from ..raw.raw_data import MAX_RAW_BYTES
 from ..streams import MB, Source, Target, read_bytes
@@ -54,8 +54,9 @@ def read_table(
     return to_measurement(steadied(readouts), given)
 
 
-def write_signals(signals: Signals, target: Target) -> None:
+def write_signals(signals: SignalsLike, target: Target) -> None:
     """Write, as CSV, all that `reconstruct` reads from `signals`, or all that a table held."""
+    signals = as_signals(signals, "s2", "s3", "cell")
     pulses, q, signal = _entries(signals)
     write_table(
         target,
@@ -63,8 +64,8 @@ def write_signals(signals: Signals, target: Target) -> None:
         np.concatenate([np.zeros((2, *q.shape[1:])), q]),
         Estimate(np.concatenate([[1, 1], signal.value]), np.concatenate([[0, 0], signal.error])),
         signals.cell,
-        Acquisition.of(signals),
-        warning_cells(getattr(signals, "warnings", ()), q.shape[2]),
+        signals.acquisition,
+        warning_cells(signals.warnings, q.shape[2]),
     )
 
 

@@ -1,4 +1,4 @@
-"""The signal that endless walkers would give: linear algebra on the very tables that they follow."""
+"""The signal of endless walkers: linear algebra on the very tables that they follow."""
 
 from functools import lru_cache
 
