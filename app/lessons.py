@@ -1,6 +1,7 @@
 """The lessons in `assets/lessons`: reading their files, and checking what they ask for."""
 
 import math
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,9 +10,11 @@ from urllib.parse import parse_qsl
 
 from lattice_core.checks import InputError, positive, quote, unknown_name
 from lattice_core.files.streams import check_version
+from lattice_core.models.experiment import Setup
+from lattice_core.studies.sequences import USUAL_SEQUENCE
 
 from .resources import ASSETS
-from .scene.link import history_to_text
+from .scene.link import history_to_text, sets_lattice, unpacked
 from .visit import Visit
 
 VERSION = 4
@@ -21,7 +24,7 @@ PARTS = (
     *("gallery", "sizes", "engine", "particles", "T", "delta", "run", "seeds"),
     *("map", "peaks", "image", "guide", "ray", "triplets", "lessons", "phases"),
 )
-CARDS = ("map", "image", "guide", "ray", "triplets")
+CARDS = ("map", "image", "guide", "ray", "triplets", "choice", "signal", "transform")
 AXES = ("q", "amplitude", "s3")
 
 _TURN = 0.5  # rad: a seed turned this far has moved the image visibly
@@ -62,6 +65,10 @@ EXPECTATIONS: dict[str, Callable[[Visit, Any], bool]] = {
     "mirrored": lambda visit, wanted: (visit.experiment.sizes.get("hand") == -1) == wanted,
     "seed_turned": lambda visit, wanted: _is_turned(visit) == wanted,
     "phases_swapped": _drawn("swapped"),
+    "sequence": lambda visit, kind: (
+        visit.scene.linked.get("sequences.kind", USUAL_SEQUENCE) == kind
+    ),
+    "transformed": _drawn("transformed"),
     "slips_measured": _drawn("slips"),
 }
 
@@ -106,12 +113,17 @@ class LessonStep:
 
     def fits(self, visit: Visit, scene: Mapping[str, str]) -> bool:
         """Whether the results are still those that its words speak of. `scene` set them up."""
-        source, name = visit.results.source, scene.get("lattice")
-        if name and self.show is not None and "gallery" not in self.show:
-            shown = source and source.setup and source.setup.preset
-            if shown != name:
-                return False
+        setup = visit.results.source and visit.results.source.setup
+        is_fixed = sets_lattice(scene) and self.show is not None and "gallery" not in self.show
+        if is_fixed and not (setup and _is_lattice_of(scene, setup)):
+            return False
         return not self.needs or _holds(self.needs, visit)
+
+
+def _is_lattice_of(scene: Mapping[str, str], setup: Setup) -> bool:
+    if "own" in scene:
+        return setup.lattice == unpacked(scene["own"])
+    return setup.preset == scene["lattice"]
 
 
 def _holds(conditions: Mapping[str, Any], visit: Visit) -> bool:
@@ -130,7 +142,13 @@ class Lesson:
 
 
 def lesson_names() -> list[str]:
-    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+    """In the order of the numbers that they start with, so that 10 follows 9."""
+
+    def place(name: str) -> tuple[float, str]:
+        number = re.match(r"\d+", name)
+        return (int(number[0]) if number else math.inf), name
+
+    return sorted((path.stem for path in FOLDER.glob("*.toml")), key=place)
 
 
 def read_lesson(name: str) -> Lesson:

@@ -2,7 +2,12 @@
 
 GROUPS = {
     "Start": {"image": "Image"},
-    "Theory": {"diffusion": "Diffusion", "line-shape": "Line shape", "k-space": "k-space"},
+    "Theory": {
+        "diffusion": "Diffusion",
+        "line-shape": "Line shape",
+        "k-space": "k-space",
+        "sequences": "Sequences",
+    },
     "Experiment": {"lattice": "Lattice", "scanner": "Scanner"},
     "Learning": {"learn": "Learn", "mystery": "Mystery"},
     "Your work": {"files": "Files", "python": "Show as Python"},

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 from urllib.parse import urlencode
 
@@ -173,7 +174,7 @@ def _setup(query: Query, base: Setup, own: Lattice | None, refusals: list[str]) 
     setup = replace(base, settings=checked.setup.settings)
     with noting():
         if own or "own" in query:
-            lattice = own or _unpacked(query["own"])
+            lattice = own or unpacked(query["own"])
             return setup if is_same(lattice, setup.lattice) else Setup(lattice, setup.settings)
         if not (name := query.get("lattice", base.preset or "")) and "lattice" not in query:
             return setup
@@ -190,7 +191,8 @@ def _setup(query: Query, base: Setup, own: Lattice | None, refusals: list[str]) 
     return setup
 
 
-def _unpacked(code: str) -> Lattice:
+@lru_cache(maxsize=4)  # an open lesson asks for its own after every change
+def unpacked(code: str) -> Lattice:
     if code == _TOO_LARGE:
         raise InputError("Its lattice was too large for an address; upload the lattice's file.")
     try:

@@ -93,7 +93,17 @@ def options(
 ) -> pn.widgets.RadioButtonGroup:
     """Buttons for a Selector, tied to it both ways. `labels` maps each label to its value."""
     labels = labels or {str(value).capitalize(): value for value in model.param[name].objects}
-    widget = plain.Options(options=dict(labels), value=getattr(model, name), css=css)
+    return _tied(plain.Options(options=dict(labels), css=css), model, name)
+
+
+def menu(model: param.Parameterized, name: str, labels: Mapping[str, Any]) -> pn.widgets.Select:
+    """Like `options`, as a labelled drop-down list."""
+    widget = plain.Select(label=model.param[name].label, options=dict(labels), css="field")
+    return _tied(widget, model, name)
+
+
+def _tied(widget: Any, model: param.Parameterized, name: str) -> Any:
+    widget.value = getattr(model, name)
     widget.param.watch(lambda event: setattr(model, name, event.new), "value")
     model.param.watch(lambda event: setattr(widget, "value", event.new), name)
     return widget

@@ -42,17 +42,18 @@ def image_figure(
     sharp_walls: Sequence[Floats] | None = None,
     *,
     halved: bool = False,
+    scale: str = "fluid density, χ / porosity",
 ) -> Any:
     """An image, indexed [y, x], under its outlines. A `halved` one is two, side by side."""
     axes = _window(half_width)
-    scale = axis("z", "fluid density, χ / porosity", 0, max(np.percentile(pixels, 99), 1e-9))
+    shades = axis("z", scale, 0, max(np.percentile(pixels, 99), 1e-9))
     outlines = {
         "TrueWalls": true_walls,
         "SharpWalls": sharp_walls,
         "ImageDivider": [[(0, -half_width), (0, half_width)]] if halved else None,
     }
     return plane(
-        axes.picture("FluidDensity", pixels, scale),
+        axes.picture("FluidDensity", pixels, shades),
         *(axes.lines(group, lines) for group, lines in outlines.items() if lines is not None),
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 import holoviews as hv
 
 from ..checks import InputError, quote
+from ..diffusion.solver.transport import Transport
 from ..fitting.fit import Fit
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction
@@ -16,10 +17,13 @@ from ..models.phasing import Phasing
 from ..scanner.plan import Plan
 from ..signals import as_signals, has_signals
 from ..studies.truth import outline
+from ..waveforms import Waveform
 from . import styles
+from .gradient_figures import gradient_figure
 from .scan_plan import plan_figure
 from .space import image_figure, lattice_figure
 from .spectrum import map_figure, phasing_figure
+from .spreading import diffusivity_figure
 
 _SIDE = 380  # pixels
 
@@ -41,11 +45,16 @@ def figure_of(thing: Any) -> Any:
             return phasing_figure(SpectrumMap.of_peaks(thing.survey), thing)
         case Plan():
             return plan_figure(thing)
+        case Waveform():
+            return gradient_figure(thing)
+        case Transport():
+            return diffusivity_figure(thing)
         case _ if has_signals(thing):
             return map_figure(SpectrumMap.of(as_signals(thing)))
     raise InputError(
         f"Cannot plot {quote(thing)}; "
-        "give a lattice, signals, a reconstruction, a phasing, a fit or a plan."
+        "give a lattice, signals, a reconstruction, a phasing, a fit, a plan, a waveform or a "
+        "transport."
     )
 
 

@@ -1,4 +1,4 @@
-"""The Diffusion tab (Fig. 3): walkers that leave one cell, their histogram, Σ and D_eff."""
+"""The Diffusion tab (Fig. 3): walkers that leave one cell, their histogram, Σ and transport."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -31,6 +31,7 @@ from ...views import kit, plain, study
 from ...views.chart import Chart
 from ...visit import Visit
 from .film_player import FilmPlayer, still
+from .transport_cards import TransportCards, coefficients
 
 Columns = tuple[list[str], list[str]]  # the cells of Σ, and of D_eff
 _Job = tuple[Task, Callable[[Any], None]]
@@ -89,6 +90,7 @@ class _DiffusionTab:
             Chart(visit, f"histogram-{multiple}T", "The walkers' x, under the envelope model")
             for multiple in _TIMES
         ]
+        self._transport = TransportCards(visit)
         self._titles = [kit.text("heading", kit.heading("Histogram of x")) for _ in _TIMES]
         self._about, self._table = kit.text("note about"), kit.text("covariance")
         self._table_title = kit.text("heading", kit.heading(_TABLE_TITLE))
@@ -102,7 +104,8 @@ class _DiffusionTab:
                 kit.card(title, chart.view, css="at-histogram")
                 for title, chart in zip(self._titles, self._charts, strict=True)
             ),
-            kit.card(self._table_title, self._table),
+            kit.card(self._table_title, self._table, css="at-covariance"),
+            *self._transport.views,
         )
         self._say("The walkers are setting out…")
         visit.watch(visit.experiment, ["outcome", "lattice", *SETTINGS], self._refresh, "diffusion")
@@ -134,6 +137,7 @@ class _DiffusionTab:
         yield spread, partial(self._show_histograms, T)
         yield walked, partial(self._show_walked, T)
         yield partial(_exact, lattice, settings), self._show_table
+        yield partial(coefficients, lattice, D0), self._transport.show
 
     def _take_next(self) -> None:
         """One job at a time, since a job that has begun cannot be stopped when T is dragged on."""
@@ -153,6 +157,7 @@ class _DiffusionTab:
 
     def _say(self, sentence: str) -> None:
         self._table.object = ""
+        self._transport.say(sentence)
         for chart in (self._film.chart, *self._charts):
             chart.say(sentence)
 

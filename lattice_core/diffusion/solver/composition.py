@@ -88,7 +88,9 @@ class Composition:
     """The signals of some waveforms on one level."""
 
     def __init__(self, level: Level, segments: Segments) -> None:
-        self._level, self._is_ramp = level, segments.is_ramp
+        # Brief waveforms need far larger q than an image does, and their waves are short.
+        self._level = level = replace(level, undoes_dispersion=True)
+        self._is_ramp = segments.is_ramp
         self._relaxes = bool(level.grid.elements.medium.relaxivity)
         q, q_z = segments.q, segments.q_z
         # A finite volume's spins are spread round its node, which dims each pulse's effect. In free
@@ -128,7 +130,7 @@ class Composition:
             # A narrow pulse leaves its states in the basis of the segment that follows it.
             before, bloch = (
                 bloch,
-                self._basis(timed.take(np.searchsorted(timed, j), mode="clip")),
+                self._basis(int(timed.take(np.searchsorted(timed, j), mode="clip"))),
             )
             if not duration:
                 fields, peaks = times(before.basis, states)[:, :, None], nearest_peak(k + moves)

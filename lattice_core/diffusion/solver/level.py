@@ -52,22 +52,31 @@ class Resolution:
 
 @dataclass(frozen=True)
 class Level:
-    """All times are multiplied by `time_scale`."""
+    """All times are multiplied by `time_scale`.
+
+    Finite volumes let short waves decay too slowly, which the level can make up for.
+    """
 
     grid: Discretisation
     needs: Resolution
     time_scale: float = 1.0
+    undoes_dispersion: bool = False
 
     def waiting_basis(self) -> Bloch:
         most = _MOST_MODES[len(self.grid.elements.cell)]
-        return self.grid.bloch(self.needs.interval, self.needs.samples, most)
+        basis = self.grid.bloch(self.needs.interval, self.needs.samples, most)
+        return self._volumes() if isinstance(basis, Series) and self.undoes_dispersion else basis
 
     def ramps(self) -> Ramps:
         if isinstance(self.grid.elements, Volumes):
-            return Trains(Series(self.grid.elements), self.needs.pace)
+            return Trains(self._volumes(), self.needs.pace)
         basis = self.grid.bloch(self.needs.pulse, self.needs.samples, _MOST_PULSE_MODES)
         return Ramps(basis, self.needs.pace)
 
     def narrow_pulses(self, bloch: Bloch) -> NarrowPulses:
         """They give their loads in this basis."""
         return NarrowPulses(bloch, self.grid.quadrature(self.needs.waves))
+
+    def _volumes(self) -> Series:
+        assert isinstance(volumes := self.grid.elements, Volumes)
+        return Series(volumes, volumes.dispersion * self.undoes_dispersion)

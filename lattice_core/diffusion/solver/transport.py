@@ -28,7 +28,7 @@ from .error_bars import mesh_warnings
 from .hierarchy import Hierarchy, hierarchy
 
 MAX_POINTS = 100_000
-_MITRA, _NOVIKOV = 4 / (3 * math.sqrt(math.pi)), 1 / math.sqrt(2)
+MITRA, _NOVIKOV = 4 / (3 * math.sqrt(math.pi)), 1 / math.sqrt(2)
 _LONGEST = 1e30  # a time that is as good as endless, in the solver's units
 
 
@@ -52,9 +52,7 @@ class Transport:
     def diffusivity(self, t: ArrayLike) -> Floats:
         """D(t) = Σ(t) / 2t, for the covariance Σ of the displacement over t ms, up to `inf`."""
         times = _checked_scale("t", t, "ms") * self._rate
-        return self._over(
-            times, _MITRA, lambda grid, time: covariance(grid, time, 0.0) / (2 * time)
-        )
+        return self._over(times, MITRA, lambda grid, time: covariance(grid, time, 0.0) / (2 * time))
 
     def spectrum(self, frequency: ArrayLike) -> Floats:
         """The real part of D(ω), at ω = 2π · `frequency` in kHz."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...checks import InputError, bad_argument, positive, quote, unwrapped
 from ...messages import Message
-from ...nuclei import GAMMAS, checked_nucleus
+from ...nuclei import checked_nucleus, gradient_rate
 from ...waveforms import Waveform, checked_timing, listed
 from ..streams import Source
 from .b_values import b_vector_pairs, checked_b_unit, fsl_pairs
@@ -62,7 +62,7 @@ def read_waveforms(
     for name, value in given.items():
         if value is not None and name not in _KINDS[kind][1]:
             raise bad_argument(f"{name} does not apply: the file holds {_KINDS[kind][0]}.")
-    gamma = 2 * np.pi * 1e-9 * GAMMAS[checked_nucleus("1H" if nucleus is None else nucleus)]
+    gamma = gradient_rate(checked_nucleus("1H" if nucleus is None else nucleus))
     waveforms: Iterable[Waveform]
     if kind in (_PAIRS, _SAMPLED):
         waveforms = (pulse_pairs if kind == _PAIRS else sampled_gradients)(rows, gamma)

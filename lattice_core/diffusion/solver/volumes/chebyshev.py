@@ -1,6 +1,6 @@
-"""A Chebyshev series for exp(−tA) = Σ c_n T_n(1 − 2A/λ), with c_n = 2 exp(−z) I_n(z), z = λt/2.
+"""A Chebyshev series for exp(−tA) = Σ c_n T_n(1 − 2A/λ), whose c_n are a cosine transform.
 
-A is the sparse matrix of rates, λ bounds them, I_n is a modified Bessel function, c_0 is halved.
+A is the sparse matrix of rates, and λ bounds them.
 In 3-D that is far cheaper than the matrix's factors, for times too short for a few modes.
 """
 
@@ -9,18 +9,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import fft, sparse
 
+from ....arrays import midpoints
 from ....cancelling import checkpoint
 from ....checks import Complexes, Floats, Integers
 from ..bloch import Nodes
+from ..elements.cut_elements import Forms
 
 _TOLERANCE = 1e-6
 _SECONDS_PER_LINK = 0.7e-9  # in one term of the series, for one state
 
 
 class Series(Nodes):
-    """All the volumes."""
+    """All the volumes. Each rate λ counts as λ + `dispersion`·λ²."""
+
+    def __init__(self, elements: Forms, dispersion: float = 0.0) -> None:
+        super().__init__(elements)
+        self._dispersion = dispersion
 
     def diffused(self, loads: Complexes, k: Floats, time: float) -> Complexes:
         wave = self.waves(k[None])
@@ -56,10 +62,12 @@ class Series(Nodes):
 
     def _terms(self, time: float) -> Floats:
         """exp(−λt) in Chebyshev polynomials of 1 − 2λ / the fastest rate, less the least rate."""
-        z = self._operator[3] * time / 2
-        terms = 2 * special.ive(np.arange(int(8 * math.sqrt(z)) + 12), z)
+        fastest = self._operator[3]
+        count = int(12 * math.sqrt(fastest * time)) + 32
+        rates = fastest * np.sin(np.pi / 2 * midpoints(count)) ** 2
+        terms = fft.dct(np.exp(-time * rates * (1 + self._dispersion * rates))) / count
         terms[0] /= 2
-        terms = terms[terms > _TOLERANCE]
+        terms = terms[: np.flatnonzero(np.abs(terms) > _TOLERANCE)[-1] + 1]
         return terms / terms.sum()
 
     @cached_property

@@ -54,10 +54,23 @@ class Volumes(Forms):
 
     def gradient_factor(self, k: Floats) -> float:
         """A face takes a wave's k·d for 2 tan(k·d / 2). This undoes that, on average."""
-        stencil = self.cells.stencil
-        squares = (stencil.steps @ self.cells.basis @ k / cell_size(self.cells.cell)) ** 2
-        weights = np.bincount(stencil.contacts[stencil.triangles[:, 0], 0], stencil.conductances)
+        steps, weights = self._whole_faces
+        squares = (steps @ k) ** 2
         return 1 - float(weights @ squares**2 / (12 * weights @ squares + 1e-300))
+
+    @property
+    def dispersion(self) -> float:
+        """On the grid a wave decays at the rate k² − k⁴ times this, on average over directions."""
+        steps, weights = self._whole_faces
+        squares = (steps**2).sum(axis=1)
+        return float(weights @ squares**2 / (20 * weights @ squares))
+
+    @cached_property
+    def _whole_faces(self) -> tuple[Floats, Floats]:
+        """The step across each face of a volume that no wall cuts, and its conductance."""
+        stencil = self.cells.stencil
+        weights = np.bincount(stencil.contacts[stencil.triangles[:, 0], 0], stencil.conductances)
+        return stencil.steps @ self.cells.basis / cell_size(self.cells.cell), weights
 
     @cached_property
     def free_spreading(self) -> Floats:
