@@ -177,16 +177,13 @@ class _Borrowed(Signals):
     cell: Any = ()
 
     def __init__(self, source: object) -> None:
-        self._source = source
+        self.source = source
 
     def __getattribute__(self, name: str) -> Any:
         if name in _OFFERED:
             with contextlib.suppress(AttributeError):
-                return getattr(self._source, name)
+                return getattr(self.source, name)
         return super().__getattribute__(name)
-
-    def __repr__(self) -> str:
-        return repr(self._source)
 
 
 def has_signals(source: object) -> bool:
@@ -195,6 +192,7 @@ def has_signals(source: object) -> bool:
 
 def as_signals(source: object, *needed: str) -> Signals:
     """`source` as `Signals`, which it need not derive from. It must have the `needed` members."""
+    source = source.source if isinstance(source, _Borrowed) else source
     if missing := [name for name in needed if not hasattr(source, name)]:
         raise InputError(
             f"{quote(source)} has no {' and no '.join(missing)}, so it cannot be imaged. "

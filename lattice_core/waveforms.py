@@ -186,7 +186,7 @@ class Waveform:
         return cls(durations, q)
 
 
-def listed(waveforms: Waveform | Iterable[Waveform]) -> list[Waveform]:
+def listed_waveforms(waveforms: Waveform | Iterable[Waveform]) -> list[Waveform]:
     """One waveform or many as a list, within the limits."""
     if isinstance(waveforms, str | bytes) or not isinstance(waveforms, Waveform | Iterable):
         raise InputError(

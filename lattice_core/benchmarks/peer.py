@@ -1,4 +1,4 @@
-"""The same experiment in `dmipy-sim`, a simulator of small steps. It is used only if installed."""
+"""The same experiments in `dmipy-sim`, a simulator of small steps. It is used only if installed."""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +8,16 @@ from importlib import import_module, metadata
 import numpy as np
 
 from ..checks import Floats
+from ..diffusion.measuring import measure
+from ..diffusion.settings import WALKERS
 from ..diffusion.simulation import simulate
 from ..geometry.presets import square_cylinders
+from ..signals import Estimate
 from .stopwatch import timed, unseen
+from .workloads import rotating
 
 PEER = "dmipy-sim"
-STEPS = 1000  # of the peer, over T
+STEP = 0.1  # of the peer, in ms
 
 _SPACING, _SOLID_FRACTION, _D0, _T = 10.0, 0.7, 1.0, 100.0
 _RADIUS = _SPACING * math.sqrt(_SOLID_FRACTION / math.pi)
@@ -24,10 +28,11 @@ _PEER_SHARE = 1 / 5  # of our walkers
 
 @dataclass(frozen=True)
 class Race:
-    """Processor seconds for each walker, and the largest difference in S2 over its error."""
+    """Processor seconds for each walker, and the largest difference in S over its error."""
 
     seconds: float
     peer_seconds: float
+    steps: int
     deviation: float
 
 
@@ -38,29 +43,41 @@ def peer_version() -> str | None:
         return None
 
 
-def compare_with_peer(particles: int) -> Race:
-    """Ours walk to 2T, with their set-up. The peer's walk to T, and its compiling is left out."""
-    lattice = unseen(square_cylinders(_SPACING, _RADIUS))
-    seconds, run = timed(partial(simulate, lattice, _D0, _T, particles, workers=1))
+def compare_with_peer(particles: int) -> dict[str, Race]:
+    """Ours include their set-up, and for S2 go on to 2T. The peer's compiling is left out."""
+    lattice, waveform = square_cylinders(_SPACING, _RADIUS), rotating(100)
+    seconds, run = timed(partial(simulate, unseen(lattice), _D0, _T, particles, workers=1))
+    pairs = np.zeros((len(_Q), round(_T / STEP) + 1, 2))  # with pulses one step long
+    pairs[:, 0], pairs[:, -1] = _Q, -_Q
+    walk = partial(measure, unseen(lattice), [waveform], _D0, WALKERS, particles, workers=1)
+    parts = round(waveform.durations[0] / STEP)
+    steps = np.repeat(waveform.q / parts, parts, axis=0)[None]
+    return {
+        "S2": _race(seconds, run.s2(_Q), particles, pairs),
+        "100 segments": _race(*timed(walk), particles, steps),
+    }
+
+
+def _race(seconds: float, ours: Estimate, particles: int, q: Floats) -> Race:
+    """`q` is what each of the peer's steps adds, for each waveform."""
     count, few = round(_PEER_SHARE * particles), 8
-    _peer_s2(few + 1)
-    compiling = timed(partial(_peer_s2, few))[0]
-    peer_seconds, peer_s2 = timed(partial(_peer_s2, count))
-    ours = run.s2(_Q)
+    _peer_signals(q, few + 1)
+    compiling = timed(partial(_peer_signals, q, few))[0]
+    peer_seconds, theirs = timed(partial(_peer_signals, q, count))
     errors = ours.error * math.sqrt(1 + particles / count)
     return Race(
         seconds / particles,
         (peer_seconds - compiling) / (count - few),
-        float(np.abs((peer_s2 - ours.value.real) / errors).max()),
+        q.shape[1],
+        float(np.abs((theirs - ours.value.real) / errors).max()),
     )
 
 
-def _peer_s2(count: int) -> Floats:
-    """With pulses one step long. The peer takes SI units."""
-    peer, step = import_module("dmipy_sim"), 1e-3 * _T / STEPS
-    gradients = np.zeros((len(_Q), STEPS + 1, 3), np.float32)
-    gradients[:, 0, :2] = 1e6 * _Q / (import_module("dmipy_sim.constants").GAMMA * step)
-    gradients[:, -1] = -gradients[:, 0]
-    pulses = peer.Waveform(G=gradients, dt=step, echo_idx=STEPS)
+def _peer_signals(q: Floats, count: int) -> Floats:
+    """The peer takes SI units."""
+    peer, step = import_module("dmipy_sim"), 1e-3 * STEP
+    gradients = np.zeros((*q.shape[:2], 3), np.float32)
+    gradients[..., :2] = 1e6 * q / (import_module("dmipy_sim.constants").GAMMA * step)
+    pulses = peer.Waveform(G=gradients, dt=step, echo_idx=q.shape[1] - 1)
     cylinders = peer.PackedCylinders([1e-6 * _RADIUS], [(0, 0)], 1e-6 * _SPACING)
     return np.asarray(peer.simulate(count, 1e-9 * _D0, pulses, cylinders, require_gpu=False))

@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 from ..checks import whole
+from ..diffusion.measuring import measure
 from ..diffusion.run import Run
+from ..diffusion.settings import WALKERS
 from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..geometry.lattice import Lattice
@@ -24,8 +26,8 @@ from ..imaging.reconstruction import reconstruct
 from ..imaging.survey import survey
 from .baseline import STEPS, plain_walk
 from .peer import PEER, compare_with_peer, peer_version
-from .peer import STEPS as PEER_STEPS
 from .stopwatch import peak_bytes, this_machine, timed, unseen
+from .workloads import SHELLS, hundred_segments, rotating, shell_scheme
 
 _PAPER_SHARE = 1 / 25  # of the walkers: the paper's walker is timed on these, and scaled up
 _BASELINE_SHARE = 1 / 10_000
@@ -83,6 +85,7 @@ def benchmark(particles: int = 1_000_000) -> Iterator[Metric]:
     for lattice in _gallery():
         walk = _walk_seconds(lattice, particles)[0]
         yield Metric("Gallery", lattice.name, walk / slowest, "× the slower above", at_most=3)
+    yield from _waveforms(particles, baseline)
     yield from _walls(particles)
     yield from _scaling(particles)
     yield from _memory(particles)
@@ -107,6 +110,7 @@ def _compile_kernels() -> None:
     plain_walk(1, 0)
     simulate(lattice, particles=1, walker="paper")
     simulate(tissue(), particles=1)
+    measure(lattice, rotating(100), engine=WALKERS, particles=1)
     _to_image(simulate(lattice, particles=20_000, delta=4))
     survey(solve(lattice))
 
@@ -134,6 +138,36 @@ def _gallery() -> Iterator[Lattice]:
             yield preset.build()
     x, y = np.mgrid[-5:5:256j, -5:5:256j]
     yield Lattice.from_image(np.hypot(x, y) > 4, cell=10 * np.eye(2)).replace(name="Traced bitmap")
+
+
+def _waveforms(particles: int, baseline: float) -> Iterator[Metric]:
+    """`baseline` is its seconds for one walker and 100 ms."""
+    walk = partial(measure, engine=WALKERS, particles=particles, workers=1)
+    for build in (hexagonal_cylinders, square_triangles):
+        figure = partial(Metric, f"{build().name}, other waveforms")
+        for name, waveform in hundred_segments().items():
+            tries = (partial(walk, unseen(build()), waveform) for _ in _tries(particles, 3))
+            seconds = min(timed(each)[0] for each in tries)
+            speed = baseline * particles * waveform.duration / 100 / seconds
+            yield figure(f"100 segments, {name}", speed, "× the baseline", at_least=500)
+        shells, fresh = shell_scheme(), unseen(build())
+        seconds = timed(partial(walk, unseen(build()), shells))[0]
+        run = partial(simulate, fresh, particles=particles, workers=1)
+        runs = sum(timed(partial(run, T=T, delta=delta))[0] for T, delta, _ in SHELLS)
+        yield figure(
+            f"{len(shells)} pulse pairs", seconds / runs, "× a run for each timing", at_most=1.5
+        )
+    once, tenfold = (
+        peak_bytes(partial(walk, square_triangles(), rotating(segments), particles=count))
+        for segments, count in ((100, particles), (1000, 10 * particles))
+    )
+    yield Metric(
+        "Memory",
+        "Ten times the walkers and the segments",
+        tenfold / once,
+        "× the memory",
+        at_most=1.2,
+    )
 
 
 def _walls(particles: int) -> Iterator[Metric]:
@@ -223,8 +257,13 @@ def _memory(particles: int) -> Iterator[Metric]:
 
 def _peer(particles: int) -> Iterator[Metric]:
     if version := peer_version():
-        found, figure = compare_with_peer(particles), partial(Metric, f"Beside {PEER} {version}")
-        yield figure("Our walker, to 2T", 1e6 * found.seconds, "µs")
-        yield figure(f"Theirs, to T in {PEER_STEPS:,} steps", 1e6 * found.peer_seconds, "µs")
-        yield figure("Their time", found.peer_seconds / found.seconds, "× ours")
-        yield figure("Largest difference in S2", found.deviation, "standard errors", at_most=4)
+        figure = partial(Metric, f"Beside {PEER} {version}")
+        for name, found in compare_with_peer(particles).items():
+            yield figure(f"{name}: our walker", 1e6 * found.seconds, "µs")
+            yield figure(
+                f"{name}: theirs, in {found.steps:,} steps", 1e6 * found.peer_seconds, "µs"
+            )
+            yield figure(f"{name}: their time", found.peer_seconds / found.seconds, "× ours")
+            yield figure(
+                f"{name}: largest difference", found.deviation, "standard errors", at_most=4
+            )

@@ -11,7 +11,7 @@ from ..cancelling import Cancel, cancellable
 from ..checks import positive, unknown_name, whole
 from ..geometry.lattice import Lattice
 from ..signals import Estimate
-from ..waveforms import Waveform, listed
+from ..waveforms import Waveform, listed_waveforms
 from .inputs import checked_lattice
 from .scheme_walk import PhasorSums, SchemeWalk, walkable_parts
 from .schemes import Scheme, schemes_of
@@ -50,7 +50,7 @@ def measure(
     is_alone = engine == NOISE_FREE and workers is None and executor is None
     pool, report = Workers(1 if is_alone else workers, executor), progress or (lambda *_: None)
     with cancellable(cancel):
-        every = listed(waveforms)
+        every = listed_waveforms(waveforms)
         value, error = np.empty(len(every), complex), np.zeros(len(every))
         schemes = []
         for scheme in schemes_of(lattice, D0, every):

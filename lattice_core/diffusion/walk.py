@@ -133,7 +133,7 @@ def refuse_endless(seconds: float, particles: int, cause: str) -> None:
 
 
 def refuse_overwork(seconds: float, particles: int, cause: str) -> None:
-    if particles * seconds > MAX_WORK:
+    if seconds and particles > MAX_WORK / seconds:
         raise bad_argument(
             f"particles is {particles:,}, but with {cause} the limit of {MAX_WORK:,.0f} s on one "
             f"core allows {int(MAX_WORK / seconds):,}. Use fewer, or shorten the time."

@@ -29,8 +29,9 @@ SEQUENCES = {
 }
 USUAL_SEQUENCE = "long-narrow"
 _ORDERS = 3.2  # of the first peak, as far as a curve runs
-_POINTS_PER_ORDER = {2: 30, 3: 10}  # by the dimension
+_POINTS_PER_ORDER = {2: 30, 3: 15}  # by the dimension
 _SEGMENTS_PER_PERIOD = 16
+_FAINT = 0.003  # a signal that adds no visible contrast
 _PIXELS, _CELLS_SHOWN = 200, 1.1
 
 Meter = Callable[[list[Waveform]], Estimate]
@@ -87,6 +88,8 @@ class Transform:
     half_width: float
     pores: list[Floats]
     """The outlines of closed pores, each with its centroid at the origin."""
+    is_flat: bool
+    """Whether no peak has a signal that stands out from its error."""
 
 
 def signal_curves(
@@ -104,10 +107,12 @@ def signal_transform(sequence: PulseSequence, meter: Meter, lattice: Lattice) ->
     """For a 2-D lattice. Each peak stands for its mirror too, since S(−q) = S(q)*."""
     cell = lattice.cell
     q = one_of_each_pair(peak_indices(cell, imaged_q_max(cell))) @ reciprocal(cell)
-    signals = np.nan_to_num(meter([sequence.waveform(each) for each in q]).value)
-    half_width = _CELLS_SHOWN * cell_size(cell) / 2
+    found = meter([sequence.waveform(each) for each in q])
+    signals, half_width = np.nan_to_num(found.value), _CELLS_SHOWN * cell_size(cell) / 2
     axis = midpoints(_PIXELS, -half_width, half_width)
-    return Transform(window_image(q, 2 * signals, axis, axis), half_width, _centred_pores(lattice))
+    is_flat = bool((np.abs(signals) < _FAINT + 4 * found.error).all())
+    pixels = window_image(q, 2 * signals, axis, axis)
+    return Transform(pixels, half_width, _centred_pores(lattice), is_flat)
 
 
 def _centred_pores(lattice: Lattice) -> list[Floats]:

@@ -22,7 +22,7 @@ Random = np.random.Generator
 
 
 @dataclass(frozen=True)
-class Agreement:
+class EngineAgreement:
     name: str
     solved: Estimate
     walked: Estimate
@@ -38,10 +38,10 @@ class Agreement:
         return float(difference / np.hypot(self.walked.error, self.solved.error))
 
 
-def agreement(seed: int, particles: int = 4_000_000) -> Agreement:
+def agreement(seed: int, particles: int = 4_000_000) -> EngineAgreement:
     name, lattice, waveform = random_measurement(seed)
     walked = measure(lattice, waveform, engine=WALKERS, particles=particles, seed=seed)
-    return Agreement(name, measure(lattice, waveform), walked)
+    return EngineAgreement(name, measure(lattice, waveform), walked)
 
 
 def random_measurement(seed: int) -> tuple[str, Lattice, Waveform]:

@@ -83,7 +83,7 @@ def test_the_cache_keeps_the_latest_results_within_its_size(pool):
     ],
 )
 def test_a_refusal_names_its_limit_and_starts_nothing(pool, monkeypatch, limits, settings, flag):
-    monkeypatch.delattr(Walk, "set_up")
+    monkeypatch.setattr(Walk, "set_up", None)
     results = Results(pool, Limits(**limits))
     with pytest.raises(lc.InputError, match=flag):
         results.claim(request(**settings)).future.result(60)

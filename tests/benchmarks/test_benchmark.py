@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lattice_core import solve
+from lattice_core import Waveform, measure
 from lattice_core.benchmarks.baseline import plain_walk
 from lattice_core.benchmarks.error_cost import error_against_cost
 from lattice_core.benchmarks.peer import compare_with_peer, peer_version
@@ -27,18 +27,23 @@ def test_the_benchmark_measures_every_figure():
     assert names.count("Default walker") == names.count("Paper walker") == 2
     assert names.count("Pulses of 4 ms") == names.count("T = 1 ms") == 2
     assert "Traced bitmap" in names
-    assert ("Their time" in names) == (peer_version() is not None)
+    assert names.count("100 segments, random") == names.count("372 pulse pairs") == 2
+    assert ("S2: their time" in names) == (peer_version() is not None)
     assert this_machine().vector_bits in (128, 256, 512)
 
 
 def test_the_peer_is_given_the_same_experiment(monkeypatch):
     """dmipy-sim is no dependency. Its stand-in solves what it is given, read in SI units."""
-    gamma, given = 2.675e8, []
+    gamma = 2.675e8
 
     def simulate(count, diffusivity, pulses, lattice, require_gpu):
-        given.append(pulses.G)
-        q = 1e-6 * gamma * pulses.dt * pulses.G[:, 0, :2]
-        return solve(lattice, 1e9 * diffusivity, 1e3 * pulses.dt * pulses.echo_idx).s2(q).value
+        durations, q = (
+            np.full(pulses.echo_idx + 1, 1e3 * pulses.dt),
+            1e-6 * gamma * pulses.dt * pulses.G,
+        )
+        return measure(
+            lattice, [Waveform(durations, each) for each in q], 1e9 * diffusivity
+        ).value.real
 
     peer = SimpleNamespace(
         Waveform=SimpleNamespace,
@@ -47,8 +52,9 @@ def test_the_peer_is_given_the_same_experiment(monkeypatch):
     )
     monkeypatch.setitem(sys.modules, "dmipy_sim", peer)
     monkeypatch.setitem(sys.modules, "dmipy_sim.constants", SimpleNamespace(GAMMA=gamma))
-    assert compare_with_peer(200_000).deviation < 2  # the stand-in adds no noise of its own
-    assert not given[-1].sum(axis=1).any()
+    races = compare_with_peer(200_000).values()
+    assert max(race.deviation for race in races) < 2  # the stand-in adds no noise of its own
+    assert [race.steps for race in races] == [1001, 400]
 
 
 def test_a_figure_knows_whether_it_meets_its_target():

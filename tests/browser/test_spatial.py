@@ -165,5 +165,5 @@ def test_a_student_finds_the_hand_on_a_phone(visit):
     visitor.press("The imaginary part of S3")
     visitor.sees("It changes sign with the hand")
     assert visitor.page.evaluate("document.documentElement.scrollWidth") <= PHONE[0]
-    visitor.press("To the mystery")
-    visitor.sees("Mystery lattice")
+    visitor.press("Next lesson")
+    visitor.sees("Why three pulses?")

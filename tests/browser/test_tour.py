@@ -10,7 +10,7 @@ _LOADED = {
     "Diffusion": "over T = 100 ms",
     "Line shape": "dots off by",
     "k-space": "(seed)",
-    "Sequences": "First peak: |S|",
+    "Sequences": "First peak:",
     "Lattice": "Porosity 0.",
     "Scanner": "readouts of",
     "Learn": "phases: Two grains",

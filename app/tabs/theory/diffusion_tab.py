@@ -31,7 +31,7 @@ from ...views import kit, plain, study
 from ...views.chart import Chart
 from ...visit import Visit
 from .film_player import FilmPlayer, still
-from .transport_cards import TransportCards, coefficients
+from .transport_cards import TransportCards
 
 Columns = tuple[list[str], list[str]]  # the cells of Σ, and of D_eff
 _Job = tuple[Task, Callable[[Any], None]]
@@ -120,6 +120,7 @@ class _DiffusionTab:
                 sizing = partial(_sized, request, outcome, self._visit.services.limits)
                 self._jobs = deque([(sizing, partial(self._begin, request, outcome))])
                 self._take_next()
+            self._transport.follow(request.lattice, request.settings.D0)
 
     def _begin(self, request: Request, outcome: Outcome | None, sized: tuple[int, str]) -> None:
         if (request, outcome) == self._asked:
@@ -137,7 +138,6 @@ class _DiffusionTab:
         yield spread, partial(self._show_histograms, T)
         yield walked, partial(self._show_walked, T)
         yield partial(_exact, lattice, settings), self._show_table
-        yield partial(coefficients, lattice, D0), self._transport.show
 
     def _take_next(self) -> None:
         """One job at a time, since a job that has begun cannot be stopped when T is dragged on."""
@@ -157,7 +157,6 @@ class _DiffusionTab:
 
     def _say(self, sentence: str) -> None:
         self._table.object = ""
-        self._transport.say(sentence)
         for chart in (self._film.chart, *self._charts):
             chart.say(sentence)
 

@@ -199,10 +199,12 @@ def _at_first_peak(curves: SignalCurves) -> str:
         study.with_error(abs(each.value[curves.peak]), max(each.error[curves.peak], _LEAST_ERROR))
         for each in (curves.own, curves.s2, curves.s3)
     )
-    return f"First peak: |S| = <b>{own}</b>, S2 = {s2}, |S3| = {s3}"
+    readings = f"|S| = <b>{own}</b>", f"S2 = {s2}", f"|S3| = {s3}"
+    return "First peak: " + ", ".join(text.replace(" ", "&nbsp;") for text in readings)
 
 
 def _transform(sequence: PulseSequence, meter: Meter, request: Request) -> tuple[Any, str]:
     found = signal_transform(sequence, meter, request.lattice)
     figure = image_figure(found.pixels, found.half_width, found.pores, scale="transform")
-    return figure, kit.key(ORANGE, "each pore, centred") if found.pores else ""
+    key = kit.key(ORANGE, "each pore, centred") if found.pores else ""
+    return figure, "No signal is left at the peaks. " * found.is_flat + key

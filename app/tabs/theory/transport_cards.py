@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from lattice_core.diffusion.solver.transport import transport
@@ -21,7 +21,7 @@ _NAMES = "Tortuosity, D0 / D∞", "Formation factor", "Surface to volume, S/V"
 
 
 @dataclass(frozen=True, eq=False)
-class Coefficients:
+class _Coefficients:
     figures: tuple[Any, Any]
     values: tuple[str, str, str]
     warnings: tuple[str, ...]
@@ -29,20 +29,29 @@ class Coefficients:
 
 class TransportCards:
     def __init__(self, visit: Visit) -> None:
-        self.charts = (
+        self._background = visit.background
+        self._asked: tuple[Lattice, float] | None = None
+        self._charts = (
             Chart(visit, "diffusivity", "The diffusivity against the time"),
             Chart(visit, "spectrum", "The diffusivity against the frequency"),
         )
         self._table = kit.text("coefficients")
         key = kit.key(RED, "Mitra", dashed=True) + _LIMIT_KEY
         self.views = (
-            kit.card(("D(t)", key), self.charts[0].view, css="at-time"),
-            kit.card(("Spectrum D(ω)", _LIMIT_KEY), self.charts[1].view, css="at-frequency"),
+            kit.card(("D(t)", key), self._charts[0].view, css="at-time"),
+            kit.card(("Spectrum D(ω)", _LIMIT_KEY), self._charts[1].view, css="at-frequency"),
             kit.card((_TITLE, _NOTE), self._table, css="at-transport"),
         )
 
-    def show(self, found: Coefficients) -> None:
-        for chart, figure in zip(self.charts, found.figures, strict=True):
+    def follow(self, lattice: Lattice, D0: float) -> None:
+        """Neither T nor the engine changes what these cards show."""
+        if (lattice, D0) != self._asked:
+            self.say("Solving…")
+            self._asked = lattice, D0
+            self._background.run(self, partial(_coefficients, lattice, D0), self._show, self.say)
+
+    def _show(self, found: _Coefficients) -> None:
+        for chart, figure in zip(self._charts, found.figures, strict=True):
             chart.show(figure)
         rows = zip(_NAMES, found.values, strict=True)
         self._table.object = kit.table(("quantity", "value"), rows, _TITLE) + kit.messages(
@@ -50,17 +59,20 @@ class TransportCards:
         )
 
     def say(self, sentence: str) -> None:
-        self._table.object = ""
-        for chart in self.charts:
+        self._background.cancel(self)
+        self._asked, self._table.object = None, ""
+        for chart in self._charts:
             chart.say(sentence)
 
 
 @lru_cache(maxsize=8)
-def coefficients(lattice: Lattice, D0: float) -> Coefficients:
+def _coefficients(lattice: Lattice, D0: float) -> _Coefficients:
     found = transport(lattice, D0)
     tortuosity, formation_factor = (
         study.signed(value, "#.4g").rstrip(".") if math.isfinite(value) else "∞ (closed)"
         for value in (found.tortuosity, found.formation_factor)
     )
     values = tortuosity, formation_factor, f"{found.surface_to_volume:.4g} /µm"
-    return Coefficients((diffusivity_figure(found), spectrum_figure(found)), values, found.warnings)
+    return _Coefficients(
+        (diffusivity_figure(found), spectrum_figure(found)), values, found.warnings
+    )

@@ -17,7 +17,7 @@ from ..schemes import segment_b
 from .bloch import DECAYED, Bloch, Nodes, times
 from .echoes import blur_seen
 from .indices import nearest_peak, zone_index
-from .level import Demands, Level
+from .level import Demands, MeshLevel
 from .ramp import Pulse
 
 _SHORT_PAUSE = 0.05  # in 2-D, a briefer one is cheaper in a ramp's steps than in modes of its own
@@ -26,6 +26,7 @@ _GENTLEST = 0.25  # the least abruptness of a ramp
 _ONSET = 0.1  # as a share of a ramp
 _LEAST_REACH = 30.0  # every basis holds about five orders, however weak the pulses are
 _MOST_LAG = 0.5  # as a share of the time
+_STEP_SECONDS = 1.5e-4  # that NumPy's calls take in each step, however small the basis is
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class Segments:
 class Composition:
     """The signals of some waveforms on one level."""
 
-    def __init__(self, level: Level, segments: Segments) -> None:
+    def __init__(self, level: MeshLevel, segments: Segments) -> None:
         # Brief waveforms need far larger q than an image does, and their waves are short.
         self._level = level = replace(level, undoes_dispersion=True)
         self._is_ramp = segments.is_ramp
@@ -112,15 +113,19 @@ class Composition:
         is_wait = (segments.durations > 0) & ~segments.is_ramp
         self._waiting = level.waiting_basis() if is_wait.any() else None
 
-    def seconds(self) -> float:
-        """A rough cost for each waveform."""
-        total = 0.0
+    def seconds(self, chunks: int) -> float:
+        """A rough cost, if the waveforms are taken in so many chunks."""
+        each, steps = 0.0, len(self._durations)
         for j in np.flatnonzero(self._durations).tolist():
             if self._ramps and self._is_ramp[j]:
-                total += self._ramps.seconds(self._pulse(j, self._moves[j]))
+                pulse = self._pulse(j, self._moves[j])
+                each, steps = (
+                    each + self._ramps.seconds(pulse),
+                    steps + self._ramps.step_count(pulse),
+                )
             else:
-                total += self._basis(j).seconds_for(self._durations[j])
-        return total
+                each += self._basis(j).seconds_for(self._durations[j])
+        return each * self._moves.shape[1] + _STEP_SECONDS * steps * chunks
 
     def signals(self) -> Complexes:
         timed = np.flatnonzero(self._durations)

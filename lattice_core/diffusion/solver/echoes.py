@@ -17,7 +17,7 @@ from ...geometry.cell import fractional_indices
 from .bloch import Nodes
 from .discretisation import Discretisation
 from .indices import Mirrors, chunks, distinct
-from .level import Level
+from .level import MeshLevel
 from .pulses import LongPulses, NarrowPulses, Outer
 from .volumes.chebyshev import Series
 from .volumes.finite_volumes import Volumes
@@ -31,7 +31,7 @@ _MOST_OUTER = 1000  # different first and last pulses that are paired in one go
 class Echoes:
     """S2 and S3 at rows of indices, with pulses of length `delta` starting `T` apart."""
 
-    def __init__(self, level: Level, T: float, delta: float) -> None:
+    def __init__(self, level: MeshLevel, T: float, delta: float) -> None:
         grid, T, delta = level.grid, level.time_scale * T, level.time_scale * delta
         self._blur, lag = blur_and_lag(grid, delta)
         self._grid, self._interval = grid, interval(T - lag, delta)

@@ -20,7 +20,7 @@ from .echoes import Echoes, interval
 from .elements.adaptation import FIRST_SIZE, MOST_PIECES, Adapted, adapted, flow_errors
 from .elements.cut_elements import HIGHEST_DEGREE, Elements, Pieces
 from .elements.triangulation import Triangulation, first_mesh
-from .level import Demands, Level, Resolution
+from .level import Demands, MeshLevel, Resolution
 from .medium import Medium
 from .memo import Memo
 from .ramp import excited_wavenumber
@@ -101,7 +101,7 @@ class Hierarchy:
         fine, rough = self.levels(Demands(reach, interval(T, delta), delta, on_peaks=on_peaks))
         return Echoes(fine, T, delta), Echoes(rough, T, delta)
 
-    def levels(self, demands: Demands) -> tuple[Level, Level]:
+    def levels(self, demands: Demands) -> tuple[MeshLevel, MeshLevel]:
         """The fine and the rough one."""
         waves = _rounded_up(demands.reach, 1.1 * default_q_max(self.cell), 1.5)
         slow, pulse = math.sqrt(DECAYED / demands.interval), 0.0
@@ -120,13 +120,13 @@ class Hierarchy:
 
     def _pair(
         self, finest: float, waves: float, slow: float, pulse: float, stays_at_peaks: bool
-    ) -> tuple[Level, Level]:
+    ) -> tuple[MeshLevel, MeshLevel]:
         fine, rough = self.grids(finest)
         many, few = ((), ()) if stays_at_peaks else self._samples
         # Both meshes can miss the same grains and agree, so the rough one's time runs too fast.
         return (
-            Level(fine, Resolution(waves, slow, pulse, 1.0, many)),
-            Level(
+            MeshLevel(fine, Resolution(waves, slow, pulse, 1.0, many)),
+            MeshLevel(
                 rough, Resolution(waves, 0.85 * slow, 0.8 * pulse, 0.7, few), 1 + self.shortfall()
             ),
         )
@@ -190,7 +190,7 @@ class SpatialHierarchy(Hierarchy):
     def briefest_time(self) -> float:
         return (self._resolved().fine.spacing / cell_size(self._lattice.cell)) ** 2
 
-    def levels(self, demands: Demands) -> tuple[Level, Level]:
+    def levels(self, demands: Demands) -> tuple[MeshLevel, MeshLevel]:
         # A pulse is followed on all the volumes, so only the intervals need modes.
         slow, waves = (
             math.sqrt(DECAYED / demands.interval),

@@ -51,7 +51,7 @@ class Resolution:
 
 
 @dataclass(frozen=True)
-class Level:
+class MeshLevel:
     """All times are multiplied by `time_scale`.
 
     Finite volumes let short waves decay too slowly, which the level can make up for.
@@ -78,5 +78,6 @@ class Level:
         return NarrowPulses(bloch, self.grid.quadrature(self.needs.waves))
 
     def _volumes(self) -> Series:
-        assert isinstance(volumes := self.grid.elements, Volumes)
+        volumes = self.grid.elements
+        assert isinstance(volumes, Volumes)
         return Series(volumes, volumes.dispersion * self.undoes_dispersion)

@@ -16,12 +16,11 @@ from ..schemes import Scheme, segment_b
 from .composition import Composition, Segments
 from .error_bars import beyond_the_mesh, two_grid_error
 from .hierarchy import hierarchy
-from .level import Level
+from .level import MeshLevel
 from .solution import check_times
 
 MAX_SECONDS = 3600
 _CHUNK_SIZES = {2: 32, 3: 8}  # by the dimension
-_SEGMENT_SECONDS = 1e-3  # for a chunk, however small its basis is
 _NODE_BYTES = 300  # for all working copies of one state
 
 
@@ -40,15 +39,14 @@ class SchemeSolution:
         )
         # Not cached properties, whose lock in Python 3.11 would make all solutions wait for one.
         self._near: np.ndarray | None = None
-        self._made: tuple[Level, Level] | None = None
+        self._made: tuple[MeshLevel, MeshLevel] | None = None
         self._blueprint = Blueprint(SchemeSolution, lattice, D0, scheme)
 
     def cost(self) -> Cost:
         """This makes the meshes and their bases."""
-        seconds = _SEGMENT_SECONDS * self.chunk_count * len(self._scheme.durations)
-        near, nodes = self._segments[self._is_near()], 0
+        near, seconds, nodes = self._segments[self._is_near()], 0.0, 0
         for level in self._levels():
-            seconds += len(near.q) * Composition(level, near).seconds()
+            seconds += Composition(level, near).seconds(self.chunk_count)
             nodes = max(nodes, level.grid.elements.size)
         return Cost("Solving for these waveforms", seconds, _NODE_BYTES * self._chunk_size * nodes)
 
@@ -84,7 +82,7 @@ class SchemeSolution:
             self._near = self._segments.reaches <= highest
         return self._near
 
-    def _levels(self) -> tuple[Level, ...]:
+    def _levels(self) -> tuple[MeshLevel, ...]:
         """The same for every chunk, so that they share their bases."""
         if self._made is None and self._is_near().any():
             demands = self._segments[self._is_near()].demands()

@@ -8,14 +8,13 @@ from typing import NamedTuple, Protocol
 from ...arrays import lengths
 from ...budget import Cost, announce
 from ...checks import Floats
-from ...geometry.cell import cell_size, reduced
+from ...geometry.cell import reduced
 from ...geometry.lattice import Lattice
 from ...geometry.spatial import resolution
 from ..averages.bias import Bias
 from .cache import SharedCache
 from .ensemble import Ensemble
 from .lookup.hops import HopLeg
-from .lookup.strides import FEWEST_STRIDES
 from .meshing.mesh import Mesh
 from .meshing.mesh_2d import PlanarMesh
 from .meshing.mesh_3d import SpatialMesh
@@ -40,7 +39,6 @@ _PAUSE_HOPS_3D, _PULSE_HOPS_3D, _PAUSE_NODES_3D = 72, 64, 40
 _MEMBRANE_STAY, _MEMBRANE_BIAS = 2, 2.5
 _CROWDED_BIAS = 2e-3  # a mesh with more gains little from finer hops
 _PULSE_NODES = 128  # about so many nodes remain for the mean over a pulse, however long it is
-_STRIDES_PER_CELL, _STRIDES_OF_LONG_PULSE = 100, 96
 AREAS_PER_STAY = 8  # a volume of the area h² holds a walker for about D0·t = h² over this
 # Biases beside the mesh's own, as docs/walkers.md describes them.
 _SPAN_BIAS, _SPECULAR_BIAS = 0.03, 6e-4
@@ -118,11 +116,11 @@ class LegPlan:
         return _is_too_short(self.lattice, self.spacing, D0t, self._least_span(stretch))
 
     def intervals(self, stretch: Stretch) -> int:
-        """The fewest strides or steps of a pulse."""
+        """The `intervals` that it asks for, or its steps if those are more."""
+        if not self.takes_steps(stretch):
+            return stretch.intervals
         D0t = self.D0 * stretch.duration
-        if self.takes_steps(stretch):
-            return max(reflected_steps(self.lattice, self.D0, self.spacing, D0t), stretch.intervals)
-        return stretch.intervals or _usual_strides(self.lattice, D0t)
+        return max(reflected_steps(self.lattice, self.D0, self.spacing, D0t), stretch.intervals)
 
     def leg_seconds(self, stretch: Stretch) -> float:
         """About how long one walker takes for a leg. This needs no set-up."""
@@ -224,12 +222,6 @@ def _spacings(lattice: Lattice) -> tuple[float, float]:
     return widest, widest / math.sqrt(2 ** _MOST_DOUBLINGS[lattice.dimensions])
 
 
-def _usual_strides(lattice: Lattice, D0t: float) -> int:
-    """Within a stride the mean is taken for a Gaussian, which it is not if walls intervene."""
-    area = lattice.porosity ** (2 / lattice.dimensions) * cell_size(lattice.cell) ** 2
-    return int(min(max(_STRIDES_PER_CELL * D0t / area, FEWEST_STRIDES), _STRIDES_OF_LONG_PULSE))
-
-
 def _set_up_cost(lattice: Lattice, spacing: float) -> Cost:
     if lattice.dimensions == 2:
         volumes = likely_sites(lattice, spacing)
@@ -256,8 +248,7 @@ def _default_leg(lattice: Lattice, spacing: float, D0: float, scaled: Stretch, l
     if _is_too_short(lattice, mesh.spacing, D0t, least):
         steps = max(reflected_steps(lattice, D0, mesh.spacing, D0t), scaled.intervals)
         return (SpecularLeg if lattice.dimensions == 2 else TracedLeg)(mesh, D0t, steps)  # type: ignore[arg-type]
-    strides = (scaled.intervals or _usual_strides(lattice, D0t)) if scaled.is_pulse else 0
-    return HopLeg(mesh, D0t, _least_stay(mesh, scaled), strides)
+    return HopLeg(mesh, D0t, _least_stay(mesh, scaled), scaled.is_pulse, scaled.intervals)
 
 
 def _least_stay(mesh: Mesh, scaled: Stretch) -> float:

@@ -58,7 +58,7 @@ class NumberRows:
         return math.pow(10, min(places)) if places else 0.0
 
 
-def read_rows(source: Source, what: str) -> NumberRows:
+def read_numbers(source: Source, what: str) -> NumberRows:
     """Comments start with # or %. Lines of words may stand above the numbers."""
     text = plain_text(decode(read_bytes(source, what, MAX_BYTES), what, guess=True))
     version, rows = "", dict[int, list[str]]()

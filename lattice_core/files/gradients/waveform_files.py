@@ -10,12 +10,12 @@ import numpy as np
 from ...checks import InputError, bad_argument, positive, quote, unwrapped
 from ...messages import Message
 from ...nuclei import checked_nucleus, gradient_rate
-from ...waveforms import Waveform, checked_timing, listed
+from ...waveforms import Waveform, checked_timing, listed_waveforms
 from ..streams import Source
 from .b_values import b_vector_pairs, checked_b_unit, fsl_pairs
 from .camino import is_mcdc, pulse_pairs, sampled_gradients
 from .free_waveforms import free_waveform, with_b
-from .number_rows import NumberRows, read_rows
+from .number_rows import NumberRows, read_numbers
 from .samples import STRONGEST_GRADIENT
 
 _PAIRS, _SAMPLED, _B_VECTORS = "STEJSKALTANNER", "GRADIENT_WAVEFORM", "BVECTOR"
@@ -57,7 +57,7 @@ def read_waveforms(
     """
     given = {"T": T, "delta": delta, "bvec": bvec, "b_unit": b_unit, "duration": duration}
     given |= {"amplitude": amplitude, "b": b, "nucleus": nucleus}
-    rows = read_rows(source, "gradient file")
+    rows = read_numbers(source, "gradient file")
     kind = _kind(rows, _name(source), bvec is not None)
     for name, value in given.items():
         if value is not None and name not in _KINDS[kind][1]:
@@ -76,7 +76,7 @@ def read_waveforms(
     else:
         files = _fsl_files(source, bvec)
         waveforms = fsl_pairs(*files, *checked_timing(T, delta), checked_b_unit(b_unit))
-    return listed(waveforms)
+    return listed_waveforms(waveforms)
 
 
 def _name(source: Source) -> str:
@@ -113,7 +113,7 @@ def _fsl_files(source: Source, bvec: Source | None) -> tuple[NumberRows, NumberR
             raise bad_argument("The file holds b-values alone. Give their directions as bvec.")
         parts = ("VAL", "VEC") if found[0].isupper() else ("val", "vec")
         source, bvec = (_renamed(source, _FSL_NAME, part) for part in parts)
-    return read_rows(source, "bval file"), read_rows(bvec, "bvec file")
+    return read_numbers(source, "bval file"), read_numbers(bvec, "bvec file")
 
 
 def _renamed(source: Source, pattern: re.Pattern[str], part: str) -> Path:
@@ -141,7 +141,7 @@ def _free(
     durations = [positive("duration", t, "ms", or_zero=n == 1) for n, t in enumerate(times)]
     parts = [rows]
     if is_half:
-        parts = [read_rows(_renamed(source, _HALF_NAME, half), f"half {half}") for half in "AB"]
+        parts = [read_numbers(_renamed(source, _HALF_NAME, half), f"half {half}") for half in "AB"]
     strength = 1.0 if amplitude is None else positive("amplitude", amplitude, "T/m")
     if strength > STRONGEST_GRADIENT:
         raise bad_argument(f"amplitude is {strength:g} T/m, which no coil makes. Is it in mT/m?")

@@ -70,7 +70,7 @@ class Volumes(Forms):
         """The step across each face of a volume that no wall cuts, and its conductance."""
         stencil = self.cells.stencil
         weights = np.bincount(stencil.contacts[stencil.triangles[:, 0], 0], stencil.conductances)
-        return stencil.steps @ self.cells.basis / cell_size(self.cells.cell), weights
+        return stencil.steps @ self.cells.basis / cell_size(self.cells.cell), weights.astype(float)
 
     @cached_property
     def free_spreading(self) -> Floats:

@@ -25,10 +25,12 @@ _FEWEST_HOPS = {2: 256, 3: 64}  # by the dimension
 class HopLeg:
     """Diffusion for D0·t = `D0t` in µm², on nodes that hold walkers for `least_stay` or more.
 
-    A pulse takes `pulse_strides` strides or more. A pause has 0 there, and cannot integrate.
+    Only a leg made `with_means` can integrate. It may ask for a `count` of strides.
     """
 
-    def __init__(self, mesh: Mesh, D0t: float, least_stay: float, pulse_strides: int) -> None:
+    def __init__(
+        self, mesh: Mesh, D0t: float, least_stay: float, with_means: bool, count: int
+    ) -> None:
         network = coarsen(mesh, least_stay)
         # Finding a node and spreading over a volume diffuse a little, at each end of the leg.
         end_time = network.first_passage + mesh.spacing**2 / 24
@@ -37,9 +39,9 @@ class HopLeg:
         # Hops of a fixed time τ make it decay too fast by τλ²/2, so the right τ cancels that.
         best_hop = 2 * network.first_passage + mesh.spacing**2 / 8
         longest_hop = min(best_hop, D0t / _FEWEST_HOPS[len(mesh.cell)])
-        strides = plan_strides(network, D0t - 2 * end_time, longest_hop, pulse_strides)
+        strides = plan_strides(network, D0t - 2 * end_time, longest_hop, with_means, count)
         self.stride_count = strides.hops // strides.length
-        if pulse_strides:
+        if with_means:
             hop = (D0t - 2 * end_time) / strides.hops
             # A mode that still decays too slowly gets less weight, and so the right mean square.
             blur = (end_time - (best_hop - hop) / 4) / hop

@@ -14,7 +14,7 @@ from ..links import Links, grouped, product
 from ..places import NODE, cell_range
 from .network import Network
 
-FEWEST_STRIDES = 16
+FEWEST_STRIDES, _STRIDES_PER_CELL, _STRIDES_OF_LONG_PULSE = 16, 100, 96
 _LONGEST_STRIDE = 1024  # in hops
 
 # An outcome is dropped if less probable, both over a whole leg and against an average outcome.
@@ -41,22 +41,32 @@ class Strides(NamedTuple):
     survival: Floats
 
 
-def plan_strides(network: Network, D0t: float, best_hop: float, pulse_strides: int) -> Strides:
+def plan_strides(
+    network: Network, D0t: float, best_hop: float, with_means: bool, count: int = 0
+) -> Strides:
     """Strides that add up to D0·t = `D0t`, from hops that last `best_hop` if they can.
 
-    A pulse takes `pulse_strides` of them or more. A pause has 0 there.
+    With a `count`, there are just so many, or a multiple of that where squaring does not pay.
     """
     links, areas, dimensions = network.links, network.areas, network.centers.shape[1]
     rates = (links.row_sums(links.weights) + network.sinks) / areas
     # If they may also rest, walkers cannot swing between two sets of nodes for ever.
-    needed = max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1)
-    if pulse_strides:
+    needed, fewest = (
+        max(1.02 * rates.max() * D0t, D0t / best_hop if rates.any() else 1),
+        FEWEST_STRIDES,
+    )
+    if count:
         # To three binary digits: an odd number of hops at first, which is then doubled.
-        unit = 2 ** max(int(math.log2(max(needed / pulse_strides, 1))) - 2, 0)
-        longest = min(unit * math.ceil(needed / pulse_strides / unit), _LONGEST_STRIDE)
+        unit = 2 ** max(int(math.log2(max(needed / count, 1))) - 2, 0)
+        needed = count * unit * math.ceil(needed / count / unit)
+        longest = min(needed // count, _LONGEST_STRIDE)
     else:
-        longest = min(2 ** int(math.log2(max(needed / FEWEST_STRIDES, 1))), _LONGEST_STRIDE)
-    hops = longest * max(math.ceil(needed / longest), pulse_strides)
+        if with_means:
+            # Within a stride the mean is taken for a Gaussian, which it is not if walls intervene.
+            wanted = _STRIDES_PER_CELL * D0t / areas.sum() ** (2 / dimensions)
+            fewest = int(np.clip(wanted, fewest, _STRIDES_OF_LONG_PULSE))
+        longest = min(2 ** int(math.log2(max(needed / fewest, 1))), _LONGEST_STRIDE)
+    hops = longest * math.ceil(needed / longest)
     nodes, sources, roots = np.arange(len(areas)), links.sources(), np.sqrt(areas)
     # Scaled to be symmetric, so that links are dropped in both directions or in neither.
     moves = links.weights * (D0t / hops) / (roots[sources] * roots[links.targets & NODE])
@@ -67,7 +77,7 @@ def plan_strides(network: Network, D0t: float, best_hop: float, pulse_strides: i
         len(areas),
     )
     lasting = 1 - network.sinks / areas * D0t / hops
-    length, survival, cost = 1, lasting, _COST_OF_MEANS if pulse_strides else 1.0
+    length, survival, cost = 1, lasting, _COST_OF_MEANS if with_means else 1.0
     while length < longest:
         if length < longest // math.gcd(longest, _LONGEST_STRIDE):
             first, first_survival, length = hop, lasting, length + 1
