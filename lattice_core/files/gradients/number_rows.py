@@ -12,7 +12,8 @@ from ..tables.numbers import doubtful_marks, is_nothing, is_number, read_column
 from ..text import decode, plain_text
 
 MAX_BYTES = 50 * MB
-_COMMENT = re.compile(r"[#%].*")
+_COMMENT = re.compile(r"(?:%|#(?!N/A|[A-Z/0]+[!?])).*")  # a spreadsheet's error is no comment
+_EMPTY_CELL = re.compile(r"\d\s*([,;])\s*\1[\s,;]*[-+.\d]")
 _VERSION = re.compile(r"version\s*:[\s,;]*(\w*)", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[^,]*\d,\d[^,]*|[^,]*")
 _DIGITS = re.compile(r"[^.,]*[.,]?(\d*)(?:[eEdD]([+-]?\d+))?")
@@ -59,7 +60,7 @@ class NumberRows:
 
 
 def read_numbers(source: Source, what: str) -> NumberRows:
-    """Comments start with # or %. Lines of words may stand above the numbers."""
+    """Comments start with # or %. Lines that are mostly words may stand above the numbers."""
     text = plain_text(decode(read_bytes(source, what, MAX_BYTES), what, guess=True))
     version, rows = "", dict[int, list[str]]()
     for line, content in enumerate(text.replace("\x1a", "").split("\n"), start=1):
@@ -68,8 +69,10 @@ def read_numbers(source: Source, what: str) -> NumberRows:
             version, content = found[1].upper(), content[found.end() :]
         words = content.replace(";", " ").split()
         parts = " ".join(words).replace(",", " ").split()
-        if parts and (rows or all(is_number(part) or is_nothing(part) for part in parts[:3])):
+        if parts and (rows or 2 * sum(map(is_number, parts)) > len(parts) or is_nothing(parts[0])):
             rows[line] = words
+            if _EMPTY_CELL.search(content):
+                raise InputError(f"Line {line} of the {what}: a cell is empty.")
     if not rows:
         raise InputError(f"The {what} holds no rows of numbers.")
     words = [word for row in rows.values() for word in row]
