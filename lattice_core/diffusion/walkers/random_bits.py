@@ -1,15 +1,36 @@
 """Random bits for many walkers at once: one xoshiro256++ generator in each SIMD lane."""
 
-import numpy as np
+import math
+from functools import cache
 
+import numpy as np
+from scipy.special import ndtri
+
+from ...arrays import midpoints
+from ...checks import Floats
 from ...kernels import inlined
 
 STREAMS = 64
+_QUANTILE_BITS = 12
 
 
 def new_streams(rng: np.random.Generator) -> np.ndarray:
     """Four words of state for each stream, and a fifth for its latest output."""
     return rng.bit_generator.random_raw(5 * STREAMS)
+
+
+def coarse_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Drawn from 4,096 quantiles, several times as fast as NumPy's. Their variance is exactly 1,
+    and their fourth moment is short by 0.3 %."""
+    count = math.prod(shape)
+    picks = rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count]
+    return _quantiles().take(picks >> (16 - _QUANTILE_BITS)).reshape(shape)
+
+
+@cache
+def _quantiles() -> Floats:
+    quantiles = ndtri(midpoints(2**_QUANTILE_BITS))
+    return quantiles / quantiles.std()
 
 
 @inlined

@@ -17,7 +17,7 @@ from lattice_core.diffusion.walkers.legs import LegPlan
 from lattice_core.diffusion.walkers.links import grouped, product
 from lattice_core.diffusion.walkers.lookup.network import coarsen
 from lattice_core.diffusion.walkers.places import NODE, pack, shift_of
-from lattice_core.diffusion.walkers.random_bits import STREAMS, draw_bits
+from lattice_core.diffusion.walkers.random_bits import STREAMS, coarse_normals, draw_bits
 from lattice_core.geometry import presets
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.kernels import bare_kernel
@@ -176,3 +176,12 @@ def test_threads_share_one_set_up_and_old_ones_are_dropped():
     for key in "bcadab":
         cache.get(build, key)
     assert built == list("abcdb")
+
+
+def test_coarse_normals_have_a_gaussians_characteristic_function():
+    normals, waves = (
+        coarse_normals(np.random.default_rng(0), (3, 333_335)),
+        np.array([0.5, 1, 2, 3]),
+    )
+    found = np.exp(1j * waves[:, None] * normals.ravel()).mean(axis=1)
+    assert np.abs(found - np.exp(-(waves**2) / 2)).max() < 4 / np.sqrt(normals.size)

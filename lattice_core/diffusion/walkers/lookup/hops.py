@@ -15,6 +15,7 @@ from ..links import Links, grouped, stacked
 from ..meshing.mesh import Mesh
 from ..path_weights import PathWeights, Profiles, path_weights
 from ..places import HALF_BITS, NODE, shift_along
+from ..random_bits import coarse_normals
 from .means import StrideMeans, stride_means
 from .network import Network, coarsen
 from .strides import plan_strides
@@ -84,7 +85,7 @@ class HopLeg:
         first = places.copy()
         tallies = Tallies(self._anchors[:coordinates], _shifts(mesh.cell), weights.nodes, sums)
         follow(self.strides, places, rng, self.stride_count, tallies)
-        normals = rng.standard_normal((len(weights.rest), len(mesh.cell), len(places)))
+        normals = coarse_normals(rng, (len(weights.rest), len(mesh.cell), len(places)))
         _add_rest(self.means.scatter, first, places, normals, weights.rest, sums)
         follow(self.exits, places, rng)
         left = self._survivors(ensemble, places)
