@@ -7,12 +7,13 @@ the gradient. A long segment gets a leg of its own where that costs less.
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...cancelling import checkpoint
 from ...checks import Floats
+from ...geometry.cell import cell_size
 from ...geometry.lattice import Lattice
 from ..averages.bias import Bias
 from ..schemes import Scheme, segment_b
@@ -22,9 +23,10 @@ from .lookup.strides import FEWEST_STRIDES
 from .path_weights import PathWeights, Profiles, path_weights
 
 _FAINTEST_PROFILE = 1e-5  # as a share of the strongest; a file's rounding makes fainter ones
-# For each kind of error in one leg: as a share of the signal, and of the diffusivity.
-_TOLERANCE, _D_TOLERANCE = 6e-4, 2.5e-3
-_BEND_BIAS, _REST_BIAS, _LUMPING_BIAS = 1.0, 0.05, 0.3  # as docs/walkers.md describes them
+# Shares of the signal, for each kind of error in one leg.
+_TOLERANCE, _LUMPING_TOLERANCE = 6e-4, 1.5e-3
+_BEND_BIAS, _REST_BIAS, _LUMPING_BIAS = 1.0, 0.05, 0.6  # as docs/walkers.md describes them
+_SLOWEST_MODE = 1 / 20  # about the D0·t in which it decays, over the area of a cell's fluid
 _GROWTH = 1.2  # from one number of strides that is tried to the next, at least
 _MOST_INTERVALS = 2**16
 _MOST_LEGS = 48  # of different kinds, since each has tables of its own
@@ -32,14 +34,21 @@ _LEG_OVERHEAD_SECONDS = 1e-7  # the set-up of a leg's tables, shared among a mil
 
 
 class _Errors(NamedTuple):
-    """Of one leg, for each waveform. A stay is the D0·t for which a node holds a walker."""
+    """Of one leg, as shares of each waveform's signal. A stay is the D0·t spent at a node."""
 
     quadrature: Floats
-    """As a share of the signal."""
-    per_square_stay: Floats
-    """Likewise, for the motion that nodes hide."""
-    D_per_stay: Floats
-    """As a share of the diffusivity, since each node lumps the fluid beside a wall together."""
+    blur: Floats
+    """Times the stay squared: a node hides the motion within the fluid that it stands for."""
+    lumping: Floats
+    """Times the stay to the power 3/2: beside a wall, that changes the slow modes too."""
+
+    def total(self, stay: float) -> Floats:
+        return np.hypot(self.quadrature + self.blur * stay**2, self.lumping * stay**1.5)
+
+    def longest_stay(self) -> float:
+        """With which both kinds of error are within their tolerances."""
+        blur, lumping = self.blur.max() / _TOLERANCE, self.lumping.max() / _LUMPING_TOLERANCE
+        return 1 / max(math.sqrt(blur), lumping ** (2 / 3), 1e-300)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,14 +93,11 @@ class Itinerary:
         b, ends = segment_b(scheme.durations, scheme.q), np.cumsum([s.duration for s, _ in stages])
         stage_of = np.searchsorted(ends[:-1], np.cumsum(scheme.durations) - scheme.durations / 2)
         spreading, blur = np.zeros((2, len(b)))
-        for number, (stretch, profiles) in enumerate(stages):
-            D_error: Any = legs.spreading_error(stretch) if stretch.duration else 0.0
-            if profiles and (weights := self.course.weights[number]):
-                errors, stay = self._errors(weights, stretch.duration), legs.stay(stretch)
-                blur += errors.quadrature + errors.per_square_stay * stay**2
-                D_error = np.hypot(D_error, errors.D_per_stay * stay)
-            # Each leg's error in D counts by its share of a waveform's b.
-            spreading += D_error * b[:, stage_of == number].sum(axis=1)
+        for number, (stretch, _) in enumerate(stages):
+            if stretch.duration:  # a leg's error in D counts by its share of a waveform's b
+                spreading += legs.spreading_error(stretch) * b[:, stage_of == number].sum(axis=1)
+            if weights := self.course.weights[number]:
+                blur += self._errors(weights, stretch.duration).total(legs.stay(stretch))
         spreading /= np.maximum(b.sum(axis=1), 1e-300)
         usual = legs.bias()
         return usual._replace(D_error=np.maximum(usual.D_error, spreading), blur=blur)
@@ -137,11 +143,7 @@ class Itinerary:
             in_step = (count // segments + 1) * segments if is_even else more
             count = min(in_step if in_step < _GROWTH * more else more, most)
             errors = self._errors(path_weights(profiles, count), duration)
-        rate = max(
-            math.sqrt(errors.per_square_stay.max() / _TOLERANCE),
-            errors.D_per_stay.max() / _D_TOLERANCE,
-        )
-        stay = max(1 / max(rate, 1e-300), briefest)
+        stay = max(errors.longest_stay(), briefest)
         # In steps of √2, so that similar legs share their tables.
         return Stage(
             Stretch(duration, True, count, 2 ** (round(2 * math.log2(stay)) / 2)), profiles
@@ -150,28 +152,22 @@ class Itinerary:
     def _errors(self, weights: PathWeights, duration: float) -> _Errors:
         intervals, Dt = len(weights.nodes) - 1, self._ratio * self._D0 * duration
         mixing = self.encoding.mixing[:, :, : self._lattice.dimensions].swapaxes(1, 2)
-        k = weights.ends[0] + np.cumsum(weights.nodes[:-1], axis=0)
-        # With k = ∫ g dt, these are the means of e² (see `bends`), of (g·interval)² and of k².
-        bends, pulses, squares = (
-            np.vecdot(mixing @ form, mixing).sum(axis=1).clip(min=0)
-            for form in (
-                weights.bends,
-                weights.rest.T @ weights.rest / intervals,
-                k.T @ k / intervals,
-            )
-        )
-        interval = Dt / intervals
-        frequency = np.sqrt(pulses / np.maximum(squares + pulses / 12, 1e-300)) / interval
-        return _Errors(
-            Dt * (_BEND_BIAS * bends + _REST_BIAS * pulses / 6) * self._meeting_walls(interval),
-            BLUR_BIAS * self._ratio**2 * pulses * intervals / interval,
-            _LUMPING_BIAS * self._ratio * frequency * self._meeting_walls(1 / (frequency + 1 / Dt)),
-        )
+        interval, lattice = Dt / intervals, self._lattice
 
-    def _meeting_walls(self, Dt: Any) -> Any:
-        """About the share of the walkers that meet a wall while they diffuse for so long."""
-        reached = self._lattice.surface_to_volume * np.sqrt(Dt)
-        return reached / (1 + reached)
+        def of_each(form: Floats) -> Floats:
+            return np.vecdot(mixing @ form, mixing).sum(axis=1).clip(min=0)
+
+        # The means of e² (see `bends`), and of the square of an interval's q.
+        bends, pulses = of_each(weights.bends), of_each(weights.rest.T @ weights.rest / intervals)
+        fluid = lattice.porosity ** (2 / lattice.dimensions) * cell_size(lattice.cell) ** 2
+        slow = of_each(weights.response(_SLOWEST_MODE * fluid / interval))
+        # The quadrature errs only for the walkers that meet a wall within an interval.
+        meeting = lattice.surface_to_volume * math.sqrt(interval)
+        return _Errors(
+            Dt * (_BEND_BIAS * bends + _REST_BIAS * pulses / 6) * meeting / (1 + meeting),
+            BLUR_BIAS * self._ratio**2 * pulses * intervals / interval,
+            _LUMPING_BIAS * self._ratio * lattice.surface_to_volume * slow,
+        )
 
     def _seconds(self, stages: list[Stage]) -> float:
         """For one walker, with its share of the set-up."""

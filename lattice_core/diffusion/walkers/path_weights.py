@@ -51,6 +51,14 @@ class PathWeights(NamedTuple):
     def totals(self) -> Floats:
         return self.ends.sum(axis=0) + self.nodes.sum(axis=0)
 
+    def response(self, life: float) -> Floats:
+        """Σ aₙ aₘᵀ exp(−|n − m| / `life`): the phase's variance from a mode that lives so long."""
+        count = len(self.nodes)
+        lags = np.minimum(np.arange(2 * count), np.arange(2 * count, 0, -1))
+        spectrum = np.fft.rfft(self.nodes, 2 * count, axis=0)
+        smoothed = np.fft.irfft(np.fft.rfft(np.exp(-lags / life))[:, None] * spectrum, axis=0)
+        return self.nodes.T @ smoothed[:count]
+
 
 def path_weights(profiles: Profiles, intervals: int, end_share: float = 0.0) -> PathWeights:
     """For so many equal intervals, before and after which the `end_share` of the time passes."""
