@@ -268,3 +268,8 @@ def test_where_walls_relax_all_walkers_there_is_no_signal():
 def test_bad_input_names_its_cause(arguments, words):
     with pytest.raises(lc.InputError, match=words):
         lc.measure(**{"lattice": TRIANGLES, "waveforms": rotating(9)} | arguments)
+
+
+@pytest.mark.long
+def test_in_3d_the_solvers_error_covers_a_waveform_too_brief_for_its_volumes():
+    assert abs(agreement(2094, 500_000).off) < 1

@@ -104,6 +104,9 @@ class Composition:
         lag = min(dimming.sum() / max(b.sum(), 1e-300), _MOST_LAG)
         self._durations = segments.durations * (level.time_scale * (1 - lag))
         self._form_factors = np.exp(-np.minimum(dimming, _MOST_LAG * b.sum(axis=1)))
+        # How long each waveform would have to hold its largest q(t), to have its b.
+        largest = (running_sums(q) ** 2).sum(axis=2).max(axis=1)
+        self._encoding_times = (b.sum(axis=1) + 1e-200) / (largest + 1e-200)
         if self._relaxes:
             q, q_z = _with_still_row(q), None if q_z is None else _with_still_row(q_z)
         self._moves = fractional_indices(q, level.grid.elements.cell).swapaxes(0, 1)
@@ -126,6 +129,13 @@ class Composition:
             else:
                 each += self._basis(j).seconds_for(self._durations[j])
         return each * self._moves.shape[1] + _STEP_SECONDS * steps * chunks
+
+    def dispersion_error(self, signals: Complexes) -> Floats:
+        """What the grid may do to short waves, beyond the mean over directions that is undone."""
+        size = np.clip(np.abs(signals), 1e-300, 1)
+        decay = -np.log(size)
+        share = self._level.grid.elements.dispersion * decay / self._encoding_times / 2
+        return size * decay * np.minimum(share, 1)
 
     def signals(self) -> Complexes:
         timed = np.flatnonzero(self._durations)

@@ -65,11 +65,10 @@ class SchemeSolution:
         free, error = beyond_the_mesh(self._lattice, self._D0, b, sharpest / size)
         value = free.astype(complex)
         if is_near.any():
-            fine, rough = (
-                Composition(level, segments[is_near]).signals() for level in self._levels()
-            )
-            meshes = hierarchy(self._lattice, self._D0)
-            value[is_near], error[is_near] = fine, two_grid_error(meshes, fine, rough)
+            pair = [Composition(level, segments[is_near]) for level in self._levels()]
+            fine, rough = (each.signals() for each in pair)
+            between_grids = two_grid_error(hierarchy(self._lattice, self._D0), fine, rough)
+            value[is_near], error[is_near] = fine, between_grids + pair[0].dispersion_error(fine)
         return Estimate(value * scheme.along_z, error * scheme.along_z)
 
     def __reduce__(self) -> tuple[Any, ...]:

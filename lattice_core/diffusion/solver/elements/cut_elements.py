@@ -97,6 +97,11 @@ class Forms:
         return 1.0
 
     @property
+    def dispersion(self) -> float:
+        """A wave decays at the rate k² − k⁴ times this, on average over directions."""
+        return 0.0
+
+    @property
     def free_spreading(self) -> Floats:
         """For each pore, its share of the fluid times the D that it would have without walls."""
         return (self.pores @ self.spreadings[0].sum(axis=1))[:, None, None] * np.eye(2)

@@ -60,7 +60,6 @@ class Volumes(Forms):
 
     @property
     def dispersion(self) -> float:
-        """On the grid a wave decays at the rate k² − k⁴ times this, on average over directions."""
         steps, weights = self._whole_faces
         squares = (steps**2).sum(axis=1)
         return float(weights @ squares**2 / (20 * weights @ squares))
