@@ -97,10 +97,8 @@ class Composition:
         # A finite volume's spins are spread round its node, which dims each pulse's effect. In free
         # fluid that would count as more diffusion, so the time is shortened to make up for it.
         seen = blur_seen(level.grid, segments.durations)
-        dimming, b = (
-            np.vecdot(q @ level.grid.elements.blur, q) @ seen / 2,
-            segment_b(segments.durations, q),
-        )
+        dimming = np.vecdot(q @ level.grid.elements.blur, q) @ seen / 2
+        b = segment_b(segments.durations, q)
         lag = min(dimming.sum() / max(b.sum(), 1e-300), _MOST_LAG)
         self._durations = segments.durations * (level.time_scale * (1 - lag))
         self._form_factors = np.exp(-np.minimum(dimming, _MOST_LAG * b.sum(axis=1)))
@@ -122,10 +120,8 @@ class Composition:
         for j in np.flatnonzero(self._durations).tolist():
             if self._ramps and self._is_ramp[j]:
                 pulse = self._pulse(j, self._moves[j])
-                each, steps = (
-                    each + self._ramps.seconds(pulse),
-                    steps + self._ramps.step_count(pulse),
-                )
+                each += self._ramps.seconds(pulse)
+                steps += self._ramps.step_count(pulse)
             else:
                 each += self._basis(j).seconds_for(self._durations[j])
         return each * self._moves.shape[1] + _STEP_SECONDS * steps * chunks
@@ -143,10 +139,8 @@ class Composition:
         states = np.repeat(bloch.uniform[:, None].astype(complex), len(k), axis=1)
         for j, (duration, moves) in enumerate(zip(self._durations, self._moves, strict=True)):
             # A narrow pulse leaves its states in the basis of the segment that follows it.
-            before, bloch = (
-                bloch,
-                self._basis(int(timed.take(np.searchsorted(timed, j), mode="clip"))),
-            )
+            before = bloch
+            bloch = self._basis(int(timed.take(np.searchsorted(timed, j), mode="clip")))
             if not duration:
                 fields, peaks = times(before.basis, states)[:, :, None], nearest_peak(k + moves)
                 states = bloch.states(
