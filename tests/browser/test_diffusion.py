@@ -22,9 +22,15 @@ def row(visitor, part):
     return [float(number) for number in cells.replace("−", "-").split("±")]
 
 
+def coefficient(visitor, name):
+    expect(line := visitor.find(f".coefficients tr:has-text('{name}')")).to_be_visible()
+    return line.locator("td").last.inner_text()
+
+
 def test_the_film_plays_and_scrubs_without_the_server(visit):
     visitor = visit(**TRIANGLES).ready()
     row(visitor, "xx")
+    coefficient(visitor, "Tortuosity")  # these cards fill by themselves, and their plots resize
     expect(clock := visitor.find(".scrub")).to_contain_text("300 ms")
     last = cloud(visitor)
     visitor.page.evaluate("""() => {
@@ -81,3 +87,9 @@ def test_a_closed_pore_keeps_its_walkers_at_any_time(visit):
     expect(visitor.find(".scrub")).to_contain_text("600 ms")
     # Twice the variance of x in a triangle 8 µm wide.
     assert row(visitor, "xx")[2] == pytest.approx(2 * 8**2 / 24, rel=0.01)
+    assert coefficient(visitor, "Tortuosity") == "∞ (closed)"
+
+
+def test_slabs_conduct_in_one_direction_of_two(visit):
+    visitor = visit(tab="diffusion", lattice="slabs", engine="noise-free").ready()
+    assert float(coefficient(visitor, "Tortuosity")) == pytest.approx(2, abs=0.002)
