@@ -36,6 +36,7 @@ from .geometry.shapes import Disk, Polygon
 from .geometry.spatial.bodies import Box, Cylinder, Sphere
 from .imaging.cell_search import find_cell
 from .imaging.reconstruction import reconstruct
+from .mixtures import mixture
 from .models.experiment import Experiment
 from .models.outcome import start_phasing
 from .plots import plot
@@ -43,6 +44,7 @@ from .scanner.hardware import Scanner
 from .scanner.plan import plan_scan
 from .scanner.pulseq import write_sequence
 from .scanner.rehearsal import compare_spreads, expected_image
+from .scanner.scout import plan_scout
 from .signals import Estimate, Signals
 from .studies.truth import compare, compare_sharp
 from .waveforms import Waveform
@@ -78,8 +80,10 @@ __all__ = [
     "load",
     "load_work",
     "measure",
+    "mixture",
     "opal",
     "plan_scan",
+    "plan_scout",
     "plot",
     "read_lattice",
     "read_signals",

@@ -32,18 +32,23 @@ WARNINGS: dict[str, tuple[str, ...]] = {
     "magnitudes": (),
     "no-peaks": ("less-noise",),
     "short-time": ("longer-T", "fit-timing", "fit-if-membranes"),
-    "no-single-lattice": ("fit-other-walls",),
+    "no-single-lattice": ("fit-spread", "fit-other-walls"),
     "unphased-peaks": ("less-noise",),
     "few-phases": ("less-noise", "more-peaks"),
     "open-phase": ("less-noise",),
     "long-pulses": ("fit-timing",),
     "blurred": ("less-noise", "more-peaks"),
     "uneven": ("fit-timing",),
+    # Of an image or a fit, from a sample that is not as it was planned.
+    "misaligned": ("scout",),
+    "assumed-D0": ("give-D0",),
     # Of a fit, or of the sharp structure that stands in for one.
-    "misfit": ("fit-share", "fit-other-walls"),
+    "misfit": ("fit-spread", "fit-D0", "fit-share", "fit-other-walls"),
+    "contradicted-D0": ("fit-D0",),
     "loose-walls": ("less-noise", "more-peaks", "shorter-pulses"),
     "impossible-share": (),
     "strongest-walls": (),
+    "open-spread": (),
     "no-membrane": (),
     "mixed-fit": (),
     "untimed": ("state-timing",),
@@ -81,6 +86,9 @@ REFUSALS: dict[str, tuple[str, ...]] = {
     "ambiguous-unit": ("name-unit",),
     "blank-table": ("give-raw",),
     "not-a-run": ("give-run",),
+    "no-cell": ("plan-from-scout",),
+    "not-a-map": ("scout",),
+    "scout-again": ("set-scout",),
 }
 CODES = WARNINGS | REFUSALS
 
@@ -96,6 +104,12 @@ IN_PYTHON = {
         '["permeability"].'
     ),
     "fit-share": 'Free fluid around the sample needs unknown=["share"].',
+    "fit-spread": 'Closed pores of unlike sizes need unknown=["spread"].',
+    "fit-D0": 'unknown=["D0"] fits D0.',
+    "give-D0": "Measure the fluid's D0, and give it to lc.fit, or write it into the table.",
+    "scout": "A scout finds the cell as it lies: lc.plan_scout, then lc.plan_scan of its table.",
+    "set-scout": "lc.plan_scout takes spacing and minutes.",
+    "plan-from-scout": "lc.find_cell gives its cell, and lc.plan_scan the scan to run next.",
     "ideal-walls": "For a sharp 3-D structure, use reconstruct(signals).to_lattice().",
     "state-timing": "Give lc.fit the D0, T and delta.",
     "give-timing": (
@@ -177,6 +191,8 @@ def _applies(remedy: str, numbers: Mapping[str, float]) -> bool:
         return False
     return {
         "fit-share": not numbers.get("fits_share"),
+        "fit-spread": not numbers.get("fits_spread"),
+        "fit-D0": not numbers.get("fits_D0"),
         "fit-other-walls": not numbers.get("walls_known"),
         "fit-if-membranes": not numbers.get("walls_known"),
         "set-T": "better_T" in numbers,

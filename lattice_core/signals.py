@@ -49,15 +49,24 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Acquisition:
-    """D0 in µm²/ms, and pulses `delta` ms long that start `T` ms apart. None is unknown."""
+    """D0 in µm²/ms, and pulses `delta` ms long that start `T` ms apart. None is unknown.
+
+    With `is_D0_assumed`, D0 is only what a scan was planned for.
+    """
 
     D0: float | None = None
     T: float | None = None
     delta: float | None = None
+    is_D0_assumed: bool = False
+
+    @property
+    def stated(self) -> dict[str, float]:
+        values = {"D0": self.D0, "T": self.T, "delta": self.delta}
+        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def missing(self) -> list[str]:
-        return [name for name, value in vars(self).items() if value is None]
+        return [name for name in ("D0", "T", "delta") if name not in self.stated]
 
     @property
     def travel(self) -> float:
@@ -110,6 +119,10 @@ class Signals:
     """Why its image cannot be trusted, as messages or as plain text."""
     measured_q: Floats | None = cast(Any, _Default(None))
     """As rows, the only q at which it has S2. None if it has S2 everywhere."""
+    aimed_cell: Floats | None = cast(Any, _Default(None))
+    """For a table, the cell at whose peaks it was measured. The sample's may be a little off it."""
+    reference_errors: tuple[float, float] = cast(Any, _Default((0.0, 0.0)))
+    """The relative errors that all S2, and all S3, share with the signal that normalised them."""
     survival: Estimate = cast(Any, _Default(Estimate(1.0, 0.0)))
     """The signal at q = 0 after T, by which S2 has been divided."""
     lattice: Any = _Default(None)
@@ -152,6 +165,10 @@ class Signals:
         if q2 is None:
             return Waveform.pulse_pair(q1, self.T, self.delta)
         return Waveform.three_pulses(q1, q2, self.T, self.delta)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.cell)
 
     @property
     def acquisition(self) -> Acquisition:

@@ -78,7 +78,7 @@ def _save(visit: Visit, _asked: AskedFit, lattice: Lattice) -> None:
 
 def _edit(visit: Visit, asked: AskedFit, lattice: Lattice) -> None:
     """With the signals' own timing, so that a run can be held against them."""
-    timing = {k: v for k, v in vars(asked.image.survey.acquisition).items() if v is not None}
+    timing = asked.image.survey.acquisition.stated
     setup = Setup(lattice, visit.experiment.setup.settings).changed(**timing)
     scene = replace(visit.scene, setup=setup, linked={"tab": "lattice"})
     visit.show(scene, lambda key: key in ("tab", "lesson"))

@@ -27,9 +27,11 @@ _KINDS: dict[int, dict[str, tuple[type, dict[str, int]]]] = {
 _FURTHER = {"voxels": ("shape", "values")}
 _OPTIONAL = {
     "polygon": ("holes",),
-    "gyroid": ("level", "mirrored", "origin"),
+    "box": ("turn",),
+    "gyroid": ("level", "mirrored", "origin", "turn"),
     "voxels": ("origin",),
 }
+_OPTIONAL_DEPTHS = {"holes": 3, "origin": 1, "turn": 1}
 _TYPES = {kind: (name, keys) for kinds in _KINDS.values() for name, (kind, keys) in kinds.items()}
 _EVERY_KEY = tuple(
     dict.fromkeys(
@@ -42,10 +44,10 @@ def shape_to_dict(shape: Any) -> dict[str, Any]:
     name, keys = _TYPES[type(shape)]
     fields: dict[str, Any] = {"type": name}
     for key in (*keys, *_OPTIONAL.get(name, ())):
-        if key != "holes":
+        if key == "holes":
+            fields |= {key: [np.asarray(hole).tolist() for hole in shape.holes]} if shape.holes else {}
+        elif key != "turn" or any(shape.turn):
             fields[key] = np.asarray(getattr(shape, key)).tolist()
-        elif shape.holes:
-            fields[key] = [np.asarray(hole).tolist() for hole in shape.holes]
     if name == "voxels":
         packed = base64.b64encode(zlib.compress(shape.content)).decode()
         fields |= {"shape": list(shape.counts), "values": packed}
@@ -65,9 +67,7 @@ def shape_from_dict(where: str, fields: Any, dimensions: int) -> Any:
     try:
         required = "type", *keys, *_FURTHER.get(name, ())
         checked_keys(f"a {name}", fields, required, _OPTIONAL.get(name, ()))
-        depths = keys | {
-            key: depth for key, depth in (("holes", 3), ("origin", 1)) if key in fields
-        }
+        depths = keys | {key: depth for key, depth in _OPTIONAL_DEPTHS.items() if key in fields}
         given = {key: numbers(f'"{key}"', fields[key], depths[key], dimensions) for key in depths}
         return kind(**given, **_others(name, fields))
     except InputError as error:

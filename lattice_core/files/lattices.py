@@ -14,7 +14,7 @@ from .streams import MB, Source, Target, check_version, read_bytes, write_bytes
 from .text import decode, one_line, plain_text
 
 # A file gets the lowest version that holds it, so that earlier releases open it too.
-VERSION, _WALLS_VERSION, _PLAIN_VERSION = 3, 2, 1
+VERSION, _SPATIAL_VERSION, _WALLS_VERSION, _PLAIN_VERSION = 4, 3, 2, 1
 MAX_BYTES = 24 * MB  # which holds the most voxels, however little they shrink
 
 _WHAT = "lattice file"
@@ -59,13 +59,15 @@ def lattice_to_dict(lattice: Lattice) -> dict[str, Any]:
     if not isinstance(lattice, Lattice):
         raise InputError(f"{quote(lattice)} is not a Lattice; give the lattice, then the file.")
     version = _WALLS_VERSION if lattice.relaxivity or lattice.membranes else _PLAIN_VERSION
-    version = VERSION if lattice.dimensions == 3 else version
+    version = _SPATIAL_VERSION if lattice.dimensions == 3 else version
+    solids = [shape_to_dict(solid) for solid in lattice.solids]
+    version = VERSION if any("turn" in solid for solid in solids) else version
     fields = {"version": version, "name": lattice.name, "cell": lattice.cell.tolist()}
     if lattice.inverted:
         fields["inverted"] = True
     if lattice.relaxivity:
         fields["relaxivity"] = lattice.relaxivity
-    fields["solids"] = [shape_to_dict(solid) for solid in lattice.solids]
+    fields["solids"] = solids
     if lattice.membranes:
         fields["membranes"] = [
             vars(membrane) | {"shape": shape_to_dict(membrane.shape)}

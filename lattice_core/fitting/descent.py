@@ -12,19 +12,21 @@ from ..checks import Complexes, Floats, InputError
 from ..diffusion.exchange import Exchange
 from ..imaging.structure.wall_fit import PRICE, ROUND, WallFit
 from ..imaging.structure.walls import Circle, Line, Wall
+from .conditions import Prior, is_settled, solvable
 from .observations import Observations
+from .solved_walls import SolvedWalls
 from .starts import FirstImage
-from .trial import WEAKEST, Trial
+from .trial import Trial
 from .trial_walls import TrialWalls
-from .unknowns import Unknowns
 
 MOST_ROUNDS = 60
 
 _MOST_FREE_ROUNDS, _MOST_ROUNDS_FROM_ONE_START = 36, 16
 _EXPLAINED, _NOISE = 1.6, 1.1  # χ² at which free walls have found the structure, and are done
-_STRIDE, _SMALL_STRIDE = 0.045, 0.02  # the rms move of the walls in one round, in cells
+# The rms move of the walls in one round, in cells.
+_STRIDE, _SMALL_STRIDE, _LAST_STRIDE = 0.045, 0.02, 0.01
 _FIRST_RELAXIVITY = 0.2  # times the cell's size over D0
-_SETTLED, _MOST_SOLVES = 0.25, 4  # a strength that changes by a larger share is solved again
+_MOST_SOLVES = 4  # of the same walls, while their conditions change
 _NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
 
@@ -41,11 +43,11 @@ class Descent:
     def __init__(
         self,
         seen: Observations,
-        unknowns: Unknowns,
+        prior: Prior,
         on_round: Callable[[int, Trial], object],
         exchange: Exchange | None = None,
     ) -> None:
-        self._seen, self._unknowns, self._on_round = seen, unknowns, on_round
+        self._seen, self._prior, self._on_round = seen, prior, on_round
         self._exchange = exchange
         self._rounds = 0
         self._correction: Complexes | float = 0.0
@@ -55,19 +57,26 @@ class Descent:
     def best(self, picture: FirstImage) -> Trial:
         free = self._found(picture)
         self._excess = max(free.chi_square, 1)
-        trial = self._simple(free)
-        self._correct(trial)
-        trial = self._settled(trial)
+        trial = self._settled(self._corrected(self._simple(free)))
         if any(isinstance(wall, Line) for wall in trial.outline.walls):
             if picture.is_symmetric:
                 trial = self._symmetric(trial, picture)
             # Vertices that were dropped on the way may be wanted after all.
             trial = self._better(trial, self._simplified(trial, trial.outline.pliable()))
             trial = self._better(trial, self._smoothed(trial))
-        if self._unknowns.wall:  # at its own strength, and no longer by the linear model
-            self._correct(trial := self._trial(trial.outline, trial.strength))
-            trial = self._settled(trial)
-        self._correct(trial)
+        if self._prior.unknowns.wall:  # at its own strength, and no longer by the linear model
+            trial = self._settled(self._corrected(self._trial(trial.outline, trial.conditions)))
+        if not is_settled(trial.solved.conditions, trial.conditions, precision=0.25):
+            trial = self._trial(trial.outline, trial.conditions)
+        return self._finished(self._corrected(trial))
+
+    def _finished(self, trial: Trial) -> Trial:
+        """The last, small step is taken on the linear model, which no new mesh can disturb."""
+        self._excess = max(trial.chi_square, 1)
+        walls = self._search(trial, _LAST_STRIDE).polished(trial.outline.walls, 15)[0]
+        with suppress(InputError):
+            if trial.outline.with_walls(walls).walls is walls:
+                return Trial(trial.solved, self._correction, walls)
         return trial
 
     def _found(self, picture: FirstImage) -> Trial:
@@ -91,7 +100,8 @@ class Descent:
         for start in starts():
             with suppress(InputError):
                 outline = start()
-                reached.append(self._bent(self._trial(outline, self._first_strength(outline))))
+                first = self._prior.with_strength(self._first_strength(outline))
+                reached.append(self._bent(self._trial(outline, first)))
             if reached and (best().chi_square < _EXPLAINED or self._rounds > _MOST_FREE_ROUNDS):
                 break
         if not reached:
@@ -141,7 +151,7 @@ class Descent:
 
     def _symmetric(self, trial: Trial, picture: FirstImage) -> Trial:
         """Real S3 speak for point symmetry, which halves the numbers to be found."""
-        self._centre = -trial.outline.shift_onto(picture.q, picture.chi)
+        self._centre = -trial.outline.shift_onto(picture.indices, picture.chi)
         even = self._moved(trial, self._search(trial).polished(trial.outline.walls, 20)[0])
         if even and self._cost(even, PRICE / 2) < self._cost(trial, PRICE):
             return self._settled(even)
@@ -167,11 +177,12 @@ class Descent:
         self._on_round(self._rounds, other)
         return other
 
-    def _correct(self, trial: Trial) -> None:
+    def _corrected(self, trial: Trial) -> Trial:
         """Make up for the quick solver's error, as it is on these walls."""
         with suppress(InputError):  # too dear to solve in full
-            exact = self._seen.solved(trial.lattice)
-            self._correction = trial.correction = exact - trial.quick
+            self._correction = trial.solved.correction()
+            return Trial(trial.solved, self._correction)
+        return trial
 
     def _search(
         self, trial: Trial, stride: float = _SMALL_STRIDE, may_cross: bool = False
@@ -184,22 +195,22 @@ class Descent:
     def _moved(self, trial: Trial, walls: list[Wall]) -> Trial | None:
         if self._rounds < MOST_ROUNDS:
             with suppress(InputError):  # no fluid is left, or no wall
-                return self._trial(trial.outline.with_walls(walls), trial.strength)
+                return self._trial(trial.outline.with_walls(walls), trial.conditions)
         return None
 
-    def _trial(self, outline: TrialWalls, strength: float) -> Trial:
+    def _trial(self, outline: TrialWalls, conditions: Floats) -> Trial:
         self._rounds += 1
         for _ in range(_MOST_SOLVES):
             checkpoint()
-            trial = Trial(self._seen, outline, self._unknowns, strength, self._correction)
-            if abs(trial.strength - strength) <= _SETTLED * strength + 10 * WEAKEST:
+            solved = SolvedWalls(self._seen, outline, self._prior, solvable(conditions))
+            conditions = (trial := Trial(solved, self._correction)).conditions
+            if is_settled(solved.conditions, conditions):
                 break
-            strength = trial.strength
         return trial
 
     def _first_strength(self, outline: TrialWalls) -> float:
         if self._exchange is None:
-            return _FIRST_RELAXIVITY if self._unknowns.wall else 0.0
+            return _FIRST_RELAXIVITY if self._prior.unknowns.wall else 0.0
         length = sum(shape.outline(0.01).length for shape in outline.lattice.solids)
         return self._exchange.rate * self._exchange.share * (1 - self._exchange.share) / length
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from ..cancelling import Cancel, cancellable, checkpoint
-from ..checks import InputError, bad_argument, only_planar, quote
+from ..checks import Floats, InputError, bad_argument, only_planar, percent, quote
 from ..diffusion.exchange import Exchange
 from ..diffusion.settings import Settings
 from ..diffusion.workers import Progress, check_hooks
@@ -16,16 +18,18 @@ from ..imaging.diagnosis.verdict import faults_of_signals
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message
 from ..signals import WALL_UNKNOWNS, Acquisition, Estimate, SignalsLike, as_signals, has_signals
+from .conditions import Prior
 from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts
 from .exchange_bounds import apparent_closure, apparent_exchange
+from .findings import NAME, Alignment, Findings
 from .observations import Observations
 from .starts import FirstImage
 from .trial import Trial
 from .uncertainty import Uncertainty
-from .unknowns import PERMEABILITY, SHARE, Unknowns
+from .unknowns import PERMEABILITY, Unknowns
 
-_NAME = "Fitted structure"
+_UNKNOWN = Estimate(math.nan, math.inf)
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
 MIXED_FIT = Message(
@@ -44,6 +48,11 @@ class Fit:
     `lattice` lies at the origin of `image`, from which it started. `chi_square` is the mean
     squared residual in standard errors, near 1 if only noise is left. `values` has an estimate
     for each unknown that was asked for. `warnings` is empty when the structure can be trusted.
+
+    `radii` has one estimate for each disk of the lattice, in µm. `D0` has no error if it was given.
+    `alignment` is None unless the scan measured it. At most the share `wrong` of the cell is
+    labelled wrongly, nine times in ten. `band` holds points on the walls as rows of x, y and the
+    standard error across the wall, in µm.
     """
 
     lattice: Lattice
@@ -51,12 +60,19 @@ class Fit:
     warnings: list[Message]
     values: dict[str, Estimate]
     image: Reconstruction
+    porosity: Estimate = _UNKNOWN
+    radii: tuple[Estimate, ...] = ()
+    D0: Estimate = _UNKNOWN
+    alignment: Alignment | None = None
+    wrong: float = 1.0
+    band: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def __repr__(self) -> str:
-        values = "".join(f", {k} {v.value:.3g} ± {v.error:.2g}" for k, v in self.values.items())
+        found = {"porosity": self.porosity} | dict(zip(["radius"], self.radii)) | self.values
+        values = ", ".join(f"{name} {v.value:.4g} ± {v.error:.2g}" for name, v in found.items())
         return (
-            f"<Fit: porosity {self.lattice.porosity:.3f}{values}, χ² {self.chi_square:.2f}, "
-            f"warnings={self.warnings}>"
+            f"<Fit: {values}, under {percent(self.wrong, 1)} wrong, χ² {self.chi_square:.2f}, "
+            f"{f'{self.alignment}, ' * bool(self.alignment)}warnings={self.warnings}>"
         )
 
     def _repr_png_(self) -> bytes:
@@ -81,7 +97,10 @@ def fit(
     D0 is in µm²/ms, and pulses `delta` ms long start `T` ms apart; None is as the source says.
     `unknown` lists what else to find. "share" is the share of the signal that comes from the
     lattice, the rest being free fluid. "relaxivity" is the walls' ρ. "permeability" takes the
-    walls for membranes, and is their κ. Both are in µm/ms.
+    walls for membranes, and is their κ. Both are in µm/ms. "D0" is the fluid's, and "spread" the
+    standard deviation of closed pores' sizes over their mean.
+
+    For a table, it also finds how the sample sits against the plan, and D0 if that was only assumed.
 
     `progress(done, total)` counts rounds, and `watch(lattice, chi_square)` sees the walls settle.
     Once `cancel`, an Event or a function, is set, `Cancelled` is raised.
@@ -98,13 +117,16 @@ def fit(
             f"{quote(signals)} has no signals to fit. "
             "Give the result of simulate, solve, read_signals or reconstruct."
         )
-    timing = _timing(stated, {"D0": D0, "T": T, "delta": delta})
+    given = {name: v for name, v in {"D0": D0, "T": T, "delta": delta}.items() if v is not None}
+    stated = replace(stated, **given, is_D0_assumed=stated.is_D0_assumed and D0 is None)
+    _check_stated(stated, unknowns)
     with cancellable(cancel):
         checkpoint()
         image = signals if isinstance(signals, Reconstruction) else reconstruct(signals)
+        timing = _timing(stated, image)
         _check_timing(image, timing)
         try:
-            found = _fitted(image, timing, unknowns, progress, watch)
+            found = _fitted(image, timing, unknowns, stated.is_D0_assumed, progress, watch)
         except NoWalls:
             if not (closure := _closure(image, timing, unknowns, None)):
                 raise
@@ -118,6 +140,7 @@ def _fitted(
     image: Reconstruction,
     timing: Settings,
     unknowns: Unknowns,
+    is_D0_assumed: bool,
     progress: Progress | None,
     watch: Watcher | None,
 ) -> Fit:
@@ -125,46 +148,51 @@ def _fitted(
         raise NoWalls(Message("refused", "There is no image to start from.", *image.warnings))
     seen = Observations.of(image, timing.D0, timing.T, timing.delta)
     picture, primitive = FirstImage.of(image, seen), image.survey.peaks.primitive_cell
-    speed = timing.D0 / cell_size(primitive)  # the unit of a trial's strength, in µm/ms
+    prior = Prior.of(seen, replace(unknowns, D0=unknowns.D0 or is_D0_assumed))
 
-    def placed(trial: Trial) -> Lattice:
-        outline = trial.outline.moved(trial.outline.shift_onto(picture.q, picture.chi))
-        plain = outline.filling(primitive, image.cell, _NAME)
-        return unknowns.with_strength(plain, trial.strength * speed)
+    def findings(trial: Trial) -> Findings:
+        return Findings(trial, image, picture, timing.D0)
 
     def on_round(done: int, trial: Trial) -> None:
         if progress:
             progress(min(done, MOST_ROUNDS - 1), MOST_ROUNDS)
         if watch:
-            watch(placed(trial), trial.chi_square)
+            watch(findings(trial).lattice, trial.chi_square)
 
     exchange = None
     if unknowns.wall == PERMEABILITY:
         exchange = apparent_exchange(image.survey, timing)
-        exchange = replace(exchange, rate=exchange.rate * cell_size(primitive) / speed)
-    best = Descent(seen, unknowns, on_round, exchange).best(picture)
+        exchange = replace(exchange, rate=exchange.rate * cell_size(primitive) ** 2 / timing.D0)
+    best = Descent(seen, prior, on_round, exchange).best(picture)
     is_poor = has_few_phases(image.survey, image.spectrum)
     is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
-    doubt = Uncertainty.of(best, min(picture.q, key=lambda q: q @ q) if is_slabs else None)
-    lattice = placed(best)
-    doubted = [MIXED_FIT] if image.survey.has_mixed_walls else list(doubts(best, doubt, is_poor))
-    closure = _closure(image, timing, unknowns, None if doubted else lattice)
-    values = {SHARE: Estimate(best.share, doubt.share_error)} if unknowns.share else {}
-    if unknowns.wall:
-        values[unknowns.wall] = Estimate(best.strength * speed, doubt.strength_error * speed)
+    found = findings(best)
+    doubt = Uncertainty(best, min(picture.q, key=lambda q: q @ q) if is_slabs else None)
+    doubted = [MIXED_FIT] if image.survey.has_mixed_walls else list(doubts(found, doubt, is_poor))
+    timing = replace(timing, D0=found.D0(doubt).value)
+    closure = _closure(image, timing, unknowns, None if doubted else found.lattice)
     return Fit(
-        lattice, best.chi_square, [*_faults(image, unknowns, closure), *doubted], values, image
+        found.lattice,
+        best.chi_square,
+        [*_faults(image, unknowns, closure), *doubted],
+        found.values(unknowns, doubt),
+        found.image,
+        found.porosity(doubt),
+        found.radii(doubt),
+        found.D0(doubt),
+        found.alignment(doubt),
+        doubt.wrong,
+        found.band(doubt),
     )
 
 
 def _without_walls(image: Reconstruction, unknowns: Unknowns, closure: Message) -> Fit:
-    names = [SHARE] * unknowns.share + [PERMEABILITY]
-    values = dict.fromkeys(names, Estimate(math.nan, math.inf))
+    values = dict.fromkeys(unknowns.names, _UNKNOWN)
     warnings = [
         *_faults(image, unknowns, closure),
         Message("no-membrane", "No membrane was found."),
     ]
-    return Fit(Lattice(image.cell, name=_NAME), math.nan, warnings, values, image)
+    return Fit(Lattice(image.cell, name=NAME), math.nan, warnings, values, image)
 
 
 def _closure(
@@ -190,13 +218,19 @@ def _faults(image: Reconstruction, unknowns: Unknowns, closure: Message | None) 
     return [closure, *kept] if closure else kept
 
 
-def _timing(stated: Acquisition, given: dict[str, float | None]) -> Settings:
-    timing = replace(stated, **{name: v for name, v in given.items() if v is not None})
-    if missing := timing.missing:
+def _check_stated(stated: Acquisition, unknowns: Unknowns) -> None:
+    if missing := [name for name in stated.missing if not (name == "D0" and unknowns.D0)]:
         wanted = ", ".join(f"{name} in {_UNITS[name]}" for name in missing)
         cause = f"The fit needs the timing, and these signals do not say it. Give {wanted}."
         raise InputError(Message("needs-timing", cause))
-    return Settings(**vars(timing))
+    Settings(**stated.stated)  # refuses values that cannot be, before any work
+
+
+def _timing(stated: Acquisition, image: Reconstruction) -> Settings:
+    """A D0 that is unknown starts where spins just cross a cell within T."""
+    timing = Settings(**stated.stated)
+    crossing = cell_size(image.survey.peaks.primitive_cell) ** 2 / timing.T
+    return timing if stated.D0 else replace(timing, D0=crossing)
 
 
 def _check_timing(image: Reconstruction, timing: Settings) -> None:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Complexes, Floats
-from ..geometry.cell import cell_size, miller_indices
+from ..checks import Complexes, Floats, Integers
+from ..geometry.cell import miller_indices, reciprocal
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.synthesis import cell_image
 from .observations import Observations
@@ -20,7 +20,7 @@ class FirstImage:
     """The image's peaks, in the fit's cell of unit area."""
 
     cell: Floats
-    q: Floats
+    indices: Integers
     chi: Complexes
     delta: float
 
@@ -28,8 +28,12 @@ class FirstImage:
     def of(cls, image: Reconstruction, seen: Observations) -> "FirstImage":
         peaks = image.survey.peaks
         is_own = peaks.of_primitive_cell[image.spectrum.phased]
-        q = image.q[is_own] * cell_size(peaks.primitive_cell)
-        return cls(seen.cell, q, image.chi[is_own], seen.delta)
+        indices = miller_indices(image.q[is_own], peaks.primitive_cell)
+        return cls(seen.cell, indices, image.chi[is_own], seen.delta)
+
+    @property
+    def q(self) -> Floats:
+        return self.indices @ reciprocal(self.cell)
 
     @property
     def is_symmetric(self) -> bool:
@@ -58,7 +62,7 @@ class FirstImage:
 
     def _image(self) -> Floats:
         blur = np.exp(-np.sum(self.q**2, axis=1) / _BLUR**2)
-        return cell_image(miller_indices(self.q, self.cell), self.chi * blur, pixels(self.cell))
+        return cell_image(self.indices, self.chi * blur, pixels(self.cell))
 
     def _cut(self, sign: int, level: float) -> TrialWalls:
         image = sign * self._image()

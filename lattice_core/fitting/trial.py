@@ -1,26 +1,39 @@
 """One guess at the walls, and its Tikhonov model: χ²(v) ≈ |r + J v|² + μ |v|².
 
-r are the residuals in standard errors, v is the walls' move, J the Jacobian and μ the `restraint`.
+r are the residuals in standard errors, v is the walls' move, J the Jacobian and μ the damping. The
+conditions take their best values for any walls (variable projection).
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..checks import Complexes, Floats
-from ..diffusion.solver.sensitivity.response import Response
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
-from ..imaging.structure.walls import transform
-from .observations import Observations
-from .trial_walls import TrialWalls
-from .unknowns import PERMEABILITY, Unknowns
+from ..imaging.structure.walls import Wall, transform
+from .conditions import (
+    COUNT,
+    DIMMING,
+    GAINS,
+    LOG_D0,
+    SHARE,
+    SPREADING,
+    STRENGTH,
+    STRONGEST,
+    WEAKEST,
+    strained,
+    trust_region,
+)
+from .solved_walls import SolvedWalls
 
 _ORDERS = 10  # at least so many describe a move of the walls
 _SMOOTH_ORDER = 2.0
 _SLACK = 1e-3  # keeps moves that no order shows at zero
-# ρ or κ, times the cell's size over D0: its bounds, and how far the linear model may take it.
-WEAKEST, STRONGEST, _FALL, _RISE = 1e-3, 30.0, 0.6, 1.7
+# How far the peaks' widths may depart from the walls' D_eff, as a share of it: by the solver's
+# error, by that of a stated D0, and where the walls do more than reflect.
+_WIDTHS, _WIDTHS_IF_STATED, _WIDTHS_IF_LOSSY = 0.015, 0.1, 0.2
 _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 
@@ -50,119 +63,145 @@ class LinearModel:
 
 
 class Trial:
-    """Walls of the strength `solved_at`, which only matters if it is unknown.
+    """Solved walls under the conditions that suit them best.
 
-    `correction` is added to the quick signals, to make up for their coarse mesh. The share and the
-    strength enter nearly linearly, so they take their best values for these walls.
+    `correction` is added to the quick amplitudes, to make up for their coarse mesh. `walls` may
+    lie a little off those that were solved, and then count by the linear model.
     """
 
     def __init__(
-        self,
-        seen: Observations,
-        outline: TrialWalls,
-        unknowns: Unknowns,
-        solved_at: float,
-        correction: Complexes | float,
+        self, solved: SolvedWalls, correction: Complexes | float, walls: list[Wall] | None = None
     ) -> None:
-        self.seen, self.outline, self.unknowns = seen, outline, unknowns
-        self.solved_at, self.correction = solved_at, correction
-        self.lattice = unknowns.with_strength(outline.lattice, solved_at)
-        self.response = Response(self.lattice, seen.peaks, seen.T, seen.delta)
-        self.quick = self.response.signals(seen.rows)
+        self.solved, self.seen, self.prior = solved, solved.seen, solved.prior
+        self.outline, self._lengths = solved.outline, solved.response.lengths
+        self._amplitudes, self._diffusivity = solved.amplitudes + correction, solved.diffusivity
+        if walls is not None:
+            q, moves = self.moves
+            change = np.subtract(*(self._integrals(each, q) for each in (walls, self.outline.walls)))
+            move = moves @ parts(change) / np.sqrt(self._lengths)
+            self.outline = replace(self.outline, walls=walls)
+            self._amplitudes = self._amplitudes + solved.by_move @ move
+            self._diffusivity = self._diffusivity + solved.diffusivity_by_move @ move
+        self.conditions, self._excess = solved.conditions, 1.0
+        self.conditions_jacobian = np.zeros((len(self._residuals(self.conditions)), 0))
+        if self.prior.is_free.any():
+            self._adapt()
+        self.residuals = self._residuals(self.conditions)
+        self.chi_square = self.seen.chi_square(self._signals(self.conditions))
 
     @property
-    def strength(self) -> float:
-        """ρ or κ, times the cell's size over D0."""
-        if not self.unknowns.wall:
-            return 0.0
-        own = self._own(self.solved_at)
-        wanted = self._wanted if self.unknowns.share else self._wanted - own
-        columns = np.column_stack([own, self._opening][1 - self.unknowns.share :])
-        *share, rise = np.linalg.lstsq(parts(columns), parts(wanted))[0]
-        best = self.solved_at + rise / (max(share[0], 1e-3) if share else 1)
-        most = min(_RISE * self.solved_at + 10 * WEAKEST, STRONGEST)
-        return float(np.clip(best, max(_FALL * self.solved_at - 10 * WEAKEST, WEAKEST), most))
-
-    @property
-    def share(self) -> float:
-        """The share of the signal that comes from the lattice; the rest diffuses freely."""
-        if not self.unknowns.share:
-            return 1.0
-        own = self._own(self.strength)
-        return float(np.vdot(own, self._wanted).real / np.vdot(own, own).real)
-
-    @property
-    def signals(self) -> Complexes:
-        return self.seen.free + self.share * self._own(self.strength) * self.seen.errors
-
-    @property
-    def residuals(self) -> Floats:
-        return parts((self.signals - self.seen.values) / self.seen.errors)
-
-    @property
-    def chi_square(self) -> float:
-        return self.seen.chi_square(self.signals)
+    def width_misfit(self) -> float:
+        """By how many of its errors the peaks' D_eff exceeds that of the walls with this D0."""
+        return float(self.residuals[2 * len(self.seen.rows)])
 
     def linear_model(self, excess: float, stride: float) -> LinearModel:
-        """With χ² divided by `excess`, and restrained so that walls move about `stride` at most."""
+        """With χ² divided by `excess`, and damped so that walls move about `stride` at most."""
         curvatures, axes = self._normal
         pull = self.residuals @ self.jacobian @ axes
-        length = self.response.lengths.sum()
-        for restraint in curvatures.max() * np.geomspace(1e-7, 10, 60):
-            if np.sum((pull / (curvatures + restraint)) ** 2) < stride**2 * length:
+        length = self._lengths.sum()
+        for damping in curvatures.max() * np.geomspace(1e-7, 10, 60):
+            if np.sum((pull / (curvatures + damping)) ** 2) < stride**2 * length:
                 break
-        stiffness = np.sqrt(curvatures + restraint)
-        q, moves = self._moves
-        integrals = transform(self.outline.walls, q, self.outline.background)[0]
+        stiffness = np.sqrt(curvatures + damping)
+        q, moves = self.moves
+        integrals = self._integrals(self.outline.walls, q)
         matrix = (axes * stiffness).T @ moves / np.sqrt(excess)
         return LinearModel(q, integrals, matrix, pull / stiffness / np.sqrt(excess))
 
     @cached_property
     def jacobian(self) -> Floats:
         """Of the residuals, for each wall point's move times the root of its length."""
-        # The outline's fluid may be what the membranes enclose.
-        is_turned = self.unknowns.wall == PERMEABILITY and self.outline.lattice.inverted
-        slopes = self._slopes[0] / self.seen.errors[:, None] * (-1 if is_turned else 1)
-        return parts(slopes) * (self.share / np.sqrt(self.response.lengths))
+        slopes = self.solved.by_move * (self._kept(self.conditions) / self.seen.errors)[:, None]
+        widths = self.solved.diffusivity_by_move * self._width_weights[:, None]
+        rows = parts(slopes), -math.exp(self.conditions[LOG_D0]) * widths
+        priors = np.zeros((self.prior.is_free.sum(), len(self._lengths)))
+        return np.vstack([*rows, priors]) / np.sqrt(self._lengths)
+
+    def _adapt(self) -> None:
+        """While the walls are far off, the signals count less against the prior."""
+        from scipy.optimize import least_squares
+
+        is_free, start = self.prior.is_free, self.solved.conditions
+        scale, (low, high) = np.minimum(self.prior.width[is_free], 1), trust_region(start)
+        bounds = (low - start)[is_free] / scale, (high - start)[is_free] / scale
+
+        def conditions(steps: Floats) -> Floats:
+            return start + np.eye(COUNT)[:, is_free] @ (steps * scale)
+
+        steps = np.clip(0, *bounds)
+        for _ in range(3):
+            before = self._excess
+            self._excess = max(self.seen.chi_square(self._signals(conditions(steps))), 1)
+            if steps.any() and self._excess > before / 1.5 and self.conditions is not start:
+                self._excess = before
+                break
+            best = least_squares(
+                lambda at: self._residuals(conditions(at)),
+                steps,
+                bounds=bounds,
+                method="dogbox",
+                ftol=1e-5,
+                max_nfev=25,
+            )
+            steps = best.x
+            self.conditions, self.conditions_jacobian = conditions(steps), best.jac / scale
+
+    def _residuals(self, conditions: Floats) -> Floats:
+        """Of the signals, of the peaks' widths against the walls' D_eff, and of the prior."""
+        prior, seen = self.prior, self.seen
+        widths = conditions[SPREADING] - math.exp(conditions[LOG_D0]) * self._diffusivity
+        departures = (conditions - prior.centre)[prior.is_free] / prior.width[prior.is_free]
+        return np.r_[
+            parts((self._signals(conditions) - seen.values) / seen.errors),
+            widths * self._width_weights,
+            departures * math.sqrt(self._excess),
+        ]
 
     @property
-    def unknowns_jacobian(self) -> Floats:
-        """Likewise for the share and the strength. That of a known one is zero."""
-        share = self._own(self.strength) * self.unknowns.share
-        return parts(np.column_stack([share, self.share * self._opening]))
+    def _width_weights(self) -> Floats:
+        unknowns = self.prior.unknowns
+        shares = np.array([_WIDTHS if unknowns.D0 else _WIDTHS_IF_STATED, _WIDTHS, _WIDTHS])
+        shares = np.hypot(shares, _WIDTHS * math.sqrt(self._excess - 1))
+        shares = np.maximum(shares, _WIDTHS_IF_LOSSY * bool(unknowns.wall))
+        return self.prior.is_free[SPREADING] / (shares * self.prior.centre[SPREADING.start])
 
-    @property
-    def _wanted(self) -> Complexes:
-        return (self.seen.values - self.seen.free) / self.seen.errors
+    def _signals(self, conditions: Floats) -> Complexes:
+        own = self._amplitudes
+        if (steps := conditions - self.solved.conditions).any():
+            own = own + self.solved.by_condition @ steps
+        free = np.exp(-math.exp(conditions[LOG_D0]) * self.seen.b_matrices[:, 0])
+        return own * self._kept(conditions) + (1 - conditions[SHARE]) * free
 
-    def _own(self, strength: float) -> Complexes:
-        """What the lattice adds to the signals of free fluid, in standard errors."""
-        own = (self.quick + self.correction - self.seen.free) / self.seen.errors
-        return own + (strength - self.solved_at) * self._opening
+    def _kept(self, conditions: Floats) -> Floats:
+        """The share of each amplitude that shows in its signal."""
+        seen = self.seen
+        exponent = seen.b_matrices @ conditions[DIMMING] / seen.T
+        if self.prior.is_free[SPREADING].any():
+            offsets = seen.q - seen.peaks @ reciprocal(strained(seen.cell, conditions))
+            exponent += seen.b_between(offsets) @ conditions[SPREADING]
+        gain = 1 + np.where(seen.is_pair, *conditions[GAINS])
+        return conditions[SHARE] * gain * np.exp(-np.maximum(exponent, -5))
 
-    @property
-    def _opening(self) -> Complexes:
-        return self._slopes[1] / self.seen.errors if self.unknowns.wall else 0 * self.quick
-
-    @cached_property
-    def _slopes(self) -> tuple[Complexes, Complexes]:
-        return self.response.slopes(self.seen.rows)
+    def _integrals(self, walls: list[Wall], q: Floats) -> Complexes:
+        return transform(walls, q, self.outline.background)[0]
 
     @cached_property
     def _normal(self) -> tuple[Floats, Floats]:
         """The eigenvalues and axes of the normal matrix."""
         normal = self.jacobian.T @ self.jacobian
-        # The unknowns follow the walls at no cost, unless the strength has met a bound.
-        is_free = [self.unknowns.share, WEAKEST < self.strength < STRONGEST]
-        mixed = np.linalg.qr(self.unknowns_jacobian[:, is_free])[0].T @ self.jacobian
+        # The conditions follow the walls at no cost, unless the strength has met a bound.
+        follows = np.arange(COUNT) != STRENGTH
+        follows |= 1.001 * WEAKEST < self.conditions[STRENGTH] < 0.999 * STRONGEST
+        columns = self.conditions_jacobian[:, follows[self.prior.is_free]]
+        mixed = np.linalg.qr(columns)[0].T @ self.jacobian
         normal -= mixed.T @ mixed
         curvatures, axes = np.linalg.eigh(normal)
         return np.maximum(curvatures, 0), axes
 
     @cached_property
-    def _moves(self) -> tuple[Floats, Floats]:
+    def moves(self) -> tuple[Floats, Floats]:
         """The q of the integrals, and the matrix that reads the walls' move from their change."""
-        cell, response = self.seen.cell, self.response
+        cell, response = self.outline.cell, self.solved.response
         reach = max(_ORDERS * 2 * np.pi, np.hypot(*(self.seen.peaks @ reciprocal(cell)).T).max())
         q = np.vstack([(0, 0), one_of_each_pair(peak_indices(cell, reach)) @ reciprocal(cell)])
         waves = parts(np.exp(-1j * (q @ response.points.T))) * np.sqrt(response.lengths)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..checks import Complexes, Floats, InputError
+from ..checks import Complexes, Floats, InputError, Integers
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
 from ..geometry.lattice import Lattice
 from ..imaging.origin import shift_onto
@@ -78,13 +78,21 @@ class TrialWalls:
         depth = ndimage.gaussian_filter(inside - outside, 1.5)[rows:-rows, columns:-columns]
         return TrialWalls.traced(0.5 + depth + distance * _PIXELS, self.cell)
 
-    def shift_onto(self, q: Floats, chi: Complexes) -> Floats:
+    def shift_onto(self, indices: Integers, chi: Complexes) -> Floats:
         """The shift that brings the walls nearest to an image with these peaks."""
+        q = indices @ reciprocal(self.cell)
         own = transform(self.walls, np.vstack([(0, 0), q]), self.background)[0][1:]
         return shift_onto(q, chi, own, self.cell)
 
     def moved(self, shift: Floats) -> "TrialWalls":
         return replace(self, walls=[wall.moved(shift) for wall in self.walls])
+
+    def in_cell(self, cell: Floats) -> "TrialWalls":
+        """Carried along as the cell is turned and sheared into another of unit area."""
+        if np.allclose(cell, self.cell, rtol=0, atol=1e-12):
+            return self
+        matrix = np.linalg.solve(self.cell, cell)
+        return replace(self, cell=cell, walls=[wall.mapped(matrix) for wall in self.walls])
 
     def pliable(self) -> list[Wall]:
         """The walls with vertices enough to bend anywhere, and none bunched up."""

@@ -1,52 +1,117 @@
-"""The Laplace approximation: the walls' move has the covariance (JᵀJ + K⁻¹)⁻¹.
+"""The Laplace approximation: near the best fit, the unknowns have the covariance (JᵀJ + K⁻¹)⁻¹.
 
-J is the Jacobian of the residuals, and K the prior of walls that are free to bend. The fit's own
-few vertices would understate the doubt, since other shapes may explain the signals too.
+J is the Jacobian of the residuals, and K the prior. The unknowns are the conditions, the walls' own
+few numbers, and bumps on the walls that those do not describe. The bumps are a Gaussian process
+(Matérn 3/2), whose height is unknown too. Each height counts by its evidence, so signals that
+would have shown bumps, and do not, leave only the walls' own numbers in doubt.
 """
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from ..checks import Floats
-from .trial import STRONGEST, Trial
+from ..imaging.structure.walls import transform
+from .conditions import COUNT
+from .trial import Trial, parts
 
-# The prior of a wall's move along its normal, in cells: a Gaussian process (Matérn 3/2).
-_PLAY, _BEND = 0.05, 0.05
-_SOLVER_SHARE = 0.005  # of ρ or κ: what the solver leaves open, however good the signals
+# In cells.
+_PLAY = 0.05  # of each of the walls' own numbers
+_BEND = 0.05  # the bumps' length
+_HEIGHTS = np.array([0, 0.003, 0.006, 0.012, 0.025, 0.05])
+_CHANCES = np.array([0.5, 0.1, 0.1, 0.1, 0.1, 0.1])  # of each height, before the signals are seen
+_DRAWS, _CONFIDENCE = 300, 0.9
 
 
-@dataclass(frozen=True)
 class Uncertainty:
-    """`wrong` is the share of the cell that may be labelled wrongly."""
+    """Slabs give the `wave` of their first peak. With no peak beside it, they stay straight.
 
-    wrong: float
-    share_error: float
-    strength_error: float
+    `own_moves` is (points, numbers): how each of the walls' own numbers moves each wall point.
+    """
 
-    @classmethod
-    def of(cls, trial: Trial, wave: Floats | None = None) -> "Uncertainty":
-        """Slabs give the `wave` of their first peak. With no peak beside it, they stay straight."""
-        points, lengths = trial.response.points, trial.response.lengths
-        apart = (points[:, None] - points) @ np.linalg.inv(trial.seen.cell)
-        distances = np.linalg.norm((apart - np.rint(apart)) @ trial.seen.cell, axis=-1)
-        if wave is not None:
-            turns = np.angle(np.exp(1j * (points[:, None] - points) @ wave))
-            distances = np.abs(turns) / np.linalg.norm(wave)
-        sizes, axes = np.linalg.eigh((1 + distances / _BEND) * np.exp(-distances / _BEND))
-        moves = _PLAY * axes * np.sqrt(np.maximum(sizes, 0))
-        # The last two unknowns are the share and the strength, with priors as wide as their ranges.
-        ranges = np.array([1, STRONGEST])
-        slopes = np.column_stack(
-            [trial.jacobian * np.sqrt(lengths) @ moves, trial.unknowns_jacobian * ranges]
-        )
-        normal = slopes.T @ slopes / max(trial.chi_square, 1)
-        covariance = np.linalg.inv(normal + np.eye(len(normal)))
-        # A shift of the whole structure labels nothing wrongly.
-        root = np.sqrt(lengths)[:, None]
-        shifts = trial.response.normals
-        moves = moves - shifts @ np.linalg.lstsq(shifts * root, moves * root, rcond=1e-3)[0]
-        spread = np.sqrt(np.sum(moves @ covariance[:-2, :-2] * moves, axis=1))
-        errors = np.sqrt(covariance.diagonal()[-2:]) * ranges
-        errors[1] = np.hypot(errors[1], _SOLVER_SHARE * trial.strength)
-        return cls(float(np.sqrt(2 / np.pi) * lengths @ spread), *errors.tolist())
+    def __init__(self, trial: Trial, wave: Floats | None = None) -> None:
+        self._response = response = trial.solved.response
+        root, (q, moves) = np.sqrt(response.lengths)[:, None], trial.moves
+        slopes = transform(trial.outline.walls, q, trial.outline.background)[1]
+        self.own_moves: Floats = moves @ parts(slopes) / root
+        bumps, is_free = _bumps(response.points, trial.outline.cell, wave), trial.prior.is_free
+        every = np.hstack([_PLAY * self.own_moves, bumps])
+        # Each unknown's effect on the walls' points, and then on the conditions.
+        self._effects = linalg.block_diag(every, np.eye(COUNT)[:, is_free])
+        excess = max(trial.chi_square, 1)
+        jacobian = np.hstack([trial.jacobian @ (every * root), trial.conditions_jacobian])
+        normal, pull = jacobian.T @ jacobian / excess, trial.residuals @ jacobian / excess
+        is_wall = np.arange(len(normal)) < every.shape[1]
+        is_bump = is_wall & (np.arange(len(normal)) >= self.own_moves.shape[1])
+        evidence, self._means, self._roots = [], [], []
+        for height in _HEIGHTS:
+            scale = np.where(is_bump, height, 1)
+            factor = np.linalg.cholesky(normal * np.outer(scale, scale) + np.diag(is_wall + 1e-9))
+            inverse = linalg.solve_triangular(factor, np.diag(scale), lower=True).T
+            whitened = pull @ inverse
+            evidence.append(whitened @ whitened / 2 - np.log(factor.diagonal()).sum())
+            self._roots.append(self._effects @ inverse)
+            self._means.append(-self._roots[-1] @ whitened)
+        weights = _CHANCES * np.exp(evidence - np.max(evidence))
+        self._weights = weights / weights.sum()
+
+    def error(self, by_move: Floats | None = None, by_condition: Floats | None = None) -> float:
+        """Of a quantity with these slopes: as each wall point moves, and with the conditions."""
+        slopes = np.r_[
+            np.zeros(len(self._response.lengths)) if by_move is None else by_move,
+            np.zeros(COUNT) if by_condition is None else by_condition,
+        ]
+        return float(np.sqrt(slopes @ self._moments @ slopes))
+
+    @property
+    def conditions(self) -> Floats:
+        """Their covariance."""
+        return self._moments[-COUNT:, -COUNT:]
+
+    @cached_property
+    def across_walls(self) -> Floats:
+        """The standard error of each wall point, along its normal."""
+        own = self._moments[:-COUNT, :-COUNT]
+        return np.sqrt(np.maximum(self._unshifted(self._unshifted(own).T).diagonal(), 0))
+
+    @cached_property
+    def wrong(self) -> float:
+        """The share of the cell that is labelled wrongly, at most, with the usual confidence."""
+        random = np.random.default_rng(0)
+        counts = np.diff(np.rint(_DRAWS * np.cumsum(self._weights)), prepend=0).astype(int)
+        draws = [
+            mean[:, None] + root @ random.normal(size=(root.shape[1], count))
+            for mean, root, count in zip(self._means, self._roots, counts, strict=True)
+        ]
+        shares = self._response.lengths @ np.abs(self._unshifted(np.hstack(draws)[:-COUNT]))
+        return min(float(np.quantile(shares, _CONFIDENCE)), 1.0)
+
+    def owed_to(self, condition: int) -> float:
+        """The share of the cell that changes its label as this condition moves by its error."""
+        column = self._moments[:, condition - COUNT]
+        move = self._unshifted(column[:-COUNT, None]) / np.sqrt(column[condition - COUNT] + 1e-300)
+        return float(self._response.lengths @ np.abs(move[:, 0]))
+
+    @cached_property
+    def _moments(self) -> Floats:
+        """The mean products of the errors, about the fit's own result."""
+        each = zip(self._weights, self._means, self._roots, strict=True)
+        return sum(weight * (root @ root.T + np.outer(mean, mean)) for weight, mean, root in each)
+
+    def _unshifted(self, moves: Floats) -> Floats:
+        """A shift of the whole structure labels nothing wrongly."""
+        root, shifts = np.sqrt(self._response.lengths)[:, None], self._response.normals
+        return moves - shifts @ np.linalg.lstsq(shifts * root, moves * root, rcond=1e-3)[0]
+
+
+def _bumps(points: Floats, cell: Floats, wave: Floats | None) -> Floats:
+    """(points, n): independent bumps, which together have the height 1."""
+    apart = (points[:, None] - points) @ np.linalg.inv(cell)
+    distances = np.linalg.norm((apart - np.rint(apart)) @ cell, axis=-1)
+    if wave is not None:
+        turns = np.angle(np.exp(1j * (points[:, None] - points) @ wave))
+        distances = np.abs(turns) / np.linalg.norm(wave)
+    sizes, axes = np.linalg.eigh((1 + distances / _BEND) * np.exp(-distances / _BEND))
+    is_kept = sizes > 1e-3 * sizes[-1]
+    return axes[:, is_kept] * np.sqrt(sizes[is_kept])

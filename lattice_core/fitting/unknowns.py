@@ -14,7 +14,8 @@ from ..geometry.membranes import SHARED_EDGE, Membrane
 from ..geometry.planar.tiling import grown
 from ..geometry.shapes import Disk, Polygon, Shape, polygon_of
 
-SHARE, RELAXIVITY, PERMEABILITY = UNKNOWNS = "share", "relaxivity", "permeability"
+UNKNOWNS = "share", "relaxivity", "permeability", "D0", "spread"
+RELAXIVITY, PERMEABILITY = UNKNOWNS[1:3]
 
 _SEAM = 1e-8  # of the cell's size
 
@@ -25,6 +26,8 @@ class Unknowns:
 
     share: bool = False
     wall: str | None = None
+    D0: bool = False
+    spread: bool = False
 
     @classmethod
     def of(cls, unknown: Iterable[str]) -> "Unknowns":
@@ -38,7 +41,18 @@ class Unknowns:
                 "The fit takes all walls either for solids, with a relaxivity, or for membranes, "
                 "with a permeability. Give one of these two unknowns."
             )
-        return cls(SHARE in names, next((str(name) for name in names if name != SHARE), None))
+        wall = next((name for name in (RELAXIVITY, PERMEABILITY) if name in names), None)
+        if wall and "spread" in names:
+            raise InputError(
+                f"A spread of sizes is fitted only for pores whose walls reflect. Leave out {wall} "
+                "or spread."
+            )
+        return cls("share" in names, wall, "D0" in names, "spread" in names)
+
+    @property
+    def names(self) -> list[str]:
+        asked = self.share, self.wall == RELAXIVITY, self.wall == PERMEABILITY, self.D0, self.spread
+        return list(itertools.compress(UNKNOWNS, asked))
 
     def with_strength(self, plain: Lattice, strength: float) -> Lattice:
         """The lattice whose walls lie where those of `plain` do, and have this strength."""

@@ -14,6 +14,8 @@ MAX_ELONGATION = 1000
 SHORTEST_VECTOR, LONGEST_VECTOR = 1e-9, 1e12
 MAX_LAYER = 100
 
+_MATCHED = 0.15  # a turn of 8.6°; the fourth peaks of two such cells can no longer be paired
+
 
 def as_cell(cell: ArrayLike) -> Floats:
     """A checked, read-only copy of `cell`."""
@@ -67,6 +69,31 @@ def reduced(cell: ArrayLike) -> Floats:
     while _shorten_one(basis):
         pass
     return basis
+
+
+def conventional(cell: Floats) -> Floats:
+    """Of a 2-D lattice, the short basis whose first vector lies nearest to +x and whose second follows it."""
+    a, b = reduced(cell)
+    longest = 1.002 * max(np.hypot(*a), np.hypot(*b))
+    short = [v for u in (a, b, a + b, a - b) for v in (u, -u) if np.hypot(*v) <= longest]
+    angles = np.arctan2(*np.transpose(short)[::-1])
+    first = np.argmin(np.abs(angles - 1e-3))
+    turns = (angles - angles[first] - 1e-9) % (2 * np.pi)
+    return np.array([short[first], short[np.argmin(turns)]])
+
+
+def matched_cell(cell: Floats, other: Floats) -> Floats | None:
+    """The lattice of `other`, in the basis that is nearest to `cell`, if it is only a little off."""
+    steps = np.rint(cell @ np.linalg.inv(other))
+    if abs(round(np.linalg.det(steps))) != 1:
+        return None
+    matched = steps @ other
+    return matched if mismatch(matched, cell) <= _MATCHED else None
+
+
+def mismatch(cell: Floats, other: Floats) -> float:
+    """The most that a point moves between two cells, as a share of its distance from the origin."""
+    return float(np.linalg.norm(np.linalg.solve(cell, other) - np.eye(len(cell)), 2))
 
 
 def wrap(points: Floats, cell: Floats) -> Floats:

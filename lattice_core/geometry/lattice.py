@@ -15,6 +15,7 @@ from .connectivity import Connectivity
 from .membranes import Compartments, Membrane, checked_membranes
 from .planar.fluid_area import PlanarFluid
 from .planar.tiling import Tiling, without_slivers
+from .rotation import rotation_matrix
 from .shapes import MAX_SOLIDS, MAX_VERTICES, Shape, vertex_count
 from .spatial.bodies import Body
 from .spatial.fluid_volume import SpatialFluid
@@ -121,6 +122,13 @@ class Lattice:
             solids=[solid.moved(shift) for solid in self.solids],
             membranes=[membrane.moved(shift) for membrane in self.membranes],
         )
+
+    def rotated(self, angle: ArrayLike) -> "Lattice":
+        """Turned anticlockwise about the origin, with its cell, by `angle` in radians.
+
+        In 3-D, `angle` is a rotation vector: it lies along the axis, and is as long as the angle.
+        """
+        return mapped_lattice(self, rotation_matrix(angle, self.dimensions))
 
     @cached_property
     def compartments(self) -> Compartments:
@@ -230,6 +238,15 @@ class Lattice:
                 "No fluid is left outside the membranes. For flat ones, give a band that spans "
                 "the cell in one direction only: each of its two long edges is a membrane."
             )
+
+
+def mapped_lattice(lattice: Lattice, matrix: Floats) -> Lattice:
+    """Under x → `x @ matrix`, which in 3-D must be a rotation."""
+    return lattice.replace(
+        cell=lattice.cell @ matrix,
+        solids=[solid.mapped(matrix) for solid in lattice.solids],
+        membranes=[membrane.mapped(matrix) for membrane in lattice.membranes],
+    )
 
 
 def _checked_solids(solids: Iterable[Shape | Body], dimensions: int) -> tuple[Any, ...]:

@@ -50,6 +50,9 @@ class Membrane:
     def moved(self, shift: ArrayLike) -> "Membrane":
         return replace(self, shape=self.shape.moved(shift))
 
+    def mapped(self, matrix: Floats) -> "Membrane":
+        return replace(self, shape=self.shape.mapped(matrix))
+
 
 def checked_membranes(membranes: Iterable[Membrane]) -> tuple[Membrane, ...]:
     if not isinstance(membranes, Iterable):

@@ -36,6 +36,10 @@ class Disk:
     def moved(self, shift: ArrayLike) -> "Disk":
         return Disk(np.add(self.center, shift), self.radius)
 
+    def mapped(self, matrix: Floats) -> "Disk":
+        """Under x → `x @ matrix`. It stays round, with the area that an ellipse would have."""
+        return Disk(self.center @ matrix, self.radius * round(abs(np.linalg.det(matrix)), 12) ** 0.5)
+
     def transform(self, q: Floats) -> Complexes:
         """∫ exp(−i q·x) dx over the disk, for q of shape (M, 2)."""
         return disk_transform(np.array(self.center), self.radius, q)
@@ -74,6 +78,9 @@ class Polygon:
 
     def moved(self, shift: ArrayLike) -> "Polygon":
         return Polygon(np.add(self.vertices, shift), [np.add(hole, shift) for hole in self.holes])
+
+    def mapped(self, matrix: Floats) -> "Polygon":
+        return Polygon(self.vertices @ matrix, [hole @ matrix for hole in self.holes])
 
     def transform(self, q: Floats) -> Complexes:
         """∫ exp(−i q·x) dx over the polygon, for q of shape (M, 2)."""

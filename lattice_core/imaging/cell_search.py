@@ -1,39 +1,73 @@
-"""Autoindexing: the unit cell from S2 alone, as in the Fourier method of crystallography.
+"""Autoindexing: the unit cell from S2 alone.
 
-The map's maxima q have weights w. The cell's vectors are the shortest r that maximise Σ w cos q·r.
+Two of the clearest peaks span a lattice, and so does each finer one that holds them. The likeliest
+explains the other peaks, and has few points without one. Least squares then refine it.
 """
 
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
-from ..checks import Floats, InputError, only_planar, positive, quote
-from ..geometry.cell import reciprocal, reduced
+from ..arrays import lengths
+from ..checks import Floats, InputError, Integers, only_planar, percent, positive, quote, rounded
+from ..geometry.cell import (
+    cell_size,
+    conventional,
+    fractional_indices,
+    one_of_each_pair,
+    peak_indices,
+    reciprocal,
+    reduced,
+)
+from ..messages import Message
 from ..signals import MAP_SIZE, Signals, SignalsLike, as_signals, map_axis
-from .synthesis import window_image
+from .blobs import CLOSEST_PEAKS, Blobs, NoPeaks
 
-# Distances in q are in widths of the central peak, Σ^(−1/2), which all peaks share (Eq. 20).
+# Distances in q are in widths of the central peak, which all peaks share.
 _MAP_REACHES = (32, 80)
-_CLOSEST_PEAKS = 3.0
-_ON_LATTICE = 1.4
-_EXPLAINED = 0.85  # the share of the peaks' summed height that the lattice must account for
-_MOST_PEAKS = 120
-# A true peak, once smoothed, has a curvature of 0.74. Side lobes are sharper.
-_SHARPEST = 1.1
-_NEARLY_BEST = 0.2
-_SCATTER = 0.15  # of the maxima about their lattice points, even without noise
-_PULL = 2.0  # for S2 that falls as q⁻², in widths times widths
+_SEEDS, _FINEST = 4, 12  # the peaks that lattices are spanned from, and the most points in a span
+_SCATTER = 0.3  # of the maxima about their lattice points, even without noise
+_MISSED, _EMPTY = 9.0, 1.0  # in log-likelihood: a clear peak off the lattice; a point without one
+_CONVINCING = 2.5  # likewise, over any other lattice
+_EXPLAINED = 0.85  # the share of the peaks' summed clarity that the lattice must account for
+_SURE_PAIR = 12.0  # standard errors: two peaks alone must be so clear that a third would show
+_FAINT, _MOST_REFINED = 2.5, 30
+# A peak's own amplitude falls across it, which pulls its maximum towards the origin. The slope of
+# its logarithm is about −_PULL / q, and scatters by _SLOPES times the cell's size.
+_PULL, _PULL_ERROR, _SLOPES = 1.3, 0.4, 0.085
+_PRECISE = 0.013  # the error of a table's cell at which it is still within 2 %
+_TRUST = 6  # these expectations count as so many centres that meet them
+_FEWEST_POINTS = 50  # between the peaks
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """What a map of S2 shows: the primitive `cell` and its relative `error`, Σ in µm², and S2 at
+    one of each pair of the peaks that the map covers."""
+
+    cell: Floats
+    error: float
+    covariance: Floats
+    indices: Integers
+    s2: Floats
+    s2_error: Floats
 
 
 def find_cell(signals: SignalsLike) -> Floats:
-    """The primitive cell in µm, to 1 or 2 %, from `s2` alone, or `s2_map` where there is one.
+    """The primitive cell in µm, to 1 or 2 %, from S2 alone: a scout's table, a measured grid or
+    arcs, or signals that are known everywhere.
 
-    Walkers must cross several cells in T, in both directions, or the peaks are not sharp.
+    Spins must cross several cells in T, in both directions, or the peaks are not sharp.
     """
     source = as_signals(signals, "s2")
     only_planar(source.cell, "find_cell", "Give the cell yourself.")
+    if source.measured_q is not None:
+        return sighting_of_table(source).cell
     width, size = _central_width(source), MAP_SIZE if source.is_continuous else MAP_SIZE // 2
     *first_tries, last = (reach * width for reach in _MAP_REACHES)
     for q_max in first_tries:
@@ -52,23 +86,79 @@ def cell_from_map(s2_map: ArrayLike, q_max: float) -> Floats:
         raise InputError(f"The map is {quote(s2)}; give a square array of finite, real S2.")
     axis = map_axis(positive("q_max", q_max, "rad/µm"), len(s2))
     q = np.stack(np.meshgrid(axis, axis), axis=-1)
-    to_widths = _whitening(s2, q)
-    peaks, heights, noise = _maxima(s2, q @ to_widths)
-    if _direction_count(peaks) < 3:  # any two would span some lattice
-        raise _no_cell("it has no peaks above the noise in three directions")
-    basis = reciprocal(_shortest_periods(peaks, np.sqrt(heights)))
-    for reach in (2, 4, np.inf):
-        basis, fits = _refined(basis, peaks, heights / noise, reach)
-    if heights[fits].sum() < _EXPLAINED * heights.sum():
-        raise _no_cell("its maxima do not lie on a lattice")
-    return reduced(reciprocal(basis @ np.linalg.inv(to_widths)))
+    is_own = q @ (1e-6, 1) > 0
+    try:
+        return sighting(q[is_own], s2[is_own], 0 * s2[is_own]).cell
+    except NoPeaks as reason:
+        raise _no_cell(reason) from None
 
 
-def _no_cell(reason: str) -> InputError:
-    return InputError(
-        f"No cell can be found from S2: {reason}. Use a longer T or more walkers. Slabs and "
-        "closed pores give no sharp peaks at any T."
+def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
+    """It is refused, with what to measure next, if the cell's error is not `tolerated`."""
+    q = np.reshape(table.measured_q, (-1, 2))
+    q = np.unique(q * np.sign(q @ (1, np.pi))[:, None], axis=0)
+    if table.cell is not None and np.size(table.cell):
+        turns = fractional_indices(q, table.cell)
+        if np.sum(np.abs(turns - np.rint(turns)).max(axis=1) > 0.01) < _FEWEST_POINTS:
+            raise InputError(
+                Message(
+                    "not-a-map",
+                    "This table was measured at the peaks of the cell that it was planned for, "
+                    "and cannot show another. A fit refines that cell.",
+                )
+            )
+    signal = table.s2(q)
+    try:
+        found = sighting(q, np.real(signal.value), np.asarray(signal.error, dtype=float))
+    except NoPeaks as reason:
+        raise _no_cell(reason, _next_scout(q)) from None
+    if found.error > tolerated:
+        sides = lengths(found.cell)
+        low, high = 0.85 * sides.min(), 1.15 * sides.max()
+        cause = (
+            f"S2 shows a cell of about {sides[0]:.3g} by {sides[1]:.3g} µm, but only to within "
+            f"{percent(2 * found.error)}: its peaks are few, faint or broad. Next, measure a scout "
+            f"for spacings of {rounded(low)} to {rounded(high)} µm, whose peaks are sharper."
+        )
+        raise InputError(Message("scout-again", cause, least=low, most=high))
+    return found
+
+
+def sighting(q: Floats, s2: Floats, error: Floats) -> Sighting:
+    """From S2 at one of each pair of points ±q. Raises `NoPeaks` with the reason if there is none."""
+    blobs = Blobs.of(q, s2, error)
+    places, clarity = blobs.maxima
+    if len(places) < 2 or (len(places) == 2 and clarity.min() < _SURE_PAIR):
+        raise NoPeaks("too few peaks stand above the noise")
+    scored = sorted(
+        (_scored(basis, places, clarity, blobs) for basis in _lattices(places)),
+        key=lambda entry: entry[0],
     )
+    if not scored:
+        raise NoPeaks("its peaks lie on one line")
+    cost, basis, fits = scored[0]
+    if clarity[fits].sum() < _EXPLAINED * clarity.sum():
+        raise NoPeaks("its maxima do not lie on a lattice")
+    if any(other < cost + _CONVINCING and _differ(basis, rival) for other, rival, _ in scored):
+        raise NoPeaks("its peaks are too few or too faint to tell one lattice from another")
+    return _refined(basis, blobs)
+
+
+def _no_cell(reason: object, advice: Message | None = None) -> InputError:
+    cause = f"No cell can be found from S2: {reason}."
+    limit = "Slabs, channels and closed pores give no sharp peaks at any T."
+    if advice is None:
+        return InputError(f"{cause} Use a longer T or more walkers. {limit}")
+    return InputError(Message(advice.code, f"{cause} {advice.cause} {limit}", **advice.numbers))
+
+
+def _next_scout(q: Floats) -> Message:
+    least = 7.5 / lengths(q).max(initial=1e-300)
+    cause = (
+        "Next, measure a scout four times as long, which has sharper peaks and less noise. If that "
+        f"shows none either, the spacing lies outside {rounded(least)} to {rounded(3 * least)} µm."
+    )
+    return Message("scout-again", cause, least=least, most=3 * least)
 
 
 def _central_width(signals: Signals) -> float:
@@ -86,87 +176,82 @@ def _central_width(signals: Signals) -> float:
     return float(np.sqrt(np.prod(widths)))
 
 
-def _whitening(s2: Floats, q: Floats) -> Floats:
-    """The matrix that turns q into widths, from a Gaussian fitted to the central peak."""
-    islands, _ = ndimage.label(s2 > 0.3, np.ones((3, 3)))
-    is_central = (islands == islands[len(s2) // 2, len(s2) // 2]) & (s2 > 0.3)
-    x, y = q[is_central].T
-    terms = np.column_stack([x * x, 2 * x * y, y * y])
-    xx, xy, yy = np.linalg.lstsq(terms, -2 * np.log(s2[is_central]))[0]
-    if len(x) < 7 or xx <= 0 or xx * yy <= xy**2:
-        raise _no_cell("the map is too coarse to show the shape of its central peak")
-    return np.linalg.cholesky([[xx, xy], [xy, yy]])
+def _lattices(places: Floats) -> Iterator[Floats]:
+    """The bases of all lattices that hold two of the clearest peaks, or two of the innermost."""
+    inner = np.argsort(lengths(places[: 3 * _SEEDS]), kind="stable")[: _SEEDS - 1]
+    seeds = places[np.union1d(np.arange(min(_SEEDS, len(places))), inner)]
+    for pair in map(np.array, itertools.combinations(seeds, 2)):
+        for count in range(1, min(int(abs(np.linalg.det(pair)) / CLOSEST_PEAKS**2), _FINEST) + 1):
+            for along in (n for n in range(1, count + 1) if count % n == 0):
+                for shear in range(count // along):  # Hermite's normal forms
+                    basis = reduced(np.linalg.solve([[along, 0], [shear, count // along]], pair))
+                    if lengths(basis).min() > CLOSEST_PEAKS:
+                        yield basis
 
 
-def _maxima(s2: Floats, q: Floats) -> tuple[Floats, Floats, float]:
-    """The place and height of each peak, and the noise. `q` is in widths."""
-    pixel = np.linalg.norm([q[1, 0] - q[0, 0], q[0, 1] - q[0, 0]], axis=1)
-    smooth = ndimage.gaussian_filter(s2, 0.6 / pixel)
-    negative = np.append(smooth[smooth < 0], 0)
-    noise = max(np.sqrt(np.mean(negative**2)), 2e-5)
-    is_peak = (smooth == ndimage.maximum_filter(smooth, 3)) & (smooth > 7 * noise)
-    is_peak &= np.linalg.norm(q, axis=-1) > _CLOSEST_PEAKS
-    is_peak[[0, -1]] = is_peak[:, [0, -1]] = False
-    spots = np.argwhere(is_peak)[np.argsort(-smooth[is_peak])[:_MOST_PEAKS]]
-    logarithm = np.log(np.maximum(smooth, noise))
-    steps = np.array([q[1, 0], q[0, 1]]) - q[0, 0]
-    summits = [_summit(logarithm[j - 1 : j + 2, i - 1 : i + 2], steps) for j, i in spots]
-    offsets = np.reshape([offset for offset, _ in summits], (-1, 2))
-    is_broad = np.array([curvature < _SHARPEST for _, curvature in summits], dtype=bool)
-    rows, columns = spots[is_broad].T
-    return q[rows, columns] + offsets[is_broad], smooth[rows, columns], noise
+def _scored(basis: Floats, places: Floats, clarity: Floats, blobs: Blobs) -> tuple[float, Any, Any]:
+    """Minus the log-likelihood, the basis moved onto the peaks, and which of those lie on it."""
+    variance = _SCATTER**2 + (1.5 / clarity) ** 2
+    for reach in (1.5, 3, np.inf):
+        indices = np.rint(places @ np.linalg.inv(basis))
+        used = (lengths(places - indices @ basis) < 1.2) & (lengths(indices) < reach)
+        weight = (used / np.sqrt(variance))[:, None]
+        basis = basis + np.linalg.lstsq(indices * weight, (places - indices @ basis) * weight)[0]
+    by_chance = np.log(2 * np.pi * variance / abs(np.linalg.det(basis)))
+    on = np.sum((places - indices @ basis) ** 2, axis=1) / (2 * variance) + by_chance
+    off = _MISSED * np.tanh((clarity / 7) ** 2 * np.minimum(10 * clarity / clarity[0], 1))
+    # Only the inner points, since peaks fade outwards.
+    reach = 1.1 * lengths(places[:_SEEDS]).max()
+    points = one_of_each_pair(peak_indices(reciprocal(basis), reach)) @ basis
+    (height, error), both = blobs.at(points), np.vstack([places, -places])
+    apart = lengths(points[:, None] - both).min(axis=1)
+    # A faint peak at a point speaks for the lattice, unless it is only a clear one's flank.
+    faint = np.where(apart > CLOSEST_PEAKS, np.maximum(height / error, 0), 0)
+    is_open = (apart > 1.2) & (error < 4 * blobs.at(places[:1])[1])
+    empty = np.sum(is_open * np.clip(1 - faint**2 / 6, -1, 1))
+    return float(np.minimum(on, off).sum() + _EMPTY * empty), basis, on < off
 
 
-def _summit(patch: Floats, steps: Floats) -> tuple[Floats, float]:
-    """The offset of the top of the paraboloid through 3×3 values, and its greatest curvature."""
-    slope = np.array([patch[2, 1] - patch[0, 1], patch[1, 2] - patch[1, 0]]) / 2
-    twist = (patch[2, 2] + patch[0, 0] - patch[0, 2] - patch[2, 0]) / 4
-    down, across = (line @ (1, -2, 1) for line in (patch[:, 1], patch[1]))
-    bend, to_pixels = -np.array([[down, twist], [twist, across]]), np.linalg.inv(steps)
-    offset = np.clip(np.linalg.lstsq(bend, slope)[0], -1, 1) @ steps
-    return offset, np.linalg.eigvalsh(to_pixels @ bend @ to_pixels.T)[-1]
+def _differ(basis: Floats, other: Floats) -> bool:
+    steps = basis @ np.linalg.inv(other)
+    return bool(np.abs(steps - np.rint(steps)).max() > 0.2 or abs(np.linalg.det(steps)) > 1.5)
 
 
-def _direction_count(peaks: Floats) -> int:
-    angles = np.sort(np.arctan2(*peaks.T) % np.pi)
-    return int(np.sum(np.diff(angles, append=angles[:1] + np.pi) > 0.1))
+def _refined(basis: Floats, blobs: Blobs) -> Sighting:
+    """By generalised least squares on the peaks' centres, with the size of their pull."""
+    reach = lengths(blobs.q @ blobs.to_widths).max()
+    indices = one_of_each_pair(peak_indices(reciprocal(basis), reach))
+    height, error = blobs.at(indices @ basis)
+    is_covered = error < 6 * error.min(initial=np.inf)
+    indices, height, error = indices[is_covered], height[is_covered], error[is_covered]
+    used = np.argsort(-height / error, kind="stable")[:_MOST_REFINED]
+    used = used[height[used] > _FAINT * error[used]]
+    to_q = np.linalg.inv(blobs.to_widths)
+    size = cell_size(reciprocal(basis @ to_q))
+    terms, targets = [np.eye(5)[4:] / _PULL_ERROR], [np.array([_PULL / _PULL_ERROR])]
+    for n in used:
+        centre, covariance, height[n] = blobs.centre_near(indices[n] @ basis)
+        q = centre @ to_q
+        faintness = max(height[used].max() / max(height[n], 1e-9), 1)
+        slopes = size * _SLOPES * min(faintness**0.35, 4)
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance + slopes**2 * to_q @ to_q.T))
+        pull = -to_q @ q / (q @ q)
+        terms.append(whiten @ np.column_stack([np.kron(indices[n], np.eye(2)), pull]))
+        targets.append(whiten @ centre)
+    design = np.vstack(terms)
+    if np.linalg.matrix_rank(design) < 5:
+        raise NoPeaks("its peaks lie on one line")
+    best, misfit = np.linalg.lstsq(design, np.concatenate(targets))[:2]
+    freedom = len(design) - 5
+    excess = (misfit.sum() + _TRUST) / (freedom + _TRUST)
+    covariance = np.linalg.inv(design.T @ design) * max(excess, 1)
 
+    def cell_of(values: Floats) -> Floats:
+        return reciprocal(values[:4].reshape(2, 2) @ to_q)
 
-def _shortest_periods(peaks: Floats, weights: Floats) -> Floats:
-    """The two shortest independent r at which the waves exp(i q·r) of all peaks are in step."""
-    axis = np.linspace(-1, 1, 601) * 2 * np.pi / _CLOSEST_PEAKS
-    in_step = window_image(peaks, weights / weights.sum() + 0j, axis, axis) - 1
-    r = np.stack(np.meshgrid(axis, axis), axis=-1)
-    is_top = (in_step == ndimage.maximum_filter(in_step, 3)) & r.any(axis=-1)
-    is_top[[0, -1]] = is_top[:, [0, -1]] = False
-    r, in_step = r[is_top], in_step[is_top]
-    lengths = np.hypot(*r.T)
-    periods, is_free = [], lengths > axis[1] - axis[0]
-    for _ in range(2):
-        if not is_free.any():
-            raise _no_cell("its maxima do not lie on a lattice")
-        is_good = is_free & (in_step > in_step[is_free].max() - _NEARLY_BEST)
-        periods.append(r[is_good][lengths[is_good].argmin()])
-        is_free &= np.abs(r @ (periods[0][::-1] * (1, -1))) > 0.2 * lengths * np.hypot(*periods[0])
-    return np.array(periods)
-
-
-def _refined(basis: Floats, peaks: Floats, clarity: Floats, reach: float) -> tuple[Floats, Any]:
-    """The basis that fits the peaks up to the order `reach`, and which peaks lie on it.
-
-    A maximum lies off its lattice point, towards the origin, because one cell's own transform
-    falls across the peak. That pull goes as 1 / q, and its size is fitted too.
-    """
-    indices = np.rint(peaks @ np.linalg.inv(basis))
-    fits = np.hypot(*(peaks - indices @ basis).T) < _ON_LATTICE
-    order = np.abs(indices).max(axis=1)
-    used = fits & (order <= reach) & (order > 0)
-    if np.linalg.matrix_rank(indices[used]) < 2:
-        return basis, fits
-    pull = -peaks / np.sum(peaks**2, axis=1, keepdims=True)
-    weight = 1 / np.hypot(_SCATTER, 2 / clarity[used])
-    terms = np.column_stack([np.kron(indices[used], np.eye(2)), pull[used].ravel()])
-    terms, targets = terms * weight.repeat(2)[:, None], (peaks[used] * weight[:, None]).ravel()
-    # The expected pull counts as one more observation, in case all peaks are of one order.
-    terms, targets = np.vstack([terms, (0, 0, 0, 0, 1)]), np.append(targets, _PULL)
-    return np.linalg.lstsq(terms, targets)[0][:4].reshape(2, 2), fits
+    cell = conventional(cell_of(best))
+    steps = np.rint(cell @ np.linalg.inv(cell_of(best)))
+    moves = [steps @ cell_of(best + way) - cell for way in np.linalg.cholesky(covariance).T]
+    relative = math.sqrt(np.max(np.sum(np.square(moves), axis=(0, 2)) / lengths(cell) ** 2))
+    shape = blobs.to_widths @ blobs.to_widths.T
+    return Sighting(cell, relative, shape, (indices @ steps.T).astype(np.int64), height, error)

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import lengths
+from ..arrays import distinct_rows, lengths
 from ..budget import Cost, announce
 from ..checks import Complexes, Floats, InputError, Integers, bad_argument, positive, quote
 from ..geometry.cell import (
     as_cell,
     cell_size,
     default_q_max,
+    fractional_indices,
     imaged_q_max,
+    matched_cell,
     miller_indices,
     one_of_each_pair,
     peak_vectors,
@@ -46,6 +48,27 @@ _MOST_FAINT_READINGS = 4_000
 _MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse
 _PRECISION = 1e-6  # of the largest signal: no source is trusted further, whatever it claims
 _ROUNDING = 1e-12
+_ON_PEAK = 1e-3  # in orders
+NO_CELL = Message(
+    "no-cell",
+    "This table is a map of S2, as a scout gives. It has no triplets, so it shows the cell but "
+    "no image.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Mounting:
+    """What a table adds, whose sample may not sit as it was planned.
+
+    It was measured at the peaks of `aimed_cell`, which has the same indices as the survey's cell.
+    `flank_s2` is S2 at the points `flank_q` between the peaks. `reference_errors` are relative, and
+    shared by all signals of two pulses, and by all of three.
+    """
+
+    aimed_cell: Floats
+    flank_q: Floats
+    flank_s2: Estimate
+    reference_errors: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +84,20 @@ class Survey:
     echoes: Estimate
     source_warnings: tuple[Message, ...]
     acquisition: Acquisition = field(default_factory=Acquisition)
+    mounting: Mounting | None = None
 
     @property
     def cell(self) -> Floats:
         return self.peaks.cell
+
+    @property
+    def aimed_cell(self) -> Floats:
+        """The cell at whose peaks the signals were read."""
+        return self.mounting.aimed_cell if self.mounting else self.cell
+
+    def in_cell(self, cell: Floats) -> "Survey":
+        """With each peak taken for the one of the same index in a slightly different cell."""
+        return replace(self, peaks=replace(self.peaks, cell=cell))
 
     @property
     def has_mixed_walls(self) -> bool:
@@ -116,10 +149,14 @@ def survey(
     source's own.
     """
     signals = as_signals(source, "s2", "s3", *["cell"] * (cell is None))
+    if cell is None and signals.cell is None:
+        raise InputError(NO_CELL)
     cell, own = as_cell(signals.cell if cell is None else cell), signals.cell
     if np.shape(own) in ((2, 2), (3, 3)) and len(own) != len(cell):
         raise InputError(f"cell is {quote(cell)}, but these signals are {len(own)}-D.")
-    measured_q = signals.measured_q
+    measured_q, true_cell = signals.measured_q, cell
+    if signals.aimed_cell is not None and (aimed := matched_cell(cell, signals.aimed_cell)) is not None:
+        cell = aimed
     if q_max is not None:
         indices = _affordable(signals, cell, _checked_indices(cell, q_max))
         peaks, scatter = _read_peaks(signals, cell, indices)
@@ -138,12 +175,24 @@ def survey(
 
     floor = _PRECISION * peaks.amplitude.max() ** 3
     return Survey(
-        peaks,
+        replace(peaks, cell=true_cell),
         replace(readings, error=_believable(readings.error, scatter, floor)),
         Estimate(echoes.value.real, _believable(echoes.error, scatter, floor)),
         tuple(coded_warnings(signals.warnings, peaks.dimensions)),
         signals.acquisition,
+        None if measured_q is None else _mounting(signals, cell, measured_q, scatter),
     )
+
+
+def _mounting(signals: Signals, cell: Floats, measured_q: Floats, scatter: float) -> Mounting:
+    q = np.reshape(measured_q, (-1, len(cell)))
+    turns = fractional_indices(q, reduced(cell))
+    q = q[np.abs(turns - np.rint(turns)).max(axis=1, initial=0) > _ON_PEAK]
+    if len(q):  # one of each pair
+        q = distinct_rows(q * np.sign(q @ np.pi ** np.arange(len(cell)))[:, None])[0]
+    s2, error = _arrays(signals.s2(q), len(q)) if len(q) else (np.empty(0, complex), np.empty(0))
+    flanks = Estimate(s2.real, _believable(error, scatter, _PRECISION))
+    return Mounting(cell, q, flanks, signals.reference_errors)
 
 
 def _peak_count(cell: Floats, q_max: float) -> float:
@@ -256,7 +305,7 @@ def _read_peaks(signals: Signals, cell: Floats, indices: Integers) -> tuple[Peak
 
 def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Triplets, Estimate]:
     """S3 at the triplets worth reading, or at all that a table may hold, and the echoes."""
-    bright = peaks.strongest[: _BRIGHT_PEAKS[peaks.dimensions]]
+    bright = peaks.strongest[: None if is_table else _BRIGHT_PEAKS[peaks.dimensions]]
     if not len(bright):
         none, rows = np.empty(0), np.empty((0, 3), dtype=int)
         return Triplets(rows, none.astype(complex), none), Estimate(none, none)
@@ -270,7 +319,10 @@ def _read_triplets(signals: Signals, peaks: Peaks, is_table: bool) -> tuple[Trip
         s3[missing], error[missing] = _s3(signals, -q, first[missing], second[missing])
         s3[missing] = s3[missing].conj()
     count = len(rows)
-    return Triplets(rows, s3[:count], error[:count]), Estimate(s3[count:], error[count:])
+    # Of a table's echoes, those up to the last one that it holds.
+    held = np.flatnonzero(np.isfinite(s3[count:])).max(initial=0) + 1
+    echoes = slice(count, count + max(held, _BRIGHT_PEAKS[peaks.dimensions]))
+    return Triplets(rows, s3[:count], error[:count]), Estimate(s3[echoes], error[echoes])
 
 
 def _worthwhile(peaks: Peaks, bright: Integers) -> Integers:

@@ -14,7 +14,8 @@ from ..messages import Message
 from ..nuclei import GAMMAS
 from ..scanner.hardware import Scanner
 from ..scanner.interpreters import INTERPRETERS
-from ..scanner.plan import Plan, check_minutes, noise_free_image, plan_for_lattice, plan_from_image
+from ..scanner.budgets import check_minutes
+from ..scanner.plan import Plan, noise_free_image, plan_for_lattice, plan_from_image
 from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
 from ..signals import Signals
 from ..studies.truth import Comparison, compare

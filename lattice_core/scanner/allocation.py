@@ -33,8 +33,12 @@ def allocate(
     """Whole repeats for each candidate, and the image's relative error that they leave.
 
     `noise` is the error of one readout of each. It stops at `budget` readouts, or once the
-    error is down to `goal(readouts)`.
+    error is down to `goal(readouts)`. For an unknown sample it is the mean over its guesses.
     """
+    if targets.guesses:
+        tried = [allocate(targets.having(chi), noise, budget, goal) for chi in targets.guesses]
+        repeats, errors = zip(*tried, strict=True)
+        return _whole(np.mean(repeats, axis=0), targets.peaks.half), float(np.median(errors))
     noise = noise * max(_QUIETEST * targets.peaks.s2[0] / noise.min(), 1)
     half = targets.peaks.half
     announce(
@@ -61,6 +65,17 @@ def allocate(
             gains = design.gains(batch) * np.where(design.repeats > 0, _LOYALTY, 1)
             design.add(int(np.argmax(gains * design.in_chain())), batch)
     return design.repeats, design.error()
+
+
+def _whole(repeats: Floats, peaks: int) -> Floats:
+    """Rounded, with no larger sum. Any peak may prove bright, so as many as can be get one S2."""
+    total = int(repeats.sum())
+    least = np.arange(len(repeats)) < min(peaks, total // 8)
+    wanted = np.maximum(repeats - least, 0)
+    wanted *= (total - least.sum()) / max(wanted.sum(), 1)
+    counts = np.floor(wanted)
+    counts[np.argsort(counts - wanted, kind="stable")[: round((wanted - counts).sum())]] += 1
+    return counts + least
 
 
 class _Design:

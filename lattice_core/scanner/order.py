@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import GOLDEN_STEP
 from ..checks import Integers
-from .plan import Plan
+from .scan_list import Plan
 from .timing import CYCLE
 
 
@@ -27,8 +27,9 @@ class Order:
         time = (turn + (entry + 1) * GOLDEN_STEP % 1) / repeats[entry]
         # Both references open the scan. Then they alternate, and one of two pulses closes it.
         lag = 0.5 * (entry == 1) * (turn > 0)
-        time = np.where(entry < 2, (turn - lag) / (repeats[0] - 1), time)
-        signs = np.where(plan.timing.is_paired & (entry >= 2) & (plan.pulses[entry] == 3), 2, 1)
+        is_reference = entry < plan.references
+        time = np.where(is_reference, (turn - lag) / (repeats[0] - 1), time)
+        signs = np.where(plan.timing.is_paired & ~is_reference & (plan.pulses[entry] == 3), 2, 1)
         order = np.argsort(time, kind="stable")
         step = (turn + turn // CYCLE) % CYCLE  # so that each sign meets every step
         return cls(entry[order], (1 - 2 * (turn % signs))[order], step[order])

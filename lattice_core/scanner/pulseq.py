@@ -10,8 +10,9 @@ from ..checks import InputError
 from ..files.streams import Target, writing
 from ..files.tables.table import write_table
 from ..messages import Message
+from ..signals import Estimate
 from .order import Order
-from .plan import Plan
+from .scan_list import Plan
 from .repetition import MS, Repetitions
 
 VERSION = 1
@@ -33,17 +34,17 @@ def write_sequence(plan: Plan, target: Target, table: Target | None = None) -> T
         with writing(target) as stream:
             stream.write(path.read_bytes())
             if table is not None:
-                write_blank_table(plan, table)
+                write_scan_table(plan, table)
     return table
 
 
-def write_blank_table(plan: Plan, target: Target) -> None:
-    """Write one row for each readout, in the sequence's order, with the signal left empty."""
+def write_scan_table(plan: Plan, target: Target, signal: Estimate | None = None) -> None:
+    """Write one row for each readout, in the sequence's order. It is blank without a `signal`."""
     _check(plan)
     order = Order.of(plan)
     q = plan.q[order.entry] * order.sign[:, None, None] + 0.0  # no −0.0
     numbers = {"readout": range(1, len(q) + 1)}
-    write_table(target, plan.pulses[order.entry], q, None, plan.cell, plan.acquisition, numbers)
+    write_table(target, plan.pulses[order.entry], q, signal, plan.cell, plan.acquisition, numbers)
 
 
 def _check(plan: Plan) -> None:

@@ -1,19 +1,25 @@
-"""A plan tried out: the scanner's noise on the expected signals, then the usual reconstruction."""
+"""A plan tried out: the scanner's noise on a sample's signals, and then the usual imaging."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..cancelling import checkpoint
-from ..checks import Floats, InputError, whole
+from ..checks import Complexes, Floats, InputError, Integers, whole
+from ..files.streams import Target
 from ..files.tables.averaging import to_measurement
 from ..files.tables.measurement import Measurement
 from ..files.tables.readouts import Readouts
 from ..imaging.origin import shift_onto
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message
+from ..signals import Acquisition, Estimate
+from ..studies.specimen import Specimen
 from ..studies.truth import shifted
-from .plan import Plan
+from .order import Order
+from .pulseq import write_scan_table
+from .scan_list import Plan
 
 
 @dataclass(frozen=True)
@@ -34,25 +40,78 @@ def expected_image(plan: Plan, seed: int = 0) -> Reconstruction:
     return reconstruct(simulated_scan(plan, seed))
 
 
-def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> Measurement:
-    """What `read_signals` would give for the filled table. `repeats` replaces the plan's own."""
+def simulated_scan(plan: Plan, seed: int = 0, sample: Specimen | None = None) -> Measurement:
+    """What `read_signals` would give for the filled table. The `sample` is as planned by default.
+
+    Of a plan that knows no lattice, the peaks are rehearsed in the long-time limit.
+    """
+    if sample is None and plan.lattice is not None:
+        sample = Specimen(plan.lattice, plan.timing.D0)
+    if sample is None:
+        return _long_time_scan(plan, seed, plan.target_repeats)
+    signals = _signals(plan, sample)
+    return _measured(plan, plan.pulses, plan.q, signals, plan.repeats, seed, plan.acquisition)
+
+
+def write_rehearsal(plan: Plan, sample: Specimen, target: Target, seed: int = 0) -> None:
+    """Write the sequence's table, filled as a scanner would fill it from this sample."""
+    signals, order = _signals(plan, sample), Order.of(plan)
+    values = np.where(order.sign > 0, signals[order.entry], signals[order.entry].conj())
+    noise = _noise(plan, plan.pulses[order.entry])
+    write_scan_table(plan, target, Estimate(values + _drawn(noise, seed), np.nan * noise))
+
+
+@lru_cache(maxsize=8)
+def _signals(plan: Plan, sample: Specimen) -> Complexes:
+    _check(plan)
+    return sample.signals(plan.pulses, plan.q, plan.timing.T, plan.scanner.delta)
+
+
+def _long_time_scan(plan: Plan, seed: int, repeats: Floats | Integers) -> Measurement:
+    """Products of the χ̃ that the plan expects, with these `repeats` of each candidate."""
+    _check(plan)
+    if plan.ideal is None:
+        raise InputError("This plan is for an unknown sample, so no image can be expected of it.")
+    targets, counts = plan.targets, np.concatenate([plan.repeats[:2], repeats])
+    entries = (
+        np.concatenate([[2, 3], targets.pulses]),
+        np.vstack([np.zeros((2, 2, 2)), targets.q]),
+        np.concatenate([[1, 1], targets.signal]),
+        counts,
+    )
+    pulses, q, signals, counts = (each[counts > 0] for each in entries)
+    timing = Acquisition(plan.D0, plan.timing.T, plan.scanner.delta)
+    return _measured(plan, pulses, q, signals, counts, seed, timing)
+
+
+def _measured(
+    plan: Plan,
+    pulses: Integers,
+    q: Floats,
+    signals: Complexes,
+    repeats: Floats | Integers,
+    seed: int,
+    timing: Acquisition,
+) -> Measurement:
+    checkpoint()
+    error, rows = _noise(plan, pulses) / np.sqrt(repeats), np.arange(len(q)) + 2
+    value = signals + _drawn(error, seed)
+    readouts = Readouts(rows, pulses, q, 0 * q[..., 0], value, error, None, [], timing)
+    return to_measurement(readouts, plan.cell)
+
+
+def _check(plan: Plan) -> None:
     if not len(plan.repeats):
         raise InputError(Message("refused", "", *plan.obstacles))
-    checkpoint()
-    targets = plan.targets
-    counts = np.concatenate([plan.repeats[:2], plan.target_repeats if repeats is None else repeats])
-    used = counts > 0
-    pulses = np.concatenate([[2, 3], targets.pulses])[used]
-    q = np.vstack([np.zeros((2, 2, 2)), targets.q])[used]
-    error = np.where(pulses == 2, plan.timing.noise(2), plan.timing.noise(3)) / np.sqrt(
-        counts[used]
-    )
+
+
+def _noise(plan: Plan, pulses: Integers) -> Floats:
+    return np.where(pulses == 2, plan.timing.noise(2), plan.timing.noise(3))
+
+
+def _drawn(error: Floats, seed: int) -> Complexes:
     random = np.random.default_rng(whole("seed", seed, 0))
-    noise = error * (random.normal(size=(len(error), 2)) @ (1, 1j))
-    value = np.concatenate([[1, 1], targets.signal])[used] + noise
-    rows = np.arange(len(q)) + 2
-    readouts = Readouts(rows, pulses, q, 0 * q[..., 0], value, error, None, [], plan.acquisition)
-    return to_measurement(readouts, plan.cell)
+    return error * (random.normal(size=(len(error), 2)) @ (1, 1j))
 
 
 def _even_repeats(plan: Plan, on_list: bool = False) -> Floats:
@@ -65,11 +124,12 @@ def compare_spreads(plan: Plan, scans: int = 8) -> Spreads:
     """Simulate the plan and two even spreads of the same scan time, `scans` times each."""
     seeds = range(whole("scans", scans, 1, 1000))
 
-    def errors(repeats: Floats | None) -> Floats:
-        results = (reconstruct(simulated_scan(plan, seed, repeats)) for seed in seeds)
+    def errors(repeats: Floats | Integers) -> Floats:
+        results = (reconstruct(_long_time_scan(plan, seed, repeats)) for seed in seeds)
         return np.array([_image_noise(plan, result) for result in results])
 
-    return Spreads(errors(None), errors(_even_repeats(plan, True)), errors(_even_repeats(plan)))
+    spreads = plan.target_repeats, _even_repeats(plan, True), _even_repeats(plan)
+    return Spreads(*map(errors, spreads))
 
 
 def _image_noise(plan: Plan, result: Reconstruction) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Floats
-from .plan import Plan
+from .scan_list import Plan
 from .timing import SAMPLES, SLAB_BANDWIDTH
 
 MS = 1e-3

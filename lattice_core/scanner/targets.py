@@ -1,6 +1,6 @@
 """What there is to measure: the peaks within a scanner's reach, and the triplets among them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,12 +25,28 @@ class Targets:
     """Candidate measurements, numbered with the S2 of each pair of peaks first, then triplets.
 
     `chi` is the source's own fit, so the noise of a run or a table hardly enters a plan.
-    `triplets` holds rows of `peaks`, as (K, 3).
+    `triplets` holds rows of `peaks`, as (K, 3). Where the sample is unknown, `chi` only has the
+    usual amplitudes, and each of the `guesses` is one that it may have.
     """
 
     peaks: Peaks
     chi: Complexes
     triplets: Integers
+    guesses: tuple[Complexes, ...] = ()
+
+    @classmethod
+    def none(cls) -> "Targets":
+        peaks = Peaks(np.eye(2), np.zeros((0, 2), dtype=np.int64), np.zeros(0), np.zeros(0))
+        return cls(peaks, np.zeros(0, dtype=complex), _triplets(peaks))
+
+    @classmethod
+    def guessed(cls, cell: Floats, indices: Integers, s2: Floats, guesses: Complexes) -> "Targets":
+        """From one of each pair of peaks."""
+        rows = np.argsort(-s2, kind="stable")[:_MOST_PEAKS]
+        both, s2 = np.vstack([indices[rows], -indices[rows]]), np.tile(s2[rows], 2)
+        peaks = Peaks(cell, both, s2, s2 * _EXACT)
+        drawn = tuple(peaks.mirrored(guess[rows]) for guess in guesses)
+        return cls(peaks, np.sqrt(s2) + 0j, _triplets(peaks), drawn)
 
     @classmethod
     def within(cls, source: Reconstruction, q_reach: float) -> "Targets":
@@ -42,6 +58,10 @@ class Targets:
         s2 = np.abs(chi[rows]) ** 2
         within = Peaks(peaks.cell, peaks.indices[rows], s2, s2 * _EXACT)
         return cls(within, chi[rows], _triplets(within))
+
+    def having(self, chi: Complexes) -> "Targets":
+        s2 = np.abs(chi) ** 2
+        return Targets(replace(self.peaks, s2=s2, s2_error=s2 * _EXACT), chi, self.triplets)
 
     @cached_property
     def overlaps(self) -> Floats:
@@ -83,9 +103,8 @@ def _triplets(peaks: Peaks) -> Integers:
     return np.take_along_axis(rows, order[:, [0, 2, 1]], axis=1)
 
 
-def needed_q(source: Reconstruction) -> float:
+def needed_q(peaks: Peaks) -> float:
     """The least reach that gives an image: several peaks, which hold most of the signal."""
-    peaks = source.survey.peaks
     rows = peaks.strongest[peaks.s2[peaks.strongest] > 1e-3 * peaks.amplitude.max() ** 2]
     if not len(rows):
         return 0.0

@@ -14,7 +14,7 @@ from virtual_scanner import write_ismrmrd
 
 import lattice_core as lc
 from lattice_core.files.tables.table import read_table
-from lattice_core.scanner.pulseq import write_blank_table
+from lattice_core.scanner.pulseq import write_scan_table
 
 LATTICE = lc.square_triangles()
 NOISE = 2e-3  # of the best sum over one readout
@@ -24,7 +24,7 @@ NOISE = 2e-3  # of the best sum over one readout
 def scan():
     """The blank table, and each readout's true signal."""
     plan = lc.plan_scan(Product(LATTICE), lc.Scanner(snr=2000), minutes=25)
-    write_blank_table(plan, table := io.BytesIO())
+    write_scan_table(plan, table := io.BytesIO())
     rows = np.genfromtxt(table.getvalue().splitlines(), delimiter=",", skip_header=1)
     q1, q2 = np.nan_to_num(rows[:, 1:5]).reshape(-1, 2, 2).swapaxes(0, 1)
     return table.getvalue(), exact(q1, q2) * np.where(rows[:, 0] == 2, 1, 0.7j)

@@ -8,7 +8,7 @@ import panel as pn
 from lattice_core.files.exports import safe_file_name
 from lattice_core.models.scan import HARDWARE, Scan
 from lattice_core.scanner.plan import Plan, summary
-from lattice_core.scanner.pulseq import write_blank_table, write_sequence
+from lattice_core.scanner.pulseq import write_scan_table, write_sequence
 from lattice_core.signals import Acquisition, Signals
 
 from ...views import kit
@@ -46,7 +46,7 @@ class _Planner:
             kit.button(
                 "Sequence (.seq)", partial(self._download, ".seq", write_sequence), "primary"
             ),
-            kit.button("Table to fill in", partial(self._download, ".csv", write_blank_table)),
+            kit.button("Table to fill in", partial(self._download, ".csv", write_scan_table)),
         ]
         for name in (*HARDWARE, "minutes"):
             visit.state.tie(f"scanner.{name}", scan, name)

@@ -179,9 +179,13 @@ class Modes(Bloch):
         return (shift if sign > 0 else shift.conj()) @ states
 
     @cached_property
+    def projection(self) -> Floats:
+        """Takes values at the nodes to the nearest state."""
+        return (self.elements.mass @ self.basis).T
+
+    @cached_property
     def _shifts(self) -> list[Complexes]:
-        weighted = (self.elements.mass @ self.basis).T
-        return [times(weighted, self._phase(axis) * self.basis) for axis in range(2)]
+        return [times(self.projection, self._phase(axis) * self.basis) for axis in range(2)]
 
     @cached_property
     def _pore_rates(self) -> Floats:

@@ -7,20 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import lengths
-from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
-from ...geometry.cell import as_cell, cell_size, reciprocal, reduced
+from ...checks import Booleans, Complexes, Floats, InputError, Integers
 from ...messages import Message
-from .indexing import cell_from_q, nearest_peaks, weigh
 from .measurement import Measurement, entry_keys, number_points
 from .noise import noise_from_misfit, noise_from_scatter
 from .readouts import Readouts
-from .units import MICROMETRES
+from .table_cell import on_peaks
 
 ASSUMED_ERROR = 1e-3
 _LEAST_ERROR = 1e-7
 _MOST_SPIKES = 0.01  # of the rows
-_MEASURABLE = 0.05, 1e6  # cells, in µm
 
 
 def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
@@ -30,7 +26,7 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
     reference = _references(readouts, is_reference)
     gain = 1 / np.abs(reference)
     rows = replace(readouts, value=readouts.value / reference, error=readouts.error * gain)
-    cell, q, tolerance, warnings = _on_peaks(rows, cell)
+    cell, aimed, q, tolerance, warnings = on_peaks(rows, cell)
 
     group, is_mirrored = _groups(rows.pulses, q)
     q = np.where(is_mirrored[:, None, None], -q, q)
@@ -39,8 +35,9 @@ def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
     group, pulses, value, gain = group[kept], rows.pulses[kept], value[kept], gain[kept]
 
     def averaged(error: Floats) -> Measurement:
-        entries = _averaged(group, pulses, q[kept], value, error, tolerance[kept])
-        return Measurement(cell, *entries, warnings, readouts.acquisition)
+        entries, shared = _averaged(group, pulses, q[kept], value, error, tolerance[kept])
+        about = warnings, readouts.acquisition
+        return Measurement(cell, *entries, *about, aimed_cell=aimed, reference_errors=shared)
 
     error = _stated_errors(pulses, rows.error[kept], gain, is_reference[kept])
     if error is None:
@@ -87,76 +84,6 @@ def _references(rows: Readouts, is_reference: Booleans) -> Complexes:
     return np.where(rows.pulses == 2, means.get(2, 1 + 0j), means.get(3, 1 + 0j))
 
 
-def _on_peaks(rows: Readouts, given: Floats | None) -> tuple[Floats, Floats, Floats, list[str]]:
-    """The cell, each q moved onto its peak if it has one, the tolerance of that, and warnings."""
-    stated = rows.cell if given is None else given
-    cell = _found_cell(rows) if stated is None else as_cell(stated)
-    if len(cell) != rows.q.shape[2]:
-        advice = "Give three vectors." if len(cell) == 2 else "Add the columns q1z and q2z."
-        raise InputError(
-            f"The cell {quote(cell)} µm is {len(cell)}-D, but the table's q are not. {advice}"
-        )
-    basis = reduced(reciprocal(cell))
-    sizes = lengths(rows.q)
-    tolerance = np.minimum(2 * rows.rounding + 1e-3 * sizes, 0.2 * lengths(basis).min())
-    peaks = nearest_peaks(rows.q, basis)
-    on_peak = (np.linalg.norm(rows.q - peaks, axis=2) <= tolerance) & peaks.any(axis=2)
-
-    usable = (on_peak | (sizes == 0)).all(axis=1) & on_peak.any(axis=1)
-    warnings = list(rows.warnings)
-    if stated is None and not rows.has_unit:
-        warnings += _doubts_of_unit(cell_size(cell))
-    if stated is not None and usable.sum() < 0.5 * sizes.any(axis=1).sum():
-        found = _found_cell(rows)
-        misfit = Message(
-            "off-peaks",
-            f"Only {usable.sum():,} of {len(usable):,} rows lie on peaks of the cell "
-            f"{quote(cell.round(9))} µm; the q values suggest {_rounded(found)} µm.",
-            on_peaks=usable.sum(),
-            rows=len(usable),
-        )
-        if not usable.any():
-            raise InputError(misfit)
-        orders = reciprocal(found) @ np.linalg.inv(basis)
-        if not np.allclose(orders, np.rint(orders), rtol=0, atol=0.002):
-            warnings.append(misfit)
-    return cell, np.where(on_peak[..., None], peaks, rows.q), tolerance, warnings
-
-
-def _doubts_of_unit(size: float) -> list[Message]:
-    """Only for a table that leaves both its unit and its cell to be assumed."""
-    least, most = _MEASURABLE
-    if least <= size <= most:
-        return []
-    sizes = {f"rad/{unit}": size * MICROMETRES[unit] for unit in ("nm", "mm", "cm", "m")}
-    fitting = [f"{s:.3g} µm with q in {unit}" for unit, s in sizes.items() if 1 <= s <= most / 100]
-    hint = f" It would be {', or '.join(fitting)}." if fitting else ""
-    cause = (
-        f"The table names no unit of q. In rad/µm its cell is {size:.3g} µm, and no such cell can "
-        f"be measured by diffusion.{hint}"
-    )
-    return [Message("assumed-unit", cause, size=size)]
-
-
-def _rounded(cell: Floats) -> list[list[float]]:
-    return (np.round(cell, 3 - int(np.log10(np.abs(cell).max()))) + 0.0).tolist()
-
-
-def _found_cell(rows: Readouts) -> Floats:
-    points, ids = number_points(rows.q)
-    ids = np.maximum(ids, len(points) - 1 - ids)
-    rounding = np.zeros(len(points))
-    np.maximum.at(rounding, ids, rows.rounding)
-    two = rows.pulses == 2
-    repeats = np.bincount(ids[two, 0], minlength=len(points))
-    s2 = np.bincount(ids[two, 0], np.abs(rows.value[two]), len(points)) / np.maximum(repeats, 1)
-    first, second = np.unique(ids[~two], axis=0).T
-    uses = np.bincount(np.concatenate([first, second[second != first]]), minlength=len(points))
-    half = slice(len(points) // 2 + 1, None)
-    amplitude = np.sqrt(s2 + 1e-12 * (repeats > 0))
-    return cell_from_q(weigh(points[half], rounding[half], amplitude[half], uses[half]))
-
-
 def _groups(pulses: Integers, q: Floats) -> tuple[Integers, Booleans]:
     """A number that repeats and mirrors share, and which rows are the mirrors."""
     points, ids = number_points(q)
@@ -194,7 +121,8 @@ def _weights(error: Floats) -> Floats:
 
 def _averaged(
     group: Integers, pulses: Integers, q: Floats, value: Complexes, error: Floats, tolerance: Floats
-) -> tuple[Integers, Floats, Complexes, Floats, Floats]:
+) -> tuple[tuple[Integers, Floats, Complexes, Floats, Floats], tuple[float, float]]:
+    """The entries, and the errors of the references of two and of three pulses."""
     weight = np.maximum(error, 1e-30) ** -2.0
     weight /= np.bincount(group, weight)[group]
     mean = np.bincount(group, weight * value.real) + 1j * np.bincount(group, weight * value.imag)
@@ -205,7 +133,8 @@ def _averaged(
     own = q.any(axis=(1, 2))
     of_reference = np.bincount(pulses[~own], variance[~own], minlength=4)
     error = np.sqrt(variance + np.abs(mean) ** 2 * of_reference[pulses])
-    return pulses[own], q[own], mean[own], error[own], tolerance[own]
+    two, three = np.sqrt(of_reference[2:]).tolist()
+    return (pulses[own], q[own], mean[own], error[own], tolerance[own]), (two, three)
 
 
 def _check_size(

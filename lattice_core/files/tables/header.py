@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ...checks import InputError, quote
 from .numbers import Cells
 from .remarks import Statements
-from .timing_columns import TIMING_COLUMNS, timing_column
+from .timing_columns import PLANNED_D0, TIMING_COLUMNS, timing_column
 from .units import Unit, agree, as_unit, refusal, scale
 
 MAX_COLUMNS = 200
@@ -41,7 +41,7 @@ _KNOWN = (
     *WARNING_COLUMNS,
     "q_unit",
 )
-_NAMES = {name.replace("_", ""): name for name in (*_KNOWN, "readout", "unit")}
+_NAMES = {name.replace("_", "").lower(): name for name in (*_KNOWN, "readout", "unit", PLANNED_D0)}
 # These count only where the proper name is absent.
 _ALIASES = {
     "pulse": "pulses", "re": "real", "im": "imag", "imaginary": "imag", "err": "error",

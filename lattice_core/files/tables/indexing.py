@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import lengths
 from ...checks import Booleans, Floats, Integers
-from ...geometry.cell import MAX_ELONGATION, integer_basis, integer_box, reciprocal, reduced
+from ...geometry.cell import MAX_ELONGATION, conventional, integer_basis, integer_box, reciprocal, reduced
 
 _MOST_POINTS = 2000
 _BEAM, _BRANCHES, _DEPTH = 3, 6, 5
@@ -71,7 +71,7 @@ def cell_from_q(points: Points) -> Floats:
         return _upright(reciprocal(np.vstack([basis, across])))
     if len(basis) == 1:  # nothing is known across the line of peaks, so take a square cell
         basis = np.array([basis[0], (-basis[0, 1], basis[0, 0])])
-    return _conventional(reciprocal(basis))
+    return conventional(reciprocal(basis))
 
 
 def _fit(basis: Floats, points: Points) -> _Trial:
@@ -127,14 +127,3 @@ def _upright(cell: Floats) -> Floats:
     bases = triples[np.abs(np.rint(np.linalg.det(triples))) == 1] @ cell
     bases = bases[lengths(bases).sum(axis=1) <= 1.002 * lengths(cell).sum()]
     return bases[np.argmax((bases.diagonal(axis1=1, axis2=2) / lengths(bases)).sum(axis=1))]
-
-
-def _conventional(cell: Floats) -> Floats:
-    """The short basis whose first vector lies nearest to +x and whose second follows it."""
-    a, b = reduced(cell)
-    longest = 1.002 * max(np.hypot(*a), np.hypot(*b))
-    short = [v for u in (a, b, a + b, a - b) for v in (u, -u) if np.hypot(*v) <= longest]
-    angles = np.arctan2(*np.transpose(short)[::-1])
-    first = np.argmin(np.abs(angles - 1e-3))
-    turns = (angles - angles[first] - 1e-9) % (2 * np.pi)
-    return np.array([short[first], short[np.argmin(turns)]])

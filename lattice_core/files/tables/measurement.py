@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,11 +21,12 @@ class Measurement(Signals):
     Entry i has `pulses[i]` pulses and the wave vectors `q[i]` = (q1, q2) in rad/µm, with q2 = 0
     for two pulses. Each entry also stands for its mirror, S(−q) = S(q)*, and answers for any q
     within `tolerance[i]` of its own. `D0`, `T` and `delta` are None unless the table gives them.
+    `cell` is None for a map of S2, such as a scout's, whose q say nothing of the cell.
     """
 
     def __init__(
         self,
-        cell: ArrayLike,
+        cell: ArrayLike | None,
         pulses: Integers,
         q: Floats,
         value: Complexes,
@@ -33,12 +34,18 @@ class Measurement(Signals):
         tolerance: Floats,
         warnings: Iterable[str] = (),
         acquisition: Acquisition | None = None,
+        *,
+        aimed_cell: Floats | None = None,
+        reference_errors: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        self.cell = as_cell(cell)
+        self.cell = cast(Floats, None if cell is None else as_cell(cell))
+        self.aimed_cell = self.cell if aimed_cell is None else aimed_cell
+        self.reference_errors = reference_errors
         self.pulses, self.q, self.value, self.error = pulses, q, value, error
-        self.warnings = coded_warnings(warnings, len(self.cell))
+        self.warnings = coded_warnings(warnings, self.dimensions)
         known = acquisition or Acquisition()
         self.D0, self.T, self.delta = known.D0, known.T, known.delta
+        self._is_D0_assumed = known.is_D0_assumed
         self._points, ids = number_points(q)
         self._tolerance = np.zeros(len(self._points))
         np.maximum.at(self._tolerance, ids, tolerance)
@@ -53,6 +60,23 @@ class Measurement(Signals):
         self._errors = np.concatenate([error, error, [0, 0]])[first]
 
     @property
+    def D0(self) -> float | None:
+        """Once it is set, it counts as known, and no longer as what the scan was planned for."""
+        return self._D0
+
+    @D0.setter
+    def D0(self, D0: float | None) -> None:
+        self._D0, self._is_D0_assumed = D0, False
+
+    @property
+    def acquisition(self) -> Acquisition:
+        return Acquisition(self.D0, self.T, self.delta, self._is_D0_assumed)
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.q.shape[2])
+
+    @property
     def measured_q(self) -> Floats:  # type: ignore[override]
         """Every q at which S2 is known, mirrors included, as rows."""
         q = self.q[self.pulses == 2, 0]
@@ -64,7 +88,7 @@ class Measurement(Signals):
 
     def s3(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
         """The three-pulse signal, with q3 = −q1 − q2."""
-        triplets(q1, q2, len(self.cell))  # refuses shapes that do not match
+        triplets(q1, q2, self.dimensions)  # refuses shapes that do not match
         return self._look_up(3, self._ids("q1", q1), self._ids("q2", q2))
 
     def s3_matrix(self, q1: ArrayLike, q2: ArrayLike) -> Estimate:
@@ -72,9 +96,10 @@ class Measurement(Signals):
         return self._look_up(3, self._ids("q1", q1).reshape(-1, 1), self._ids("q2", q2).ravel())
 
     def __repr__(self) -> str:
+        cell = "no cell" if self.cell is None else f"cell {self.cell.tolist()} µm"
         return (
             f"<Measurement: {np.sum(self.pulses == 2):,} S2 points and "
-            f"{np.sum(self.pulses == 3):,} triplets, cell {self.cell.tolist()} µm>"
+            f"{np.sum(self.pulses == 3):,} triplets, {cell}>"
         )
 
     @cached_property
@@ -85,7 +110,7 @@ class Measurement(Signals):
 
     def _ids(self, name: str, q: ArrayLike) -> Integers:
         """The number of the measured point at each q, or −1."""
-        distance, nearest = self._tree.query(vectors(name, q, "rad/µm", len(self.cell)))
+        distance, nearest = self._tree.query(vectors(name, q, "rad/µm", self.dimensions))
         nearest = np.minimum(nearest, len(self._points) - 1)
         slack = 1e-9 * self._tolerance.max()
         return np.where(distance <= self._tolerance[nearest] + slack, nearest, -1)

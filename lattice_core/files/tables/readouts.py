@@ -19,7 +19,7 @@ from .layout import Layout, read_layout
 from .numbers import Cells, doubtful_marks, is_nothing, read_column
 from .remarks import Statements
 from .signal_columns import read_signal
-from .timing_columns import TIMING_COLUMNS, stated_acquisition, without_unit
+from .timing_columns import PLANNED_D0, TIMING_COLUMNS, stated_acquisition, without_unit
 from .units import Unit, as_length, has_length
 from .warning_columns import read_warnings
 
@@ -27,7 +27,7 @@ VERSION = 2
 PLANAR_VERSION = 1  # which earlier releases open too
 
 _NUMERIC = ("pulses", *Q_COLUMNS, "error", *CELL_COLUMNS, "format_version")
-_NOT_NUMERIC = (*WARNING_COLUMNS, "q_unit", "unit", "readout", *TIMING_COLUMNS)
+_NOT_NUMERIC = (*WARNING_COLUMNS, "q_unit", "unit", "readout", PLANNED_D0, *TIMING_COLUMNS)
 _RESIDUE = 1e-6  # of the largest q: what arithmetic leaves of a zero, even in single precision
 
 
@@ -154,7 +154,18 @@ def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[Mes
             unit = layout.columns[name].suffix
             bare = [without_unit(cell, unit) for cell in layout.cells[name]]
             readable[name] = read_column(name, bare, layout.row.tolist(), doubtful), unit
-    return stated_acquisition(readable)
+    stated, doubts = stated_acquisition(readable)
+    return replace(stated, is_D0_assumed=_is_assumed(stated.D0, layout, doubtful)), doubts
+
+
+def _is_assumed(D0: float | None, layout: Layout, doubtful: str) -> bool:
+    """Whether D0 is still the plan's. Early blank tables show only by their readouts' numbers."""
+    if D0 is None or PLANNED_D0 not in layout.cells:
+        return D0 is not None and "readout" in layout.cells
+    with contextlib.suppress(InputError):
+        planned = read_column(PLANNED_D0, layout.cells[PLANNED_D0], layout.row.tolist(), doubtful)
+        return bool(np.isclose(planned, D0, rtol=1e-4, atol=0).any())
+    return True
 
 
 def _checked_q(numbers: dict[str, Floats], names: tuple[str, ...], row: Integers) -> Floats:

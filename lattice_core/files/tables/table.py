@@ -18,7 +18,7 @@ from .drift import steadied
 from .header import CELL_COLUMNS, column_names, in_dimensions
 from .measurement import Measurement
 from .readouts import PLANAR_VERSION, VERSION, read_readouts
-from .timing_columns import TIMING_COLUMNS
+from .timing_columns import timing_cells
 from .units import given_unit
 from .warning_columns import warning_cells
 
@@ -35,7 +35,8 @@ def read_signals(
     """The signals in a text, xlsx, MATLAB or NumPy table, given as a path, bytes or a binary file.
 
     The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. In 3-D there are
-    q1z and q2z too. `cell`, in µm, is found from the q values unless it is given. `q_unit`, such
+    q1z and q2z too. `cell`, in µm, is found from the q values unless it is given; a map of S2
+    has none. It may be a little off the cell that the q were planned for. `q_unit`, such
     as "rad/mm", is for tables that name no unit; the default is rad/µm.
 
     `raw` fills a sequence's blank table from the scanner's data: an ISMRMRD file, or a NumPy or
@@ -74,7 +75,7 @@ def write_table(
     pulses: Integers,
     q: Floats,
     signal: Estimate | None,
-    cell: ArrayLike,
+    cell: ArrayLike | None,
     acquisition: Acquisition,
     extra: Mapping[str, Iterable[Any]],
 ) -> None:
@@ -82,13 +83,11 @@ def write_table(
     q1, q2 = q[:, 0], np.where(pulses[:, None] == 2, np.nan, q[:, 1])
     measured = [[]] * 3 if signal is None else [signal.value.real, signal.value.imag, signal.error]
     columns = dict(zip(column_names(q.shape[2]), [pulses, *q1.T, *q2.T, *measured], strict=True))
-    about = dict(
-        zip(in_dimensions(CELL_COLUMNS, q.shape[2]), as_cell(cell).reshape(-1, 1), strict=True)
-    )
+    entries = [] if cell is None else as_cell(cell).reshape(-1, 1)
+    about = dict(zip(in_dimensions(CELL_COLUMNS, q.shape[2]), entries, strict=False))
     filled = {name: cells for name, column in extra.items() if (cells := list(column))}
-    timing = {TIMING_COLUMNS[n]: [v] for n, v in vars(acquisition).items() if v is not None}
     version = PLANAR_VERSION if q.shape[2] == 2 else VERSION
-    write_csv(columns | filled | {"format_version": [version]} | about | timing, target)
+    write_csv(columns | filled | {"format_version": [version]} | about | timing_cells(acquisition), target)
 
 
 def _entries(signals: Signals) -> tuple[Integers, Floats, Estimate]:

@@ -13,6 +13,8 @@ from ...signals import Acquisition
 from .units import spelt_out
 
 TIMING_COLUMNS = {"D0": "D0_um2_per_ms", "T": "T_ms", "delta": "delta_ms"}
+# While the column of D0 holds the same number as this one, that is only what the plan assumed.
+PLANNED_D0 = "planned_D0_um2_per_ms"
 
 _TIMES = {"us": 1e-3, "ms": 1.0, "s": 1e3}
 _AREAS = {"um2": 1.0, "mm2": 1e6, "cm2": 1e8, "m2": 1e12}
@@ -42,6 +44,12 @@ def timing_column(label: str) -> tuple[str, str] | None:
     return (name, unit) if unit in _UNITS[name] else None
 
 
+def timing_cells(acquisition: Acquisition) -> dict[str, list[float]]:
+    cells = {TIMING_COLUMNS[name]: [value] for name, value in acquisition.stated.items()}
+    is_assumed = acquisition.is_D0_assumed and acquisition.D0
+    return cells | ({PLANNED_D0: cells[TIMING_COLUMNS["D0"]]} if is_assumed else {})
+
+
 def without_unit(cell: Any, unit: str) -> Any:
     """A cell may repeat its column's unit, as in "100 ms"."""
     if isinstance(cell, str) and (match := _WITH_UNIT.fullmatch(cell[:100])):
@@ -58,7 +66,8 @@ def stated_acquisition(
     columns: Mapping[str, tuple[Floats, str]],
 ) -> tuple[Acquisition, list[Message]]:
     """From each column's numbers and unit: what is stated once and for all, and warnings."""
-    stated, warnings = {}, []
+    stated: dict[str, Any] = {}
+    warnings = []
     for name, (numbers, unit) in columns.items():
         values = np.unique(numbers[~np.isnan(numbers)]) * _UNITS[name][unit]
         if len(values) and np.ptp(values) > 1e-3 * np.abs(values).max():

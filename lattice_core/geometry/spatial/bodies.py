@@ -1,4 +1,7 @@
-"""The solids that 3-D lattices are made of. Lengths are in µm."""
+"""The solids that 3-D lattices are made of. Lengths are in µm.
+
+`mapped(rotation)` turns a body about the origin. A `turn` is a rotation vector, in radians.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -9,11 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...checks import Floats, InputError, positive, quote, unwrapped, vectors
 from ..cell import as_cell
+from ..rotation import rotation_matrix, rotation_vector
 
 Point = tuple[float, float, float]
 
 MAX_VOXELS = 256**3
 FULL = 255  # the value of a voxel deep in the solid
+
+UNTURNED = 0.0, 0.0, 0.0
 
 _GYROID_SAMPLES = 64
 _GYROID_LEVEL = 1.4  # beyond √2 the network falls apart
@@ -32,6 +38,9 @@ class Sphere:
 
     def moved(self, shift: ArrayLike) -> "Sphere":
         return Sphere(_shifted(self.center, shift), self.radius)
+
+    def mapped(self, rotation: Floats) -> "Sphere":
+        return Sphere(self.center @ rotation, self.radius)
 
 
 @dataclass(frozen=True, init=False)
@@ -52,37 +61,52 @@ class Cylinder:
     def moved(self, shift: ArrayLike) -> "Cylinder":
         return Cylinder(_shifted(self.point, shift), self.axis, self.radius)
 
+    def mapped(self, rotation: Floats) -> "Cylinder":
+        return Cylinder(self.point @ rotation, self.axis @ rotation, self.radius)
+
 
 @dataclass(frozen=True, init=False)
 class Box:
-    """A cuboid whose `sides` lie along x, y and z."""
+    """A cuboid whose `sides` lie along x, y and z, until it takes a `turn` about its centre."""
 
     center: Point
     sides: Point
+    turn: Point
 
-    def __init__(self, center: ArrayLike, sides: ArrayLike) -> None:
+    def __init__(self, center: ArrayLike, sides: ArrayLike, turn: ArrayLike = UNTURNED) -> None:
         _set(self, center=_point("A box's center", center), sides=_point("A box's sides", sides))
+        _set(self, turn=_point("A box's turn", turn, "rad"))
         for side in self.sides:
             positive("A box's side", side, "µm")
 
     def moved(self, shift: ArrayLike) -> "Box":
-        return Box(_shifted(self.center, shift), self.sides)
+        return Box(_shifted(self.center, shift), self.sides, self.turn)
+
+    def mapped(self, rotation: Floats) -> "Box":
+        return Box(self.center @ rotation, self.sides, _turned(self.turn, rotation))
 
 
 @dataclass(frozen=True, init=False)
 class Gyroid:
     """The single gyroid: sin x cos y + sin y cos z + sin z cos x > `level`.
 
-    x, y and z are 2π / `period` times the distance from `origin`. `mirrored` turns x round.
+    x, y and z are 2π / `period` times the distance from `origin`. `mirrored` turns x round. The
+    whole then takes a `turn` about `origin`.
     """
 
     period: float
     level: float
     mirrored: bool
     origin: Point
+    turn: Point
 
     def __init__(
-        self, period: float, level: float = 0.0, mirrored: bool = False, origin: Any = (0, 0, 0)
+        self,
+        period: float,
+        level: float = 0.0,
+        mirrored: bool = False,
+        origin: Any = (0, 0, 0),
+        turn: ArrayLike = UNTURNED,
     ) -> None:
         level = unwrapped("A gyroid's level", level)
         if not isinstance(level, int | float) or not abs(level) <= _GYROID_LEVEL:
@@ -92,18 +116,23 @@ class Gyroid:
             )
         _set(self, period=positive("A gyroid's period", period, "µm"), level=float(level))
         _set(self, mirrored=bool(mirrored), origin=_point("A gyroid's origin", origin))
+        _set(self, turn=_point("A gyroid's turn", turn, "rad"))
 
     @property
     def cell(self) -> Floats:
-        return self.period * np.eye(3)
+        return self.period * axes_after(self.turn)
 
     @property
     def periods(self) -> Floats:
         """Its primitive cell, which is body-centred."""
-        return self.period * (0.5 - np.eye(3))
+        return (0.5 - np.eye(3)) @ self.cell
 
     def moved(self, shift: ArrayLike) -> "Gyroid":
-        return Gyroid(self.period, self.level, self.mirrored, _shifted(self.origin, shift))
+        return Gyroid(self.period, self.level, self.mirrored, _shifted(self.origin, shift), self.turn)
+
+    def mapped(self, rotation: Floats) -> "Gyroid":
+        origin, turn = self.origin @ rotation, _turned(self.turn, rotation)
+        return Gyroid(self.period, self.level, self.mirrored, origin, turn)
 
     def samples(self) -> NDArray[np.float32]:
         """Positive outside it, on a grid as that of `Voxels`."""
@@ -150,6 +179,9 @@ class Voxels:
     def moved(self, shift: ArrayLike) -> "Voxels":
         return Voxels(self.values, self.cell, _shifted(self.origin, shift))
 
+    def mapped(self, rotation: Floats) -> "Voxels":
+        return Voxels(self.values, self.cell @ rotation, self.origin @ rotation)
+
     def samples(self) -> NDArray[np.float32]:
         """Positive outside it."""
         return np.float32(FULL / 2) - self.values
@@ -171,10 +203,19 @@ def check_voxel_count(shape: tuple[int, ...]) -> None:
         )
 
 
-def _point(name: str, value: ArrayLike) -> Point:
-    point = vectors(name, value, "µm", 3)
+def axes_after(turn: Point) -> Floats:
+    """As rows, where x, y and z point after the turn."""
+    return rotation_matrix(turn, 3) if any(turn) else np.eye(3)
+
+
+def _turned(turn: Point, rotation: Floats) -> Floats:
+    return rotation_vector(axes_after(turn) @ rotation)
+
+
+def _point(name: str, value: ArrayLike, unit: str = "µm") -> Point:
+    point = vectors(name, value, unit, 3)
     if point.shape != (3,):
-        raise InputError(f"{name} is {quote(point)}; give three numbers (x, y, z) in µm.")
+        raise InputError(f"{name} is {quote(point)}; give three numbers (x, y, z) in {unit}.")
     x, y, z = point.tolist()
     return x, y, z
 

@@ -13,7 +13,7 @@ from ...cancelling import checkpoint
 from ...checks import Floats, InputError, Integers, quote
 from ...kernels import bare_kernel, inlined
 from ..cell import cell_size, integer_box, reduced, wrap
-from .bodies import Body, Box, Primitive, Sampled, Sphere
+from .bodies import Body, Box, Primitive, Sampled, Sphere, axes_after
 
 MAX_COPIES = 20_000
 MAX_AXIS_INDEX = 8
@@ -37,7 +37,8 @@ class LevelSet(NamedTuple):
     counts: Integers
     starts: Integers
     rows: Floats
-    """Each is a centre, a unit axis or zero, the half sides, and the radius."""
+    """Each is a centre, a direction, the half sides, and the radius. The direction is a cylinder's
+    unit axis, or the vector part of the unit quaternion that turns a box, or zero."""
     samples: NDArray[np.float32]
     """The level of a sampled solid, with its first planes repeated at the end. May be empty."""
     to_samples: Floats
@@ -114,9 +115,13 @@ def _distance(row: Any, x: Any, y: Any, z: Any) -> Any:
     """From a rounded box, negative within. All may be arrays."""
     x, y, z = x - row[0], y - row[1], z - row[2]
     along = x * row[3] + y * row[4] + z * row[5]
-    a = np.abs(x - along * row[3]) - row[6]
-    b = np.abs(y - along * row[4]) - row[7]
-    c = np.abs(z - along * row[5]) - row[8]
+    # Into a box's own frame, by Rodrigues' formula. A cylinder loses the part along its axis.
+    is_box, square = row[6] > 0, row[3] * row[3] + row[4] * row[4] + row[5] * row[5]
+    keep, along = 1 - 2 * square * is_box, along * (3 * is_box - 1)
+    spin = 2 * is_box * np.sqrt(np.abs(1 - square))
+    a = np.abs(keep * x + along * row[3] - spin * (row[4] * z - row[5] * y)) - row[6]
+    b = np.abs(keep * y + along * row[4] - spin * (row[5] * x - row[3] * z)) - row[7]
+    c = np.abs(keep * z + along * row[5] - spin * (row[3] * y - row[4] * x)) - row[8]
     beyond = (a + np.abs(a)) ** 2 + (b + np.abs(b)) ** 2 + (c + np.abs(c)) ** 2
     return np.sqrt(beyond) / 2 + _least(-_least(-a, _least(-b, -c)), 0.0) - row[9]
 
@@ -169,7 +174,9 @@ def _fill(levels: LevelSet, points: Floats, values: Floats) -> None:
 def _copies(cell: Floats, number: int, body: Primitive) -> Floats:
     """The rows of all copies that may come near the cell."""
     size, period = cell_size(cell), np.zeros(3, np.int64)
+    axes, turn = np.eye(3), np.zeros(3)
     if isinstance(body, Box):
+        axes, turn = axes_after(body.turn), _quaternion_vector(np.array(body.turn))
         center, half, radius = body.center, np.array(body.sides) / 2, 0.0
     elif isinstance(body, Sphere):
         center, half, radius = body.center, np.zeros(3), body.radius
@@ -182,7 +189,7 @@ def _copies(cell: Floats, number: int, body: Primitive) -> Floats:
             f"{THINNEST * size:.3g} µm across, a hundredth of the cell's size."
         )
     inverse, along = np.linalg.inv(cell), period @ cell
-    reach = half @ np.abs(inverse) + (radius + _FAR * size) * np.linalg.norm(inverse, axis=0)
+    reach = half @ np.abs(axes @ inverse) + (radius + _FAR * size) * np.linalg.norm(inverse, axis=0)
     reach += np.abs(period) / 2 + 1
     if reach.prod() > MAX_COPIES:
         raise _too_large(number, body)
@@ -191,9 +198,15 @@ def _copies(cell: Floats, number: int, body: Primitive) -> Floats:
         steps = steps[np.unique(np.cross(steps, period), axis=0, return_index=True)[1]]
         along /= np.linalg.norm(along)
     centers = wrap(np.array(center), cell) + steps @ cell
-    rest = np.r_[along, half, radius + _SEAM * size]
+    rest = np.r_[along + turn, half, radius + _SEAM * size]
     rows = np.hstack([centers, np.tile(rest, (len(centers), 1))])
     return rows[_distance(rows.T, *cell.sum(axis=0) / 2) < _half_diagonal(cell) + _FAR * size]
+
+
+def _quaternion_vector(turn: Floats) -> Floats:
+    """Of the unit quaternion whose scalar part is not negative."""
+    half_angle = np.linalg.norm(turn) / 2
+    return turn / 2 * np.sinc(half_angle / np.pi) * np.copysign(1, np.cos(half_angle))
 
 
 def _lattice_direction(cell: Floats, number: int, axis: Floats) -> Integers:

@@ -94,6 +94,10 @@ class Line:
     def moved(self, shift: Floats) -> "Line":
         return replace(self, values=(self.values.reshape(-1, 2) + shift).ravel())
 
+    def mapped(self, matrix: Floats) -> "Line":
+        values = (self.values.reshape(-1, 2) @ matrix).ravel()
+        return replace(self, values=values, period=self.period @ matrix)
+
     def without(self, vertex: int) -> "Line":
         return replace(self, values=np.delete(self.values, [2 * vertex, 2 * vertex + 1]))
 
@@ -161,6 +165,10 @@ class Circle:
 
     def moved(self, shift: Floats) -> "Circle":
         return replace(self, values=self.values + np.append(shift, 0))
+
+    def mapped(self, matrix: Floats) -> "Circle":
+        """It stays round, since the matrix keeps areas."""
+        return replace(self, values=np.append(self.values[:2] @ matrix, self.values[2]))
 
     def transform(self, q: Floats) -> tuple[Complexes, Complexes]:
         radius = self.values[2]

@@ -1,11 +1,11 @@
-"""A quick solution at the peaks, and how it responds when the walls move. A fit descends on it."""
+"""A quick solution near the peaks, and how it responds when the walls move. A fit descends on it."""
 
 import math
 
 import numpy as np
 
-from ....checks import Complexes, Floats, InputError, Integers
-from ....geometry.cell import reciprocal
+from ....checks import Complexes, Floats, InputError
+from ....geometry.cell import fractional_indices, miller_indices
 from ....geometry.lattice import Lattice
 from ..bloch import Modes
 from ..discretisation import Discretisation
@@ -28,13 +28,12 @@ _WALL_SPACING = 0.03
 
 
 class Response:
-    """For a lattice in a reduced cell of unit area, D0 = 1, and `peaks` as whole (h, k).
+    """For a lattice in a cell of unit area, D0 = 1, and pulses up to the wavenumber `waves`.
 
-    Signals are named by rows, as in `Transitions`. They are good to about 2 % of the largest.
+    Its signals are good to about 2 % of the largest.
     """
 
-    def __init__(self, lattice: Lattice, peaks: Integers, T: float, delta: float) -> None:
-        waves = np.hypot(*(peaks @ reciprocal(lattice.cell)).T).max()
+    def __init__(self, lattice: Lattice, waves: float, T: float, delta: float) -> None:
         pulse = 0.8 * excited_wavenumber(waves, delta) if delta else 0.0
         if pulse > _HIGHEST:  # such pulses are nearly narrow, and dear to follow
             pulse = delta = 0.0
@@ -49,17 +48,36 @@ class Response:
             raise InputError("The walls are too intricate to be fitted.")
         walls = wall_points(elements, _WALL_SPACING)
         self.lengths, own = walls.lengths, slice(len(walls.lengths))
-        self.points: Floats = (walls.fractions[own] + OFFSET) @ lattice.cell
+        self.points: Floats = (walls.fractions[own] + OFFSET) @ elements.cell
         self.normals: Floats = walls.tangents[own, ::-1] * (1, -1)
-        self._walls = walls
-        self._transitions = Transitions(grid, modes, walls, peaks, between, delta)
+        self._grid, self._modes, self._walls = grid, modes, walls
+        self._interval, self._delta = between, delta
 
-    def signals(self, rows: Integers) -> Complexes:
-        return self._transitions.signals(rows)
+    def transitions(self, peaks: Floats, offsets: Floats, rate: float = 1.0) -> Transitions:
+        """For pulses at the wave vectors `peaks` plus `offsets`, in fluid with D0 = `rate`."""
+        cell = self._grid.elements.cell
+        indices = miller_indices(peaks, cell), fractional_indices(offsets, cell)
+        times = rate * self._interval, rate * self._delta
+        return Transitions(self._grid, self._modes, self._walls, *indices, *times)
 
-    def slopes(self, rows: Integers) -> tuple[Complexes, Complexes]:
-        """The change as the wall at each of `points` moves into the solid or into the membrane's
-        inside, as (signals, points), and that with ρ or κ."""
-        slopes = self._transitions.slopes(rows)
-        layers = (slopes * self._walls.moving).reshape(len(rows), -1, len(self.lengths))
-        return layers.sum(axis=1), slopes @ self._walls.opening
+    def by_move(self, slopes: Complexes) -> Complexes:
+        """From slopes with each wall point's weight, those as the wall at each of `points` moves
+        into the solid or into the membrane's inside."""
+        moving = slopes * self._walls.moving
+        return moving.reshape(len(slopes), self._walls.layers, -1).sum(axis=1)
+
+    def by_strength(self, slopes: Complexes) -> Complexes:
+        """Likewise those with ρ or κ."""
+        return slopes @ self._walls.opening
+
+    @property
+    def diffusivity(self) -> Floats:
+        """The tensor D_eff / D0."""
+        return np.tensordot(self._grid.pore_shares, self._grid.pore_diffusivities, 1)
+
+    @property
+    def diffusivity_slopes(self) -> Floats:
+        """(2, 2, points), as in `by_move`, where walls only reflect: D_eff = ⟨∇(x − w) ∇(x − w)⟩."""
+        walls, own = self._walls, slice(len(self.lengths))
+        along = (walls.tangents[own] - walls.along[own] @ self._grid.correctors).T
+        return (along[:, None] * along - self.diffusivity[:, :, None]) * walls.moving[own]

@@ -7,6 +7,10 @@ unit matrix in place of E P(q2). Each is divided by its value without gradients.
 If the walls move into the solid by v, then ⟨p m⟩ between a solution m of the Bloch–Torrey equation
 and its adjoint p changes by the integral over the walls of v (p m − ∫ p ∂m/∂t + ∇p·∇m dt): the
 shape derivative in Hadamard's form. Diffusion is reversible, so p is another m, run backwards.
+
+A pulse beside a peak, q = G + k, is taken as the wave exp(−i G·x − i k·w), with the corrector w.
+That leaves out the part x − w of the motion that spreads steadily, and which only dims a signal by
+a Gaussian in k. It is exact in a closed pore, where w = x, and else to first order in k.
 """
 
 import math
@@ -18,8 +22,9 @@ from scipy.special import exprel
 
 from ....cancelling import checkpoint
 from ....checks import Complexes, Floats, Integers
-from ..bloch import Modes
+from ..bloch import Modes, times
 from ..discretisation import Discretisation
+from ..indices import nearest_peak
 from ..pulses import NarrowPulses
 from ..ramp import Pulse, Ramps
 from .wall_points import WallPoints
@@ -41,7 +46,8 @@ class _Pulses:
 
 
 class Transitions:
-    """Signals at `peaks`, the whole (h, k) of shape (H, 2), and their derivatives.
+    """Signals at `peaks`, the whole (h, k) of shape (H, 2), or `offsets` beside them in the same
+    units, and their derivatives.
 
     A signal is a row of three numbers, one for each pulse in time order: 1 + i for peak i, its
     negative for the mirror, and 0 for no gradient. S2(q) is (q, `NO_PULSE`, −q).
@@ -55,11 +61,13 @@ class Transitions:
         modes: Modes,
         walls: WallPoints,
         peaks: Integers,
+        offsets: Floats,
         interval: float,
         delta: float,
     ) -> None:
         self._grid, self._modes, self._walls = grid, modes, walls
         self._peaks = np.vstack([(0, 0), peaks])
+        self._offsets = np.vstack([(0, 0), offsets])
         self._interval, self._delta = interval, delta
         self._ages = np.maximum(modes.rates, 0) * interval
         self._count = min(int(np.searchsorted(self._ages, _FADED)), _MOST_MODES)
@@ -162,7 +170,7 @@ class Transitions:
             return self._narrow()
         order = np.argsort(np.abs(self._peaks).max(axis=1), kind="stable")
         batches = np.array_split(order, math.ceil(len(order) * self._count / _COLUMNS_AT_ONCE))
-        parts = [self._long(self._peaks[batch]) for batch in batches if len(batch)]
+        parts = [self._long(self._peaks[batch], self._offsets[batch]) for batch in batches if len(batch)]
         back = np.argsort(order)
         return _Pulses(
             np.concatenate([part.after for part in parts])[back],
@@ -170,21 +178,22 @@ class Transitions:
         )
 
     def _narrow(self) -> _Pulses:
-        modes, peaks = self._modes, self._peaks
-        quadrature = self._grid.quadrature(np.hypot(*(peaks @ modes.reciprocal).T).max())
-        after = NarrowPulses(modes, quadrature).applied(
-            (modes.basis @ self._starts)[:, None], peaks
-        )
+        modes, peaks, offsets = self._modes, self._peaks, self._offsets
+        nearest = nearest_peak(peaks + offsets)
+        quadrature = self._grid.quadrature(np.hypot(*(nearest @ modes.reciprocal).T).max())
+        fields = (modes.basis @ self._starts)[:, None]
+        if offsets.any():
+            fields = fields * self._remainders(peaks, offsets)[:, :, None]
         slow = (self._values @ self._starts).T[: self._extra + self._sloped]
         return _Pulses(
-            after.swapaxes(0, 1),
-            self._waves(peaks)[:, None, None] * (slow[:, None] * slow),
+            NarrowPulses(modes, quadrature).applied(fields, nearest).swapaxes(0, 1),
+            self._waves(peaks, offsets)[:, None, None] * (slow[:, None] * slow),
         )
 
-    def _long(self, peaks: Integers) -> _Pulses:
+    def _long(self, peaks: Integers, offsets: Floats) -> _Pulses:
         checkpoint()
         modes, count, sloped = self._modes, self._starts.shape[1], self._extra + self._sloped
-        moves = np.repeat(peaks, count, axis=0).astype(float)
+        moves = np.repeat(peaks + offsets, count, axis=0)
         ramps, pulse = Ramps(modes, _PACE), Pulse(self._delta, 0 * moves, moves)
         steps = ramps.step_count(pulse)
         begun = np.tile(self._starts.astype(complex), len(peaks))
@@ -197,7 +206,7 @@ class Transitions:
             value, along = at_walls.reshape(2, -1, len(peaks), sloped).swapaxes(1, 2)
             along = along - 1j * (k @ modes.reciprocal @ self._walls.tangents.T)[..., None] * value
             # Puts back the factor that folding k took out, so that time can be differenced.
-            unfolding = self._waves(np.rint(k - peaks * step / steps))[..., None]
+            unfolding = self._waves(np.rint(k - moves[::count] * step / steps))[..., None]
             fields[:, :, :, step] = value * unfolding, along * unfolding
         value, along = fields
         before, after = value[:, :, :-1], value[:, :, 1:]
@@ -205,12 +214,26 @@ class Transitions:
         change = ((before + after)[:, :, ::-1] / 2).swapaxes(2, 3) @ (after - before)
         change += (along[:, :, ::-1] * trapezoid[:, None]).swapaxes(2, 3) @ along
         ends = value[:, :, 0, :, None] * value[:, :, -1, None, :]
-        at_walls = (ends - change).transpose(0, 2, 3, 1) * self._waves(peaks)[:, None, None]
+        at_walls = (ends - change).transpose(0, 2, 3, 1) * self._waves(peaks, offsets)[:, None, None]
+        if offsets.any():
+            at_nodes = times(modes.basis, states.reshape(modes.size, -1))
+            at_nodes *= np.repeat(self._remainders(peaks, offsets), count, axis=1)
+            states = times(modes.projection, at_nodes).reshape(states.shape)
         return _Pulses(states.swapaxes(0, 1), at_walls)
 
-    def _waves(self, peaks: Floats | Integers) -> Complexes:
-        """(peaks, points): exp(−i G·x)."""
-        return np.exp(-2j * np.pi * (peaks @ self._walls.fractions.T))
+    def _waves(self, peaks: Floats | Integers, offsets: Floats | None = None) -> Complexes:
+        """(peaks, points): exp(−i G·x − i k·w)."""
+        phases = 2 * np.pi * (peaks @ self._walls.fractions.T)
+        if offsets is not None and offsets.any():
+            in_front = self._walls.values[: len(self._walls.lengths)] @ self._grid.correctors
+            phases = phases + np.tile(offsets @ self._modes.reciprocal @ in_front.T, self._walls.layers)
+        return np.exp(-1j * phases)
+
+    def _remainders(self, peaks: Integers, offsets: Floats) -> Complexes:
+        """(nodes, peaks): each pulse's wave over that of the peak nearest to it."""
+        further = nearest_peak(peaks + offsets) - peaks
+        phases = self._grid.correctors @ (offsets @ self._modes.reciprocal).T
+        return np.exp(2j * np.pi * (self._grid.elements.nodes @ further.T) - 1j * phases)
 
 
 def _laid_out(of_peaks: Complexes, no_pulse: Floats | float) -> Complexes:

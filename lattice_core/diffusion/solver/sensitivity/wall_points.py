@@ -35,6 +35,10 @@ class WallPoints:
     values: sparse.csr_array
     along: sparse.csr_array
 
+    @property
+    def layers(self) -> int:
+        return len(self.fractions) // len(self.lengths)
+
 
 def wall_points(elements: Elements, spacing: float) -> WallPoints:
     """At most `spacing` apart, and closer where the mesh is finer, as it is at tips.
