@@ -40,7 +40,7 @@ WARNINGS: dict[str, tuple[str, ...]] = {
     "blurred": ("less-noise", "more-peaks"),
     "uneven": ("fit-timing",),
     # Of an image or a fit, from a sample that is not as it was planned.
-    "misaligned": ("scout",),
+    "misaligned": ("fit-spread", "scout"),
     "assumed-D0": ("give-D0",),
     # Of a fit, or of the sharp structure that stands in for one.
     "misfit": ("fit-spread", "fit-D0", "fit-share", "fit-other-walls"),

@@ -57,8 +57,7 @@ class Prior:
             width[GAINS] = seen.gain_errors
             width[DIMMING] = min(_TILT**2 * seen.T, _MOST_DIMMING)
             width[STRAIN] = _MISALIGNMENT * seen.has_flanks
-            is_beside = np.abs(seen.q @ seen.cell.T / (2 * np.pi) - seen.peaks).max() > 1e-6
-            width[SPREADING] = 10.0 * is_beside
+            width[SPREADING] = 10.0 * seen.is_beside_peaks
         return cls(centre, width, unknowns)
 
     @property

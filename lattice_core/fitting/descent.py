@@ -43,18 +43,18 @@ class Descent:
     def __init__(
         self,
         seen: Observations,
-        prior: Prior,
         on_round: Callable[[int, Trial], object],
         exchange: Exchange | None = None,
     ) -> None:
-        self._seen, self._prior, self._on_round = seen, prior, on_round
-        self._exchange = exchange
+        self._seen, self._on_round, self._exchange = seen, on_round, exchange
+        self._earlier_rounds = self._rounds = 0
+
+    def best(self, picture: FirstImage, prior: Prior) -> Trial:
+        self._prior, self._earlier_rounds = prior, self._earlier_rounds + self._rounds
         self._rounds = 0
         self._correction: Complexes | float = 0.0
         self._excess = 1.0  # what no walls explain counts as noise, and buys no vertices
         self._centre: Floats | None = None
-
-    def best(self, picture: FirstImage) -> Trial:
         free = self._found(picture)
         self._excess = max(free.chi_square, 1)
         trial = self._settled(self._corrected(self._simple(free)))
@@ -112,7 +112,7 @@ class Descent:
 
     def _bent(self, trial: Trial) -> Trial:
         stride, stalls = _STRIDE, 0
-        self._on_round(self._rounds, trial)
+        self._on_round(self._earlier_rounds + self._rounds, trial)
         for _ in range(_MOST_ROUNDS_FROM_ONE_START):
             before = trial.chi_square
             self._excess = max(before, 1)
@@ -174,7 +174,7 @@ class Descent:
     def _better(self, trial: Trial, other: Trial | None, price: float = PRICE) -> Trial:
         if other is None or self._cost(other, price) >= self._cost(trial, price):
             return trial
-        self._on_round(self._rounds, other)
+        self._on_round(self._earlier_rounds + self._rounds, other)
         return other
 
     def _corrected(self, trial: Trial) -> Trial:

@@ -15,11 +15,13 @@ from .uncertainty import Uncertainty
 _UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
 # Of the cell. From a poor image, the descent may also have missed quite another structure.
 _LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.03
-_CLEAR = 3.0  # standard errors
-_FARTHEST, _STEEPEST = 0.075, math.radians(3.0)  # of a misalignment that flanks make up for
+_RIGHT = 0.025
+_TELLING, _CLEAR = 2.4, 3.0  # standard errors
+_FARTHEST, _STEEPEST = 0.11, math.radians(4.0)  # of a misalignment that flanks make up for
 _HARMLESS = math.radians(0.6)  # the tilt that dims the peaks as much
 _ALIGNED = math.radians(1.5)  # likewise: so little explains no failure
 _ROUGH_D0 = 0.15  # the error of its logarithm
+_ENTANGLED = 8.0
 _LEANING = 0.0075  # of the cell, for one such error
 
 
@@ -36,8 +38,8 @@ def doubts(found: Findings, doubt: Uncertainty, is_poor: bool) -> Iterator[Messa
             "be labelled wrongly.",
             wrong=doubt.wrong,
         )
-    causes = failure, _misalignment(found, doubt, failure), _about_D0(found, doubt)
-    yield from filter(None, causes)
+    about_D0 = (leaning_on_D0 if unknowns.D0 else _contradicted_D0)(found, doubt)
+    yield from filter(None, [failure, _misalignment(found, doubt, bool(failure)), about_D0])
     share = found.values(unknowns, doubt).get("share")
     if share and not 0 < trial.conditions[SHARE] < 1 + _FAR_OUT * share.error:
         yield Message(
@@ -74,50 +76,77 @@ def _misfit(found: Findings) -> Message:
     )
 
 
-def _misalignment(found: Findings, doubt: Uncertainty, failure: Message | None) -> Message | None:
+def _misalignment(found: Findings, doubt: Uncertainty, has_failed: bool) -> Message | None:
     trial = found.trial
     if not trial.prior.is_free[DIMMING].any():
         return None
     dimming, alignment = found.dimming(doubt), found.alignment(doubt)
     least, most = (dimming.value + sign * _CLEAR * dimming.error for sign in (-1, 1))
     moved = mismatch(trial.seen.cell, strained(trial.seen.cell, trial.conditions))
-    numbers = {"moved": moved, "tilt": math.sqrt(max(dimming.value, 0))}
+    unsure = abs(most) + moved**2 + _CLEAR**2 * np.trace(doubt.conditions[STRAIN, STRAIN])
+    numbers = {"moved": moved, "tilt": math.sqrt(max(dimming.value, 0)), "fits_spread": True}
     if alignment and (moved > _FARTHEST or least > _STEEPEST**2):
         cause = f"The sample's alignment is too far off the plan for a sure fit: it is {alignment}."
-    elif not alignment and least > 0 and dimming.value > _HARMLESS**2:
+    elif not alignment and _is_dimmed(found, doubt) and found.is_closed:
+        cause = (
+            "The signals fade outwards faster than one pore's would. The pores may have a spread "
+            "of sizes, or D0 be higher, or the alignment be off: their axis may be tilted by "
+            f"{math.degrees(numbers['tilt']):.1f}°. The walls may be wrong."
+        )
+        numbers["fits_spread"] = trial.prior.unknowns.spread
+    elif not alignment and _is_dimmed(found, doubt):
         cause = (
             "The peaks dim outwards as if the sample's alignment were off the plan: turned, "
             f"strained or tilted by about {math.degrees(numbers['tilt']):.1f}°. These signals do "
             "not say which, so the cell is only the plan's, and the walls may be wrong."
         )
-    elif failure and (
-        abs(most) + moved**2 + _CLEAR**2 * np.trace(doubt.conditions[STRAIN, STRAIN]) > _ALIGNED**2
-    ):
-        cause = "The sample's alignment may be the cause: it may be turned, strained or tilted."
+    elif (has_failed or (not alignment and doubt.wrong > _RIGHT)) and unsure > _ALIGNED**2:
+        cause = (
+            "The sample's alignment is not certain, and may have spoilt the walls: it may be turned, "
+            "strained or tilted against the plan."
+        )
     else:
         return None
     return Message("misaligned", cause, **numbers)
 
 
-def _about_D0(found: Findings, doubt: Uncertainty) -> Message | None:
-    trial, D0 = found.trial, found.D0(doubt)
-    if not trial.prior.unknowns.D0:
-        if abs(trial.width_misfit) < _CLEAR - 0.5:
-            return None
-        cause = (
-            f"The peaks are too {'narrow' if trial.width_misfit > 0 else 'wide'} for these walls "
-            f"with D0 = {D0.value:.3g} µm²/ms, so D0 is likely "
-            f"{'higher' if trial.width_misfit > 0 else 'lower'}."
-        )
-        return Message("contradicted-D0", cause, D0=D0.value)
-    rough = math.sqrt(doubt.conditions[LOG_D0, LOG_D0])
-    if rough < _ROUGH_D0 or (owed := doubt.owed_to(LOG_D0)) < _LEANING:
+def _is_dimmed(found: Findings, doubt: Uncertainty) -> bool:
+    """A higher D0 dims the peaks too. If only that would spare the alignment, it is in doubt."""
+    conditions, places = found.trial.conditions, [DIMMING.start, LOG_D0]
+    (own, shared), (_, of_D0) = doubt.conditions[np.ix_(places, places)]
+    value, ratio = conditions[DIMMING.start], shared / (of_D0 or 1)
+    as_assumed = value - ratio * conditions[LOG_D0], math.sqrt(max(own - ratio * shared, 0))
+    harmless, aligned = (tilt**2 * found.trial.seen.T / 2 for tilt in (_HARMLESS, _ALIGNED))
+    if value > max(_TELLING * math.sqrt(own), harmless):
+        return True
+    is_possible = value + 2 * math.sqrt(own) > aligned / 2
+    is_possible &= conditions[LOG_D0] ** 2 <= _CLEAR**2 * of_D0
+    return bool(is_possible and as_assumed[0] > max(_TELLING * as_assumed[1], harmless))
+
+
+def _contradicted_D0(found: Findings, doubt: Uncertainty) -> Message | None:
+    misfit, D0 = found.trial.width_misfit, found.D0(doubt).value
+    if abs(misfit) < _TELLING:
         return None
-    assumed = D0.value / math.exp(trial.conditions[LOG_D0])
+    shape, side = ("narrow", "higher") if misfit > 0 else ("wide", "lower")
+    cause = f"The peaks are too {shape} for D0 = {D0:.3g} µm²/ms, so the fluid's is likely {side}."
+    return Message("contradicted-D0", cause, D0=D0)
+
+
+def leaning_on_D0(found: Findings, doubt: Uncertainty, is_trusted: bool = True) -> Message | None:
+    """For a trial with a free D0, whose error may not be trusted.
+
+    Where walls can make up for nearly all of D0, the Jacobian is too rough to give that error.
+    """
+    rough, owed = math.sqrt(doubt.conditions[LOG_D0, LOG_D0]), doubt.owed_to(LOG_D0)
+    if_doubled = owed * math.log(2) / rough
+    is_trusted &= doubt.entanglement(LOG_D0) < _ENTANGLED
+    if if_doubled < 2 * _LEANING or (is_trusted and (rough < _ROUGH_D0 or owed < _LEANING)):
+        return None
+    assumed = found.D0(doubt).value / math.exp(found.trial.conditions[LOG_D0])
     return Message(
         "assumed-D0",
         f"D0 was only assumed, as {assumed:.3g} µm²/ms, and it matters: these signals hardly show "
-        f"it, and twice that would move the walls by {percent(owed * math.log(2) / rough, 1)} of "
-        "the cell.",
+        f"it, and twice that would move the walls by {percent(if_doubled, 1)} of the cell.",
         D0=assumed,
     )

@@ -22,8 +22,9 @@ from .unknowns import Unknowns
 
 NAME = "Fitted structure"
 
-# What the solver leaves open, however good the signals: of ρ, κ or D0, and of the cell's area.
-_SOLVER_SHARE, _SOLVER_AREA = 0.005, 2e-4
+# What the solver leaves open, however good the signals: of ρ, κ or D0, of the sizes' variance, and
+# of the cell's area.
+_SOLVER_SHARE, _SPREAD_SHARE, _SOLVER_AREA = 0.005, 0.02, 2e-4
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,11 @@ class Findings:
         plain = outline.filling(primitive, self.image.cell, NAME)
         return self.trial.prior.unknowns.with_strength(plain, self._strength(self.trial.conditions))
 
+    @property
+    def is_closed(self) -> bool:
+        """Whether walls that reflect shut the fluid in on all sides."""
+        return self.lattice.is_plain and not self.lattice.connectivity.open_directions
+
     def porosity(self, doubt: Uncertainty) -> Estimate:
         if self.lattice.membranes:
             return Estimate(self.lattice.porosity, 0.0)
@@ -99,7 +105,7 @@ class Findings:
         every = {
             "share": self._estimate(lambda conditions: conditions[SHARE], doubt),
             "D0": self.D0(doubt),
-            "spread": _root(self._estimate(lambda conditions: conditions[VARIANCE], doubt)),
+            "spread": _root(self._estimate(lambda conditions: conditions[VARIANCE], doubt, _SPREAD_SHARE)),
         }
         return {name: every.get(name, strength) for name in asked.names}
 

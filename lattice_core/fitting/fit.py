@@ -20,7 +20,7 @@ from ..messages import Message
 from ..signals import WALL_UNKNOWNS, Acquisition, Estimate, SignalsLike, as_signals, has_signals
 from .conditions import Prior
 from .descent import MOST_ROUNDS, Descent, NoWalls
-from .doubts import doubts
+from .doubts import doubts, leaning_on_D0
 from .exchange_bounds import apparent_closure, apparent_exchange
 from .findings import NAME, Alignment, Findings
 from .observations import Observations
@@ -147,8 +147,9 @@ def _fitted(
     if not len(image.q):
         raise NoWalls(Message("refused", "There is no image to start from.", *image.warnings))
     seen = Observations.of(image, timing.D0, timing.T, timing.delta)
+    if unknowns.spread or seen.is_beside_peaks:
+        seen = seen.thinned()
     picture, primitive = FirstImage.of(image, seen), image.survey.peaks.primitive_cell
-    prior = Prior.of(seen, replace(unknowns, D0=unknowns.D0 or is_D0_assumed))
 
     def findings(trial: Trial) -> Findings:
         return Findings(trial, image, picture, timing.D0)
@@ -163,17 +164,28 @@ def _fitted(
     if unknowns.wall == PERMEABILITY:
         exchange = apparent_exchange(image.survey, timing)
         exchange = replace(exchange, rate=exchange.rate * cell_size(primitive) ** 2 / timing.D0)
-    best = Descent(seen, prior, on_round, exchange).best(picture)
     is_poor = has_few_phases(image.survey, image.spectrum)
     is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
-    found = findings(best)
-    doubt = Uncertainty(best, min(picture.q, key=lambda q: q @ q) if is_slabs else None)
+    descent = Descent(seen, on_round, exchange)
+
+    def descended(free: Unknowns) -> tuple[Findings, Uncertainty]:
+        best = descent.best(picture, Prior.of(seen, free))
+        wave = min(picture.q, key=lambda q: q @ q) if is_slabs else None
+        return findings(best), Uncertainty(best, wave)
+
+    found, doubt = descended(replace(unknowns, D0=unknowns.D0 or is_D0_assumed))
+    leaning = None
+    if is_D0_assumed and not unknowns.D0 and found.is_closed and not seen.has_flanks:
+        # In a closed pore, faster fluid looks just like a smaller pore.
+        leaning = leaning_on_D0(found, doubt, is_trusted=False)
+        found, doubt = descended(unknowns)
     doubted = [MIXED_FIT] if image.survey.has_mixed_walls else list(doubts(found, doubt, is_poor))
+    doubted += filter(None, [leaning])
     timing = replace(timing, D0=found.D0(doubt).value)
     closure = _closure(image, timing, unknowns, None if doubted else found.lattice)
     return Fit(
         found.lattice,
-        best.chi_square,
+        found.trial.chi_square,
         [*_faults(image, unknowns, closure), *doubted],
         found.values(unknowns, doubt),
         found.image,

@@ -1,6 +1,6 @@
 """The signals that a fit must explain. The planned cell's area is 1, and so is the stated D0."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +9,14 @@ from ..arrays import lengths
 from ..checks import Booleans, Complexes, Floats, Integers
 from ..diffusion.solver.sensitivity.response import NO_PULSE
 from ..diffusion.solver.solution import Solution
-from ..geometry.cell import cell_size, miller_indices, reciprocal
+from ..geometry.cell import cell_size, fractional_indices, miller_indices, reciprocal
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
 from ..signals import Estimate
 
 _PRECISION = 0.001  # of the largest signal of a kind: fitting closer only adds vertices
 _MOST_PEAKS, _MOST_FLANKS = 120, 80  # pairs
+_MOST_TRIPLETS_BESIDE = 300
 _FARTHEST_FLANK = 15.0  # D0 T k², for a point k beside its peak
 _ENDLESS = 1e6  # a longer T changes nothing at the peaks
 
@@ -70,6 +71,18 @@ class Observations:
             read.mounting and read.mounting.reference_errors,
         )
 
+    def thinned(self) -> "Observations":
+        """With only the clearest triplets, since each is dear to solve for beside the peaks."""
+        clarity = np.where(self.is_real, np.inf, np.abs(self.values) / self.errors)
+        count = self.is_real.sum() + _MOST_TRIPLETS_BESIDE
+        kept = np.sort(np.argsort(-clarity, kind="stable")[:count])
+        names = "rows", "values", "errors", "is_clear"
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+    @property
+    def is_beside_peaks(self) -> bool:
+        return bool(np.abs(fractional_indices(self.q, self.cell) - self.peaks).max() > 1e-6)
+
     @cached_property
     def is_pair(self) -> Booleans:
         return self.rows[:, 1] == NO_PULSE
@@ -107,10 +120,11 @@ class Observations:
         values[~self.is_pair] = solution.s3(*pulses[self.rows[~self.is_pair, :2].T]).value
         return values
 
-    def chi_square(self, signals: Complexes) -> float:
-        """The mean squared residual of the clear signals, in standard errors."""
+    def chi_square(self, signals: Complexes, spent: float = 0.0) -> float:
+        """The squared residuals of the clear signals, in standard errors, over their degrees of
+        freedom, of which some are `spent`."""
         squares = np.abs((signals - self.values) / self.errors)[self.is_clear] ** 2
-        return float(squares.sum() / self.clear_count)
+        return float(squares.sum() / max(self.clear_count - spent, self.clear_count / 2))
 
     @cached_property
     def clear_count(self) -> int:

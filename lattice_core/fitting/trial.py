@@ -87,7 +87,10 @@ class Trial:
         if self.prior.is_free.any():
             self._adapt()
         self.residuals = self._residuals(self.conditions)
-        self.chi_square = self.seen.chi_square(self._signals(self.conditions))
+        # Each condition that the signals decide takes up one of their degrees of freedom.
+        leverage = np.sum(np.linalg.qr(self.conditions_jacobian)[0] ** 2, axis=1)
+        spent = leverage[: 2 * len(self.seen.rows)] @ np.tile(self.seen.is_clear, 2)
+        self.chi_square = self.seen.chi_square(self._signals(self.conditions), spent)
 
     @property
     def width_misfit(self) -> float:

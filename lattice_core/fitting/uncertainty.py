@@ -43,6 +43,7 @@ class Uncertainty:
         jacobian = np.hstack([trial.jacobian @ (every * root), trial.conditions_jacobian])
         normal, pull = jacobian.T @ jacobian / excess, trial.residuals @ jacobian / excess
         is_wall = np.arange(len(normal)) < every.shape[1]
+        self._is_free, self._normal_of_conditions = is_free, normal[np.ix_(~is_wall, ~is_wall)]
         is_bump = is_wall & (np.arange(len(normal)) >= self.own_moves.shape[1])
         evidence, self._means, self._roots = [], [], []
         for height in _HEIGHTS:
@@ -92,6 +93,12 @@ class Uncertainty:
         column = self._moments[:, condition - COUNT]
         move = self._unshifted(column[:-COUNT, None]) / np.sqrt(column[condition - COUNT] + 1e-300)
         return float(self._response.lengths @ np.abs(move[:, 0]))
+
+    def entanglement(self, condition: int) -> float:
+        """How many times its error grows, because the walls can make up for this condition."""
+        own = self._normal_of_conditions
+        place = np.count_nonzero(self._is_free[:condition])
+        return float(np.sqrt(self.conditions[condition, condition] / np.linalg.pinv(own)[place, place]))
 
     @cached_property
     def _moments(self) -> Floats:

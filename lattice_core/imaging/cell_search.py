@@ -41,6 +41,7 @@ _FAINT, _MOST_REFINED = 2.5, 30
 # its logarithm is about −_PULL / q, and scatters by _SLOPES times the cell's size.
 _PULL, _PULL_ERROR, _SLOPES = 1.3, 0.4, 0.085
 _PRECISE = 0.013  # the error of a table's cell at which it is still within 2 %
+_VAGUE = 0.08  # and that at which it may be another one altogether
 _TRUST = 6  # these expectations count as so many centres that meet them
 _FEWEST_POINTS = 50  # between the peaks
 
@@ -113,14 +114,16 @@ def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
     except NoPeaks as reason:
         raise _no_cell(reason, _next_scout(q)) from None
     if found.error > tolerated:
-        sides = lengths(found.cell)
-        low, high = 0.85 * sides.min(), 1.15 * sides.max()
+        sides, longer = lengths(found.cell), 1 if found.error < 2 * _PRECISE else 2
+        low, high = 0.8 * sides.min(), 1.2 * sides.max()
+        if found.error > _VAGUE:
+            raise _no_cell("its peaks are too broad", _next_scout(q))
         cause = (
             f"S2 shows a cell of about {sides[0]:.3g} by {sides[1]:.3g} µm, but only to within "
             f"{percent(2 * found.error)}: its peaks are few, faint or broad. Next, measure a scout "
-            f"for spacings of {rounded(low)} to {rounded(high)} µm, whose peaks are sharper."
+            f"{'twice as long, ' * (longer > 1)}for spacings of {rounded(low)} to {rounded(high)} µm."
         )
-        raise InputError(Message("scout-again", cause, least=low, most=high))
+        raise InputError(Message("scout-again", cause, least=low, most=high, longer=longer))
     return found
 
 
@@ -153,12 +156,13 @@ def _no_cell(reason: object, advice: Message | None = None) -> InputError:
 
 
 def _next_scout(q: Floats) -> Message:
-    least = 7.5 / lengths(q).max(initial=1e-300)
+    least = 7.6 / lengths(q).max(initial=1e-300)
+    most = 4.65 / np.quantile(lengths(q), 0.022)  # beyond the few points on the central peak
     cause = (
-        "Next, measure a scout four times as long, which has sharper peaks and less noise. If that "
-        f"shows none either, the spacing lies outside {rounded(least)} to {rounded(3 * least)} µm."
+        "Next, measure a scout three times as long, which has sharper peaks. If that shows none "
+        f"either, the spacing is not within {rounded(least)} to {rounded(most)} µm."
     )
-    return Message("scout-again", cause, least=least, most=3 * least)
+    return Message("scout-again", cause, least=least, most=min(most, 4 * least), longer=3)
 
 
 def _central_width(signals: Signals) -> float:

@@ -1,12 +1,14 @@
 """The sharp structure that the page and the command line show for an image."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from ..checks import InputError
-from ..fitting.fit import MIXED_FIT, fit
+from ..fitting.fit import MIXED_FIT, Fit, fit
 from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
@@ -21,12 +23,19 @@ _PLANAR_FIT = Message("unfitted", f"These {_IDEAL}: the fit with real timing is 
 
 @dataclass(frozen=True)
 class Structure:
-    """Walls at the image's origin, with the reduced χ² of the signals."""
+    """Sharp walls at an image's origin, with the reduced χ² of the signals.
+
+    `fit` is what they came from, with the errors, unless they are those of `to_lattice`.
+    """
 
     lattice: Lattice
     chi_square: float
     warnings: list[Message]
-    values: dict[str, Estimate] = field(default_factory=dict)
+    fit: Fit | None = None
+
+    @property
+    def values(self) -> dict[str, Estimate]:
+        return self.fit.values if self.fit else {}
 
     @classmethod
     def of(cls, image: Reconstruction, unknown: Iterable[str] = (), **hooks: Any) -> "Structure":
@@ -44,7 +53,7 @@ class Structure:
                 raise
             cause = f"These {_IDEAL}, since the fit refused the signals:"
             return cls._ideal(image, Message("unfitted", cause, as_message(refusal)))
-        return cls(fitted.lattice, fitted.chi_square, fitted.warnings, fitted.values)
+        return cls(fitted.lattice, fitted.chi_square, fitted.warnings, fitted)
 
     @classmethod
     def _ideal(cls, image: Reconstruction, reason: Message) -> "Structure":
@@ -58,8 +67,13 @@ class Structure:
         """Moved to the origin of another image of the same signals."""
         if not self.lattice.shapes:
             return self
+        image = replace(image, survey=image.survey.in_cell(self.lattice.cell))
         shift = best_shift(image.q, image.chi, self.lattice, image.survey.peaks.primitive_cell)
-        return replace(self, lattice=self.lattice.moved(shift))
+        lattice, fitted = self.lattice.moved(shift), self.fit
+        if fitted:
+            band = fitted.band + np.append(shift, 0)
+            fitted = replace(fitted, lattice=lattice, image=image, band=band)
+        return replace(self, lattice=lattice, fit=fitted)
 
 
 def stated_walls(survey: Survey) -> str:

@@ -16,7 +16,7 @@ from .timing import CYCLE, Timing
 
 FLANK_SHARE = 0.145  # of the time that a scan would take without them
 
-_CENTRAL_SHARE = 0.12  # of the flanks' readouts
+_CENTRAL_SHARE = 0.05  # of the flanks' readouts
 _CENTRAL_WIDTHS = 1.3
 _BRIGHTEST = 16  # pairs of peaks
 _WIDEST, _NARROWEST = 0.3, 0.004  # a flank's distance, in spacings of the peaks and in its own q

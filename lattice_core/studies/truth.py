@@ -16,12 +16,14 @@ from ..geometry.cell import (
     cell_size,
     default_q_max,
     fractional_indices,
+    matched_cell,
     miller_indices,
+    mismatch,
     peak_vectors,
     reduced,
     wrap,
 )
-from ..geometry.lattice import Lattice
+from ..geometry.lattice import Lattice, mapped_lattice
 from ..geometry.planar.clipping import membrane_lines
 from ..geometry.spatial.sections import walls_in_slice
 from ..imaging.origin import shift_onto
@@ -64,7 +66,7 @@ def sealed_amplitude(lattice: Lattice) -> float | None:
 
 def compare(result: Reconstruction, lattice: Lattice) -> Comparison:
     """Judge the Fourier image against the true lattice, with the cut at the true porosity."""
-    cell, lattice = reduced(result.cell), pictured(lattice)
+    cell, lattice = reduced(result.cell), carried_onto(pictured(lattice), result.cell)
     q, chi = result.q, result.chi
     shift = best_shift(q, chi, lattice, cell)
     truth = _fluid_mask(lattice, tuple(cell.flat))
@@ -95,8 +97,12 @@ def recovered(
 
 
 def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
-    """Judge a sharp structure, that of `to_lattice` or of a fit, against the true lattice."""
-    cell, sharp, lattice = reduced(sharp.cell), pictured(sharp), pictured(lattice)
+    """Judge a sharp structure, that of `to_lattice` or of a fit, against the true lattice.
+
+    Cells that differ only a little, as after a fit of the alignment, are laid on each other.
+    """
+    sharp, lattice = pictured(sharp), carried_onto(pictured(lattice), sharp.cell)
+    cell = reduced(sharp.cell)
     q_max = 2 * np.pi * _SHARP_ORDERS[len(cell)] / cell_size(cell)
     q = peak_vectors(cell, q_max)
     # A supercell has points where the lattice has no peak, but `chi` is not zero.
@@ -105,6 +111,14 @@ def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
     shift = best_shift(q, sharp.chi(q), lattice, cell)
     labels = sharp.in_fluid(pixel_fractions(_GRIDS[len(cell)]) @ cell + shift)
     return Comparison(shift, float(np.mean(labels != _fluid_mask(lattice, tuple(cell.flat)))))
+
+
+def carried_onto(lattice: Lattice, cell: Floats) -> Lattice:
+    """A 2-D lattice, turned and strained into `cell` if its own is only a little off that."""
+    own = matched_cell(cell, lattice.cell) if len(cell) == lattice.dimensions == 2 else None
+    if own is None or mismatch(own, cell) < 1e-6:
+        return lattice
+    return mapped_lattice(lattice, np.linalg.solve(own, cell))
 
 
 def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Floats:

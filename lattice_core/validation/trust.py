@@ -1,8 +1,9 @@
-"""Does an empty `warnings` mean that the image is right? Seeded random experiments answer."""
+"""Does an empty `warnings` mean that an image or a fit is right? Seeded random experiments answer."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,21 @@ from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..files.tables.measurement import Measurement
 from ..files.tables.table import read_signals, write_signals
+from ..fitting.fit import fit
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..geometry.presets import SOLID_PRESETS
+from ..geometry.presets import SOLID_PRESETS, closed_pore
+from ..geometry.shapes import Disk
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message, as_message
+from ..scanner.hardware import Scanner
+from ..scanner.plan import plan_scan
+from ..scanner.scan_list import Probes
 from ..signals import Signals
+from ..studies.specimen import Specimen
 from ..studies.truth import compare, compare_sharp
-from .random_lattices import any_lattice, log_uniform, random_lattice
+from .random_lattices import any_lattice, log_uniform, random_grain, random_lattice
+from .scan_trials import misaligned, scanned
 
 WRONG, RIGHT = 0.05, 0.02  # shares of the cell that are labelled wrongly
 
@@ -91,21 +99,80 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Judgement:
-    """`wrong` is the worse of the Fourier image and `to_lattice`; a refusal counts as a warning."""
+class ScanCase:
+    """A planned scan of a sample that may be misaligned, hold another fluid, or vary in size.
 
-    case: Case
+    Without `has_flanks` it is a table of an early release, which cannot show its alignment.
+    """
+
+    seed: int
+    lattice: Lattice
+    scanner: Scanner
+    sample: Specimen
+    states_D0: bool
+    has_flanks: bool
+
+    @classmethod
+    def drawn(cls, seed: int) -> "ScanCase":
+        random = np.random.default_rng([seed, 3])
+        preset = list(SOLID_PRESETS.values())[random.integers(len(SOLID_PRESETS))]
+        kind, spread = random.random(), 0.0
+        lattice = preset.build() if kind < 0.35 else random_lattice(seed)
+        if kind > 0.8:
+            pore = Disk((0, 0), 3.5) if kind > 0.9 else random_grain(random, 0.4)[1]
+            lattice, spread = closed_pore(pore), random.uniform(0, 0.2) * (random.random() < 0.7)
+        D0 = log_uniform(random, 0.5, 2.5) if random.random() < 0.5 else 1.0
+        sample = misaligned(lattice, D0, random, random.choice([0, 1, 1, 1, 2, 5]))
+        scanner = Scanner(snr=log_uniform(random, 150, 3000), delta=log_uniform(random, 3, 6))
+        states_D0, has_flanks = random.random() < 0.5, random.random() < 0.8
+        return cls(seed, lattice, scanner, replace(sample, spread=spread), states_D0, has_flanks)
+
+    @property
+    def is_described(self) -> bool:
+        return self.has_flanks
+
+    def signals(self) -> Signals:
+        plan = plan_scan(self.lattice, self.scanner)
+        plan = plan if self.has_flanks else replace(plan, probes=Probes())
+        table = scanned(plan, self.sample, self.seed)
+        if self.states_D0:
+            table.D0 = self.sample.D0
+        return table
+
+
+class Verdict(NamedTuple):
+    """A refusal counts as wholly wrong, and as a warning."""
+
     wrong: float
     warnings: tuple[Message, ...]
 
 
-def judged(seed: int) -> Judgement:
-    case = Case.drawn(seed)
+@dataclass(frozen=True)
+class Judgement:
+    """The `image` counts as the worse of itself and `to_lattice`. The `fit` is None without timing."""
+
+    case: Case | ScanCase
+    image: Verdict
+    fit: Verdict | None
+
+
+def judged(seed: int, with_fit: bool = True) -> Judgement:
+    """Every other case is a scan."""
+    case = (ScanCase if seed % 2 else Case).drawn(seed)
     try:
         result = reconstruct(case.signals())
     except InputError as refusal:
-        return Judgement(case, 1.0, (as_message(refusal),))
-    return Judgement(case, _wrong(result, case.lattice), tuple(result.warnings))
+        return Judgement(case, Verdict(1.0, (as_message(refusal),)), None)
+    image = Verdict(_wrong(result, case.lattice), tuple(result.warnings))
+    if not with_fit or result.survey.acquisition.missing:
+        return Judgement(case, image, None)
+    truth = case.sample.lattice if isinstance(case, ScanCase) else case.lattice
+    try:
+        found = fit(result)
+    except InputError as refusal:
+        return Judgement(case, image, Verdict(1.0, (as_message(refusal),)))
+    wrong = compare_sharp(found.lattice, truth).wrong
+    return Judgement(case, image, Verdict(wrong, tuple(found.warnings)))
 
 
 def _wrong(result: Reconstruction, lattice: Lattice) -> float:

@@ -79,6 +79,13 @@ def _short_time(survey: Survey, sign: str, **numbers: float) -> Message:
     cause = f"T is too short for the long-time limit: {sign}. The image may be wrong"
     if hint := unit_hint(survey):
         return Message("motionless", f"{cause}; spins hardly move. {hint}", **numbers)
+    if survey.mounting and survey.acquisition.travel > cell_size(survey.peaks.primitive_cell):
+        cause = (
+            f"The signals fade with time: {sign}. Spins cross a cell in T, so the sample's "
+            "alignment is likely off the plan, unless narrow throats or lossy walls slow them. The "
+            "image may be wrong."
+        )
+        return Message("misaligned", cause, fits_spread=True, **numbers)
     return Message("short-time", f"{cause}.", **_fits_on_offer(survey), **numbers)
 
 
@@ -113,7 +120,8 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> Message | None:
         return Message(
             "no-single-lattice",
             "No single lattice explains these signals: S3 is not the product of the amplitudes "
-            "that S2 gives. The cell may hold several unconnected pores, T may be too short, or "
+            "that S2 gives. The sample may be a powder of many orientations, or its pores have a "
+            "spread of sizes. The cell may hold several unconnected pores, T may be too short, or "
             "the signals may be wrongly normalised. The image is not the lattice.",
             **_fits_on_offer(survey),
         )

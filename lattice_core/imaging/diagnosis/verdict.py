@@ -1,8 +1,13 @@
 """What the signals say about themselves: point symmetry, and reasons to distrust the image."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
+from ...arrays import lengths
+from ...checks import percent
+from ...geometry.cell import cell_size, mismatch, reciprocal
 from ...messages import Message
 from ..peaks import Peaks
 from ..phasing.refinement import Spectrum
@@ -23,6 +28,18 @@ _BLURRED, _DISTORTED = {2: 0.021, 3: 0.0295}, {2: 0.068, 3: 0.11}
 _UNEVEN_IF_TIMED, _UNEVEN_IF_UNTIMED = (0.08, 1.7, np.inf), (0.055, 1.38, 8.0)
 
 _STILL = "T or q is far too small, or the signals are wrongly normalised. D0 is in µm²/ms."
+_NO_PEAKS = Message(
+    "no-peaks",
+    "No peak stands above the noise, so there is nothing to image: there are no solids, too few "
+    "walkers or repeats, or the cell is not the lattice's.",
+)
+_OFF_THE_PEAKS = Message(
+    "misaligned",
+    "A scan also misses the peaks if the sample's alignment is far off the plan.",
+    fits_spread=True,
+)
+_FASTER_FLUID = 2.5  # times an assumed D0: water against the plan's default
+_DIMMED = 0.1  # of the summed S2
 
 
 def is_point_symmetric(survey: Survey) -> bool:
@@ -51,14 +68,7 @@ def faults(survey: Survey, spectrum: Spectrum) -> list[Message]:
     if _why_useless(survey):  # anything more would only follow from that
         return found
     if not len(survey.peaks.strongest):
-        return [
-            *found,
-            Message(
-                "no-peaks",
-                "No peak stands above the noise, so there is nothing to image: there are no "
-                "solids, too few walkers or repeats, or the cell is not the lattice's.",
-            ),
-        ]
+        return [*found, _NO_PEAKS, *[_OFF_THE_PEAKS] * bool(survey.mounting)]
     return [*found, *contradictions(survey, spectrum)]
 
 
@@ -68,8 +78,8 @@ def diagnose(survey: Survey, spectrum: Spectrum) -> list[Message]:
     if _why_useless(survey) or not spectrum.phased.any():
         return found
     cut = Segmentation.of(survey.peaks, spectrum)
-    if pulses := _long_pulses(survey, cut):
-        return [*found, pulses]
+    if biases := list(filter(None, [_long_pulses(survey, cut), _beside_the_peaks(survey)])):
+        return [*found, *biases]
     if found or len(cut.q) == 2:  # a lone wave with no fault is a slab that S2 has confirmed
         return found
     return list(filter(None, [_blurred(survey, spectrum, cut) or _uneven(survey, cut)]))
@@ -105,8 +115,17 @@ def _magnitudes(survey: Survey) -> Message | None:
 def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
     D0, delta = survey.acquisition.D0, survey.acquisition.delta
     allowed = _DISTORTED[len(survey.cell)]
-    if not (D0 and delta) or cut.pulse_distortion(survey.acquisition) < allowed:
+    if not (D0 and delta):
         return None
+    if cut.pulse_distortion(survey.acquisition) < allowed:
+        faster = replace(survey.acquisition, D0=_FASTER_FLUID * D0)
+        if not survey.acquisition.is_D0_assumed or cut.pulse_distortion(faster) < allowed:
+            return None
+        cause = (
+            f"D0 was only assumed, as {D0:.3g} µm²/ms, and it matters: in a fluid twice as fast, "
+            f"pulses of {delta:.3g} ms would be too long for this image."
+        )
+        return Message("assumed-D0", cause, D0=D0)
     travel = np.sqrt(2 * D0 * delta)
     return Message(
         "long-pulses",
@@ -115,6 +134,22 @@ def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
         delta=delta,
         travel=travel,
         fittable=survey.is_fittable,
+    )
+
+
+def _beside_the_peaks(survey: Survey) -> Message | None:
+    """For a table that is read with its sample's true cell, which is not the planned one."""
+    peaks, travel = survey.peaks, survey.acquisition.travel
+    apart = lengths(peaks.indices @ reciprocal(survey.aimed_cell) - peaks.q)[peaks.significant]
+    travel = cell_size(peaks.primitive_cell) if np.isnan(travel) else travel
+    kept = np.average(np.exp(-((apart * travel) ** 2) / 4), weights=peaks.s2[peaks.significant])
+    if kept > 1 - _DIMMED:
+        return None
+    return Message(
+        "misaligned",
+        f"The sample's alignment is off the plan by {percent(mismatch(survey.aimed_cell, peaks.cell), 1)}, "
+        "so the scan read its peaks on their flanks, and the image is blurred. A fit allows for that.",
+        fits_spread=True,
     )
 
 
