@@ -191,7 +191,7 @@ def _applies(remedy: str, numbers: Mapping[str, float]) -> bool:
         return False
     return {
         "fit-share": not numbers.get("fits_share"),
-        "fit-spread": not numbers.get("fits_spread"),
+        "fit-spread": bool(numbers.get("may_be_spread")),
         "fit-D0": not numbers.get("fits_D0"),
         "fit-other-walls": not numbers.get("walls_known"),
         "fit-if-membranes": not numbers.get("walls_known"),

@@ -4,6 +4,7 @@ A round solves one trial with its slopes. Walls are then searched on that linear
 no solve: first free to bend and part, then as simple as may be.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
@@ -27,6 +28,8 @@ _EXPLAINED, _NOISE = 1.6, 1.1  # χ² at which free walls have found the structu
 _STRIDE, _SMALL_STRIDE, _LAST_STRIDE = 0.045, 0.02, 0.01
 _FIRST_RELAXIVITY = 0.2  # times the cell's size over D0
 _MOST_SOLVES = 4  # of the same walls, while their conditions change
+_WIDTHS_AT_ODDS = 11.0  # in χ², for their three numbers: noise alone passes it once in a hundred
+_CLEARLY = 3.0  # standard errors
 _NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
 
@@ -68,15 +71,25 @@ class Descent:
             trial = self._settled(self._corrected(self._trial(trial.outline, trial.conditions)))
         if not is_settled(trial.solved.conditions, trial.conditions, precision=0.25):
             trial = self._trial(trial.outline, trial.conditions)
-        return self._finished(self._corrected(trial))
+        before, trial = trial.chi_square, self._corrected(trial)
+        if trial.chi_square > max(_EXPLAINED * before, _NOISE):  # the walls had left the correction
+            trial = self._corrected(self._settled(trial))
+        return self._finished(trial)
 
     def _finished(self, trial: Trial) -> Trial:
         """The last, small step is taken on the linear model, which no new mesh can disturb."""
         self._excess = max(trial.chi_square, 1)
+        loose = self._nudged(trial, False)
+        if not self._seen.has_flanks:
+            return loose
+        close = self._nudged(Trial(trial.solved, self._correction, trusts_widths=True), True)
+        return close if self._cost(close, 0) < self._cost(loose, 0) + _WIDTHS_AT_ODDS else loose
+
+    def _nudged(self, trial: Trial, trusts_widths: bool) -> Trial:
         walls = self._search(trial, _LAST_STRIDE).polished(trial.outline.walls, 15)[0]
         with suppress(InputError):
             if trial.outline.with_walls(walls).walls is walls:
-                return Trial(trial.solved, self._correction, walls)
+                return Trial(trial.solved, self._correction, walls, trusts_widths)
         return trial
 
     def _found(self, picture: FirstImage) -> Trial:
@@ -92,6 +105,8 @@ class Descent:
             yield picture.open_outline
             if reached:
                 yield lambda: best().outline.grown(_NECK)
+            if reached and best().width_misfit > _CLEARLY:  # the fluid is more open than that
+                yield lambda: best().outline.grown(3 * _NECK)
             yield picture.negative_outline
             yield picture.outline
             if reached:
@@ -101,7 +116,12 @@ class Descent:
             with suppress(InputError):
                 outline = start()
                 first = self._prior.with_strength(self._first_strength(outline))
-                reached.append(self._bent(self._trial(outline, first)))
+                trial = self._bent(self._trial(outline, first))
+                # Good signals show the quick solver's own error, above all beside the peaks.
+                enough = _NOISE if self._seen.is_beside_peaks else _EXPLAINED
+                if enough < trial.chi_square < (0.9 * best().chi_square if reached else math.inf):
+                    trial = self._bent(self._corrected(trial))
+                reached.append(trial)
             if reached and (best().chi_square < _EXPLAINED or self._rounds > _MOST_FREE_ROUNDS):
                 break
         if not reached:
@@ -175,13 +195,15 @@ class Descent:
         if other is None or self._cost(other, price) >= self._cost(trial, price):
             return trial
         self._on_round(self._earlier_rounds + self._rounds, other)
+        self._excess = min(self._excess, max(other.chi_square, 1))
         return other
 
     def _corrected(self, trial: Trial) -> Trial:
         """Make up for the quick solver's error, as it is on these walls."""
         with suppress(InputError):  # too dear to solve in full
             self._correction = trial.solved.correction()
-            return Trial(trial.solved, self._correction)
+            trial = Trial(trial.solved, self._correction)
+            self._excess = min(self._excess, max(trial.chi_square, 1))
         return trial
 
     def _search(

@@ -8,16 +8,14 @@ import numpy as np
 from ..checks import percent
 from ..geometry.cell import mismatch
 from ..messages import Message
-from .conditions import DIMMING, LOG_D0, SHARE, STRAIN, STRENGTH, STRONGEST, strained
+from .conditions import COUNT, DIMMING, LOG_D0, SHARE, STRAIN, STRENGTH, STRONGEST, strained
 from .findings import Findings
 from .uncertainty import Uncertainty
 
 _UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
-# Of the cell. From a poor image, the descent may also have missed quite another structure.
-_LOOSE, _LOOSE_FROM_FEW_PHASES = 0.05, 0.03
-_RIGHT = 0.025
+_RIGHT, _LOOSE = 0.025, 0.05  # of the cell
 _TELLING, _CLEAR = 2.4, 3.0  # standard errors
-_FARTHEST, _STEEPEST = 0.11, math.radians(4.0)  # of a misalignment that flanks make up for
+_FARTHEST, _STEEPEST = 0.15, math.radians(4.0)  # of a misalignment that flanks make up for
 _HARMLESS = math.radians(0.6)  # the tilt that dims the peaks as much
 _ALIGNED = math.radians(1.5)  # likewise: so little explains no failure
 _ROUGH_D0 = 0.15  # the error of its logarithm
@@ -25,13 +23,13 @@ _ENTANGLED = 8.0
 _LEANING = 0.0075  # of the cell, for one such error
 
 
-def doubts(found: Findings, doubt: Uncertainty, is_poor: bool) -> Iterator[Message]:
+def doubts(found: Findings, doubt: Uncertainty) -> Iterator[Message]:
     trial, unknowns = found.trial, found.trial.prior.unknowns
     limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
     failure = None
     if not trial.chi_square < limit:
         failure = _misfit(found)
-    elif doubt.wrong > (_LOOSE_FROM_FEW_PHASES if is_poor else _LOOSE):
+    elif doubt.wrong > _LOOSE:
         failure = Message(
             "loose-walls",
             f"The signals leave the walls loose: {percent(doubt.wrong)} of the cell or more may "
@@ -71,7 +69,7 @@ def _misfit(found: Findings) -> Message:
         chi_square=trial.chi_square,
         fits_share=unknowns.share,
         fits_D0=unknowns.D0,
-        fits_spread=unknowns.spread or bool(unknowns.wall),
+        may_be_spread=not (unknowns.spread or unknowns.wall),
         walls_known=bool(unknowns.wall),
     )
 
@@ -80,48 +78,57 @@ def _misalignment(found: Findings, doubt: Uncertainty, has_failed: bool) -> Mess
     trial = found.trial
     if not trial.prior.is_free[DIMMING].any():
         return None
-    dimming, alignment = found.dimming(doubt), found.alignment(doubt)
+    dimming, has_flanks = found.dimming(doubt), trial.seen.has_flanks
     least, most = (dimming.value + sign * _CLEAR * dimming.error for sign in (-1, 1))
     moved = mismatch(trial.seen.cell, strained(trial.seen.cell, trial.conditions))
     unsure = abs(most) + moved**2 + _CLEAR**2 * np.trace(doubt.conditions[STRAIN, STRAIN])
-    numbers = {"moved": moved, "tilt": math.sqrt(max(dimming.value, 0)), "fits_spread": True}
-    if alignment and (moved > _FARTHEST or least > _STEEPEST**2):
-        cause = f"The sample's alignment is too far off the plan for a sure fit: it is {alignment}."
-    elif not alignment and _is_dimmed(found, doubt) and found.is_closed:
+    tilt, may_be_spread = math.sqrt(max(dimming.value, 0)), False
+    if has_flanks and (moved > _FARTHEST or least > _STEEPEST**2):
         cause = (
-            "The signals fade outwards faster than one pore's would. The pores may have a spread "
-            "of sizes, or D0 be higher, or the alignment be off: their axis may be tilted by "
-            f"{math.degrees(numbers['tilt']):.1f}°. The walls may be wrong."
+            "The sample's alignment is too far off the plan for a sure fit: it is "
+            f"{found.alignment(doubt)}."
         )
-        numbers["fits_spread"] = trial.prior.unknowns.spread
-    elif not alignment and _is_dimmed(found, doubt):
+    elif not has_flanks and (is_dimmed := _is_dimmed(found, doubt)) and found.is_closed:
+        may_be_spread = not trial.prior.unknowns.spread
+        cause = (
+            "The signals fade outwards faster than one pore's would, in all directions, so the "
+            "walls may be wrong. The pores may have a spread of sizes, or D0 be higher, or their "
+            "axes differ in alignment."
+        )
+    elif not has_flanks and is_dimmed:
         cause = (
             "The peaks dim outwards as if the sample's alignment were off the plan: turned, "
-            f"strained or tilted by about {math.degrees(numbers['tilt']):.1f}°. These signals do "
-            "not say which, so the cell is only the plan's, and the walls may be wrong."
+            f"strained or tilted by about {math.degrees(tilt):.1f}°. These signals do not say "
+            "which, so the cell is only the plan's, and the walls may be wrong."
         )
-    elif (has_failed or (not alignment and doubt.wrong > _RIGHT)) and unsure > _ALIGNED**2:
+    elif (has_failed or (not has_flanks and doubt.wrong > _RIGHT)) and unsure > _ALIGNED**2:
         cause = (
-            "The sample's alignment is not certain, and may have spoilt the walls: it may be turned, "
-            "strained or tilted against the plan."
+            "The sample's alignment is not certain, and may have spoilt the walls: it may be "
+            "turned, strained or tilted against the plan."
         )
     else:
         return None
-    return Message("misaligned", cause, **numbers)
+    return Message("misaligned", cause, moved=moved, tilt=tilt, may_be_spread=may_be_spread)
 
 
 def _is_dimmed(found: Findings, doubt: Uncertainty) -> bool:
-    """A higher D0 dims the peaks too. If only that would spare the alignment, it is in doubt."""
-    conditions, places = found.trial.conditions, [DIMMING.start, LOG_D0]
-    (own, shared), (_, of_D0) = doubt.conditions[np.ix_(places, places)]
-    value, ratio = conditions[DIMMING.start], shared / (of_D0 or 1)
-    as_assumed = value - ratio * conditions[LOG_D0], math.sqrt(max(own - ratio * shared, 0))
+    """Whether the signals fade outwards by more than the fit can make up for.
+
+    In a closed pore it can make up for a tilt, which dims them in one direction only. A higher D0
+    dims them too: if only that would spare the alignment, the alignment is in doubt.
+    """
+    conditions, slopes = found.trial.conditions, np.zeros((2, COUNT))
+    uneven = conditions[DIMMING][1:]
+    slopes[0, DIMMING] = 1, *(-uneven / (np.linalg.norm(uneven) or 1) * found.is_closed)
+    slopes[1, LOG_D0] = 1
+    (own, shared), (_, of_D0) = slopes @ doubt.conditions @ slopes.T
+    (value, rise), ratio = slopes @ conditions, shared / (of_D0 or 1)
     harmless, aligned = (tilt**2 * found.trial.seen.T / 2 for tilt in (_HARMLESS, _ALIGNED))
     if value > max(_TELLING * math.sqrt(own), harmless):
         return True
-    is_possible = value + 2 * math.sqrt(own) > aligned / 2
-    is_possible &= conditions[LOG_D0] ** 2 <= _CLEAR**2 * of_D0
-    return bool(is_possible and as_assumed[0] > max(_TELLING * as_assumed[1], harmless))
+    is_possible = value + 2 * math.sqrt(own) > aligned / 2 and rise**2 <= _CLEAR**2 * of_D0
+    error_as_assumed = math.sqrt(max(own - ratio * shared, 0))
+    return bool(is_possible and value - ratio * rise > max(_TELLING * error_as_assumed, harmless))
 
 
 def _contradicted_D0(found: Findings, doubt: Uncertainty) -> Message | None:

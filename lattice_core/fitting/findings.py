@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..checks import Floats
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
+from ..geometry.rotation import rotation_matrix
 from ..geometry.shapes import Disk
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.structure.walls import Circle
@@ -32,7 +33,8 @@ class Alignment:
     """The sample against the plan. Angles are in radians.
 
     `turn` is anticlockwise. `strain` has the stretches along x and y and the shear between them, as
-    a symmetric matrix. `tilt` is the angle between the sample's axis and z.
+    a symmetric matrix. `tilt` is the angle between the sample's axis and z. A closed pore
+    shows only that: its turn and strain are part of its shape, and NaN here.
     """
 
     turn: Estimate
@@ -44,6 +46,8 @@ class Alignment:
             f"{math.degrees(each.value):.1f} ± {math.degrees(each.error):.1f}°"
             for each in (self.turn, self.tilt)
         )
+        if math.isnan(self.turn.value):
+            return f"tilted by {tilt}"
         stretches, axes = np.linalg.eigh(self.strain.value)
         most = np.argmax(np.abs(stretches))
         error = math.sqrt(axes[:, most] ** 2 @ self.strain.error**2 @ axes[:, most] ** 2 * 2)
@@ -110,16 +114,16 @@ class Findings:
         return {name: every.get(name, strength) for name in asked.names}
 
     def alignment(self, doubt: Uncertainty) -> Alignment | None:
-        if not self.trial.prior.is_free[STRAIN].any():
-            return None
-
-        def stretch(i: int, j: int) -> Estimate:
-            return self._estimate(lambda at: _polar(at)[1][i, j], doubt)
-
-        parts = [[stretch(i, j) for j in range(2)] for i in range(2)]
-        strain = (np.array([[vars(each)[key] for each in row] for row in parts]) for key in ("value", "error"))
-        turn = self._estimate(lambda at: _polar(at)[0], doubt)
-        return Alignment(turn, Estimate(*strain), _root(self.dimming(doubt)))
+        tilt, is_free = _root(self.dimming(doubt)), self.trial.prior.is_free
+        if not is_free[STRAIN].any():
+            unknown = Estimate(np.full((2, 2), math.nan), np.full((2, 2), math.inf))
+            is_shown = self.is_closed and is_free[DIMMING].any()
+            return Alignment(Estimate(math.nan, math.inf), unknown, tilt) if is_shown else None
+        parts = [
+            self._estimate(partial(_stretch, place), doubt) for place in np.ndindex(2, 2)
+        ]
+        values, errors = np.transpose([(p.value, p.error) for p in parts]).reshape(2, 2, 2)
+        return Alignment(self._estimate(_turn, doubt), Estimate(values, errors), tilt)
 
     def dimming(self, doubt: Uncertainty) -> Estimate:
         """The square of the tilt, in radians, that would dim the peaks as they are."""
@@ -157,12 +161,15 @@ class Findings:
         return Estimate(value, math.hypot(error, least_share * value))
 
 
-def _polar(conditions: Floats) -> tuple[float, Floats]:
-    """The cell's change as a strain, along the plan's own axes, and then a turn."""
-    matrix = np.eye(2) + conditions[STRAIN].reshape(2, 2)
-    turn = math.atan2(matrix[0, 1] - matrix[1, 0], matrix.trace())
-    back = np.array([[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]])
-    return turn, matrix @ back - np.eye(2)
+def _turn(conditions: Floats) -> float:
+    matrix = strained(np.eye(2), conditions)
+    return math.atan2(matrix[0, 1] - matrix[1, 0], matrix.trace())
+
+
+def _stretch(place: tuple[int, ...], conditions: Floats) -> float:
+    """The cell's change is this strain, along the plan's own axes, and then the turn."""
+    unturned = strained(np.eye(2), conditions) @ rotation_matrix(-_turn(conditions), 2)
+    return float((unturned - np.eye(2))[place])
 
 
 def _root(square: Estimate) -> Estimate:

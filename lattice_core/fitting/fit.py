@@ -171,7 +171,7 @@ def _fitted(
     def descended(free: Unknowns) -> tuple[Findings, Uncertainty]:
         best = descent.best(picture, Prior.of(seen, free))
         wave = min(picture.q, key=lambda q: q @ q) if is_slabs else None
-        return findings(best), Uncertainty(best, wave)
+        return findings(best), Uncertainty(best, wave, is_poor)
 
     found, doubt = descended(replace(unknowns, D0=unknowns.D0 or is_D0_assumed))
     leaning = None
@@ -179,7 +179,7 @@ def _fitted(
         # In a closed pore, faster fluid looks just like a smaller pore.
         leaning = leaning_on_D0(found, doubt, is_trusted=False)
         found, doubt = descended(unknowns)
-    doubted = [MIXED_FIT] if image.survey.has_mixed_walls else list(doubts(found, doubt, is_poor))
+    doubted = [MIXED_FIT] if image.survey.has_mixed_walls else list(doubts(found, doubt))
     doubted += filter(None, [leaning])
     timing = replace(timing, D0=found.D0(doubt).value)
     closure = _closure(image, timing, unknowns, None if doubted else found.lattice)

@@ -15,6 +15,7 @@ from ..imaging.survey import Survey
 from ..signals import Estimate
 
 _PRECISION = 0.001  # of the largest signal of a kind: fitting closer only adds vertices
+_FLANK_PRECISION = 0.004  # of S2 beside a peak, where the solver is less exact
 _MOST_PEAKS, _MOST_FLANKS = 120, 80  # pairs
 _MOST_TRIPLETS_BESIDE = 300
 _FARTHEST_FLANK = 15.0  # D0 T k², for a point k beside its peak
@@ -57,7 +58,9 @@ class Observations:
         seen, everywhere = peaks.significant, np.ones(len(flank_q), dtype=bool)
         is_clear = np.r_[seen[own], everywhere, seen[echoed], read.readings.product(seen)]
         is_real = np.arange(len(rows)) < len(pairs) + len(echoed)
-        floor = _PRECISION * np.maximum(peaks.amplitude.max() ** np.where(is_real, 2, 3), abs(values))
+        floor = _PRECISION * peaks.amplitude.max() ** np.where(is_real, 2, 3)
+        beside = slice(len(own), len(pairs))
+        floor[beside] = np.maximum(floor[beside], _FLANK_PRECISION * flanks.value)
         kept = np.isfinite(values) & (rows[:, 0] != 0) & (is_real | rows.all(axis=1))
         aimed = peaks.indices[own] @ reciprocal(read.aimed_cell)
         return cls(

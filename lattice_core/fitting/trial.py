@@ -31,9 +31,9 @@ from .solved_walls import SolvedWalls
 _ORDERS = 10  # at least so many describe a move of the walls
 _SMOOTH_ORDER = 2.0
 _SLACK = 1e-3  # keeps moves that no order shows at zero
-# How far the peaks' widths may depart from the walls' D_eff, as a share of it: by the solver's
-# error, by that of a stated D0, and where the walls do more than reflect.
-_WIDTHS, _WIDTHS_IF_STATED, _WIDTHS_IF_LOSSY = 0.015, 0.1, 0.2
+# How far the peaks' widths may depart from the walls' D_eff, as a share of it. A throat that is a
+# little off changes D_eff a lot, so only walls that have been found are held to it closely.
+_LOOSELY, _CLOSELY, _IF_LOSSY = 0.1, 0.004, 0.2
 _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 
@@ -66,13 +66,15 @@ class Trial:
     """Solved walls under the conditions that suit them best.
 
     `correction` is added to the quick amplitudes, to make up for their coarse mesh. `walls` may
-    lie a little off those that were solved, and then count by the linear model.
+    lie a little off those that were solved, and then count by the linear model. With
+    `trusts_widths`, their D_eff is taken to be exact, so that the peaks' widths give D0.
     """
 
     def __init__(
-        self, solved: SolvedWalls, correction: Complexes | float, walls: list[Wall] | None = None
+        self, solved: SolvedWalls, correction: Complexes | float, walls: list[Wall] | None = None, trusts_widths: bool = False
     ) -> None:
         self.solved, self.seen, self.prior = solved, solved.seen, solved.prior
+        self._trusts_widths = trusts_widths
         self.outline, self._lengths = solved.outline, solved.response.lengths
         self._amplitudes, self._diffusivity = solved.amplitudes + correction, solved.diffusivity
         if walls is not None:
@@ -163,9 +165,9 @@ class Trial:
     @property
     def _width_weights(self) -> Floats:
         unknowns = self.prior.unknowns
-        shares = np.array([_WIDTHS if unknowns.D0 else _WIDTHS_IF_STATED, _WIDTHS, _WIDTHS])
-        shares = np.hypot(shares, _WIDTHS * math.sqrt(self._excess - 1))
-        shares = np.maximum(shares, _WIDTHS_IF_LOSSY * bool(unknowns.wall))
+        shares = np.full(3, _CLOSELY if self._trusts_widths else _LOOSELY)
+        shares[0] = shares[0] if unknowns.D0 else _LOOSELY  # a stated D0 is seldom better
+        shares = np.maximum(shares, _IF_LOSSY * bool(unknowns.wall))
         return self.prior.is_free[SPREADING] / (shares * self.prior.centre[SPREADING.start])
 
     def _signals(self, conditions: Floats) -> Complexes:

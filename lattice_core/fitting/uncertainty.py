@@ -3,7 +3,8 @@
 J is the Jacobian of the residuals, and K the prior. The unknowns are the conditions, the walls' own
 few numbers, and bumps on the walls that those do not describe. The bumps are a Gaussian process
 (Matérn 3/2), whose height is unknown too. Each height counts by its evidence, so signals that
-would have shown bumps, and do not, leave only the walls' own numbers in doubt.
+would have shown bumps, and do not, leave only the walls' own numbers in doubt. That evidence is
+worth less where the walls' numbers were chosen among many to suit few signals.
 """
 
 from functools import cached_property
@@ -21,16 +22,20 @@ _PLAY = 0.05  # of each of the walls' own numbers
 _BEND = 0.05  # the bumps' length
 _HEIGHTS = np.array([0, 0.003, 0.006, 0.012, 0.025, 0.05])
 _CHANCES = np.array([0.5, 0.1, 0.1, 0.1, 0.1, 0.1])  # of each height, before the signals are seen
+# So few numbers do not explain signals by chance. Each further one, over the count of the signals,
+# leaves this share of the highest bumps in doubt whatever the evidence.
+_PLAIN, _CHOICE = 4, 2.0
 _DRAWS, _CONFIDENCE = 300, 0.9
 
 
 class Uncertainty:
     """Slabs give the `wave` of their first peak. With no peak beside it, they stay straight.
+    From an image that `is_poor`, the descent may have missed quite another structure.
 
     `own_moves` is (points, numbers): how each of the walls' own numbers moves each wall point.
     """
 
-    def __init__(self, trial: Trial, wave: Floats | None = None) -> None:
+    def __init__(self, trial: Trial, wave: Floats | None = None, is_poor: bool = False) -> None:
         self._response = response = trial.solved.response
         root, (q, moves) = np.sqrt(response.lengths)[:, None], trial.moves
         slopes = transform(trial.outline.walls, q, trial.outline.background)[1]
@@ -56,6 +61,9 @@ class Uncertainty:
             self._means.append(-self._roots[-1] @ whitened)
         weights = _CHANCES * np.exp(evidence - np.max(evidence))
         self._weights = weights / weights.sum()
+        chosen = _CHOICE * (self.own_moves.shape[1] - _PLAIN) / trial.seen.clear_count
+        unseen = self._roots[-1] * (1 if is_poor else np.clip(chosen, 0, 1))
+        self._roots = [np.hstack([root, unseen]) for root in self._roots]
 
     def error(self, by_move: Floats | None = None, by_condition: Floats | None = None) -> float:
         """Of a quantity with these slopes: as each wall point moves, and with the conditions."""

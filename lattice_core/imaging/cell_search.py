@@ -32,7 +32,7 @@ from .blobs import CLOSEST_PEAKS, Blobs, NoPeaks
 _MAP_REACHES = (32, 80)
 _SEEDS, _FINEST = 4, 12  # the peaks that lattices are spanned from, and the most points in a span
 _SCATTER = 0.3  # of the maxima about their lattice points, even without noise
-_MISSED, _EMPTY = 9.0, 1.0  # in log-likelihood: a clear peak off the lattice; a point without one
+_MISSED, _EMPTY = 9.0, (1.0, 2.5)  # in log-likelihood: a clear peak off the lattice; a point without one
 _CONVINCING = 2.5  # likewise, over any other lattice
 _EXPLAINED = 0.85  # the share of the peaks' summed clarity that the lattice must account for
 _SURE_PAIR = 12.0  # standard errors: two peaks alone must be so clear that a third would show
@@ -40,7 +40,7 @@ _FAINT, _MOST_REFINED = 2.5, 30
 # A peak's own amplitude falls across it, which pulls its maximum towards the origin. The slope of
 # its logarithm is about −_PULL / q, and scatters by _SLOPES times the cell's size.
 _PULL, _PULL_ERROR, _SLOPES = 1.3, 0.4, 0.085
-_PRECISE = 0.013  # the error of a table's cell at which it is still within 2 %
+_PRECISE = 0.0135  # the error of a table's cell at which it is still within 2 %
 _VAGUE = 0.08  # and that at which it may be another one altogether
 _TRUST = 6  # these expectations count as so many centres that meet them
 _FEWEST_POINTS = 50  # between the peaks
@@ -114,14 +114,14 @@ def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
     except NoPeaks as reason:
         raise _no_cell(reason, _next_scout(q)) from None
     if found.error > tolerated:
-        sides, longer = lengths(found.cell), 1 if found.error < 2 * _PRECISE else 2
-        low, high = 0.8 * sides.min(), 1.2 * sides.max()
+        sides, longer = lengths(found.cell), min(math.ceil(1.5 * (found.error / _PRECISE) ** 2), 4)
+        low, high = 0.9 * sides.min(), 1.1 * sides.max()
         if found.error > _VAGUE:
             raise _no_cell("its peaks are too broad", _next_scout(q))
         cause = (
             f"S2 shows a cell of about {sides[0]:.3g} by {sides[1]:.3g} µm, but only to within "
             f"{percent(2 * found.error)}: its peaks are few, faint or broad. Next, measure a scout "
-            f"{'twice as long, ' * (longer > 1)}for spacings of {rounded(low)} to {rounded(high)} µm."
+            f"{longer} times as long, for spacings of {rounded(low)} to {rounded(high)} µm."
         )
         raise InputError(Message("scout-again", cause, least=low, most=high, longer=longer))
     return found
@@ -159,7 +159,7 @@ def _next_scout(q: Floats) -> Message:
     least = 7.6 / lengths(q).max(initial=1e-300)
     most = 4.65 / np.quantile(lengths(q), 0.022)  # beyond the few points on the central peak
     cause = (
-        "Next, measure a scout three times as long, which has sharper peaks. If that shows none "
+        "Next, measure a scout 3 times as long, which has sharper peaks. If that shows none "
         f"either, the spacing is not within {rounded(least)} to {rounded(most)} µm."
     )
     return Message("scout-again", cause, least=least, most=min(most, 4 * least), longer=3)
@@ -212,8 +212,10 @@ def _scored(basis: Floats, places: Floats, clarity: Floats, blobs: Blobs) -> tup
     # A faint peak at a point speaks for the lattice, unless it is only a clear one's flank.
     faint = np.where(apart > CLOSEST_PEAKS, np.maximum(height / error, 0), 0)
     is_open = (apart > 1.2) & (error < 4 * blobs.at(places[:1])[1])
-    empty = np.sum(is_open * np.clip(1 - faint**2 / 6, -1, 1))
-    return float(np.minimum(on, off).sum() + _EMPTY * empty), basis, on < off
+    # The fainter a peak would have to be to hide there, the less likely that it does.
+    hiding = np.clip(np.log(np.median(clarity[:_SEEDS]) / 2), *_EMPTY)
+    empty = np.sum(is_open * np.maximum(hiding - faint**2 / 4, -1))
+    return float(np.minimum(on, off).sum() + empty), basis, on < off
 
 
 def _differ(basis: Floats, other: Floats) -> bool:

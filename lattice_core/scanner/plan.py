@@ -33,6 +33,7 @@ from .timing import Timing
 GOOD, FAIR, ACCEPTABLE = 0.05, 0.15, 0.25
 
 _SHORT_SCAN, _LONG_SCAN = 300, 1200  # readouts
+_UNKNOWN_SAMPLE = 5  # times as long, since it may have any detail
 _OPENNESS = 0.5  # D_eff / D0, where the lattice is unknown
 _ROUGH_CELL = 0.02  # the error of a scout's cell that a scan's own alignment still makes up for
 _HOPELESS_T = 0.1  # of the long-time limit; nearer to it, the image's own warnings tell
@@ -201,7 +202,8 @@ def _repeats(
     unit, total = timing.unit, check_minutes(timing.scanner, minutes)
     noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3)) / math.sqrt(unit)
     budget = int(signal_readouts(total, timing) / (1 + FLANK_SHARE)) // unit
-    goal = (lambda units: _goal(units * unit)) if minutes is None else lambda _: 0
+    patience = _UNKNOWN_SAMPLE if targets.guesses else 1
+    goal = (lambda units: _goal(units * unit / patience)) if minutes is None else lambda _: 0
     units, error = allocate(targets, noise, budget, goal)
     if error <= ACCEPTABLE:
         return units * unit, []

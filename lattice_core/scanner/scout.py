@@ -27,10 +27,10 @@ SCOUT_MINUTES = 15.0
 MAX_SPACING_RATIO = 4.0
 
 _INNER, _OUTER = 0.74, 1.21  # times 2π over the spacing; a hexagonal cell's first peak is at 1.155
-_NARROWEST_RING = 2.6  # its outer radius over its inner one, so that second orders lie on it
+_NARROWEST_RING = 2.6  # its outer radius over its inner one, so that more than two peaks lie on it
 _CROWDING = 0.6  # the points' density falls as this power of q, since inner peaks place a cell worse
 _SHARPNESS = 5.4  # 2 D0 T, times the area in q of one point
-_LONGEST_T = 0.6  # of T2
+_LONGEST_T = 0.45  # of T2
 _FEWEST_POINTS, _MOST_POINTS = 60, 2000
 _OPENNESS = 0.6  # a usual D_eff / D0
 _CROSSINGS = 0.5  # D_eff T of the scan that follows, over the cell's area

@@ -114,10 +114,15 @@ def compare_sharp(sharp: Lattice, lattice: Lattice) -> Comparison:
 
 
 def carried_onto(lattice: Lattice, cell: Floats) -> Lattice:
-    """A 2-D lattice, turned and strained into `cell` if its own is only a little off that."""
+    """A 2-D lattice, turned and strained into `cell` if its own is only a little off that.
+
+    The cell of a closed pore is arbitrary, so the pore stays as it is.
+    """
     own = matched_cell(cell, lattice.cell) if len(cell) == lattice.dimensions == 2 else None
     if own is None or mismatch(own, cell) < 1e-6:
         return lattice
+    if lattice.inverted and len(lattice.solids) == 1 and not lattice.connectivity.open_directions:
+        return lattice.replace(cell=cell)
     return mapped_lattice(lattice, np.linalg.solve(own, cell))
 
 

@@ -12,7 +12,7 @@ from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..files.tables.measurement import Measurement
 from ..files.tables.table import read_signals, write_signals
-from ..fitting.fit import fit
+from ..fitting.fit import Fit, fit
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.presets import SOLID_PRESETS, closed_pore
@@ -157,7 +157,7 @@ class Judgement:
 
 
 def judged(seed: int, with_fit: bool = True) -> Judgement:
-    """Every other case is a scan."""
+    """Every other case is a scan. A warning that offers to fit a spread of sizes is followed."""
     case = (ScanCase if seed % 2 else Case).drawn(seed)
     try:
         result = reconstruct(case.signals())
@@ -169,10 +169,17 @@ def judged(seed: int, with_fit: bool = True) -> Judgement:
     truth = case.sample.lattice if isinstance(case, ScanCase) else case.lattice
     try:
         found = fit(result)
+        if found.warnings and "fit-spread" in found.warnings[0].remedies and _is_one_pore(found):
+            found = fit(result, unknown=["spread"])
     except InputError as refusal:
         return Judgement(case, image, Verdict(1.0, (as_message(refusal),)))
     wrong = compare_sharp(found.lattice, truth).wrong
     return Judgement(case, image, Verdict(wrong, tuple(found.warnings)))
+
+
+def _is_one_pore(found: Fit) -> bool:
+    connectivity = found.lattice.connectivity
+    return (connectivity.pores, connectivity.open_directions) == (1, 0)
 
 
 def _wrong(result: Reconstruction, lattice: Lattice) -> float:

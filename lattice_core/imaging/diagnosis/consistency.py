@@ -85,7 +85,7 @@ def _short_time(survey: Survey, sign: str, **numbers: float) -> Message:
             "alignment is likely off the plan, unless narrow throats or lossy walls slow them. The "
             "image may be wrong."
         )
-        return Message("misaligned", cause, fits_spread=True, **numbers)
+        return Message("misaligned", cause, **numbers)
     return Message("short-time", f"{cause}.", **_fits_on_offer(survey), **numbers)
 
 
@@ -123,6 +123,7 @@ def _unexplained(survey: Survey, spectrum: Spectrum) -> Message | None:
             "that S2 gives. The sample may be a powder of many orientations, or its pores have a "
             "spread of sizes. The cell may hold several unconnected pores, T may be too short, or "
             "the signals may be wrongly normalised. The image is not the lattice.",
+            may_be_spread=True,
             **_fits_on_offer(survey),
         )
     return None

@@ -36,7 +36,6 @@ _NO_PEAKS = Message(
 _OFF_THE_PEAKS = Message(
     "misaligned",
     "A scan also misses the peaks if the sample's alignment is far off the plan.",
-    fits_spread=True,
 )
 _FASTER_FLUID = 2.5  # times an assumed D0: water against the plan's default
 _DIMMED = 0.1  # of the summed S2
@@ -149,7 +148,6 @@ def _beside_the_peaks(survey: Survey) -> Message | None:
         "misaligned",
         f"The sample's alignment is off the plan by {percent(mismatch(survey.aimed_cell, peaks.cell), 1)}, "
         "so the scan read its peaks on their flanks, and the image is blurred. A fit allows for that.",
-        fits_spread=True,
     )
 
 
