@@ -15,7 +15,7 @@ from .commands.bench import bench
 from .commands.measure import measure
 from .commands.reconstruct import reconstruct
 from .commands.reproduce import reproduce
-from .commands.sequence import sequence
+from .commands.scanning import cell, scout, sequence
 from .commands.serve import serve
 from .commands.simulate import simulate
 from .commands.validate import validate
@@ -31,7 +31,7 @@ app = App(
     default_parameter=Parameter(name_transform=lambda name: name.replace("_", "-"), negative=()),
 )
 app.command(serve, config=VARIABLES)
-for command in (simulate, measure, reconstruct, reproduce, sequence, bench, validate):
+for command in (simulate, measure, reconstruct, reproduce, scout, cell, sequence, bench, validate):
     app.command(command)
 
 

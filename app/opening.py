@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from lattice_core.files.tables.readouts import BlankTable
+from lattice_core.signals import Signals
 
-from .scene.value import Origin
+from .scene.value import Origin, Scene
 from .scene.work import Opened, read_upload
 from .transfers import File
 from .visit import Visit
@@ -18,7 +19,7 @@ def open_upload(
     contents: dict[str, bytes],
     if_blank: Callable[[], None] | None = None,
 ) -> None:
-    """Read on the pool, and show the signals on the Image tab."""
+    """Read on the pool, and show the signals on the Image tab, or on the Scanner if that leads."""
 
     def read() -> Callable[[], None]:
         try:
@@ -58,6 +59,27 @@ def add_to_scan(visit: Visit, part: str, file: File) -> None:
         )
 
 
+def with_scout(visit: Visit, then: Callable[[Signals | None], None]) -> None:
+    """Call `then` with the visitor's scout, which the browser may have to send again."""
+    shelf, limits = visit.shelf, visit.services.limits
+    if (origin := shelf.scout) is None or (shelf.scout_read and shelf.scout_read[0] == origin):
+        return then(shelf.scout_read[1] if origin and shelf.scout_read else None)
+
+    def keep(opened: Opened) -> None:
+        shelf.scout_read = (origin, opened.scout) if opened.scout else None
+        then(opened.scout)
+
+    def fail(reason: str) -> None:
+        shelf.scout = None
+        visit.refusal_of(origin.file.name)(reason)
+
+    def read(contents: dict[str, bytes]) -> None:
+        visit.background.run("scout", partial(read_upload, origin, contents, limits), keep, fail)
+
+    ids = [file.id for file in (origin.file, origin.table) if file]
+    return visit.transfers.fetch("scout", ids, limits.max_upload_mb * len(ids), read, fail)
+
+
 def measurement(visit: Visit) -> Origin | None:
     """The measured signals that the unit and D0 apply to, or None if that is the next upload."""
     source, shelf = visit.results.wanted[0], visit.shelf
@@ -72,8 +94,19 @@ def _show(visit: Visit, opened: Opened) -> None:
     # These were for this upload. The next may well be of another sample or sequence.
     shelf.param.update(blank_table=None, raw_data=None, D0=0.0)
     shelf.contents.clear()
+    if source.upload and opened.scout:
+        shelf.scout_read, shelf.scout = (source.upload, opened.scout), source.upload
+        return _lead_on(visit, visit.scene, "cell")
+    if opened.scene is None and visit.tab == "scanner" and not source.setup:
+        return _lead_on(visit, replace(visit.scene, source=source, record=opened.record), "walls")
     if opened.scene is None:
         return visit.show_results(source, opened.record)
     linked = {key: value for key, value in opened.scene.linked.items() if key != "tab"}
     scene = replace(opened.scene, source=source, linked=linked)
-    return visit.show(scene, lambda key: key not in ("theme", "uploads.files"))
+    return visit.show(scene, lambda key: key not in ("theme", "uploads.files", "uploads.scout"))
+
+
+def _lead_on(visit: Visit, scene: Scene, step: str) -> None:
+    """To the Scanner's step that takes this upload."""
+    linked = {"tab": "scanner", "scanner.sample": "own", "scanner.step": step}
+    visit.show(replace(scene, linked=linked), lambda key: key in linked)

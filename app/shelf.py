@@ -1,6 +1,7 @@
 """What a visitor brought or drew, kept so that there is a way back to it."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import param
@@ -9,6 +10,7 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.models.experiment import Experiment
 from lattice_core.models.outcome import Outcome
 from lattice_core.models.quantity import Choice, Quantity
+from lattice_core.signals import Signals
 
 from .jobs.computation import Computation
 from .jobs.results import Results
@@ -33,6 +35,7 @@ class Shelf(param.Parameterized):
     drawings: Any = param.List(doc="Those that something else has replaced, the latest first.")
     blank_table: Any = param.Parameter(None, doc="The `FileRef` that raw data go with.")
     raw_data: Any = param.Parameter(None, doc="The `FileRef` that waits for its blank table.")
+    scout: Any = param.Parameter(None, doc="The `Origin` of the latest scout's table.")
     q_unit: Any = Choice(_Q_UNITS, label="Unit of q", doc="For a table that names none.")
     D0: Any = Quantity(0.0, "µm²/ms", or_zero=True, label="Its D0", doc="For the next upload.")
 
@@ -40,13 +43,18 @@ class Shelf(param.Parameterized):
         super().__init__()
         self.contents: dict[str, bytes] = {}
         """Of the blank table and the raw data that wait, by their ids."""
+        self.scout_read: tuple[Origin, Signals] | None = None
+        """The signals of a scout, once they have been read."""
         self._experiment, self._results = experiment, results
         self._own: Lattice | None = None
         self._held: dict[Origin, Computation] = {}
         experiment.param.watch(self._follow_lattice, "lattice")
-        state.follow(self, ["upload", "drawings", "blank_table", "raw_data"])
+        state.follow(self, ["upload", "drawings", "blank_table", "raw_data", "scout"])
         state.give("shelf.drawings", self._listed_drawings, self._add_drawings, private=True)
         state.give("uploads.files", self._files, self._take_files, private=True)
+        state.give(
+            "uploads.scout", lambda: self.scout, partial(setattr, self, "scout"), private=True
+        )
         for name in ("q_unit", "D0"):
             state.tie(f"uploads.{name}", self, name, private=True)
 

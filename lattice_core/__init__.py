@@ -12,7 +12,7 @@ from .diffusion.solver.transport import transport
 from .diffusion.trace import trace
 from .files.gradients.waveform_files import read_waveforms
 from .files.lattices import read_lattice, write_lattice
-from .files.runs import load, load_work, save
+from .files.runs import load_work
 from .files.tables.table import read_signals, write_signals
 from .fitting.fit import fit
 from .geometry.lattice import Lattice
@@ -39,6 +39,7 @@ from .imaging.reconstruction import reconstruct
 from .mixtures import mixture
 from .models.experiment import Experiment
 from .models.outcome import start_phasing
+from .models.saving import load, save
 from .plots import plot
 from .scanner.hardware import Scanner
 from .scanner.plan import plan_scan
@@ -47,9 +48,8 @@ from .scanner.rehearsal import compare_spreads, expected_image
 from .scanner.scout import plan_scout
 from .signals import Estimate, Signals
 from .studies.truth import compare, compare_sharp
+from .version import __version__ as __version__
 from .waveforms import Waveform
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Box",

@@ -41,10 +41,10 @@ WARNINGS: dict[str, tuple[str, ...]] = {
     "uneven": ("fit-timing",),
     # Of an image or a fit, from a sample that is not as it was planned.
     "misaligned": ("fit-spread", "scout"),
-    "assumed-D0": ("give-D0",),
+    "assumed-diffusivity": ("give-D0",),
     # Of a fit, or of the sharp structure that stands in for one.
     "misfit": ("fit-spread", "fit-D0", "fit-share", "fit-other-walls"),
-    "contradicted-D0": ("fit-D0",),
+    "contradicted-diffusivity": ("fit-D0",),
     "loose-walls": ("less-noise", "more-peaks", "shorter-pulses"),
     "impossible-share": (),
     "strongest-walls": (),
@@ -86,6 +86,7 @@ REFUSALS: dict[str, tuple[str, ...]] = {
     "ambiguous-unit": ("name-unit",),
     "blank-table": ("give-raw",),
     "not-a-run": ("give-run",),
+    "saved-result": ("load-result",),
     "no-cell": ("plan-from-scout",),
     "not-a-map": ("scout",),
     "scout-again": ("set-scout",),
@@ -108,6 +109,7 @@ IN_PYTHON = {
     "fit-D0": 'unknown=["D0"] fits D0.',
     "give-D0": "Measure the fluid's D0, and give it to lc.fit, or write it into the table.",
     "scout": "A scout finds the cell as it lies: lc.plan_scout, then lc.plan_scan of its table.",
+    "load-result": "lc.load opens it.",
     "set-scout": "lc.plan_scout takes spacing and minutes.",
     "plan-from-scout": "lc.find_cell gives its cell, and lc.plan_scan the scan to run next.",
     "ideal-walls": "For a sharp 3-D structure, use reconstruct(signals).to_lattice().",
@@ -179,6 +181,14 @@ def as_message(said: object) -> Message:
         held = said.args[0] if len(said.args) == 1 else None
         return held if isinstance(held, Message) else Message("refused", str(said))
     return said if isinstance(said, Message) else Message("stated", str(said))
+
+
+def restored_message(
+    code: str, cause: str, numbers: dict[str, float], remedies: Iterable[str]
+) -> Message:
+    """From its stored parts. A remedy that is no longer offered is left out."""
+    known = tuple(remedy for remedy in remedies if remedy in IN_PYTHON)
+    return _assembled(code if code in CODES else "stated", cause, numbers, known)
 
 
 def codes_of(messages: Iterable[Message]) -> set[str]:

@@ -42,8 +42,8 @@ class Mixture(Signals):
 
     def __init__(self, parts: Sequence[Signals], shares: Floats) -> None:
         self._parts, self._shares = parts, shares
-        sizes = [0 if part.cell is None else abs(np.linalg.det(part.cell)) for part in parts]
-        sizes = np.power(sizes, 1 / parts[0].dimensions)
+        volumes = [0 if part.cell is None else abs(np.linalg.det(part.cell)) for part in parts]
+        sizes = np.power(volumes, 1 / parts[0].dimensions)
         apart = np.round(np.abs(sizes - shares @ sizes) / (sizes.max() or 1), 9)
         typical = parts[np.lexsort((-shares, apart))[0]]
         self.cell, self.measured_q = typical.cell, typical.measured_q
@@ -94,7 +94,9 @@ class Mixture(Signals):
 def _checked_shares(weights: ArrayLike | None, count: int) -> Floats:
     given = [1.0] * count if weights is None else unwrapped("weights", weights)
     if not isinstance(given, Sequence | np.ndarray) or len(given) != count:
-        raise InputError(f"weights is {quote(weights)}; give one number for each of {count} sources.")
+        raise InputError(
+            f"weights is {quote(weights)}; give one number for each of {count} sources."
+        )
     shares = np.array([positive("A weight", weight, or_zero=True) for weight in given])
     if not shares.any():
         raise InputError("All weights are zero; give each source's share of the signal.")

@@ -60,7 +60,7 @@ class Acquisition:
     is_D0_assumed: bool = False
 
     @property
-    def stated(self) -> dict[str, float]:
+    def stated(self) -> dict[str, Any]:
         values = {"D0": self.D0, "T": self.T, "delta": self.delta}
         return {name: value for name, value in values.items() if value is not None}
 

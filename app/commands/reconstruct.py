@@ -15,6 +15,7 @@ from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.sharp_structure import Structure
 from lattice_core.studies.truth import compare
 
+from ..figures_in_words import findings_of
 from ..remedies import on_command_line
 from .options import Output, Reading, Walkers
 from .sources import advancing, open_source, progress_bar, walk, warn
@@ -51,12 +52,13 @@ def reconstruct(
     sums
         Keep only sums of the signals, so that any number of walkers fits in memory.
     sharp
-        Also fit the walls with the real timing, and write them as lattice.json.
+        Also fit the walls with the real timing, and write lattice.json, fit.npz and walls.png.
     timing
         D0 T DELTA in µm²/ms and ms, for a table that does not state them. --D0 gives that alone.
     unknown
         With --sharp, what else to fit: the lattice's "share" of the signal, the walls'
-        "relaxivity", or the "permeability" of walls that are membranes.
+        "relaxivity", the "permeability" of walls that are membranes, the fluid's "D0", or the
+        "spread" of closed pores' sizes.
     """
     if unknown and not sharp:
         raise lc.InputError("--unknown applies only with --sharp.")
@@ -87,7 +89,7 @@ def reconstruct(
 
 
 def _report(result: Reconstruction, truth: lc.Lattice | None, folder: Path, output: str) -> None:
-    _draw(result, folder)
+    _draw(result, folder / "image", "png", "svg")
     write_peaks(result, folder / "peaks.csv")
     write_triplets(result, folder / "triplets.csv")
     print(
@@ -117,9 +119,12 @@ def _sharpen(result: Reconstruction, unknown: tuple[str, ...], folder: Path) -> 
     lc.write_lattice(found.lattice, folder / "lattice.json")
     print(f"The sharp structure, in lattice.json, has the porosity {found.lattice.porosity:.3f}.")
     print(f"Its reduced χ² is {found.chi_square:.2f}.")
-    for name, estimate in found.values.items():
-        digits, unit = (".3f", "") if name == "share" else (".3g", " µm/ms")
-        print(f"The {name} is {estimate.value:{digits}} ± {estimate.error:{digits}}{unit}.")
+    if found.fit:
+        lc.save(found.fit, folder / "fit.npz")
+        _draw(found.fit, folder / "walls", "png")
+        print("Wrote the whole fit to fit.npz, and its picture to walls.png.")
+        for name, value in findings_of(found.fit):
+            print(f"  {name}: {value}")
     warn(found.warnings_beyond(result))
 
 
@@ -134,10 +139,10 @@ def _write_volume(result: Reconstruction, folder: Path) -> None:
         print("Wrote volume.tif and surface.stl too. image.png is a slice.")
 
 
-def _draw(result: Reconstruction, folder: Path) -> None:
+def _draw(result: object, stem: Path, *formats: str) -> None:
     from lattice_core.plots.printing import printed
     from lattice_core.plots.things import figure_of
 
     figure = figure_of(result)
-    for file_format in ("png", "svg"):
-        write_bytes(printed(figure, file_format), folder / f"image.{file_format}")
+    for file_format in formats:
+        write_bytes(printed(figure, file_format), stem.with_suffix(f".{file_format}"))

@@ -55,7 +55,7 @@ def open_source(name: str, reading: Reading) -> Any:
         return lc.read_lattice(path)
     if suffix == ".npz" and not is_table:
         _refuse_unused(reading, "a saved run")
-        return lc.load(path)
+        return lc.load_work(path).signals()
     _refuse_unused(reading, "a table", "cell", "cell_3d", "q_unit", "raw")
     return lc.read_signals(path, cell, reading.q_unit, raw=reading.raw)
 

@@ -1,6 +1,7 @@
 """`lattice-imaging validate`."""
 
 import math
+from collections import defaultdict
 from typing import Literal
 
 from lattice_core.checks import percent, whole
@@ -11,7 +12,7 @@ _MOST_CASES = 100_000
 
 
 def validate(
-    study: Literal["warnings", "fit", "walls", "solver", "waveforms"],
+    study: Literal["warnings", "fit", "alignment", "scout", "walls", "solver", "waveforms"],
     *,
     cases: WholeNumber | None = None,
     first: WholeNumber = 0,
@@ -21,17 +22,20 @@ def validate(
     Parameters
     ----------
     study
-        Whether no warning means a right image, how near the fit comes to the true walls, the
-        same for walls that relax and for membranes, whether the solver's errors cover the truth, or
-        whether both engines agree on any waveform.
+        Whether no warning means a right result, how near the fit comes to the true walls, the same
+        with its errors for misaligned scans, for the whole way from a scout, and for walls that
+        relax or leak, whether the solver's errors cover the truth, or whether both engines agree
+        on any waveform.
     cases
-        How many random cases. The default is 400, 20, 40, 100 and 120 for the five studies.
+        How many random cases. The default is 200, 20, 100, 20, 40, 100 and 120 for those studies.
     first
         The seed of the first case.
     """
     run, usual = {
-        "warnings": (_warnings, 400),
+        "warnings": (_warnings, 200),
         "fit": (_fit, 20),
+        "alignment": (_alignment, 100),
+        "scout": (_scout, 20),
         "walls": (_walls, 40),
         "solver": (_solver, 100),
         "waveforms": (_waveforms, 120),
@@ -41,21 +45,62 @@ def validate(
 
 
 def _warnings(seeds: range) -> None:
-    from lattice_core.validation.trust import RIGHT, WRONG, judged
+    from lattice_core.validation.trust import RIGHT, WRONG, ScanCase, Verdict, judged
 
-    verdicts = []
+    groups: dict[str, list[Verdict]] = defaultdict(list)
     for seed in seeds:
-        verdicts.append(verdict := judged(seed))
-        reason = verdict.warnings[0].code if verdict.warnings else "no warning"
-        print(f"{seed:5} {percent(verdict.wrong, 1):>6} wrong  {reason}", flush=True)
+        case = (judgement := judged(seed)).case
+        source = "signals with their timing" if case.is_described else "tables without it"
+        if isinstance(case, ScanCase):
+            source = "scans" if case.has_flanks else "scans without flanks"
+        line = f"{seed:5}"
+        for result, verdict in (("Images", judgement.image), ("Fits", judgement.fit)):
+            if verdict:
+                groups[f"{result} of {source}"].append(verdict)
+                reason = verdict.warnings[0].code if verdict.warnings else "no warning"
+                line += f" {percent(verdict.wrong, 1):>8} wrong  {reason:<24}"
+        print(line.rstrip(), flush=True)
     print()
-    for is_described, name in ((True, "With their timing"), (False, "Tables without it")):
-        own = [verdict for verdict in verdicts if verdict.case.is_described == is_described]
+    for name, own in sorted(groups.items()):
         wrong = [not verdict.warnings for verdict in own if verdict.wrong > WRONG]
         right = [bool(verdict.warnings) for verdict in own if verdict.wrong < RIGHT]
         print(
             f"{name}: {len(own)} cases. {sum(wrong)} of {len(wrong)} over {percent(WRONG)} wrong "
             f"gave no warning, and {sum(right)} of {len(right)} under {percent(RIGHT)} gave one."
+        )
+
+
+def _alignment(seeds: range) -> None:
+    from lattice_core.validation.scan_trials import mounted
+
+    print(f"{'Seed':>5} {'Lattice':<22}{'Wrong':>8}{'Stated':>8}{'Cell':>8}  Off, in errors")
+    covered: dict[str, list[bool]] = defaultdict(list)
+    for seed in seeds:
+        case = mounted(seed)
+        shares = (percent(share, 2) for share in (case.wrong, case.fit.wrong, case.cell_off))
+        offs = (f"{name} {off:+.1f}" for name, off in case.off.items())
+        codes = (warning.code for warning in case.fit.warnings)
+        print(
+            f"{seed:5} {case.name:<22}", *(f"{s:>7}" for s in shares), "", *offs, *codes, flush=True
+        )
+        for name, off in case.off.items():
+            covered[name].append(abs(off) <= 2)
+    print()
+    for name, each in covered.items():
+        print(f"Two errors cover the true {name} in {sum(each)} of {len(each)} cases.")
+
+
+def _scout(seeds: range) -> None:
+    from lattice_core.validation.scan_trials import scouted
+
+    print(f"{'Seed':>5}{'Open in':>9}{'Scouts':>8}{'First cell':>12}{'Scan/min':>10}{'Wrong':>9}")
+    for seed in seeds:
+        case = scouted(seed)
+        print(
+            f"{seed:5}{case.open_directions:7}-D{case.scouts:8}{percent(case.cell_off, 1):>12}"
+            f"{case.minutes:10.0f}{percent(case.wrong, 1):>9}",
+            *(warning.code for warning in case.warnings),
+            flush=True,
         )
 
 

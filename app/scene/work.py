@@ -25,12 +25,14 @@ SAMPLE = Origin(FileRef("sample", SAMPLE_TABLE.name), "sample")
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    """What a file holds. Work that was saved before its run has a `scene` and no `outcome`."""
+    """What a file holds. Work that was saved before its run has a `scene` and no `outcome`.
+    Nor has a `scout`."""
 
     source: Source
     outcome: Outcome | None
     record: Record
     scene: Scene | None = None
+    scout: Measurement | None = None
 
 
 def limit_mb(limits: Limits, kind: str) -> float:
@@ -64,6 +66,8 @@ def read_upload(origin: Origin, contents: dict[str, bytes], limits: Limits) -> O
     table, raw = (contents[origin.table.id], content) if origin.table else (content, None)
     signals = read_table(table, None, origin.q_unit, raw, limit)
     signals.D0 = origin.D0 or signals.D0
+    if signals.cell is None:
+        return Opened(Source(upload=origin), None, Record(), scout=signals)
     return Opened(Source(upload=origin), Outcome.of(signals), Record())
 
 

@@ -23,7 +23,7 @@ class Chart:
     def __init__(self, visit: Visit, name: str, description: str, css: str = "") -> None:
         self.figure: Any = None
         self.rendering: Rendering | None = None
-        self._name, self._description = name, description
+        self._name, self.description = name, description
         self._background = visit.background
         self._sentence: pn.pane.HTML | None = None
         self.view = kit.box(f"chart {css}")
@@ -46,7 +46,7 @@ class Chart:
             prepare(rendering)
             self._sentence, self.view.objects = None, [plain.Model(rendering.plot)]
 
-        self._background.run(self, partial(Rendering, figure, self._name, self._description), place)
+        self._background.run(self, partial(Rendering, figure, self._name, self.description), place)
 
     def say(self, sentence: str) -> None:
         self._background.cancel(self)

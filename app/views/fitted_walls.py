@@ -13,13 +13,19 @@ from lattice_core.imaging.survey import Survey
 from lattice_core.models.experiment import Setup
 from lattice_core.models.sharp_structure import Structure, remembered_structure, stated_walls
 
+from ..figures_in_words import unknown_in_words, with_error
 from ..scene.script import FIT_ENDING
 from ..visit import Visit
-from . import kit, study
+from . import kit
 
 NAME = "Fit: "  # begins that of a fitted lattice
 
-_SYMBOLS = {RELAXIVITY: "ρ", PERMEABILITY: "κ"}
+WALLS = {
+    "Solid walls": "",
+    "Relaxing": RELAXIVITY,
+    "Membranes": PERMEABILITY,
+    "Unlike pores": "spread",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +42,7 @@ class AskedFit:
         if visit.is_working or not (phasing and phasing.finished and "image.sharp" in linked):
             return None
         chosen = linked.get("image.walls", "") if visit.is_measured else ""
-        return cls(phasing.result, unknown_for(phasing.survey, chosen * (chosen in _SYMBOLS)))
+        return cls(phasing.result, unknown_for(phasing.survey, chosen * (chosen in WALLS.values())))
 
     def lattice(self) -> Lattice:
         """Named after its values, so that they stay with it. This fits, unless that was done."""
@@ -53,9 +59,11 @@ def unknown_for(survey: Survey, chosen: str) -> str:
 
 
 def summary(found: Structure) -> str:
-    parts = [] if found.lattice.membranes else [f"porosity {found.lattice.porosity:.3f}"]
-    for name, each in found.values.items():
-        parts.append(f"{_SYMBOLS[name]} = {study.with_error(each.value, each.error)} µm/ms")
+    porosity = f"{found.lattice.porosity:.3f}"
+    if found.fit:
+        porosity = with_error(**vars(found.fit.porosity))
+    parts = [] if found.lattice.membranes else [f"porosity {porosity}"]
+    parts += [" = ".join(unknown_in_words(*each)) for each in found.values.items()]
     return f"{'; '.join(parts)}; reduced χ² {found.chi_square:,.1f}"
 
 

@@ -22,7 +22,7 @@ _HOW = (
 
 
 def measured_card(visit: Visit, tab: str) -> pn.viewable.Viewable:
-    """Uploads signals, which then go to the Image tab. Each tab's card shows the same values."""
+    """Uploads signals. Each tab's card shows the same values."""
     return _MeasuredCard(visit, tab).view
 
 

@@ -45,7 +45,9 @@ def shape_to_dict(shape: Any) -> dict[str, Any]:
     fields: dict[str, Any] = {"type": name}
     for key in (*keys, *_OPTIONAL.get(name, ())):
         if key == "holes":
-            fields |= {key: [np.asarray(hole).tolist() for hole in shape.holes]} if shape.holes else {}
+            fields |= (
+                {key: [np.asarray(hole).tolist() for hole in shape.holes]} if shape.holes else {}
+            )
         elif key != "turn" or any(shape.turn):
             fields[key] = np.asarray(getattr(shape, key)).tolist()
     if name == "voxels":

@@ -1,4 +1,4 @@
-"""Saved work: a run, a solution or a table with its phasing, in an .npz without pickle."""
+"""Saved work: signals with their phasing, or a result, in an .npz without pickle."""
 
 import io
 import json
@@ -17,7 +17,8 @@ from ..diffusion.solver.solution import solve
 from ..diffusion.walk import refuse_oversized
 from ..geometry.lattice import Lattice
 from ..messages import Message
-from ..signals import Signals, SignalsLike, as_signals
+from ..signals import Signals
+from ..version import __version__
 from . import lattices
 from .streams import (
     MB,
@@ -32,8 +33,9 @@ from .streams import (
 from .tables.table import MAX_BYTES as MAX_TABLE_BYTES
 from .tables.table import read_signals, write_signals
 
-VERSION = 4  # which only a walk that is yet to be made needs
-_PLAIN_VERSION = 1  # others have the version of its lattice, so that earlier releases open it too
+# A file gets the lowest version that holds it, so that earlier releases open it too. A run's or a
+# solution's is that of its lattice.
+VERSION, _SETTINGS_VERSION, _PLAIN_VERSION = 5, 4, 1
 MAX_BYTES = 50_000 * MB
 
 _FORMAT = "lattice-imaging run"
@@ -42,11 +44,21 @@ _MAX_TEXT_BYTES = 4 * lattices.MAX_BYTES  # NumPy keeps four bytes for each char
 
 
 @dataclass(frozen=True, eq=False)
+class Packed:
+    """A fit, a reconstruction or a plan, as JSON that names its `arrays` by their numbers."""
+
+    kind: str
+    fields: Any
+    arrays: list[np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
 class Work:
     """What a file holds. A table has no lattice or settings.
 
     Without `stored` signals it is a solution, or with `needs_walk` a walk that is yet to be made.
-    `scene` is the rest of what the page showed, as JSON.
+    `scene` is the rest of what the page showed, as JSON. A `result` stands in place of signals.
+    `package_version` is the release that wrote the file, if it says.
     """
 
     stored: Signals | None
@@ -55,6 +67,8 @@ class Work:
     phasing: Any
     needs_walk: bool = False
     scene: Any = None
+    result: Packed | None = None
+    package_version: str | None = None
 
     @classmethod
     def of(cls, run: Signals, phasing: Any = None) -> "Work":
@@ -66,6 +80,9 @@ class Work:
 
     def signals(self) -> Signals:
         """The stored signals, or else those of the settings, computed anew."""
+        if self.result is not None:
+            cause = f"This file holds a {self.result.kind}, and no signals."
+            raise InputError(Message("saved-result", cause))
         if self.stored is not None:
             return self.stored
         assert self.lattice is not None
@@ -75,16 +92,9 @@ class Work:
         return solve(self.lattice, self.settings.D0, self.settings.T, self.settings.delta)
 
 
-def save(run: SignalsLike, target: Target, phasing: Any = None) -> None:
-    """Store a run, a solution or any other signals, and a `Phasing.history` if there is one.
-
-    A run keeps its positions and a solution only its settings. Other signals become a table.
-    """
-    save_work(Work.of(as_signals(run), phasing), target)
-
-
 def save_work(work: Work, target: Target) -> None:
     arrays = {"format": _FORMAT, "format_version": _PLAIN_VERSION, **_contents(work)}
+    arrays["package_version"] = __version__
     if work.scene is not None:
         arrays["scene"] = np.frombuffer(json.dumps(work.scene).encode(), dtype=np.uint8)
     if (phasing := work.phasing) is not None:
@@ -98,11 +108,6 @@ def save_work(work: Work, target: Target) -> None:
         write(stream, **arrays)  # type: ignore[arg-type]
 
 
-def load(source: Source) -> Any:
-    """The run, solution or measurement that `save` stored."""
-    return load_work(source).signals()
-
-
 def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
     """All that `save` stored, without solving anything. `max_bytes` holds unpacked too."""
     with reading(source, _WHAT, max_bytes) as stream:
@@ -112,6 +117,8 @@ def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
         with damage_reported(_WHAT), zipfile.ZipFile(stream) as archive:
             check_unpacked_size(archive, _WHAT, max_bytes)
             work = _work(archive)
+            if "package_version.npy" in archive.namelist():
+                work = replace(work, package_version=_text(archive, "package_version"))
             if "scene.npy" not in archive.namelist():
                 return work
             scene = _array(archive, "scene", "u", max_bytes).tobytes()
@@ -120,6 +127,12 @@ def load_work(source: Source, max_bytes: int = MAX_BYTES) -> Work:
 
 def _contents(work: Work) -> dict[str, Any]:
     run = work.stored
+    if result := work.result:
+        described = np.frombuffer(json.dumps(result.fields).encode(), dtype=np.uint8)
+        arrays: dict[str, Any] = {
+            f"array_{number}": array for number, array in enumerate(result.arrays)
+        }
+        return arrays | {"kind": result.kind, "format_version": VERSION, "result": described}
     if work.lattice is None or work.settings is None:
         assert run is not None
         write_signals(run, table := io.BytesIO())
@@ -129,7 +142,7 @@ def _contents(work: Work) -> dict[str, Any]:
         arrays |= {"kind": "walk", "positions": run.positions}
         return arrays if run.lattice.is_plain else arrays | {"compartments": run.compartments}
     if work.needs_walk:
-        return arrays | {"kind": "settings", "format_version": VERSION}
+        return arrays | {"kind": "settings", "format_version": _SETTINGS_VERSION}
     return arrays | {"kind": "solution"}
 
 
@@ -153,6 +166,11 @@ def _work(archive: zipfile.ZipFile) -> Work:
     if kind == "table":
         table = _array(archive, "table", "u", MAX_TABLE_BYTES).tobytes()
         return Work(read_signals(table), None, None, phasing)
+    if kind in ("fit", "reconstruction", "plan"):
+        described = json.loads(_array(archive, "result", "u", _MAX_TEXT_BYTES).tobytes())
+        count = sum(name.startswith("array_") for name in names)
+        arrays = [_array(archive, f"array_{n}", "biufc", MAX_TABLE_BYTES) for n in range(count)]
+        return Work(None, None, None, phasing, result=Packed(kind, described, arrays))
     if kind not in ("walk", "solution", "settings"):
         raise ValueError(f"its kind is {kind}")
     lattice = lattices.read_lattice(_text(archive, "lattice").encode())

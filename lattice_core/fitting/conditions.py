@@ -50,7 +50,10 @@ class Prior:
         centre, width = np.zeros(COUNT), np.zeros(COUNT)
         centre[SHARE], width[SHARE] = 1, unknowns.share
         width[STRENGTH] = STRONGEST * bool(unknowns.wall)
-        centre[VARIANCE], width[VARIANCE] = _FIRST_SPREAD**2 * unknowns.spread, 0.1 * unknowns.spread
+        centre[VARIANCE], width[VARIANCE] = (
+            _FIRST_SPREAD**2 * unknowns.spread,
+            0.1 * unknowns.spread,
+        )
         width[LOG_D0] = _D0_DOUBT * unknowns.D0
         centre[SPREADING.start] = seen.spreading or 0.5
         if seen.gain_errors is not None:

@@ -7,6 +7,7 @@ no solve: first free to bend and part, then as simple as may be.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 
 from ..cancelling import checkpoint
 from ..checks import Complexes, Floats, InputError
@@ -99,29 +100,9 @@ class Descent:
         def best() -> Trial:
             return min(reached, key=lambda trial: trial.chi_square)
 
-        def starts() -> Iterator[Callable[[], TrialWalls]]:
-            if exchange := self._exchange:
-                yield lambda: picture.brightest(exchange.share)
-            yield picture.open_outline
-            if reached:
-                yield lambda: best().outline.grown(_NECK)
-            if reached and best().width_misfit > _CLEARLY:  # the fluid is more open than that
-                yield lambda: best().outline.grown(3 * _NECK)
-            yield picture.negative_outline
-            yield picture.outline
-            if reached:
-                yield lambda: best().outline.grown(-_NECK)
-
-        for start in starts():
+        for start in self._starts(picture, lambda: best() if reached else None):
             with suppress(InputError):
-                outline = start()
-                first = self._prior.with_strength(self._first_strength(outline))
-                trial = self._bent(self._trial(outline, first))
-                # Good signals show the quick solver's own error, above all beside the peaks.
-                enough = _NOISE if self._seen.is_beside_peaks else _EXPLAINED
-                if enough < trial.chi_square < (0.9 * best().chi_square if reached else math.inf):
-                    trial = self._bent(self._corrected(trial))
-                reached.append(trial)
+                reached.append(self._from(start(), best().chi_square if reached else math.inf))
             if reached and (best().chi_square < _EXPLAINED or self._rounds > _MOST_FREE_ROUNDS):
                 break
         if not reached:
@@ -129,6 +110,30 @@ class Descent:
                 "The image shows no walls that could be fitted: it is flat, or too intricate."
             )
         return best()
+
+    def _starts(
+        self, picture: FirstImage, best: Callable[[], Trial | None]
+    ) -> Iterator[Callable[[], TrialWalls]]:
+        """Some open or shut the throats of the `best` trial so far."""
+        if exchange := self._exchange:
+            yield lambda: picture.brightest(exchange.share)
+        yield picture.open_outline
+        if trial := best():
+            yield partial(trial.outline.grown, _NECK)
+        if (trial := best()) and trial.width_misfit > _CLEARLY:  # the fluid is more open than that
+            yield partial(trial.outline.grown, 3 * _NECK)
+        yield picture.negative_outline
+        yield picture.outline
+        if trial := best():
+            yield partial(trial.outline.grown, -_NECK)
+
+    def _from(self, outline: TrialWalls, to_beat: float) -> Trial:
+        """Good signals show the quick solver's own error, above all beside the peaks."""
+        first = self._prior.with_strength(self._first_strength(outline))
+        trial = self._bent(self._trial(outline, first))
+        enough = _NOISE if self._seen.is_beside_peaks else _EXPLAINED
+        is_promising = enough < trial.chi_square < 0.9 * to_beat
+        return self._bent(self._corrected(trial)) if is_promising else trial
 
     def _bent(self, trial: Trial) -> Trial:
         stride, stalls = _STRIDE, 0

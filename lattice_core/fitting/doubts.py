@@ -137,7 +137,7 @@ def _contradicted_D0(found: Findings, doubt: Uncertainty) -> Message | None:
         return None
     shape, side = ("narrow", "higher") if misfit > 0 else ("wide", "lower")
     cause = f"The peaks are too {shape} for D0 = {D0:.3g} µm²/ms, so the fluid's is likely {side}."
-    return Message("contradicted-D0", cause, D0=D0)
+    return Message("contradicted-diffusivity", cause, D0=D0)
 
 
 def leaning_on_D0(found: Findings, doubt: Uncertainty, is_trusted: bool = True) -> Message | None:
@@ -152,7 +152,7 @@ def leaning_on_D0(found: Findings, doubt: Uncertainty, is_trusted: bool = True) 
         return None
     assumed = found.D0(doubt).value / math.exp(found.trial.conditions[LOG_D0])
     return Message(
-        "assumed-D0",
+        "assumed-diffusivity",
         f"D0 was only assumed, as {assumed:.3g} µm²/ms, and it matters: these signals hardly show "
         f"it, and twice that would move the walls by {percent(if_doubled, 1)} of the cell.",
         D0=assumed,

@@ -41,6 +41,14 @@ class Alignment:
     strain: Estimate
     tilt: Estimate
 
+    @property
+    def greatest_strain(self) -> tuple[float, float]:
+        """The stretch along the direction in which it is greatest, and its error."""
+        stretches, axes = np.linalg.eigh(self.strain.value)
+        most = np.argmax(np.abs(stretches))
+        weights = np.outer(axes[:, most], axes[:, most]) ** 2 * (2 - np.eye(2))
+        return float(stretches[most]), math.sqrt(np.sum(weights * self.strain.error**2))
+
     def __str__(self) -> str:
         turn, tilt = (
             f"{math.degrees(each.value):.1f} ± {math.degrees(each.error):.1f}°"
@@ -48,10 +56,7 @@ class Alignment:
         )
         if math.isnan(self.turn.value):
             return f"tilted by {tilt}"
-        stretches, axes = np.linalg.eigh(self.strain.value)
-        most = np.argmax(np.abs(stretches))
-        error = math.sqrt(axes[:, most] ** 2 @ self.strain.error**2 @ axes[:, most] ** 2 * 2)
-        strain = f"{100 * stretches[most]:.1f} ± {100 * error:.1f} %"
+        strain = "{:.1f} ± {:.1f} %".format(*100 * np.array(self.greatest_strain))
         return f"turned by {turn}, strained by {strain}, tilted by {tilt}".replace("-", "−")
 
 
@@ -96,7 +101,9 @@ class Findings:
                 moves, radius = doubt.own_moves[:, end - 1], wall.values[2]
                 by_move = size * moves * lengths / (moves**2 @ lengths)
                 error = doubt.error(by_move, radius * self._slopes(self._size))
-                found.append((size * radius, math.hypot(error, size * _SOLVER_AREA / lengths.sum())))
+                found.append(
+                    (size * radius, math.hypot(error, size * _SOLVER_AREA / lengths.sum()))
+                )
         disks = [shape.radius for shape in self.lattice.shapes if isinstance(shape, Disk)]
         return tuple(Estimate(r, min(found, key=lambda each: abs(each[0] - r))[1]) for r in disks)
 
@@ -109,7 +116,9 @@ class Findings:
         every = {
             "share": self._estimate(lambda conditions: conditions[SHARE], doubt),
             "D0": self.D0(doubt),
-            "spread": _root(self._estimate(lambda conditions: conditions[VARIANCE], doubt, _SPREAD_SHARE)),
+            "spread": _root(
+                self._estimate(lambda conditions: conditions[VARIANCE], doubt, _SPREAD_SHARE)
+            ),
         }
         return {name: every.get(name, strength) for name in asked.names}
 
@@ -119,9 +128,7 @@ class Findings:
             unknown = Estimate(np.full((2, 2), math.nan), np.full((2, 2), math.inf))
             is_shown = self.is_closed and is_free[DIMMING].any()
             return Alignment(Estimate(math.nan, math.inf), unknown, tilt) if is_shown else None
-        parts = [
-            self._estimate(partial(_stretch, place), doubt) for place in np.ndindex(2, 2)
-        ]
+        parts = [self._estimate(partial(_stretch, place), doubt) for place in np.ndindex(2, 2)]
         values, errors = np.transpose([(p.value, p.error) for p in parts]).reshape(2, 2, 2)
         return Alignment(self._estimate(_turn, doubt), Estimate(values, errors), tilt)
 
@@ -157,7 +164,10 @@ class Findings:
     def _estimate(
         self, quantity: Callable[[Floats], float], doubt: Uncertainty, least_share: float = 0.0
     ) -> Estimate:
-        value, error = float(quantity(self.trial.conditions)), doubt.error(None, self._slopes(quantity))
+        value, error = (
+            float(quantity(self.trial.conditions)),
+            doubt.error(None, self._slopes(quantity)),
+        )
         return Estimate(value, math.hypot(error, least_share * value))
 
 

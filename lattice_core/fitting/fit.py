@@ -68,7 +68,7 @@ class Fit:
     band: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def __repr__(self) -> str:
-        found = {"porosity": self.porosity} | dict(zip(["radius"], self.radii)) | self.values
+        found = {"porosity": self.porosity} | {"radius": r for r in self.radii[:1]} | self.values
         values = ", ".join(f"{name} {v.value:.4g} ± {v.error:.2g}" for name, v in found.items())
         return (
             f"<Fit: {values}, under {percent(self.wrong, 1)} wrong, χ² {self.chi_square:.2f}, "
@@ -100,7 +100,7 @@ def fit(
     walls for membranes, and is their κ. Both are in µm/ms. "D0" is the fluid's, and "spread" the
     standard deviation of closed pores' sizes over their mean.
 
-    For a table, it also finds how the sample sits against the plan, and D0 if that was only assumed.
+    For a table, it also finds how the sample sits against the plan, and a D0 that was only assumed.
 
     `progress(done, total)` counts rounds, and `watch(lattice, chi_square)` sees the walls settle.
     Once `cancel`, an Event or a function, is set, `Cancelled` is raised.

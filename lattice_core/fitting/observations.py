@@ -69,7 +69,10 @@ class Observations:
             delta * D0 / size**2,
             miller_indices(np.vstack([peaks.q[own], flank_q]), peaks.primitive_cell),
             np.vstack([aimed, flank_q]) * size,
-            *(array[kept] for array in (rows, values, np.maximum(errors, floor), is_clear)),
+            rows[kept],
+            values[kept],
+            np.maximum(errors, floor)[kept],
+            is_clear[kept],
             len(flank_q),
             read.mounting and read.mounting.reference_errors,
         )
@@ -146,7 +149,9 @@ class Observations:
 
 def symmetric_parts(tensor: Floats) -> Floats:
     """A symmetric (2, 2, …) as three numbers: its mean, and its two departures from isotropy."""
-    return np.array([tensor[0, 0] + tensor[1, 1], tensor[0, 0] - tensor[1, 1], 2 * tensor[0, 1]]) / 2
+    return (
+        np.array([tensor[0, 0] + tensor[1, 1], tensor[0, 0] - tensor[1, 1], 2 * tensor[0, 1]]) / 2
+    )
 
 
 def _outer_parts(a: Floats, b: Floats) -> Floats:
@@ -163,7 +168,9 @@ def _flanks(read: Survey, spread: float) -> tuple[Floats, Estimate]:
     apart = lengths(q - miller_indices(q, cell) @ reciprocal(cell))
     rows = np.argsort(apart, kind="stable")[:_MOST_FLANKS]
     is_near = apart[rows] < 0.35 * lengths(reciprocal(cell)).min()
-    rows = rows[is_near & (spread * apart[rows] ** 2 < _FARTHEST_FLANK) & np.isfinite(s2.value[rows])]
+    rows = rows[
+        is_near & (spread * apart[rows] ** 2 < _FARTHEST_FLANK) & np.isfinite(s2.value[rows])
+    ]
     return q[rows], Estimate(s2.value[rows], s2.error[rows])
 
 

@@ -45,7 +45,9 @@ class SolvedWalls:
         """What the solver at its full accuracy adds to the amplitudes. This is the dear step."""
         seen, rate = self.seen, rate_of(self.seen, self.conditions)
         added = []
-        for size, quick in zip(*(each[self._weights > _COMMON] for each in (self._sizes, self._each)), strict=True):
+        for size, quick in zip(
+            *(each[self._weights > _COMMON] for each in (self._sizes, self._each)), strict=True
+        ):
             offsets, own = self._offsets(self.conditions, size), rate / size**2
             solution = solve(self.lattice, 1.0, own * seen.T, own * seen.delta)
             left = np.exp(-own * seen.b_between(offsets) @ self.diffusivity)
@@ -82,13 +84,15 @@ class SolvedWalls:
         for place, step in _STEPS.items():
             if is_free[place]:
                 moved = self._at(self.conditions + step * np.eye(COUNT)[place], 1.0)
-                slopes[:, place] = (moved.signals(self.seen.rows) - self._each[len(self._each) // 2]) / step
+                slopes[:, place] = (
+                    moved.signals(self.seen.rows) - self._each[len(self._each) // 2]
+                ) / step
         return slopes
 
     @cached_property
     def _slopes(self) -> Complexes:
         parts = zip(self._weights, self._transitions, strict=True)
-        return sum(weight * each.slopes(self.seen.rows) for weight, each in parts if weight > 1e-3)
+        return np.sum([w * each.slopes(self.seen.rows) for w, each in parts if w > 1e-3], axis=0)
 
     def _offsets(self, conditions: Floats, size: float) -> Floats:
         """Of each pulse from its peak. A pore of another size sees a scaled q."""

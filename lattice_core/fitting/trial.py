@@ -71,7 +71,11 @@ class Trial:
     """
 
     def __init__(
-        self, solved: SolvedWalls, correction: Complexes | float, walls: list[Wall] | None = None, trusts_widths: bool = False
+        self,
+        solved: SolvedWalls,
+        correction: Complexes | float,
+        walls: list[Wall] | None = None,
+        trusts_widths: bool = False,
     ) -> None:
         self.solved, self.seen, self.prior = solved, solved.seen, solved.prior
         self._trusts_widths = trusts_widths
@@ -79,7 +83,9 @@ class Trial:
         self._amplitudes, self._diffusivity = solved.amplitudes + correction, solved.diffusivity
         if walls is not None:
             q, moves = self.moves
-            change = np.subtract(*(self._integrals(each, q) for each in (walls, self.outline.walls)))
+            change = np.subtract(
+                *(self._integrals(each, q) for each in (walls, self.outline.walls))
+            )
             move = moves @ parts(change) / np.sqrt(self._lengths)
             self.outline = replace(self.outline, walls=walls)
             self._amplitudes = self._amplitudes + solved.by_move @ move
@@ -184,7 +190,7 @@ class Trial:
         if self.prior.is_free[SPREADING].any():
             offsets = seen.q - seen.peaks @ reciprocal(strained(seen.cell, conditions))
             exponent += seen.b_between(offsets) @ conditions[SPREADING]
-        gain = 1 + np.where(seen.is_pair, *conditions[GAINS])
+        gain = 1 + conditions[GAINS][1 - seen.is_pair]
         return conditions[SHARE] * gain * np.exp(-np.maximum(exponent, -5))
 
     def _integrals(self, walls: list[Wall], q: Floats) -> Complexes:

@@ -91,7 +91,7 @@ class TrialWalls:
         """Carried along as the cell is turned and sheared into another of unit area."""
         if np.allclose(cell, self.cell, rtol=0, atol=1e-12):
             return self
-        matrix = np.linalg.solve(self.cell, cell)
+        matrix = np.linalg.solve(self.cell, cell).astype(float)
         return replace(self, cell=cell, walls=[wall.mapped(matrix) for wall in self.walls])
 
     def pliable(self) -> list[Wall]:

@@ -106,13 +106,17 @@ class Uncertainty:
         """How many times its error grows, because the walls can make up for this condition."""
         own = self._normal_of_conditions
         place = np.count_nonzero(self._is_free[:condition])
-        return float(np.sqrt(self.conditions[condition, condition] / np.linalg.pinv(own)[place, place]))
+        return float(
+            np.sqrt(self.conditions[condition, condition] / np.linalg.pinv(own)[place, place])
+        )
 
     @cached_property
     def _moments(self) -> Floats:
         """The mean products of the errors, about the fit's own result."""
         each = zip(self._weights, self._means, self._roots, strict=True)
-        return sum(weight * (root @ root.T + np.outer(mean, mean)) for weight, mean, root in each)
+        return np.sum(
+            [w * (root @ root.T + np.outer(mean, mean)) for w, mean, root in each], axis=0
+        )
 
     def _unshifted(self, moves: Floats) -> Floats:
         """A shift of the whole structure labels nothing wrongly."""

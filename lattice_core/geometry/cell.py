@@ -72,7 +72,7 @@ def reduced(cell: ArrayLike) -> Floats:
 
 
 def conventional(cell: Floats) -> Floats:
-    """Of a 2-D lattice, the short basis whose first vector lies nearest to +x and whose second follows it."""
+    """The short 2-D basis whose first vector lies nearest to +x, and whose second follows it."""
     a, b = reduced(cell)
     longest = 1.002 * max(np.hypot(*a), np.hypot(*b))
     short = [v for u in (a, b, a + b, a - b) for v in (u, -u) if np.hypot(*v) <= longest]
@@ -83,7 +83,7 @@ def conventional(cell: Floats) -> Floats:
 
 
 def matched_cell(cell: Floats, other: Floats) -> Floats | None:
-    """The lattice of `other`, in the basis that is nearest to `cell`, if it is only a little off."""
+    """The lattice of `other`, in the basis nearest to `cell`, if it is only a little off that."""
     steps = np.rint(cell @ np.linalg.inv(other))
     if abs(round(np.linalg.det(steps))) != 1:
         return None

@@ -18,7 +18,9 @@ def rotation_matrix(angle: ArrayLike, dimensions: int) -> Floats:
         given = np.empty(0)  # rows of unequal length
     shape = () if dimensions == 2 else (3,)
     if given.dtype.kind not in "iuf" or given.shape != shape or not np.isfinite(given).all():
-        wanted = "one number" if dimensions == 2 else "a vector along the axis, as long as the angle"
+        wanted = (
+            "one number" if dimensions == 2 else "a vector along the axis, as long as the angle"
+        )
         raise InputError(
             f"angle is {quote(angle)}; for a {dimensions}-D lattice give {wanted}, in radians."
         )

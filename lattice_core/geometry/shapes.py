@@ -38,7 +38,9 @@ class Disk:
 
     def mapped(self, matrix: Floats) -> "Disk":
         """Under x → `x @ matrix`. It stays round, with the area that an ellipse would have."""
-        return Disk(self.center @ matrix, self.radius * round(abs(np.linalg.det(matrix)), 12) ** 0.5)
+        return Disk(
+            self.center @ matrix, self.radius * round(abs(np.linalg.det(matrix)), 12) ** 0.5
+        )
 
     def transform(self, q: Floats) -> Complexes:
         """∫ exp(−i q·x) dx over the disk, for q of shape (M, 2)."""

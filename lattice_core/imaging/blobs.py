@@ -43,7 +43,9 @@ class Blobs:
         """Errors that are zero are judged from the negative values, which can only be noise."""
         to_widths = _shape(q, s2)
         radii = lengths(q @ to_widths)
-        q, s2, error = (each[radii < _FARTHEST] for each in (q, s2 - np.exp(-(radii**2) / 2), error))
+        q, s2, error = (
+            each[radii < _FARTHEST] for each in (q, s2 - np.exp(-(radii**2) / 2), error)
+        )
         is_outer = radii[radii < _FARTHEST] > CLOSEST_PEAKS
         if is_outer.sum() < _NEIGHBOURS / 3:
             raise NoPeaks("its points do not reach beyond the central peak")

@@ -32,7 +32,10 @@ from .blobs import CLOSEST_PEAKS, Blobs, NoPeaks
 _MAP_REACHES = (32, 80)
 _SEEDS, _FINEST = 4, 12  # the peaks that lattices are spanned from, and the most points in a span
 _SCATTER = 0.3  # of the maxima about their lattice points, even without noise
-_MISSED, _EMPTY = 9.0, (1.0, 2.5)  # in log-likelihood: a clear peak off the lattice; a point without one
+_MISSED, _EMPTY = (
+    9.0,
+    (1.0, 2.5),
+)  # in log-likelihood: a clear peak off the lattice; a point without one
 _CONVINCING = 2.5  # likewise, over any other lattice
 _EXPLAINED = 0.85  # the share of the peaks' summed clarity that the lattice must account for
 _SURE_PAIR = 12.0  # standard errors: two peaks alone must be so clear that a third would show
@@ -96,7 +99,7 @@ def cell_from_map(s2_map: ArrayLike, q_max: float) -> Floats:
 
 def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
     """It is refused, with what to measure next, if the cell's error is not `tolerated`."""
-    q = np.reshape(table.measured_q, (-1, 2))
+    q = np.asarray(table.measured_q).reshape(-1, 2)
     q = np.unique(q * np.sign(q @ (1, np.pi))[:, None], axis=0)
     if table.cell is not None and np.size(table.cell):
         turns = fractional_indices(q, table.cell)
@@ -128,7 +131,7 @@ def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
 
 
 def sighting(q: Floats, s2: Floats, error: Floats) -> Sighting:
-    """From S2 at one of each pair of points ±q. Raises `NoPeaks` with the reason if there is none."""
+    """From S2 at one of each pair of points ±q. Without a cell, `NoPeaks` says why."""
     blobs = Blobs.of(q, s2, error)
     places, clarity = blobs.maxima
     if len(places) < 2 or (len(places) == 2 and clarity.min() < _SURE_PAIR):
@@ -145,6 +148,14 @@ def sighting(q: Floats, s2: Floats, error: Floats) -> Sighting:
     if any(other < cost + _CONVINCING and _differ(basis, rival) for other, rival, _ in scored):
         raise NoPeaks("its peaks are too few or too faint to tell one lattice from another")
     return _refined(basis, blobs)
+
+
+def described_cell(cell: Floats) -> str:
+    """Its sides, the angle between them, and how it lies."""
+    (a, b), (first, second) = lengths(cell), np.degrees(np.arctan2(*cell.T[::-1]))
+    angle = abs((second - first + 180) % 360 - 180)
+    text = f"{a:.3g} by {b:.3g} µm at {angle:.0f}°, with its first side {first:z.0f}° from x"
+    return text.replace("-", "−")
 
 
 def _no_cell(reason: object, advice: Message | None = None) -> InputError:

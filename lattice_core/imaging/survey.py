@@ -155,7 +155,10 @@ def survey(
     if np.shape(own) in ((2, 2), (3, 3)) and len(own) != len(cell):
         raise InputError(f"cell is {quote(cell)}, but these signals are {len(own)}-D.")
     measured_q, true_cell = signals.measured_q, cell
-    if signals.aimed_cell is not None and (aimed := matched_cell(cell, signals.aimed_cell)) is not None:
+    if (
+        signals.aimed_cell is not None
+        and (aimed := matched_cell(cell, signals.aimed_cell)) is not None
+    ):
         cell = aimed
     if q_max is not None:
         indices = _affordable(signals, cell, _checked_indices(cell, q_max))

@@ -1,28 +1,23 @@
-"""A scan being planned: the scanner's settings, and what they would give."""
+"""A scan being planned: the scanner's settings, the sample, and the step that one has got to."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from functools import partial
+from dataclasses import fields
+from typing import Any
 
-import numpy as np
 import param
 
-from ..checks import InputError
-from ..geometry.lattice import Lattice
-from ..imaging.reconstruction import Reconstruction, reconstruct
-from ..messages import Message
+from ..geometry.cell import cell_size
 from ..nuclei import GAMMAS
+from ..scanner.budgets import check_minutes
 from ..scanner.hardware import Scanner
 from ..scanner.interpreters import INTERPRETERS
-from ..scanner.budgets import check_minutes
-from ..scanner.plan import Plan, noise_free_image, plan_for_lattice, plan_from_image
-from ..scanner.rehearsal import Spreads, compare_spreads, expected_image
+from ..scanner.scout import SCOUT_MINUTES
 from ..signals import Signals
-from ..studies.truth import Comparison, compare
 from .experiment import Experiment
-from .quantity import Choice, Quantity
-from .sharp_structure import Structure, stated_walls
+from .quantity import Choice, Count, Quantity
+from .scan_steps import Known, Steps
 
+STEPS = "scout", "cell", "scan", "walls"
+SCOUTING = "least", "most", "scout_D0", "scout_minutes"
 HARDWARE = tuple(field.name for field in fields(Scanner) if field.default is not None)
 _PROBE = Scanner()
 # Xenon at one atmosphere between rods a millimetre apart, in a whole-body scanner.
@@ -38,47 +33,22 @@ _GAS_SCANNER = Scanner(
     T1=2000,
     sample_length=13,
 )
+_MOST_HIDDEN = 1_000_000
 _PHANTOM = "hexagonal-cylinders"
 _GAS_SIZES = {"spacing": 1000.0, "radius": 450.0}
 _GAS_SETTINGS = {"D0": 5700.0, "T": 175.0}
 
 
-@dataclass(frozen=True, eq=False)
-class Preview:
-    """An image, and how it compares with the lattice if that is known."""
-
-    result: Reconstruction
-    comparison: Comparison | None
-
-
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """A plan with its trials. A plan with obstacles has none.
-
-    `narrow` and `long` are the noise-free images with narrow pulses and with the scanner's,
-    out to its reach. They need a lattice.
-    """
-
-    plan: Plan
-    expected: Preview | None
-    spreads: Spreads | None
-    narrow: Preview | None
-    long: Preview | None
-
-    def fit(self) -> Structure:
-        """The walls fitted to the `expected` scan, which takes a few seconds."""
-        if self.expected is None:
-            raise InputError(Message("refused", "", *self.plan.obstacles))
-        if stated_walls(self.plan.ideal.survey):
-            raise InputError(
-                "No walls are fitted to it: it is rehearsed in the long-time limit, which leaves "
-                "out what relaxation and membranes do."
-            )
-        return Structure.of(self.expected.result)
-
-
 class Scan(param.Parameterized):
-    """The scanner's side of an experiment. The lattice, D0 and T are the `Experiment`'s."""
+    """The scanner's side of an experiment. A known lattice, its D0 and T are the `Experiment`'s."""
+
+    sample = Choice(["known", "hidden", "own"], label="The sample")
+    step = Choice(list(STEPS), default="scan", label="The step")
+    hidden = Count(1, bounds=(1, _MOST_HIDDEN), label="The hidden sample's number")
+    least = Quantity(5.0, "µm", label="Spacing from", doc="The least that the cell's sides may be.")
+    most = Quantity(15.0, "µm", label="Spacing to", doc="The most that they may be.")
+    scout_D0 = Quantity(2.0, "µm²/ms", label="Rough D0", doc="What the scout is planned for.")
+    scout_minutes = Quantity(SCOUT_MINUTES, "min", label="Scout time")
 
     nucleus = Choice(list(GAMMAS), label="Nucleus", doc="It sets γ, with its sign.")
     max_gradient = Quantity(
@@ -114,54 +84,37 @@ class Scan(param.Parameterized):
     def use_gas(self, experiment: Experiment) -> None:
         """Set up the worked example: xenon in a millimetre-sized phantom."""
         self._use(_GAS_SCANNER)
+        self.sample = "known"
         experiment.choose(_PHANTOM, **_GAS_SIZES)
         experiment.param.update(**_GAS_SETTINGS)
 
     def _use(self, scanner: Scanner) -> None:
         self.param.update(**{name: getattr(scanner, name) for name in HARDWARE}, minutes=0.0)
 
-    def forecast(self, experiment: Experiment, measured: Signals | None = None) -> Forecast:
-        """Plan for the experiment's lattice, or for `measured` signals, and try the plan out.
+    def another_sample(self) -> None:
+        """With a scout that knows nothing of it."""
+        usual = {name: Scan.param[name].default for name in SCOUTING}
+        self.param.update(hidden=self.hidden % _MOST_HIDDEN + 1, step="scout", **usual)
 
-        Measured signals keep their own D0 and T, as far as they state them.
+    def steps(
+        self, experiment: Experiment, turn: float = 0.0, scout: Signals | None = None
+    ) -> Steps:
+        """With the settings of this moment, for another thread to take.
+
+        A known sample is turned by `turn`, in radians. One's own has the `scout`, and the measured
+        signals that the experiment shows.
         """
-        return self.forecaster(experiment, measured)()
-
-    def forecaster(
-        self, experiment: Experiment, measured: Signals | None = None
-    ) -> Callable[[], Forecast]:
-        """`forecast` with the settings of this moment, for another thread to call."""
         scanner, minutes = self.scanner, self.minutes or None
         check_minutes(scanner, minutes)
-        source = experiment.lattice if measured is None else measured
-        T = (measured and measured.T) or experiment.T
-        return partial(_forecast, source, experiment.D0, T, scanner, minutes)
-
-
-def _forecast(
-    source: Lattice | Signals, D0: float, T: float, scanner: Scanner, minutes: float | None
-) -> Forecast:
-    if not isinstance(source, Lattice):
-        return _tried(plan_from_image(reconstruct(source), scanner, T, minutes), None, None, None)
-    narrow, long = (noise_free_image(source, D0, T, delta) for delta in (0, scanner.delta))
-    plan = plan_for_lattice(source, D0, T, scanner, minutes)
-    q_max = 1.001 * max(plan.q_reach, plan.q_needed)
-    return _tried(plan, source, *(_picture(_within(r, q_max), source) for r in (narrow, long)))
-
-
-def _tried(
-    plan: Plan, lattice: Lattice | None, narrow: Preview | None, long: Preview | None
-) -> Forecast:
-    if plan.obstacles:
-        return Forecast(plan, None, None, narrow, long)
-    expected = _picture(expected_image(plan), lattice)
-    return Forecast(plan, expected, compare_spreads(plan), narrow, long)
-
-
-def _picture(result: Reconstruction, lattice: Lattice | None) -> Preview:
-    return Preview(result, None if lattice is None else compare(result, lattice))
-
-
-def _within(result: Reconstruction, q_max: float) -> Reconstruction:
-    damping = result.spectrum.damping * (np.hypot(*result.survey.peaks.q.T) <= q_max)
-    return replace(result, spectrum=replace(result.spectrum, damping=damping))
+        scouting: Any = (self.least, self.most), self.scout_D0, self.scout_minutes
+        common = scanner, scouting, minutes, experiment.T
+        if self.sample == "hidden":
+            return Steps(*common, hidden=self.hidden)
+        if self.sample == "own":
+            outcome = experiment.outcome
+            is_measured = outcome is not None and outcome.truth is None
+            return Steps(*common, scout=scout, scan=outcome.signals if is_measured else None)
+        size = cell_size(experiment.lattice.cell)
+        scouting = (0.6 * size, 1.5 * size), experiment.D0, SCOUT_MINUTES
+        known = Known(experiment.lattice, experiment.D0, experiment.T, turn)
+        return Steps(scanner, scouting, minutes, experiment.T, known)

@@ -1,15 +1,21 @@
-"""A planned scan: its list within the scanner's reach, and its noise beside an even spread."""
+"""A planned scan: its list, a scout's signals, and its noise beside an even spread."""
 
 from typing import Any
 
 import numpy as np
 
-from ..scanner.plan import Plan
+from ..arrays import lengths
+from ..checks import Floats
+from ..geometry.cell import peak_vectors, reciprocal
 from ..scanner.rehearsal import Spreads
-from .palette import BLUE, GREY
+from ..scanner.scan_list import Plan
+from ..signals import Signals
+from .palette import BLUE, GREY, blend
 from .parts import Axes, axis, chart, plane
 from .spectrum import disks, q_window, ring
 
+_MOST_POINTS = 6000
+_DARKEST = "#161c28"  # a point without signal still shows on the ground
 _SPREADS = {
     "even": "Even, over\nall in reach",
     "even_on_list": "Even, over\nthe same list",
@@ -17,17 +23,46 @@ _SPREADS = {
 }
 
 
-def plan_figure(plan: Plan) -> Any:
-    """The peaks. A disk's area is the share of the scan time in which that peak takes part."""
-    strength = np.abs(plan.ideal.chi)
-    x, y = plan.ideal.q[strength > 0.01 * strength.max(initial=0)].T
-    farthest = np.hypot(x, y).max(initial=0) or plan.q_reach
+def plan_figure(plan: Plan, true_cell: Floats | None = None) -> Any:
+    """The list. A disk's area is the share of the scan time in which that peak takes part.
+
+    With the sample's `true_cell`, a ring shows where each of those peaks really lies.
+    """
+    probes = np.vstack([plan.probes.q, -plan.probes.q])
+    if plan.cell is None:
+        axes = q_window(1.08 * max(lengths(probes).max(initial=0), plan.q_needed))
+        return plane(axes.points("PlannedProbes", *probes.T))
+    present = plan.targets.peaks.q
+    if plan.ideal is not None:
+        strength = np.abs(plan.ideal.chi)
+        present = plan.ideal.q[strength > 0.01 * strength.max(initial=0)]
+    farthest = lengths(present).max(initial=0) or plan.q_reach
     axes = q_window(1.12 * max(min(plan.q_reach, farthest), plan.q_needed))
     return plane(
-        axes.points("PresentPeaks", x, y),
-        *([_planned_peaks(axes, plan)] if plan.target_repeats.any() else []),
+        axes.points("PresentPeaks", *present.T),
+        *(_planned_peaks(axes, plan, true_cell) if plan.target_repeats.any() else []),
+        axes.points("PlannedProbes", *probes.T),
         axes.lines("WithinReach", [ring((0, 0), plan.q_reach)], "within reach"),
         axes.lines("NeededReach", [ring((0, 0), plan.q_needed)], "needed"),
+    )
+
+
+def scout_figure(scout: Signals, cell: Floats | None = None) -> Any:
+    """|S2|^½ at each point that was measured, and a ring at each peak of the `cell`."""
+    from scipy.spatial import KDTree
+
+    q = np.asarray(scout.measured_q)
+    q = q[np.linspace(0, len(q) - 1, min(len(q), _MOST_POINTS)).astype(int)]
+    s2, reach = np.real(scout.s2(q).value).clip(0), lengths(q).max()
+    brightest = s2[lengths(q) > 0.2 * reach].max() or 1
+    apart = KDTree(q).query(q, 3)[0][:, 1:].mean(axis=1)
+    axes = q_window(1.08 * reach)
+    peaks = np.zeros((0, 2)) if cell is None else peak_vectors(cell, reach)
+    shades = blend((_DARKEST, "#ffffff"), np.sqrt(s2 / brightest).clip(max=1))
+    return plane(
+        axes.boxes("DarkGround", *np.transpose([axes.x.range, axes.y.range]).ravel()),
+        disks(axes, "ScoutPoints", q[:, 0], q[:, 1], 0.5 * apart, color=shades),
+        axes.lines("FoundPeaks", [ring(peak, 0.08 * reach) for peak in peaks]),
     )
 
 
@@ -46,7 +81,7 @@ def spreads_figure(spreads: Spreads) -> Any:
     )
 
 
-def _planned_peaks(axes: Axes, plan: Plan) -> Any:
+def _planned_peaks(axes: Axes, plan: Plan, true_cell: Floats | None) -> list[Any]:
     peaks = plan.targets.peaks
     singles, triplets = np.split(plan.target_repeats, [peaks.half])
     legs = plan.targets.triplets.ravel() % peaks.half
@@ -58,4 +93,8 @@ def _planned_peaks(axes: Axes, plan: Plan) -> Any:
         for (h, k), alone, shared in zip(peaks.indices[used], s2[used], s3[used], strict=True)
     ]
     x, y = peaks.q[used].T
-    return disks(axes, "PlannedPeaks", x, y, radius[used], told=told)
+    true = [] if true_cell is None else peaks.indices[used] @ reciprocal(true_cell)
+    return [
+        disks(axes, "PlannedPeaks", x, y, radius[used], told=told),
+        axes.lines("TruePeaks", [ring(peak, 0.13 * spacing)[::4] for peak in true]),
+    ]

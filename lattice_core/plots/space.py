@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import midpoints
 from ..checks import Floats
-from ..geometry.cell import cell_size
+from ..fitting.fit import Fit
+from ..geometry.cell import cell_size, integer_box, wrap
 from ..geometry.lattice import Lattice
 from ..geometry.planar.clipping import membranes_in_window, solid_in_window
 from ..geometry.shapes import Shape, vertex_count
@@ -22,6 +23,7 @@ _MOST_VERTICES = 40_000  # in view; a finer lattice is drawn in pixels
 _VERTICES_OF_A_DISK = 24
 _PIXELS = 480
 _SLIP_CELLS_SHOWN = 7.5
+_BAND_STEP = 0.04  # of the cell's size
 _CORNERS = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
 
 
@@ -41,6 +43,7 @@ def image_figure(
     true_walls: Sequence[Floats] | None = None,
     sharp_walls: Sequence[Floats] | None = None,
     *,
+    band: Sequence[shapely.Polygon] = (),
     halved: bool = False,
     scale: str = "fluid density, χ / porosity",
 ) -> Any:
@@ -54,8 +57,28 @@ def image_figure(
     }
     return plane(
         axes.picture("FluidDensity", pixels, shades),
+        *([_polygons(axes, band, "WallBand")] if band else []),
         *(axes.lines(group, lines) for group, lines in outlines.items() if lines is not None),
     )
+
+
+def wall_band(fit: Fit, walls: Sequence[Floats]) -> list[shapely.Polygon]:
+    """The band of two standard errors around these lines, which are the fit's walls."""
+    from scipy.spatial import KDTree
+
+    if not len(fit.band) or not walls:
+        return []
+    cell = fit.image.survey.peaks.primitive_cell
+    copies = wrap(fit.band[:, :2], cell) + (integer_box(np.ones(2, int)) @ cell)[:, None]
+    tree, step = KDTree(copies.reshape(-1, 2)), _BAND_STEP * cell_size(cell)
+    pieces = []
+    for line in shapely.segmentize(list(map(shapely.LineString, walls)), step):
+        points = shapely.get_coordinates(line)
+        errors = fit.band[tree.query(wrap(points, cell))[1] % len(fit.band), 2]
+        ends = shapely.buffer(shapely.points(points), 2 * errors + step / 100, quad_segs=2)
+        pieces.append(shapely.convex_hull(shapely.union(ends[:-1], ends[1:])))
+    band = shapely.union_all(np.concatenate(pieces)).simplify(step / 100)
+    return list(shapely.get_parts(band))
 
 
 def folded_figure(image: Floats, centers: Floats, porosity: float) -> Any:
@@ -149,7 +172,11 @@ def _solids(axes: Axes, lattice: Lattice, group: str) -> list[Any]:
     ground = axes.boxes("FluidGround", *low, *high)
     if not (solids := solid_in_window(lattice, low, high, (high - low).max() / 4000)):
         return [ground]
-    x, y = joined(solid.exterior.coords for solid in solids)[:-1].T
-    holes = [[np.array(ring.coords) for ring in solid.interiors] for solid in solids]
+    return [ground, _polygons(axes, solids, group)]
+
+
+def _polygons(axes: Axes, polygons: Sequence[shapely.Polygon], group: str) -> Any:
+    x, y = joined(polygon.exterior.coords for polygon in polygons)[:-1].T
+    holes = [[np.array(ring.coords) for ring in polygon.interiors] for polygon in polygons]
     shapes = {"x": x, "y": y} | ({"holes": holes} if any(holes) else {})
-    return [ground, hv.Polygons([shapes], [axes.x, axes.y], group=group)]
+    return hv.Polygons([shapes], [axes.x, axes.y], group=group)

@@ -37,6 +37,8 @@ _CURVES: dict[str, dict[str, Any]] = {
     "ByDiffusion": {"color": p.DIFFUSION_COLOR},
     "ByKSpace": {"color": p.S1_COLOR},
     "WithinReach": {"color": p.ORANGE},
+    "FoundPeaks": {"color": p.ORANGE, "width": 1.5},
+    "TruePeaks": {"color": p.RED, "width": 1.5},
     "NeededReach": {"color": p.RED, "dashed": True},
     **{f"Series{n}": {"color": color, "width": 2.5} for n, color in enumerate(p.LINE_COLORS)},
     **{f"SeriesError{n}": {"color": color, "width": 1} for n, color in enumerate(p.LINE_COLORS)},
@@ -54,6 +56,7 @@ _POINTS: dict[str, dict[str, Any]] = {
     "ByDiffusion": {"color": p.DIFFUSION_COLOR, "size": 8},
     "ByKSpace": {"color": p.S1_COLOR, "size": 8, "marker": "square"},
     "PresentPeaks": {"color": p.GREY, "size": 3},
+    "PlannedProbes": {"color": p.GREEN, "size": 4},
     "SingleScans": {"color": p.ORANGE, "size": 6},
     **{
         f"Series{n}": {"color": color, "size": 9, "marker": marker}
@@ -63,12 +66,15 @@ _POINTS: dict[str, dict[str, Any]] = {
 # These are drawn to scale: see `spectrum.disks`.
 _DISKS: dict[str, dict[str, Any]] = {
     "KnownPeaks": {"color": "color", "alpha": 1},
+    "ScoutPoints": {"color": "color", "alpha": 1},
     "PlannedPeaks": {"color": p.BLUE, "alpha": 0.75},
 }
 _AREAS: dict[str, dict[str, Any]] = {
     "Rectangles.FluidGround": {"color": p.FLUID},
+    "Rectangles.DarkGround": {"color": p.NIGHT},
     "Polygons.DarkSolids": {"color": p.SOLID},
     "Polygons.PaleSolids": {"color": p.PALE_SOLID},
+    "Polygons.WallBand": {"color": p.SHARP, "alpha": 0.4},
     "Histogram.WalkerCounts": {"color": "#7db9e3"},
     "Rectangles.GradientPulses": {"color": "color"},
     "Rectangles.MeanNoise": {"color": "color", "alpha": 0.5},

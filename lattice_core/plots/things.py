@@ -14,14 +14,14 @@ from ..imaging.reconstruction import Reconstruction
 from ..imaging.window import half_width, render
 from ..models.outcome import SpectrumMap
 from ..models.phasing import Phasing
-from ..scanner.plan import Plan
-from ..signals import as_signals, has_signals
+from ..scanner.scan_list import Plan
+from ..signals import Signals, as_signals, has_signals
 from ..studies.truth import outline
 from ..waveforms import Waveform
 from . import styles
 from .gradient_figures import gradient_figure
-from .scan_plan import plan_figure
-from .space import image_figure, lattice_figure
+from .scan_plan import plan_figure, scout_figure
+from .space import image_figure, lattice_figure, wall_band
 from .spectrum import map_figure, phasing_figure
 from .spreading import diffusivity_figure
 
@@ -39,7 +39,9 @@ def figure_of(thing: Any) -> Any:
             )
         case Fit():
             reach = half_width(thing.image.cell)
-            figure = image_figure(render(thing.image), reach, None, outline(thing.lattice, reach))
+            walls = outline(thing.lattice, reach)
+            band = wall_band(thing, walls)
+            figure = image_figure(render(thing.image), reach, None, walls, band=band)
             return _flagged(figure, thing.warnings)
         case Phasing():
             return phasing_figure(SpectrumMap.of_peaks(thing.survey), thing)
@@ -49,6 +51,8 @@ def figure_of(thing: Any) -> Any:
             return gradient_figure(thing)
         case Transport():
             return diffusivity_figure(thing)
+        case Signals() if thing.cell is None:
+            return scout_figure(thing)
         case _ if has_signals(thing):
             return map_figure(SpectrumMap.of(as_signals(thing)))
     raise InputError(

@@ -46,7 +46,9 @@ def flanks(targets: Targets, covariance: Floats, timing: Timing, readouts: int) 
 
     steps = (axes * np.minimum(1 / np.sqrt(np.maximum(sizes, 1e-300)), widest)).T[is_open]
     peak, step = np.repeat(peaks, len(steps), axis=0), np.tile(steps, (count, 1))
-    is_usable = np.maximum(lengths(peak + step), lengths(peak - step)) < 0.999 * timing.scanner.q_reach
+    is_usable = (
+        np.maximum(lengths(peak + step), lengths(peak - step)) < 0.999 * timing.scanner.q_reach
+    )
     is_usable &= lengths(step) > _NARROWEST * lengths(peak)
     flank = np.repeat(heights, len(steps)) * np.exp(-np.vecdot(step @ covariance, step) / 2)
     slopes = (peak[:, :, None] * (step @ covariance)[:, None]).reshape(-1, 4)

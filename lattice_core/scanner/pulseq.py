@@ -12,8 +12,8 @@ from ..files.tables.table import write_table
 from ..messages import Message
 from ..signals import Estimate
 from .order import Order
-from .scan_list import Plan
 from .repetition import MS, Repetitions
+from .scan_list import Plan
 
 VERSION = 1
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def _long_time_scan(plan: Plan, seed: int, repeats: Floats | Integers) -> Measur
     if plan.ideal is None:
         raise InputError("This plan is for an unknown sample, so no image can be expected of it.")
     targets, counts = plan.targets, np.concatenate([plan.repeats[:2], repeats])
-    entries = (
+    entries: tuple[Any, ...] = (
         np.concatenate([[2, 3], targets.pulses]),
         np.vstack([np.zeros((2, 2, 2)), targets.q]),
         np.concatenate([[1, 1], targets.signal]),
@@ -124,7 +125,7 @@ def compare_spreads(plan: Plan, scans: int = 8) -> Spreads:
     """Simulate the plan and two even spreads of the same scan time, `scans` times each."""
     seeds = range(whole("scans", scans, 1, 1000))
 
-    def errors(repeats: Floats | Integers) -> Floats:
+    def errors(repeats: Any) -> Floats:
         results = (reconstruct(_long_time_scan(plan, seed, repeats)) for seed in seeds)
         return np.array([_image_noise(plan, result) for result in results])
 

@@ -25,7 +25,7 @@ _FEWEST_REFERENCES = 3
 
 @dataclass(frozen=True, eq=False)
 class Probes:
-    """S2 at points `q` that are no peaks, each read out `repeats` times, to find where peaks lie."""
+    """S2 at points `q` that show where the peaks lie, each read out `repeats` times."""
 
     q: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     repeats: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))

@@ -28,7 +28,9 @@ MAX_SPACING_RATIO = 4.0
 
 _INNER, _OUTER = 0.74, 1.21  # times 2π over the spacing; a hexagonal cell's first peak is at 1.155
 _NARROWEST_RING = 2.6  # its outer radius over its inner one, so that more than two peaks lie on it
-_CROWDING = 0.6  # the points' density falls as this power of q, since inner peaks place a cell worse
+_CROWDING = (
+    0.6  # the points' density falls as this power of q, since inner peaks place a cell worse
+)
 _SHARPNESS = 5.4  # 2 D0 T, times the area in q of one point
 _LONGEST_T = 0.45  # of T2
 _FEWEST_POINTS, _MOST_POINTS = 60, 2000
@@ -67,8 +69,8 @@ def plan_scout(
     count = readouts // max(repeats, 1) - 6
     if count < _FEWEST_POINTS:
         raise InputError(
-            f"The scan time is {minutes:g} min; with TR = {scanner.TR:g} ms, a scout needs at least "
-            f"{math.ceil((_FEWEST_POINTS + 20) * steps * scanner.TR / 6e4)} min."
+            f"The scan time is {minutes:g} min; with TR = {scanner.TR:g} ms, a scout needs "
+            f"at least {math.ceil((_FEWEST_POINTS + 20) * steps * scanner.TR / 6e4)} min."
         )
     timing, power = timed(count), 2 - _CROWDING
     radii = midpoints(count, inner**power, outer**power) ** (1 / power)

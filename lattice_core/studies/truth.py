@@ -123,7 +123,7 @@ def carried_onto(lattice: Lattice, cell: Floats) -> Lattice:
         return lattice
     if lattice.inverted and len(lattice.solids) == 1 and not lattice.connectivity.open_directions:
         return lattice.replace(cell=cell)
-    return mapped_lattice(lattice, np.linalg.solve(own, cell))
+    return mapped_lattice(lattice, np.linalg.solve(own, cell).astype(float))
 
 
 def best_shift(q: Floats, chi: Complexes, lattice: Lattice, cell: Floats) -> Floats:

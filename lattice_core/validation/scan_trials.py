@@ -15,6 +15,7 @@ from ..fitting.fit import Fit, fit
 from ..geometry import presets
 from ..geometry.cell import matched_cell
 from ..geometry.lattice import Lattice, mapped_lattice
+from ..geometry.shapes import Disk
 from ..imaging.cell_search import find_cell
 from ..messages import Message, as_message
 from ..scanner.hardware import Scanner
@@ -66,12 +67,21 @@ class Mounted:
 
 def mounted(seed: int) -> Mounted:
     """The paper's two lattices and two asymmetric ones take turns."""
-    builds = presets.hexagonal_cylinders, presets.square_triangles, presets.two_grains, presets.letter
+    builds = (
+        presets.hexagonal_cylinders,
+        presets.square_triangles,
+        presets.two_grains,
+        presets.letter,
+    )
     lattice, random = builds[seed % len(builds)](), np.random.default_rng([seed, 4])
     sample = misaligned(lattice, log_uniform(random, 0.8, 2.3), random, 1.0)
     found, true = fit(scanned(_default_plan(lattice), sample, seed)), sample.lattice
     pairs = {"porosity": (found.porosity, true.porosity), "D0": (found.D0, sample.D0)}
-    if len(found.radii) == len(true.solids):
+    if found.alignment:
+        turn = np.linalg.solve(lattice.cell, true.cell)
+        pairs["turn"] = found.alignment.turn, math.atan2(turn[0, 1] - turn[1, 0], turn.trace())
+        pairs["tilt"] = found.alignment.tilt, math.hypot(*sample.tilt)
+    if len(found.radii) == len(true.solids) and isinstance(true.solids[0], Disk):
         radii = sorted(found.radii, key=lambda radius: radius.value)
         pairs["radius"] = radii[-1], max(disk.radius for disk in true.solids)
     off = {name: (each.value - truth) / each.error for name, (each, truth) in pairs.items()}
@@ -117,7 +127,9 @@ def scouted(seed: int) -> Scouted:
         else:
             is_same = cell_error(found.lattice.cell, lattice.cell) < 0.03
             wrong = compare_sharp(found.lattice, lattice).wrong if is_same else 1.0
-            return replace(result, minutes=plan.minutes, wrong=wrong, warnings=tuple(found.warnings))
+            return replace(
+                result, minutes=plan.minutes, wrong=wrong, warnings=tuple(found.warnings)
+            )
     return result
 
 

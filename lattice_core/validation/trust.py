@@ -1,4 +1,4 @@
-"""Does an empty `warnings` mean that an image or a fit is right? Seeded random experiments answer."""
+"""Does an empty `warnings` mean that a result is right? Seeded random experiments answer."""
 
 import io
 from dataclasses import dataclass, replace
@@ -149,7 +149,7 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Judgement:
-    """The `image` counts as the worse of itself and `to_lattice`. The `fit` is None without timing."""
+    """The `image` counts as the worse of itself and `to_lattice`. A `fit` needs the timing."""
 
     case: Case | ScanCase
     image: Verdict

@@ -69,7 +69,7 @@ def test_the_controls_that_are_named_are_on_the_page():
 
 
 def test_the_flags_that_are_named_exist(capsys):
-    for command in ("simulate", "measure", "reconstruct", "sequence"):
+    for command in ("simulate", "measure", "reconstruct", "sequence", "scout"):
         main([command, "--help"])
     flags = set(re.findall(r"--[\w-]+", capsys.readouterr().out))
     texts = [*remedies.ON_COMMAND_LINE.values(), *remedies._FLAGS.values()]

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from walls import MIXED
 
+from lattice_core import load, load_work, save
 from lattice_core.checks import InputError
 from lattice_core.diffusion.run import Run
 from lattice_core.diffusion.settings import Settings
-from lattice_core.files.runs import load, load_work, save
 from lattice_core.files.tables.table import read_signals
 from lattice_core.geometry.presets import slabs, square_triangles
 

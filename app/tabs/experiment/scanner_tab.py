@@ -1,144 +1,220 @@
-"""The Scanner tab: plan a scan, download its sequence, and bring the measurements back."""
+"""The Scanner tab, which leads from a sample to its walls: scout, cell, scan, walls."""
 
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import panel as pn
 
+from lattice_core.checks import rounded
 from lattice_core.files.exports import safe_file_name
-from lattice_core.models.scan import HARDWARE, Scan
-from lattice_core.scanner.plan import Plan, summary
+from lattice_core.models.scan import HARDWARE, SCOUTING, STEPS, Scan
 from lattice_core.scanner.pulseq import write_scan_table, write_sequence
-from lattice_core.signals import Acquisition, Signals
 
+from ...opening import with_scout
 from ...views import kit
 from ...views.fields import NumberField
 from ...views.measured import measured_card
+from ...views.stepper import Stepper
 from ...visit import Visit
-from .scanner_cards import ForecastCards, ForecastFigures, draw, draw_fit
+from . import scanner_cards as cards
+from .scanner_cards import Picture, PictureCard, Shown
+from .scanner_settings import ScannerSettings
 
-_NUCLEI = {"¹H": "1H", "¹²⁹Xe": "129Xe", "³He": "3He"}
-_INTERPRETERS = {"For Siemens": "siemens", "For GE": "ge"}
-_FIELDS = (
-    ("max_gradient", "max_slew", "minutes"),
-    ("B0", "max_b1", "delta", "TR"),
-    ("T1", "T2", "snr", "sample_length"),
+_SAMPLES = {"Known lattice": "known", "Hidden sample": "hidden", "Your own": "own"}
+_LEADS = {
+    "scout": "A scout is a quick map of S2. It needs only a rough idea of the spacing.",
+    "cell": "The scout's peaks give the cell, and how it lies in the magnet.",
+    "scan": "The scan reads S2 at the peaks, triplets for their phases, and the peaks' flanks.",
+    "walls": "The fit finds the walls, and how the sample sat against the plan.",
+}
+_IF_KNOWN = {
+    "scout": " A known lattice can do without one.",
+    "scan": " Turn the sample, and its peaks slip off the plan.",
+}
+_NEXT = {
+    "scout": "Next: find the cell",
+    "cell": "Next: plan the scan",
+    "scan": "Next: fit the walls",
+}
+_WAITING = {"scout": "Planning…", "cell": "Looking for the cell…", "scan": "Planning…"}
+_MISSING = {
+    "scout": "This needs a scout's table. Run the sequence of step 1, and upload it in step 2.",
+    "scan": "This needs a scan's table. Run the sequence of step 3, and upload it here.",
+}
+_DRAWERS = dict(
+    zip(STEPS, (cards.scout_step, cards.cell_step, cards.scan_step, cards.walls_step), strict=True)
 )
 
 
 def build(visit: Visit) -> pn.viewable.Viewable:
-    cards, measured = ForecastCards(visit), measured_card(visit, "scanner")
-    measured.css_classes = [*measured.css_classes, "scan-measured"]
-    controls = kit.box("stack scan-controls", _Planner(visit, cards).view, measured)
-    return kit.box("cards scanner", controls, *cards.views)
+    return _Guide(visit).view
 
 
-class _Planner:
-    """Plans anew whenever a setting changes."""
+class _Guide:
+    """Takes the chosen step anew whenever anything changes."""
 
-    def __init__(self, visit: Visit, cards: ForecastCards) -> None:
-        self._visit, self._cards, self._scan = visit, cards, Scan()
-        scan, experiment = self._scan, visit.experiment
-        self._plan: Plan | None = None
-        self._verdict = kit.text("scan-verdict")
-        self._from_table = kit.switch("Plan from the measured table", lambda: None)
-        self._downloads = [
-            kit.button(
-                "Sequence (.seq)", partial(self._download, ".seq", write_sequence), "primary"
-            ),
+    def __init__(self, visit: Visit) -> None:
+        self._visit, self._scan = visit, Scan()
+        self._shown: Shown | None = None
+        self._pictures = PictureCard(visit, "scan-first"), PictureCard(visit, "scan-second")
+        self._settings = ScannerSettings(visit, self._scan)
+        self._lead, self._verdict = kit.text("note"), kit.text("scan-verdict")
+        self._measured = measured_card(visit, "scanner")
+        self._measured.css_classes = [*self._measured.css_classes, "scan-measured"]
+        controls = kit.box("stack scan-controls", self._controls(), self._measured)
+        views = (picture.view for picture in self._pictures)
+        self.view = kit.box("cards scanner", controls, *views, self._settings.view)
+        self._give_parts()
+        self._scan.param.watch(self._start_over, "sample")
+        refresh = partial(visit.watch, refresh=self._take_step, tab="scanner")
+        refresh(self._scan, ["sample", "step", "hidden", "minutes", *SCOUTING, *HARDWARE])
+        refresh(visit.experiment, ["lattice", "D0", "T"])
+        refresh(visit.shelf, ["scout"])
+        for widget in (self._turn.slider, self._reveal, self._compare):
+            refresh(widget, ["value"])
+        visit.watch(visit.experiment, ["outcome"], self._follow_upload, tab="scanner")
+
+    def _controls(self) -> pn.Column:
+        visit, scan = self._visit, self._scan
+        self._turn = Stepper("Turn of the sample", -10, 10, 0.5, 0)
+        self._reveal = kit.switch("Reveal", lambda: None, css="truth")
+        self._compare = kit.switch("Compare", lambda: None)
+        self._hidden = kit.box(
+            "row even", kit.button("Another sample", self._another), self._reveal
+        )
+        fields = [NumberField.of(visit, scan, name).view for name in SCOUTING]
+        rows = (kit.box("row even", *pair) for pair in (fields[:2], fields[2:]))
+        self._scouting = kit.box("stack", *rows)
+        self._timing = kit.box(
+            "row even", NumberField.of(visit, scan, "minutes").view, self._compare
+        )
+        self._downloads = kit.box(
+            "row even",
+            kit.button("Sequence (.seq)", partial(self._download, ".seq", write_sequence)),
             kit.button("Table to fill in", partial(self._download, ".csv", write_scan_table)),
-        ]
-        for name in (*HARDWARE, "minutes"):
-            visit.state.tie(f"scanner.{name}", scan, name)
-        rows = [
-            kit.box("row even", *(NumberField.of(visit, scan, name).view for name in names))
-            for names in _FIELDS
-        ]
-        self.view = kit.card(
-            kit.box(
-                "row even",
-                kit.text("scan-title", kit.heading("Scanner")),
-                kit.button("Micro-imaging", partial(scan.use_probe, experiment)),
-                kit.button("Gas example", partial(scan.use_gas, experiment)),
-            ),
-            kit.options(scan, "nucleus", _NUCLEI),
-            *rows,
-            kit.text(
-                "note",
-                "SNR: of one readout of the fully polarised sample. A scan time of 0 "
-                "lets the plan choose.",
-            ),
-            self._from_table,
+        )
+        self._untried = kit.text("note", "Pulseq format. No scanner has run it yet.")
+        self._next = kit.button("", self._go_on, "primary")
+        labels = {
+            f"{number} {step.capitalize()}": step for number, step in enumerate(STEPS, start=1)
+        }
+        return kit.card(
+            "Image a sample",
+            kit.options(scan, "sample", _SAMPLES),
+            self._turn.view,
+            self._hidden,
+            kit.options(scan, "step", labels),
+            self._lead,
+            self._scouting,
+            self._timing,
             self._verdict,
-            kit.options(scan, "interpreter", _INTERPRETERS),
-            kit.box("row even", *self._downloads),
-            kit.text("note", "Pulseq format. No scanner has run it yet."),
+            self._downloads,
+            self._untried,
+            self._next,
+            css="scan-steps",
         )
-        visit.state.tie("scanner.from-table", self._from_table, private=True)
-        visit.watch(self._from_table, ["value"], self._replan, tab="scanner")
-        visit.watch(scan, [*HARDWARE, "minutes"], self._replan, tab="scanner")
-        visit.watch(experiment, ["lattice", "D0", "T"], self._replan, tab="scanner")
-        visit.watch(experiment, ["outcome"], self._offer_table, tab="scanner")
 
-    def _offer_table(self) -> None:
-        outcome = self._visit.experiment.outcome
-        self._from_table.visible = outcome is not None and outcome.truth is None
-        if self._from_table.value:
-            self._replan()
+    def _give_parts(self) -> None:
+        state = self._visit.state
+        for name in ("sample", "step", "hidden", "minutes", *SCOUTING):
+            state.tie(f"scanner.{name}", self._scan, name)
+        state.tie("scanner.turn", self._turn.slider)
+        state.tie("scanner.reveal", self._reveal)
+        state.tie("scanner.compare", self._compare)
+        state.give("scanner.from-table", lambda: None, self._plan_from_table, private=True)
 
-    @property
-    def _measured(self) -> Signals | None:
-        """The signals to plan from, in place of the lattice."""
-        outcome = self._visit.experiment.outcome
-        is_table = self._from_table.value and outcome is not None and outcome.truth is None
-        return outcome.signals if is_table else None
+    def _plan_from_table(self, is_on: str | None) -> None:
+        """Earlier releases stored this in place of the sample."""
+        if is_on:
+            self._scan.sample = "own"
+            self._scan.step = "scan"
 
-    def _replan(self) -> None:
-        background, experiment = self._visit.background, self._visit.experiment
-        self._show(None, kit.messages(["Planning…"], "stale"))
-        self._cards.dim()
+    def _start_over(self, _: object) -> None:
+        self._scan.step = "scan" if self._scan.sample == "known" else "scout"
+
+    def _another(self) -> None:
+        self._reveal.value = False
+        self._scan.another_sample()
+
+    def _go_on(self) -> None:
+        scan = self._scan
+        if self._shown and (advice := self._shown.advice):
+            least, most = (float(rounded(advice.numbers[end])) for end in ("least", "most"))
+            minutes = scan.scout_minutes * advice.numbers["longer"]
+            scan.param.update(least=least, most=most, scout_minutes=minutes, step="scout")
+        elif scan.step in _NEXT:
+            scan.step = STEPS[STEPS.index(scan.step) + 1]
+
+    def _follow_upload(self) -> None:
+        if self._scan.sample == "own":
+            self._take_step()
+
+    def _take_step(self) -> None:
+        background, step = self._visit.background, self._scan.step
+        self._arrange()
+        self._say(kit.messages([_WAITING.get(step, "Fitting the walls…")], "stale"))
+        for picture in self._pictures:
+            picture.dim()
         background.cancel(self)
+        if self._scan.sample == "own":
+            with_scout(self._visit, self._compute)
+        else:
+            self._compute(None)
+
+    def _compute(self, scout: Any) -> None:
+        scan, background = self._scan, self._visit.background
+        is_comparing = (scan.sample, scan.step, self._compare.value) == ("known", "scan", True)
+        draw = cards.comparisons_step if is_comparing else _DRAWERS[scan.step]
         with background.reporting(self._fail):
-            measured = self._measured
-            forecast = self._scan.forecaster(experiment, measured)
-            lattice = experiment.lattice if measured is None else None
-            background.run(self, lambda: draw(forecast(), lattice), self._finish, self._fail)
+            steps = scan.steps(self._visit.experiment, math.radians(self._turn.slider.value), scout)
+            if missing := steps.missing_for(scan.step):
+                self._fail(_MISSING[missing], "stale")
+            else:
+                background.run(
+                    self, partial(draw, steps, self._reveal.value), self._show, self._fail
+                )
 
-    def _finish(self, drawing: ForecastFigures) -> None:
-        self._cards.show(drawing)
-        plan = drawing.forecast.plan
-        if plan.obstacles:
-            return self._show(None, kit.messages(plan.obstacles, "bad"))
-        self._visit.background.run(
-            self, partial(draw_fit, drawing), self._cards.show_fit, self._cards.say_of_fit
-        )
-        verdict = kit.messages(
-            [summary(plan) + self._timing_note(plan)], "stale" if plan.warnings else "good"
-        )
-        return self._show(plan, verdict + kit.messages(plan.warnings))
+    def _arrange(self) -> None:
+        """Only the controls of this sample and this step show."""
+        sample, step, turn = self._scan.sample, self._scan.step, self._turn.slider.value
+        self._turn.view.visible = self._compare.visible = sample == "known"
+        self._turn.caption.object = f"Turned by <b>{turn:g}°</b>".replace("-", "−")
+        self._hidden.visible = sample == "hidden"
+        self._lead.object = _LEADS[step] + _IF_KNOWN.get(step, "") * (sample == "known")
+        self._scouting.visible = step == "scout" and sample != "known"
+        self._timing.visible = step == "scan"
+        is_plan = step in ("scout", "scan")
+        self._downloads.visible = self._untried.visible = is_plan and sample != "hidden"
+        self._measured.visible = sample == "own" and not is_plan
 
-    def _timing_note(self, plan: Plan) -> str:
-        """The settings are hidden beside measured data, so say which the plan has."""
-        outcome = self._visit.experiment.outcome
-        if outcome is None or outcome.truth is not None:
-            return ""
-        stated = self._measured.acquisition if self._measured else Acquisition()
-        of_D0 = "the table's" if stated.D0 else "an assumed" if self._measured else "the settings'"
-        of_T = "the table's" if stated.T else "the settings'"
-        timing = plan.timing
-        return f" It has {of_D0} D0 = {timing.D0:.3g} µm²/ms, and {of_T} T = {timing.T:.4g} ms."
-
-    def _fail(self, reason: str) -> None:
-        self._show(None, kit.messages([reason], "bad"))
-        self._cards.clear()
-
-    def _show(self, plan: Plan | None, verdict: str) -> None:
-        self._plan, self._verdict.object = plan, verdict
+    def _say(self, verdict: str, shown: Shown | None = None) -> None:
+        self._shown, self._verdict.object = shown, verdict
         for button in self._downloads:
-            button.disabled = plan is None
+            button.disabled = not (shown and shown.plan)
+        has_advice = bool(shown and shown.advice) and self._scan.sample != "known"
+        self._next.label = "Plan that scout" if has_advice else _NEXT.get(self._scan.step, "")
+        self._next.visible = self._scan.step in _NEXT
+        self._next.disabled = not (shown and (shown.may_go_on or has_advice))
+
+    def _show(self, shown: Shown) -> None:
+        first, second = self._pictures
+        self._say(shown.verdict, shown)
+        first.show(shown.first)
+        # An obstacle's remedies name the scanner's settings.
+        self._settings.switch.value |= not (shown.may_go_on or self._scan.step == "cell")
+        self._visit.background.run(
+            self, shown.second, second.show, lambda why: second.show(Picture("", cover=why))
+        )
+
+    def _fail(self, reason: str, css: str = "bad") -> None:
+        self._say(kit.messages([reason], css))
+        for picture in self._pictures:
+            picture.show(Picture("", cover="There is nothing to show yet."))
 
     def _download(self, suffix: str, write: Callable[..., object]) -> None:
-        subject = "" if self._measured else self._visit.experiment.lattice.name
-        if self._plan:
-            name = safe_file_name(f"scan {subject}", suffix)
-            self._visit.transfers.download(name, partial(write, self._plan))
+        subject = self._visit.experiment.lattice.name * (self._scan.sample == "known")
+        if self._shown and self._shown.plan:
+            name = safe_file_name(f"{self._scan.step} {subject}", suffix)
+            self._visit.transfers.download(name, partial(write, self._shown.plan))

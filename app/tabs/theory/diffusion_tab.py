@@ -24,6 +24,7 @@ from lattice_core.signals import Estimate, Signals
 from lattice_core.studies.envelope import Histogram, effective_diffusivity, x_histogram
 from lattice_core.studies.film import FILM_WALKERS, Film, shoot
 
+from ...figures_in_words import NO_VALUE, with_error
 from ...jobs.limits import Limits
 from ...jobs.pool import Task
 from ...typed import format_number
@@ -66,7 +67,7 @@ _MOST_CHUNKS = 40  # of a walk: about a second
 _ROUNDING = 1e-4  # of the largest element of a noise-free Σ
 _ELEMENTS = {"xx": (0, 0), "yy": (1, 1), "xy": (0, 1)}
 _HEADER = ("part", "Σ (µm²)", "exact", "D_eff (µm²/ms)", "exact")
-_UNKNOWN = ([study.NO_VALUE] * len(_ELEMENTS),) * 2
+_UNKNOWN = ([NO_VALUE] * len(_ELEMENTS),) * 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +179,7 @@ class _DiffusionTab:
         self._walked, survival = walked
         note = f"over T = {T:g} ms"
         if survival.error:
-            left = study.with_error(100 * survival.value, 100 * survival.error)
+            left = with_error(100 * survival.value, 100 * survival.error)
             note += f", which <b>{left} %</b> survive"
         self._table_title.object = kit.heading(_TABLE_TITLE, note)
         self._show_table(_UNKNOWN)
@@ -242,7 +243,7 @@ def _exact(lattice: Lattice, settings: Settings) -> Columns:
 
 def _columns(covariance: Estimate, settings: Settings) -> Columns:
     def cells(value: Floats, error: Floats) -> list[str]:
-        return [study.with_error(value[at], error[at]) for at in _ELEMENTS.values()]
+        return [with_error(value[at], error[at]) for at in _ELEMENTS.values()]
 
     parts = covariance.value, covariance.error
     diffusivity = (effective_diffusivity(part, settings.T, settings.delta) for part in parts)

@@ -15,6 +15,7 @@ from lattice_core.signals import Estimate
 from lattice_core.studies.phases import PhaseTable, compare_phases
 from lattice_core.studies.truth import seed_shift
 
+from ...figures_in_words import signed, with_error
 from ...views import kit, study
 from ...views.chart import Chart
 from ...visit import Visit
@@ -81,7 +82,7 @@ class PhaseCard:
         columns = {"reconstructed": list(map(_cell, peaks, table.reconstructed.value))}
         if table.s1 is not None:
             columns["S1"] = list(map(_phase_text, table.s1.value, table.s1.error))
-        columns["exact"] = [study.signed(phase, ".3f") for phase in table.exact]
+        columns["exact"] = [signed(phase, ".3f") for phase in table.exact]
         self._show_table(peaks, columns)
         truth = self._visit.experiment.outcome.truth
         without_s1 = _MEMBRANES if truth and truth.membranes else _NO_WALKERS
@@ -122,12 +123,10 @@ def _cell(peak: Peak, phase: Any) -> str:
     if peak.phase is None:
         return "not yet"
     if peak.is_seed:
-        return f"{study.signed(phase, '.3f')} (seed)"
+        return f"{signed(phase, '.3f')} (seed)"
     return _phase_text(phase, peak.phase_error or 0.0)
 
 
 def _phase_text(phase: float, error: float) -> str:
     """A sign, 0 or π, has no error."""
-    return (
-        study.with_error(phase, max(error, _LEAST_ERROR)) if error else study.signed(phase, ".3f")
-    )
+    return with_error(phase, max(error, _LEAST_ERROR)) if error else signed(phase, ".3f")

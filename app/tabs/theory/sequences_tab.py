@@ -24,6 +24,7 @@ from lattice_core.studies.sequences import (
     signal_transform,
 )
 
+from ...figures_in_words import with_error
 from ...views import kit, study
 from ...views.chart import Chart
 from ...views.fields import NumberField
@@ -196,7 +197,7 @@ def _curves(
 
 def _at_first_peak(curves: SignalCurves) -> str:
     own, s2, s3 = (
-        study.with_error(abs(each.value[curves.peak]), max(each.error[curves.peak], _LEAST_ERROR))
+        with_error(abs(each.value[curves.peak]), max(each.error[curves.peak], _LEAST_ERROR))
         for each in (curves.own, curves.s2, curves.s3)
     )
     readings = f"|S| = <b>{own}</b>", f"S2 = {s2}", f"|S3| = {s3}"

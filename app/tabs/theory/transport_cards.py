@@ -10,7 +10,8 @@ from lattice_core.geometry.lattice import Lattice
 from lattice_core.plots.palette import GREY, RED
 from lattice_core.plots.spreading import diffusivity_figure, spectrum_figure
 
-from ...views import kit, study
+from ...figures_in_words import signed
+from ...views import kit
 from ...views.chart import Chart
 from ...visit import Visit
 
@@ -69,7 +70,7 @@ class TransportCards:
 def _coefficients(lattice: Lattice, D0: float) -> _Coefficients:
     found = transport(lattice, D0)
     tortuosity, formation_factor = (
-        study.signed(value, "#.4g").rstrip(".") if math.isfinite(value) else "∞ (closed)"
+        signed(value, "#.4g").rstrip(".") if math.isfinite(value) else "∞ (closed)"
         for value in (found.tortuosity, found.formation_factor)
     )
     values = tortuosity, formation_factor, f"{found.surface_to_volume:.4g} /µm"

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from lattice_core.fitting.unknowns import PERMEABILITY, RELAXIVITY
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.window import half_width, render
 from lattice_core.models.phasing import Phasing
@@ -24,7 +23,6 @@ from .image_drawings import ImageDrawing, SharpDrawing, draw_image, draw_sharp
 
 _TITLE = "Reconstruction"
 _DESCRIPTION = "Reconstructed lattice: fluid is light and solid is dark"
-_WALLS = {"Solid walls": "", "Relaxing": RELAXIVITY, "Membranes": PERMEABILITY}
 
 
 class ImageCard:
@@ -56,7 +54,9 @@ class ImageCard:
         self.outline_switch = kit.switch("True outline", self._draw, css="truth")
         self._sharp_switch = kit.switch("Sharp structure", self._fit_sharp, css="sharp")
         # Only a measurement leaves open what its walls are.
-        self._walls = plain.Options(options=_WALLS, value="", css="segments", visible=False)
+        self._walls = plain.Options(
+            options=fitted_walls.WALLS, value="", css="segments", visible=False
+        )
         self._walls.param.watch(lambda _: self._fit_sharp(), "value")
         uses = fitted_walls.buttons(save="Download fit", edit="Edit fit")
         self._uses = kit.text("fit-uses small", uses)
@@ -114,7 +114,10 @@ class ImageCard:
             true_walls = judged.true_walls if judged and self.outline_switch.value else None
             reach = half_width(drawing.result.cell)
             sharp_walls = self._sharp.walls if self._sharp_switch.value else None
-            self._chart.show(image_figure(drawing.pixels, reach, true_walls, sharp_walls))
+            band = self._sharp.band if sharp_walls else []
+            self._chart.show(
+                image_figure(drawing.pixels, reach, true_walls, sharp_walls, band=band)
+            )
         self._explain()
 
     def _slice(self, drawing: ImageDrawing, surface: Surface) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from lattice_core.imaging.peaks import Index
 from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.window import half_width, render
 from lattice_core.models.sharp_structure import remembered_structure
+from lattice_core.plots.space import wall_band
 from lattice_core.studies.hand import hand_of
 from lattice_core.studies.truth import (
     Comparison,
@@ -58,6 +60,7 @@ class SharpDrawing:
     volume: tuple[Lattice, Surface] | None = None
     judged: Judged | None = None
     is_fitted: bool = False
+    band: list[Any] = field(default_factory=list)
 
 
 @lru_cache(maxsize=4)  # a class starts from the same image
@@ -90,15 +93,18 @@ def draw_sharp(
     lattice, warnings = found.lattice, found.warnings_beyond(result)
     if not lattice.shapes:
         return SharpDrawing("No wall was found.", [], warnings)
+    walls = outline(lattice, half_width(result.cell))
+    sure = f" Its errors leave under {percent(found.fit.wrong, 1)} wrong." if found.fit else ""
     return SharpDrawing(
-        f"Sharp: {summary(found)}.",
-        outline(lattice, half_width(result.cell)),
+        f"Sharp: {summary(found)}.{sure * (not warnings and truth is None)}",
+        walls,
         warnings,
         (lattice, Surface.of_lattice(lattice)) if len(result.cell) == 3 else None,
         _judged(compare_sharp(lattice, truth), truth, result.cell, " by these walls")
         if truth
         else None,
         is_fitted=True,
+        band=wall_band(found.fit, walls) if found.fit else [],
     )
 
 

@@ -12,7 +12,14 @@ import numpy as np
 
 from ...arrays import lengths
 from ...checks import Booleans, Floats, Integers
-from ...geometry.cell import MAX_ELONGATION, conventional, integer_basis, integer_box, reciprocal, reduced
+from ...geometry.cell import (
+    MAX_ELONGATION,
+    conventional,
+    integer_basis,
+    integer_box,
+    reciprocal,
+    reduced,
+)
 
 _MOST_POINTS = 2000
 _BEAM, _BRANCHES, _DEPTH = 3, 6, 5

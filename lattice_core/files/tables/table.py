@@ -83,11 +83,13 @@ def write_table(
     q1, q2 = q[:, 0], np.where(pulses[:, None] == 2, np.nan, q[:, 1])
     measured = [[]] * 3 if signal is None else [signal.value.real, signal.value.imag, signal.error]
     columns = dict(zip(column_names(q.shape[2]), [pulses, *q1.T, *q2.T, *measured], strict=True))
-    entries = [] if cell is None else as_cell(cell).reshape(-1, 1)
+    entries: Any = [] if cell is None else as_cell(cell).reshape(-1, 1)
     about = dict(zip(in_dimensions(CELL_COLUMNS, q.shape[2]), entries, strict=False))
     filled = {name: cells for name, column in extra.items() if (cells := list(column))}
     version = PLANAR_VERSION if q.shape[2] == 2 else VERSION
-    write_csv(columns | filled | {"format_version": [version]} | about | timing_cells(acquisition), target)
+    write_csv(
+        columns | filled | {"format_version": [version]} | about | timing_cells(acquisition), target
+    )
 
 
 def _entries(signals: Signals) -> tuple[Integers, Floats, Estimate]:

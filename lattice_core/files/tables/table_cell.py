@@ -54,7 +54,11 @@ def on_peaks(rows: Readouts, given: Floats | None) -> Indexed:
     found = _found_cell(rows)
     for candidate in (rows.cell, found):
         is_alike = candidate is not None and len(candidate) == len(cell)
-        if candidate is not None and is_alike and (aimed := matched_cell(cell, candidate)) is not None:
+        if (
+            candidate is not None
+            and is_alike
+            and (aimed := matched_cell(cell, candidate)) is not None
+        ):
             *snapped, hits = _snapped(rows, aimed)
             if _are_most(hits, rows):
                 return Indexed(cell, aimed, snapped[0], snapped[1], warnings)

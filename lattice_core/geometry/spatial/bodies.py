@@ -128,7 +128,9 @@ class Gyroid:
         return (0.5 - np.eye(3)) @ self.cell
 
     def moved(self, shift: ArrayLike) -> "Gyroid":
-        return Gyroid(self.period, self.level, self.mirrored, _shifted(self.origin, shift), self.turn)
+        return Gyroid(
+            self.period, self.level, self.mirrored, _shifted(self.origin, shift), self.turn
+        )
 
     def mapped(self, rotation: Floats) -> "Gyroid":
         origin, turn = self.origin @ rotation, _turned(self.turn, rotation)

@@ -124,7 +124,7 @@ def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
             f"D0 was only assumed, as {D0:.3g} µm²/ms, and it matters: in a fluid twice as fast, "
             f"pulses of {delta:.3g} ms would be too long for this image."
         )
-        return Message("assumed-D0", cause, D0=D0)
+        return Message("assumed-diffusivity", cause, D0=D0)
     travel = np.sqrt(2 * D0 * delta)
     return Message(
         "long-pulses",
@@ -144,11 +144,12 @@ def _beside_the_peaks(survey: Survey) -> Message | None:
     kept = np.average(np.exp(-((apart * travel) ** 2) / 4), weights=peaks.s2[peaks.significant])
     if kept > 1 - _DIMMED:
         return None
-    return Message(
-        "misaligned",
-        f"The sample's alignment is off the plan by {percent(mismatch(survey.aimed_cell, peaks.cell), 1)}, "
-        "so the scan read its peaks on their flanks, and the image is blurred. A fit allows for that.",
+    moved = mismatch(survey.aimed_cell, peaks.cell)
+    cause = (
+        f"The sample's alignment is off the plan by {percent(moved, 1)}, so the scan read its "
+        "peaks on their flanks, and the image is blurred. A fit allows for that."
     )
+    return Message("misaligned", cause, moved=moved)
 
 
 def _blurred(survey: Survey, spectrum: Spectrum, cut: Segmentation) -> Message | None:

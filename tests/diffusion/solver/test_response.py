@@ -32,7 +32,9 @@ def test_signals_and_their_slopes(kind, T, delta):
     transitions = response.transitions(2 * np.pi * PEAKS, 0 * PEAKS)
     np.testing.assert_allclose(transitions.signals(ROWS), exact, atol=0.03 * abs(exact).max())
     on_disk = np.hypot(*((response.points - 0.3 + 0.5) % 1 - 0.5).T) < 0.26
-    moving, opening = (by(transitions.slopes(ROWS)) for by in (response.by_move, response.by_strength))
+    moving, opening = (
+        by(transitions.slopes(ROWS)) for by in (response.by_move, response.by_strength)
+    )
     smaller, larger = (solved(lattice(kind, radius), T, delta) for radius in (0.245, 0.255))
     difference = (smaller - larger) / 0.01
     slope = moving[:, on_disk].sum(axis=1)

@@ -1,4 +1,4 @@
-"""A quick solution near the peaks, and how it responds when the walls move. A fit descends on it."""
+"""A quick solution near the peaks, and how it responds when the walls move, for the fit."""
 
 import math
 
@@ -77,7 +77,7 @@ class Response:
 
     @property
     def diffusivity_slopes(self) -> Floats:
-        """(2, 2, points), as in `by_move`, where walls only reflect: D_eff = ⟨∇(x − w) ∇(x − w)⟩."""
+        """(2, 2, points), as in `by_move`, from D_eff = ⟨∇(x − w) ∇(x − w)⟩. Walls must reflect."""
         walls, own = self._walls, slice(len(self.lengths))
         along = (walls.tangents[own] - walls.along[own] @ self._grid.correctors).T
         return (along[:, None] * along - self.diffusivity[:, :, None]) * walls.moving[own]

@@ -170,7 +170,9 @@ class Transitions:
             return self._narrow()
         order = np.argsort(np.abs(self._peaks).max(axis=1), kind="stable")
         batches = np.array_split(order, math.ceil(len(order) * self._count / _COLUMNS_AT_ONCE))
-        parts = [self._long(self._peaks[batch], self._offsets[batch]) for batch in batches if len(batch)]
+        parts = [
+            self._long(self._peaks[batch], self._offsets[batch]) for batch in batches if len(batch)
+        ]
         back = np.argsort(order)
         return _Pulses(
             np.concatenate([part.after for part in parts])[back],
@@ -214,7 +216,9 @@ class Transitions:
         change = ((before + after)[:, :, ::-1] / 2).swapaxes(2, 3) @ (after - before)
         change += (along[:, :, ::-1] * trapezoid[:, None]).swapaxes(2, 3) @ along
         ends = value[:, :, 0, :, None] * value[:, :, -1, None, :]
-        at_walls = (ends - change).transpose(0, 2, 3, 1) * self._waves(peaks, offsets)[:, None, None]
+        at_walls = (ends - change).transpose(0, 2, 3, 1) * self._waves(peaks, offsets)[
+            :, None, None
+        ]
         if offsets.any():
             at_nodes = times(modes.basis, states.reshape(modes.size, -1))
             at_nodes *= np.repeat(self._remainders(peaks, offsets), count, axis=1)
@@ -226,7 +230,9 @@ class Transitions:
         phases = 2 * np.pi * (peaks @ self._walls.fractions.T)
         if offsets is not None and offsets.any():
             in_front = self._walls.values[: len(self._walls.lengths)] @ self._grid.correctors
-            phases = phases + np.tile(offsets @ self._modes.reciprocal @ in_front.T, self._walls.layers)
+            phases = phases + np.tile(
+                offsets @ self._modes.reciprocal @ in_front.T, self._walls.layers
+            )
         return np.exp(-1j * phases)
 
     def _remainders(self, peaks: Integers, offsets: Floats) -> Complexes:
