@@ -184,11 +184,13 @@ class VirtualScanner:
         if not path:
             return 1.0
         starts, widths, *q = np.transpose(path)
-        turns = np.transpose(q) @ self.lattice.cell.T / (2 * np.pi)
-        assert np.allclose(turns, turns.round(), atol=1e-3)
-        q = 2 * np.pi * turns.round() @ np.linalg.inv(self.lattice.cell).T
-        if turns.round().sum(axis=0).any() or len(path) == 1:
-            return self.lattice.chi(q).prod()
+        q = np.transpose(q)
+        turns = q @ self.lattice.cell.T / (2 * np.pi)
+        on_peaks = np.allclose(turns, turns.round(), atol=1e-4)
+        if on_peaks:
+            q = 2 * np.pi * turns.round() @ np.linalg.inv(self.lattice.cell).T
+        if np.abs(turns.sum(axis=0)).max() > 1e-3 or len(path) == 1:
+            return self.lattice.chi(q).prod() * on_peaks
         solution = _solved(
             self.lattice, self.D0, round(1e3 * starts[1] - 1e3 * starts[0], 6), 1e3 * widths[0]
         )

@@ -15,7 +15,7 @@ from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.models.sharp_structure import Structure
 from lattice_core.studies.truth import compare
 
-from ..figures_in_words import findings_of
+from ..figures_in_words import findings_of, unknown_in_words
 from ..remedies import on_command_line
 from .options import Output, Reading, Walkers
 from .sources import advancing, open_source, progress_bar, walk, warn
@@ -119,11 +119,13 @@ def _sharpen(result: Reconstruction, unknown: tuple[str, ...], folder: Path) -> 
     lc.write_lattice(found.lattice, folder / "lattice.json")
     print(f"The sharp structure, in lattice.json, has the porosity {found.lattice.porosity:.3f}.")
     print(f"Its reduced χ² is {found.chi_square:.2f}.")
+    for name, estimate in found.values.items():
+        print(f"The {name} is {unknown_in_words(name, estimate)[1]}.")
     if found.fit:
         lc.save(found.fit, folder / "fit.npz")
         _draw(found.fit, folder / "walls", "png")
         print("Wrote the whole fit to fit.npz, and its picture to walls.png.")
-        for name, value in findings_of(found.fit):
+        for name, value in findings_of(replace(found.fit, values={})):
             print(f"  {name}: {value}")
     warn(found.warnings_beyond(result))
 

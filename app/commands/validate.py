@@ -45,9 +45,9 @@ def validate(
 
 
 def _warnings(seeds: range) -> None:
-    from lattice_core.validation.trust import RIGHT, WRONG, ScanCase, Verdict, judged
+    from lattice_core.validation.trust import RIGHT, WRONG, Grade, ScanCase, judged
 
-    groups: dict[str, list[Verdict]] = defaultdict(list)
+    groups: dict[str, list[Grade]] = defaultdict(list)
     for seed in seeds:
         case = (judgement := judged(seed)).case
         source = "signals with their timing" if case.is_described else "tables without it"

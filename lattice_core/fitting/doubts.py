@@ -9,7 +9,7 @@ from ..checks import percent
 from ..geometry.cell import mismatch
 from ..messages import Message
 from .conditions import COUNT, DIMMING, LOG_D0, SHARE, STRAIN, STRENGTH, STRONGEST, strained
-from .findings import Findings
+from .findings import TrialFindings
 from .uncertainty import Uncertainty
 
 _UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
@@ -23,7 +23,7 @@ _ENTANGLED = 8.0
 _LEANING = 0.0075  # of the cell, for one such error
 
 
-def doubts(found: Findings, doubt: Uncertainty) -> Iterator[Message]:
+def doubts(found: TrialFindings, doubt: Uncertainty) -> Iterator[Message]:
     trial, unknowns = found.trial, found.trial.prior.unknowns
     limit = max(_UNEXPLAINED, 1 + _FAR_OUT * math.sqrt(2 / trial.seen.clear_count))
     failure = None
@@ -57,7 +57,7 @@ def doubts(found: Findings, doubt: Uncertainty) -> Iterator[Message]:
         )
 
 
-def _misfit(found: Findings) -> Message:
+def _misfit(found: TrialFindings) -> Message:
     trial, unknowns = found.trial, found.trial.prior.unknowns
     return Message(
         "misfit",
@@ -74,7 +74,7 @@ def _misfit(found: Findings) -> Message:
     )
 
 
-def _misalignment(found: Findings, doubt: Uncertainty, has_failed: bool) -> Message | None:
+def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) -> Message | None:
     trial = found.trial
     if not trial.prior.is_free[DIMMING].any():
         return None
@@ -111,7 +111,7 @@ def _misalignment(found: Findings, doubt: Uncertainty, has_failed: bool) -> Mess
     return Message("misaligned", cause, moved=moved, tilt=tilt, may_be_spread=may_be_spread)
 
 
-def _is_dimmed(found: Findings, doubt: Uncertainty) -> bool:
+def _is_dimmed(found: TrialFindings, doubt: Uncertainty) -> bool:
     """Whether the signals fade outwards by more than the fit can make up for.
 
     In a closed pore it can make up for a tilt, which dims them in one direction only. A higher D0
@@ -124,14 +124,14 @@ def _is_dimmed(found: Findings, doubt: Uncertainty) -> bool:
     (own, shared), (_, of_D0) = slopes @ doubt.conditions @ slopes.T
     (value, rise), ratio = slopes @ conditions, shared / (of_D0 or 1)
     harmless, aligned = (tilt**2 * found.trial.seen.T / 2 for tilt in (_HARMLESS, _ALIGNED))
-    if value > max(_TELLING * math.sqrt(own), harmless):
+    if value > max(_CLEAR * math.sqrt(own), harmless):
         return True
     is_possible = value + 2 * math.sqrt(own) > aligned / 2 and rise**2 <= _CLEAR**2 * of_D0
     error_as_assumed = math.sqrt(max(own - ratio * shared, 0))
-    return bool(is_possible and value - ratio * rise > max(_TELLING * error_as_assumed, harmless))
+    return bool(is_possible and value - ratio * rise > max(_CLEAR * error_as_assumed, harmless))
 
 
-def _contradicted_D0(found: Findings, doubt: Uncertainty) -> Message | None:
+def _contradicted_D0(found: TrialFindings, doubt: Uncertainty) -> Message | None:
     misfit, D0 = found.trial.width_misfit, found.D0(doubt).value
     if abs(misfit) < _TELLING:
         return None
@@ -140,7 +140,9 @@ def _contradicted_D0(found: Findings, doubt: Uncertainty) -> Message | None:
     return Message("contradicted-diffusivity", cause, D0=D0)
 
 
-def leaning_on_D0(found: Findings, doubt: Uncertainty, is_trusted: bool = True) -> Message | None:
+def leaning_on_D0(
+    found: TrialFindings, doubt: Uncertainty, is_trusted: bool = True
+) -> Message | None:
     """For a trial with a free D0, whose error may not be trusted.
 
     Where walls can make up for nearly all of D0, the Jacobian is too rough to give that error.

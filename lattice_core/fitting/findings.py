@@ -60,7 +60,7 @@ class Alignment:
         return f"turned by {turn}, strained by {strain}, tilted by {tilt}".replace("-", "−")
 
 
-class Findings:
+class TrialFindings:
     """`D0` is the one that the trial's units rest on."""
 
     def __init__(self, trial: Trial, image: Reconstruction, picture: FirstImage, D0: float) -> None:

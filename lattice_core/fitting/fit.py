@@ -22,7 +22,7 @@ from .conditions import Prior
 from .descent import MOST_ROUNDS, Descent, NoWalls
 from .doubts import doubts, leaning_on_D0
 from .exchange_bounds import apparent_closure, apparent_exchange
-from .findings import NAME, Alignment, Findings
+from .findings import NAME, Alignment, TrialFindings
 from .observations import Observations
 from .starts import FirstImage
 from .trial import Trial
@@ -68,7 +68,11 @@ class Fit:
     band: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def __repr__(self) -> str:
-        found = {"porosity": self.porosity} | {"radius": r for r in self.radii[:1]} | self.values
+        found = (
+            {"porosity": self.porosity}
+            | ({"radius": self.radii[0]} if self.radii else {})
+            | self.values
+        )
         values = ", ".join(f"{name} {v.value:.4g} ± {v.error:.2g}" for name, v in found.items())
         return (
             f"<Fit: {values}, under {percent(self.wrong, 1)} wrong, χ² {self.chi_square:.2f}, "
@@ -151,8 +155,8 @@ def _fitted(
         seen = seen.thinned()
     picture, primitive = FirstImage.of(image, seen), image.survey.peaks.primitive_cell
 
-    def findings(trial: Trial) -> Findings:
-        return Findings(trial, image, picture, timing.D0)
+    def findings(trial: Trial) -> TrialFindings:
+        return TrialFindings(trial, image, picture, timing.D0)
 
     def on_round(done: int, trial: Trial) -> None:
         if progress:
@@ -168,7 +172,7 @@ def _fitted(
     is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
     descent = Descent(seen, on_round, exchange)
 
-    def descended(free: Unknowns) -> tuple[Findings, Uncertainty]:
+    def descended(free: Unknowns) -> tuple[TrialFindings, Uncertainty]:
         best = descent.best(picture, Prior.of(seen, free))
         wave = min(picture.q, key=lambda q: q @ q) if is_slabs else None
         return findings(best), Uncertainty(best, wave, is_poor)

@@ -74,7 +74,7 @@ class Observations:
             np.maximum(errors, floor)[kept],
             is_clear[kept],
             len(flank_q),
-            read.mounting and read.mounting.reference_errors,
+            read.mounting.reference_errors if read.mounting else None,
         )
 
     def thinned(self) -> "Observations":

@@ -58,11 +58,19 @@ class Blobs:
     @cached_property
     def maxima(self) -> tuple[Floats, Floats]:
         """One of each pair of clear peaks, the clearest first: their places and their clarity."""
+        from scipy.spatial import ConvexHull
+
         clarity = self._filtered[0]
         window = ndimage.maximum_filter(clarity, 2 * round(0.7 * CLOSEST_PEAKS / _STEP) + 1)
         spots = np.argwhere((clarity == window) & (clarity > _CLEAR))
         places = (spots - len(clarity) // 2) * _STEP
         is_kept = (places @ (1, np.pi) > 0) & (lengths(places) > CLOSEST_PEAKS)
+        # Beyond the last points, the flank of a peak could be that of any higher one further out.
+        sides = ConvexHull(self.q @ self.to_widths, qhull_options="QJ").equations
+        is_kept &= (places @ sides[:, :2].T + sides[:, 2]).max(axis=1) < _STEP
+        # Near the central peak, only a dip sets a peak off from the shoulder of a closed pore.
+        near = np.flatnonzero(is_kept & (lengths(places) < 2 * CLOSEST_PEAKS))
+        is_kept[near] = [self._has_dip_before(place) for place in places[near]]
         places, clarity = places[is_kept], clarity[tuple(spots[is_kept].T)]
         order = np.argsort(-clarity, kind="stable")[:_MOST_PEAKS]
         return places[order], clarity[order]
@@ -89,6 +97,17 @@ class Blobs:
 
         best = least_squares(residuals, [0, 0, self.at(place[None])[0][0]], x_scale=(1, 1, 0.1))
         return place + best.x[:2], np.linalg.inv(best.jac.T @ best.jac)[:2, :2], float(best.x[2])
+
+    def _has_dip_before(self, place: Floats) -> bool:
+        points = self.q @ self.to_widths
+        whole = self.s2 + np.exp(-np.sum(points**2, axis=1) / 2)
+
+        def around(share: float) -> float:
+            weights = np.exp(-2 * np.sum((points - share * place) ** 2, axis=1))
+            return float(weights @ whole / (weights.sum() + 1e-300))
+
+        is_covered = lengths(points - 0.75 * place).min() < 0.7
+        return not is_covered or min(map(around, (0.55, 0.65, 0.75))) < around(1.0)
 
     @cached_property
     def _filtered(self) -> tuple[Floats, Floats]:

@@ -43,8 +43,9 @@ _FAINT, _MOST_REFINED = 2.5, 30
 # A peak's own amplitude falls across it, which pulls its maximum towards the origin. The slope of
 # its logarithm is about −_PULL / q, and scatters by _SLOPES times the cell's size.
 _PULL, _PULL_ERROR, _SLOPES = 1.3, 0.4, 0.085
-_PRECISE = 0.0135  # the error of a table's cell at which it is still within 2 %
-_VAGUE = 0.08  # and that at which it may be another one altogether
+# The error of a cell: at which it is still within 2 %, at which it may be another lattice's, and at
+# which its maxima are no peaks at all.
+_PRECISE, _DOUBTFUL, _VAGUE = 0.0135, 0.035, 0.08
 _TRUST = 6  # these expectations count as so many centres that meet them
 _FEWEST_POINTS = 50  # between the peaks
 
@@ -116,11 +117,11 @@ def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
         found = sighting(q, np.real(signal.value), np.asarray(signal.error, dtype=float))
     except NoPeaks as reason:
         raise _no_cell(reason, _next_scout(q)) from None
+    if found.error > _DOUBTFUL:
+        raise _no_cell("its peaks are too broad", _next_scout(q))
     if found.error > tolerated:
         sides, longer = lengths(found.cell), min(math.ceil(1.5 * (found.error / _PRECISE) ** 2), 4)
         low, high = 0.9 * sides.min(), 1.1 * sides.max()
-        if found.error > _VAGUE:
-            raise _no_cell("its peaks are too broad", _next_scout(q))
         cause = (
             f"S2 shows a cell of about {sides[0]:.3g} by {sides[1]:.3g} µm, but only to within "
             f"{percent(2 * found.error)}: its peaks are few, faint or broad. Next, measure a scout "
@@ -270,5 +271,7 @@ def _refined(basis: Floats, blobs: Blobs) -> Sighting:
     steps = np.rint(cell @ np.linalg.inv(cell_of(best)))
     moves = [steps @ cell_of(best + way) - cell for way in np.linalg.cholesky(covariance).T]
     relative = math.sqrt(np.max(np.sum(np.square(moves), axis=(0, 2)) / lengths(cell) ** 2))
+    if relative > _VAGUE:
+        raise NoPeaks("its maxima are too broad to be a lattice's peaks")
     shape = blobs.to_widths @ blobs.to_widths.T
     return Sighting(cell, relative, shape, (indices @ steps.T).astype(np.int64), height, error)

@@ -56,7 +56,9 @@ def flanks(targets: Targets, covariance: Floats, timing: Timing, readouts: int) 
     pairs = _shared_out(slopes, (readouts - each * len(central)) // (2 * unit) * is_usable.any())
     chosen = pairs > 0
     q = np.vstack([central, (peak + step)[chosen], (peak - step)[chosen]])
-    return Probes(q, np.r_[[each] * len(central), np.tile(unit * pairs[chosen], 2)])
+    repeats = np.r_[[each] * len(central), np.tile(unit * pairs[chosen], 2)]
+    repeats[0] += (readouts - repeats.sum()) // unit % 2 * unit  # too little for a pair
+    return Probes(q, repeats)
 
 
 def _shared_out(slopes: Floats, budget: int) -> np.ndarray:

@@ -24,7 +24,7 @@ from .concomitant import tamed
 from .flanks import FLANK_SHARE, flanks
 from .hardware import Scanner
 from .obstacles import hardware_limits, length_limit, noise_limit
-from .scan_list import REFERENCE_SHARE, Plan, Probes
+from .scan_list import REFERENCE_SHARE, Plan, Probes, reference_count
 from .scout import apparent_D0, guessed_targets, scan_T
 from .targets import Targets, needed_q
 from .timing import Timing
@@ -163,31 +163,25 @@ def _planned(
     reach = start.q_reach * (1 - 1e-4)
     ends = min(reach, 1.001 * farthest), min(reach, 1.001 * start.q_needed)
     for q_max in np.linspace(*ends, _RETREATS):
-        if not (plan := _best_within(within(q_max), start, minutes)).obstacles:
+        if not (plan := _best_within(within(q_max), start, covariance, minutes)).obstacles:
             break
-    if not plan.target_repeats.any():
-        return plan
-    imaging = int(plan.target_repeats.sum())
-    longest = (1 + FLANK_SHARE) * (plan.repeats.sum() + plan.timing.dummies)
-    total = min(int(longest), check_minutes(plan.scanner, minutes))
-    readouts = signal_readouts(total, plan.timing) - imaging
-    return replace(plan, probes=flanks(plan.targets, covariance, plan.timing, readouts))
+    return plan
 
 
-def _best_within(within: Targets, start: Plan, minutes: float | None) -> Plan:
+def _best_within(within: Targets, start: Plan, covariance: Floats, minutes: float | None) -> Plan:
     """Mirror pairs allow a thicker slab, but a very short scan has no time for them."""
     plans = []
     for is_paired in (True, False):
         timing, targets = tamed(start.timing, within, is_paired)
-        repeats = np.zeros(len(targets.pulses))
+        repeats, probes = np.zeros(len(targets.pulses)), Probes()
         obstacles = list(hardware_limits(timing, start.q_needed))
         if not obstacles and len(targets.triplets):
-            repeats, obstacles = _repeats(targets, timing, minutes)
+            repeats, probes, obstacles = _with_flanks(targets, timing, covariance, minutes)
         elif not obstacles:
             reasons = [] if start.ideal is None else start.ideal.warnings
             obstacles = [Message("no-triplets", _NO_TRIPLETS, *reasons)]
         chosen = replace(start, timing=timing, targets=targets, obstacles=obstacles)
-        plans.append(replace(chosen, target_repeats=repeats.astype(np.int64)))
+        plans.append(replace(chosen, target_repeats=repeats.astype(np.int64), probes=probes))
         if not obstacles:
             return plans[-1]
         if not timing.is_paired or check_minutes(start.scanner, minutes) > _SHORT_SCAN:
@@ -195,13 +189,34 @@ def _best_within(within: Targets, start: Plan, minutes: float | None) -> Plan:
     return plans[0]
 
 
+def _with_flanks(
+    targets: Targets, timing: Timing, covariance: Floats, minutes: float | None
+) -> tuple[Floats, Probes, list[Message]]:
+    """The flanks come out of a scan time that is given, and else on top of the image's."""
+
+    def within(total: float, imaging: float) -> Probes:
+        return flanks(
+            targets, covariance, timing, signal_readouts(int(total), timing) - int(imaging)
+        )
+
+    total, probes = float(check_minutes(timing.scanner, minutes)), Probes()
+    if minutes is not None:
+        probes = within(total, signal_readouts(math.ceil(total / (1 + FLANK_SHARE)), timing))
+    repeats, obstacles = _repeats(targets, timing, minutes, int(probes.repeats.sum()))
+    if minutes is None:
+        alone = repeats.sum() + 2 * reference_count(repeats.sum(), timing) + timing.dummies
+        total = (1 + FLANK_SHARE) * alone
+    probes = within(total, repeats.sum())
+    return repeats, probes, obstacles
+
+
 def _repeats(
-    targets: Targets, timing: Timing, minutes: float | None
+    targets: Targets, timing: Timing, minutes: float | None, set_aside: int
 ) -> tuple[Floats, list[Message]]:
     """Readouts are shared out in whole units, each of which counts as one quieter readout."""
     unit, total = timing.unit, check_minutes(timing.scanner, minutes)
     noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3)) / math.sqrt(unit)
-    budget = int(signal_readouts(total, timing) / (1 + FLANK_SHARE)) // unit
+    budget = (signal_readouts(total, timing) - set_aside) // unit
     patience = _UNKNOWN_SAMPLE if targets.guesses else 1
     goal = (lambda units: _goal(units * unit / patience)) if minutes is None else lambda _: 0
     units, error = allocate(targets, noise, budget, goal)

@@ -61,6 +61,31 @@ def test_sharp_fits_a_table_with_the_timing_that_it_is_given(capsys):
 
 
 @pytest.mark.long
+def test_the_whole_way_from_a_scout_to_the_walls(capsys):
+    sample = "--rehearse square-cylinders --turn 20 --true-D0 2.2"
+    run(f"scout -o scout.seq {sample}")
+    run("cell scout.csv")
+    assert re.search(
+        r"by (9\.9|10).* at (89|90|91)°, with its first side (19|20|21)°", capsys.readouterr().out
+    )
+    with pytest.raises(SystemExit, match="lattice-imaging cell finds its cell"):
+        run("reconstruct scout.csv -o out")
+    run(f"sequence scout.csv -o scan.seq --minutes 30 {sample}")
+    run("reconstruct scan.csv --sharp -o out")
+    printed, fit = capsys.readouterr().out, lc.load("out/fit.npz")
+    assert re.search(r"Radius: (3\.9|4\.0)\d* ± ", printed)
+    assert fit.D0.value == pytest.approx(2.2, abs=4 * fit.D0.error)
+    assert fit.lattice == lc.read_lattice("out/lattice.json")
+    with pytest.raises(SystemExit, match="holds a fit, and no signals"):
+        run("reconstruct out/fit.npz -o again")
+
+
+def test_a_simulated_sample_needs_its_lattice():
+    with pytest.raises(SystemExit, match="apply only with --rehearse"):
+        run("scout -o scout.seq --turn 3")
+
+
+@pytest.mark.long
 def test_raw_data_need_only_d0_to_give_the_walls(tmp_path):
     raw_scan(tmp_path)
     run("reconstruct scan.csv --raw scan.h5 --D0 1 --sharp -o out")

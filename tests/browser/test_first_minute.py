@@ -58,6 +58,7 @@ def test_there_is_a_way_back_to_a_table_and_to_a_drawing(visit):
     drawn = porosity.inner_text()
     visitor.press("Scanner")
     visitor.press("Gas example")
+    visitor.press("Files")
     visitor.press("Try the simulated sample")
     expect(visitor.find(".measured")).to_contain_text("simulated-scan.csv")
     expect(visitor.find(".measured")).to_contain_text("The cell is")

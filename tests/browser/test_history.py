@@ -114,18 +114,18 @@ def test_an_upload_stays_in_its_tab_and_takes_a_D0_of_its_own(visit, tmp_path):
     visitor.type("Its D0 (µm²/ms)", 2.1)
     reload_once(visitor, "2.1")
     visitor.sees("Showing measured signals")
-    visitor.press("Scanner")
+    for label in ("Scanner", "Your own", "4 Walls"):
+        visitor.press(label)
     expect(D0).to_have_value("2.1")
     assert SAMPLE_TABLE.stem not in visitor.page.url
     visit(visitor.page.url + "&").sees("a link never carries")
 
     visitor.upload("Upload a table", tmp_path / "second.csv")
     expect(visitor.find(".measured .file")).to_have_text("second.csv")
-    visitor.press("Scanner")
     expect(D0).to_have_value("1.5")
-    visitor.press("Plan from the measured table")
-    visitor.sees("the table's D0 = 1.5 µm²/ms, and the table's T = 80 ms")
-    for _ in range(4):
+    visitor.press("3 Scan")
+    visitor.sees("T = 80 ms and an assumed D0 = 1.5 µm²/ms")
+    for _ in range(2):
         visitor.page.go_back()
     expect(visitor.find(".measured .file")).to_have_text(SAMPLE_TABLE.name)
     visitor.press("Image")

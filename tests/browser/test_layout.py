@@ -96,10 +96,11 @@ def test_a_warning_moves_no_setting_and_starts_in_view(visit):
 
 def test_the_scanners_controls_are_all_in_view_whatever_its_verdict(visit):
     visitor = visit(tab="scanner", engine="noise-free")
+    visitor.press("Settings")
     for gradient, verdict in ((3, "readouts of"), (0.08, "The gradient is the limit")):
         visitor.type("Gradient (T/m)", gradient)
         visitor.sees(verdict)
-        parts = visitor.page.locator(".scan-controls").locator("button, input, select, .message")
+        parts = visitor.page.locator(".cards.scanner").locator("button, input, select, .message")
         for part in parts.filter(visible=True).all():
             expect(part).to_be_in_viewport(ratio=0.99)
         assert visitor.find(".scan-controls").evaluate("column => column.scrollTop") == 0

@@ -58,7 +58,7 @@ def test_it_follows_the_triplet_of_the_image_tab(visit):
 
 
 def test_measured_signals_get_their_pulses_and_a_reason(visit):
-    visitor = visit(tab="scanner", particles=20_000).ready()
+    visitor = visit(tab="files", particles=20_000).ready()
     visitor.press("Try the simulated sample")
     visitor.sees("Showing measured signals")
     visitor.press("Line shape")

@@ -1,20 +1,25 @@
 import csv
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 from raw_scan import raw_scan
 
+import lattice_core as lc
 from browser.driver import eventually
+from lattice_core.scanner.rehearsal import write_rehearsal
+from lattice_core.studies.specimen import Specimen
 
 pytestmark = pytest.mark.long
 
 QUICK = {"tab": "scanner", "particles": 20_000}
+OWN = {"scanner.sample": "own", "scanner.step": "walls"}
 MANY_PEAKS = re.compile(r"^[4-9]\d peaks$")
 
 
 def reach(visitor):
-    return visitor.columns("scan-list/Curve.WithinReach")["x"][0]
+    return visitor.columns("scan-first/Curve.WithinReach")["x"][0]
 
 
 def test_planning_and_downloading(visit):
@@ -22,20 +27,85 @@ def test_planning_and_downloading(visit):
     visitor.type("Scan time (min)", 10)
     visitor.sees("Scan time 10 min: 194 readouts")
     assert reach(visitor) == pytest.approx(3.21, abs=0.01)
-    even, _, planned = visitor.columns("scan-spreads/Rectangles.MeanNoise")["right"]
-    assert planned < even
-    expect(visitor.find(".scan-pulses")).to_contain_text("δ = 4 ms")
-    visitor.sees(re.compile(r"Fitted walls: (99|100)"))
-
     sequence = visitor.download("Sequence (.seq)")
     assert sequence.suggested_filename.endswith(".seq")
     assert "TotalDuration 600" in sequence.path().read_text()
     table = visitor.download("Table to fill in").path().read_text()
     assert len(list(csv.DictReader(table.splitlines()))) == 194  # and six dummy scans
 
+    visitor.press("Compare")
+    even, _, planned = visitor.columns("scan-first/Rectangles.MeanNoise")["right"]
+    assert planned < even
+    expect(visitor.find(".scan-second")).to_contain_text("δ = 4 ms")
+
+
+def test_a_known_sample_is_turned_off_its_plan_and_the_fit_finds_that(visit):
+    visitor = visit(**QUICK)
+    visitor.sees("readouts of")
+    for _ in range(6):
+        visitor.find(".scan-steps [role=slider]").press("ArrowRight")
+    visitor.sees("Turned by 3°")
+
+    def turn():
+        columns = visitor.columns("scan-first/Curve.TruePeaks")
+        planned = visitor.columns("scan-first/Points.PlannedPeaks")
+        true = np.mean(columns["x"][:18]) + 1j * np.mean(columns["y"][:18]) if columns["x"] else 0
+        return np.degrees(np.angle(true / (planned["x"][0] + 1j * planned["y"][0])))
+
+    eventually(lambda: turn() == pytest.approx(3, abs=0.01))
+    visitor.press("Next: fit the walls")
+    visitor.sees(re.compile(r"^(2\.9|3\.0)\d* ± 0\.\d+°$"))
+    visitor.sees("These walls explain the signals")
+
+
+def test_a_hidden_sample_is_rehearsed_from_its_scout_to_its_walls(visit):
+    visitor = visit(**QUICK)
+    visitor.press("Hidden sample")
+    visitor.sees("It is hidden")
+    for step, words in (("find the cell", "The cell is"), ("plan the scan", "an assumed D0")):
+        visitor.press(f"Next: {step}")
+        visitor.sees(words)
+    visitor.press("Next: fit the walls")
+    visitor.sees("Labelled wrongly")
+    expect(visitor.page.get_by_text("In truth")).to_have_count(0)
+    visitor.press("Reveal")
+    visitor.sees(re.compile(r"these walls label [0-2]\.\d %"))
+
+
+def test_a_scout_that_finds_nothing_leads_to_the_next(visit):
+    scouting = {"scanner.least": 1.6, "scanner.most": 2.4, "scanner.max_gradient": 9}
+    visitor = visit(**QUICK, **{"scanner.sample": "hidden", "scanner.step": "cell"}, **scouting)
+    visitor.sees("No cell can be found")
+    visitor.press("Plan that scout")
+    visitor.sees("Scan time 45 min")
+
+
+def test_ones_own_tables_lead_through_the_steps_and_outlast_a_reload(visit, tmp_path):
+    sample = Specimen(lc.square_cylinders().rotated(0.3), 2.1)
+    write_rehearsal(lc.plan_scout(), sample, scout := tmp_path / "scout.csv")
+    plan = lc.plan_scan(lc.read_signals(scout), minutes=20)
+    write_rehearsal(plan, sample, scan := tmp_path / "scan.csv")
+    visitor = visit(**QUICK).ready()
+    visitor.press("Your own")
+    assert "pulses,q1x" in visitor.download("Table to fill in").path().read_text()
+    visitor.press("3 Scan")
+    visitor.sees("This needs a scout's table")
+
+    visitor.press("Files")
+    visitor.upload("Upload a table", scout)
+    visitor.sees("with its first side 17° from x")
+    visitor.page.reload()
+    visitor.sees("with its first side 17° from x")
+    visitor.press("Next: plan the scan")
+    visitor.sees("for the alignment")
+    visitor.press("Next: fit the walls")
+    visitor.upload("Upload a table", scan)
+    visitor.sees(re.compile(r"^(3\.9|4\.0)\d* ± 0\.\d+ µm$"))
+
 
 def test_a_whole_body_scanner_needs_the_gas(visit):
     visitor = visit(**QUICK)
+    visitor.press("Settings")
     visitor.type("Gradient (T/m)", 0.08)
     visitor.sees("The gradient is the limit")
     expect(visitor.page.get_by_role("button", name="Sequence (.seq)")).to_be_disabled()
@@ -44,25 +114,25 @@ def test_a_whole_body_scanner_needs_the_gas(visit):
     eventually(lambda: reach(visitor) == pytest.approx(0.0296, abs=1e-4))  # it follows the words
 
 
-def test_a_table_goes_to_the_image_tab_and_a_broken_one_is_named(visit, tmp_path):
-    visitor = visit(**QUICK).ready()
+def test_a_table_is_fitted_and_planned_from_and_a_broken_one_is_named(visit, tmp_path):
+    visitor = visit(**QUICK, **OWN).ready()
     broken = tmp_path / "broken.csv"
     broken.write_text("pulses,q1x,q1y,real,imag\n2,<b>x</b>,0,1,0\n")
     visitor.upload("Upload a table", broken)
     visitor.sees("Row 2: q1x is '<b>x</b>'")
     visitor.press("Try the simulated sample")
     visitor.sees("Showing measured signals")
+    visitor.sees(re.compile(r"^0\.5[34]\d* ± "))
+    visitor.press("3 Scan")
+    visitor.sees("readouts of")
+    visitor.press("Image")
     visitor.ready().press("Finish")
     expect(visitor.find(".at-image .heading .note")).to_have_text(MANY_PEAKS)
-
-    visitor.press("Scanner")
-    visitor.page.get_by_text("Plan from the measured table").click()
-    visitor.sees("a table has only its own pulses")
 
 
 def test_raw_data_and_their_blank_table_come_in_any_order(visit, tmp_path):
     table = raw_scan(tmp_path)
-    visitor = visit(**QUICK).ready()
+    visitor = visit(**QUICK, **OWN).ready()
     visitor.upload("Upload raw data", tmp_path / "short.npy")
     visitor.sees("Now upload the blank table for 'short.npy'")
     visitor.upload("Upload a table", table)
@@ -70,5 +140,6 @@ def test_raw_data_and_their_blank_table_come_in_any_order(visit, tmp_path):
     visitor.type("Its D0 (µm²/ms)", 1)
     visitor.upload("Upload raw data", tmp_path / "scan.h5")
     visitor.sees("Showing measured signals")
+    visitor.press("Image")
     visitor.ready().press("Finish")
     visitor.sees("Pulses of 4 ms")  # which takes the D0 that was typed

@@ -99,7 +99,7 @@ def with_false_size():
         (saved(RUN)[:-30], "cut short"),
         ((SAMPLES / "arrays-v1.npz").read_bytes(), "not a saved run: it holds"),
         ((SAMPLES / "table-v1.xlsx").read_bytes(), "not a saved run: it holds"),
-        (changed(format_version=5, kind="new"), "version 5, newer"),
+        (changed(format_version=6, kind="new"), "version 6, newer"),
         (changed(positions=None), "damaged"),
         (changed(positions=np.array([{}])), "positions is object"),
         (changed(positions=np.zeros((3, 4, 2))), "shape"),

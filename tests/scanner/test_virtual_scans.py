@@ -37,10 +37,26 @@ def played(case, folder, flaws, believed=None, **changes):
 def test_the_default_plans_give_the_walls(case, tmp_path):
     lattice, _, D0, _ = CASES[case]
     _, (signals,) = scanned(case, tmp_path)
-    fit = lc.fit(signals, D0=D0)
+    fit = lc.fit(signals)
+    assert fit.D0.value == pytest.approx(D0, rel=0.1)
     assert signals.warnings == []
     assert compare_sharp(fit.lattice, lattice).wrong < 0.025
     assert 0.5 < fit.chi_square < 1.8
+
+
+@pytest.mark.long
+def test_a_scout_and_its_scan_find_a_turned_sample(tmp_path):
+    lattice, scanner = lc.square_cylinders().rotated(0.3), lc.Scanner()
+    virtual = VirtualScanner(lattice, 2.1, scanner)
+
+    def measured(plan):
+        table = lc.write_sequence(plan, tmp_path / "scan.seq")
+        return lc.read_signals(table, raw=virtual.receive(virtual.play(tmp_path / "scan.seq")))
+
+    fit = lc.fit(measured(lc.plan_scan(measured(lc.plan_scout(scanner)), scanner, minutes=20)))
+    assert compare_sharp(fit.lattice, lattice).wrong < 0.025
+    np.testing.assert_allclose(fit.lattice.cell, lattice.cell, atol=0.1)
+    assert fit.warnings == []
 
 
 @pytest.mark.long

@@ -7,11 +7,18 @@ from lattice_core.validation.trust import RIGHT, WRONG, Case, judged
 
 @pytest.mark.long
 def test_no_warning_means_a_right_image():
-    cases = map(Case.drawn, range(2000, 2030))
+    cases = map(Case.drawn, range(2000, 2060, 2))
     quick = [case for case in cases if case.is_described and 0 < case.walkers < 300_000]
-    verdicts = [judged(case.seed) for case in quick]
-    wrong = [verdict for verdict in verdicts if verdict.wrong > WRONG]
-    right = [verdict for verdict in verdicts if verdict.wrong < RIGHT]
+    grades = [judged(case.seed, with_fit=False).image for case in quick]
+    wrong = [grade for grade in grades if grade.wrong > WRONG]
+    right = [grade for grade in grades if grade.wrong < RIGHT]
     assert min(len(wrong), len(right)) >= 2
-    assert [verdict.case.seed for verdict in wrong if not verdict.warnings] == []
-    assert [verdict.warnings for verdict in right if verdict.warnings] == []
+    assert [grade for grade in wrong if not grade.warnings] == []
+    assert [grade.warnings for grade in right if grade.warnings] == []
+
+
+@pytest.mark.long
+def test_no_warning_means_a_right_fit_of_a_scan():
+    grades = [judged(seed).fit for seed in range(2001, 2013, 2)]
+    assert sum(grade.wrong < RIGHT and not grade.warnings for grade in grades) >= 2
+    assert [grade for grade in grades if grade.wrong > WRONG and not grade.warnings] == []

@@ -97,9 +97,7 @@ def cell_step(steps: Steps, is_revealed: bool) -> Shown:
             may_go_on=False,
             advice=advice if advice.code == "scout-again" else None,
         )
-    words = (
-        f"The cell is {described_cell(found.cell)}. It is good to {percent(2 * found.error, 1)}."
-    )
+    words = f"The cell is {described_cell(found.cell)}. Its error is {percent(found.error, 1)}."
     note = (
         f"{kit.key(ORANGE, 'The peaks of that cell')}<br>The brighter a point, the higher its S2."
     )
@@ -159,7 +157,7 @@ def walls_step(steps: Steps, is_revealed: bool) -> Shown:
     good = f"These walls explain the signals, with a reduced χ² of {found.chi_square:.1f}."
     return Shown(
         kit.messages(found.warnings, measured=True) or kit.messages([good], "good"),
-        Picture("The walls", figure, keys, shape="square"),
+        Picture("The walls", figure, keys),
         lambda: Picture("What the fit found", note=table + checked),
     )
 
@@ -200,9 +198,7 @@ def _expected(steps: Steps, plan: Plan, is_revealed: bool) -> Picture:
         comparison = compare(image, truth)
         walls, shift = outline(carried_onto(truth, image.cell), reach), comparison.shift
         note = f"It labels <b>{percent(1 - comparison.wrong, 1)}</b> of the cell rightly. {note}"
-    return Picture(
-        title, image_figure(_pixels(image, reach, shift), reach, walls, []), note, shape="square"
-    )
+    return Picture(title, image_figure(_pixels(image, reach, shift), reach, walls, []), note)
 
 
 def _long_pulses(steps: Steps, plan: Plan) -> Picture:
@@ -218,7 +214,7 @@ def _long_pulses(steps: Steps, plan: Plan) -> Picture:
         f"<b>{long}</b> for δ = {plan.scanner.delta:g} ms."
     )
     figure = image_figure(halves, reach, outline(lattice, reach), halved=True)
-    return Picture("What long pulses do", figure, note, shape="square")
+    return Picture("What long pulses do", figure, note)
 
 
 def _pixels(image: Reconstruction, reach: float, shift: Any = (0, 0)) -> Floats:

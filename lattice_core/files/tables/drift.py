@@ -105,7 +105,9 @@ def _followed(rows: Readouts, chosen: Integers, with_phase: bool) -> _Curve:
     # References that follow each other at once tell of one moment.
     moments = time[np.append(True, np.diff(time) > 0.25 * np.ptp(time) / len(time))]
     spans_scan = np.ptp(time) > np.ptp(rows.time) / 2
-    most = min(len(moments), len(time) - len(kinds) - 1, _MOST_KNOTS) if spans_scan else 1
+    # A curve that leaves few references free may pass through their noise by chance.
+    room = min(len(time) - len(kinds) - 1, max(len(time) // 2, _FEWEST))
+    most = min(len(moments), room, _MOST_KNOTS) if spans_scan else 1
     curves = [
         fitted(np.quantile(moments, np.linspace(0, 1, n))) for n in range(1, max(most, 1) + 1)
     ]

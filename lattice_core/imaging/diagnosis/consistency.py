@@ -24,6 +24,7 @@ _SURE = 4.0  # in standard errors, which is a phase good to a third of a radian
 _UNPHASED_SHARE = 0.05
 _SLOW = 0.1  # of the cell's size: spins that travel less suggest a D0 in the wrong unit
 _MILD = 0.14  # of the signals: a short T that changes less did no harm in the validation
+_TURNED = Message("misaligned", "Or its alignment may be off the plan.")
 
 
 def contradictions(survey: Survey, spectrum: Spectrum) -> list[Message]:
@@ -79,14 +80,14 @@ def _short_time(survey: Survey, sign: str, **numbers: float) -> Message:
     cause = f"T is too short for the long-time limit: {sign}. The image may be wrong"
     if hint := unit_hint(survey):
         return Message("motionless", f"{cause}; spins hardly move. {hint}", **numbers)
-    if survey.mounting and survey.acquisition.travel > cell_size(survey.peaks.primitive_cell):
-        cause = (
-            f"The signals fade with time: {sign}. Spins cross a cell in T, so the sample's "
-            "alignment is likely off the plan, unless narrow throats or lossy walls slow them. The "
-            "image may be wrong."
+    others = []
+    if survey.acquisition.travel > cell_size(survey.peaks.primitive_cell):
+        cause += (
+            ". Free spins would cross a cell in T, so the sample may instead be a powder of many "
+            "orientations, or have a spread of sizes"
         )
-        return Message("misaligned", cause, **numbers)
-    return Message("short-time", f"{cause}.", **_fits_on_offer(survey), **numbers)
+        others = [_TURNED] * bool(survey.mounting)
+    return Message("short-time", f"{cause}.", *others, **_fits_on_offer(survey), **numbers)
 
 
 def _fits_on_offer(survey: Survey) -> dict[str, bool]:

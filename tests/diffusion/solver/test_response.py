@@ -24,6 +24,28 @@ def solved(lattice, T, delta):
     return np.r_[solution.s2(Q[1]).value, solution.s3(Q[ROWS[1:, 0]], Q[ROWS[1:, 1]]).value]
 
 
+@pytest.mark.parametrize("delta", [0.0, 0.04])
+def test_a_closed_pore_is_exact_beside_the_peaks_too(delta):
+    pore = lc.Lattice(np.eye(2), [lc.Polygon([(0.7, 0.6), (1.3, 0.7), (0.9, 1.2)])], inverted=True)
+    offsets = 2 * np.pi * PEAKS @ [[0.3, 0.2], [-0.1, 0.4]]
+    q = Q + np.vstack([(0, 0), offsets, -offsets[::-1]])
+    solution = lc.solve(pore, 1.0, 1.0, delta)
+    exact = np.r_[solution.s2(q[1]).value, solution.s3(q[ROWS[1:, 0]], q[ROWS[1:, 1]]).value]
+    quick = Response(pore, 15.0, 1.0, delta).transitions(Q[1:4], offsets).signals(ROWS)
+    np.testing.assert_allclose(quick, exact, atol=0.002)
+
+
+def test_the_slopes_of_the_diffusivity():
+    def diffusivity(radius):
+        return lc.transport(lattice("plain", radius)).diffusivity(1e6)
+
+    response = Response(lattice("plain"), 9.0, 1.0, 0.0)
+    on_disk = np.hypot(*((response.points - 0.3 + 0.5) % 1 - 0.5).T) < 0.26
+    difference = (diffusivity(0.245) - diffusivity(0.255)) / 0.01
+    slope = response.diffusivity_slopes[:, :, on_disk].sum(axis=2)
+    np.testing.assert_allclose(slope, difference, atol=0.05 * abs(difference).max())
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("kind", ["plain", "relaxing", "membranes"])
 @pytest.mark.parametrize(("T", "delta"), [(1.0, 0.0), (0.08, 0.0), (0.2, 0.04)])
