@@ -30,6 +30,7 @@ _STRIDE, _SMALL_STRIDE, _LAST_STRIDE = 0.045, 0.02, 0.01
 _FIRST_RELAXIVITY = 0.2  # times the cell's size over D0
 _MOST_SOLVES = 4  # of the same walls, while their conditions change
 _WIDTHS_AT_ODDS = 11.0  # in χ², for their three numbers: noise alone passes it once in a hundred
+_INTRICATE = 30  # numbers that describe the walls
 _CLEARLY = 3.0  # standard errors
 _NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
@@ -61,7 +62,13 @@ class Descent:
         self._centre: Floats | None = None
         free = self._found(picture)
         self._excess = max(free.chi_square, 1)
-        trial = self._settled(self._corrected(self._simple(free)))
+        trial = self._simple(free)
+        if _numbers(trial) > max(_INTRICATE, self._seen.clear_count / 3):
+            # So many numbers explain any signals. Grains that have grown together need them too.
+            with suppress(InputError):
+                parted = self._from(free.outline.grown(_NECK), 0)
+                trial = self._better(trial, self._simple(parted))
+        trial = self._settled(self._corrected(trial))
         if any(isinstance(wall, Line) for wall in trial.outline.walls):
             if picture.is_symmetric:
                 trial = self._symmetric(trial, picture)
@@ -245,3 +252,7 @@ class Descent:
         walls = trial.outline.walls
         prior = sum(wall.roughness()[0] + price * len(wall.values) for wall in walls)
         return float(trial.residuals @ trial.residuals / self._excess + prior)
+
+
+def _numbers(trial: Trial) -> int:
+    return sum(len(wall.values) for wall in trial.outline.walls)

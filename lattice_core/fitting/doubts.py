@@ -101,7 +101,12 @@ def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) ->
             f"strained or tilted by about {math.degrees(tilt):.1f}°. These signals do not say "
             "which, so the cell is only the plan's, and the walls may be wrong."
         )
-    elif (has_failed or (not has_flanks and doubt.wrong > _RIGHT)) and unsure > _ALIGNED**2:
+    elif has_flanks and has_failed and unsure > _ALIGNED**2:
+        cause = (
+            f"The sample's alignment may add to that: it seems {found.alignment(doubt)}, which "
+            "dims its outer peaks."
+        )
+    elif not has_flanks and (has_failed or doubt.wrong > _RIGHT) and unsure > _ALIGNED**2:
         cause = (
             "The sample's alignment is not certain, and may have spoilt the walls: it may be "
             "turned, strained or tilted against the plan."

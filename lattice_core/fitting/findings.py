@@ -23,9 +23,9 @@ from .unknowns import Unknowns
 
 NAME = "Fitted structure"
 
-# What the solver leaves open, however good the signals: of ρ, κ or D0, of the sizes' variance, and
-# of the cell's area.
-_SOLVER_SHARE, _SPREAD_SHARE, _SOLVER_AREA = 0.005, 0.02, 2e-4
+# What the solver leaves open, however good the signals: shares of ρ or κ, of D0, of the sizes'
+# variance, and of the cell's area.
+_SOLVER_SHARE, _D0_SHARE, _SPREAD_SHARE, _SOLVER_AREA = 0.005, 0.003, 0.02, 1.5e-4
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class TrialFindings:
 
     def D0(self, doubt: Uncertainty) -> Estimate:
         is_found = self.trial.prior.unknowns.D0
-        return self._estimate(self._diffusivity, doubt, _SOLVER_SHARE * is_found)
+        return self._estimate(self._diffusivity, doubt, _D0_SHARE * is_found)
 
     def values(self, asked: Unknowns, doubt: Uncertainty) -> dict[str, Estimate]:
         strength = self._estimate(self._strength, doubt, _SOLVER_SHARE)

@@ -15,7 +15,7 @@ from ..imaging.survey import Survey
 from ..signals import Estimate
 
 _PRECISION = 0.001  # of the largest signal of a kind: fitting closer only adds vertices
-_FLANK_PRECISION = 0.004  # of S2 beside a peak, where the solver is less exact
+_FLANK_PRECISION = 0.003  # of S2 beside a peak, where the solver is less exact
 _MOST_PEAKS, _MOST_FLANKS = 120, 80  # pairs
 _MOST_TRIPLETS_BESIDE = 300
 _FARTHEST_FLANK = 15.0  # D0 T k², for a point k beside its peak
@@ -61,6 +61,10 @@ class Observations:
         floor = _PRECISION * peaks.amplitude.max() ** np.where(is_real, 2, 3)
         beside = slice(len(own), len(pairs))
         floor[beside] = np.maximum(floor[beside], _FLANK_PRECISION * flanks.value)
+        shared = read.mounting.reference_errors if read.mounting else None
+        if shared:  # the fit finds these two gains, so they are no part of each signal's own error
+            part = np.where(np.arange(len(rows)) < len(pairs), *shared) * np.abs(values)
+            errors = np.sqrt(np.fmax(errors**2 - part**2, errors**2 / 4))
         kept = np.isfinite(values) & (rows[:, 0] != 0) & (is_real | rows.all(axis=1))
         aimed = peaks.indices[own] @ reciprocal(read.aimed_cell)
         return cls(
@@ -74,7 +78,7 @@ class Observations:
             np.maximum(errors, floor)[kept],
             is_clear[kept],
             len(flank_q),
-            read.mounting.reference_errors if read.mounting else None,
+            shared,
         )
 
     def thinned(self) -> "Observations":

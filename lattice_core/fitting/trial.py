@@ -33,7 +33,7 @@ _SMOOTH_ORDER = 2.0
 _SLACK = 1e-3  # keeps moves that no order shows at zero
 # How far the peaks' widths may depart from the walls' D_eff, as a share of it. A throat that is a
 # little off changes D_eff a lot, so only walls that have been found are held to it closely.
-_LOOSELY, _CLOSELY, _IF_LOSSY = 0.1, 0.004, 0.2
+_LOOSELY, _CLOSELY, _IF_LOSSY = 0.1, 0.002, 0.2
 _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 

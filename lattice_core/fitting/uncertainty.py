@@ -7,6 +7,7 @@ would have shown bumps, and do not, leave only the walls' own numbers in doubt. 
 worth less where the walls' numbers were chosen among many to suit few signals.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +25,8 @@ _HEIGHTS = np.array([0, 0.003, 0.006, 0.012, 0.025, 0.05])
 _CHANCES = np.array([0.5, 0.1, 0.1, 0.1, 0.1, 0.1])  # of each height, before the signals are seen
 # So few numbers do not explain signals by chance. Each further one, over the count of the signals,
 # leaves this share of the highest bumps in doubt whatever the evidence.
-_PLAIN, _CHOICE = 4, 2.0
+_PLAIN, _CHOICE = 6, 2.8
+_UNLIKELY = 0.16  # below a sixth, so that some height is always left
 _DRAWS, _CONFIDENCE = 300, 0.9
 
 
@@ -44,7 +46,8 @@ class Uncertainty:
         every = np.hstack([_PLAY * self.own_moves, bumps])
         # Each unknown's effect on the walls' points, and then on the conditions.
         self._effects = linalg.block_diag(every, np.eye(COUNT)[:, is_free])
-        excess = max(trial.chi_square, 1)
+        # A χ² above 1 widens the errors, unless noise alone would often give it.
+        excess = max(trial.chi_square - math.sqrt(2 / trial.seen.clear_count), 1)
         jacobian = np.hstack([trial.jacobian @ (every * root), trial.conditions_jacobian])
         normal, pull = jacobian.T @ jacobian / excess, trial.residuals @ jacobian / excess
         is_wall = np.arange(len(normal)) < every.shape[1]
@@ -112,8 +115,10 @@ class Uncertainty:
 
     @cached_property
     def _moments(self) -> Floats:
-        """The mean products of the errors, about the fit's own result."""
-        each = zip(self._weights, self._means, self._roots, strict=True)
+        """The mean products of the errors, about the fit's own result. Unlikely heights are left
+        out: two errors are to cover the truth 19 times in 20, and not always."""
+        weights = self._weights * (self._weights > _UNLIKELY)
+        each = zip(weights / weights.sum(), self._means, self._roots, strict=True)
         return np.sum(
             [w * (root @ root.T + np.outer(mean, mean)) for w, mean, root in each], axis=0
         )
