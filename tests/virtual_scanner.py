@@ -230,10 +230,10 @@ def scanned(case, folder, seeds=(0,), **changes):
 
 
 if __name__ == "__main__":
-    for case, (lattice, _, D0, _) in CASES.items():
+    for case, (lattice, *_) in CASES.items():
         with tempfile.TemporaryDirectory() as folder:
             plan, scans = scanned(case, Path(folder), range(8))
-        fits = [lc.fit(signals, D0=D0) for signals in scans]
+        fits = [lc.fit(signals) for signals in scans]
         wrong = [100 * compare_sharp(fit.lattice, lattice).wrong for fit in fits]
         print(
             f"{case}: {plan}, slab {plan.slab}; wrong {np.mean(wrong):.2f} % on average and "

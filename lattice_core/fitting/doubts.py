@@ -37,7 +37,12 @@ def doubts(found: TrialFindings, doubt: Uncertainty) -> Iterator[Message]:
             wrong=doubt.wrong,
         )
     about_D0 = (leaning_on_D0 if unknowns.D0 else _contradicted_D0)(found, doubt)
-    yield from filter(None, [failure, _misalignment(found, doubt, bool(failure)), about_D0])
+    misaligned = _misalignment(found, doubt, bool(failure))
+    if failure and misaligned and (unknowns.wall or not misaligned.numbers["is_clear"]):
+        # It is one of several possible causes.
+        failure = Message(failure.code, failure.cause, misaligned, **failure.numbers)
+        misaligned = None
+    yield from filter(None, [misaligned, failure, about_D0])
     share = found.values(unknowns, doubt).get("share")
     if share and not 0 < trial.conditions[SHARE] < 1 + _FAR_OUT * share.error:
         yield Message(
@@ -83,19 +88,20 @@ def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) ->
     moved = mismatch(trial.seen.cell, strained(trial.seen.cell, trial.conditions))
     unsure = abs(most) + moved**2 + _CLEAR**2 * np.trace(doubt.conditions[STRAIN, STRAIN])
     tilt, may_be_spread = math.sqrt(max(dimming.value, 0)), False
-    if has_flanks and (moved > _FARTHEST or least > _STEEPEST**2):
+    is_clear = moved > _FARTHEST or least > _STEEPEST**2 if has_flanks else _is_dimmed(found, doubt)
+    if is_clear and has_flanks:
         cause = (
             "The sample's alignment is too far off the plan for a sure fit: it is "
             f"{found.alignment(doubt)}."
         )
-    elif not has_flanks and (is_dimmed := _is_dimmed(found, doubt)) and found.is_closed:
+    elif is_clear and found.is_closed:
         may_be_spread = not trial.prior.unknowns.spread
         cause = (
             "The signals fade outwards faster than one pore's would, in all directions, so the "
             "walls may be wrong. The pores may have a spread of sizes, or D0 be higher, or their "
             "axes differ in alignment."
         )
-    elif not has_flanks and is_dimmed:
+    elif is_clear:
         cause = (
             "The peaks dim outwards as if the sample's alignment were off the plan: turned, "
             f"strained or tilted by about {math.degrees(tilt):.1f}°. These signals do not say "
@@ -113,7 +119,8 @@ def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) ->
         )
     else:
         return None
-    return Message("misaligned", cause, moved=moved, tilt=tilt, may_be_spread=may_be_spread)
+    numbers = {"moved": moved, "tilt": tilt, "is_clear": is_clear, "may_be_spread": may_be_spread}
+    return Message("misaligned", cause, **numbers)
 
 
 def _is_dimmed(found: TrialFindings, doubt: Uncertainty) -> bool:

@@ -125,7 +125,7 @@ class Steps:
 @lru_cache(_KEPT)
 def hidden_specimen(number: int) -> Specimen:
     """A random lattice in water, turned at will."""
-    for seed in itertools.count(100 * number):
+    for seed in itertools.count(100 * (number + 1)):
         lattice = random_lattice(seed)
         if lattice.connectivity.open_directions == 2 and len(lattice.solids) < 3:
             spreads = np.linalg.eigvalsh(transport(lattice).diffusivity(1e6))

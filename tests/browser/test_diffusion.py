@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -57,7 +59,8 @@ def test_the_film_plays_and_scrubs_without_the_server(visit):
     expect(clock).to_contain_text("300 ms")
     assert cloud(visitor) == pytest.approx(last)
     changes = [message for message in visitor.page.evaluate("sent") if '"events"' in message]
-    assert [change for change in changes if "outer_" not in change] == []  # plots report their size
+    sizes = re.compile('"(inner|outer)_(width|height)"')  # which plots report by themselves
+    assert [change for change in changes if not sizes.search(change)] == []
 
 
 def test_the_triangles_give_a_sawtooth_and_the_known_covariance(visit):

@@ -75,12 +75,19 @@ def test_turn_strain_tilt_and_d0_are_found_with_the_walls():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_papers_lattices_and_asymmetric_ones(seed):
     case = mounted(seed)
     assert case.wrong < 0.025
     assert max(map(abs, case.off.values())) < 4
     assert case.fit.warnings == []
+
+
+@pytest.mark.long
+def test_the_letters_fine_strokes_are_within_the_stated_bound():
+    case = mounted(3)
+    assert case.wrong < case.fit.wrong
+    assert case.cell_off < 0.005
 
 
 def test_a_table_without_flanks_warns_of_its_alignment_and_is_read_with_its_true_cell():

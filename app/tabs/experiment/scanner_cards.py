@@ -15,7 +15,7 @@ from lattice_core.imaging.reconstruction import Reconstruction
 from lattice_core.imaging.window import half_width
 from lattice_core.messages import Message, as_message
 from lattice_core.models.scan_steps import Steps
-from lattice_core.plots.palette import GREEN, ORANGE, RED, SHARP
+from lattice_core.plots.palette import ORANGE, RED, SHARP
 from lattice_core.plots.scan_plan import plan_figure, scout_figure, spreads_figure
 from lattice_core.plots.space import image_figure, lattice_figure, wall_band
 from lattice_core.scanner.rehearsal import compare_spreads
@@ -62,7 +62,7 @@ class PictureCard:
         self.view = kit.card(self._title, self._chart.view, self._note)
 
     def dim(self) -> None:
-        self.view.css_classes = ["card", "stale"]
+        self.view.css_classes = ["card", "stale"] if self._title.object else ["card"]
 
     def show(self, picture: Picture) -> None:
         self._title.object, self._note.object = kit.heading(picture.title), picture.note
@@ -113,8 +113,8 @@ def scan_step(steps: Steps, is_revealed: bool) -> Shown:
     keys = kit.key(ORANGE, f"within reach <b>{plan.q_reach:.3g}</b>")
     keys += kit.key(RED, f"needed <b>{plan.q_needed:.3g}</b>", dashed=True) + "rad/µm<br>"
     keys += "A disk's area is the time spent on its peak. "
-    keys += f"<b style='color:{GREEN}'>Dots</b> measure the alignment. " * bool(len(plan.probes.q))
-    keys += f"<b style='color:{RED}'>Rings</b> are the turned sample's peaks." * bool(turned)
+    keys += "Green dots measure the alignment. " * bool(len(plan.probes.q))
+    keys += "Red rings are the turned sample's peaks." * bool(turned)
     figure = plan_figure(plan, turned.lattice.cell if turned else None)
     D0 = "an assumed " * (steps.known is None) + f"D0 = {plan.timing.D0:.3g} µm²/ms"
     timing = f" It has T = {plan.timing.T:.4g} ms and {D0}."

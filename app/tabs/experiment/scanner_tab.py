@@ -170,7 +170,7 @@ class _Guide:
         with background.reporting(self._fail):
             steps = scan.steps(self._visit.experiment, math.radians(self._turn.slider.value), scout)
             if missing := steps.missing_for(scan.step):
-                self._fail(_MISSING[missing], "stale")
+                self._fail(_MISSING[missing], "warning")
             else:
                 background.run(
                     self, partial(draw, steps, self._reveal.value), self._show, self._fail
