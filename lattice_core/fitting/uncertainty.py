@@ -25,7 +25,7 @@ _HEIGHTS = np.array([0, 0.003, 0.006, 0.012, 0.025, 0.05])
 _CHANCES = np.array([0.5, 0.1, 0.1, 0.1, 0.1, 0.1])  # of each height, before the signals are seen
 # So few numbers do not explain signals by chance. Each further one, over the count of the signals,
 # leaves this share of the highest bumps in doubt whatever the evidence.
-_PLAIN, _CHOICE = 6, 2.8
+_PLAIN, _CHOICE, _CHOICE_IF_POOR = 6, 2.8, 6.0
 _UNLIKELY = 0.16  # below a sixth, so that some height is always left
 _DRAWS, _CONFIDENCE = 300, 0.9
 
@@ -64,8 +64,9 @@ class Uncertainty:
             self._means.append(-self._roots[-1] @ whitened)
         weights = _CHANCES * np.exp(evidence - np.max(evidence))
         self._weights = weights / weights.sum()
-        chosen = _CHOICE * (self.own_moves.shape[1] - _PLAIN) / trial.seen.clear_count
-        unseen = self._roots[-1] * (1 if is_poor else np.clip(chosen, 0, 1))
+        numbers = self.own_moves.shape[1]
+        chosen = _CHOICE_IF_POOR * numbers if is_poor else _CHOICE * (numbers - _PLAIN)
+        unseen = self._roots[-1] * np.clip(chosen / trial.seen.clear_count, 0, 1)
         self._roots = [np.hstack([root, unseen]) for root in self._roots]
 
     def error(self, by_move: Floats | None = None, by_condition: Floats | None = None) -> float:
