@@ -18,7 +18,7 @@ _TELLING, _CLEAR = 2.4, 3.0  # standard errors
 _FARTHEST, _STEEPEST = 0.15, math.radians(4.0)  # of a misalignment that flanks make up for
 _HARMLESS = math.radians(0.6)  # the tilt that dims the peaks as much
 _ALIGNED = math.radians(1.5)  # likewise: so little explains no failure
-_ROUGH_D0 = 0.15  # the error of its logarithm
+_ROUGH_D0 = 0.15  # the error of its logarithm; twice that will do where the peaks' widths gave it
 _ENTANGLED = 8.0
 _LEANING = 0.0075  # of the cell, for one such error
 
@@ -161,8 +161,11 @@ def leaning_on_D0(
     """
     rough, owed = math.sqrt(doubt.conditions[LOG_D0, LOG_D0]), doubt.owed_to(LOG_D0)
     if_doubled = owed * math.log(2) / rough
-    is_trusted &= doubt.entanglement(LOG_D0) < _ENTANGLED
-    if if_doubled < 2 * _LEANING or (is_trusted and (rough < _ROUGH_D0 or owed < _LEANING)):
+    shows_widths = found.trial.seen.spreading is not None
+    is_trusted &= shows_widths or doubt.entanglement(LOG_D0) < _ENTANGLED
+    if if_doubled < 2 * _LEANING or (
+        is_trusted and (rough < _ROUGH_D0 * (1 + shows_widths) or owed < _LEANING)
+    ):
         return None
     assumed = found.D0(doubt).value / math.exp(found.trial.conditions[LOG_D0])
     return Message(

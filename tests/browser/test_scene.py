@@ -89,7 +89,10 @@ def test_random_work_survives_every_mishap(visit, tmp_path, seed, is_panel, is_m
             wanderer.open("files")
             visitor.upload("Upload a table", SAMPLE_TABLE)
             visitor.sees("Showing measured signals")
-        wanderer.wander()
+        try:
+            wanderer.wander()
+        except AssertionError as error:
+            raise AssertionError(f"The page never settled after {wanderer.moves}") from error
         if is_measured:  # so that there is a fit, whatever was pressed
             wanderer.open("image")
             visitor.find("[data-keys]").press("f")
