@@ -45,11 +45,11 @@ def validate(
 
 
 def _warnings(seeds: range) -> None:
-    from lattice_core.validation.trust import RIGHT, WRONG, Grade, ScanCase, judged
+    from lattice_core.validation.trust import RIGHT, WRONG, Grade, ScanCase, drawn_case, judged
 
     groups: dict[str, list[Grade]] = defaultdict(list)
     for seed in seeds:
-        case = (judgement := judged(seed)).case
+        judgement = judged(case := drawn_case(seed))
         source = "signals with their timing" if case.is_described else "tables without it"
         if isinstance(case, ScanCase):
             source = "scans" if case.has_flanks else "scans without flanks"

@@ -38,8 +38,9 @@ def doubts(found: TrialFindings, doubt: Uncertainty) -> Iterator[Message]:
         )
     about_D0 = (leaning_on_D0 if unknowns.D0 else _contradicted_D0)(found, doubt)
     misaligned = _misalignment(found, doubt, bool(failure))
-    if failure and misaligned and (unknowns.wall or not misaligned.numbers["is_clear"]):
-        # It is one of several possible causes.
+    # Without flanks, whatever keeps walls from explaining the signals may also pass for a dimming.
+    is_shown = trial.seen.has_flanks or trial.chi_square < limit
+    if failure and misaligned and not (is_shown and misaligned.numbers["is_clear"]):
         failure = Message(failure.code, failure.cause, misaligned, **failure.numbers)
         misaligned = None
     yield from filter(None, [misaligned, failure, about_D0])

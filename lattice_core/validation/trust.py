@@ -156,9 +156,13 @@ class Judgement:
     fit: Grade | None
 
 
-def judged(seed: int, with_fit: bool = True) -> Judgement:
-    """Every other case is a scan. A warning that offers to fit a spread of sizes is followed."""
-    case = (ScanCase if seed % 2 else Case).drawn(seed)
+def drawn_case(seed: int) -> Case | ScanCase:
+    """Every other one is a scan."""
+    return (ScanCase if seed % 2 else Case).drawn(seed)
+
+
+def judged(case: Case | ScanCase, with_fit: bool = True) -> Judgement:
+    """A warning that offers to fit a spread of sizes is followed."""
     try:
         result = reconstruct(case.signals())
     except InputError as refusal:
