@@ -108,8 +108,8 @@ def health(url):
         return json.load(response)
 
 
-def eventually(condition):
-    for _ in range(TIMEOUT // 100):
+def eventually(condition, timeout=TIMEOUT):
+    for _ in range(timeout // 100):
         if condition():
             return
         time.sleep(0.1)

@@ -13,6 +13,7 @@ from lattice_dashboard.navigation import TABS
 _QUIET_LOOKS = (
     6  # a tenth of a second apart: longer than any pause that the server makes between jobs
 )
+_LONGEST_JOB = 300_000  # ms: random settings may ask the solver for a minute of work
 # These never come to rest, lead off the tab, or take minutes.
 _LEFT_ALONE = ("Play", "PNG", "SVG", "Copy", "Gas example", "Run and image it", "Edit", "Try the")
 _VALUES = ".field input, .editor-name input, select, .switch button, .segments, [role=slider]"
@@ -55,7 +56,7 @@ class Wanderer:
             looks += 1
             return looks > _QUIET_LOOKS
 
-        eventually(is_quiet)
+        eventually(is_quiet, _LONGEST_JOB)
 
     def open(self, tab):
         self.visitor.page.locator(f"nav [data-value='{tab}']").click()
