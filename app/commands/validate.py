@@ -45,9 +45,9 @@ def validate(
 
 
 def _warnings(seeds: range) -> None:
-    from lattice_core.validation.trust import RIGHT, WRONG, Grade, ScanCase, drawn_case, judged
+    from lattice_core.validation.trust import RIGHT, WRONG, Graded, ScanCase, drawn_case, judged
 
-    groups: dict[str, list[Grade]] = defaultdict(list)
+    groups: dict[str, list[Graded]] = defaultdict(list)
     for seed in seeds:
         judgement = judged(case := drawn_case(seed))
         source = "signals with their timing" if case.is_described else "tables without it"

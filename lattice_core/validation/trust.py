@@ -140,7 +140,7 @@ class ScanCase:
         return table
 
 
-class Grade(NamedTuple):
+class Graded(NamedTuple):
     """A refusal counts as wholly wrong, and as a warning."""
 
     wrong: float
@@ -152,8 +152,8 @@ class Judgement:
     """The `image` counts as the worse of itself and `to_lattice`. A `fit` needs the timing."""
 
     case: Case | ScanCase
-    image: Grade
-    fit: Grade | None
+    image: Graded
+    fit: Graded | None
 
 
 def drawn_case(seed: int) -> Case | ScanCase:
@@ -166,8 +166,8 @@ def judged(case: Case | ScanCase, with_fit: bool = True) -> Judgement:
     try:
         result = reconstruct(case.signals())
     except InputError as refusal:
-        return Judgement(case, Grade(1.0, (as_message(refusal),)), None)
-    image = Grade(_wrong(result, case.lattice), tuple(result.warnings))
+        return Judgement(case, Graded(1.0, (as_message(refusal),)), None)
+    image = Graded(_wrong(result, case.lattice), tuple(result.warnings))
     if not with_fit or result.survey.acquisition.missing:
         return Judgement(case, image, None)
     truth = case.sample.lattice if isinstance(case, ScanCase) else case.lattice
@@ -176,9 +176,9 @@ def judged(case: Case | ScanCase, with_fit: bool = True) -> Judgement:
         if found.warnings and "fit-spread" in found.warnings[0].remedies and _is_one_pore(found):
             found = fit(result, unknown=["spread"])
     except InputError as refusal:
-        return Judgement(case, image, Grade(1.0, (as_message(refusal),)))
+        return Judgement(case, image, Graded(1.0, (as_message(refusal),)))
     wrong = compare_sharp(found.lattice, truth).wrong
-    return Judgement(case, image, Grade(wrong, tuple(found.warnings)))
+    return Judgement(case, image, Graded(wrong, tuple(found.warnings)))
 
 
 def _is_one_pore(found: Fit) -> bool:

@@ -62,7 +62,7 @@ def test_the_stored_samples_open_and_can_be_used():
     assert image.warnings[0].code == "long-pulses"
     assert lc.compare_sharp(lc.fit(image).lattice, LATTICE).wrong < 0.01
     write_scan_table(plan, table := io.BytesIO())
-    assert table.getvalue().count(b"\n") == 195
+    assert table.getvalue().count(b"\n") == 1 + plan.repeats.sum() == 194
     assert lc.compare(lc.expected_image(plan), LATTICE).wrong < 0.1
 
 
