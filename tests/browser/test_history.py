@@ -114,8 +114,10 @@ def test_an_upload_stays_in_its_tab_and_takes_a_D0_of_its_own(visit, tmp_path):
     visitor.type("Its D0 (µm²/ms)", 2.1)
     reload_once(visitor, "2.1")
     visitor.sees("Showing measured signals")
-    for label in ("Scanner", "Your own", "4 Walls"):
-        visitor.press(label)
+    visitor.press("Scanner")
+    visitor.press("Your own")
+    visitor.sees("readouts of S2 at")  # another sample starts over, at its scout
+    visitor.press("4 Walls")
     expect(D0).to_have_value("2.1")
     assert SAMPLE_TABLE.stem not in visitor.page.url
     visit(visitor.page.url + "&").sees("a link never carries")
