@@ -87,6 +87,7 @@ def test_ones_own_tables_lead_through_the_steps_and_outlast_a_reload(visit, tmp_
     write_rehearsal(plan, sample, scan := tmp_path / "scan.csv")
     visitor = visit(**QUICK).ready()
     visitor.press("Your own")
+    visitor.sees("readouts of S2 at")
     assert "pulses,q1x" in visitor.download("Table to fill in").path().read_text()
     visitor.press("3 Scan")
     visitor.sees("This needs a scout's table")
