@@ -201,7 +201,8 @@ def _at_first_peak(curves: SignalCurves) -> str:
         for each in (curves.own, curves.s2, curves.s3)
     )
     readings = f"|S| = <b>{own}</b>", f"S2 = {s2}", f"|S3| = {s3}"
-    return "First peak: " + ", ".join(text.replace(" ", "&nbsp;") for text in readings)
+    unbroken = (f"<span style='white-space:nowrap'>{text}</span>" for text in readings)
+    return "First peak: " + ", ".join(unbroken)
 
 
 def _transform(sequence: PulseSequence, meter: Meter, request: Request) -> tuple[Any, str]:
