@@ -90,6 +90,7 @@ REFUSALS: dict[str, tuple[str, ...]] = {
     "no-cell": ("plan-from-scout",),
     "not-a-map": ("scout",),
     "scout-again": ("set-scout",),
+    "rough-cell": ("plan-next",),
 }
 CODES = WARNINGS | REFUSALS
 
@@ -111,6 +112,7 @@ IN_PYTHON = {
     "scout": "A scout finds the cell as it lies: lc.plan_scout, then lc.plan_scan of its table.",
     "load-result": "lc.load opens it.",
     "set-scout": "lc.plan_scout takes spacing and minutes.",
+    "plan-next": "lc.plan_scan takes this table.",
     "plan-from-scout": "lc.find_cell gives its cell, and lc.plan_scan the scan to run next.",
     "ideal-walls": "For a sharp 3-D structure, use reconstruct(signals).to_lattice().",
     "state-timing": "Give lc.fit the D0, T and delta.",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import Floats, InputError, positive, quote, unwrapped
-from .signals import MAP_SIZE, Estimate, Signals, SignalsLike, as_signals
+from .signals import MAP_SIZE, Acquisition, Estimate, Signals, SignalsLike, as_signals
 
 
 def mixture(sources: Iterable[SignalsLike], weights: ArrayLike | None = None) -> Signals:
@@ -46,12 +46,18 @@ class Mixture(Signals):
         sizes = np.power(volumes, 1 / parts[0].dimensions)
         apart = np.round(np.abs(sizes - shares @ sizes) / (sizes.max() or 1), 9)
         typical = parts[np.lexsort((-shares, apart))[0]]
-        self.cell, self.measured_q = typical.cell, typical.measured_q
+        self.cell, self.aimed_cell = typical.cell, typical.aimed_cell
+        self.measured_q = typical.measured_q
         self.D0, self.T, self.delta = (self._shared(name) for name in ("D0", "T", "delta"))
 
     @property
     def warnings(self) -> list[str]:  # type: ignore[override]
         return list(dict.fromkeys(each for part in self._parts for each in part.warnings))
+
+    @property
+    def acquisition(self) -> Acquisition:
+        is_assumed = any(part.acquisition.is_D0_assumed for part in self._parts)
+        return Acquisition(self.D0, self.T, self.delta, is_assumed and self.D0 is not None)
 
     def s2(self, q: ArrayLike) -> Estimate:
         return self._mean(lambda part: part.s2(q))

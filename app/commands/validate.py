@@ -50,9 +50,10 @@ def _warnings(seeds: range) -> None:
     groups: dict[str, list[Graded]] = defaultdict(list)
     for seed in seeds:
         judgement = judged(case := drawn_case(seed))
-        source = "signals with their timing" if case.is_described else "tables without it"
         if isinstance(case, ScanCase):
             source = "scans" if case.has_flanks else "scans without flanks"
+        else:
+            source = "signals with their timing" if case.is_described else "tables without it"
         line = f"{seed:5}"
         for result, verdict in (("Images", judgement.image), ("Fits", judgement.fit)):
             if verdict:
@@ -93,7 +94,7 @@ def _alignment(seeds: range) -> None:
 def _scout(seeds: range) -> None:
     from lattice_core.validation.scan_trials import scouted
 
-    print(f"{'Seed':>5}{'Open in':>9}{'Scouts':>8}{'First cell':>12}{'Scan/min':>10}{'Wrong':>9}")
+    print(f"{'Seed':>5}{'Open in':>9}{'Scouts':>8}{'find_cell':>12}{'Scan/min':>10}{'Wrong':>9}")
     for seed in seeds:
         case = scouted(seed)
         print(

@@ -10,7 +10,7 @@ import numpy as np
 from ..checks import Floats
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
-from ..geometry.rotation import rotation_matrix
+from ..geometry.rotation import rotation_matrix, turn_of
 from ..geometry.shapes import Disk
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.structure.walls import Circle
@@ -172,8 +172,7 @@ class TrialFindings:
 
 
 def _turn(conditions: Floats) -> float:
-    matrix = strained(np.eye(2), conditions)
-    return math.atan2(matrix[0, 1] - matrix[1, 0], matrix.trace())
+    return turn_of(strained(np.eye(2), conditions))
 
 
 def _stretch(place: tuple[int, ...], conditions: Floats) -> float:

@@ -1,5 +1,6 @@
 """Rotations, as matrices that act on rows: a point x goes to `x @ matrix`."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ def rotation_matrix(angle: ArrayLike, dimensions: int) -> Floats:
     if dimensions == 2:
         return np.array([[np.cos(given), np.sin(given)], [-np.sin(given), np.cos(given)]])
     return _rotations().from_rotvec(given.astype(float)).as_matrix().T
+
+
+def turn_of(matrix: Floats) -> float:
+    """The angle of the rotation that is left of a 2-D map once its strain is taken out."""
+    return math.atan2(matrix[0, 1] - matrix[1, 0], matrix.trace())
 
 
 def rotation_vector(matrix: Floats) -> Floats:

@@ -21,6 +21,7 @@ _CLEAR = 4.5  # standard errors
 _MOST_PEAKS = 60
 _LEAST_ERROR = 2e-5
 _TAILS = 0.01  # of the brightest peak: no peak is more exactly Gaussian than this
+_CLEAREST = 250.0  # standard errors: with less noise, ripples between peaks would pass for more
 _HIGHEST = 0.5  # the prior of a peak's height, which calms the filter between sparse points
 _NEIGHBOURS = 30
 
@@ -125,7 +126,7 @@ class Blobs:
         clarity = spread(self.s2 / self.error**2, 1.0) / weight
         # The noise of walkers is shared by neighbouring points, and so does not average out.
         excess = max(np.sqrt(np.mean(np.append(clarity[clarity < 0], 0) ** 2)), 1)
-        excess = max(excess, _TAILS * clarity.max())
+        excess = max(excess, clarity.max() / _CLEAREST)
         return clarity / excess, weight / excess
 
 

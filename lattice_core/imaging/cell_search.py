@@ -18,7 +18,6 @@ from ..checks import Floats, InputError, Integers, only_planar, percent, positiv
 from ..geometry.cell import (
     cell_size,
     conventional,
-    fractional_indices,
     one_of_each_pair,
     peak_indices,
     reciprocal,
@@ -27,15 +26,18 @@ from ..geometry.cell import (
 from ..messages import Message
 from ..signals import MAP_SIZE, Signals, SignalsLike, as_signals, map_axis
 from .blobs import CLOSEST_PEAKS, Blobs, NoPeaks
+from .mounting import between_peaks, without_mirrors
+
+# A cell's first peaks lie between these over its spacing. A hexagonal cell's are at 1.155 · 2π.
+FIRST_PEAKS = 0.74 * math.tau, 1.21 * math.tau
+MAX_SPACING_RATIO = 4.0  # that one scout covers
 
 # Distances in q are in widths of the central peak, which all peaks share.
 _MAP_REACHES = (32, 80)
 _SEEDS, _FINEST = 4, 12  # the peaks that lattices are spanned from, and the most points in a span
 _SCATTER = 0.3  # of the maxima about their lattice points, even without noise
-_MISSED, _EMPTY = (
-    9.0,
-    (1.0, 2.5),
-)  # in log-likelihood: a clear peak off the lattice; a point without one
+# What a lattice loses in log-likelihood for a clear peak off it, and for a point without a peak.
+_MISSED, _EMPTY = 9.0, (1.0, 2.5)
 _CONVINCING = 2.5  # likewise, over any other lattice
 _EXPLAINED = 0.85  # the share of the peaks' summed clarity that the lattice must account for
 _SURE_PAIR = 12.0  # standard errors: two peaks alone must be so clear that a third would show
@@ -45,9 +47,12 @@ _FAINT, _MOST_REFINED = 2.5, 30
 _PULL, _PULL_ERROR, _SLOPES = 1.3, 0.4, 0.085
 # The error of a cell: at which it is still within 2 %, at which it may be another lattice's, and at
 # which its maxima are no peaks at all.
-_PRECISE, _DOUBTFUL, _VAGUE = 0.0135, 0.035, 0.08
+_PRECISE, _DOUBTFUL, _VAGUE = 0.0135, 0.05, 0.08
 _TRUST = 6  # these expectations count as so many centres that meet them
 _FEWEST_POINTS = 50  # between the peaks
+_STREAKY = 2.8  # a peak's length over its width, from which the fluid may be shut in one way
+_LONGER = 3  # times as long as this scout, for the next
+_NO_PEAKS = "Slabs, channels and closed pores give no sharp peaks at any T."
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +77,7 @@ def find_cell(signals: SignalsLike) -> Floats:
     source = as_signals(signals, "s2")
     only_planar(source.cell, "find_cell", "Give the cell yourself.")
     if source.measured_q is not None:
-        return sighting_of_table(source).cell
+        return _precise(sighting_of_table(source))
     width, size = _central_width(source), MAP_SIZE if source.is_continuous else MAP_SIZE // 2
     *first_tries, last = (reach * width for reach in _MAP_REACHES)
     for q_max in first_tries:
@@ -93,47 +98,35 @@ def cell_from_map(s2_map: ArrayLike, q_max: float) -> Floats:
     q = np.stack(np.meshgrid(axis, axis), axis=-1)
     is_own = q @ (1e-6, 1) > 0
     try:
-        return sighting(q[is_own], s2[is_own], 0 * s2[is_own]).cell
+        return sighting(Blobs.of(q[is_own], s2[is_own], 0 * s2[is_own])).cell
     except NoPeaks as reason:
         raise _no_cell(reason) from None
 
 
-def sighting_of_table(table: Signals, tolerated: float = _PRECISE) -> Sighting:
-    """It is refused, with what to measure next, if the cell's error is not `tolerated`."""
-    q = np.asarray(table.measured_q).reshape(-1, 2)
-    q = np.unique(q * np.sign(q @ (1, np.pi))[:, None], axis=0)
-    if table.cell is not None and np.size(table.cell):
-        turns = fractional_indices(q, table.cell)
-        if np.sum(np.abs(turns - np.rint(turns)).max(axis=1) > 0.01) < _FEWEST_POINTS:
-            raise InputError(
-                Message(
-                    "not-a-map",
-                    "This table was measured at the peaks of the cell that it was planned for, "
-                    "and cannot show another. A fit refines that cell.",
-                )
+def sighting_of_table(table: Signals) -> Sighting:
+    """Good enough to plan a scan from, or else refused with what to measure next."""
+    q = without_mirrors(np.asarray(table.measured_q).reshape(-1, 2))
+    has_cell = table.cell is not None and np.size(table.cell)
+    if has_cell and len(between_peaks(q, table.cell, tolerance=0.01)) < _FEWEST_POINTS:
+        raise InputError(
+            Message(
+                "not-a-map",
+                "This table was measured at the peaks of the cell that it was planned for, "
+                "and cannot show another. A fit refines that cell.",
             )
-    signal = table.s2(q)
-    try:
-        found = sighting(q, np.real(signal.value), np.asarray(signal.error, dtype=float))
-    except NoPeaks as reason:
-        raise _no_cell(reason, _next_scout(q)) from None
-    if found.error > _DOUBTFUL:
-        raise _no_cell("its peaks are too broad", _next_scout(q))
-    if found.error > tolerated:
-        sides, longer = lengths(found.cell), min(math.ceil(1.5 * (found.error / _PRECISE) ** 2), 4)
-        low, high = 0.9 * sides.min(), 1.1 * sides.max()
-        cause = (
-            f"S2 shows a cell of about {sides[0]:.3g} by {sides[1]:.3g} µm, but only to within "
-            f"{percent(2 * found.error)}: its peaks are few, faint or broad. Next, measure a scout "
-            f"{longer} times as long, for spacings of {rounded(low)} to {rounded(high)} µm."
         )
-        raise InputError(Message("scout-again", cause, least=low, most=high, longer=longer))
+    signal, blobs = table.s2(q), None
+    try:
+        blobs = Blobs.of(q, np.real(signal.value), np.asarray(signal.error, dtype=float))
+        if (found := sighting(blobs)).error > _DOUBTFUL:
+            raise NoPeaks("its peaks are too broad")
+    except NoPeaks as reason:
+        raise InputError(_next_scout(reason, q, blobs)) from None
     return found
 
 
-def sighting(q: Floats, s2: Floats, error: Floats) -> Sighting:
-    """From S2 at one of each pair of points ±q. Without a cell, `NoPeaks` says why."""
-    blobs = Blobs.of(q, s2, error)
+def sighting(blobs: Blobs) -> Sighting:
+    """Without a cell, `NoPeaks` says why."""
     places, clarity = blobs.maxima
     if len(places) < 2 or (len(places) == 2 and clarity.min() < _SURE_PAIR):
         raise NoPeaks("too few peaks stand above the noise")
@@ -159,22 +152,45 @@ def described_cell(cell: Floats) -> str:
     return text.replace("-", "−")
 
 
-def _no_cell(reason: object, advice: Message | None = None) -> InputError:
-    cause = f"No cell can be found from S2: {reason}."
-    limit = "Slabs, channels and closed pores give no sharp peaks at any T."
-    if advice is None:
-        return InputError(f"{cause} Use a longer T or more walkers. {limit}")
-    return InputError(Message(advice.code, f"{cause} {advice.cause} {limit}", **advice.numbers))
+def _precise(found: Sighting) -> Floats:
+    if found.error > _PRECISE:
+        cause = (
+            f"S2 shows a cell of about {described_cell(found.cell)}, but only to within "
+            f"{percent(2 * found.error)}: its peaks are few, faint or broad. That will do to plan "
+            "a scan. Next, measure that scan, whose fit gives the cell far more closely."
+        )
+        raise InputError(Message("rough-cell", cause, error=found.error))
+    return found.cell
 
 
-def _next_scout(q: Floats) -> Message:
-    least = 7.6 / lengths(q).max(initial=1e-300)
-    most = 4.65 / np.quantile(lengths(q), 0.022)  # beyond the few points on the central peak
-    cause = (
-        "Next, measure a scout 3 times as long, which has sharper peaks. If that shows none "
-        f"either, the spacing is not within {rounded(least)} to {rounded(most)} µm."
+def _no_cell(reason: object) -> InputError:
+    return InputError(
+        f"No cell can be found from S2: {reason}. Use a longer T or more walkers. {_NO_PEAKS}"
     )
-    return Message("scout-again", cause, least=least, most=min(most, 4 * least), longer=3)
+
+
+def _next_scout(reason: NoPeaks, q: Floats, blobs: Blobs | None) -> Message:
+    """For the spacings whose first peaks these points cover."""
+    least = FIRST_PEAKS[1] / lengths(q).max(initial=1e-300)
+    innermost = np.quantile(lengths(q), 0.022)  # beyond a scout's few points on the central peak
+    most = min(FIRST_PEAKS[0] / max(innermost, 1e-300), MAX_SPACING_RATIO * least)
+    longer = f"measure a scout {_LONGER} times as long, which has sharper peaks"
+    advice = (
+        f"Next, {longer}. If that shows none either, the spacing is not within {rounded(least)} to "
+        f"{rounded(most)} µm. {_NO_PEAKS}"
+    )
+    if blobs is not None:
+        axes, spreads = np.linalg.svd(blobs.to_widths)[:2]
+        if spreads[0] > _STREAKY * spreads[1]:
+            along = math.degrees(math.atan2(axes[1, 0], axes[0, 0])) % 180
+            advice = (
+                f"The fluid spreads by {spreads[0]:.2g} µm along a line {along:.0f}° from x, but "
+                f"by only {spreads[1]:.2g} µm across it. If it lies in slabs or channels, no "
+                "signal shows how far apart they are: plan their scan from a lattice of about "
+                f"their size. If narrow throats join them, {longer}."
+            )
+    cause = f"No cell can be found from S2: {reason}. {advice}"
+    return Message("scout-again", cause, least=least, most=most, longer=_LONGER)
 
 
 def _central_width(signals: Signals) -> float:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import distinct_rows, lengths
+from ..arrays import lengths
 from ..budget import Cost, announce
 from ..checks import Complexes, Floats, InputError, Integers, bad_argument, positive, quote
 from ..geometry.cell import (
     as_cell,
     cell_size,
     default_q_max,
-    fractional_indices,
     imaged_q_max,
     matched_cell,
     miller_indices,
@@ -26,6 +25,7 @@ from ..geometry.cell import (
 )
 from ..messages import Message, codes_of
 from ..signals import Acquisition, Estimate, Signals, SignalsLike, as_signals
+from .mounting import Mounting, between_peaks, without_mirrors
 from .peaks import SIGNIFICANT, Peaks
 from .source_warnings import coded_warnings
 from .triplets import Triplets, canonical, closed_triplets, merge, without_twins
@@ -48,27 +48,11 @@ _MOST_FAINT_READINGS = 4_000
 _MOST_PEAKS_IN_EVERY_ORDER = 500  # beyond this, the bright peak is only read as the first pulse
 _PRECISION = 1e-6  # of the largest signal: no source is trusted further, whatever it claims
 _ROUNDING = 1e-12
-_ON_PEAK = 1e-3  # in orders
 NO_CELL = Message(
     "no-cell",
     "This table is a map of S2, as a scout gives. It has no triplets, so it shows the cell but "
     "no image.",
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Mounting:
-    """What a table adds, whose sample may not sit as it was planned.
-
-    It was measured at the peaks of `aimed_cell`, which has the same indices as the survey's cell.
-    `flank_s2` is S2 at the points `flank_q` between the peaks. `reference_errors` are relative, and
-    shared by all signals of two pulses, and by all of three.
-    """
-
-    aimed_cell: Floats
-    flank_q: Floats
-    flank_s2: Estimate
-    reference_errors: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,11 +172,7 @@ def survey(
 
 
 def _mounting(signals: Signals, cell: Floats, measured_q: Floats, scatter: float) -> Mounting:
-    q = np.reshape(measured_q, (-1, len(cell)))
-    turns = fractional_indices(q, reduced(cell))
-    q = q[np.abs(turns - np.rint(turns)).max(axis=1, initial=0) > _ON_PEAK]
-    if len(q):  # one of each pair
-        q = distinct_rows(q * np.sign(q @ np.pi ** np.arange(len(cell)))[:, None])[0]
+    q = without_mirrors(between_peaks(np.reshape(measured_q, (-1, len(cell))), cell))
     s2, error = _arrays(signals.s2(q), len(q)) if len(q) else (np.empty(0, complex), np.empty(0))
     flanks = Estimate(s2.real, _believable(error, scatter, _PRECISION))
     return Mounting(cell, q, flanks, signals.reference_errors)

@@ -16,10 +16,11 @@ from ..files.streams import Source, Target
 from ..fitting.findings import Alignment
 from ..fitting.fit import Fit
 from ..geometry.lattice import Lattice
+from ..imaging.mounting import Mounting
 from ..imaging.peaks import Peaks
 from ..imaging.phasing.refinement import Spectrum
 from ..imaging.reconstruction import Reconstruction
-from ..imaging.survey import Mounting, Survey
+from ..imaging.survey import Survey
 from ..imaging.triplets import Triplets
 from ..messages import Message, restored_message
 from ..scanner.hardware import Scanner

@@ -3,30 +3,33 @@
 Each step's result is kept, so that going back and forth between the steps costs nothing.
 """
 
-import io
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..arrays import lengths
 from ..diffusion.solver.transport import transport
 from ..files.tables.measurement import Measurement
-from ..files.tables.table import read_signals
 from ..geometry.lattice import Lattice
 from ..imaging.cell_search import Sighting, sighting_of_table
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..scanner.hardware import Scanner
 from ..scanner.plan import noise_free_image, plan_for_lattice, plan_from_image, plan_from_scout
-from ..scanner.rehearsal import write_rehearsal
+from ..scanner.rehearsal import scanned
 from ..scanner.scan_list import Plan
 from ..scanner.scout import plan_scout
 from ..signals import Signals
 from ..studies.specimen import Specimen
 from ..validation.random_lattices import random_lattice
 from .sharp_structure import Structure, remembered_structure, stated_walls
+
+_Result = TypeVar("_Result")
 
 _KEPT = 16
 _WATER = 2.1  # µm²/ms
@@ -144,20 +147,31 @@ def _scout_plan(scanner: Scanner, spacing: tuple[float, float], D0: float, minut
     return plan_scout(scanner, spacing, D0, minutes=minutes)
 
 
-@lru_cache(_KEPT)
+def _kept_with_table(step: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Its latest result lasts as long as its table does, and does not keep an upload in memory."""
+    latest: WeakKeyDictionary[Signals, tuple[tuple, _Result]] = WeakKeyDictionary()
+
+    def kept(table: Signals, *settings: object) -> _Result:
+        if (known := latest.get(table)) is None or known[0] != settings:
+            known = latest[table] = settings, step(table, *settings)
+        return known[1]
+
+    return kept
+
+
+@_kept_with_table
 def _scouted_plan(scout: Signals, scanner: Scanner, minutes: float | None) -> Plan:
     return plan_from_scout(scout, scanner, scout.D0, None, minutes)
 
 
 @lru_cache(_KEPT)
 def _rehearsed(plan: Plan, specimen: Specimen, knows_D0: bool = False) -> Measurement:
-    write_rehearsal(plan, specimen, table := io.BytesIO())
-    signals = read_signals(table.getvalue())
+    signals = scanned(plan, specimen)
     if knows_D0:
         signals.D0 = specimen.D0
     return signals
 
 
 _known_plan = lru_cache(_KEPT)(plan_for_lattice)
-_sighting = lru_cache(_KEPT)(sighting_of_table)
-_image = lru_cache(_KEPT)(reconstruct)
+_sighting = _kept_with_table(sighting_of_table)
+_image = _kept_with_table(reconstruct)

@@ -25,7 +25,7 @@ from .flanks import FLANK_SHARE, flanks
 from .hardware import Scanner
 from .obstacles import hardware_limits, length_limit, noise_limit
 from .scan_list import REFERENCE_SHARE, Plan, Probes, reference_count
-from .scout import apparent_D0, guessed_targets, scan_T
+from .scout import USUAL_OPENNESS, apparent_D0, guessed_targets, scan_T
 from .targets import Targets, needed_q
 from .timing import Timing
 
@@ -34,8 +34,6 @@ GOOD, FAIR, ACCEPTABLE = 0.05, 0.15, 0.25
 
 _SHORT_SCAN, _LONG_SCAN = 300, 1200  # readouts
 _UNKNOWN_SAMPLE = 5  # times as long, since it may have any detail
-_OPENNESS = 0.5  # D_eff / D0, where the lattice is unknown
-_ROUGH_CELL = 0.02  # the error of a scout's cell that a scan's own alignment still makes up for
 _HOPELESS_T = 0.1  # of the long-time limit; nearer to it, the image's own warnings tell
 _NARROW = 0.05  # q² D0 δ at the outermost peak, below which a pulse's length does not matter
 _RETREATS = 4
@@ -93,7 +91,7 @@ def plan_from_scout(
     if scout.T is None:
         cause = "The scout's table does not state its T, which a peak's width is judged by."
         raise InputError(f"{cause} Add the column T_ms.")
-    seen = sighting_of_table(scout, _ROUGH_CELL)
+    seen = sighting_of_table(scout)
     T, D0 = T or scan_T(seen, scout.T, scanner), D0 or apparent_D0(seen, scout.T)
     whole, within = Timing(scanner, scanner.clock.nearest(T), D0), partial(guessed_targets, seen)
     farthest = within(scanner.q_reach)
@@ -140,7 +138,7 @@ def plan_from_image(
     D0 = stated or cell_size(ideal.survey.peaks.primitive_cell) ** 2 / T
     whole = Timing(scanner, scanner.clock.nearest(T), D0, wall_rate=wall_rate)
     start = _empty(whole, ideal, needed_q(ideal.survey.peaks), ideal.cell, stated)
-    covariance = 2 * _OPENNESS * D0 * T * np.eye(2) if covariance is None else covariance
+    covariance = 2 * USUAL_OPENNESS * D0 * T * np.eye(2) if covariance is None else covariance
     farthest = lengths(ideal.q).max(initial=0)
     return _planned(start, partial(Targets.within, ideal), farthest, covariance, minutes)
 

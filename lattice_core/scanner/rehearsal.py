@@ -1,5 +1,6 @@
 """A plan tried out: the scanner's noise on a sample's signals, and then the usual imaging."""
 
+import io
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,6 +13,7 @@ from ..files.streams import Target
 from ..files.tables.averaging import to_measurement
 from ..files.tables.measurement import Measurement
 from ..files.tables.readouts import Readouts
+from ..files.tables.table import read_signals
 from ..imaging.origin import shift_onto
 from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message
@@ -41,17 +43,22 @@ def expected_image(plan: Plan, seed: int = 0) -> Reconstruction:
     return reconstruct(simulated_scan(plan, seed))
 
 
-def simulated_scan(plan: Plan, seed: int = 0, sample: Specimen | None = None) -> Measurement:
-    """What `read_signals` would give for the filled table. The `sample` is as planned by default.
+def simulated_scan(plan: Plan, seed: int = 0, repeats: Floats | None = None) -> Measurement:
+    """What `read_signals` would give for the filled table, if the sample is just as planned.
 
-    Of a plan that knows no lattice, the peaks are rehearsed in the long-time limit.
+    With other `repeats` of each candidate, or for a plan that knows no lattice, the peaks are
+    rehearsed in the long-time limit.
     """
-    if sample is None and plan.lattice is not None:
-        sample = Specimen(plan.lattice, plan.timing.D0)
-    if sample is None:
-        return _long_time_scan(plan, seed, plan.target_repeats)
-    signals = _signals(plan, sample)
+    if repeats is not None or plan.lattice is None:
+        return _long_time_scan(plan, seed, plan.target_repeats if repeats is None else repeats)
+    signals = _signals(plan, Specimen(plan.lattice, plan.timing.D0))
     return _measured(plan, plan.pulses, plan.q, signals, plan.repeats, seed, plan.acquisition)
+
+
+def scanned(plan: Plan, sample: Specimen, seed: int = 0) -> Measurement:
+    """A rehearsal of any sample, of which only the table's text reaches the reader."""
+    write_rehearsal(plan, sample, table := io.BytesIO(), seed)
+    return read_signals(table.getvalue())
 
 
 def write_rehearsal(plan: Plan, sample: Specimen, target: Target, seed: int = 0) -> None:
@@ -126,7 +133,7 @@ def compare_spreads(plan: Plan, scans: int = 8) -> Spreads:
     seeds = range(whole("scans", scans, 1, 1000))
 
     def errors(repeats: Any) -> Floats:
-        results = (reconstruct(_long_time_scan(plan, seed, repeats)) for seed in seeds)
+        results = (reconstruct(simulated_scan(plan, seed, repeats)) for seed in seeds)
         return np.array([_image_noise(plan, result) for result in results])
 
     spreads = plan.target_repeats, _even_repeats(plan, True), _even_repeats(plan)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..arrays import GOLDEN_STEP, lengths, midpoints, xy
 from ..checks import InputError, positive, quote, rounded, unwrapped
 from ..geometry.cell import cell_size, one_of_each_pair, peak_indices, reciprocal
-from ..imaging.cell_search import Sighting
+from ..imaging.cell_search import FIRST_PEAKS, MAX_SPACING_RATIO, Sighting
 from ..imaging.peaks import Peaks
 from .budgets import check_minutes, checked_scanner, signal_readouts
 from .flanks import central_flanks
@@ -24,17 +24,14 @@ from .targets import Targets
 from .timing import CYCLE, Timing
 
 SCOUT_MINUTES = 15.0
-MAX_SPACING_RATIO = 4.0
+USUAL_OPENNESS = 0.6  # D_eff / D0
 
-_INNER, _OUTER = 0.74, 1.21  # times 2π over the spacing; a hexagonal cell's first peak is at 1.155
 _NARROWEST_RING = 2.6  # its outer radius over its inner one, so that more than two peaks lie on it
-_CROWDING = (
-    0.6  # the points' density falls as this power of q, since inner peaks place a cell worse
-)
+# The points' density falls as this power of q, since inner peaks place a cell worse.
+_CROWDING = 0.6
 _SHARPNESS = 5.4  # 2 D0 T, times the area in q of one point
 _LONGEST_T = 0.45  # of T2
 _FEWEST_POINTS, _MOST_POINTS = 60, 2000
-_OPENNESS = 0.6  # a usual D_eff / D0
 _CROSSINGS = 0.5  # D_eff T of the scan that follows, over the cell's area
 _FALL = 2.5  # beyond the scout, S2 falls about as this power of q
 _GUESSES = 6
@@ -54,8 +51,7 @@ def plan_scout(
     """
     scanner, D0 = checked_scanner(scanner), positive("D0", D0, "µm²/ms")
     least, most = _checked_spacing(spacing)
-    inner = _INNER * 2 * math.pi / most
-    needed = _OUTER * 2 * math.pi / least
+    inner, needed = FIRST_PEAKS[0] / most, FIRST_PEAKS[1] / least
     outer = min(max(needed, _NARROWEST_RING * inner), max(0.999 * scanner.q_reach, needed))
     total = check_minutes(scanner, positive("minutes", minutes, "min"))
 
@@ -75,7 +71,7 @@ def plan_scout(
     timing, power = timed(count), 2 - _CROWDING
     radii = midpoints(count, inner**power, outer**power) ** (1 / power)
     ring = xy(radii * np.exp(1j * np.pi * GOLDEN_STEP * np.arange(count)))
-    central = central_flanks(2 * _OPENNESS * D0 * timing.T * np.eye(2), inner / 2)
+    central = central_flanks(2 * USUAL_OPENNESS * D0 * timing.T * np.eye(2), inner / 2)
     q = np.vstack([0.7 * central, 1.3 * central[:, ::-1] * (-1, 1), ring])
     obstacles = list(hardware_limits(timing, needed))
     probes = Probes() if obstacles else Probes(q, np.full(len(q), repeats))
@@ -90,7 +86,7 @@ def scan_T(seen: Sighting, scout_T: float, scanner: Scanner) -> float:
 
 
 def apparent_D0(seen: Sighting, scout_T: float) -> float:
-    return float(rounded(seen.covariance.trace() / (4 * scout_T * _OPENNESS)))
+    return float(rounded(seen.covariance.trace() / (4 * scout_T * USUAL_OPENNESS)))
 
 
 def guessed_targets(seen: Sighting, q_reach: float) -> Targets:

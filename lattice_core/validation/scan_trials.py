@@ -1,7 +1,7 @@
 """Scans of samples that are not what their plan thought. Only tables pass to the product."""
 
-import io
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -9,18 +9,17 @@ import numpy as np
 
 from ..arrays import xy
 from ..checks import InputError
-from ..files.tables.measurement import Measurement
-from ..files.tables.table import read_signals
 from ..fitting.fit import Fit, fit
 from ..geometry import presets
 from ..geometry.cell import matched_cell
 from ..geometry.lattice import Lattice, mapped_lattice
+from ..geometry.rotation import turn_of
 from ..geometry.shapes import Disk
 from ..imaging.cell_search import find_cell
 from ..messages import Message, as_message
 from ..scanner.hardware import Scanner
 from ..scanner.plan import plan_scan
-from ..scanner.rehearsal import write_rehearsal
+from ..scanner.rehearsal import scanned
 from ..scanner.scan_list import Plan
 from ..scanner.scout import SCOUT_MINUTES, plan_scout
 from ..studies.specimen import Specimen
@@ -30,11 +29,6 @@ from .random_lattices import log_uniform, random_lattice
 _TURN, _STRAIN, _TILT = math.radians(3), 0.03, math.radians(2)
 
 _MOST_SCOUTS = 3
-
-
-def scanned(plan: Plan, sample: Specimen, seed: int) -> Measurement:
-    write_rehearsal(plan, sample, table := io.BytesIO(), seed)
-    return read_signals(table.getvalue())
 
 
 def misaligned(lattice: Lattice, D0: float, random: np.random.Generator, scale: float) -> Specimen:
@@ -78,8 +72,8 @@ def mounted(seed: int) -> Mounted:
     found, true = fit(scanned(_default_plan(lattice), sample, seed)), sample.lattice
     pairs = {"porosity": (found.porosity, true.porosity), "D0": (found.D0, sample.D0)}
     if found.alignment:
-        turn = np.linalg.solve(lattice.cell, true.cell)
-        pairs["turn"] = found.alignment.turn, math.atan2(turn[0, 1] - turn[1, 0], turn.trace())
+        change = np.linalg.solve(lattice.cell, true.cell).astype(float)
+        pairs["turn"] = found.alignment.turn, turn_of(change)
         pairs["tilt"] = found.alignment.tilt, math.hypot(*sample.tilt)
     if len(found.radii) == len(true.solids) and isinstance(true.solids[0], Disk):
         radii = sorted(found.radii, key=lambda radius: radius.value)
@@ -91,7 +85,7 @@ def mounted(seed: int) -> Mounted:
 
 @dataclass(frozen=True)
 class Scouted:
-    """`cell_off` is the first scout's, or NaN if it asked for another. A refusal is a warning."""
+    """`cell_off` is that of `find_cell`, or NaN if it gave none. A refusal is a warning."""
 
     open_directions: int
     scouts: int
@@ -113,9 +107,9 @@ def scouted(seed: int) -> Scouted:
         seen = scanned(plan_scout(scanner, spacing, 2.0, minutes=minutes), sample, seed + scouts)
         try:
             result = replace(result, scouts=scouts)
-            off = cell_error(find_cell(seen), lattice.cell)
-            result = replace(result, cell_off=off if scouts == 1 else math.nan)
             plan = plan_scan(seen, scanner)
+            with suppress(InputError):  # the cell is too rough to be given, but not to plan from
+                result = replace(result, cell_off=cell_error(find_cell(seen), lattice.cell))
             found = fit(scanned(plan, sample, seed))
         except InputError as refusal:
             advice = as_message(refusal)

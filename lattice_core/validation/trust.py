@@ -21,12 +21,13 @@ from ..imaging.reconstruction import Reconstruction, reconstruct
 from ..messages import Message, as_message
 from ..scanner.hardware import Scanner
 from ..scanner.plan import plan_scan
+from ..scanner.rehearsal import scanned
 from ..scanner.scan_list import Probes
 from ..signals import Signals
 from ..studies.specimen import Specimen
 from ..studies.truth import compare, compare_sharp
 from .random_lattices import any_lattice, log_uniform, random_grain, random_lattice
-from .scan_trials import misaligned, scanned
+from .scan_trials import misaligned
 
 WRONG, RIGHT = 0.05, 0.02  # shares of the cell that are labelled wrongly
 
@@ -126,10 +127,6 @@ class ScanCase:
         scanner = Scanner(snr=log_uniform(random, 150, 3000), delta=log_uniform(random, 3, 6))
         states_D0, has_flanks = random.random() < 0.5, random.random() < 0.8
         return cls(seed, lattice, scanner, replace(sample, spread=spread), states_D0, has_flanks)
-
-    @property
-    def is_described(self) -> bool:
-        return self.has_flanks
 
     def signals(self) -> Signals:
         plan = plan_scan(self.lattice, self.scanner)

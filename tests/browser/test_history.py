@@ -126,7 +126,7 @@ def test_an_upload_stays_in_its_tab_and_takes_a_D0_of_its_own(visit, tmp_path):
     expect(visitor.find(".measured .file")).to_have_text("second.csv")
     expect(D0).to_have_value("1.5")
     visitor.press("3 Scan")
-    visitor.sees("T = 80 ms and an assumed D0 = 1.5 µm²/ms")
+    visitor.sees("T = 80 ms and D0 = 1.5 µm²/ms")
     for _ in range(2):
         visitor.page.go_back()
     expect(visitor.find(".measured .file")).to_have_text(SAMPLE_TABLE.name)

@@ -9,10 +9,10 @@ import pytest
 
 import lattice_core as lc
 from lattice_core.messages import codes_of
-from lattice_core.scanner.rehearsal import simulated_scan, write_rehearsal
+from lattice_core.scanner.rehearsal import scanned, simulated_scan, write_rehearsal
 from lattice_core.scanner.scan_list import Probes
 from lattice_core.studies.specimen import Specimen
-from lattice_core.validation.scan_trials import cell_error, mounted, scanned
+from lattice_core.validation.scan_trials import cell_error, mounted
 
 CYLINDERS, PORE = lc.hexagonal_cylinders(10, 4.5), lc.closed_pore(lc.Disk((0, 0), 3.5))
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import lattice_core as lc
 from lattice_core.geometry.cell import peak_vectors
+from lattice_core.scanner.rehearsal import scanned
 from lattice_core.studies.specimen import Specimen
-from lattice_core.validation.scan_trials import cell_error, scanned, scouted
+from lattice_core.validation.scan_trials import cell_error, scouted
 
 SAMPLES = Path(__file__).parents[1] / "files" / "samples"
 CYLINDERS = lc.hexagonal_cylinders(9, 3.8).rotated(0.3)

@@ -116,8 +116,7 @@ def scan_step(steps: Steps, is_revealed: bool) -> Shown:
     keys += "Green dots measure the alignment. " * bool(len(plan.probes.q))
     keys += "Red rings are the turned sample's peaks." * bool(turned)
     figure = plan_figure(plan, turned.lattice.cell if turned else None)
-    D0 = "an assumed " * (steps.known is None) + f"D0 = {plan.timing.D0:.3g} µm²/ms"
-    timing = f" It has T = {plan.timing.T:.4g} ms and {D0}."
+    timing = f" It is planned for T = {plan.timing.T:.4g} ms and D0 = {plan.timing.D0:.3g} µm²/ms."
     first = Picture("What to measure", figure, keys)
     return _planned(plan, timing, first, lambda: _expected(steps, plan, is_revealed))
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...arrays import lengths
 from ...checks import Booleans, Floats, InputError, quote
 from ...geometry.cell import as_cell, cell_size, matched_cell, reciprocal, reduced
+from ...imaging.blobs import Blobs
 from ...imaging.cell_search import sighting
 from ...messages import Message
 from .indexing import cell_from_q, nearest_peaks, weigh
@@ -52,13 +53,9 @@ def on_peaks(rows: Readouts, given: Floats | None) -> Indexed:
     if _are_most(usable, rows):
         return Indexed(cell, cell, q, tolerance, warnings)
     found = _found_cell(rows)
-    for candidate in (rows.cell, found):
-        is_alike = candidate is not None and len(candidate) == len(cell)
-        if (
-            candidate is not None
-            and is_alike
-            and (aimed := matched_cell(cell, candidate)) is not None
-        ):
+    alike = (each for each in (rows.cell, found) if each is not None and len(each) == len(cell))
+    for candidate in alike:
+        if (aimed := matched_cell(cell, candidate)) is not None:
             *snapped, hits = _snapped(rows, aimed)
             if _are_most(hits, rows):
                 return Indexed(cell, aimed, snapped[0], snapped[1], warnings)
@@ -101,7 +98,7 @@ def _is_map(rows: Readouts, cell: Floats, usable: Booleans) -> bool:
         return True
     # A grid is a lattice too, but its S2 shows the peaks of a coarser one.
     with contextlib.suppress(InputError):
-        shown = sighting(q, s2, np.nan_to_num(rows.error[is_signal])).cell
+        shown = sighting(Blobs.of(q, s2, np.nan_to_num(rows.error[is_signal]))).cell
         return _FINE_GRID * cell_size(shown) < cell_size(cell)
     return bool(lengths(q).min() > _FINE_GRID * lengths(reduced(reciprocal(cell))).max())
 

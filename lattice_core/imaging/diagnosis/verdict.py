@@ -121,7 +121,7 @@ def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
         if not survey.acquisition.is_D0_assumed or cut.pulse_distortion(faster) < allowed:
             return None
         cause = (
-            f"D0 was only assumed, as {D0:.3g} µm²/ms, and it matters: in a fluid twice as fast, "
+            f"D0 was only assumed, as {D0:.3g} µm²/ms, and it matters: with {faster.D0:.3g}, "
             f"pulses of {delta:.3g} ms would be too long for this image."
         )
         return Message("assumed-diffusivity", cause, D0=D0)
