@@ -28,10 +28,11 @@ _EXPLAINED, _NOISE = 1.6, 1.1  # χ² at which free walls have found the structu
 # The rms move of the walls in one round, in cells.
 _STRIDE, _SMALL_STRIDE, _LAST_STRIDE = 0.045, 0.02, 0.01
 _FIRST_RELAXIVITY = 0.2  # times the cell's size over D0
+_MOST_CORRECTIONS = 3  # from one start
 _MOST_SOLVES = 4  # of the same walls, while their conditions change
 _WIDTHS_AT_ODDS = 11.0  # in χ², for their three numbers: noise alone passes it once in a hundred
 _INTRICATE = 30  # numbers that describe the walls
-_CLEARLY = 3.0  # standard errors
+_SHUT = 0.2  # the `shortfall` that a missing throat gives
 _NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
 
@@ -69,9 +70,10 @@ class Descent:
                 parted = self._from(free.outline.grown(_NECK), 0)
                 trial = self._better(trial, self._simple(parted))
         trial = self._settled(self._corrected(trial))
-        if any(isinstance(wall, Line) for wall in trial.outline.walls):
-            if picture.is_symmetric:
-                trial = self._symmetric(trial, picture)
+        has_lines = any(isinstance(wall, Line) for wall in trial.outline.walls)
+        if has_lines and picture.is_symmetric:
+            trial = self._symmetric(trial, picture)
+        if has_lines or trial.chi_square > _EXPLAINED:
             # Vertices that were dropped on the way may be wanted after all.
             trial = self._better(trial, self._simplified(trial, trial.outline.pliable()))
             trial = self._better(trial, self._smoothed(trial))
@@ -105,12 +107,14 @@ class Descent:
         reached: list[Trial] = []
 
         def best() -> Trial:
-            return min(reached, key=lambda trial: trial.chi_square)
+            return min(reached, key=_badness)
 
         for start in self._starts(picture, lambda: best() if reached else None):
             with suppress(InputError):
-                reached.append(self._from(start(), best().chi_square if reached else math.inf))
-            if reached and (best().chi_square < _EXPLAINED or self._rounds > _MOST_FREE_ROUNDS):
+                reached.append(self._from(start(), _badness(best()) if reached else math.inf))
+            is_explained = bool(reached) and best().chi_square < _EXPLAINED
+            is_breach_due = len(reached) == 1 and best().shortfall > _SHUT
+            if (is_explained and not is_breach_due) or self._rounds > _MOST_FREE_ROUNDS:
                 break
         if not reached:
             raise NoWalls(
@@ -125,10 +129,10 @@ class Descent:
         if exchange := self._exchange:
             yield lambda: picture.brightest(exchange.share)
         yield picture.open_outline
+        if (trial := best()) and trial.shortfall > _SHUT:
+            yield trial.outline.breached
         if trial := best():
             yield partial(trial.outline.grown, _NECK)
-        if (trial := best()) and trial.width_misfit > _CLEARLY:  # the fluid is more open than that
-            yield partial(trial.outline.grown, 3 * _NECK)
         yield picture.negative_outline
         yield picture.outline
         if trial := best():
@@ -139,8 +143,17 @@ class Descent:
         first = self._prior.with_strength(self._first_strength(outline))
         trial = self._bent(self._trial(outline, first))
         enough = _NOISE if self._seen.is_beside_peaks else _EXPLAINED
-        is_promising = enough < trial.chi_square < 0.9 * to_beat
-        return self._bent(self._corrected(trial)) if is_promising else trial
+        if trial.shortfall > _SHUT and to_beat == math.inf:  # a breach is the better next try
+            return trial
+        for _ in range(_MOST_CORRECTIONS):
+            if not enough < trial.chi_square < 0.9 * to_beat:
+                break
+            corrected = self._corrected(trial)
+            trial, enough = self._bent(corrected), _EXPLAINED
+            has_gained = trial.chi_square < 0.9 * corrected.chi_square
+            if not has_gained and is_settled(corrected.solved.conditions, trial.solved.conditions):
+                break
+        return trial
 
     def _bent(self, trial: Trial) -> Trial:
         stride, stalls = _STRIDE, 0
@@ -227,9 +240,14 @@ class Descent:
         return WallFit(model, trial.outline.background, may_cross)
 
     def _moved(self, trial: Trial, walls: list[Wall]) -> Trial | None:
+        """A throat that the peaks' widths call for is not allowed to shut."""
         if self._rounds < MOST_ROUNDS:
             with suppress(InputError):  # no fluid is left, or no wall
-                return self._trial(trial.outline.with_walls(walls), trial.conditions)
+                moved = self._trial(trial.outline.with_walls(walls), trial.conditions)
+                has_shut = moved.shortfall > max(_SHUT, trial.shortfall + _SHUT / 4)
+                if has_shut and (apart := trial.outline.kept_apart(walls)):
+                    return self._trial(trial.outline.with_walls(apart), trial.conditions)
+                return moved
         return None
 
     def _trial(self, outline: TrialWalls, conditions: Floats) -> Trial:
@@ -252,6 +270,10 @@ class Descent:
         walls = trial.outline.walls
         prior = sum(wall.roughness()[0] + price * len(wall.values) for wall in walls)
         return float(trial.residuals @ trial.residuals / self._excess + prior)
+
+
+def _badness(trial: Trial) -> float:
+    return trial.chi_square * (2 if trial.shortfall > _SHUT else 1)
 
 
 def _numbers(trial: Trial) -> int:

@@ -105,6 +105,15 @@ class Trial:
         """By how many of its errors the peaks' D_eff exceeds that of the walls with this D0."""
         return float(self.residuals[2 * len(self.seen.rows)])
 
+    @property
+    def shortfall(self) -> float:
+        """How far the walls' D_eff falls short of the peaks', in the worst direction and as a share
+        of the mean. A throat that is wrongly shut does that."""
+        if not self.prior.is_free[SPREADING].any():
+            return 0.0
+        mean, *uneven = self._width_misfits(self.conditions)
+        return float((mean + math.hypot(*uneven)) / self.prior.centre[SPREADING.start])
+
     def linear_model(self, excess: float, stride: float) -> LinearModel:
         """With χ² divided by `excess`, and damped so that walls move about `stride` at most."""
         curvatures, axes = self._normal
@@ -140,12 +149,11 @@ class Trial:
             return start + np.eye(COUNT)[:, is_free] @ (steps * scale)
 
         steps = np.clip(0, *bounds)
-        for _ in range(3):
-            before = self._excess
-            self._excess = max(self.seen.chi_square(self._signals(conditions(steps))), 1)
-            if steps.any() and self._excess > before / 1.5 and self.conditions is not start:
-                self._excess = before
+        for attempt in range(3):
+            excess = max(self.seen.chi_square(self._signals(conditions(steps))), 1)
+            if attempt and excess > self._excess / 1.5:  # the prior's weight has settled
                 break
+            self._excess = excess
             best = least_squares(
                 lambda at: self._residuals(conditions(at)),
                 steps,
@@ -160,13 +168,15 @@ class Trial:
     def _residuals(self, conditions: Floats) -> Floats:
         """Of the signals, of the peaks' widths against the walls' D_eff, and of the prior."""
         prior, seen = self.prior, self.seen
-        widths = conditions[SPREADING] - math.exp(conditions[LOG_D0]) * self._diffusivity
         departures = (conditions - prior.centre)[prior.is_free] / prior.width[prior.is_free]
         return np.r_[
             parts((self._signals(conditions) - seen.values) / seen.errors),
-            widths * self._width_weights,
+            self._width_misfits(conditions) * self._width_weights,
             departures * math.sqrt(self._excess),
         ]
+
+    def _width_misfits(self, conditions: Floats) -> Floats:
+        return conditions[SPREADING] - math.exp(conditions[LOG_D0]) * self._diffusivity
 
     @property
     def _width_weights(self) -> Floats:

@@ -20,6 +20,7 @@ _ORDERS = 36
 _TOLERANCE = 0.002  # of tracing
 _SPECK = 0.0015  # of the cell
 _LONGEST_EDGE = 0.09
+_RETREATS, _BREACHES = (0.01, 0.02, 0.04), (0.04, 0.07, 0.1, 0.13, 0.16, 0.2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,22 @@ class TrialWalls:
         if is_turned or has_speck or moved._is_tangled():
             return TrialWalls.traced(moved.picture, self.cell)
         return moved
+
+    def kept_apart(self, walls: list[Wall]) -> list[Wall] | None:
+        """If `walls` would shut a throat, the same ones drawn back until they leave it open."""
+        tried = ([wall.receded(distance) for wall in walls] for distance in _RETREATS)
+        if not replace(self, walls=walls)._is_tangled():
+            return None
+        return next((each for each in tried if not replace(self, walls=each)._is_tangled()), None)
+
+    def breached(self) -> "TrialWalls":
+        """With the solid cut through where it is thinnest: a morphological opening."""
+        before = sorted(wall.is_closed for wall in self.walls)
+        for depth in _BREACHES:
+            opened = self.grown(depth).grown(-depth)
+            if sorted(wall.is_closed for wall in opened.walls) != before:
+                return opened
+        raise InputError("The solid has no thin place.")
 
     def grown(self, distance: float) -> "TrialWalls":
         """With the fluid grown by `distance`, or shrunk. That opens or shuts narrow places."""

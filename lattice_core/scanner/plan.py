@@ -33,7 +33,7 @@ from .timing import Timing
 GOOD, FAIR, ACCEPTABLE = 0.05, 0.15, 0.25
 
 _SHORT_SCAN, _LONG_SCAN = 300, 1200  # readouts
-_UNKNOWN_SAMPLE = 5  # times as long, since it may have any detail
+_UNKNOWN_SAMPLE = 10  # times as long, which is a night, since it may have any detail
 _HOPELESS_T = 0.1  # of the long-time limit; nearer to it, the image's own warnings tell
 _NARROW = 0.05  # q² D0 δ at the outermost peak, below which a pulse's length does not matter
 _RETREATS = 4
@@ -216,7 +216,7 @@ def _repeats(
     noise = np.where(targets.pulses == 2, timing.noise(2), timing.noise(3)) / math.sqrt(unit)
     budget = (signal_readouts(total, timing) - set_aside) // unit
     patience = _UNKNOWN_SAMPLE if targets.guesses else 1
-    goal = (lambda units: _goal(units * unit / patience)) if minutes is None else lambda _: 0
+    goal = (lambda units: _goal(units * unit, patience)) if minutes is None else lambda _: 0
     units, error = allocate(targets, noise, budget, goal)
     if error <= ACCEPTABLE:
         return units * unit, []
@@ -233,6 +233,8 @@ def _repeats(
     return units * unit, [noise_limit(timing, total, needed)]
 
 
-def _goal(readouts: float) -> float:
+def _goal(readouts: float, patience: float) -> float:
     """The longer a scan has lasted, the more noise it may stop at."""
-    return 0 if readouts < _SHORT_SCAN else GOOD if readouts < _LONG_SCAN else FAIR
+    if readouts < _SHORT_SCAN * patience:
+        return 0
+    return GOOD / math.sqrt(patience) if readouts < _LONG_SCAN * patience else FAIR

@@ -12,7 +12,7 @@ from ..diffusion.simulation import simulate
 from ..diffusion.solver.solution import solve
 from ..files.tables.measurement import Measurement
 from ..files.tables.table import read_signals, write_signals
-from ..fitting.fit import Fit, fit
+from ..fitting.fit import fit
 from ..geometry.cell import cell_size
 from ..geometry.lattice import Lattice
 from ..geometry.presets import SOLID_PRESETS, closed_pore
@@ -128,6 +128,16 @@ class ScanCase:
         states_D0, has_flanks = random.random() < 0.5, random.random() < 0.8
         return cls(seed, lattice, scanner, replace(sample, spread=spread), states_D0, has_flanks)
 
+    @property
+    def truth(self) -> Lattice:
+        """No signal shows the cell around a closed pore, so that stays as it was planned."""
+        true = self.sample.lattice
+        return (
+            true.replace(cell=self.lattice.cell)
+            if self.lattice.inverted and _is_one_pore(true)
+            else true
+        )
+
     def signals(self) -> Signals:
         plan = plan_scan(self.lattice, self.scanner)
         plan = plan if self.has_flanks else replace(plan, probes=Probes())
@@ -167,10 +177,14 @@ def judged(case: Case | ScanCase, with_fit: bool = True) -> Judgement:
     image = Graded(_wrong(result, case.lattice), tuple(result.warnings))
     if not with_fit or result.survey.acquisition.missing:
         return Judgement(case, image, None)
-    truth = case.sample.lattice if isinstance(case, ScanCase) else case.lattice
+    truth = case.truth if isinstance(case, ScanCase) else case.lattice
     try:
         found = fit(result)
-        if found.warnings and "fit-spread" in found.warnings[0].remedies and _is_one_pore(found):
+        if (
+            found.warnings
+            and "fit-spread" in found.warnings[0].remedies
+            and _is_one_pore(found.lattice)
+        ):
             found = fit(result, unknown=["spread"])
     except InputError as refusal:
         return Judgement(case, image, Graded(1.0, (as_message(refusal),)))
@@ -178,8 +192,8 @@ def judged(case: Case | ScanCase, with_fit: bool = True) -> Judgement:
     return Judgement(case, image, Graded(wrong, tuple(found.warnings)))
 
 
-def _is_one_pore(found: Fit) -> bool:
-    connectivity = found.lattice.connectivity
+def _is_one_pore(lattice: Lattice) -> bool:
+    connectivity = lattice.connectivity
     return (connectivity.pores, connectivity.open_directions) == (1, 0)
 
 

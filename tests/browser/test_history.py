@@ -116,7 +116,6 @@ def test_an_upload_stays_in_its_tab_and_takes_a_D0_of_its_own(visit, tmp_path):
     visitor.sees("Showing measured signals")
     visitor.press("Scanner")
     visitor.press("Your own")
-    visitor.sees("readouts of S2 at")  # another sample starts over, at its scout
     visitor.press("4 Walls")
     expect(D0).to_have_value("2.1")
     assert SAMPLE_TABLE.stem not in visitor.page.url

@@ -13,7 +13,7 @@ from lattice_core.models.scan import HARDWARE, SCOUTING, STEPS, Scan
 from lattice_core.scanner.pulseq import write_scan_table, write_sequence
 
 from ...opening import with_scout
-from ...views import kit
+from ...views import kit, plain
 from ...views.fields import NumberField
 from ...views.measured import measured_card
 from ...views.stepper import Stepper
@@ -23,6 +23,7 @@ from .scanner_cards import Picture, PictureCard, Shown
 from .scanner_settings import ScannerSettings
 
 _SAMPLES = {"Known lattice": "known", "Hidden sample": "hidden", "Your own": "own"}
+_FIRST_STEPS = {"known": "scan", "hidden": "scout", "own": "scout"}
 _LEADS = {
     "scout": "A scout is a quick map of S2. It needs only a rough idea of the spacing.",
     "cell": "The scout's peaks give the cell, and how it lies in the magnet.",
@@ -67,7 +68,7 @@ class _Guide:
         views = (picture.view for picture in self._pictures)
         self.view = kit.box("cards scanner", controls, *views, self._settings.view)
         self._give_parts()
-        self._scan.param.watch(self._start_over, "sample")
+        self._scan.param.watch(self._resume, "sample")
         refresh = partial(visit.watch, refresh=self._take_step, tab="scanner")
         refresh(self._scan, ["sample", "step", "hidden", "minutes", *SCOUTING, *HARDWARE])
         refresh(visit.experiment, ["lattice", "D0", "T"])
@@ -100,12 +101,19 @@ class _Guide:
         labels = {
             f"{number} {step.capitalize()}": step for number, step in enumerate(STEPS, start=1)
         }
+        # Each sample keeps its own step, so the server never resets buttons that are being clicked.
+        self._step_choices = {
+            sample: plain.Options(options=labels, value=step, css="segments")
+            for sample, step in _FIRST_STEPS.items()
+        }
+        for choice in self._step_choices.values():
+            choice.param.watch(lambda event: setattr(scan, "step", event.new), "value")
         return kit.card(
             "Image a sample",
             kit.options(scan, "sample", _SAMPLES),
             self._turn.view,
             self._hidden,
-            kit.options(scan, "step", labels),
+            *self._step_choices.values(),
             self._lead,
             self._scouting,
             self._timing,
@@ -131,8 +139,8 @@ class _Guide:
             self._scan.sample = "own"
             self._scan.step = "scan"
 
-    def _start_over(self, _: object) -> None:
-        self._scan.step = "scan" if self._scan.sample == "known" else "scout"
+    def _resume(self, _: object) -> None:
+        self._scan.step = self._step_choices[self._scan.sample].value
 
     def _another(self) -> None:
         self._reveal.value = False
@@ -179,6 +187,9 @@ class _Guide:
     def _arrange(self) -> None:
         """Only the controls of this sample and this step show."""
         sample, step, turn = self._scan.sample, self._scan.step, self._turn.slider.value
+        self._step_choices[sample].value = step
+        for own, choice in self._step_choices.items():
+            choice.visible = own == sample
         self._turn.view.visible = self._compare.visible = sample == "known"
         self._turn.caption.object = f"Turned by <b>{turn:g}°</b>".replace("-", "−")
         self._hidden.visible = sample == "hidden"

@@ -98,6 +98,12 @@ class Line:
         values = (self.values.reshape(-1, 2) @ matrix).ravel()
         return replace(self, values=values, period=self.period @ matrix)
 
+    def receded(self, distance: float) -> "Line":
+        """With each vertex moved this far out of the fluid."""
+        edges = np.diff(Line(self.values, self.period).points, axis=0) @ (1, 1j)
+        along = np.sign(np.sign(edges) + np.roll(np.sign(edges), 1))
+        return replace(self, values=self.values + (-1j * distance * along).view(float))
+
     def without(self, vertex: int) -> "Line":
         return replace(self, values=np.delete(self.values, [2 * vertex, 2 * vertex + 1]))
 
@@ -165,6 +171,9 @@ class Circle:
 
     def moved(self, shift: Floats) -> "Circle":
         return replace(self, values=self.values + np.append(shift, 0))
+
+    def receded(self, distance: float) -> "Circle":
+        return replace(self, values=self.values + np.array([0, 0, self.side * distance]))
 
     def mapped(self, matrix: Floats) -> "Circle":
         """It stays round, since the matrix keeps areas."""
