@@ -8,7 +8,7 @@ from lattice_core.files.tables.readouts import BlankTable
 from lattice_core.signals import Signals
 
 from .scene.value import Origin, Scene
-from .scene.work import Opened, read_upload
+from .scene.work import Opened, files_to_fetch, read_upload
 from .transfers import File
 from .visit import Visit
 
@@ -76,8 +76,7 @@ def with_scout(visit: Visit, then: Callable[[Signals | None], None]) -> None:
     def read(contents: dict[str, bytes]) -> None:
         visit.background.run("scout", partial(read_upload, origin, contents, limits), keep, fail)
 
-    ids = [file.id for file in (origin.file, origin.table) if file]
-    return visit.transfers.fetch("scout", ids, limits.max_upload_mb * len(ids), read, fail)
+    return visit.transfers.fetch("scout", *files_to_fetch(origin, limits), read, fail)
 
 
 def measurement(visit: Visit) -> Origin | None:

@@ -15,7 +15,7 @@ from .jobs.runner import Runner
 from .jobs.services import Services
 from .remedies import on_page
 from .scene.value import Origin, Source
-from .scene.work import Opened, limit_mb, read_upload
+from .scene.work import Opened, files_to_fetch, read_upload
 from .shelf import Shelf
 from .transfers import Transfers
 
@@ -101,9 +101,7 @@ class Showing(param.Parameterized):
                 elif self.source is None:
                     self.start(Source(self._experiment.setup))
 
-        files = [origin.file, origin.table] if origin.kind != "sample" else []
-        ids, limit = [file.id for file in files if file], limit_mb(self._limits, origin.kind)
-        self._transfers.fetch("signals", ids, limit * len(ids), read, fail)
+        self._transfers.fetch("signals", *files_to_fetch(origin, self._limits), read, fail)
 
     def _carried_to(self, source: Source) -> Record:
         is_alike = self.source and _are_alike(self.source, source)

@@ -1,7 +1,7 @@
 """`lattice-imaging validate`."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Literal
 
 from lattice_core.checks import percent, whole
@@ -64,10 +64,13 @@ def _warnings(seeds: range) -> None:
     print()
     for name, own in sorted(groups.items()):
         wrong = [not verdict.warnings for verdict in own if verdict.wrong > WRONG]
-        right = [bool(verdict.warnings) for verdict in own if verdict.wrong < RIGHT]
+        right = [verdict.warnings for verdict in own if verdict.wrong < RIGHT]
+        reasons = Counter(warnings[0].code for warnings in right if warnings)
         print(
             f"{name}: {len(own)} cases. {sum(wrong)} of {len(wrong)} over {percent(WRONG)} wrong "
-            f"gave no warning, and {sum(right)} of {len(right)} under {percent(RIGHT)} gave one."
+            f"gave no warning, and {reasons.total()} of {len(right)} under {percent(RIGHT)} gave "
+            "one.",
+            *(f"{code}: {count}." for code, count in reasons.most_common()),
         )
 
 

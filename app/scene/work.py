@@ -39,6 +39,12 @@ def limit_mb(limits: Limits, kind: str) -> float:
     return min(limits.max_upload_mb, MAX_BYTES / MB) if kind == "table" else limits.max_upload_mb
 
 
+def files_to_fetch(origin: Origin, limits: Limits) -> tuple[list[str], float]:
+    """The ids that `read_upload` needs from the browser, and the MB that they may have together."""
+    ids = [file.id for file in (origin.file, origin.table) if file and origin.kind != "sample"]
+    return ids, limit_mb(limits, origin.kind) * len(ids)
+
+
 def write_work(scene: Scene, outcome: Outcome | None, stream: BinaryIO) -> None:
     """Without the `outcome`, the file holds the settings, and its results are computed anew."""
     if outcome is None:

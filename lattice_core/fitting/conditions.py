@@ -22,7 +22,8 @@ STRAIN = slice(4, 8)  # the true cell is the planned one times 1 plus this matri
 # As `symmetric_parts`, times T: free diffusion along a tilted axis, D0 t tᵀ. Without flanks, it
 # also stands for a turn or a strain, which dim the peaks in the same way.
 DIMMING = slice(8, 11)
-SPREADING = slice(11, 14)  # D_eff, likewise: the peaks' widths show it before the walls are known
+# D_eff as `symmetric_parts`, from the peaks' widths, which show it before the walls are known.
+SPREADING = slice(11, 14)
 GAINS = slice(14, 16)  # what the noise of the references adds to all S2, and to all S3
 COUNT = 16
 

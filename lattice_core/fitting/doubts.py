@@ -19,7 +19,7 @@ _FARTHEST, _STEEPEST = 0.15, math.radians(4.0)  # of a misalignment that flanks 
 _HARMLESS = math.radians(0.6)  # the tilt that dims the peaks as much
 _ALIGNED = math.radians(1.5)  # likewise: so little explains no failure
 _ROUGH_D0 = 0.15  # the error of its logarithm; twice that will do where the peaks' widths gave it
-_ENTANGLED = 8.0
+_ENTANGLED = 8.0  # if loose walls make the error of D0 so many times larger, that error is unsure
 _LEANING = 0.0075  # of the cell, for one such error
 
 
@@ -89,7 +89,10 @@ def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) ->
     moved = mismatch(trial.seen.cell, strained(trial.seen.cell, trial.conditions))
     unsure = abs(most) + moved**2 + _CLEAR**2 * np.trace(doubt.conditions[STRAIN, STRAIN])
     tilt, may_be_spread = math.sqrt(max(dimming.value, 0)), False
-    is_clear = moved > _FARTHEST or least > _STEEPEST**2 if has_flanks else _is_dimmed(found, doubt)
+    is_far_off = moved > _FARTHEST or least > _STEEPEST**2
+    is_clear = is_far_off if has_flanks else _is_dimmed(found, doubt)
+    # A closed pore needs no flanks: its turn and strain are part of its shape.
+    is_rough = doubt.wrong > _RIGHT and not found.is_closed
     if is_clear and has_flanks:
         cause = (
             "The sample's alignment is too far off the plan for a sure fit: it is "
@@ -113,7 +116,7 @@ def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) ->
             f"The sample's alignment may add to that: it seems {found.alignment(doubt)}, which "
             "dims its outer peaks."
         )
-    elif not has_flanks and (has_failed or doubt.wrong > _RIGHT) and unsure > _ALIGNED**2:
+    elif not has_flanks and (has_failed or is_rough) and unsure > _ALIGNED**2:
         cause = (
             "The sample's alignment is not certain, and may have spoilt the walls: it may be "
             "turned, strained or tilted against the plan."

@@ -20,6 +20,7 @@ _ORDERS = 36
 _TOLERANCE = 0.002  # of tracing
 _SPECK = 0.0015  # of the cell
 _LONGEST_EDGE = 0.09
+# In cells, tried in turn: how far walls draw back from a throat, and half a cut neck's thickness.
 _RETREATS, _BREACHES = (0.01, 0.02, 0.04), (0.04, 0.07, 0.1, 0.13, 0.16, 0.2)
 
 
@@ -73,9 +74,9 @@ class TrialWalls:
 
     def kept_apart(self, walls: list[Wall]) -> list[Wall] | None:
         """If `walls` would shut a throat, the same ones drawn back until they leave it open."""
-        tried = ([wall.receded(distance) for wall in walls] for distance in _RETREATS)
         if not replace(self, walls=walls)._is_tangled():
             return None
+        tried = ([wall.receded(distance) for wall in walls] for distance in _RETREATS)
         return next((each for each in tried if not replace(self, walls=each)._is_tangled()), None)
 
     def breached(self) -> "TrialWalls":

@@ -23,9 +23,10 @@ _PLAY = 0.05  # of each of the walls' own numbers
 _BEND = 0.05  # the bumps' length
 _HEIGHTS = np.array([0, 0.003, 0.006, 0.012, 0.025, 0.05])
 _CHANCES = np.array([0.5, 0.1, 0.1, 0.1, 0.1, 0.1])  # of each height, before the signals are seen
-# So few numbers do not explain signals by chance. Each further one, over the count of the signals,
-# leaves this share of the highest bumps in doubt whatever the evidence.
-_PLAIN, _CHOICE, _CHOICE_IF_POOR = 6, 2.8, 6.0
+# Walls with many numbers can match few signals by chance. So bumps stay in doubt whatever the
+# evidence: the highest ones, times _CHOICE · (numbers − _FEW_NUMBERS) / signals.
+_FEW_NUMBERS, _CHOICE = 6, 2.8
+_CHOICE_IF_POOR = 6.0  # likewise, for every number, if the first image had few phases
 _UNLIKELY = 0.16  # below a sixth, so that some height is always left
 _DRAWS, _CONFIDENCE = 300, 0.9
 
@@ -65,7 +66,7 @@ class Uncertainty:
         weights = _CHANCES * np.exp(evidence - np.max(evidence))
         self._weights = weights / weights.sum()
         numbers = self.own_moves.shape[1]
-        chosen = _CHOICE_IF_POOR * numbers if is_poor else _CHOICE * (numbers - _PLAIN)
+        chosen = _CHOICE_IF_POOR * numbers if is_poor else _CHOICE * (numbers - _FEW_NUMBERS)
         unseen = self._roots[-1] * np.clip(chosen / trial.seen.clear_count, 0, 1)
         self._roots = [np.hstack([root, unseen]) for root in self._roots]
 
