@@ -4,6 +4,8 @@ from long_time import Product
 from scipy import special
 
 import lattice_core as lc
+from lattice_core.scanner.rehearsal import scanned
+from lattice_core.studies.specimen import Specimen
 
 Q = np.array([[0.3, 0.1], [0.5, -0.6], [0, 1.2]])
 
@@ -53,3 +55,10 @@ def test_a_powder_is_named_among_the_causes():
 def test_bad_input_is_named(sources, weights, words):
     with pytest.raises(lc.InputError, match=words):
         lc.mixture(sources, weights)
+
+
+def test_a_d0_that_one_source_only_assumed_is_assumed_for_all():
+    table = scanned(lc.plan_scout(D0=1.0), Specimen(lc.square_cylinders(), 1.0))
+    assert lc.mixture([table, table]).acquisition.is_D0_assumed
+    table.D0 = 2.1
+    assert not lc.mixture([table, table]).acquisition.is_D0_assumed

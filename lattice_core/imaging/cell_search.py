@@ -182,12 +182,12 @@ def _next_scout(reason: NoPeaks, q: Floats, blobs: Blobs | None) -> Message:
     if blobs is not None:
         axes, spreads = np.linalg.svd(blobs.to_widths)[:2]
         if spreads[0] > _STREAKY * spreads[1]:
-            along = math.degrees(math.atan2(axes[1, 0], axes[0, 0])) % 180
+            along = round(math.degrees(math.atan2(axes[1, 0], axes[0, 0]))) % 180
             advice = (
-                f"The fluid spreads by {spreads[0]:.2g} µm along a line {along:.0f}° from x, but "
-                f"by only {spreads[1]:.2g} µm across it. If it lies in slabs or channels, no "
-                "signal shows how far apart they are: plan their scan from a lattice of about "
-                f"their size. If narrow throats join them, {longer}."
+                f"The fluid spreads along a line {along}° from x, but hardly across it. If it lies "
+                "in slabs or channels, no signal shows how far apart they are: plan their scan "
+                "from a lattice of about their size. Else narrow throats join them. Next, for "
+                f"those, {longer}."
             )
     cause = f"No cell can be found from S2: {reason}. {advice}"
     return Message("scout-again", cause, least=least, most=most, longer=_LONGER)

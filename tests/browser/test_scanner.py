@@ -62,7 +62,7 @@ def test_a_hidden_sample_is_rehearsed_from_its_scout_to_its_walls(visit):
     visitor = visit(**QUICK)
     visitor.press("Hidden sample")
     visitor.sees("It is hidden")
-    for step, words in (("find the cell", "The cell is"), ("plan the scan", "an assumed D0")):
+    for step, words in (("find the cell", "The cell is"), ("plan the scan", "It is planned for")):
         visitor.press(f"Next: {step}")
         visitor.sees(words)
     visitor.press("Next: fit the walls")
@@ -70,6 +70,17 @@ def test_a_hidden_sample_is_rehearsed_from_its_scout_to_its_walls(visit):
     expect(visitor.page.get_by_text("In truth")).to_have_count(0)
     visitor.press("Reveal")
     visitor.sees(re.compile(r"these walls label [0-2]\.\d %"))
+
+
+def test_each_sample_keeps_its_step(visit):
+    visitor = visit(**QUICK)
+    for label in ("Your own", "4 Walls"):  # the second before the server has answered the first
+        visitor.press(label)
+    visitor.sees("This needs a scan's table")
+    visitor.press("Known lattice")
+    visitor.sees("Turn the sample, and its peaks slip")
+    visitor.press("Your own")
+    visitor.sees("This needs a scan's table")
 
 
 def test_a_scout_that_finds_nothing_leads_to_the_next(visit):

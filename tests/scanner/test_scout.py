@@ -1,6 +1,9 @@
 """The scout, and the cell from S2 that was measured at any points."""
 
+import gc
 import io
+import weakref
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,7 @@ from hypothesis import strategies as st
 
 import lattice_core as lc
 from lattice_core.geometry.cell import peak_vectors
+from lattice_core.models.scan_steps import Steps
 from lattice_core.scanner.rehearsal import scanned
 from lattice_core.studies.specimen import Specimen
 from lattice_core.validation.scan_trials import cell_error, scouted
@@ -71,13 +75,46 @@ def test_a_grid_or_arcs_give_the_cell_and_none_is_invented(kind):
 
 
 @pytest.mark.parametrize(
-    "lattice", [lc.slabs(), lc.closed_pore(lc.Disk((0, 0), 4)), lc.square_cylinders(2.5, 1)]
+    ("lattice", "words"),
+    [
+        (lc.slabs(), "along a line 0° from x.* measure a scout"),
+        (lc.closed_pore(lc.Disk((0, 0), 4)), "Next, measure a scout .* within 5 to 15 µm"),
+        (lc.square_cylinders(2.5, 1), "Next, measure a scout .* within 5 to 15 µm"),
+    ],
 )
-def test_a_scout_without_peaks_says_what_to_measure_next(lattice):
+def test_a_scout_without_peaks_says_what_to_measure_next(lattice, words):
     seen = scanned(lc.plan_scout(), Specimen(lattice, 2.0), seed=0)
     for attempt in (lc.find_cell, lc.plan_scan):
-        with pytest.raises(lc.InputError, match=r"Next, measure a scout .* within 5 to 15 µm"):
+        with pytest.raises(lc.InputError, match=words):
             attempt(seen)
+
+
+def test_a_scout_of_channels_says_which_way_they_run():
+    channels = lc.Lattice([[8, 0], [0, 10]], [lc.Disk((0, 0), 4.2)]).rotated(np.radians(30))
+    with pytest.raises(lc.InputError, match=r"a line (29|30|31)° from x.* slabs or channels"):
+        lc.find_cell(scanned(lc.plan_scout(), Specimen(channels, 2.0)))
+
+
+def test_a_cell_that_is_too_rough_to_be_given_still_leads_to_a_scan():
+    narrow_throats = lc.Lattice([[10, 0], [0, 13]], [lc.Disk((0, 0), 4.9)]).rotated(1)
+    seen = scanned(lc.plan_scout(), Specimen(narrow_throats, 1.5))
+    with pytest.raises(lc.InputError, match=r"Next, measure that scan.*lc\.plan_scan"):
+        lc.find_cell(seen)
+    plan = lc.plan_scan(seen, minutes=30)
+    assert plan.obstacles == []
+    assert cell_error(plan.cell, narrow_throats.cell) < 0.1
+
+
+def test_the_steps_of_a_table_do_not_keep_it_in_memory():
+    seen = lc.read_signals(SAMPLES / "scout-v1.csv")
+    steps = Steps(lc.Scanner(), ((5, 15), 2.0, 15.0), 20.0, 100.0, scout=seen)
+    assert steps.sighting() is steps.sighting()
+    assert steps.scan_plan() is steps.scan_plan()
+    assert replace(steps, minutes=10.0).scan_plan().minutes <= 10
+    held = weakref.ref(seen)
+    del seen, steps
+    gc.collect()
+    assert held() is None
 
 
 def test_a_scan_at_the_peaks_cannot_show_another_cell():
@@ -125,3 +162,12 @@ def test_the_whole_way_with_tables_alone(seed):
     assert (case.scouts, case.warnings) == (1, ())
     assert case.cell_off < 0.02
     assert case.wrong < 0.03
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", [102, 1000])
+def test_a_throat_that_the_first_image_shuts_is_opened(seed):
+    case = scouted(seed)
+    assert case.scouts == 1
+    assert case.wrong < 0.03
+    assert "misfit" not in [warning.code for warning in case.warnings]
