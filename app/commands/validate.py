@@ -100,9 +100,11 @@ def _scout(seeds: range) -> None:
     print(f"{'Seed':>5}{'Open in':>9}{'Scouts':>8}{'find_cell':>12}{'Scan/min':>10}{'Wrong':>9}")
     for seed in seeds:
         case = scouted(seed)
+        cell = "none" if math.isnan(case.cell_off) else percent(case.cell_off, 1)
+        is_scanned = not math.isnan(case.minutes)
+        scan = f"{case.minutes:10.0f}{percent(case.wrong, 1):>9}" if is_scanned else " " * 19
         print(
-            f"{seed:5}{case.open_directions:7}-D{case.scouts:8}{percent(case.cell_off, 1):>12}"
-            f"{case.minutes:10.0f}{percent(case.wrong, 1):>9}",
+            f"{seed:5}{case.open_directions:7}-D{case.scouts:8}{cell:>12}{scan}",
             *(warning.code for warning in case.warnings),
             flush=True,
         )

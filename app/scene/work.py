@@ -71,10 +71,16 @@ def read_upload(origin: Origin, contents: dict[str, bytes], limits: Limits) -> O
         return _read_work(origin, load_work(content, limit))
     table, raw = (contents[origin.table.id], content) if origin.table else (content, None)
     signals = read_table(table, None, origin.q_unit, raw, limit)
-    signals.D0 = origin.D0 or signals.D0
+    _state_D0(signals, origin)
     if signals.cell is None:
         return Opened(Source(upload=origin), None, Record(), scout=signals)
     return Opened(Source(upload=origin), Outcome.of(signals), Record())
+
+
+def _state_D0(signals: Measurement, origin: Origin) -> None:
+    """Unless the visitor has typed one, a D0 that the table only assumes must stay assumed."""
+    if origin.D0:
+        signals.D0 = origin.D0
 
 
 def _read_work(origin: Origin, work: Work) -> Opened:
@@ -90,7 +96,7 @@ def _read_work(origin: Origin, work: Work) -> Opened:
         return Opened(Source(Setup.of(Request(work.lattice, WALKERS, work.settings))), None, record)
     signals = work.signals()
     if isinstance(signals, Measurement):
-        signals.D0 = origin.D0 or signals.D0
+        _state_D0(signals, origin)
     outcome = Outcome.of(signals)
     setup = Setup.of(outcome.request) if outcome.request else None
     if scene and scene.setup.gives(outcome.request):

@@ -69,8 +69,14 @@ class _MeasuredCard:
         )
         self._unit.value = shelf.q_unit
         if origin and self._visit.is_measured:
-            self._D0.show(outcome.survey.acquisition.D0 or 0.0)
-            words = f"The unit and D0 below are those of {quote(origin.file.name)}. {_HOW}"
+            stated = outcome.survey.acquisition
+            self._D0.show(0.0 if stated.is_D0_assumed else stated.D0 or 0.0)
+            words = f"The unit and D0 below are those of {quote(origin.file.name)}. " + (
+                f"Its plan only assumed D0 = {stated.D0:g} µm²/ms, so the fit looks for the true "
+                "one. Enter it if you know it."
+                if stated.is_D0_assumed
+                else _HOW
+            )
             self._note.object = escape(words)
         else:
             self._D0.show(shelf.D0)

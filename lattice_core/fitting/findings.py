@@ -50,13 +50,17 @@ class Alignment:
         return float(stretches[most]), math.sqrt(np.sum(weights * self.strain.error**2))
 
     def __str__(self) -> str:
+        def written(value: float, error: float) -> str:
+            places = 2 if error < 0.1 else 1
+            return f"{value:z.{places}f} ± {error:.{places}f}"
+
         turn, tilt = (
-            f"{math.degrees(each.value):.1f} ± {math.degrees(each.error):.1f}°"
+            written(math.degrees(each.value), math.degrees(each.error)) + "°"
             for each in (self.turn, self.tilt)
         )
         if math.isnan(self.turn.value):
             return f"tilted by {tilt}"
-        strain = "{:.1f} ± {:.1f} %".format(*100 * np.array(self.greatest_strain))
+        strain = written(*100 * np.array(self.greatest_strain)) + " %"
         return f"turned by {turn}, strained by {strain}, tilted by {tilt}".replace("-", "−")
 
 

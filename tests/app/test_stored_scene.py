@@ -110,3 +110,10 @@ def test_the_script_of_measured_signals_reads_their_download(tmp_path, monkeypat
     lc.write_signals(lc.solve(SMALL), needed_file(scene))
     Path("scene.py").write_text(python_script(scene), "utf-8")
     assert lc.compare(runpy.run_path("scene.py")["result"], SMALL).wrong < 0.02
+
+
+@pytest.mark.parametrize("typed", [None, 2.1])
+def test_an_uploads_d0_stays_assumed_unless_one_is_typed(typed):
+    origin = Origin(FileRef("1", "scout.csv"), "table", D0=typed)
+    scout = read_upload(origin, {"1": (SAMPLES / "scout-v1.csv").read_bytes()}, Limits()).scout
+    assert (scout.D0, scout.acquisition.is_D0_assumed) == (typed or 2.0, typed is None)

@@ -113,6 +113,8 @@ def test_ones_own_tables_lead_through_the_steps_and_outlast_a_reload(visit, tmp_
     visitor.press("Next: fit the walls")
     visitor.upload("Upload a table", scan)
     visitor.sees(re.compile(r"^(3\.9|4\.0)\d* ± 0\.\d+ µm$"))
+    visitor.sees("Its plan only assumed D0 = 2 µm²/ms")
+    visitor.sees(re.compile(r"^(1\.9|2\.[0-2])\d* ± 0\.\d+ µm²/ms$"))
 
 
 def test_a_whole_body_scanner_needs_the_gas(visit):

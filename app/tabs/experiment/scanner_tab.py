@@ -39,7 +39,12 @@ _NEXT = {
     "cell": "Next: plan the scan",
     "scan": "Next: fit the walls",
 }
-_WAITING = {"scout": "Planning…", "cell": "Looking for the cell…", "scan": "Planning…"}
+_WAITING = {
+    "scout": "Planning…",
+    "cell": "Looking for the cell…",
+    "scan": "Planning…",
+    "walls": "Fitting the walls, which can take a minute…",
+}
 _MISSING = {
     "scout": "This needs a scout's table. Run the sequence of step 1, and upload it in step 2.",
     "scan": "This needs a scan's table. Run the sequence of step 3, and upload it here.",
@@ -162,7 +167,7 @@ class _Guide:
     def _take_step(self) -> None:
         background, step = self._visit.background, self._scan.step
         self._arrange()
-        self._say(kit.messages([_WAITING.get(step, "Fitting the walls…")], "stale"))
+        self._say(kit.messages([_WAITING[step]], "stale"))
         for picture in self._pictures:
             picture.dim()
         background.cancel(self)
