@@ -20,6 +20,7 @@ from .solved_walls import SolvedWalls
 from .starts import FirstImage
 from .trial import Trial
 from .trial_walls import TrialWalls
+from .unknowns import RELAXIVITY
 
 MOST_ROUNDS = 60
 
@@ -54,6 +55,7 @@ class Descent:
     ) -> None:
         self._seen, self._on_round, self._exchange = seen, on_round, exchange
         self._earlier_rounds = self._rounds = 0
+        self._keeps_throats = False
 
     def best(self, picture: FirstImage, prior: Prior) -> Trial:
         self._prior, self._earlier_rounds = prior, self._earlier_rounds + self._rounds
@@ -69,6 +71,8 @@ class Descent:
             with suppress(InputError):
                 parted = self._from(free.outline.grown(_NECK), 0)
                 trial = self._better(trial, self._simple(parted))
+        if self._prior.unknowns.wall == RELAXIVITY:
+            trial = self._better(trial, self._with_pinhole(trial))
         trial = self._settled(self._corrected(trial))
         has_lines = any(isinstance(wall, Line) for wall in trial.outline.walls)
         if has_lines and picture.is_symmetric:
@@ -85,6 +89,18 @@ class Descent:
         if trial.chi_square > max(_EXPLAINED * before, _NOISE):  # the walls had left the correction
             trial = self._corrected(self._settled(trial))
         return self._finished(trial)
+
+    def _with_pinhole(self, trial: Trial) -> Trial | None:
+        """The best walls with a gap where a thin neck of solid shuts the fluid in. Such a gap
+        hardly moves the walls, but it changes their ρ."""
+        found = None
+        with suppress(InputError):
+            opened = trial.outline.grown(_NECK)
+            if _open_directions(opened) > _open_directions(trial.outline):
+                self._keeps_throats = True
+                found = self._simple(self._from(opened, 0))
+        self._keeps_throats = False
+        return found
 
     def _finished(self, trial: Trial) -> Trial:
         """The last, small step is taken on the linear model, which no new mesh can disturb."""
@@ -245,7 +261,7 @@ class Descent:
             with suppress(InputError):  # no fluid is left, or no wall
                 moved = self._trial(trial.outline.with_walls(walls), trial.conditions)
                 has_shut = moved.shortfall > max(_SHUT, trial.shortfall + _SHUT / 4)
-                if has_shut and (apart := trial.outline.kept_apart(walls)):
+                if (has_shut or self._keeps_throats) and (apart := trial.outline.kept_apart(walls)):
                     return self._trial(trial.outline.with_walls(apart), trial.conditions)
                 return moved
         return None
@@ -270,6 +286,10 @@ class Descent:
         walls = trial.outline.walls
         prior = sum(wall.roughness()[0] + price * len(wall.values) for wall in walls)
         return float(trial.residuals @ trial.residuals / self._excess + prior)
+
+
+def _open_directions(outline: TrialWalls) -> int:
+    return outline.lattice.connectivity.open_directions
 
 
 def _badness(trial: Trial) -> float:

@@ -34,7 +34,7 @@ def test_tables_from_another_program(name, unknown):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 34])  # the last has a pinhole between its grains
 def test_random_shapes(seed):
     score = scored_walls(*random_walls(seed), seed)
     assert score.wrong <= 0.015
