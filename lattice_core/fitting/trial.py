@@ -12,7 +12,7 @@ import numpy as np
 
 from ..checks import Complexes, Floats
 from ..geometry.cell import one_of_each_pair, peak_indices, reciprocal
-from ..imaging.structure.walls import Wall, transform
+from ..imaging.structure.walls import Line, Wall, transform
 from .conditions import (
     COUNT,
     DIMMING,
@@ -20,6 +20,7 @@ from .conditions import (
     LOG_D0,
     SHARE,
     SPREADING,
+    STRAIN,
     STRENGTH,
     STRONGEST,
     WEAKEST,
@@ -34,6 +35,7 @@ _SLACK = 1e-3  # keeps moves that no order shows at zero
 # How far the peaks' widths may depart from the walls' D_eff, as a share of it. A throat that is a
 # little off changes D_eff a lot, so only walls that have been found are held to it closely.
 _LOOSELY, _CLOSELY, _IF_LOSSY = 0.1, 0.002, 0.2
+_HELD = 0.005  # the play of a strain that no signal shows
 _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 
@@ -134,7 +136,7 @@ class Trial:
         slopes = self.solved.by_move * (self._kept(self.conditions) / self.seen.errors)[:, None]
         widths = self.solved.diffusivity_by_move * self._width_weights[:, None]
         rows = parts(slopes), -math.exp(self.conditions[LOG_D0]) * widths
-        priors = np.zeros((self.prior.is_free.sum(), len(self._lengths)))
+        priors = np.zeros((self.prior.is_free.sum() + len(self.unseen_strains), len(self._lengths)))
         return np.vstack([*rows, priors]) / np.sqrt(self._lengths)
 
     def _adapt(self) -> None:
@@ -166,14 +168,30 @@ class Trial:
             self.conditions, self.conditions_jacobian = conditions(steps), best.jac / scale
 
     def _residuals(self, conditions: Floats) -> Floats:
-        """Of the signals, of the peaks' widths against the walls' D_eff, and of the prior."""
+        """Of the signals, of the peaks' widths against the walls' D_eff, and of the priors."""
         prior, seen = self.prior, self.seen
         departures = (conditions - prior.centre)[prior.is_free] / prior.width[prior.is_free]
         return np.r_[
             parts((self._signals(conditions) - seen.values) / seen.errors),
             self._width_misfits(conditions) * self._width_weights,
             departures * math.sqrt(self._excess),
+            self.unseen_strains @ conditions[STRAIN] * (math.sqrt(self._excess) / _HELD),
         ]
+
+    @cached_property
+    def unseen_strains(self) -> Floats:
+        """(strains, 4): the stretch across channels and the shear along them. No spin passes
+        between channels, so no signal shows these, and the last residuals hold them at the plan's.
+        """
+        periods = [wall.period for wall in self.outline.walls if isinstance(wall, Line)]
+        endless = [period for period in periods if period.any()]
+        if not (endless and self.prior.is_free[STRAIN].any()):
+            return np.zeros((0, 4))
+        along = endless[0] @ np.linalg.solve(self.outline.cell, self.seen.cell)
+        along /= np.linalg.norm(along)
+        across = along[::-1] * (1, -1)
+        shear = np.outer(along, across) + np.outer(across, along)
+        return np.reshape([np.outer(across, across), shear], (2, 4))
 
     def _width_misfits(self, conditions: Floats) -> Floats:
         return conditions[SPREADING] - math.exp(conditions[LOG_D0]) * self._diffusivity

@@ -50,7 +50,10 @@ class Uncertainty:
         # A χ² above 1 widens the errors, unless noise alone would often give it.
         excess = max(trial.chi_square - math.sqrt(2 / trial.seen.clear_count), 1)
         jacobian = np.hstack([trial.jacobian @ (every * root), trial.conditions_jacobian])
-        normal, pull = jacobian.T @ jacobian / excess, trial.residuals @ jacobian / excess
+        # A strain that was only held at the plan's is as uncertain as its prior says.
+        measured = slice(len(jacobian) - len(trial.unseen_strains))
+        jacobian, residuals = jacobian[measured], trial.residuals[measured]
+        normal, pull = jacobian.T @ jacobian / excess, residuals @ jacobian / excess
         is_wall = np.arange(len(normal)) < every.shape[1]
         self._is_free, self._normal_of_conditions = is_free, normal[np.ix_(~is_wall, ~is_wall)]
         is_bump = is_wall & (np.arange(len(normal)) >= self.own_moves.shape[1])

@@ -13,6 +13,7 @@ from lattice_core.scanner.rehearsal import scanned, simulated_scan, write_rehear
 from lattice_core.scanner.scan_list import Probes
 from lattice_core.studies.specimen import Specimen
 from lattice_core.validation.scan_trials import cell_error, mounted
+from lattice_core.validation.trust import ScanCase
 
 CYLINDERS, PORE = lc.hexagonal_cylinders(10, 4.5), lc.closed_pore(lc.Disk((0, 0), 3.5))
 
@@ -133,6 +134,15 @@ def test_slabs_in_water_measure_their_d0_or_warn_that_it_was_assumed():
     assert codes_of(lc.fit(signals, D0=1).warnings) >= {"contradicted-diffusivity"}
     early = scanned(plan(lc.slabs(), False, delta=3), water, seed=0)
     assert "assumed-diffusivity" in codes_of(lc.fit(early).warnings)
+
+
+@pytest.mark.long
+def test_the_spacing_of_channels_stays_the_plans_and_keeps_its_doubt():
+    channels = ScanCase.drawn(4199)
+    fit = lc.fit(channels.signals())
+    assert channels.lattice.connectivity.open_directions == 1
+    assert cell_error(fit.lattice.cell, channels.lattice.cell) < 0.01
+    assert fit.alignment.strain.error[1, 1] > 0.02
 
 
 def test_a_d0_that_is_typed_into_the_table_is_no_longer_assumed():
