@@ -64,6 +64,7 @@ class _Guide:
     def __init__(self, visit: Visit) -> None:
         self._visit, self._scan = visit, Scan()
         self._shown: Shown | None = None
+        self._steps = dict(_FIRST_STEPS)  # where each sample was left
         self._pictures = PictureCard(visit, "scan-first"), PictureCard(visit, "scan-second")
         self._settings = ScannerSettings(visit, self._scan)
         self._lead, self._verdict = kit.text("note"), kit.text("scan-verdict")
@@ -106,13 +107,13 @@ class _Guide:
         labels = {
             f"{number} {step.capitalize()}": step for number, step in enumerate(STEPS, start=1)
         }
-        # Each sample keeps its own step, so the server never resets buttons that are being clicked.
+        # Each sample has its own buttons, so the server never resets those that are being clicked.
         self._step_choices = {
             sample: plain.Options(options=labels, value=step, css="segments")
-            for sample, step in _FIRST_STEPS.items()
+            for sample, step in self._steps.items()
         }
-        for choice in self._step_choices.values():
-            choice.param.watch(lambda event: setattr(scan, "step", event.new), "value")
+        for sample, choice in self._step_choices.items():
+            choice.param.watch(partial(self._choose_step, sample), "value")
         return kit.card(
             "Image a sample",
             kit.options(scan, "sample", _SAMPLES),
@@ -145,7 +146,12 @@ class _Guide:
             self._scan.step = "scan"
 
     def _resume(self, _: object) -> None:
-        self._scan.step = self._step_choices[self._scan.sample].value
+        self._scan.step = self._steps[self._scan.sample]
+
+    def _choose_step(self, sample: str, event: Any) -> None:
+        """A quick click lands on the buttons of the sample before, but is meant for the new one."""
+        if sample == self._scan.sample or event.new != self._steps[sample]:
+            self._scan.step = event.new
 
     def _another(self) -> None:
         self._reveal.value = False
@@ -192,9 +198,9 @@ class _Guide:
     def _arrange(self) -> None:
         """Only the controls of this sample and this step show."""
         sample, step, turn = self._scan.sample, self._scan.step, self._turn.slider.value
-        self._step_choices[sample].value = step
+        self._steps[sample] = step
         for own, choice in self._step_choices.items():
-            choice.visible = own == sample
+            choice.param.update(value=self._steps[own], visible=own == sample)
         self._turn.view.visible = self._compare.visible = sample == "known"
         self._turn.caption.object = f"Turned by <b>{turn:g}°</b>".replace("-", "−")
         self._hidden.visible = sample == "hidden"
