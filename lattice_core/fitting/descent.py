@@ -33,7 +33,7 @@ _MOST_CORRECTIONS = 3  # from one start
 _MOST_SOLVES = 4  # of the same walls, while their conditions change
 _WIDTHS_AT_ODDS = 11.0  # in χ², for their three numbers: noise alone passes it once in a hundred
 _INTRICATE = 30  # numbers that describe the walls
-_SHUT = 0.2  # the `shortfall` that a missing throat gives
+_SHUT = 0.2  # walls whose D_eff is so far below the measured one have wrongly shut a throat
 _NECK = 0.04  # in cells: half the width of a throat or a bridge that a fresh start breaks
 
 
@@ -159,7 +159,8 @@ class Descent:
         first = self._prior.with_strength(self._first_strength(outline))
         trial = self._bent(self._trial(outline, first))
         enough = _NOISE if self._seen.is_beside_peaks else _EXPLAINED
-        if trial.shortfall > _SHUT and to_beat == math.inf:  # a breach is the better next try
+        # If the first start has shut a throat, opening it comes before any costly full solve.
+        if trial.shortfall > _SHUT and to_beat == math.inf:
             return trial
         for _ in range(_MOST_CORRECTIONS):
             if not enough < trial.chi_square < 0.9 * to_beat:
@@ -293,6 +294,7 @@ def _open_directions(outline: TrialWalls) -> int:
 
 
 def _badness(trial: Trial) -> float:
+    """χ², doubled for walls that let the fluid spread less than the peaks' widths show."""
     return trial.chi_square * (2 if trial.shortfall > _SHUT else 1)
 
 

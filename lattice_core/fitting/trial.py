@@ -35,7 +35,7 @@ _SLACK = 1e-3  # keeps moves that no order shows at zero
 # How far the peaks' widths may depart from the walls' D_eff, as a share of it. A throat that is a
 # little off changes D_eff a lot, so only walls that have been found are held to it closely.
 _LOOSELY, _CLOSELY, _IF_LOSSY = 0.1, 0.002, 0.2
-_HELD = 0.005  # the play of a strain that no signal shows
+_HELD = 0.005  # the prior's width for a strain across channels, which no signal shows
 _ASYMMETRY = 3e-4  # the imaginary part that a point-symmetric wall's integrals may keep
 
 

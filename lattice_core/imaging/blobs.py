@@ -21,7 +21,9 @@ _CLEAR = 4.5  # standard errors
 _MOST_PEAKS = 60
 _LEAST_ERROR = 2e-5
 _TAILS = 0.01  # of the brightest peak: no peak is more exactly Gaussian than this
-_CLEAREST = 250.0  # standard errors: with less noise, ripples between peaks would pass for more
+# No peak counts as clearer than so many standard errors. Without this cap, the faint ripples in a
+# noise-free map would pass for peaks.
+_CLEAREST = 250.0
 _HIGHEST = 0.5  # the prior of a peak's height, which calms the filter between sparse points
 _NEIGHBOURS = 30
 
