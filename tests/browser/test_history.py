@@ -171,13 +171,15 @@ def test_the_fitted_and_the_true_walls_of_a_link_lie_together_under_one_score(vi
     score = visitor.find(".match").inner_text()
     assert float(score.split()[0]) > 99
     visitor.sees(f"{score} of the cell")
-    true, sharp = (
-        np.column_stack([(walls := visitor.columns(f"image-image/Curve.{name}"))["x"], walls["y"]])
-        for name in ("TrueWalls", "SharpWalls")
-    )
-    corners = true[np.abs(true).max(axis=1) < 10]
-    gaps = np.nanmin(np.linalg.norm(corners[:, None] - sharp, axis=2), axis=1)
-    assert gaps.max() < 0.4
+
+    def widest_gap():
+        curves = (visitor.columns(f"image-image/Curve.{name}Walls") for name in ("True", "Sharp"))
+        true, sharp = (np.column_stack([curve["x"], curve["y"]]) for curve in curves)
+        corners = true[np.abs(true).max(axis=1) < 10]
+        return np.nanmin(np.linalg.norm(corners[:, None] - sharp, axis=2), axis=1).max()
+
+    # The last picture is built on the pool, so it may come a moment after its score.
+    eventually(lambda: widest_gap() < 0.4)
 
 
 @pytest.mark.long
