@@ -57,7 +57,8 @@ class Descent:
         self._earlier_rounds = self._rounds = 0
         self._keeps_throats = False
 
-    def best(self, picture: FirstImage, prior: Prior) -> Trial:
+    def best(self, picture: FirstImage, prior: Prior) -> tuple[Trial, TrialWalls]:
+        """The simplest walls that explain the signals, and the free ones that they came from."""
         self._prior, self._earlier_rounds = prior, self._earlier_rounds + self._rounds
         self._rounds = 0
         self._correction: Complexes | float = 0.0
@@ -66,13 +67,8 @@ class Descent:
         free = self._found(picture)
         self._excess = max(free.chi_square, 1)
         trial = self._simple(free)
-        if _numbers(trial) > max(_INTRICATE, self._seen.clear_count / 3):
-            # So many numbers explain any signals. Grains that have grown together need them too.
-            with suppress(InputError):
-                parted = self._from(free.outline.grown(_NECK), 0)
-                trial = self._better(trial, self._simple(parted))
-        if self._prior.unknowns.wall == RELAXIVITY:
-            trial = self._better(trial, self._with_pinhole(trial))
+        with suppress(InputError):
+            trial = self._better(trial, self._parted(free, trial))
         trial = self._settled(self._corrected(trial))
         has_lines = any(isinstance(wall, Line) for wall in trial.outline.walls)
         if has_lines and picture.is_symmetric:
@@ -88,19 +84,27 @@ class Descent:
         before, trial = trial.chi_square, self._corrected(trial)
         if trial.chi_square > max(_EXPLAINED * before, _NOISE):  # the walls had left the correction
             trial = self._corrected(self._settled(trial))
-        return self._finished(trial)
+        return self._finished(trial), free.outline
 
-    def _with_pinhole(self, trial: Trial) -> Trial | None:
-        """The best walls with a gap where a thin neck of solid shuts the fluid in. Such a gap
-        hardly moves the walls, but it changes their ρ."""
-        found = None
-        with suppress(InputError):
-            opened = trial.outline.grown(_NECK)
-            if _open_directions(opened) > _open_directions(trial.outline):
-                self._keeps_throats = True
-                found = self._simple(self._from(opened, 0))
-        self._keeps_throats = False
-        return found
+    def _parted(self, free: Trial, simple: Trial) -> Trial | None:
+        """The best walls with their thin necks of solid broken, if such necks are suspect.
+
+        Grains that have grown together need so many numbers that those explain any signals. And a
+        pinhole in a relaxing wall hardly moves that wall, but changes its ρ.
+        """
+        is_intricate = _numbers(simple) > max(_INTRICATE, self._seen.clear_count / 3)
+        relaxes = self._prior.unknowns.wall == RELAXIVITY
+        if not (is_intricate or relaxes):
+            return None
+        opened = (free if is_intricate else simple).outline.grown(_NECK)
+        self._keeps_throats = relaxes and _open_directions(opened) > _open_directions(
+            simple.outline
+        )
+        try:
+            is_due = is_intricate or self._keeps_throats
+            return self._simple(self._from(opened, 0)) if is_due else None
+        finally:
+            self._keeps_throats = False
 
     def _finished(self, trial: Trial) -> Trial:
         """The last, small step is taken on the linear model, which no new mesh can disturb."""
@@ -260,9 +264,11 @@ class Descent:
         """A throat that the peaks' widths call for is not allowed to shut."""
         if self._rounds < MOST_ROUNDS:
             with suppress(InputError):  # no fluid is left, or no wall
+                if self._keeps_throats:
+                    walls = trial.outline.kept_apart(walls) or walls
                 moved = self._trial(trial.outline.with_walls(walls), trial.conditions)
                 has_shut = moved.shortfall > max(_SHUT, trial.shortfall + _SHUT / 4)
-                if (has_shut or self._keeps_throats) and (apart := trial.outline.kept_apart(walls)):
+                if has_shut and (apart := trial.outline.kept_apart(walls)):
                     return self._trial(trial.outline.with_walls(apart), trial.conditions)
                 return moved
         return None

@@ -173,9 +173,9 @@ def _fitted(
     descent = Descent(seen, on_round, exchange)
 
     def descended(free: Unknowns) -> tuple[TrialFindings, Uncertainty]:
-        best = descent.best(picture, Prior.of(seen, free))
+        best, rival = descent.best(picture, Prior.of(seen, free))
         wave = min(picture.q, key=lambda q: q @ q) if is_slabs else None
-        return findings(best), Uncertainty(best, wave, is_poor)
+        return findings(best), Uncertainty(best, rival, wave, is_poor)
 
     found, doubt = descended(replace(unknowns, D0=unknowns.D0 or is_D0_assumed))
     leaning = None

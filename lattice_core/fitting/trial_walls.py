@@ -16,7 +16,7 @@ from ..imaging.structure.walls_to_lattice import copies_near, lattice_of
 from ..imaging.synthesis import cell_image
 
 _PIXELS = 96  # along a side of unit length
-_ORDERS = 36
+_ORDERS, _ALIGNING_ORDERS = 36, 4
 _TOLERANCE = 0.002  # of tracing
 _SPECK = 0.0015  # of the cell
 _LONGEST_EDGE = 0.09
@@ -101,6 +101,14 @@ class TrialWalls:
         q = indices @ reciprocal(self.cell)
         own = transform(self.walls, np.vstack([(0, 0), q]), self.background)[0][1:]
         return shift_onto(q, chi, own, self.cell)
+
+    def share_apart(self, other: "TrialWalls") -> float:
+        """The share of the cell that the two label differently, once laid on each other."""
+        indices = one_of_each_pair(peak_indices(self.cell, 2 * np.pi * _ALIGNING_ORDERS))
+        q = np.vstack([(0, 0), indices @ reciprocal(self.cell)])
+        other = other.in_cell(self.cell)
+        shift = other.shift_onto(indices, transform(self.walls, q, self.background)[0][1:])
+        return float(np.mean((self.picture > 0.5) != (other.moved(shift).picture > 0.5)))
 
     def moved(self, shift: Floats) -> "TrialWalls":
         return replace(self, walls=[wall.moved(shift) for wall in self.walls])

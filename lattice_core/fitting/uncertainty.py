@@ -4,7 +4,8 @@ J is the Jacobian of the residuals, and K the prior. The unknowns are the condit
 few numbers, and bumps on the walls that those do not describe. The bumps are a Gaussian process
 (Matérn 3/2), whose height is unknown too. Each height counts by its evidence, so signals that
 would have shown bumps, and do not, leave only the walls' own numbers in doubt. That evidence is
-worth less where the walls' numbers were chosen among many to suit few signals.
+worth less where the walls' numbers were chosen among many to suit few signals, and where quite
+other walls explain the signals too.
 """
 
 import math
@@ -17,6 +18,7 @@ from ..checks import Floats
 from ..imaging.structure.walls import transform
 from .conditions import COUNT
 from .trial import Trial, parts
+from .trial_walls import TrialWalls
 
 # In cells.
 _PLAY = 0.05  # of each of the walls' own numbers
@@ -27,18 +29,25 @@ _CHANCES = np.array([0.5, 0.1, 0.1, 0.1, 0.1, 0.1])  # of each height, before th
 # evidence: the highest ones, times _CHOICE · (numbers − _FEW_NUMBERS) / signals.
 _FEW_NUMBERS, _CHOICE = 6, 2.8
 _CHOICE_IF_POOR = 6.0  # likewise, for every number, if the first image had few phases
+# Noise alone makes free walls differ from simple ones in about this share of the cell. What they
+# differ by beyond it, times the second number, adds in quadrature to the share that may be wrong.
+_USUALLY_APART, _RIVAL_WEIGHT = 0.02, 1.5
 _UNLIKELY = 0.16  # below a sixth, so that some height is always left
 _DRAWS, _CONFIDENCE = 300, 0.9
 
 
 class Uncertainty:
-    """Slabs give the `wave` of their first peak. With no peak beside it, they stay straight.
+    """The `rival` walls are those that were free to bend, before they were made simple.
+    Slabs give the `wave` of their first peak. With no peak beside it, they stay straight.
     From an image that `is_poor`, the descent may have missed quite another structure.
 
     `own_moves` is (points, numbers): how each of the walls' own numbers moves each wall point.
     """
 
-    def __init__(self, trial: Trial, wave: Floats | None = None, is_poor: bool = False) -> None:
+    def __init__(
+        self, trial: Trial, rival: TrialWalls, wave: Floats | None = None, is_poor: bool = False
+    ) -> None:
+        self._rivalry = _RIVAL_WEIGHT * max(trial.outline.share_apart(rival) - _USUALLY_APART, 0)
         self._response = response = trial.solved.response
         root, (q, moves) = np.sqrt(response.lengths)[:, None], trial.moves
         slopes = transform(trial.outline.walls, q, trial.outline.background)[1]
@@ -102,7 +111,9 @@ class Uncertainty:
             for mean, root, count in zip(self._means, self._roots, counts, strict=True)
         ]
         shares = self._response.lengths @ np.abs(self._unshifted(np.hstack(draws)[:-COUNT]))
-        return min(float(np.quantile(shares, _CONFIDENCE)), 1.0)
+        near = float(np.quantile(shares, _CONFIDENCE))
+        # A rival cannot outweigh signals that pin the walls down: it may simply have stopped early.
+        return min(math.hypot(near, min(self._rivalry, near)), 1.0)
 
     def owed_to(self, condition: int) -> float:
         """The share of the cell that changes its label as this condition moves by its error."""

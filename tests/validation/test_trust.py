@@ -22,3 +22,11 @@ def test_no_warning_means_a_right_fit_of_a_scan():
     grades = [judged(ScanCase.drawn(seed)).fit for seed in (2023, 2027, 2029, 2031, 2041, 2057)]
     assert sum(grade.wrong < RIGHT and not grade.warnings for grade in grades) >= 2
     assert [grade for grade in grades if grade.wrong > WRONG and not grade.warnings] == []
+
+
+@pytest.mark.long
+def test_simple_walls_that_free_ones_contradict_are_called_loose():
+    # Fast fluid blurs the honeycomb's clefts away, so a disk and a triangle explain its signals.
+    grade = judged(ScanCase.drawn(5091)).fit
+    assert grade.wrong > WRONG
+    assert [warning.code for warning in grade.warnings] == ["loose-walls"]

@@ -87,9 +87,12 @@ class Line:
     @cached_property
     def prominence(self) -> Floats:
         """For each vertex, the area that would change sides without it."""
-        edges = np.diff(Line(self.values, self.period).points, axis=0)
-        before = np.roll(edges, 1, axis=0)
-        return np.abs(before[:, 0] * edges[:, 1] - before[:, 1] * edges[:, 0]) / 2
+        return np.abs((np.roll(self._edges, 1).conj() * self._edges).imag) / 2
+
+    @property
+    def _edges(self) -> Complexes:
+        """From each vertex, or each control point of a curve, to the next, as x + iy."""
+        return np.diff(Line(self.values, self.period).points, axis=0) @ (1, 1j)
 
     def moved(self, shift: Floats) -> "Line":
         return replace(self, values=(self.values.reshape(-1, 2) + shift).ravel())
@@ -100,8 +103,7 @@ class Line:
 
     def receded(self, distance: float) -> "Line":
         """With each vertex moved this far out of the fluid."""
-        edges = np.diff(Line(self.values, self.period).points, axis=0) @ (1, 1j)
-        along = np.sign(np.sign(edges) + np.roll(np.sign(edges), 1))
+        along = np.sign(np.sign(self._edges) + np.roll(np.sign(self._edges), 1))
         return replace(self, values=self.values + (-1j * distance * along).view(float))
 
     def without(self, vertex: int) -> "Line":
