@@ -18,7 +18,7 @@ from .scene.state import State
 from .scene.value import Origin
 
 _MOST_DRAWINGS = 3
-_Q_UNITS = ["", "rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m"]
+_Q_UNITS = ["", "rad/mm", "rad/m", "cycles/µm", "cycles/mm", "cycles/m", "T/m", "mT/m", "G/cm"]
 
 
 @dataclass(frozen=True)

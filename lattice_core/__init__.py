@@ -41,6 +41,7 @@ from .models.experiment import Experiment
 from .models.outcome import start_phasing
 from .models.saving import load, save
 from .plots import plot
+from .scanner.gradient_list import write_gradients
 from .scanner.hardware import Scanner
 from .scanner.plan import plan_scan
 from .scanner.pulseq import write_sequence
@@ -102,6 +103,7 @@ __all__ = [
     "transport",
     "two_grains",
     "woodpile",
+    "write_gradients",
     "write_lattice",
     "write_sequence",
     "write_signals",

@@ -4,6 +4,7 @@ No spin passes from one to another, so each signal is the weighted mean of their
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def mixture(sources: Iterable[SignalsLike], weights: ArrayLike | None = None) ->
         raise InputError("The mixture has no sources; give a list of signals.")
     if len({part.dimensions for part in parts}) > 1:
         raise InputError("The mixture has both 2-D and 3-D sources; give one kind.")
-    for name in ("T", "delta"):
+    for name in ("T", "delta", "gap"):
         stated = [value for part in parts if (value := getattr(part, name)) is not None]
         if not np.allclose(stated, stated[:1], rtol=1e-6, atol=0):
             raise InputError(
@@ -47,7 +48,7 @@ class Mixture(Signals):
         apart = np.round(np.abs(sizes - shares @ sizes) / (sizes.max() or 1), 9)
         typical = parts[np.lexsort((-shares, apart))[0]]
         self.cell, self.aimed_cell = typical.cell, typical.aimed_cell
-        self.measured_q = typical.measured_q
+        self.measured_q, self.gap = typical.measured_q, typical.gap
         self.D0, self.T, self.delta = (self._shared(name) for name in ("D0", "T", "delta"))
 
     @property
@@ -57,7 +58,7 @@ class Mixture(Signals):
     @property
     def acquisition(self) -> Acquisition:
         is_assumed = any(part.acquisition.is_D0_assumed for part in self._parts)
-        return Acquisition(self.D0, self.T, self.delta, is_assumed and self.D0 is not None)
+        return replace(super().acquisition, is_D0_assumed=is_assumed and self.D0 is not None)
 
     def s2(self, q: ArrayLike) -> Estimate:
         return self._mean(lambda part: part.s2(q))

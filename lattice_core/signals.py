@@ -51,13 +51,15 @@ class Estimate:
 class Acquisition:
     """D0 in µm²/ms, and pulses `delta` ms long that start `T` ms apart. None is unknown.
 
-    With `is_D0_assumed`, D0 is only what a scan was planned for.
+    With `is_D0_assumed`, D0 is only what a scan was planned for. With a `gap`, each pulse is a
+    bipolar pair: two halves that stand so many ms apart, and last `delta` ms together.
     """
 
     D0: float | None = None
     T: float | None = None
     delta: float | None = None
     is_D0_assumed: bool = False
+    gap: float = 0.0
 
     @property
     def stated(self) -> dict[str, Any]:
@@ -73,12 +75,31 @@ class Acquisition:
         """√(2 D0 T) in µm: how far free spins move along one axis. NaN if unknown."""
         return math.sqrt(2 * self.D0 * self.T) if self.D0 and self.T else math.nan
 
+    @property
+    def effective_delta(self) -> float:
+        """The length of an unsplit pulse that gives the same b-value; zero if unknown.
+
+        Two moments within a pulse lie δ/3 apart on average, and within a pair δ/3 + gap/2.
+        """
+        return min((self.delta or 0) + 1.5 * self.gap, self.T or math.inf)
+
+    def waveform(self, q1: ArrayLike, q2: ArrayLike | None = None) -> Waveform:
+        """The gradients behind S2(q1), or behind S3(q1, q2)."""
+        if self.T is None or self.delta is None:
+            raise InputError("These signals do not state T and δ, so their waveform is unknown.")
+        if self.gap:
+            pulses = q1 if q2 is None else np.array([q1, q2])
+            return Waveform.bipolar(pulses, self.T, self.delta, self.gap)
+        if q2 is None:
+            return Waveform.pulse_pair(q1, self.T, self.delta)
+        return Waveform.three_pulses(q1, q2, self.T, self.delta)
+
     def pulse_share(self, q: Floats) -> Floats:
         """About the share of χ̃(q) that the pulses' length adds to it; zero if unknown.
 
         To first order, they raise χ̃ by the factor 1 + q² D0 δ / 3.
         """
-        rise = np.sum(q**2, axis=-1) * (self.D0 or 0) * (self.delta or 0) / 3
+        rise = np.sum(q**2, axis=-1) * (self.D0 or 0) * self.effective_delta / 3
         return rise / (1 + rise)
 
 
@@ -115,6 +136,8 @@ class Signals:
     D0: float | None = cast(Any, _Default(None))
     T: float | None = cast(Any, _Default(None))
     delta: float | None = cast(Any, _Default(None))
+    gap: float = cast(Any, _Default(0.0))
+    """In ms, between the halves of each pulse, if those are bipolar pairs."""
     warnings: Sequence[str] = cast(Any, _Default(()))
     """Why its image cannot be trusted, as messages or as plain text."""
     measured_q: Floats | None = cast(Any, _Default(None))
@@ -160,11 +183,7 @@ class Signals:
 
     def waveform(self, q1: ArrayLike, q2: ArrayLike | None = None) -> Waveform:
         """The gradients behind S2(q1), or behind S3(q1, q2)."""
-        if self.T is None or self.delta is None:
-            raise InputError("These signals do not state T and δ, so their waveform is unknown.")
-        if q2 is None:
-            return Waveform.pulse_pair(q1, self.T, self.delta)
-        return Waveform.three_pulses(q1, q2, self.T, self.delta)
+        return self.acquisition.waveform(q1, q2)
 
     @property
     def dimensions(self) -> int:
@@ -172,7 +191,7 @@ class Signals:
 
     @property
     def acquisition(self) -> Acquisition:
-        return Acquisition(self.D0, self.T, self.delta)
+        return Acquisition(self.D0, self.T, self.delta, gap=self.gap)
 
     @property
     def is_continuous(self) -> bool:

@@ -1,14 +1,16 @@
 """A scanner in software. It plays a Pulseq file, and knows nothing of the plan behind it.
 
 Along z, isochromats obey the Bloch equation, with off-resonance, relaxation and concomitant
-fields. Across z, each coherence pathway keeps the q that it has gathered. The pathway that the
-sequence means gets the solver's signal, and any other the product of χ̃ that a perfect lattice
-would give it. Spins spread along z only between repetitions, so false echoes stay as strong
-as they can be. The wanted echo's decay under the crushers is one factor on all.
+fields. Across z, each coherence pathway keeps the q that it has gathered. A pathway that rephases
+gets the solver's signal for the waveform that was played, background gradient included, and any
+other the product of χ̃ that a perfect lattice would give it. Spins spread along z only between
+repetitions, so false echoes stay as strong as they can be. The wanted echo's decay under the
+crushers is one factor on all.
 
     cd tests && python -m virtual_scanner    # the figures of docs/scanner.md
 """
 
+import sys
 import tempfile
 from dataclasses import dataclass, replace
 from functools import cache
@@ -22,11 +24,14 @@ from scipy import fft
 import lattice_core as lc
 from lattice_core.studies.truth import compare_sharp
 
-GAS_SCANNER = lc.Scanner("129Xe", 0.08, 200, 5, 1000, 100, 2000, B0=3, T1=2000, sample_length=13)
+GAS_SCANNER = lc.Scanner("129Xe", 0.08, 60, 5, 1000, 100, 2000, B0=3, T1=2000, sample_length=13)
+SHORT_T2 = lc.Scanner(T2=30, snr=2000, echo="stimulated")
 CASES = {
     "cylinders": (lc.hexagonal_cylinders(), lc.Scanner(), 1.0, 100.0),
     "triangles": (lc.square_triangles(), lc.Scanner(), 1.0, 100.0),
     "gas": (lc.hexagonal_cylinders(spacing=1000, radius=450), GAS_SCANNER, 5700.0, 175.0),
+    "stimulated": (lc.hexagonal_cylinders(), SHORT_T2, 1.0, 100.0),
+    "bipolar": (lc.hexagonal_cylinders(), replace(SHORT_T2, bipolar=True), 1.0, 100.0),
 }
 ISOCHROMATS = 1499
 COILS = 4
@@ -40,6 +45,40 @@ class Flaws:
     off_centre: float = 0.02  # of the length
     gain_drift: float = 0.1
     phase_drift: float = 1.5  # rad
+    background: tuple[float, float] = (0.0, 0.0)  # T/m, along x and y
+
+
+class WantedEcho:
+    """Follows the pathway that a sequence means: each 180° pulse mirrors it, and of the later 90°
+    pulses one stores it and the next recalls it, mirrored. Times are in ms."""
+
+    def __init__(self, time, k):
+        self.k, self.b, self.is_stored = k, 0.0, False
+        self.senses, self.lobes = [(time, 1)], []  # each from a time on; (start, end, pulse)
+
+    def wait(self, length, area=0.0):
+        area *= not self.is_stored
+        self.b += (self.k**2 + self.k * area + area**2 / 3) * length
+        self.k += area
+
+    def turn(self, time, is_half_turn):
+        self.is_stored = not (is_half_turn or self.is_stored)
+        if not self.is_stored:
+            self.k, self.senses = -self.k, [(start, -sense) for start, sense in self.senses]
+        self.senses.append((time, int(not self.is_stored)))
+
+    def segments(self, echo):
+        """Rows of a duration, the background's sense, and the share of each pulse within it."""
+        starts, senses = np.transpose(self.senses)
+        edges = np.unique([*starts, *(time for lobe in self.lobes for time in lobe[:2]), echo])
+        middles, shares = (edges[1:] + edges[:-1]) / 2, np.zeros((len(edges) - 1, 3))
+        for start, end, pulse in self.lobes:
+            shares[(start < middles) & (middles < end), pulse] = 1
+        shares /= np.maximum(shares.sum(axis=0), 1)
+        rows = np.column_stack(
+            [np.diff(edges), senses[np.searchsorted(starts, middles) - 1], shares]
+        )
+        return tuple(map(tuple, rows.round(6)))
 
 
 class VirtualScanner:
@@ -55,16 +94,18 @@ class VirtualScanner:
             1j * (2.1 + self.place) * coil
         )
         self.profiles = profiles * (1 + coil) / np.linalg.norm(1 + coil) / ISOCHROMATS
-        self._free, self._pulse, self._weight = map(cache, (self._free, self._pulse, self._weight))
+        for method in ("_free", "_pulse", "_product", "_signal"):
+            setattr(self, method, cache(getattr(self, method)))
 
     def play(self, path):
         """The noise-free readouts, as (readouts, coils, samples). The relaxed sample gives 1."""
         sequence = pypulseq.Sequence(pypulseq.Opts(max_grad=1e12, max_slew=1e16))
         sequence.read(str(path))
         self.blocks, readouts = {}, []
-        # Mx + iMy and Mz, by the signed pulses (start, width, qx, qy) that they have seen.
+        # Mx + iMy and Mz, by the signed pulses (number, qx, qy) that they have seen.
         self.across, self.along = {}, {(): np.ones(ISOCHROMATS, dtype=complex)}
-        self.now = self.k = self.b = 0.0
+        self.now, self.wanted = 0.0, None
+        self.TR, self.T = (sequence.definitions[name] for name in ("TR", "PulseSpacing"))
         for number, events in sequence.block_events.items():
             key = (*events[1:6].tolist(), sequence.block_durations[number])
             if key not in self.blocks:
@@ -97,16 +138,20 @@ class VirtualScanner:
         block, length = self.blocks[key], key[-1]
         self.across = {path: m * self._free(key) for path, m in self.across.items()}
         self._recover(length)
-        if lobe := block.gx or block.gy:
-            q = [2e-6 * np.pi * g.area if g else 0.0 for g in (block.gx, block.gy)]
-            pulse = (round(self.now, 9), round(lobe.rise_time + lobe.flat_time, 9), *q)
-            if np.hypot(*q) > 1e-9:
-                self.across = {(*path, pulse): m for path, m in self.across.items()}
-        self._diffuse(2e-6 * np.pi * block.gz.area if block.gz else 0, length)
-
-    def _diffuse(self, area, length):
-        self.b += (self.k**2 + self.k * area + area**2 / 3) * length * 1e3
-        self.k += area
+        if self.wanted is None:
+            return
+        self.wanted.wait(1e3 * length, 2e-6 * np.pi * block.gz.area if block.gz else 0)
+        q = 2e-6 * np.pi * np.array([g.area if g else 0.0 for g in (block.gx, block.gy)])
+        if np.hypot(*q) > 1e-9:
+            lobe, number = block.gx or block.gy, int(self.now // self.T)
+            start = 1e3 * (self.now + lobe.rise_time / 2)
+            self.wanted.lobes.append(
+                (start, start + 1e3 * (lobe.rise_time + lobe.flat_time), number)
+            )
+            before, self.across = self.across, {}
+            for path, m in before.items():
+                after = _with_lobe(path, number, q)
+                self.across[after] = self.across.get(after, 0) + m
 
     def _recover(self, length):
         kept = np.exp(-1e3 * length / self.scanner.T1)
@@ -146,12 +191,14 @@ class VirtualScanner:
 
     def _rotate(self, key):
         block, length = self.blocks[key], key[-1]
-        if abs(np.trapezoid(block.rf.signal, block.rf.t)) < 0.4:  # an excitation
+        centre = 1e3 * (block.rf.delay + block.rf.shape_dur / 2)
+        if self.wanted is None or self.now > self.TR - length:
             self._begin_repetition()
-            self.k = np.pi * 1e-6 * block.gz.area if block.gz else 0
+            self.wanted = WantedEcho(centre, np.pi * 1e-6 * block.gz.area if block.gz else 0)
         else:
-            self._diffuse(0, length)
-            self.k = -self.k
+            self.wanted.wait(1e3 * length)
+            is_half_turn = abs(np.trapezoid(block.rf.signal, block.rf.t)) > 0.4
+            self.wanted.turn(1e3 * self.now + centre, is_half_turn)
         (a, b), across, along = self._pulse(key), self.across, self.along
         paths = {*across, *along, *map(_mirrored, across)}
         decay, self.across, self.along = np.exp(-1e3 * length / self.scanner.T2), {}, {}
@@ -167,41 +214,48 @@ class VirtualScanner:
         waves = np.pi * np.arange(ISOCHROMATS) / (1e6 * np.ptp(self.z))
         damping = np.exp(-self.D0 * waves**2 * 1e3 * self.now)
         sums = (
-            sum((m * self._weight(path) for path, m in part.items()), 0j * self.z)
+            sum((m * self._product(path) for path, m in part.items()), 0j * self.z)
             for part in (self.across, self.along)
         )
         self.across, self.along = ({(): fft.idct(fft.dct(m) * damping)} for m in sums)
-        self.now = self.b = 0.0
+        self.now = 0.0
 
     def _listen(self, adc):
-        m = sum(m * self._weight(path) for path, m in self.across.items())
         times = adc.delay + (np.arange(adc.num_samples) + 0.5) * adc.dwell
+        segments = self.wanted.segments(1e3 * (self.now + times.mean()))
+        heard = ((path, self.profiles @ m) for path, m in self.across.items())
+        coils = sum(m * self._signal(path, segments) for path, m in heard if abs(m).max() > 1e-7)
         course = np.exp(-(2j * np.pi * self.flaws.off_resonance + 1e3 / self.scanner.T2) * times)
-        receiver = np.exp(-1j * adc.phase_offset - self.D0 * self.b)
-        return np.outer(self.profiles @ m, course) * receiver
+        receiver = np.exp(-1j * adc.phase_offset - self.D0 * self.wanted.b)
+        return np.outer(coils + np.zeros(COILS), course) * receiver
 
-    def _weight(self, path):
-        if not path:
-            return 1.0
-        starts, widths, *q = np.transpose(path)
-        q = np.transpose(q)
+    def _product(self, path):
+        q = np.reshape([pulse[1:] for pulse in path], (-1, 2))
         turns = q @ self.lattice.cell.T / (2 * np.pi)
-        on_peaks = np.allclose(turns, turns.round(), atol=1e-4)
-        if on_peaks:
-            q = 2 * np.pi * turns.round() @ np.linalg.inv(self.lattice.cell).T
-        if np.abs(turns.sum(axis=0)).max() > 1e-3 or len(path) == 1:
-            return self.lattice.chi(q).prod() * on_peaks
-        solution = _solved(
-            self.lattice, self.D0, round(1e3 * starts[1] - 1e3 * starts[0], 6), 1e3 * widths[0]
-        )
-        return complex((solution.s2(q[0]) if len(path) == 2 else solution.s3(*q[:2])).value)
+        is_on_peaks = np.allclose(turns, turns.round(), atol=1e-4)
+        return self.lattice.chi(q).prod() if path and is_on_peaks else float(not path)
+
+    def _signal(self, path, segments):
+        pulses = np.zeros((3, 2))
+        for number, *q in path:
+            pulses[number] = q
+        if np.abs(pulses.sum(axis=0)).max() > 1e-5 * np.abs(pulses).max():
+            return self._product(path)
+        durations, senses, *shares = np.transpose(segments)
+        background = 2e-9 * np.pi * self.scanner.gamma * np.array(self.flaws.background)
+        q = np.outer(durations * senses, background) + np.transpose(shares) @ pulses
+        return lc.measure(self.lattice, lc.Waveform(durations, q), self.D0).value
 
 
-_solved = cache(lc.solve)
+def _with_lobe(path, number, q):
+    """The two lobes of a bipolar pair count as one pulse."""
+    if path and path[-1][0] == number:
+        path, q = path[:-1], q + path[-1][1:]
+    return (*path, (number, *q.tolist())) if q.any() else path
 
 
 def _mirrored(path):
-    return tuple((start, width, -x, -y) for start, width, x, y in path)
+    return tuple((number, -x, -y) for number, x, y in path)
 
 
 def write_ismrmrd(path, raw, noise_scans=2):
@@ -215,13 +269,13 @@ def write_ismrmrd(path, raw, noise_scans=2):
         file["dataset"].acquisitions = acquisitions
 
 
-def scanned(case, folder, seeds=(0,), **changes):
+def scanned(case, folder, seeds=(0,), flaws=Flaws(), **changes):
     """The plan of one of the `CASES`, and the signals that each seed's raw file gives."""
     lattice, scanner, D0, T = CASES[case]
     scanner = replace(scanner, **changes)
     plan = lc.plan_scan(lattice, scanner, D0=D0, T=T)
     table = lc.write_sequence(plan, folder / "scan.seq")
-    virtual = VirtualScanner(lattice, D0, scanner)
+    virtual = VirtualScanner(lattice, D0, scanner, flaws)
     readouts, signals = virtual.play(folder / "scan.seq"), []
     for seed in seeds:
         write_ismrmrd(folder / "scan.h5", virtual.receive(readouts, seed))
@@ -229,14 +283,20 @@ def scanned(case, folder, seeds=(0,), **changes):
     return plan, signals
 
 
+def _report(case, background):
+    with tempfile.TemporaryDirectory() as folder:
+        plan, scans = scanned(case, Path(folder), range(8), Flaws(background=(background, 0.0)))
+    fits = [lc.fit(signals) for signals in scans]
+    wrong = [100 * compare_sharp(fit.lattice, CASES[case][0]).wrong for fit in fits]
+    print(
+        f"{case}, {background} T/m: {plan}; wrong {np.mean(wrong):.2f} % on average and "
+        f"{max(wrong):.2f} % at worst; χ² up to {max(fit.chi_square for fit in fits):.2f}; "
+        f"{sum(bool(fit.warnings) for fit in fits)} of {len(fits)} warn",
+        flush=True,
+    )
+
+
 if __name__ == "__main__":
-    for case, (lattice, *_) in CASES.items():
-        with tempfile.TemporaryDirectory() as folder:
-            plan, scans = scanned(case, Path(folder), range(8))
-        fits = [lc.fit(signals) for signals in scans]
-        wrong = [100 * compare_sharp(fit.lattice, lattice).wrong for fit in fits]
-        print(
-            f"{case}: {plan}, slab {plan.slab}; wrong {np.mean(wrong):.2f} % on average and "
-            f"{max(wrong):.2f} % at worst; χ² up to {max(fit.chi_square for fit in fits):.2f}; "
-            f"{sum(bool(fit.warnings) for fit in fits)} of {len(fits)} warn"
-        )
+    for case in sys.argv[1:] or CASES:
+        for background in (0, 0.01, 0.03, 0.1) if CASES[case][1].stores else (0,):
+            _report(case, background)

@@ -73,7 +73,7 @@ class Reading:
     mirror
         Make a cell of four mirrored copies of a picture that does not tile.
     raw
-        The scanner's data for a blank table: an ISMRMRD, NumPy or MATLAB file.
+        The scanner's data for a blank table: a Bruker folder, or an ISMRMRD, NumPy or MATLAB file.
     """
 
     cell: tuple[float, float, float, float] | None = None

@@ -1,5 +1,8 @@
 """`lattice-imaging reconstruct`."""
 
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +22,9 @@ from ..figures_in_words import findings_of, unknown_in_words
 from ..remedies import on_command_line
 from .options import Output, Reading, Walkers
 from .sources import advancing, open_source, progress_bar, walk, warn
+
+# The files that not every result has.
+_OCCASIONAL = "lattice.json", "fit.npz", "walls.png", "volume.tif", "surface.stl"
 
 
 def reconstruct(
@@ -44,7 +50,7 @@ def reconstruct(
     source
         A preset, a lattice's JSON file or picture, a saved run, or a table of signals.
     output
-        The folder to write to.
+        The folder to write to. What is left of an earlier result moves to a folder within it.
     q_max
         Use the peaks up to this q, in rad/µm.
     noise_free
@@ -83,9 +89,30 @@ def reconstruct(
     else:
         signals = walk(signals, walkers, **({"keep": "sums", "q_max": q_max} if sums else {}))
     result = lc.reconstruct(signals, q_max)
-    _report(result, signals.lattice, folder, output)
-    if sharp:
-        _sharpen(result, unknown, folder)
+    with _without_leftovers(folder, Path(source)):
+        _report(result, signals.lattice, folder, output)
+        if sharp:
+            _sharpen(result, unknown, folder)
+
+
+@contextmanager
+def _without_leftovers(folder: Path, source: Path) -> Iterator[None]:
+    """Moves aside those files of an earlier result that the new one has not replaced.
+
+    A file that is replaced gets a new inode.
+    """
+    holds_result = (folder / "peaks.csv").is_file() and (folder / "triplets.csv").is_file()
+    paths = [folder / name for name in _OCCASIONAL if holds_result and (folder / name).is_file()]
+    before = {path: path.stat().st_ino for path in paths if path.resolve() != source.resolve()}
+    try:
+        yield
+    finally:
+        if left := [path for path, inode in before.items() if path.stat().st_ino == inode]:
+            places = (folder / f"earlier-{number}" for number in itertools.count(1))
+            aside = made_folder(next(place for place in places if not place.exists()))
+            for path in left:
+                path.rename(aside / path.name)
+            print(f"Moved an earlier result's {', '.join(p.name for p in left)} to {aside}.")
 
 
 def _report(result: Reconstruction, truth: lc.Lattice | None, folder: Path, output: str) -> None:

@@ -70,6 +70,7 @@ class Rehearsal:
 def scout(
     *,
     output: Output,
+    gradients: str | None = None,
     spacing: tuple[float, float] = (5.0, 15.0),
     D0: float = 2.0,
     minutes: float = SCOUT_MINUTES,
@@ -82,6 +83,8 @@ def scout(
     ----------
     output
         The .seq file to write.
+    gradients
+        For a spectrometer without Pulseq, also write this CSV list, and its timing diagram.
     spacing
         The least and the greatest length that the cell's sides may have, in µm.
     D0
@@ -89,7 +92,8 @@ def scout(
     minutes
         The scan time.
     """
-    table = _write(lc.plan_scout(scanner, spacing, D0, minutes=minutes), output, rehearsal)
+    plan = lc.plan_scout(scanner, spacing, D0, minutes=minutes)
+    table = _write(plan, output, gradients, rehearsal)
     print(f"Next: lattice-imaging cell {table}")
 
 
@@ -116,6 +120,7 @@ def sequence(
     /,
     *,
     output: Output,
+    gradients: str | None = None,
     D0: float | None = None,
     T: float | None = None,
     minutes: float | None = None,
@@ -131,6 +136,8 @@ def sequence(
         A scout's table, a preset, a lattice's JSON file or picture, a saved run, or other signals.
     output
         The .seq file to write.
+    gradients
+        For a spectrometer without Pulseq, also write this CSV list, and its timing diagram.
     D0
         The free diffusion coefficient, in µm²/ms: the source's own, or else 1.
     T
@@ -140,18 +147,28 @@ def sequence(
         The scan time. By default, as long as a clear image needs.
     """
     plan = lc.plan_scan(open_source(source, reading), scanner, D0=D0, T=T, minutes=minutes)
-    table = _write(plan, output, rehearsal)
+    table = _write(plan, output, gradients, rehearsal)
     print(f"Next: lattice-imaging reconstruct {table} --sharp -o walls")
 
 
-def _write(plan: Plan, output: str, rehearsal: Rehearsal) -> object:
-    specimen = rehearsal.specimen(plan)
-    made_folder(Path(output).parent)
+def _write(plan: Plan, output: str, gradients: str | None, rehearsal: Rehearsal) -> object:
+    specimen, sequence = rehearsal.specimen(plan), Path(output).resolve()
+    if gradients and Path(gradients).resolve() in (
+        sequence,
+        sequence.with_name(f"{sequence.stem}.csv"),
+    ):
+        raise lc.InputError(f"--gradients is {gradients!r}, which --output takes. Rename it.")
+    for path in filter(None, (output, gradients)):
+        made_folder(Path(path).parent)
     table = lc.write_sequence(plan, output)
     print(summary(plan), "Centre the sample on it." * bool(plan.slab))
     if specimen and table:
         write_rehearsal(plan, specimen, table, rehearsal.seed)
     print(f"Wrote {output}, and {table}{', filled by simulation' if specimen else ' to fill in'}.")
+    if gradients:
+        print(f"Wrote {gradients}, and its timing diagram {lc.write_gradients(plan, gradients)}.")
+    else:
+        print("For a spectrometer that runs no Pulseq, add --gradients list.csv.")
     warn(plan.warnings)
     print("No scanner has run this file: check it as you would any new sequence.")
     return table

@@ -16,8 +16,8 @@ from . import kit, plain
 from .fields import NumberField
 
 _HOW = (
-    "Raw data, as ISMRMRD, NumPy or MATLAB, go with the sequence's blank table. Give the unit "
-    "and D0 below if the table lacks them: the default unit is rad/µm."
+    "Raw data, as ISMRMRD, NumPy, MATLAB or a zipped Bruker folder, go with the sequence's blank "
+    "table. Give the unit and D0 below if the table lacks them: the default unit is rad/µm."
 )
 
 

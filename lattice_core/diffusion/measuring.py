@@ -8,15 +8,16 @@ import numpy as np
 
 from ..budget import Cost, announce
 from ..cancelling import Cancel, cancellable
-from ..checks import positive, unknown_name, whole
+from ..checks import Complexes, Floats, Integers, positive, unknown_name, whole
 from ..geometry.lattice import Lattice
-from ..signals import Estimate
+from ..signals import Acquisition, Estimate
 from ..waveforms import Waveform, listed_waveforms
 from .inputs import checked_lattice
 from .scheme_walk import PhasorSums, SchemeWalk, walkable_parts
 from .schemes import Scheme, schemes_of
 from .settings import ENGINES, NOISE_FREE
 from .solver.scheme_solution import SchemeSolution, admit
+from .solver.solution import solve
 from .walk import refuse_overwork
 from .workers import Progress, Workers, check_hooks
 
@@ -65,6 +66,21 @@ def measure(
     return (
         Estimate(value[0], error[0]) if isinstance(waveforms, Waveform) else Estimate(value, error)
     )
+
+
+def solved_entries(lattice: Lattice, timing: Acquisition, pulses: Integers, q: Floats) -> Complexes:
+    """The noise-free signals of a table's entries, with q = (q1, q2) as (N, 2, dimensions)."""
+    values, is_encoded = np.ones(len(q), dtype=complex), q.any(axis=(1, 2))
+    if timing.gap:
+        entries = zip(pulses[is_encoded], q[is_encoded], strict=True)
+        waveforms = [timing.waveform(*pair[: count - 1]) for count, pair in entries]
+        values[is_encoded] = measure(lattice, waveforms, timing.stated["D0"]).value
+    else:
+        solution = solve(lattice, **timing.stated)
+        two, three = (is_encoded & (pulses == count) for count in (2, 3))
+        values[two] = solution.s2(q[two, 0]).value
+        values[three] = solution.s3(q[three, 0], q[three, 1]).value
+    return values
 
 
 def _solved(

@@ -4,13 +4,13 @@ import io
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..checks import InputError, damage_reported, npy_header
+from ..checks import InputError, damage_reported, npy_header, quote
 from .isolation import isolated
 from .streams import ZIP_MAGIC, check_size, check_unpacked_size
 
@@ -54,6 +54,17 @@ def _read_here(stream: BinaryIO, what: str, limit: int) -> Arrays:
         else:
             found = _mat(stream, what, limit)
         return dict(field for name, value in found.items() for field in _fields(name, value))
+
+
+def stacked_cells(cells: Iterable[Any]) -> np.ndarray:
+    """A cell array of readouts, each (samples, coils), as (readouts, coils, samples)."""
+    readouts = [np.atleast_2d(np.squeeze(cell).T) for cell in cells]
+    if len(shapes := dict.fromkeys(readout.shape[::-1] for readout in readouts)) > 1:
+        raise InputError(
+            f"The cells differ in their (samples, coils): {quote(list(shapes))}. Keep only the "
+            "readouts of this sequence."
+        )
+    return np.array(readouts)
 
 
 @contextmanager
@@ -121,15 +132,27 @@ def _mat_in_hdf5(stream: BinaryIO, what: str, limit: int) -> Arrays:
     with hdf5_datasets(stream, what) as datasets:
         check_size(sum(item.nbytes for item in datasets.values()), what, limit)
         for path, item in datasets.items():
-            if path.startswith("#") or item.dtype.hasobject:
+            if path.startswith("#"):
                 continue
-            array = np.asarray(item[()]).T
-            if array.dtype.names == ("real", "imag"):
-                array = array["real"] + 1j * array["imag"]
-            elif item.attrs.get("MATLAB_class") == b"char":
-                array = np.array(["".join(map(chr, array.ravel()))])
-            found[path.rpartition("/")[2]] = array
+            name = path.rpartition("/")[2]
+            if item.attrs.get("MATLAB_class") == b"cell" and item.dtype.hasobject:
+                # Its cells refer to arrays under #refs#, and may all refer to the same one.
+                cells = [datasets.get(item.file[cell].name[1:]) for cell in item[()].ravel()]
+                if all(cell is not None and cell.dtype.names for cell in cells):
+                    check_size(sum(cell.nbytes for cell in cells if cell), what, limit)
+                    found[name] = stacked_cells(map(_in_matlab_order, cells))
+            elif not item.dtype.hasobject:
+                found[name] = _in_matlab_order(item)
     return found
+
+
+def _in_matlab_order(item: Any) -> np.ndarray:
+    array = np.asarray(item[()]).T
+    if array.dtype.names == ("real", "imag"):
+        return np.asarray(array["real"] + 1j * array["imag"])
+    if item.attrs.get("MATLAB_class") == b"char":
+        return np.array(["".join(map(chr, array.ravel()))])
+    return array
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
@@ -145,5 +168,7 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         items = [np.ravel(item) for item in value.ravel()]
         if all(len(item) < 2 and not item.dtype.hasobject for item in items):
             yield name, np.array([item[0] if len(item) else np.nan for item in items])
+        elif any(item.dtype.kind == "c" for item in items):
+            yield name, stacked_cells(value.ravel(order="F"))
     else:
         yield name, value

@@ -3,9 +3,10 @@
 import io
 import os
 import secrets
+import shutil
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -72,7 +73,8 @@ def made_folder(name: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def writing(target: Target) -> Iterator[BinaryIO]:
-    """A stream into `target`. A path is replaced only once the whole file is on the disk."""
+    """A stream into `target`. A path is replaced only once the whole file is on the disk, and
+    keeps its permissions."""
     if not isinstance(target, str | os.PathLike):
         if not hasattr(target, "write") or isinstance(target, io.TextIOBase):
             raise InputError(f"Cannot write to {quote(target)}; give a path or a binary file.")
@@ -84,6 +86,8 @@ def writing(target: Target) -> Iterator[BinaryIO]:
         if path.exists() and not path.is_file():
             raise OSError(0, "It is a folder or a device, not a file")
         with draft.open("xb") as stream:
+            with suppress(OSError):  # nothing is replaced, or this disk knows no permissions
+                shutil.copymode(path, draft)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())

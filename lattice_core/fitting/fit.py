@@ -239,7 +239,8 @@ def _check_stated(stated: Acquisition, unknowns: Unknowns) -> None:
         wanted = ", ".join(f"{name} in {_UNITS[name]}" for name in missing)
         cause = f"The fit needs the timing, and these signals do not say it. Give {wanted}."
         raise InputError(Message("needs-timing", cause))
-    Settings(**stated.stated)  # refuses values that cannot be, before any work
+    Settings(**stated.stated)  # these two refuse values that cannot be, before any work
+    stated.waveform((1, 0))
 
 
 def _timing(stated: Acquisition, image: Reconstruction) -> Settings:

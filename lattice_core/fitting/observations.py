@@ -7,12 +7,13 @@ import numpy as np
 
 from ..arrays import lengths
 from ..checks import Booleans, Complexes, Floats, Integers
+from ..diffusion.measuring import solved_entries
 from ..diffusion.solver.sensitivity.response import NO_PULSE
-from ..diffusion.solver.solution import Solution
 from ..geometry.cell import cell_size, fractional_indices, miller_indices, reciprocal
+from ..geometry.lattice import Lattice
 from ..imaging.reconstruction import Reconstruction
 from ..imaging.survey import Survey
-from ..signals import Estimate
+from ..signals import Acquisition, Estimate
 
 _PRECISION = 0.001  # of the largest signal of a kind: fitting closer only adds vertices
 _FLANK_PRECISION = 0.003  # of S2 beside a peak, where the solver is less exact
@@ -32,8 +33,7 @@ class Observations:
     """
 
     cell: Floats
-    T: float
-    delta: float
+    timing: Acquisition
     peaks: Integers
     q: Floats
     rows: Integers
@@ -45,7 +45,7 @@ class Observations:
 
     @classmethod
     def of(cls, image: Reconstruction, D0: float, T: float, delta: float) -> "Observations":
-        read, peaks = image.survey, image.survey.peaks
+        read, peaks, gap = image.survey, image.survey.peaks, image.survey.acquisition.gap
         size, own = cell_size(peaks.primitive_cell), _rows_worth_fitting(image)
         flank_q, flanks = _flanks(read, D0 * T)
         place = peaks.numbered(own)
@@ -66,11 +66,10 @@ class Observations:
             part = np.where(np.arange(len(rows)) < len(pairs), *shared) * np.abs(values)
             errors = np.sqrt(np.fmax(errors**2 - part**2, errors**2 / 4))
         kept = np.isfinite(values) & (rows[:, 0] != 0) & (is_real | rows.all(axis=1))
-        aimed = peaks.indices[own] @ reciprocal(read.aimed_cell)
+        aimed, rate = peaks.indices[own] @ reciprocal(read.aimed_cell), D0 / size**2
         return cls(
             peaks.primitive_cell / size,
-            min(T * D0 / size**2, _ENDLESS),
-            delta * D0 / size**2,
+            Acquisition(1.0, min(T * rate, _ENDLESS), delta * rate, gap=gap * rate),
             miller_indices(np.vstack([peaks.q[own], flank_q]), peaks.primitive_cell),
             np.vstack([aimed, flank_q]) * size,
             rows[kept],
@@ -88,6 +87,15 @@ class Observations:
         kept = np.sort(np.argsort(-clarity, kind="stable")[:count])
         names = "rows", "values", "errors", "is_clear"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+    @property
+    def T(self) -> float:
+        return float(self.timing.stated["T"])
+
+    @property
+    def delta(self) -> float:
+        """The quick solver takes a bipolar pair for one pulse of this length."""
+        return self.timing.effective_delta
 
     @property
     def is_beside_peaks(self) -> bool:
@@ -123,12 +131,13 @@ class Observations:
         """Likewise for the pulses' `offsets` from their peaks, less what `Transitions` holds."""
         return self._b_matrices(offsets, self.T - self.delta, self.delta)
 
-    def solved(self, solution: Solution, q: Floats) -> Complexes:
-        """These signals at the solver's full accuracy, with `q` in place of their own."""
-        values, pulses = np.empty(len(self.rows), dtype=complex), self._signed(q)
-        values[self.is_pair] = solution.s2(pulses[self.rows[self.is_pair, 0]]).value
-        values[~self.is_pair] = solution.s3(*pulses[self.rows[~self.is_pair, :2].T]).value
-        return values
+    def solved(self, lattice: Lattice, q: Floats, rate: float) -> Complexes:
+        """These signals at the solver's full accuracy and with their true waveform, with `q` in
+        place of their own, and for fluid with D0 = `rate`."""
+        T, delta, gap = (rate * t for t in (self.T, self.timing.stated["delta"], self.timing.gap))
+        timing = Acquisition(1.0, T, delta, gap=gap)
+        numbers = np.where(self.rows == NO_PULSE, 0, self.rows)[:, :2]
+        return solved_entries(lattice, timing, 3 - self.is_pair, self._signed(q)[numbers])
 
     def chi_square(self, signals: Complexes, spent: float = 0.0) -> float:
         """The squared residuals of the clear signals, in standard errors, over their degrees of

@@ -8,7 +8,6 @@ import numpy as np
 from ..checks import Complexes, Floats
 from ..diffusion.solver.sensitivity.response import Response
 from ..diffusion.solver.sensitivity.transitions import Transitions
-from ..diffusion.solver.solution import solve
 from ..geometry.cell import cell_size, fractional_indices, reciprocal
 from .conditions import COUNT, LOG_D0, STRAIN, STRENGTH, VARIANCE, Prior, rate_of, strained
 from .observations import Observations, symmetric_parts
@@ -42,16 +41,16 @@ class SolvedWalls:
         self.amplitudes: Complexes = self._weights @ self._each
 
     def correction(self) -> Complexes:
-        """What the solver at its full accuracy adds to the amplitudes. This is the dear step."""
+        """What the solver at its full accuracy, with the true waveform, adds to the amplitudes.
+        This is the dear step."""
         seen, rate = self.seen, rate_of(self.seen, self.conditions)
         added = []
         for size, quick in zip(
             *(each[self._weights > _COMMON] for each in (self._sizes, self._each)), strict=True
         ):
             offsets, own = self._offsets(self.conditions, size), rate / size**2
-            solution = solve(self.lattice, 1.0, own * seen.T, own * seen.delta)
             left = np.exp(-own * seen.b_between(offsets) @ self.diffusivity)
-            exact = seen.solved(solution, self._peaks + offsets)
+            exact = seen.solved(self.lattice, self._peaks + offsets, own)
             added.append((exact - quick * left) / np.maximum(left, _FAINTEST))
         return np.average(added, axis=0, weights=self._weights[self._weights > _COMMON])
 

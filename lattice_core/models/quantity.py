@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from ..checks import InputError, positive, quote, unwrapped, whole
+from ..nuclei import checked_nucleus
 
 
 class Quantity(param.Number):
@@ -45,3 +46,10 @@ class Choice(param.Selector):
                 f"{self.label} is {quote(value)}; choose from: {', '.join(self.objects)}."
             )
         super().__set__(owner, value)
+
+
+class Nucleus(param.String):
+    """Its name, or its γ / 2π."""
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        super().__set__(owner, checked_nucleus(value))

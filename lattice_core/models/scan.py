@@ -6,14 +6,13 @@ from typing import Any
 import param
 
 from ..geometry.cell import cell_size
-from ..nuclei import GAMMAS
 from ..scanner.budgets import check_minutes
-from ..scanner.hardware import Scanner
+from ..scanner.hardware import ECHOES, Scanner
 from ..scanner.interpreters import INTERPRETERS
 from ..scanner.scout import SCOUT_MINUTES
 from ..signals import Signals
 from .experiment import Experiment
-from .quantity import Choice, Count, Quantity
+from .quantity import Choice, Count, Nucleus, Quantity
 from .scan_steps import Known, Steps
 
 STEPS = "scout", "cell", "scan", "walls"
@@ -24,7 +23,7 @@ _PROBE = Scanner()
 _GAS_SCANNER = Scanner(
     "129Xe",
     max_gradient=0.08,
-    max_slew=200,
+    max_slew=60,  # any faster would stimulate nerves
     delta=5,
     T2=1000,
     snr=100,
@@ -50,7 +49,7 @@ class Scan(param.Parameterized):
     scout_D0 = Quantity(2.0, "µm²/ms", label="Rough D0", doc="What the scout is planned for.")
     scout_minutes = Quantity(SCOUT_MINUTES, "min", label="Scout time")
 
-    nucleus = Choice(list(GAMMAS), label="Nucleus", doc="It sets γ, with its sign.")
+    nucleus = Nucleus(_PROBE.nucleus, label="Nucleus", doc="It sets γ, with its sign.")
     max_gradient = Quantity(
         _PROBE.max_gradient, "T/m", label="Gradient", doc="The greatest, in any direction."
     )
@@ -64,6 +63,8 @@ class Scan(param.Parameterized):
     sample_length = Quantity(_PROBE.sample_length, "mm", label="Sample", doc="Its length along B0.")
     max_b1 = Quantity(_PROBE.max_b1, "µT", label="B1", doc="The greatest RF field.")
     interpreter = Choice(list(INTERPRETERS), label="Interpreter", doc="It sets the rasters.")
+    echo = Choice(ECHOES, label="Echo", doc="A stimulated one spares the spins T2.")
+    bipolar = param.Boolean(False, label="Bipolar", doc="Pairs cancel a background gradient.")
     minutes = Quantity(
         0.0, "min", or_zero=True, label="Scan time", doc="With 0, as long as the image needs."
     )

@@ -111,7 +111,7 @@ class Steps:
         """Of a known lattice within the scanner's reach: with narrow pulses, and with its own."""
         assert self.known is not None
         known, plan, images = self.known, self.scan_plan(), []
-        for delta in (0, self.scanner.delta):
+        for delta in (0, plan.acquisition.effective_delta):
             whole = noise_free_image(known.lattice, known.D0, known.T, delta)
             is_near = lengths(whole.survey.peaks.q) <= 1.001 * max(plan.q_reach, plan.q_needed)
             spectrum = replace(whole.spectrum, damping=whole.spectrum.damping * is_near)

@@ -3,7 +3,8 @@
 A gradient G across z brings the field G² z² / 2B0 with it. In a double spin echo the three pulses
 leave the phase γ δ (G1² − G2² + G3²) z² / 2B0 = −(q1·q3) z² / (γ δ B0). If that is φ at the ends
 of a uniform sample, S3 is turned by φ/3. The mirror triplet is turned the same way, so its
-conjugate the other way, and the mean of the two loses only φ²/10.
+conjugate the other way, and the mean of the two loses only φ²/10. The same holds for
+stimulated echoes. The two halves of a bipolar pair cancel each other's phase.
 """
 
 import math
@@ -22,7 +23,7 @@ _SOFT_EDGES = 1.15  # a selective pulse errs like a sharp slab so much thicker
 
 def tamed(timing: Timing, targets: Targets, is_paired: bool) -> tuple[Timing, Targets]:
     """The thickest slab that leaves every peak within reach, and the triplets that it can bear."""
-    if not len(targets.triplets):
+    if timing.scanner.bipolar or not len(targets.triplets):
         return timing, targets
     scanner, half, lengths = timing.scanner, targets.peaks.half, np.hypot(*targets.peaks.q.T)
     # The worst that it may take to link the outermost peak: a step outwards by the shortest q.

@@ -12,7 +12,7 @@ from ..arrays import lengths, xy
 from ..checks import Floats
 from .scan_list import Probes
 from .targets import Targets
-from .timing import CYCLE, Timing
+from .timing import Timing
 
 FLANK_SHARE = 0.145  # of the time that a scan would take without them
 
@@ -33,7 +33,7 @@ def central_flanks(covariance: Floats, reach: float) -> Floats:
 
 def flanks(targets: Targets, covariance: Floats, timing: Timing, readouts: int) -> Probes:
     """For at most so many readouts. A direction in which the fluid is shut in gets none."""
-    unit = CYCLE if timing.needs_whole_cycles else 1
+    unit = timing.least_repeats(2)
     count = min(targets.peaks.half, _BRIGHTEST)
     peaks, heights = targets.peaks.q[:count], targets.peaks.s2[:count]
     widest = _WIDEST * lengths(targets.peaks.q).min()

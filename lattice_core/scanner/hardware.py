@@ -1,11 +1,14 @@
 """A scanner with its sample: what limits the q that can be reached, and how well it is measured."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 from ..checks import InputError, bad_argument, positive, quote
-from ..nuclei import GAMMAS, checked_nucleus
+from ..nuclei import checked_nucleus, gamma_of
 from .interpreters import DEAD_TIMES, INTERPRETERS, RASTERS, Interpreter
+
+ECHOES = "spin", "stimulated"
 
 _UNITS = {
     "max_gradient": "T/m",
@@ -20,6 +23,7 @@ _UNITS = {
     "max_b1": "µT",
 }
 _RANGE = 1e-9, 1e9
+_WHOLE_BODY_GRADIENT, _WHOLE_BODY_SLEW = 0.3, 1000.0  # no coil that holds a person does more
 _LONGEST_RASTER, _LONGEST_DEAD_TIME = 0.1, 5.0  # ms; more was meant in µs
 
 
@@ -30,13 +34,13 @@ class Scanner:
     Parameters
     ----------
     nucleus
-        1H, 129Xe or 3He.
+        A name such as 1H, 19F or 129Xe, or any γ/2π, such as "11.09 MHz/T".
     max_gradient
         The greatest gradient in any direction, in T/m.
     max_slew
         The greatest slew rate, in T/m/s.
     delta
-        The pulses' width at half height, in ms.
+        The pulses' width at half height, in ms. For a bipolar pair, that of both halves together.
     T2
         The sample's T2, in ms.
     snr
@@ -65,6 +69,12 @@ class Scanner:
         The gap after an RF pulse, in ms.
     adc_dead_time
         The gap around a readout, in ms.
+    echo
+        spin or stimulated. A stimulated echo stores the spins along z, which spares them T2.
+    bipolar
+        Split each pulse into two opposite halves around a 180° pulse, against background gradients.
+    whole_body
+        Whether to hold nerve stimulation to its limit. By default, up to 0.3 T/m and 1,000 T/m/s.
     """
 
     nucleus: str = "1H"
@@ -85,22 +95,30 @@ class Scanner:
     rf_dead_time: float | None = None
     rf_ringdown: float | None = None
     adc_dead_time: float | None = None
+    echo: str = "spin"
+    bipolar: bool = False
+    whole_body: bool | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nucleus", checked_nucleus(self.nucleus))
-        if (interpreter := str(self.interpreter).lower()) not in INTERPRETERS:
-            choices = ", ".join(INTERPRETERS)
-            raise InputError(f"interpreter is {quote(self.interpreter)}; choose from: {choices}.")
-        object.__setattr__(self, "interpreter", interpreter)
+        for field, names in (("interpreter", INTERPRETERS), ("echo", ECHOES)):
+            given = getattr(self, field)
+            if (name := str(given).lower()) not in names:
+                raise InputError(f"{field} is {quote(given)}; choose from: {', '.join(names)}.")
+            object.__setattr__(self, field, name)
+        for field, allowed in (("bipolar", (False, True)), ("whole_body", (False, True, None))):
+            if not isinstance(given := getattr(self, field), Hashable) or given not in allowed:
+                raise bad_argument(f"{field} is {quote(given)}; give True or False.")
+            object.__setattr__(self, field, allowed[allowed.index(given)])
         for field in (*RASTERS, *DEAD_TIMES):
             if getattr(self, field) is not None:
                 limits = (1e-6, _LONGEST_RASTER) if field in RASTERS else (0, _LONGEST_DEAD_TIME)
                 self._check(field, "ms", *limits)
-        clock = self.clock
+        clock, lobes = self.clock, 1 + self.bipolar
         for field, unit in _UNITS.items():
-            least = clock.gradient_raster if field == "delta" else _RANGE[0]
+            least = lobes * clock.gradient_raster if field == "delta" else _RANGE[0]
             self._check(field, unit, least, _RANGE[1])
-        object.__setattr__(self, "delta", clock.nearest(self.delta))
+        object.__setattr__(self, "delta", lobes * clock.nearest(self.delta / lobes))
 
     def _check(self, field: str, unit: str, least: float, most: float) -> None:
         value = positive(field, getattr(self, field), unit, or_zero=not least)
@@ -120,12 +138,27 @@ class Scanner:
     @property
     def gamma(self) -> float:
         """γ / 2π in Hz/T, with its sign."""
-        return GAMMAS[self.nucleus]
+        return gamma_of(self.nucleus)
+
+    @property
+    def stores(self) -> bool:
+        """Whether the magnetisation waits along z between the pulses."""
+        return self.echo == "stimulated"
+
+    @property
+    def is_whole_body(self) -> bool:
+        is_weak = self.max_gradient <= _WHOLE_BODY_GRADIENT and self.max_slew <= _WHOLE_BODY_SLEW
+        return is_weak if self.whole_body is None else self.whole_body
+
+    @property
+    def lobe(self) -> float:
+        """The width at half height of one trapezoid of a pulse, in ms."""
+        return self.delta / (1 + self.bipolar)
 
     @property
     def gradient(self) -> float:
-        """The strongest pulse, in T/m. Its ramp can last no longer than δ."""
-        return min(self.max_gradient, self.max_slew * self.delta * 1e-3)
+        """The strongest pulse, in T/m. Its ramp can last no longer than its `lobe`."""
+        return min(self.max_gradient, self.max_slew * self.lobe * 1e-3)
 
     @property
     def ramp(self) -> float:

@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from ..checks import Floats, Integers, percent, rounded
 from ..messages import Message
+from ..nuclei import GAMMAS
 from .hardware import Scanner
+from .nerves import MOST_STIMULATION, stimulation
 from .timing import Timing
 
 _SEVERE = 0.2  # of the signal: what leaves less is named as the cause of too much noise
+_WORTH_STORING = 1.5  # times the signal of a spin echo
+_GENTLER = 0.95  # each slew rate that is tried, over the one before
 
 
 def hardware_limits(timing: Timing, q_needed: float) -> Iterator[Message]:
@@ -33,29 +39,73 @@ def hardware_limits(timing: Timing, q_needed: float) -> Iterator[Message]:
 
 def noise_limit(timing: Timing, readouts: float, needed: float) -> Message:
     """For a scan of `readouts` that would have to be one of `needed`."""
-    scanner, echo_time = timing.scanner, timing.echo_time(3)
+    scanner, echo_time = timing.scanner, timing.transverse_time(3)
     shortfall = math.sqrt(needed / readouts)
     ways = [f"an SNR of {_up(scanner.snr * shortfall)}", duration(needed * scanner.TR / 6e4)]
     if (relaxation := min(echo_time / scanner.T2, 40)) > math.log(shortfall) + 0.05:
         ways.insert(0, f"a T2 of {_up(echo_time / (relaxation - math.log(shortfall)))} ms")
     if timing.slab and timing.excited_share * shortfall < 1:  # the slab grows with √B0
         ways.insert(0, f"a B0 of {_up(scanner.B0 * shortfall**2)} T")
+    proposal = storing_proposed(timing)
     return Message(
         "noise-limit",
         f"{_greatest_loss(timing)}, and {duration(readouts * scanner.TR / 6e4)} of scanning cannot "
-        f"make up for that. It would take {', or '.join(ways)}.",
+        f"make up for that. It would take {', or '.join(ways)}. {proposal}".strip(),
         snr=scanner.snr * shortfall,
         minutes=needed * scanner.TR / 6e4,
+        should_store=bool(proposal),
+    )
+
+
+def storing_proposed(timing: Timing) -> str:
+    """A sentence, if T2 costs a spin echo much more than storage would."""
+    stored = replace(timing, scanner=replace(timing.scanner, echo="stimulated"))
+    gain = timing.noise(3) / stored.noise(3)
+    if gain < _WORTH_STORING or stored.shortest_T > timing.T:
+        return ""
+    return f"Stimulated echoes would leave {rounded(gain)} times as much of a triplet's signal."
+
+
+def nerve_limit(timing: Timing, pulses: Integers, q: Floats) -> Message:
+    """For entries that stimulate too much, with a slew rate at which they would not."""
+    scanner, share = timing.scanner, stimulation(timing, pulses, q)
+    slew = 1e3 * scanner.gradient / scanner.ramp
+    way = "a weaker gradient and a longer δ"
+    while (slew := _GENTLER * slew) * scanner.lobe > 1e3 * scanner.gradient:
+        gentler = replace(timing, scanner=replace(scanner, max_slew=float(_up(slew))))
+        # With a margin, since the plan that is made anew may use its gradient more fully.
+        if stimulation(gentler, pulses, q) < _GENTLER * MOST_STIMULATION:
+            way = f"a slew rate of {_up(slew)} T/m/s"
+            break
+    return Message(
+        "nerve-limit",
+        f"Nerve stimulation is the limit: on a whole-body scanner these pulses reach about "
+        f"{percent(share)} of its threshold, and the scanner stops at {percent(MOST_STIMULATION)}. "
+        f"It would take {way}.{false_check(scanner)}",
+        stimulation=share,
+    )
+
+
+def false_check(scanner: Scanner) -> str:
+    """A further sentence, if a check that takes every file for protons sees too little."""
+    if (ratio := GAMMAS["1H"] / abs(scanner.gamma)) < 1.01:
+        return ""
+    return (
+        f" GE's pge2 tools assume the proton's γ, so they find {ratio:.2g} times too little for "
+        f"{scanner.nucleus}, and pass an unsafe file."
     )
 
 
 def _greatest_loss(timing: Timing) -> str:
-    scanner, echo_time = timing.scanner, timing.echo_time(3)
-    decayed, crushed = math.exp(-echo_time / scanner.T2), math.exp(-timing.crushing_loss(3))
+    scanner, echo_time, across = timing.scanner, timing.echo_time(3), timing.transverse_time(3)
+    decayed, crushed = math.exp(-across / scanner.T2), math.exp(-timing.crushing_loss(3))
     causes = {
         _SEVERE: f"Noise is the limit: at an SNR of {scanner.snr:g} the triplets are too faint",
         decayed: f"Relaxation is the limit: T2 = {scanner.T2:g} ms leaves {decayed:.2g} of a "
-        f"triplet's signal after {echo_time:.0f} ms",
+        f"triplet's signal after {across:.0f} ms",
+        # Three quarters go in any case, so only T1's part can be mended.
+        4 * timing.storage_share(3): f"Relaxation is the limit: with T1 = {scanner.T1:g} ms, the "
+        f"storages leave {timing.storage_share(3):.2g} of a triplet's signal",
         timing.wall_survival(3): "The walls are the limit: they relax all but "
         f"{timing.wall_survival(3):.2g} of a triplet's signal in {echo_time:.0f} ms",
         timing.polarisation: f"Saturation is the limit: with T1 = {scanner.T1:g} ms, TR = "
@@ -97,14 +147,14 @@ def _out_of_reach(timing: Timing, q_needed: float) -> Message:
     factor = q_needed / scanner.q_reach
     gradient = scanner.gradient * factor
     area = gradient * scanner.delta  # T/m · ms
-    slew = 1e3 * gradient / scanner.delta
-    delta = max(area / scanner.max_gradient, math.sqrt(1e3 * area / scanner.max_slew))
+    slew, lobes = 1e3 * gradient / scanner.lobe, scanner.delta / scanner.lobe
+    delta = max(area / scanner.max_gradient, math.sqrt(1e3 * lobes * area / scanner.max_slew))
     is_slew = scanner.gradient < scanner.max_gradient
     upgrades = [f"{_up(gradient)} T/m"] * (gradient > scanner.max_gradient)
     upgrades += [f"{_up(slew)} T/m/s"] * (slew > scanner.max_slew)
     ways = [" and ".join(upgrades), f"a lattice {_up(factor)} times as large"]
     if 2 * delta < timing.T:  # longer pulses leave no room for the refocusing
-        ways.insert(1, f"δ = {_up(delta + scanner.clock.gradient_raster)} ms")
+        ways.insert(1, f"δ = {_up(delta + lobes * scanner.clock.gradient_raster)} ms")
     return Message(
         "gradient-limit",
         f"The {'slew rate' if is_slew else 'gradient'} is the limit: it reaches q = "

@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import GOLDEN_STEP
 from ..checks import Integers
 from .scan_list import Plan
-from .timing import CYCLE
 
 
 @dataclass(frozen=True)
@@ -31,5 +30,6 @@ class Order:
         time = np.where(is_reference, (turn - lag) / (repeats[0] - 1), time)
         signs = np.where(plan.timing.is_paired & ~is_reference & (plan.pulses[entry] == 3), 2, 1)
         order = np.argsort(time, kind="stable")
-        step = (turn + turn // CYCLE) % CYCLE  # so that each sign meets every step
+        cycle = np.where(plan.pulses[entry] == 2, *map(plan.timing.cycle, (2, 3)))
+        step = (turn + turn // cycle) % cycle  # so that each sign meets every step
         return cls(entry[order], (1 - 2 * (turn % signs))[order], step[order])

@@ -79,7 +79,8 @@ def plan_scan(
 def plan_for_lattice(
     lattice: Lattice, D0: float, T: float, scanner: Scanner, minutes: float | None
 ) -> Plan:
-    ideal, solution = noise_free_image(lattice, D0, T, scanner.delta), solve(lattice, D0, T)
+    delta = Timing(scanner, T, D0).acquisition.effective_delta
+    ideal, solution = noise_free_image(lattice, D0, T, delta), solve(lattice, D0, T)
     wall_rate = -math.log(max(solution.survival.value, 1e-300)) / T
     plan = plan_from_image(ideal, scanner, T, minutes, D0, wall_rate, solution.covariance())
     return replace(plan, lattice=lattice)
@@ -163,7 +164,7 @@ def _planned(
     for q_max in np.linspace(*ends, _RETREATS):
         if not (plan := _best_within(within(q_max), start, covariance, minutes)).obstacles:
             break
-    return plan
+    return plan.checked_for_nerves()
 
 
 def _best_within(within: Targets, start: Plan, covariance: Floats, minutes: float | None) -> Plan:

@@ -1,4 +1,4 @@
-"""A plan as a Pulseq file, and the table that its readouts go into."""
+"""A plan as a Pulseq file."""
 
 import itertools
 import os
@@ -6,14 +6,11 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ..checks import InputError
 from ..files.streams import Target, writing
-from ..files.tables.table import write_table
-from ..messages import Message
-from ..signals import Estimate
 from .order import Order
 from .repetition import MS, Repetitions
 from .scan_list import Plan
+from .scan_table import check_feasible, write_scan_table
 
 VERSION = 1
 
@@ -24,7 +21,7 @@ def write_sequence(plan: Plan, target: Target, table: Target | None = None) -> T
     For the path scan.seq, `table` defaults to scan.csv, or to scan-2.csv if that holds data.
     No scanner has run these files: check them as you would any new sequence.
     """
-    _check(plan)
+    check_feasible(plan)
     if table is None and isinstance(target, str | os.PathLike):
         table = _free_table_path(Path(target).expanduser())
     with tempfile.TemporaryDirectory() as folder:  # pypulseq writes only to a path
@@ -36,20 +33,6 @@ def write_sequence(plan: Plan, target: Target, table: Target | None = None) -> T
             if table is not None:
                 write_scan_table(plan, table)
     return table
-
-
-def write_scan_table(plan: Plan, target: Target, signal: Estimate | None = None) -> None:
-    """Write one row for each readout, in the sequence's order. It is blank without a `signal`."""
-    _check(plan)
-    order = Order.of(plan)
-    q = plan.q[order.entry] * order.sign[:, None, None] + 0.0  # no −0.0
-    numbers = {"readout": range(1, len(q) + 1)}
-    write_table(target, plan.pulses[order.entry], q, signal, plan.cell, plan.acquisition, numbers)
-
-
-def _check(plan: Plan) -> None:
-    if plan.obstacles:
-        raise InputError(Message("refused", "This experiment cannot work.", *plan.obstacles))
 
 
 def _free_table_path(sequence: Path) -> Path:
@@ -92,7 +75,7 @@ def _sequence(plan: Plan) -> Any:
     definitions = {
         "Name": "lattice_imaging",
         "LatticeImagingVersion": VERSION,
-        "Nucleus": scanner.nucleus,
+        "Nucleus": scanner.nucleus.replace(" ", ""),
         "Gamma": scanner.gamma,
         "B0": scanner.B0,
         "TR": scanner.TR * MS,
@@ -101,6 +84,8 @@ def _sequence(plan: Plan) -> Any:
         "DummyScans": timing.dummies,
         "ExcitedLength": timing.excited_share * scanner.sample_length * 1e-3,
     }
+    definitions |= {"Echo": scanner.echo} if scanner.stores else {}
+    definitions |= {"BipolarGap": timing.gap * MS} if scanner.bipolar else {}
     for key, value in definitions.items():
         sequence.set_definition(key, value)
     return sequence

@@ -1,7 +1,7 @@
 """A plan tried out: the scanner's noise on a sample's signals, and then the usual imaging."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -21,8 +21,8 @@ from ..signals import Acquisition, Estimate
 from ..studies.specimen import Specimen
 from ..studies.truth import shifted
 from .order import Order
-from .pulseq import write_scan_table
 from .scan_list import Plan
+from .scan_table import write_scan_table
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def write_rehearsal(plan: Plan, sample: Specimen, target: Target, seed: int = 0)
 @lru_cache(maxsize=8)
 def _signals(plan: Plan, sample: Specimen) -> Complexes:
     _check(plan)
-    return sample.signals(plan.pulses, plan.q, plan.timing.T, plan.scanner.delta)
+    return sample.signals(plan.pulses, plan.q, plan.timing.acquisition)
 
 
 def _long_time_scan(plan: Plan, seed: int, repeats: Floats | Integers) -> Measurement:
@@ -88,7 +88,7 @@ def _long_time_scan(plan: Plan, seed: int, repeats: Floats | Integers) -> Measur
         counts,
     )
     pulses, q, signals, counts = (each[counts > 0] for each in entries)
-    timing = Acquisition(plan.D0, plan.timing.T, plan.scanner.delta)
+    timing = replace(plan.acquisition, is_D0_assumed=False)
     return _measured(plan, pulses, q, signals, counts, seed, timing)
 
 

@@ -1,22 +1,23 @@
 """A plan: the list of what to measure, and how often."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..checks import Floats, Integers
+from ..checks import Floats, Integers, percent
 from ..geometry.lattice import Lattice
 from ..imaging.diagnosis.verdict import faults
 from ..imaging.reconstruction import Reconstruction
 from ..messages import Message
 from ..signals import Acquisition
 from .hardware import Scanner
-from .obstacles import duration
+from .nerves import MOST_STIMULATION, stimulation
+from .obstacles import duration, false_check, nerve_limit, storing_proposed
 from .targets import Targets
-from .timing import CYCLE, Timing
+from .timing import Timing
 
 REFERENCE_SHARE = 0.02  # of the readouts, for each pulse count
 
@@ -60,7 +61,7 @@ class Plan:
     @property
     def acquisition(self) -> Acquisition:
         """The scan's timing. The sample's D0 may be another than the plan's."""
-        return Acquisition(self.D0, self.timing.T, self.scanner.delta, self.D0 is not None)
+        return replace(self.timing.acquisition, D0=self.D0, is_D0_assumed=self.D0 is not None)
 
     @property
     def q_reach(self) -> float:
@@ -103,6 +104,17 @@ class Plan:
         readouts = int(self.repeats.sum())
         return (readouts + self.timing.dummies) * self.scanner.TR / 6e4 if readouts else 0.0
 
+    @cached_property
+    def stimulation(self) -> float | None:
+        """On a whole-body scanner, the nerve stimulation as a share of its threshold."""
+        return stimulation(self.timing, self.pulses, self.q) if self.scanner.is_whole_body else None
+
+    def checked_for_nerves(self) -> "Plan":
+        """With the obstacle of nerve stimulation, if this list of pulses has it."""
+        if self.obstacles or (self.stimulation or 0) <= MOST_STIMULATION:
+            return self
+        return replace(self, obstacles=[nerve_limit(self.timing, self.pulses, self.q)])
+
     def __repr__(self) -> str:
         if self.obstacles:
             return f"<Plan that cannot work: {' '.join(self.obstacles)}>"
@@ -115,6 +127,10 @@ class Plan:
 
 
 def summary(plan: Plan) -> str:
+    return " ".join(filter(None, [_contents(plan), _storage(plan), _stimulation(plan)]))
+
+
+def _contents(plan: Plan) -> str:
     start = f"Scan time {duration(plan.minutes)}: {plan.repeats.sum():,} readouts of"
     if plan.cell is None:
         return f"{start} S2 at {len(plan.probes.q):,} points, with T = {plan.timing.T:g} ms."
@@ -126,7 +142,21 @@ def summary(plan: Plan) -> str:
     )
 
 
+def _storage(plan: Plan) -> str:
+    if not plan.scanner.stores:
+        return storing_proposed(plan.timing)
+    shares = (f"{percent(plan.timing.storage_share(n))} of S{n}" for n in np.unique(plan.pulses))
+    return f"Storing the spins leaves {' and '.join(shares)}."
+
+
+def _stimulation(plan: Plan) -> str:
+    if plan.stimulation is None:
+        return ""
+    estimate = f"Nerve stimulation is about {percent(plan.stimulation)} of its threshold."
+    return estimate + false_check(plan.scanner)
+
+
 def reference_count(readouts: float, timing: Timing) -> int:
     """For each pulse count."""
-    steps = CYCLE if timing.needs_whole_cycles else 1
+    steps = timing.least_repeats(3)
     return steps * math.ceil(max(REFERENCE_SHARE * readouts, _FEWEST_REFERENCES) / steps)

@@ -21,7 +21,7 @@ from .hardware import Scanner
 from .obstacles import hardware_limits
 from .scan_list import Plan, Probes
 from .targets import Targets
-from .timing import CYCLE, Timing
+from .timing import Timing
 
 SCOUT_MINUTES = 15.0
 USUAL_OPENNESS = 0.6  # D_eff / D0
@@ -30,7 +30,7 @@ _NARROWEST_RING = 2.6  # its outer radius over its inner one, so that more than 
 # The points' density falls as this power of q, since inner peaks place a cell worse.
 _CROWDING = 0.6
 _SHARPNESS = 5.4  # 2 D0 T, times the area in q of one point
-_LONGEST_T = 0.45  # of T2
+_LONGEST_T = 0.45  # of T2, or of T1 for a stimulated echo
 _FEWEST_POINTS, _MOST_POINTS = 60, 2000
 _CROSSINGS = 0.5  # D_eff T of the scan that follows, over the cell's area
 _FALL = 2.5  # beyond the scout, S2 falls about as this power of q
@@ -57,9 +57,10 @@ def plan_scout(
 
     def timed(points: int) -> Timing:
         T = _SHARPNESS * points / (math.pi * (outer**2 - inner**2)) / D0
-        return _with_T(Timing(scanner, 1.0, D0), min(T, _LONGEST_T * scanner.T2))
+        lifetime = scanner.T1 if scanner.stores else scanner.T2
+        return _with_T(Timing(scanner, 1.0, D0), min(T, _LONGEST_T * lifetime))
 
-    steps = CYCLE if timed(min(total, _MOST_POINTS)).needs_whole_cycles else 1
+    steps = timed(min(total, _MOST_POINTS)).least_repeats(2)
     readouts = signal_readouts(total, timed(total), references=1)
     repeats = steps * math.ceil(readouts / steps / _MOST_POINTS)
     count = readouts // max(repeats, 1) - 6
@@ -75,7 +76,8 @@ def plan_scout(
     q = np.vstack([0.7 * central, 1.3 * central[:, ::-1] * (-1, 1), ring])
     obstacles = list(hardware_limits(timing, needed))
     probes = Probes() if obstacles else Probes(q, np.full(len(q), repeats))
-    return Plan(timing, None, needed, Targets.none(), np.zeros(0, int), obstacles, probes, None, D0)
+    nothing = Targets.none(), np.zeros(0, int)
+    return Plan(timing, None, needed, *nothing, obstacles, probes, None, D0).checked_for_nerves()
 
 
 def scan_T(seen: Sighting, scout_T: float, scanner: Scanner) -> float:

@@ -1,13 +1,14 @@
 """A sample as it really sits in the scanner: turned, strained, tilted, or with unlike pores."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..checks import Complexes, Floats, InputError, Integers, is_real, quote
-from ..diffusion.solver.solution import solve
+from ..diffusion.measuring import solved_entries
 from ..geometry.lattice import Lattice, mapped_lattice
+from ..signals import Acquisition
 
 MOST_STRAIN, MOST_TILT = 0.5, math.radians(45)
 
@@ -40,8 +41,9 @@ class Specimen:
             lattice = mapped_lattice(lattice.rotated(turn), (1 + strain) * np.eye(2))
         return cls(lattice, D0, (tilt, 0.0))
 
-    def signals(self, pulses: Integers, q: Floats, T: float, delta: float) -> Complexes:
-        """For a table's entries, with q = (q1, q2) across z, as (N, 2, 2)."""
+    def signals(self, pulses: Integers, q: Floats, timing: Acquisition) -> Complexes:
+        """For a table's entries, with q = (q1, q2) across z, as (N, 2, 2). D0 is its own."""
+        T, delta = timing.stated["T"], timing.effective_delta
         angle = math.hypot(*self.tilt)
         towards = np.divide(self.tilt, angle or 1)
         along = q @ towards * math.sin(angle)
@@ -52,12 +54,8 @@ class Specimen:
         nodes, weights = np.polynomial.hermite_e.hermegauss(_SIZES if self.spread else 1)
         # A copy of another size has the signals of this one, at a scaled q and D0.
         sizes = np.maximum(1 + self.spread * nodes, 0.1)
-        each = [self._solved(pulses, size * across, T, delta, self.D0 / size**2) for size in sizes]
+        each = [
+            solved_entries(self.lattice, replace(timing, D0=self.D0 / s**2), pulses, s * across)
+            for s in sizes
+        ]
         return np.average(each, axis=0, weights=weights) * np.exp(-self.D0 * b)
-
-    def _solved(self, pulses: Integers, q: Floats, T: float, delta: float, D0: float) -> Complexes:
-        solution, values = solve(self.lattice, D0, T, delta), np.ones(len(q), dtype=complex)
-        two, three = ((pulses == count) & q.any(axis=(1, 2)) for count in (2, 3))
-        values[two] = solution.s2(q[two, 0]).value
-        values[three] = solution.s3(q[three, 0], q[three, 1]).value
-        return values

@@ -10,7 +10,10 @@ import panel as pn
 from lattice_core.checks import rounded
 from lattice_core.files.exports import safe_file_name
 from lattice_core.models.scan import HARDWARE, SCOUTING, STEPS, Scan
-from lattice_core.scanner.pulseq import write_scan_table, write_sequence
+from lattice_core.scanner.gradient_list import write_gradients
+from lattice_core.scanner.pulseq import write_sequence
+from lattice_core.scanner.scan_table import write_scan_table
+from lattice_core.scanner.timing_diagram import write_timing_diagram
 
 from ...opening import with_scout
 from ...views import kit, plain
@@ -48,6 +51,13 @@ _WAITING = {
 _MISSING = {
     "scout": "This needs a scout's table. Run the sequence of step 1, and upload it in step 2.",
     "scan": "This needs a scan's table. Run the sequence of step 3, and upload it here.",
+}
+# Each download's label, a word for its name, its ending and its writer.
+_FILES: dict[str, tuple[str, str, Callable[..., object]]] = {
+    "Sequence (.seq)": ("", ".seq", write_sequence),
+    "Table to fill in": ("", ".csv", write_scan_table),
+    "Gradient list": ("gradients", ".csv", write_gradients),
+    "Timing diagram": ("timing", ".pdf", write_timing_diagram),
 }
 _DRAWERS = dict(
     zip(STEPS, (cards.scout_step, cards.cell_step, cards.scan_step, cards.walls_step), strict=True)
@@ -98,11 +108,10 @@ class _Guide:
             "row even", NumberField.of(visit, scan, "minutes").view, self._compare
         )
         self._downloads = kit.box(
-            "row even",
-            kit.button("Sequence (.seq)", partial(self._download, ".seq", write_sequence)),
-            kit.button("Table to fill in", partial(self._download, ".csv", write_scan_table)),
+            "scan-downloads",
+            *(kit.button(label, partial(self._download, *how)) for label, how in _FILES.items()),
         )
-        self._untried = kit.text("note", "Pulseq format. No scanner has run it yet.")
+        self._untried = kit.text("note", "No scanner has run these files yet.")
         self._next = kit.button("", self._go_on, "primary")
         labels = {
             f"{number} {step.capitalize()}": step for number, step in enumerate(STEPS, start=1)
@@ -235,8 +244,8 @@ class _Guide:
         for picture in self._pictures:
             picture.show(Picture("", cover="There is nothing to show yet."))
 
-    def _download(self, suffix: str, write: Callable[..., object]) -> None:
+    def _download(self, kind: str, suffix: str, write: Callable[..., object]) -> None:
         subject = self._visit.experiment.lattice.name * (self._scan.sample == "known")
         if self._shown and self._shown.plan:
-            name = safe_file_name(f"{self._scan.step} {subject}", suffix)
+            name = safe_file_name(f"{self._scan.step} {subject} {kind}", suffix)
             self._visit.transfers.download(name, partial(write, self._shown.plan))

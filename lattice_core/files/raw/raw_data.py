@@ -1,50 +1,64 @@
 """A scanner's raw data as an array of (readouts, coils, samples)."""
 
+import os
+from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ...checks import InputError, quote
-from ..array_files import EXTRA, HDF5_MAGIC, hdf5_datasets, holds_arrays, read_arrays
+from ..array_files import EXTRA, holds_arrays, read_arrays, stacked_cells
 from ..isolation import isolated
-from ..streams import MB, ZIP_MAGIC, check_size, reading
+from ..streams import MB, ZIP_MAGIC, reading
+from .bruker import is_bruker, read_bruker, zipped_folder
+from .ismrmrd_files import is_ismrmrd, read_ismrmrd
 
 MAX_RAW_BYTES = 2000 * MB
 
 _WHAT = "raw file"
-_BATCH = 256  # acquisitions
-# ISMRMRD's flags of what a scanner records beside the sequence's own readouts.
-_NOT_READOUTS = (
-    "NOISE_MEASUREMENT", "DUMMYSCAN_DATA", "NAVIGATION_DATA", "PHASECORR_DATA", "HPFEEDBACK_DATA",
-    "RTFEEDBACK_DATA", "SURFACECOILCORRECTIONSCAN_DATA", "PARALLEL_CALIBRATION",
-    "PHASE_STABILIZATION", "PHASE_STABILIZATION_REFERENCE",
-)  # fmt: skip
 
 
 def read_raw(source: Any, readouts: int, limit: int) -> np.ndarray:
-    """`source` is an array, or an ISMRMRD, NumPy or MATLAB file. It must hold `readouts`."""
+    """`source` is an array, a Bruker folder or its zip, or an ISMRMRD, NumPy or MATLAB file. It
+    must hold `readouts`."""
     if isinstance(source, np.ndarray | list | tuple):
         return _checked(_as_array(source), readouts)
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        folder = path.parent if path.name in ("ser", "fid", "acqus") else path
+        with suppress(OSError):  # `reading` says what is wrong with the path
+            source = zipped_folder(folder, _WHAT, limit) if folder.is_dir() else source
     with reading(source, _WHAT, limit) as stream:
         start = stream.read(12)
-        if start.startswith(HDF5_MAGIC):
-            if not find_spec("ismrmrd"):
-                raise InputError(f"The raw file is an HDF5 file. To read ISMRMRD, {EXTRA}.")
-            return _checked(isolated(_ismrmrd, stream, _WHAT, limit), readouts)
+        if is_ismrmrd(start):
+            return _checked(_by_extra(read_ismrmrd, "ismrmrd", "ISMRMRD", stream, limit), readouts)
+        if is_bruker(stream):
+            return _checked(_by_extra(read_bruker, "nmrglue", "Bruker", stream, limit), readouts)
         if start.startswith(ZIP_MAGIC) or holds_arrays(stream):
             return _checked(_the_one(read_arrays(stream, _WHAT, limit), readouts), readouts)
     raise InputError(
-        f"The raw file begins with {quote(start)}. Give an ISMRMRD file, or a NumPy or MATLAB "
-        "array. A scanner's own format, such as Siemens' .dat, must be converted first."
+        f"The raw file begins with {quote(start)}. Give an ISMRMRD file, a Bruker folder with its "
+        "acqus, also zipped, or a NumPy or MATLAB array. Siemens' .dat must be converted first."
     )
+
+
+def _by_extra(
+    read: Callable[..., np.ndarray], package: str, kind: str, stream: BinaryIO, limit: int
+) -> np.ndarray:
+    if not find_spec(package):
+        raise InputError(f"To read {kind} raw data, {EXTRA}.")
+    return isolated(read, stream, _WHAT, limit)
 
 
 def _as_array(source: Any) -> np.ndarray:
     try:
-        return np.asarray(source)
+        array = np.asarray(source)
     except ValueError:
         raise InputError("The raw readouts differ in length; give a rectangular array.") from None
+    return stacked_cells(array.ravel()) if array.dtype.hasobject else array
 
 
 def _the_one(arrays: dict[str, np.ndarray], readouts: int) -> np.ndarray:
@@ -57,37 +71,6 @@ def _the_one(arrays: dict[str, np.ndarray], readouts: int) -> np.ndarray:
             "readouts."
         )
     return max((fitting or found).values(), key=lambda array: array.size)
-
-
-def _ismrmrd(stream: BinaryIO, what: str, limit: int) -> np.ndarray:
-    import ismrmrd
-
-    flags = [getattr(ismrmrd, f"ACQ_IS_{name}") for name in _NOT_READOUTS]
-    scans: dict[str, list[np.ndarray]] = {}
-    size = 0
-    with hdf5_datasets(stream, what) as datasets:
-        for path, dataset in datasets.items():
-            if dataset.dtype.names != ("head", "traj", "data"):
-                continue
-            check_size(size := size + dataset.nbytes, what, limit)
-            acquisitions = ismrmrd.file.Acquisitions(dataset)
-            for first in range(0, len(acquisitions), _BATCH):
-                for one in acquisitions[first : first + _BATCH]:
-                    check_size(size := size + one.data.nbytes, what, limit)
-                    if one.data.size and not any(map(one.is_flag_set, flags)):
-                        kept = one.data[:, one.discard_pre : -one.discard_post or None]
-                        step = -1 if one.is_flag_set(ismrmrd.ACQ_IS_REVERSE) else 1
-                        scans.setdefault(path, []).append(kept[:, ::step])
-    if len(scans) != 1:
-        found = f"several scans, {quote(list(scans))}" if scans else "no ISMRMRD readouts"
-        raise InputError(f"The raw file holds {found}. Convert the one scan of this sequence.")
-    (readouts,) = scans.values()
-    if len(shapes := dict.fromkeys(readout.shape for readout in readouts)) > 1:
-        raise InputError(
-            f"The raw file's readouts differ in their (coils, samples): {quote(list(shapes))}. "
-            "Convert the one scan of this sequence, without the scanner's adjustments."
-        )
-    return np.array(readouts)
 
 
 def _checked(raw: np.ndarray, readouts: int) -> np.ndarray:

@@ -71,7 +71,8 @@ def _references(rows: Readouts, is_reference: Booleans) -> Complexes:
             raise InputError(
                 f"Row {rows.row[own][0]}: the signal at q = 0 with {pulses} pulses averages "
                 f"{abs(mean):.3g}, which is lost in its noise, so it cannot normalise the others. "
-                "Measure it again with a shorter T or more repeats."
+                "Check the receiver's phase cycle, or measure again with a shorter T or more "
+                "repeats."
             )
         means[pulses] = mean
     for pulses in set(rows.pulses) - set(means):

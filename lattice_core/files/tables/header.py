@@ -9,13 +9,14 @@ from ...checks import InputError, quote
 from .numbers import Cells
 from .remarks import Statements
 from .timing_columns import PLANNED_D0, TIMING_COLUMNS, timing_column
-from .units import Unit, agree, as_unit, refusal, scale
+from .units import Unit, agree, as_unit, refusal, settled
 
 MAX_COLUMNS = 200
 HEADER_ROWS = 200  # the header stands within this many rows of the top
 Q_COLUMNS = ("q1x", "q1y", "q1z", "q2x", "q2y", "q2z")
 CELL_COLUMNS = tuple(f"cell_{vector}{axis}" for vector in "abc" for axis in "xyz")
 WARNING_COLUMNS = ("source_warning", "source_warning_code", "source_warning_numbers")
+NUCLEUS_COLUMNS = ("nucleus", "gamma")
 _EVERY_COLUMN = ("pulses", *Q_COLUMNS, "real", "imag", "error")
 
 
@@ -39,6 +40,7 @@ _KNOWN = (
     *CELL_COLUMNS,
     "format_version",
     *WARNING_COLUMNS,
+    *NUCLEUS_COLUMNS,
     "q_unit",
 )
 _NAMES = {name.replace("_", "").lower(): name for name in (*_KNOWN, "readout", "unit", PLANNED_D0)}
@@ -50,8 +52,9 @@ _ALIASES = {
     **dict.fromkeys(("mag", "magn", "abs", "amp", "amplitude", "modulus"), "magnitude"),
     **dict.fromkeys(("angle", "arg", "phi", "φ", "pha"), "phase"),
     **dict.fromkeys(("s", "complex", "value"), "signal"),
+    **dict.fromkeys(("nuc", "nuc1", "isotope"), "nucleus"), "γ": "gamma",
 }  # fmt: skip
-_Q_NAME = re.compile(r"[\W_]*q[\W_]*([12])[\W_]*([xyz])(.*)", re.DOTALL)
+_Q_NAME = re.compile(r"[\W_]*[qg][\W_]*([12])[\W_]*([xyz])(.*)", re.DOTALL)
 _WITH_UNIT = re.compile(
     r"[\W_]*(cell[\W_]*[abc][\W_]*[xyz]|(?:phase|angle|phi)(?=[\W_]*(?:in.)?(?:deg|rad|°)))(.*)",
     re.DOTALL,
@@ -65,6 +68,7 @@ class Column:
     index: int
     suffix: str  # what follows the name: a unit, if anything
     rank: int  # 0 for a sure match; among columns of one name, the lowest rank counts
+    is_gradient: bool = False  # named g1x, which stands for q1x only in a table without any q
 
 
 def likeness(cells: Cells) -> int:
@@ -81,7 +85,7 @@ def find_columns(cells: Cells, row: int, needs_signal: bool = True) -> dict[str,
         if column.name in _FORM_COLUMNS and column.name not in form:
             continue
         first = columns.setdefault(column.name, column)
-        if first is not column and column.name in (*TIMING_COLUMNS, "readout"):
+        if first is not column and column.name in (*TIMING_COLUMNS, *NUCLEUS_COLUMNS, "readout"):
             continue  # the same time in two units, or a second count
         if first is not column and first.rank == column.rank:
             raise InputError(
@@ -97,10 +101,10 @@ def find_columns(cells: Cells, row: int, needs_signal: bool = True) -> dict[str,
     return columns
 
 
-def q_scales(
+def q_units(
     columns: dict[str, Column], unit_cells: Iterable[str], remarks: Statements, given: Unit | None
-) -> tuple[dict[str, float], bool]:
-    """What turns each q column into rad/µm, and whether anything said so.
+) -> tuple[dict[str, Unit], bool]:
+    """The unit of each q column, and whether anything said so.
 
     A column without a unit shares that of the others, or else the one in `unit_cells` or in the
     `remarks`.
@@ -121,7 +125,7 @@ def q_scales(
         completed = given or next(
             (unit for unit in stated if unit.angle and len(headed) == 1), None
         )
-        return {name: scale(own.get(name, own["q1x"]), completed) for name in Q_COLUMNS}, True
+        return {name: settled(own.get(name, own["q1x"]), completed) for name in Q_COLUMNS}, True
     units = sorted(headed | stated, key=lambda unit: (not unit.angle, str(unit)))
     if not all(agree(units[0], unit) for unit in units):
         if headed or given not in units:
@@ -130,7 +134,10 @@ def q_scales(
                 "Write the unit in each q column's header, as in q1x (rad/mm), and no other."
             )
         units = []
-    return dict.fromkeys(Q_COLUMNS, scale(units[0] if units else None, given)), bool(units or given)
+    if not (units or given) and columns["q1x"].is_gradient:
+        raise InputError("The table's gradients have no unit. Name it, as in g1x (mT/m).")
+    unit = settled(units[0] if units else None, given)
+    return dict.fromkeys(Q_COLUMNS, unit), bool(units or given)
 
 
 def _signal_form(names: set[str]) -> tuple[str, ...]:
@@ -149,7 +156,9 @@ def _checked_unit(where: str, text: str) -> Unit | None:
 def _candidates(cells: Cells) -> list[Column]:
     labels = enumerate(cells[:MAX_COLUMNS])
     columns = (_column(label, index) for index, label in labels if isinstance(label, str))
-    return [column for column in columns if column]
+    found = [column for column in columns if column]
+    has_q = any(column.name in Q_COLUMNS and not column.is_gradient for column in found)
+    return [column for column in found if not (has_q and column.is_gradient)]
 
 
 def _column(label: str, index: int) -> Column | None:
@@ -161,7 +170,7 @@ def _column(label: str, index: int) -> Column | None:
         rest = typed[match.start(3) :] if typed[: match.start(3)].isascii() else match[3]
         suffix = rest.strip() if re.search(r"[^\W_]", rest) else ""
         rank = int(bool(suffix) and as_unit(suffix) is None)
-        return Column(f"q{match[1]}{match[2]}", index, suffix, rank)
+        return Column(f"q{match[1]}{match[2]}", index, suffix, rank, "g" in label[: match.start(1)])
     if label.strip().startswith("|s|"):
         return Column("magnitude", index, label.strip()[3:].strip("()[] "), 2)
     word, suffix = (_WITH_UNIT.findall(label) or _BRACKETED.findall(label))[0]

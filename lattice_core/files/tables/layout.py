@@ -11,6 +11,7 @@ from ...checks import InputError, Integers, quote
 from .header import (
     COLUMNS,
     HEADER_ROWS,
+    MAX_COLUMNS,
     Q_COLUMNS,
     SIGNAL_FORMS,
     Column,
@@ -42,6 +43,7 @@ class Layout:
     cells: dict[str, Cells]
     row: Integers
     remarks: list[str]
+    header: Cells
 
 
 def read_layout(data: bytes, needs_signal: bool) -> Layout:
@@ -64,7 +66,9 @@ def read_layout(data: bytes, needs_signal: bool) -> Layout:
     if not body:
         raise InputError(f"The table has a header in row {header_row} but no rows below it.")
     cells = {name: [entry[column.index] for _, entry in body] for name, column in columns.items()}
-    return Layout(columns, cells, np.array([number for number, _ in body]), remarks)
+    return Layout(
+        columns, cells, np.array([number for number, _ in body]), remarks, header[:MAX_COLUMNS]
+    )
 
 
 def _assumed_header(top: list[Row]) -> Row | None:

@@ -44,7 +44,7 @@ class Measurement(Signals):
         self.pulses, self.q, self.value, self.error = pulses, q, value, error
         self.warnings = coded_warnings(warnings, self.dimensions)
         known = acquisition or Acquisition()
-        self.D0, self.T, self.delta = known.D0, known.T, known.delta
+        self.D0, self.T, self.delta, self.gap = known.D0, known.T, known.delta, known.gap
         self._is_D0_assumed = known.is_D0_assumed
         self._points, ids = number_points(q)
         self._tolerance = np.zeros(len(self._points))
@@ -70,7 +70,7 @@ class Measurement(Signals):
 
     @property
     def acquisition(self) -> Acquisition:
-        return Acquisition(self.D0, self.T, self.delta, self._is_D0_assumed)
+        return Acquisition(self.D0, self.T, self.delta, self._is_D0_assumed, self.gap)
 
     @property
     def dimensions(self) -> int:

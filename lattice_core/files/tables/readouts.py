@@ -9,25 +9,45 @@ import numpy as np
 
 from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ...messages import Message
+from ...nuclei import checked_nucleus, gamma_of
 from ...signals import Acquisition
+from ..raw.clipping import clipping_warning
 from ..raw.coils import combine_coils
 from ..raw.raw_data import read_raw
 from ..streams import check_version
 from ..text import one_line
-from .header import CELL_COLUMNS, Q_COLUMNS, WARNING_COLUMNS, Column, in_dimensions, q_scales
+from .header import (
+    CELL_COLUMNS,
+    NUCLEUS_COLUMNS,
+    Q_COLUMNS,
+    WARNING_COLUMNS,
+    Column,
+    in_dimensions,
+    q_units,
+)
 from .layout import Layout, read_layout
 from .numbers import Cells, doubtful_marks, is_nothing, read_column
 from .remarks import Statements
 from .signal_columns import read_signal
-from .timing_columns import PLANNED_D0, TIMING_COLUMNS, stated_acquisition, without_unit
+from .stated_timing import read_timing
+from .timing_columns import PLANNED_D0, TIMING_COLUMNS
 from .units import Unit, as_length, has_length
 from .warning_columns import read_warnings
 
-VERSION = 2
-PLANAR_VERSION = 1  # which earlier releases open too
+# A table gets the lowest version that holds it, so that earlier releases open it too.
+VERSION = 3  # of bipolar pairs
+PLANAR_VERSION, SPATIAL_VERSION = 1, 2
 
 _NUMERIC = ("pulses", *Q_COLUMNS, "error", *CELL_COLUMNS, "format_version")
-_NOT_NUMERIC = (*WARNING_COLUMNS, "q_unit", "unit", "readout", PLANNED_D0, *TIMING_COLUMNS)
+_NOT_NUMERIC = (
+    *WARNING_COLUMNS,
+    "q_unit",
+    "unit",
+    "readout",
+    *NUCLEUS_COLUMNS,
+    PLANNED_D0,
+    *TIMING_COLUMNS,
+)
 _RESIDUE = 1e-6  # of the largest q: what arithmetic leaves of a zero, even in single precision
 
 
@@ -50,6 +70,7 @@ class Readouts:
     acquisition: Acquisition = field(default_factory=Acquisition)
     time: Floats | None = None
     has_unit: bool = True
+    is_scan: bool = False  # whether each row is known to be one readout of a scanner
 
     def without(self, entries: Integers) -> "Readouts":
         names = ("row", "pulses", "q", "rounding", "value", "error", "time")
@@ -81,10 +102,10 @@ def read_readouts(
     # A column that is only named "unit" may be the signal's.
     unit_cells = [*filter(has_length, _texts(cells.get("unit", [])))]
     unit_cells += _texts(cells.get("q_unit", []))
-    by_name, has_unit = q_scales(columns, unit_cells, Statements.of(layout.remarks), q_unit)
-    scales = [by_name[name] for name in names]
+    units, has_unit = q_units(columns, unit_cells, Statements.of(layout.remarks), q_unit)
     cell, time = _stated_cell(numbers, columns, dimensions), _times(layout, doubtful)
-    acquisition, doubts = _stated_timing(layout, doubtful)
+    acquisition, doubts = read_timing(layout, doubtful)
+    scales = [_scale(units[name], layout, acquisition.delta, doubts) for name in names]
 
     value = read_signal(layout, doubtful) if raw is None else np.zeros(len(row), dtype=complex)
     if not (filled := ~np.isnan(value)).any():
@@ -95,7 +116,8 @@ def read_readouts(
     if raw is not None:
         order = np.argsort(time, kind="stable")
         is_reference = np.count_nonzero(q[order], axis=1) == 0
-        value[order] = combine_coils(read_raw(raw, len(row), raw_limit), is_reference)
+        value[order] = combine_coils(raw := read_raw(raw, len(row), raw_limit), is_reference)
+        doubts += filter(None, [clipping_warning(raw)])
         numbers["error"] = np.full(len(row), np.nan)
     return Readouts(
         row=row[filled],
@@ -109,6 +131,7 @@ def read_readouts(
         acquisition=acquisition,
         time=time[filled],
         has_unit=has_unit,
+        is_scan=raw is not None or "readout" in cells,
     )
 
 
@@ -146,26 +169,27 @@ def _stated_cell(
     return cells.reshape(dimensions, dimensions) if len(cells) else None
 
 
-def _stated_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[Message]]:
-    """A column that cannot be read costs only the timing, which `fit` then asks for."""
-    readable = {}
-    for name in (name for name in TIMING_COLUMNS if name in layout.cells):
-        with contextlib.suppress(InputError):
-            unit = layout.columns[name].suffix
-            bare = [without_unit(cell, unit) for cell in layout.cells[name]]
-            readable[name] = read_column(name, bare, layout.row.tolist(), doubtful), unit
-    stated, doubts = stated_acquisition(readable)
-    return replace(stated, is_D0_assumed=_is_assumed(stated.D0, layout, doubtful)), doubts
-
-
-def _is_assumed(D0: float | None, layout: Layout, doubtful: str) -> bool:
-    """Whether D0 is still the plan's. Early blank tables show only by their readouts' numbers."""
-    if D0 is None or PLANNED_D0 not in layout.cells:
-        return D0 is not None and "readout" in layout.cells
-    with contextlib.suppress(InputError):
-        planned = read_column(PLANNED_D0, layout.cells[PLANNED_D0], layout.row.tolist(), doubtful)
-        return bool(np.isclose(planned, D0, rtol=1e-4, atol=0).any())
-    return True
+def _scale(unit: Unit, layout: Layout, delta: float | None, doubts: list[Message]) -> float:
+    """What turns a column into rad/µm. A gradient G gives q = γ G δ."""
+    if not unit.is_gradient:
+        return unit.size
+    # A γ without its unit may or may not hold the factor 2π.
+    named = (n for n, c in layout.columns.items() if n == "nucleus" or (n == "gamma" and c.suffix))
+    stated = [
+        f"{cell} {layout.columns[name].suffix}".replace(",", ".")
+        for name in named
+        for cell in _texts(layout.cells[name])
+    ]
+    needs_gamma = unit.angle == "T"
+    lacks = ["δ, in a column delta_ms"] * (not delta)
+    lacks += ["the nucleus, in a column nucleus"] * (needs_gamma and not stated)
+    if lacks or not delta:
+        cause = f"The table gives gradients in {unit}, so it must state {', and '.join(lacks)}."
+        raise InputError(Message("refused", cause, *doubts))
+    gammas = [gamma_of(checked_nucleus(each)) for each in stated] if needs_gamma else [1.0]
+    if np.ptp(gammas) > 1e-3 * abs(gammas[0]):
+        raise InputError(f"The table names several nuclei: {quote(stated)}. Make one for each.")
+    return unit.size * gammas[0] * delta * 1e-3
 
 
 def _checked_q(numbers: dict[str, Floats], names: tuple[str, ...], row: Integers) -> Floats:

@@ -17,7 +17,8 @@ from .averaging import to_measurement
 from .drift import steadied
 from .header import CELL_COLUMNS, column_names, in_dimensions
 from .measurement import Measurement
-from .readouts import PLANAR_VERSION, VERSION, read_readouts
+from .readouts import PLANAR_VERSION, SPATIAL_VERSION, VERSION, read_readouts
+from .scan_faults import check_phase_cycle, without_lost
 from .timing_columns import timing_cells
 from .units import given_unit
 from .warning_columns import warning_cells
@@ -37,10 +38,12 @@ def read_signals(
     The columns are pulses, q1x, q1y, q2x, q2y, real, imag and, if known, error. In 3-D there are
     q1z and q2z too. `cell`, in µm, is found from the q values unless it is given; a map of S2
     has none. It may be a little off the cell that the q were planned for. `q_unit`, such
-    as "rad/mm", is for tables that name no unit; the default is rad/µm.
+    as "rad/mm", is for tables that name no unit; the default is rad/µm. A gradient's unit, such
+    as "T/m", needs the columns delta_ms and nucleus.
 
-    `raw` fills a sequence's blank table from the scanner's data: an ISMRMRD file, or a NumPy or
-    MATLAB array of (readouts, samples) or (readouts, coils, samples).
+    `raw` fills a sequence's blank table from the scanner's data: an ISMRMRD file or stream, a
+    Bruker folder or its zip, a NumPy or MATLAB array of (readouts, samples) or (readouts, coils,
+    samples), or a MATLAB cell array of (samples, coils).
     """
     return read_table(source, cell, q_unit, raw, MAX_RAW_BYTES)
 
@@ -52,6 +55,7 @@ def read_table(
     given, unit = None if cell is None else as_cell(cell), given_unit(q_unit)
     is_3d = given is not None and len(given) == 3
     readouts = read_readouts(read_bytes(source, "table", MAX_BYTES), unit, raw, raw_limit, is_3d)
+    check_phase_cycle(readouts := without_lost(readouts))
     return to_measurement(steadied(readouts), given)
 
 
@@ -86,7 +90,7 @@ def write_table(
     entries: Any = [] if cell is None else as_cell(cell).reshape(-1, 1)
     about = dict(zip(in_dimensions(CELL_COLUMNS, q.shape[2]), entries, strict=False))
     filled = {name: cells for name, column in extra.items() if (cells := list(column))}
-    version = PLANAR_VERSION if q.shape[2] == 2 else VERSION
+    version = VERSION if acquisition.gap else (PLANAR_VERSION, SPATIAL_VERSION)[q.shape[2] == 3]
     write_csv(
         columns | filled | {"format_version": [version]} | about | timing_cells(acquisition), target
     )

@@ -1,18 +1,13 @@
-"""The optional columns of a table that give D0, T and δ. Each names its unit."""
+"""A table's optional columns for D0, T, δ and a bipolar pair's gap. Each names its unit."""
 
 import re
 import unicodedata
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from ...checks import Floats
-from ...messages import Message
 from ...signals import Acquisition
 from .units import spelt_out
 
-TIMING_COLUMNS = {"D0": "D0_um2_per_ms", "T": "T_ms", "delta": "delta_ms"}
+TIMING_COLUMNS = {"D0": "D0_um2_per_ms", "T": "T_ms", "delta": "delta_ms", "gap": "bipolar_gap_ms"}
 # While the column of D0 holds the same number as this one, that is only what the plan assumed.
 PLANNED_D0 = "planned_D0_um2_per_ms"
 
@@ -24,10 +19,10 @@ _DIFFUSIVITIES = {
     for time in _TIMES
     for power in ("", "1")
 }
-_UNITS = {"D0": _DIFFUSIVITIES, "T": _TIMES, "delta": _TIMES}
-_LABEL = re.compile(r"[\W_]*(d_?0|t|delta)(?![^\W_])(.*)", re.DOTALL)
+UNITS = {"D0": _DIFFUSIVITIES, "T": _TIMES, "delta": _TIMES, "gap": _TIMES}
+_LABEL = re.compile(r"[\W_]*(d_?0|t|delta|bipolar[\W_]*gap)(?![^\W_])(.*)", re.DOTALL)
 _WITH_UNIT = re.compile(r"([\d\s.,eE+−-]*)([^\W\d].*)")
-_MOST_SETTINGS = 16  # a column with more values is a clock, and no setting of the experiment
+_ANY_DELTA = re.compile(r"[\W_]*((big|large|small|little)[\W_]*)?delta(.*)", re.DOTALL)
 
 
 def timing_column(label: str) -> tuple[str, str] | None:
@@ -36,16 +31,33 @@ def timing_column(label: str) -> tuple[str, str] | None:
     Without a unit, T may as well be a temperature. Δ and Delta are the pulses' spacing in NMR,
     and never their length.
     """
-    label = unicodedata.normalize("NFKC", label).replace("δ", "delta")
-    if "Delta" in label or not (match := _LABEL.fullmatch(label.lower())):
+    if "Delta" in label or not (named := _named(label)):
         return None
-    name = {"t": "T", "delta": "delta"}.get(match[1], "D0")
-    unit = _spelt_plainly(match[2])
-    return (name, unit) if unit in _UNITS[name] else None
+    return named if named[1] in UNITS[named[0]] else None
+
+
+def may_mean(label: str) -> list[str]:
+    """The quantities that a header's cell may stand for, though `timing_column` passes it over."""
+    spelt = unicodedata.normalize("NFKC", label).replace("∆", "δ").lower().replace("δ", "delta")
+    if (match := _ANY_DELTA.fullmatch(spelt)) and _spelt_plainly(match[3]) in ("", *_TIMES):
+        is_plain = "Delta" not in label and not {"Δ", "∆"} & set(label) and not match[1]
+        return ["delta"] if is_plain else ["T", "delta"]
+    # A T without a unit of time may be a temperature, and a delta any difference.
+    name, _ = _named(label) or ("", "")
+    return [name] if name in ("D0", "gap") else []
+
+
+def _named(label: str) -> tuple[str, str] | None:
+    label = unicodedata.normalize("NFKC", label).replace("δ", "delta")
+    if not (match := _LABEL.fullmatch(label.lower())):
+        return None
+    name = {"t": "T", "delta": "delta", "d0": "D0", "d_0": "D0"}.get(match[1], "gap")
+    return name, _spelt_plainly(match[2])
 
 
 def timing_cells(acquisition: Acquisition) -> dict[str, list[float]]:
     cells = {TIMING_COLUMNS[name]: [value] for name, value in acquisition.stated.items()}
+    cells |= {TIMING_COLUMNS["gap"]: [acquisition.gap]} if acquisition.gap else {}
     is_assumed = acquisition.is_D0_assumed and acquisition.D0
     return cells | ({PLANNED_D0: cells[TIMING_COLUMNS["D0"]]} if is_assumed else {})
 
@@ -60,24 +72,3 @@ def without_unit(cell: Any, unit: str) -> Any:
 def _spelt_plainly(unit: str) -> str:
     unit = re.sub(r"sec(ond)?s?", "s", spelt_out(unit)).replace("milli", "m").replace("micro", "u")
     return re.sub(r"^[\W_]*in[ _]|[\W_]", "", unit)
-
-
-def stated_acquisition(
-    columns: Mapping[str, tuple[Floats, str]],
-) -> tuple[Acquisition, list[Message]]:
-    """From each column's numbers and unit: what is stated once and for all, and warnings."""
-    stated: dict[str, Any] = {}
-    warnings = []
-    for name, (numbers, unit) in columns.items():
-        values = np.unique(numbers[~np.isnan(numbers)]) * _UNITS[name][unit]
-        if len(values) and np.ptp(values) > 1e-3 * np.abs(values).max():
-            if len(values) > _MOST_SETTINGS:
-                continue
-            cause = (
-                f"The table's rows have several values of {name}, from {values[0]:g} to "
-                f"{values[-1]:g}, and were averaged as if they had one. Make one table for each."
-            )
-            warnings.append(Message("several-timings", cause, least=values[0], most=values[-1]))
-        elif len(values) and (values[0] > 0 or (name == "delta" and values[0] == 0)):
-            stated[name] = float(np.median(values))
-    return Acquisition(**stated), warnings

@@ -12,7 +12,9 @@ from ...messages import Message
 MICROMETRES = {"angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
 
 _RADIANS = {"rad": 1.0, "cycles": 2 * math.pi, "deg": math.pi / 180}
-_PREFIXES = {"m": 1e-3, "k": 1e3}
+_RADIANS |= dict.fromkeys(("T", "Hz"), 2 * math.pi)  # once multiplied by δ, and T by γ / 2π
+_PREFIXES = {"u": 1e-6, "micro": 1e-6, "m": 1e-3, "milli": 1e-3, "k": 1e3}
+_GAUSS = 1e-4  # T
 # Each pattern and its plain form, in order: the markup of TeX, HTML and Origin, then words.
 _SPELLINGS = (
     (r"\\(mu|upmu|textmu|micro|g\(m\)) ?(\{\})?|μ|(?<![a-z])mu[ _]?(?=m(?![a-z]))", "u"),
@@ -36,20 +38,33 @@ _UNIT = re.compile(
     rf"(?:[/_][ _]*(?P<per>{_LENGTH})(?!\^)|(?P<inverse>{_LENGTH})-1)(?![a-z0-9/])"
 )
 _GRADIENT = re.compile(
-    r"(?<![a-z])([umk]?t|(milli|micro)?teslas?|g(auss)?|k?hz)[ _.]*"
-    rf"(/[ _]*({_LENGTH})|({_LENGTH})-1)(?![a-z0-9])"
+    r"(?<![a-z])((?P<prefix>[umk]|milli|micro)?t(eslas?)?|(?P<gauss>g(auss)?)|(?P<hertz>k?hz))"
+    rf"[ _.]*(/[ _]*(?P<per>{_LENGTH})|(?P<inverse>{_LENGTH})-1)(?![a-z0-9])"
 )
 
 
 @dataclass(frozen=True)
 class Unit:
-    """`angle` is "rad", "cycles" or "deg", or empty where the unit does not say, as in 1/mm."""
+    """`angle` is "rad", "cycles" or "deg", or empty where the unit does not say, as in 1/mm.
+    For a gradient it is "T" or "Hz"."""
 
     angle: str
     length: str
     factor: float = 1.0
 
+    @property
+    def is_gradient(self) -> bool:
+        return self.angle in ("T", "Hz")
+
+    @property
+    def size(self) -> float:
+        """In rad/µm. For a gradient, per second of the pulse, and for T per Hz/T of γ / 2π too."""
+        return _RADIANS[self.angle] * _size(self)
+
     def __str__(self) -> str:
+        if self.is_gradient:
+            prefix = {1e-6: "µ", 1e-3: "m", 1e3: "k"}.get(self.factor, "")
+            return f"{'G' if self.factor == _GAUSS else prefix + self.angle}/{self.length}"
         factor = "" if self.factor == 1 else f"{self.factor:g} × "
         return f"{factor}{self.angle or 1}/{self.length.replace('um', 'µm')}"
 
@@ -87,6 +102,9 @@ def has_length(text: str) -> bool:
 def as_unit(text: str) -> Unit | None:
     """The unit, if `text` is one and nothing more, such as "[rad/mm]" or "in rad µm⁻¹"."""
     bare = _bare(text)
+    if match := _GRADIENT.fullmatch(bare):
+        factor = _GAUSS if match["gauss"] else _PREFIXES.get(match["prefix"] or bare[0], 1)
+        return Unit("Hz" if match["hertz"] else "T", match["per"] or match["inverse"], factor)
     match = _UNIT.fullmatch(bare) or _UNIT.fullmatch(f"/{bare}" if "/" in spelt_out(text) else "")
     return _unit(match) if match else None
 
@@ -99,7 +117,7 @@ def as_length(text: str) -> float | None:
 def refusal(where: str, unit: str) -> InputError:
     """The error for a stated unit of q that cannot be converted."""
     advice = (
-        "That is a gradient's: convert with q = γ G δ, and name q's own unit in the header."
+        "That is a gradient's: name it in each column's header, as in g1x (mT/m)."
         if _GRADIENT.search(spelt_out(unit))
         else "Write rad or cycles per nm, µm, mm, cm or m, as in q1x (rad/mm)."
     )
@@ -112,7 +130,7 @@ def given_unit(q_unit: object) -> Unit | None:
     if unit is None and q_unit is not None:
         raise bad_argument(
             f"q_unit is {quote(q_unit)}; give rad or cycles per nm, µm, mm, cm or m, "
-            'such as "rad/mm".'
+            'such as "rad/mm". A gradient may be in "T/m".'
         )
     return unit
 
@@ -123,8 +141,8 @@ def agree(stated: Unit, other: Unit) -> bool:
     return is_same_size and len({stated.angle, other.angle} - {""}) < 2
 
 
-def scale(stated: Unit | None, given: Unit | None) -> float:
-    """What turns q into rad/µm, from the table's own word and the caller's."""
+def settled(stated: Unit | None, given: Unit | None) -> Unit:
+    """The unit of q, from the table's own word and the caller's."""
     if stated and given and not agree(stated, given):
         raise bad_argument(
             f"The table says that q is in {stated}, but q_unit is {given}. Correct one of them."
@@ -134,7 +152,7 @@ def scale(stated: Unit | None, given: Unit | None) -> float:
         ways = (str(Unit(angle, unit.length, unit.factor)) for angle in ("rad", "cycles"))
         cause = f"q is in {unit}, which may or may not hold the factor 2π: {' or '.join(ways)}."
         raise InputError(Message("ambiguous-unit", cause))
-    return _RADIANS[unit.angle] * _size(unit)
+    return unit
 
 
 def _size(unit: Unit) -> float:

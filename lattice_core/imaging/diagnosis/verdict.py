@@ -112,7 +112,7 @@ def _magnitudes(survey: Survey) -> Message | None:
 
 
 def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
-    D0, delta = survey.acquisition.D0, survey.acquisition.delta
+    D0, delta = survey.acquisition.D0, survey.acquisition.effective_delta
     allowed = _DISTORTED[len(survey.cell)]
     if not (D0 and delta):
         return None

@@ -92,7 +92,7 @@ class Line:
     @property
     def _edges(self) -> Complexes:
         """From each vertex, or each control point of a curve, to the next, as x + iy."""
-        return np.diff(Line(self.values, self.period).points, axis=0) @ (1, 1j)
+        return np.diff(Line(self.values, self.period).points, axis=0).view(complex).ravel()
 
     def moved(self, shift: Floats) -> "Line":
         return replace(self, values=(self.values.reshape(-1, 2) + shift).ravel())
