@@ -23,7 +23,7 @@ test-all: test
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	grep -oE '"[a-z0-9-]+>=[^",]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' >.venv-lowest/pins
-	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/pins --editable '.[test]'
+	.venv-lowest/bin/pip install --quiet --prefer-binary --constraint .venv-lowest/pins --editable '.[test]'
 	$(subst $(BIN),.venv-lowest/bin,$(PYTEST))
 
 load: .venv/.test
@@ -35,9 +35,9 @@ $(BIN)/pip:
 
 .venv/.app: pyproject.toml | $(BIN)/pip
 	@echo 'Installing into .venv. The first time, this takes a minute or two.'
-	$(BIN)/pip install --quiet --editable '.[raw]'
+	$(BIN)/pip install --quiet --prefer-binary --editable '.[raw]'
 	touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/pip install --quiet --prefer-binary --editable '.[test]'
 	touch $@ .venv/.app

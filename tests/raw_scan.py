@@ -5,7 +5,7 @@ from long_time import Bare
 from virtual_scanner import write_ismrmrd
 
 import lattice_core as lc
-from lattice_core.scanner.pulseq import write_scan_table
+from lattice_core.scanner.scan_table import write_scan_table
 
 
 def raw_scan(folder):

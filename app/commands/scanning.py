@@ -161,7 +161,7 @@ def _write(plan: Plan, output: str, gradients: str | None, rehearsal: Rehearsal)
     for path in filter(None, (output, gradients)):
         made_folder(Path(path).parent)
     table = lc.write_sequence(plan, output)
-    print(summary(plan), "Centre the sample on it." * bool(plan.slab))
+    print(summary(plan) + " Centre the sample on the slab." * bool(plan.slab))
     if specimen and table:
         write_rehearsal(plan, specimen, table, rehearsal.seed)
     print(f"Wrote {output}, and {table}{', filled by simulation' if specimen else ' to fill in'}.")

@@ -65,13 +65,15 @@ def doubts(found: TrialFindings, doubt: Uncertainty) -> Iterator[Message]:
 
 def _misfit(found: TrialFindings) -> Message:
     trial, unknowns = found.trial, found.trial.prior.unknowns
+    is_exposed = trial.seen.gain_errors is not None and not trial.seen.timing.gap
+    background = " A background gradient does this too, and bipolar pairs would cancel it."
     return Message(
         "misfit",
         f"This structure does not explain the signals: χ² is {trial.chi_square:.3g}, where noise "
         "alone gives 1. The pores may have a spread of sizes, or the sample be a powder of many "
         "orientations, which cannot be fitted. D0, T or δ may be wrong, the errors understated, or "
         "the structure finer than the peaks show. Or the sample has both solids and membranes, and "
-        "such mixed walls cannot be fitted.",
+        f"such mixed walls cannot be fitted.{background * is_exposed}",
         chi_square=trial.chi_square,
         fits_share=unknowns.share,
         fits_D0=unknowns.D0,

@@ -8,7 +8,7 @@ import param
 from ..geometry.cell import cell_size
 from ..scanner.budgets import check_minutes
 from ..scanner.hardware import ECHOES, Scanner
-from ..scanner.interpreters import INTERPRETERS
+from ..scanner.interpreters import DEAD_TIMES, INTERPRETERS, RASTERS
 from ..scanner.scout import SCOUT_MINUTES
 from ..signals import Signals
 from .experiment import Experiment
@@ -17,7 +17,7 @@ from .scan_steps import Known, Steps
 
 STEPS = "scout", "cell", "scan", "walls"
 SCOUTING = "least", "most", "scout_D0", "scout_minutes"
-HARDWARE = tuple(field.name for field in fields(Scanner) if field.default is not None)
+HARDWARE = tuple(f.name for f in fields(Scanner) if f.name not in (*RASTERS, *DEAD_TIMES))
 _PROBE = Scanner()
 # Xenon at one atmosphere between rods a millimetre apart, in a whole-body scanner.
 _GAS_SCANNER = Scanner(
@@ -65,6 +65,7 @@ class Scan(param.Parameterized):
     interpreter = Choice(list(INTERPRETERS), label="Interpreter", doc="It sets the rasters.")
     echo = Choice(ECHOES, label="Echo", doc="A stimulated one spares the spins T2.")
     bipolar = param.Boolean(False, label="Bipolar", doc="Pairs cancel a background gradient.")
+    whole_body = param.Selector(objects=[None, True, False], label="Nerve limit")
     minutes = Quantity(
         0.0, "min", or_zero=True, label="Scan time", doc="With 0, as long as the image needs."
     )

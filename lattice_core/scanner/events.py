@@ -35,7 +35,7 @@ class RfPulse(Event):
 
 
 @dataclass(frozen=True)
-class Encoding(Event):
+class AcrossZ(Event):
     """A trapezoid across z, with the amplitude of the effective pulse `number` times `sign`."""
 
     number: int
@@ -75,7 +75,7 @@ def events(schedule: Schedule, pulses: int, step: int = 0) -> list[Event]:
 
 def named(listed: list[Event]) -> dict[str, Event]:
     """Numbered by their kind: rf1, grad1, z1 and so on. The readout is acq."""
-    kinds, found = {RfPulse: "rf", Encoding: "grad", AlongZ: "z"}, {}
+    kinds, found = {RfPulse: "rf", AcrossZ: "grad", AlongZ: "z"}, {}
     for place, event in enumerate(listed):
         number = sum(type(other) is type(event) for other in listed[: place + 1])
         found[f"{kinds[type(event)]}{number}" if type(event) in kinds else "acq"] = event
@@ -121,7 +121,7 @@ def _encodings(schedule: Schedule, pulses: int) -> list[Event]:
     """Each later reversal turns round the phase that a lobe gives."""
     reversals, length = schedule.before_echo(pulses), schedule.scanner.lobe + schedule.scanner.ramp
     return [
-        Encoding(start, length, number, (-1) ** sum(each.first > start for each in reversals))
+        AcrossZ(start, length, number, (-1) ** sum(each.first > start for each in reversals))
         for number, first in enumerate(schedule.pulse_starts(pulses))
         for start in [first, first + schedule.pulse - length][: 1 + schedule.scanner.bipolar]
     ]

@@ -4,10 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..checks import Floats, InputError, quote
 from ..files.streams import Target
 from ..nuclei import gradient_rate
-from .events import AlongZ, Encoding, Event, Readout, RfPulse, all_pulses, events, named
+from .events import AcrossZ, AlongZ, Event, Readout, RfPulse, all_pulses, events, named
 from .order import Order
 from .scan_list import Plan
 from .scan_table import check_feasible, write_scan_table
@@ -42,7 +44,7 @@ def _columns(plan: Plan) -> dict[str, list[Any]]:
     kinds = list(zip(plan.pulses[order.entry].tolist(), order.step.tolist(), strict=True))
     trains = {kind: named(events(timing, *kind)) for kind in set(kinds)}
     rows = [_row(plan, trains[kind], q) for kind, q in zip(kinds, effective, strict=True)]
-    names = sorted(dict.fromkeys(name for row in rows for name in row), key=_rank)
+    names = sorted(rows[int(np.argmax(plan.pulses[order.entry]))], key=_rank)
     settings = {
         "nucleus": scanner.nucleus,
         "max_gradient_T_per_m": scanner.max_gradient,
@@ -61,7 +63,7 @@ def _row(plan: Plan, train: dict[str, Event], effective: Floats) -> dict[str, An
     now = start = next(iter(train.values())).start
     for name, event in train.items():
         gradients = {}
-        if isinstance(event, Encoding):
+        if isinstance(event, AcrossZ):
             across = event.sign * effective[event.number] / (rate * scanner.delta)
             gradients = {f"{name}_x": across[0], f"{name}_y": across[1]}
         elif isinstance(event, AlongZ):

@@ -74,7 +74,8 @@ class Scanner:
     bipolar
         Split each pulse into two opposite halves around a 180° pulse, against background gradients.
     whole_body
-        Whether to hold nerve stimulation to its limit. By default, up to 0.3 T/m and 1,000 T/m/s.
+        Whether to hold nerve stimulation to its limit. By default, that is done up to 0.3 T/m and
+        1,000 T/m/s. As a flag, --whole-body=no turns it off.
     """
 
     nucleus: str = "1H"

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import lengths
 from ..checks import Floats, Integers
 from ..nuclei import gradient_rate
-from .events import AlongZ, Encoding, all_pulses, events
+from .events import AcrossZ, AlongZ, all_pulses, events
 from .schedule import Schedule
 
 MOST_STIMULATION = 0.8  # of the threshold: the limit of a scanner's normal mode
@@ -30,11 +30,11 @@ def stimulation(schedule: Schedule, pulses: Integers, q: Floats) -> float:
     scanner, worst = schedule.scanner, 0.0
     ramp, rate = scanner.ramp, gradient_rate(scanner.nucleus)
     for count in np.unique(pulses).tolist():
-        lobes = [each for each in events(schedule, count) if isinstance(each, Encoding | AlongZ)]
+        lobes = [each for each in events(schedule, count) if isinstance(each, AcrossZ | AlongZ)]
         gradients = np.zeros((np.sum(pulses == count), len(lobes), 3))
         effective = all_pulses(pulses, q)[pulses == count] / scanner.delta
         for place, lobe in enumerate(lobes):
-            if isinstance(lobe, Encoding):
+            if isinstance(lobe, AcrossZ):
                 gradients[:, place, :2] = lobe.sign * effective[:, lobe.number] / rate
             else:
                 gradients[:, place, 2] = lobe.area / (lobe.length - ramp) / rate

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Floats
-from .events import AlongZ, Encoding, Event, Readout, RfPulse, all_pulses, events
+from .events import AcrossZ, AlongZ, Event, Readout, RfPulse, all_pulses, events
 from .scan_list import Plan
 from .schedule import SAMPLES, SLAB_BANDWIDTH
 
@@ -50,7 +50,7 @@ class Repetitions:
         """The events of each block, with delays in the gaps and up to TR."""
         pulses, amplitudes = int(self._pulses[entry]), sign * self._amplitudes[entry]
         blocks = [
-            self._encoding(event, amplitudes) if isinstance(event, Encoding) else self._block(event)
+            self._encoding(event, amplitudes) if isinstance(event, AcrossZ) else self._block(event)
             for event in events(self._timing, pulses, step)
         ]
         return self._filled(blocks, pulses)
@@ -81,7 +81,7 @@ class Repetitions:
             return self._selective(event)
         return event.start, [self._along_z(event)]
 
-    def _encoding(self, lobe: Encoding, effective: Floats) -> Block:
+    def _encoding(self, lobe: AcrossZ, effective: Floats) -> Block:
         amplitudes = lobe.sign * effective[lobe.number]
         if self._timing.clock.has_segments:  # all instances must have the same events
             amplitudes = np.where(amplitudes, amplitudes, _ALL_BUT_ZERO)

@@ -280,10 +280,12 @@ class Schedule:
         return math.sqrt(_CRUSHER_LOSS / (self.D0 * crushed_time))
 
     def _least_area(self, crushed_time: float) -> float:
-        """One turn. In a plain spin echo, fast diffusion wipes out false echoes by itself."""
-        if self.scanner.stores or self.scanner.bipolar:
-            return self._turn
-        return min(self._turn, 2 * self._affordable(crushed_time))
+        """Two turns, or one, if diffusion allows: a coil's own phase can undo a single turn.
+        In a plain spin echo, diffusion that allows none wipes out the false echoes by itself."""
+        bearable = 2 * self._affordable(crushed_time)
+        if bearable < self._turn and not (self.scanner.stores or self.scanner.bipolar):
+            return bearable
+        return self._turn * (2 if bearable >= 2 * self._turn else 1)
 
     def _shortest_lobe(self, area: float) -> float:
         """A hair longer, which leaves room to round the amplitudes in the file."""

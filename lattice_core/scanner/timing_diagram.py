@@ -13,7 +13,7 @@ import numpy as np
 from ..checks import InputError, quote
 from ..files.streams import Target, writing
 from ..nuclei import gradient_rate
-from .events import AlongZ, Encoding, Event, Readout, RfPulse, events, named
+from .events import AcrossZ, AlongZ, Event, Readout, RfPulse, events, named
 from .scan_list import Plan
 from .schedule import SLAB_BANDWIDTH
 
@@ -57,6 +57,8 @@ def write_timing_diagram(plan: Plan, target: Target) -> None:
 
 def _draw_train(axes: Any, plan: Plan, pulses: int) -> None:
     train = named(events(plan.timing, pulses))
+    # A selective pulse stands above its gradient.
+    selection = {"z1": train.pop("z1")} if plan.slab else {}
     axes.set(xlim=(-0.6, len(train) - 0.4), ylim=(-1.9, 4.2))
     axes.set_axis_off()
     echo = plan.timing.echo_time(pulses)
@@ -65,16 +67,17 @@ def _draw_train(axes: Any, plan: Plan, pulses: int) -> None:
         axes.text(-0.7, height, label, ha="right", va="center", size=9)
     axes.hlines(list(_LINES.values()), -0.6, len(train) - 0.4, color="black", linewidth=0.7)
     size = min(9, 175 / len(train))
-    for place, (name, event) in enumerate(train.items()):
+    for place, (name, event) in (*enumerate(selection.items()), *enumerate(train.items())):
         line, height, colour, label = _look(plan, event)
         foot = _LINES[line] + np.array([0, height, height, 0])
-        top = 0.2 if isinstance(event, Encoding | AlongZ) else 0.33
+        top = 0.2 if isinstance(event, AcrossZ | AlongZ) else 0.33
         axes.fill(place + np.array([-0.33, -top, top, 0.33]), foot, color=colour, linewidth=0)
         words = f"{name}\n{label}".strip()
         axes.text(place, foot.max() + 0.07, words, ha="center", va="bottom", size=size)
+    for place, event in enumerate(train.values()):
         axes.text(place, -1.6, f"{event.length:.6g}", ha="center", va="center", size=size)
     for place, (before, event) in enumerate(pairwise(train.values())):
-        delay = f"{event.start - before.end:z.3f}".rstrip("0").rstrip(".").replace("-", "−")
+        delay = f"{event.start - before.end:z.3f}".rstrip("0").rstrip(".")
         axes.vlines(place + 0.5, -0.75, _LINES["RF"], color=_GREY, linewidth=0.4, linestyle=":")
         axes.text(place + 0.5, -1.0, delay, ha="center", va="center", size=size)
 
@@ -86,7 +89,7 @@ def _look(plan: Plan, event: Event) -> tuple[str, float, str, str]:
     if isinstance(event, Readout):
         return "RF", 0.2, _ORANGE, ""
     rate = gradient_rate(plan.scanner.nucleus)
-    if isinstance(event, Encoding):
+    if isinstance(event, AcrossZ):
         sign = event.sign * np.sign(rate)
         return "x and y", 0.5 * sign, _BLUE, f"{'+' if sign > 0 else '−'}q{event.number + 1}"
     assert isinstance(event, AlongZ)
@@ -97,8 +100,8 @@ def _look(plan: Plan, event: Event) -> tuple[str, float, str, str]:
 def _notes(plan: Plan, counts: list[int]) -> list[str]:
     cycles = " and ".join(f"{plan.timing.cycle(pulses)} steps for S{pulses}" for pulses in counts)
     selective = (
-        f"rf1 is a Hann-windowed sinc of time-bandwidth product {SLAB_BANDWIDTH}, and is played "
-        f"during z1. It selects {plan.slab or 0:.3g} mm. The other RF pulses are blocks."
+        f"rf1 is a Hann-windowed sinc of time-bandwidth product {SLAB_BANDWIDTH}, and lasts as "
+        f"long as the flat top of z1. It selects {plan.slab or 0:.3g} mm. The others are blocks."
     )
     return [
         "Times are in ms, and not to scale. A gradient's length includes its ramps. The figures on "

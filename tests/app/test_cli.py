@@ -94,6 +94,35 @@ def test_raw_data_need_only_d0_to_give_the_walls(tmp_path):
         run("reconstruct scan.csv --raw short.npy -o out")
 
 
+def test_a_spectrometer_gets_a_list_for_stimulated_echoes(tmp_path, capsys):
+    flags = "--T2 30 --snr 2000 --nucleus 19F --minutes 30"
+    with pytest.raises(SystemExit, match="--echo stimulated plans those"):
+        run(f"sequence hexagonal-cylinders -o scan.seq {flags}")
+    flags += " --echo stimulated --bipolar"
+    with pytest.raises(SystemExit, match="which --output takes"):
+        run(f"sequence hexagonal-cylinders -o scan.seq --gradients scan.csv {flags}")
+    run(f"sequence hexagonal-cylinders -o scan.seq --gradients list.csv {flags}")
+    assert "24 % of S3" in capsys.readouterr().out
+    assert "bipolar_gap_ms" in (tmp_path / "list.csv").read_text()
+    assert (tmp_path / "list.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_folder_never_mixes_two_results_and_files_keep_their_permissions(tmp_path, capsys):
+    (tmp_path / "out").mkdir()
+    (own := tmp_path / "out/surface.stl").write_text("No result of ours is here yet.")
+    run("reconstruct slabs --noise-free -o out")
+    assert own.exists()
+    lc.write_lattice(lc.slabs(), tmp_path / "out/lattice.json")
+    (tmp_path / "out/peaks.csv").chmod(0o600)
+    run("reconstruct out/lattice.json --noise-free -o out")
+    assert (tmp_path / "out/earlier-1/surface.stl").exists()
+    run("reconstruct square-cylinders --noise-free -o out")
+    assert "Moved an earlier result's lattice.json" in capsys.readouterr().out
+    names = {"image.png", "image.svg", "peaks.csv", "triplets.csv", "earlier-1", "earlier-2"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == names
+    assert (tmp_path / "out/peaks.csv").stat().st_mode & 0o777 == 0o600
+
+
 def test_a_micrograph_is_told_its_cell_and_that_it_does_not_tile(capsys):
     y, x = np.mgrid[:40, :60]
     about = {"imagej": True, "resolution": (0.4, 0.4), "metadata": {"unit": "um"}}

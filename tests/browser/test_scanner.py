@@ -128,6 +128,21 @@ def test_a_whole_body_scanner_needs_the_gas(visit):
     eventually(lambda: reach(visitor) == pytest.approx(0.0296, abs=1e-4))  # it follows the words
 
 
+def test_a_short_t2_leads_to_stimulated_echoes_and_their_list(visit):
+    visitor = visit(**QUICK, **{"scanner.T2": 30, "scanner.snr": 2000, "scanner.minutes": 60})
+    visitor.sees("Choose “Stimulated echo”")
+    for label in ("Stimulated echo", "Bipolar pairs"):
+        visitor.press(label)
+    visitor.type("γ/2π (MHz/T)", 40.5)
+    visitor.sees("40.5 MHz/T, 3 T/m, δ = 4 ms, SNR 2000, stimulated, bipolar")
+    visitor.page.wait_for_url(re.compile("nucleus"))
+    visitor.page.reload()
+    visitor.sees("24 % of S3")
+    listed = visitor.download("Gradient list").path().read_text()
+    assert all(words in listed for words in ("grad6_y_share", "40.5 MHz/T", "stimulated"))
+    assert visitor.download("Timing diagram").path().read_bytes().startswith(b"%PDF")
+
+
 def test_a_table_is_fitted_and_planned_from_and_a_broken_one_is_named(visit, tmp_path):
     visitor = visit(**QUICK, **OWN).ready()
     broken = tmp_path / "broken.csv"

@@ -152,7 +152,7 @@ def test_a_stated_unit_is_never_dropped(place):
     for unit, scale in SPELLINGS.items():
         assert_as_clean(PLACES[place](unit), scale)
     for unit in ("mT/m", "G cm-1", "rad/inch", "mm", "1/mm", "inverse metres"):
-        with pytest.raises(InputError, match=r"not known as a unit of q|factor 2π"):
+        with pytest.raises(InputError, match=r"not known as a unit of q|factor 2π|must state δ"):
             assert_as_clean(PLACES[place](unit))
 
 
@@ -177,7 +177,7 @@ def test_other_quantities_are_not_taken_for_the_unit_of_q(title):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (f"Gradients in mT/m\n{CLEAN}", "q = γ G δ"),
+        (f"Gradients in mT/m\n{CLEAN}", "a gradient's: name it in each column"),
         *(
             (f"q in {unit}\n{CLEAN}", "not known as a unit of q")
             for unit in ("1000 rad/m", "rad/mm × 10", "furlongs", "G/cm at delta = 4 ms")

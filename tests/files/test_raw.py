@@ -14,7 +14,7 @@ from virtual_scanner import write_ismrmrd
 
 import lattice_core as lc
 from lattice_core.files.tables.table import read_table
-from lattice_core.scanner.pulseq import write_scan_table
+from lattice_core.scanner.scan_table import write_scan_table
 
 LATTICE = lc.square_triangles()
 NOISE = 2e-3  # of the best sum over one readout

@@ -11,7 +11,7 @@ import pytest
 
 import lattice_core as lc
 from lattice_core.messages import Message
-from lattice_core.scanner.pulseq import write_scan_table
+from lattice_core.scanner.scan_table import write_scan_table
 
 SAMPLES = Path(__file__).parent / "samples"
 LATTICE = lc.square_cylinders()

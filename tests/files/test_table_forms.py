@@ -129,7 +129,7 @@ def test_units(text, q_unit, scale):
     ("text", "q_unit", "message"),
     [
         (with_unit(" (1/mm)"), None, "factor 2π"),
-        (with_unit(" (mT/m)"), None, "not known"),
+        (with_unit(" (mT/m)"), None, "must state δ"),
         (with_unit(" (rad/mm)"), "rad/m", "says that q is in rad/mm"),
         ("was rad/mm, now rad/µm\n" + CLEAN, None, "several units"),
         (CLEAN, "furlongs", "q_unit is 'furlongs'"),

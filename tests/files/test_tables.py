@@ -87,7 +87,7 @@ def test_unfilled_rows_are_missing_and_an_empty_error_is_like_the_others():
         (BARE + "2,0,0,,,0.001,0,0.001\n", "Row 4: .* lost in its noise"),
         (BARE + "2,0,0,,,0.5,0,0.001\n", "Row 3 has 3 pulses, but only 2"),
         (BARE.replace("0.0871", "871"), "Row 2: the signal is 871 times"),
-        (BARE.replace("error", "error,format_version").replace("01\n", "01,3\n"), "3, newer"),
+        (BARE.replace("error", "error,format_version").replace("01\n", "01,4\n"), "4, newer"),
     ],
     ids=range(12),
 )

@@ -27,7 +27,10 @@ def test_reach_is_gamma_g_delta():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"nucleus": "13C"}, "'13C'; choose from: 1H"),
+        ({"nucleus": "12C"}, "'12C'; choose from: 1H"),
+        ({"nucleus": 2.675e8}, "Divide a γ in rad/s/T by 2π"),
+        ({"echo": "gradient"}, "'gradient'; choose from: spin, stimulated"),
+        ({"bipolar": "no"}, "'no'; give True or False"),
         ({"T2": float("nan")}, "T2 is nan ms"),
         ({"max_gradient": -1}, "-1 T/m"),
         ({"interpreter": "bruker"}, "'bruker'; choose from: siemens, ge"),

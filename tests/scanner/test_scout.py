@@ -124,7 +124,7 @@ def test_a_scan_at_the_peaks_cannot_show_another_cell():
 
 
 def test_a_scout_scales_with_its_sample():
-    gas = lc.Scanner("129Xe", 0.08, 200, 5, 1000, 500, 2000, B0=3, T1=2000, sample_length=13)
+    gas = lc.Scanner("129Xe", 0.08, 60, 5, 1000, 500, 2000, B0=3, T1=2000, sample_length=13)
     plan, phantom = (
         lc.plan_scout(gas, (500, 1500), 5700, minutes=40),
         lc.hexagonal_cylinders(900, 400).rotated(1),

@@ -42,24 +42,28 @@ def read_sequence(path, clock):
 
 
 def echoes(sequence):
-    """Follow the spins. For each readout: when it was excited, each pulse's start and effective
+    """Follow the spins. For each readout: when it was excited, each lobe's start and effective
     q in rad/µm, and what is left of z's phase and of the phase of a constant offset."""
-    now = 0.0
+    now, excited, stored = 0.0, -np.inf, None
     for number, length in sequence.block_durations.items():
         block = sequence.get_block(number)
         if block.rf:
             centre = now + block.rf.delay + block.rf.shape_dur / 2
             turn = abs(np.trapezoid(block.rf.signal, block.rf.t))
-            if turn == pytest.approx(0.25, rel=1e-4):
+            assert round(4 * turn) in (1, 2)
+            assert turn == pytest.approx(round(4 * turn) / 4, rel=1e-4)
+            if centre > excited + sequence.definitions["TR"] - 1e-5:
                 excited, starts, q, refocus = centre, [], np.zeros((0, 2)), centre
                 z = -block.gz.area / 2 if block.gz else 0
+            elif turn < 0.4 and stored is None:
+                stored = centre
             else:
-                assert turn == pytest.approx(0.5, rel=1e-5)
-                q, z, refocus = -q, -z, 2 * centre - refocus
+                q, z, refocus, stored = -q, -z, centre + (stored or centre) - refocus, None
         areas = np.array([lobe.area if lobe else 0 for lobe in (block.gx, block.gy)])
         if np.abs(areas).max() > 1e-6:
+            assert stored is None
             starts, q = [*starts, now], np.vstack([q, 2e-6 * np.pi * areas])
-        z += block.gz.area if block.gz else 0
+        z += block.gz.area if block.gz and stored is None else 0
         if block.adc:
             middle = now + block.adc.delay + block.adc.num_samples * block.adc.dwell / 2
             yield excited, starts, q, z, middle - refocus
@@ -69,15 +73,22 @@ def echoes(sequence):
 def check_against_table(path, scanner, T):
     sequence = read_sequence(path, scanner.clock)
     rows = list(csv.DictReader(path.with_suffix(".csv").read_text().splitlines()))
-    heard = list(echoes(sequence))
+    heard, lobes = list(echoes(sequence)), 1 + scanner.bipolar
+    is_rounded = scanner.bipolar and scanner.echo == "spin"
     for row, (_, starts, q, z, offset) in zip(rows, heard, strict=True):
         q1, q2 = (np.array([float(row[f"q{n}{axis}"] or 0) for axis in "xy"]) for n in "12")
         wanted = [q1, -q1] if row["pulses"] == "2" else [q1, q2, -q1 - q2]
-        assert q == pytest.approx(np.array(wanted if q1.any() else np.zeros((0, 2))), abs=1e-4)
-        assert [*q.sum(axis=0), offset] == pytest.approx([0] * 3, abs=1e-9)
+        wanted = np.repeat(wanted, lobes, axis=0) / lobes if q1.any() else np.zeros((0, 2))
+        assert q == pytest.approx(wanted, abs=1e-4)
+        assert q.sum(axis=0) == pytest.approx([0, 0], abs=1e-9)
+        # Between bipolar pairs, the middle of T may lie half a raster step off the raster.
+        assert abs(offset) < 1e-9 + 2e-3 * scanner.clock.gradient_raster * is_rounded
         # Crushers cancel exactly, and a slab's two lobes to the file's six digits.
         assert abs(z) < 1e-9 + 1e-4 / sequence.definitions.get("ExcitedLength", np.inf)
-        assert np.diff(starts) == pytest.approx(T / 1e3)
+        assert np.diff(starts[::lobes]) == pytest.approx(T / 1e3)
+        if scanner.bipolar and starts:
+            gap = float(rows[0]["bipolar_gap_ms"])
+            assert starts[1] - starts[0] == pytest.approx((scanner.delta / 2 + gap) / 1e3)
     assert np.diff([echo[0] for echo in heard]) == pytest.approx(scanner.TR / 1e3, abs=1e-5)
     for amplitude, rise, *_ in sequence.grad_library.data.values():
         assert abs(amplitude / scanner.gamma) <= min(scanner.max_gradient, scanner.max_slew * rise)
@@ -92,7 +103,7 @@ def test_the_file_gives_every_q_with_its_sign(triangles, tmp_path, nucleus):
     plan = plan_from_image(triangles, scanner, 100, 5)
     write_sequence(plan, tmp_path / "scan.seq")
     sequence, rows, _ = check_against_table(tmp_path / "scan.seq", scanner, 100)
-    assert len(rows) + sequence.definitions["DummyScans"] == 100
+    assert 100 - plan.timing.unit < len(rows) + sequence.definitions["DummyScans"] <= 100
     assert sequence.duration()[0] == pytest.approx(60 * plan.minutes)
     assert sequence.definitions["Gamma"] == pytest.approx(GAMMAS[nucleus])
     assert [(row["pulses"], row["q1x"], row["q1y"]) for row in rows[:2]] == [
@@ -109,23 +120,31 @@ CLOCKS = [
 ]
 
 
-@settings(max_examples=16)
+@settings(max_examples=20)
 @given(
     st.floats(0.05, 30),
     st.floats(1e2, 1e6),
     st.floats(0, 1),
     st.sampled_from(CLOCKS),
     st.sampled_from([9.4, 1e5]),
+    st.sampled_from(["spin", "stimulated"]),
+    st.booleans(),
 )
 def test_any_timing_that_a_plan_accepts_can_be_played(
-    triangles, tmp_path_factory, delta, slew, slack, clock, B0
+    triangles, tmp_path_factory, delta, slew, slack, clock, B0, echo, bipolar
 ):
-    hardware = {"max_gradient": 8 / delta, "max_slew": slew * 100 / delta**2, "delta": delta}
-    scanner = Scanner(**hardware, **clock, B0=B0, snr=1e7, T1=1, T2=1e5, TR=1e5)
-    timing = plan_from_image(triangles, scanner, 1e3, 100, D0=1).timing
+    hardware = {
+        "max_gradient": 8 / delta,
+        "max_slew": min(slew * 100 / delta**2, 1e9),
+        "delta": delta,
+    }
+    hardware |= {"echo": echo, "bipolar": bipolar, "whole_body": False}
+    scanner = Scanner(**hardware, **clock, B0=B0, snr=1e7, T1=1e3, T2=1e5, TR=1e5)
+    timing = plan_from_image(triangles, scanner, 1e3, 1000, D0=1).timing
     timing = replace(timing, T=timing.clock.nearest(timing.shortest_T + slack**4))
-    scanner = replace(scanner, TR=timing.shortest_TR + slack**4)
-    plan = plan_from_image(triangles, scanner, timing.T, 60 * scanner.TR / 6e4, D0=1)
+    scanner = replace(scanner, TR=timing.shortest_TR + slack**4, T1=timing.T)
+    readouts = 40 * timing.unit + 40
+    plan = plan_from_image(triangles, scanner, timing.T, readouts * scanner.TR / 6e4, D0=1)
     assume(not plan.obstacles)
     path = tmp_path_factory.mktemp("scan") / "scan.seq"
     write_sequence(plan, path)

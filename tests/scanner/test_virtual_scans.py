@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from virtual_scanner import CASES, Flaws, VirtualScanner, scanned
+from virtual_scanner import CASES, SHORT_T2, Flaws, VirtualScanner, scanned
 
 import lattice_core as lc
 from lattice_core.studies.truth import compare_sharp
@@ -32,12 +32,14 @@ def played(case, folder, flaws, believed=None, **changes):
 
 
 @pytest.mark.parametrize(
-    "case", ["cylinders", *(pytest.param(c, marks=pytest.mark.long) for c in ("triangles", "gas"))]
+    "case",
+    ["cylinders", *(pytest.param(c, marks=pytest.mark.long) for c in CASES if c != "cylinders")],
 )
 def test_the_default_plans_give_the_walls(case, tmp_path):
     lattice, _, D0, _ = CASES[case]
-    _, (signals,) = scanned(case, tmp_path)
+    plan, (signals,) = scanned(case, tmp_path)
     fit = lc.fit(signals)
+    assert plan.minutes < 240
     assert fit.D0.value == pytest.approx(D0, rel=0.1)
     assert signals.warnings == []
     assert compare_sharp(fit.lattice, lattice).wrong < 0.025
@@ -69,6 +71,53 @@ def test_a_slab_tames_the_concomitant_fields_of_a_long_sample(tmp_path):
 @pytest.mark.long
 def test_the_gas_bears_a_poor_b1(tmp_path):
     assert np.abs(played("gas", tmp_path, Flaws(), snr=1000) - 1).max() < 0.06
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("echo", "bipolar"), [("stimulated", False), ("stimulated", True), ("spin", True)]
+)
+def test_the_phase_of_s3_survives_a_poor_b1(echo, bipolar, tmp_path):
+    lattice = lc.square_triangles()
+    scanner = lc.Scanner(snr=1e4, B0=1e4, echo=echo, bipolar=bipolar)
+    table = lc.write_sequence(lc.plan_scan(lattice, scanner, minutes=18), tmp_path / "scan.seq")
+    raw = VirtualScanner(lattice, 1.0, scanner).play(tmp_path / "scan.seq")
+    signals = lc.read_signals(table, raw=raw)
+    q = signals.q[signals.pulses == 3]
+    exact = lc.measure(lattice, [signals.waveform(*pair) for pair in q]).value
+    assert np.abs(exact.imag).max() > 0.5 * np.abs(exact).max()
+    assert np.abs(signals.value[signals.pulses == 3] - exact).max() < 0.03 * np.abs(exact).max()
+
+
+@pytest.mark.long
+def test_bipolar_pairs_cancel_a_background_gradient_that_spoils_single_pulses(tmp_path):
+    lattice, flaws, misses = CASES["bipolar"][0], Flaws(background=(0.03, 0.0)), {}
+    for bipolar in (False, True):
+        scanner = replace(SHORT_T2, bipolar=bipolar, snr=1e4)
+        table = lc.write_sequence(lc.plan_scan(lattice, scanner, minutes=30), tmp_path / "s.seq")
+        raw = VirtualScanner(lattice, 1.0, scanner, flaws).play(tmp_path / "s.seq")
+        signals = lc.read_signals(table, raw=raw)
+        q = signals.q[signals.pulses == 2, 0]
+        exact = lc.measure(lattice, map(signals.waveform, q)).value
+        misses[bipolar] = np.abs(signals.s2(q).value - exact).max()
+    assert misses[True] < 0.01
+    assert misses[False] > 0.1
+
+
+def test_the_cycle_alone_leaves_only_the_wanted_stimulated_echo(tmp_path):
+    """In a sample without length, no crusher acts. T2 stands in for the storages' spoilers."""
+    lattice, scanner = lc.square_triangles(), replace(SHORT_T2, snr=1e5, B0=1e4, T2=8)
+    table = lc.write_sequence(lc.plan_scan(lattice, scanner, minutes=10), tmp_path / "scan.seq")
+    flat = Flaws(length=1e-9, off_centre=0)
+    raw = VirtualScanner(lattice, 1.0, scanner, flat).play(tmp_path / "scan.seq")[:, 0, 32]
+    rows = np.nan_to_num(np.genfromtxt(table, delimiter=",", skip_header=1)[:, :5])
+    rows = rows[is_triplet := rows[:, 0] == 3]
+    entries, which = np.unique(rows, axis=0, return_inverse=True)
+    means = np.array([raw[is_triplet][which == n].mean() for n in range(len(entries))])
+    (reference,) = means[~entries[:, 1:].any(axis=1)]
+    exact = lc.solve(lattice, delta=4).s3(entries[:, 1:3], entries[:, 3:5]).value
+    assert np.abs(raw[is_triplet] / reference - exact[which]).max() > 1
+    assert np.abs(means / reference - exact).max() < 1e-3
 
 
 def test_every_readout_starts_from_the_steady_state(tmp_path):

@@ -13,6 +13,7 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ECHOES = {"Spin echo": "spin", "Stimulated echo": "stimulated"}
 _PULSES = {"Single pulses": False, "Bipolar pairs": True}
 _INTERPRETERS = {"Siemens": "siemens", "GE": "ge"}
+_NERVE_LIMITS = {"If whole-body": None, "On": True, "Off": False}
 _FIELDS = (
     ("max_gradient", "max_slew", "delta", "B0", "max_b1"),
     ("T1", "T2", "TR", "snr", "sample_length"),
@@ -40,6 +41,7 @@ class ScannerSettings:
                 self._nucleus,
                 self._gamma.view,
                 kit.menu(scan, "interpreter", _INTERPRETERS),
+                kit.menu(scan, "whole_body", _NERVE_LIMITS),
             ),
             *(kit.box("row even scan-fields", *row) for row in rows),
             kit.text("note", "The SNR is that of one readout of the fully polarised sample."),

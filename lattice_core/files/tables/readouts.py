@@ -11,8 +11,8 @@ from ...checks import Booleans, Complexes, Floats, InputError, Integers, quote
 from ...messages import Message
 from ...nuclei import checked_nucleus, gamma_of
 from ...signals import Acquisition
-from ..raw.clipping import clipping_warning
 from ..raw.coils import combine_coils
+from ..raw.overload import clipping_warning
 from ..raw.raw_data import read_raw
 from ..streams import check_version
 from ..text import one_line

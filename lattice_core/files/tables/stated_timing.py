@@ -27,7 +27,10 @@ def read_timing(layout: Layout, doubtful: str) -> tuple[Acquisition, list[Messag
         try:
             numbers = read_column(label, bare, layout.row.tolist(), doubtful)
         except InputError as refusal:
-            warnings.append(Message("unread-timing", f"The table's {name} was not read. {refusal}"))
+            cause = (
+                f"The table's {name} was not read. {str(refusal).rpartition('; ')[0] or refusal}"
+            )
+            warnings.append(Message("unread-timing", f"{cause}. Write a plain number there."))
             continue
         setting = _setting(name, np.unique(numbers[~np.isnan(numbers)]) * UNITS[name][unit])
         if isinstance(setting, Message):
