@@ -8,7 +8,7 @@ import param
 from ..geometry.cell import cell_size
 from ..scanner.budgets import check_minutes
 from ..scanner.hardware import ECHOES, Scanner
-from ..scanner.interpreters import DEAD_TIMES, INTERPRETERS, RASTERS
+from ..scanner.interpreters import INTERPRETERS
 from ..scanner.scout import SCOUT_MINUTES
 from ..signals import Signals
 from .experiment import Experiment
@@ -17,7 +17,9 @@ from .scan_steps import Known, Steps
 
 STEPS = "scout", "cell", "scan", "walls"
 SCOUTING = "least", "most", "scout_D0", "scout_minutes"
-HARDWARE = tuple(f.name for f in fields(Scanner) if f.name not in (*RASTERS, *DEAD_TIMES))
+_FIELDS = tuple(field.name for field in fields(Scanner) if field.default is not None)
+HARDWARE = *_FIELDS, "nerve_limit"
+_WHOLE_BODY = {"auto": None, "on": True, "off": False}
 _PROBE = Scanner()
 # Xenon at one atmosphere between rods a millimetre apart, in a whole-body scanner.
 _GAS_SCANNER = Scanner(
@@ -65,14 +67,15 @@ class Scan(param.Parameterized):
     interpreter = Choice(list(INTERPRETERS), label="Interpreter", doc="It sets the rasters.")
     echo = Choice(ECHOES, label="Echo", doc="A stimulated one spares the spins T2.")
     bipolar = param.Boolean(False, label="Bipolar", doc="Pairs cancel a background gradient.")
-    whole_body = param.Selector(objects=[None, True, False], label="Nerve limit")
+    nerve_limit = Choice(list(_WHOLE_BODY), label="Nerve limit", doc="Of a whole-body scanner.")
     minutes = Quantity(
         0.0, "min", or_zero=True, label="Scan time", doc="With 0, as long as the image needs."
     )
 
     @property
     def scanner(self) -> Scanner:
-        return Scanner(**{name: getattr(self, name) for name in HARDWARE})
+        settings = {name: getattr(self, name) for name in _FIELDS}
+        return Scanner(**settings, whole_body=_WHOLE_BODY[self.nerve_limit])
 
     def use_probe(self, experiment: Experiment) -> None:
         """Go back to the micro-imaging probe, and leave the gas phantom if that is set."""
@@ -86,12 +89,13 @@ class Scan(param.Parameterized):
     def use_gas(self, experiment: Experiment) -> None:
         """Set up the worked example: xenon in a millimetre-sized phantom."""
         self._use(_GAS_SCANNER)
-        self.sample = "known"
+        self.param.update(sample="known", step=self.step if self.sample == "known" else "scan")
         experiment.choose(_PHANTOM, **_GAS_SIZES)
         experiment.param.update(**_GAS_SETTINGS)
 
     def _use(self, scanner: Scanner) -> None:
-        self.param.update(**{name: getattr(scanner, name) for name in HARDWARE}, minutes=0.0)
+        settings = {name: getattr(scanner, name) for name in _FIELDS}
+        self.param.update(**settings, nerve_limit="auto", minutes=0.0)
 
     def another_sample(self) -> None:
         """With a scout that knows nothing of it."""

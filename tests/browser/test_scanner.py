@@ -72,7 +72,7 @@ def test_a_hidden_sample_is_rehearsed_from_its_scout_to_its_walls(visit):
     visitor.sees(re.compile(r"these walls label [0-2]\.\d %"))
 
 
-def test_each_sample_keeps_its_step(visit):
+def test_a_sample_opens_at_its_first_step_and_no_quick_click_is_lost(visit):
     visitor = visit(**QUICK)
     for label in ("Your own", "4 Walls"):  # the second before the server has answered the first
         visitor.press(label)
@@ -80,7 +80,7 @@ def test_each_sample_keeps_its_step(visit):
     visitor.press("Known lattice")
     visitor.sees("Turn the sample, and its peaks slip")
     visitor.press("Your own")
-    visitor.sees("This needs a scan's table")
+    visitor.sees("A scout is a quick map")
 
 
 def test_a_scout_that_finds_nothing_leads_to_the_next(visit):
@@ -134,7 +134,7 @@ def test_a_short_t2_leads_to_stimulated_echoes_and_their_list(visit):
     for label in ("Stimulated echo", "Bipolar pairs"):
         visitor.press(label)
     visitor.type("γ/2π (MHz/T)", 40.5)
-    visitor.sees("40.5 MHz/T, 3 T/m, δ = 4 ms, SNR 2000, stimulated, bipolar")
+    visitor.sees("40.5 MHz/T, 3 T/m, δ = 4 ms, SNR 2000")
     visitor.page.wait_for_url(re.compile("nucleus"))
     visitor.page.reload()
     visitor.sees("24 % of S3")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lattice_core.arrays import midpoints
-from lattice_core.checks import Floats, InputError, percent
+from lattice_core.checks import Floats, InputError, percent, rounded
 from lattice_core.geometry.lattice import Lattice
 from lattice_core.imaging.cell_search import described_cell
 from lattice_core.imaging.reconstruction import Reconstruction
@@ -116,7 +116,8 @@ def scan_step(steps: Steps, is_revealed: bool) -> Shown:
     keys += "Green dots measure the alignment. " * bool(len(plan.probes.q))
     keys += "Red rings are the turned sample's peaks." * bool(turned)
     figure = plan_figure(plan, turned.lattice.cell if turned else None)
-    timing = f" It is planned for T = {plan.timing.T:.4g} ms and D0 = {plan.timing.D0:.3g} µm²/ms."
+    T, D0 = rounded(plan.timing.T, 4), rounded(plan.timing.D0, 3)
+    timing = f" It is planned for T = {T} ms and D0 = {D0} µm²/ms."
     first = Picture("What to measure", figure, keys)
     return _planned(plan, timing, first, lambda: _expected(steps, plan, is_revealed))
 

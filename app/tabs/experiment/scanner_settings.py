@@ -13,7 +13,7 @@ _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _ECHOES = {"Spin echo": "spin", "Stimulated echo": "stimulated"}
 _PULSES = {"Single pulses": False, "Bipolar pairs": True}
 _INTERPRETERS = {"Siemens": "siemens", "GE": "ge"}
-_NERVE_LIMITS = {"If whole-body": None, "On": True, "Off": False}
+_NERVE_LIMITS = {"If whole-body": "auto", "On": "on", "Off": "off"}
 _FIELDS = (
     ("max_gradient", "max_slew", "delta", "B0", "max_b1"),
     ("T1", "T2", "TR", "snr", "sample_length"),
@@ -41,7 +41,7 @@ class ScannerSettings:
                 self._nucleus,
                 self._gamma.view,
                 kit.menu(scan, "interpreter", _INTERPRETERS),
-                kit.menu(scan, "whole_body", _NERVE_LIMITS),
+                kit.menu(scan, "nerve_limit", _NERVE_LIMITS),
             ),
             *(kit.box("row even scan-fields", *row) for row in rows),
             kit.text("note", "The SNR is that of one readout of the fully polarised sample."),
@@ -68,7 +68,7 @@ class ScannerSettings:
         facts = [
             scan.nucleus.translate(_RAISED) if scan.nucleus in GAMMAS else scan.nucleus,
             f"{scan.max_gradient:g} T/m, δ = {scan.delta:g} ms, SNR {scan.snr:g}",
-            *["stimulated"] * (scan.echo == "stimulated"),
-            *["bipolar"] * scan.bipolar,
+            *["stimulated"] * (scan.echo == "stimulated" and not self.switch.value),
+            *["bipolar"] * (scan.bipolar and not self.switch.value),
         ]
         self._summary.object = kit.heading("Scanner", ", ".join(facts))

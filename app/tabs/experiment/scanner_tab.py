@@ -16,7 +16,7 @@ from lattice_core.scanner.scan_table import write_scan_table
 from lattice_core.scanner.timing_diagram import write_timing_diagram
 
 from ...opening import with_scout
-from ...views import kit, plain
+from ...views import kit
 from ...views.fields import NumberField
 from ...views.measured import measured_card
 from ...views.stepper import Stepper
@@ -74,7 +74,6 @@ class _Guide:
     def __init__(self, visit: Visit) -> None:
         self._visit, self._scan = visit, Scan()
         self._shown: Shown | None = None
-        self._steps = dict(_FIRST_STEPS)  # where each sample was left
         self._pictures = PictureCard(visit, "scan-first"), PictureCard(visit, "scan-second")
         self._settings = ScannerSettings(visit, self._scan)
         self._lead, self._verdict = kit.text("note"), kit.text("scan-verdict")
@@ -84,7 +83,6 @@ class _Guide:
         views = (picture.view for picture in self._pictures)
         self.view = kit.box("cards scanner", controls, *views, self._settings.view)
         self._give_parts()
-        self._scan.param.watch(self._resume, "sample")
         refresh = partial(visit.watch, refresh=self._take_step, tab="scanner")
         refresh(self._scan, ["sample", "step", "hidden", "minutes", *SCOUTING, *HARDWARE])
         refresh(visit.experiment, ["lattice", "D0", "T"])
@@ -107,34 +105,35 @@ class _Guide:
         self._timing = kit.box(
             "row even", NumberField.of(visit, scan, "minutes").view, self._compare
         )
+        self._files = [
+            kit.button(label, partial(self._download, *how)) for label, how in _FILES.items()
+        ]
         self._downloads = kit.box(
-            "scan-downloads",
-            *(kit.button(label, partial(self._download, *how)) for label, how in _FILES.items()),
+            "stack",
+            kit.box("row even", *self._files[:2]),
+            kit.box("row even", *self._files[2:]),
+            kit.text("note", "No scanner has run these files yet."),
         )
-        self._untried = kit.text("note", "No scanner has run these files yet.")
         self._next = kit.button("", self._go_on, "primary")
         labels = {
             f"{number} {step.capitalize()}": step for number, step in enumerate(STEPS, start=1)
         }
-        # Each sample has its own buttons, so the server never resets those that are being clicked.
-        self._step_choices = {
-            sample: plain.Options(options=labels, value=step, css="segments")
-            for sample, step in self._steps.items()
-        }
-        for sample, choice in self._step_choices.items():
-            choice.param.watch(partial(self._choose_step, sample), "value")
+        samples, steps = kit.options(scan, "sample", _SAMPLES), kit.options(scan, "step", labels)
+        # The browser goes to a sample's first step. The server's word could undo a quicker click.
+        firsts = [STEPS.index(_FIRST_STEPS[sample]) for sample in _SAMPLES.values()]
+        go_to_first = {"event:button_click": f"steps.active = {firsts}[source.active]"}
+        samples.jscallback({"steps": steps}, **go_to_first)
         return kit.card(
             "Image a sample",
-            kit.options(scan, "sample", _SAMPLES),
+            samples,
             self._turn.view,
             self._hidden,
-            *self._step_choices.values(),
+            steps,
             self._lead,
             self._scouting,
             self._timing,
             self._verdict,
             self._downloads,
-            self._untried,
             self._next,
             css="scan-steps",
         )
@@ -153,14 +152,6 @@ class _Guide:
         if is_on:
             self._scan.sample = "own"
             self._scan.step = "scan"
-
-    def _resume(self, _: object) -> None:
-        self._scan.step = self._steps[self._scan.sample]
-
-    def _choose_step(self, sample: str, event: Any) -> None:
-        """A quick click lands on the buttons of the sample before, but is meant for the new one."""
-        if sample == self._scan.sample or event.new != self._steps[sample]:
-            self._scan.step = event.new
 
     def _another(self) -> None:
         self._reveal.value = False
@@ -207,9 +198,6 @@ class _Guide:
     def _arrange(self) -> None:
         """Only the controls of this sample and this step show."""
         sample, step, turn = self._scan.sample, self._scan.step, self._turn.slider.value
-        self._steps[sample] = step
-        for own, choice in self._step_choices.items():
-            choice.param.update(value=self._steps[own], visible=own == sample)
         self._turn.view.visible = self._compare.visible = sample == "known"
         self._turn.caption.object = f"Turned by <b>{turn:g}°</b>".replace("-", "−")
         self._hidden.visible = sample == "hidden"
@@ -217,12 +205,12 @@ class _Guide:
         self._scouting.visible = step == "scout" and sample != "known"
         self._timing.visible = step == "scan"
         is_plan = step in ("scout", "scan")
-        self._downloads.visible = self._untried.visible = is_plan and sample != "hidden"
+        self._downloads.visible = is_plan and sample != "hidden"
         self._measured.visible = sample == "own" and not is_plan
 
     def _say(self, verdict: str, shown: Shown | None = None) -> None:
         self._shown, self._verdict.object = shown, verdict
-        for button in self._downloads:
+        for button in self._files:
             button.disabled = not (shown and shown.plan)
         has_advice = bool(shown and shown.advice) and self._scan.sample != "known"
         self._next.label = "Plan that scout" if has_advice else _NEXT.get(self._scan.step, "")

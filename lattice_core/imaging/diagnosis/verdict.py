@@ -126,10 +126,11 @@ def _long_pulses(survey: Survey, cut: Segmentation) -> Message | None:
         )
         return Message("assumed-diffusivity", cause, D0=D0)
     travel = np.sqrt(2 * D0 * delta)
+    pulses = "Bipolar pairs that act like pulses" if survey.acquisition.gap else "Pulses"
     return Message(
         "long-pulses",
-        f"Pulses of {delta:.3g} ms are too long for this image: spins move {travel:.3g} µm during "
-        "one, so the fluid seems to draw back from the walls.",
+        f"{pulses} of {delta:.3g} ms are too long for this image: spins move {travel:.3g} µm "
+        "during one, so the fluid seems to draw back from the walls.",
         delta=delta,
         travel=travel,
         fittable=survey.is_fittable,
