@@ -57,7 +57,7 @@ ON_PAGE = {
     "set-gradient": "See “Gradient”, “Slew” and “Pulse δ”.",
     "make-room": "Lengthen “T”, shorten “Pulse δ”, or raise “B1”.",
     "longer-TR": "Lengthen “TR” or shorten “T”.",
-    "stimulated-echo": "Choose “Stimulated echo”, under “Settings”.",
+    "stimulated-echo": "Choose “Stimulated echo” in the scanner's settings.",
     "gentler-gradient": "Lower “Slew”. For a coil that holds no person, turn off “Nerve limit”.",
     "set-noise": "See “SNR” and “Scan time”.",
     "set-minutes": "Lengthen the “Scan time”.",

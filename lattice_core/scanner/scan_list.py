@@ -143,7 +143,11 @@ def _contents(plan: Plan) -> str:
 
 
 def _storage(plan: Plan) -> str:
-    if not plan.scanner.stores:
+    scanner = plan.scanner
+    is_held_short = plan.cell is None and min(3 * plan.timing.T, scanner.T1 / 3) > scanner.T2
+    if is_held_short and not scanner.stores:
+        return "T2 keeps T short, and so the peaks broad. Stimulated echoes allow a longer one."
+    if not scanner.stores:
         return storing_proposed(plan.timing)
     shares = (f"{percent(plan.timing.storage_share(n))} of S{n}" for n in np.unique(plan.pulses))
     return f"Storing the spins leaves {' and '.join(shares)}."

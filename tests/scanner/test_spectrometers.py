@@ -44,6 +44,11 @@ def test_a_short_t2_proposes_stimulated_echoes_and_they_keep_the_promise(triangl
     assert "stimulated-echo" not in faint.remedies
 
 
+def test_a_scout_proposes_them_too():
+    assert "Stimulated echoes" in repr(lc.plan_scout(lc.Scanner(T2=30)))
+    assert "Stimulated echoes" not in repr(lc.plan_scout())
+
+
 def test_each_storage_costs_half_and_t1_acts_meanwhile(triangles):
     timing = plan_from_image(triangles, lc.Scanner(echo="stimulated", T1=500), 100, 30).timing
     for pulses in (2, 3):
