@@ -41,7 +41,7 @@ class Gradients:
     b
         Or its b-value, in ms/µm², which is 1,000 s/mm².
     nucleus
-        1H, 129Xe or 3He, for gradients in T/m. The default is 1H.
+        A name such as 19F, or γ/2π in MHz/T, for gradients in T/m. The default is 1H.
     """
 
     T: float | None = None

@@ -5,7 +5,7 @@ import math
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -137,10 +137,13 @@ def _mat_in_hdf5(stream: BinaryIO, what: str, limit: int) -> Arrays:
             name = path.rpartition("/")[2]
             if item.attrs.get("MATLAB_class") == b"cell" and item.dtype.hasobject:
                 # Its cells refer to arrays under #refs#, and may all refer to the same one.
-                cells = [datasets.get(item.file[cell].name[1:]) for cell in item[()].ravel()]
-                if all(cell is not None and cell.dtype.names for cell in cells):
-                    check_size(sum(cell.nbytes for cell in cells if cell), what, limit)
-                    found[name] = stacked_cells(map(_in_matlab_order, cells))
+                cells: list[Any] = [
+                    datasets.get(item.file[cell].name[1:]) for cell in item[()].ravel()
+                ]
+                if all(cells) and any(cell.dtype.names for cell in cells):
+                    check_size(sum(cell.nbytes for cell in cells), what, limit)
+                    with suppress(InputError):
+                        found[name] = stacked_cells(map(_in_matlab_order, cells))
             elif not item.dtype.hasobject:
                 found[name] = _in_matlab_order(item)
     return found
@@ -169,6 +172,7 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         if all(len(item) < 2 and not item.dtype.hasobject for item in items):
             yield name, np.array([item[0] if len(item) else np.nan for item in items])
         elif any(item.dtype.kind == "c" for item in items):
-            yield name, stacked_cells(value.ravel(order="F"))
+            with suppress(InputError):  # beside the readouts, a file may hold any cells
+                yield name, stacked_cells(value.ravel(order="F"))
     else:
         yield name, value

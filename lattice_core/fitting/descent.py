@@ -97,9 +97,8 @@ class Descent:
         if not (is_intricate or relaxes):
             return None
         opened = (free if is_intricate else simple).outline.grown(_NECK)
-        self._keeps_throats = relaxes and _open_directions(opened) > _open_directions(
-            simple.outline
-        )
+        has_pinhole = _open_directions(opened) > _open_directions(simple.outline)
+        self._keeps_throats = relaxes and has_pinhole
         try:
             is_due = is_intricate or self._keeps_throats
             return self._simple(self._from(opened, 0)) if is_due else None

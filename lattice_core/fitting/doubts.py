@@ -13,7 +13,7 @@ from .findings import TrialFindings
 from .uncertainty import Uncertainty
 
 _UNEXPLAINED, _FAR_OUT = 1.5, 4.0  # χ² must pass the first, and 1 by so many standard errors
-_RIGHT, _LOOSE = 0.025, 0.05  # of the cell
+_RIGHT, _LOOSE = 0.025, 0.045  # of the cell; the second leaves a margin below 5 %
 _TELLING, _CLEAR = 2.4, 3.0  # standard errors
 _FARTHEST, _STEEPEST = 0.15, math.radians(4.0)  # of a misalignment that flanks make up for
 _HARMLESS = math.radians(0.6)  # the tilt that dims the peaks as much
@@ -93,8 +93,10 @@ def _misalignment(found: TrialFindings, doubt: Uncertainty, has_failed: bool) ->
     tilt, may_be_spread = math.sqrt(max(dimming.value, 0)), False
     is_far_off = moved > _FARTHEST or least > _STEEPEST**2
     is_clear = is_far_off if has_flanks else _is_dimmed(found, doubt)
-    # A closed pore needs no flanks: its turn and strain are part of its shape.
-    is_rough = doubt.wrong > _RIGHT and not found.is_closed
+    # A closed pore needs no flanks: its turn and strain are part of its shape. And references
+    # without noise were not measured, so no sample was mounted.
+    is_measured = any(trial.seen.gain_errors or ())
+    is_rough = doubt.wrong > _RIGHT and is_measured and not found.is_closed
     if is_clear and has_flanks:
         cause = (
             "The sample's alignment is too far off the plan for a sure fit: it is "

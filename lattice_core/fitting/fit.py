@@ -32,6 +32,7 @@ from .unknowns import PERMEABILITY, Unknowns
 _UNKNOWN = Estimate(math.nan, math.inf)
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
+_BRIGHT = 300.0  # standard errors: beside such a peak, any bend of slabs would show its own
 MIXED_FIT = Message(
     "mixed-fit",
     "Solids and membranes together cannot be fitted: these walls are not the lattice's, and give "
@@ -169,7 +170,8 @@ def _fitted(
         exchange = apparent_exchange(image.survey, timing)
         exchange = replace(exchange, rate=exchange.rate * cell_size(primitive) ** 2 / timing.D0)
     is_poor = has_few_phases(image.survey, image.spectrum)
-    is_slabs = len(image.survey.peaks.basis) == 1 and not is_poor
+    is_bright = image.survey.peaks.significance.max() > _BRIGHT
+    is_slabs = len(image.survey.peaks.basis) == 1 and (is_bright or not is_poor)
     descent = Descent(seen, on_round, exchange)
 
     def descended(free: Unknowns) -> tuple[TrialFindings, Uncertainty]:
@@ -239,8 +241,8 @@ def _check_stated(stated: Acquisition, unknowns: Unknowns) -> None:
         wanted = ", ".join(f"{name} in {_UNITS[name]}" for name in missing)
         cause = f"The fit needs the timing, and these signals do not say it. Give {wanted}."
         raise InputError(Message("needs-timing", cause))
-    Settings(**stated.stated)  # these two refuse values that cannot be, before any work
-    stated.waveform((1, 0))
+    Settings(**stated.stated)  # refuses values that cannot be, before any work
+    stated.waveform((1, 0))  # and so does this, for the gap of bipolar pairs
 
 
 def _timing(stated: Acquisition, image: Reconstruction) -> Settings:

@@ -103,7 +103,7 @@ def _greatest_loss(timing: Timing) -> str:
         _SEVERE: f"Noise is the limit: at an SNR of {scanner.snr:g} the triplets are too faint",
         decayed: f"Relaxation is the limit: T2 = {scanner.T2:g} ms leaves {decayed:.2g} of a "
         f"triplet's signal after {across:.0f} ms",
-        # Three quarters go in any case, so only T1's part can be mended.
+        # Two storages always cost three quarters of the signal, so only the loss to T1 counts.
         4 * timing.storage_share(3): f"Relaxation is the limit: with T1 = {scanner.T1:g} ms, the "
         f"storages leave {timing.storage_share(3):.2g} of a triplet's signal",
         timing.wall_survival(3): "The walls are the limit: they relax all but "

@@ -65,7 +65,12 @@ def _the_one(arrays: dict[str, np.ndarray], readouts: int) -> np.ndarray:
     """Beside it, a file may hold parameters and a noise scan."""
     found = {name: array for name, array in arrays.items() if array.dtype.kind == "c"} or arrays
     fitting = {name: array for name, array in found.items() if readouts in array.shape}
-    if len(fitting) > 1 or not found:
+    if not found:
+        raise InputError(
+            "The raw file holds no array of readouts. In a cell array, every cell must be complex "
+            "and have the same (samples, coils)."
+        )
+    if len(fitting) > 1:
         raise InputError(
             f"The raw file holds the arrays {quote(list(fitting))}; save only the one with the "
             "readouts."
