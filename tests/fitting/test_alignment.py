@@ -11,6 +11,7 @@ import lattice_core as lc
 from lattice_core.messages import codes_of
 from lattice_core.scanner.rehearsal import scanned, simulated_scan, write_rehearsal
 from lattice_core.scanner.scan_list import Probes
+from lattice_core.signals import Acquisition
 from lattice_core.studies.specimen import Specimen
 from lattice_core.validation.scan_trials import cell_error, mounted
 from lattice_core.validation.trust import ScanCase
@@ -45,7 +46,8 @@ def test_a_tilted_specimen_has_the_signals_of_a_bundle_along_that_axis():
         lc.Waveform.three_pulses(*tilted[0], 100, 4),
         lc.Waveform.pulse_pair(tilted[1, 0], 100, 4),
     )
-    signals = Specimen(CYLINDERS, 2.0, (angle, 0)).signals(np.array([3, 2]), q, 100, 4)
+    timing = Acquisition(T=100, delta=4)
+    signals = Specimen(CYLINDERS, 2.0, (angle, 0)).signals(np.array([3, 2]), q, timing)
     np.testing.assert_allclose(signals, lc.measure(CYLINDERS, waves, D0=2.0).value, atol=5e-4)
 
 
