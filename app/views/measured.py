@@ -60,6 +60,7 @@ class _MeasuredCard:
         self._unit.param.watch(self._take_unit, "value")
         visit.watch(self._shelf, ["blank_table", "raw_data", "q_unit", "D0"], self._show, tab)
         visit.watch(visit.experiment, ["outcome"], self._show, tab)
+        visit.watch(visit.results, ["is_fetching"], self._show, tab)  # a refusal brings no outcome
 
     def _show(self) -> None:
         shelf, origin, outcome = (

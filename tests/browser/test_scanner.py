@@ -12,6 +12,7 @@ from lattice_core.scanner.rehearsal import write_rehearsal
 from lattice_core.studies.specimen import Specimen
 
 pytestmark = pytest.mark.long
+from lattice_dashboard.scene.work import SAMPLE_TABLE
 
 QUICK = {"tab": "scanner", "particles": 20_000}
 OWN = {"scanner.sample": "own", "scanner.step": "walls"}
@@ -157,6 +158,16 @@ def test_a_table_is_fitted_and_planned_from_and_a_broken_one_is_named(visit, tmp
     visitor.press("Image")
     visitor.ready().press("Finish")
     expect(visitor.find(".at-image .heading .note")).to_have_text(MANY_PEAKS)
+
+
+def test_a_refused_unit_leaves_the_table_and_its_d0(visit):
+    visitor = visit(**QUICK, **OWN).ready()
+    visitor.upload("Upload a table", SAMPLE_TABLE)
+    visitor.sees("The unit and D0 below are those of")
+    visitor.page.get_by_role("combobox", name="Unit of q").select_option("mT/m")
+    visitor.sees("must state the nucleus")
+    visitor.sees("The unit and D0 below are those of")
+    expect(visitor.page.get_by_role("textbox", name="Its D0")).to_have_value("1")
 
 
 def test_raw_data_and_their_blank_table_come_in_any_order(visit, tmp_path):
