@@ -10,9 +10,9 @@ import lattice_core as lc
 from browser.driver import eventually
 from lattice_core.scanner.rehearsal import write_rehearsal
 from lattice_core.studies.specimen import Specimen
+from lattice_dashboard.scene.work import SAMPLE_TABLE
 
 pytestmark = pytest.mark.long
-from lattice_dashboard.scene.work import SAMPLE_TABLE
 
 QUICK = {"tab": "scanner", "particles": 20_000}
 OWN = {"scanner.sample": "own", "scanner.step": "walls"}
