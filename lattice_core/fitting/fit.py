@@ -32,7 +32,9 @@ from .unknowns import PERMEABILITY, Unknowns
 _UNKNOWN = Estimate(math.nan, math.inf)
 _UNITS = {"D0": "µm²/ms", "T": "ms", "delta": "ms"}
 _SHORTEST_T, _LONGEST_PULSE = 0.01, 2.0  # times D0, over the cell's area
-_BRIGHT = 300.0  # standard errors: beside such a peak, any bend of slabs would show its own
+# In standard errors. If a peak is this clear and all peaks lie on one line, the walls are flat:
+# a bend in them would have given peaks off that line.
+_BRIGHT = 300.0
 MIXED_FIT = Message(
     "mixed-fit",
     "Solids and membranes together cannot be fitted: these walls are not the lattice's, and give "

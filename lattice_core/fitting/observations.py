@@ -88,7 +88,7 @@ class Observations:
         names = "rows", "values", "errors", "is_clear"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
-    @property
+    @cached_property
     def T(self) -> float:
         return float(self.timing.stated["T"])
 

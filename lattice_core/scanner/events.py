@@ -44,9 +44,10 @@ class AcrossZ(Event):
 
 @dataclass(frozen=True)
 class AlongZ(Event):
-    """A trapezoid of this `area`, in rad/µm. `use` is selection, rephaser, crusher or spoiler."""
+    """A trapezoid whose flat top adds `height` rad/µm to k in each ms. `use` is selection,
+    rephaser, crusher or spoiler."""
 
-    area: float
+    height: float
     use: str
 
 
@@ -109,11 +110,11 @@ def _excitation(schedule: Schedule) -> list[Event]:
     pulse = RfPulse(-length / 2, length, 90, 0, "excitation")
     if schedule.slab is None:
         return [pulse]
-    area, after = schedule.slab_area * (1 + ramp / length), schedule.excitation_span[1]
+    area, after = schedule.rephasing_area, schedule.excitation_span[1]
     return [
-        _along_z(schedule, pulse.start - ramp, length + ramp, area, "selection"),
+        _along_z(schedule, pulse.start - ramp, length + ramp, 2 * area, "selection"),
         pulse,
-        _along_z(schedule, after, schedule.rephaser, -schedule.rephasing_area, "rephaser"),
+        _along_z(schedule, after, schedule.rephaser, -area, "rephaser"),
     ]
 
 
@@ -149,4 +150,4 @@ def _reversing(schedule: Schedule, reversal: Reversal, phases: tuple[int, int]) 
 
 
 def _along_z(schedule: Schedule, start: float, width: float, area: float, use: str) -> AlongZ:
-    return AlongZ(start, width + schedule.scanner.ramp, area, use)
+    return AlongZ(start, width + schedule.scanner.ramp, area / width, use)

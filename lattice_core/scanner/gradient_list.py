@@ -67,7 +67,7 @@ def _row(plan: Plan, train: dict[str, Event], effective: Floats) -> dict[str, An
             across = event.sign * effective[event.number] / (rate * scanner.delta)
             gradients = {f"{name}_x": across[0], f"{name}_y": across[1]}
         elif isinstance(event, AlongZ):
-            gradients = {name: event.area / (rate * (event.length - scanner.ramp))}
+            gradients = {name: event.height / rate}
         if isinstance(event, RfPulse):
             row[f"{name}_angle_deg"] = event.angle
         if isinstance(event, RfPulse | Readout):

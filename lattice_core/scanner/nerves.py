@@ -37,7 +37,7 @@ def stimulation(schedule: Schedule, pulses: Integers, q: Floats) -> float:
             if isinstance(lobe, AcrossZ):
                 gradients[:, place, :2] = lobe.sign * effective[:, lobe.number] / rate
             else:
-                gradients[:, place, 2] = lobe.area / (lobe.length - ramp) / rate
+                gradients[:, place, 2] = lobe.height / rate
         # The response is greatest at the end of some ramp.
         ramps = np.array([(lobe.start, lobe.end - ramp) for lobe in lobes])
         since = ramps.reshape(-1, 1, 1) + ramp - ramps

@@ -130,8 +130,7 @@ class Repetitions:
         return event.start, [adc, self._pp.make_delay(event.length * MS)]
 
     def _along_z(self, lobe: AlongZ) -> Any:
-        width = lobe.length - self._timing.scanner.ramp
-        return self._lobe("z", _in_hertz_per_metre(lobe.area, width), lobe.length)
+        return self._lobe("z", _in_hertz_per_metre(lobe.height, 1.0), lobe.length)
 
     def _lobe(self, axis: str, amplitude: float, length: float) -> Any:
         ramp = self._timing.scanner.ramp

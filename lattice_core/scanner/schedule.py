@@ -21,7 +21,8 @@ _MARGIN = 1.0  # from the excitation to the first pulse, and from the last one t
 # Turns of phase across the excited spins. With fewer, only whole phase cycles remove false echoes.
 _MOST_TURNS, _ENOUGH_TURNS = 48, 16
 _CRUSHER_LOSS = 0.1  # of the signal, to diffusion along z
-# The crushers' relative areas, between the pulses and within bipolar pairs. No few of them cancel.
+# The crushers' relative areas, between the pulses and within bipolar pairs. They are unlike, so
+# that the windings which a false echo gathers from several of them do not cancel.
 _BETWEEN_PULSES, _WITHIN_PAIRS = (1, 2), (5, 6, 15)
 _SPOILER_MARGIN = 5  # in that unit, beyond all that the crushers can add up to
 
@@ -149,7 +150,8 @@ class Schedule:
 
     @property
     def needs_whole_cycles(self) -> bool:
-        """A storage leaves a false echo as strong as the true one, so crushers never do alone."""
+        """Whether crushers alone leave too much of the false echoes. They always do after a
+        storage, whose false echo is as strong as the true one."""
         turns = self.crusher_unit / self._turn * self.excited_share
         return self.scanner.stores or turns < _ENOUGH_TURNS
 
@@ -280,8 +282,9 @@ class Schedule:
         return math.sqrt(_CRUSHER_LOSS / (self.D0 * crushed_time))
 
     def _least_area(self, crushed_time: float) -> float:
-        """Two turns, or one, if diffusion allows: a coil's own phase can undo a single turn.
-        In a plain spin echo, diffusion that allows none wipes out the false echoes by itself."""
+        """Two turns of phase across the sample, since a coil's own phase can undo a single one.
+        It is one turn if two would lose too much signal to diffusion. A plain spin echo may have
+        less still, because such fast diffusion wipes out its false echoes."""
         bearable = 2 * self._affordable(crushed_time)
         if bearable < self._turn and not (self.scanner.stores or self.scanner.bipolar):
             return bearable

@@ -93,7 +93,7 @@ def _look(plan: Plan, event: Event) -> tuple[str, float, str, str]:
         sign = event.sign * np.sign(rate)
         return "x and y", 0.5 * sign, _BLUE, f"{'+' if sign > 0 else '−'}q{event.number + 1}"
     assert isinstance(event, AlongZ)
-    gradient = event.area / (rate * (event.length - plan.scanner.ramp))
+    gradient = event.height / rate
     return "z", 0.35 * np.sign(gradient), _GREY, f"{1e3 * gradient:.4g}".replace("-", "−")
 
 

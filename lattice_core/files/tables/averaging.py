@@ -20,7 +20,7 @@ _MOST_SPIKES = 0.01  # of the rows
 
 
 def to_measurement(readouts: Readouts, cell: Floats | None) -> Measurement:
-    is_reference = np.count_nonzero(readouts.q, axis=(1, 2)) == 0
+    is_reference = readouts.is_reference
     if is_reference.all():
         raise InputError("Every row of the table has q = 0; add the rows measured at the peaks.")
     reference = _references(readouts, is_reference)

@@ -45,7 +45,7 @@ class _Curve:
 
 def steadied(rows: Readouts) -> Readouts:
     """`rows` without the drift, and without references far from it, as a relaxed first one is."""
-    chosen = np.flatnonzero(~rows.q.any(axis=(1, 2)))
+    chosen = np.flatnonzero(rows.is_reference)
     if rows.time is None or len(chosen) < _FEWEST or not np.median(np.abs(rows.value[chosen])):
         return rows
     every = chosen = chosen[np.argsort(rows.time[chosen], kind="stable")]

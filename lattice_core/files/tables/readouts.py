@@ -72,6 +72,11 @@ class Readouts:
     has_unit: bool = True
     is_scan: bool = False  # whether each row is known to be one readout of a scanner
 
+    @property
+    def is_reference(self) -> Booleans:
+        """The rows at q = 0."""
+        return np.count_nonzero(self.q, axis=(1, 2)) == 0
+
     def without(self, entries: Integers) -> "Readouts":
         names = ("row", "pulses", "q", "rounding", "value", "error", "time")
         return replace(self, **{n: np.delete(getattr(self, n), entries, axis=0) for n in names})

@@ -20,7 +20,7 @@ def without_lost(rows: Readouts) -> Readouts:
 
     A table of results, or one with few digits, may hold true zeros.
     """
-    sizes, is_reference = np.abs(rows.value), ~rows.q.any(axis=(1, 2))
+    sizes, is_reference = np.abs(rows.value), rows.is_reference
     is_zero = sizes == 0
     if is_zero.all() or not (is_zero & (rows.is_scan | is_reference)).any():
         return rows
@@ -39,7 +39,7 @@ def without_lost(rows: Readouts) -> Readouts:
 def check_phase_cycle(rows: Readouts) -> None:
     """Repeats of a strong signal must agree. Drift turns them by any angle, but a receiver that
     does not follow the phase cycle turns them by whole quarter turns."""
-    sizes, is_reference = np.abs(rows.value), ~rows.q.any(axis=(1, 2))
+    sizes, is_reference = np.abs(rows.value), rows.is_reference
     if rows.time is None or not is_reference.any():
         return
     least, most = np.median(sizes[is_reference]) * np.array(_STRONG)
